@@ -1,0 +1,36 @@
+// Opens every shader, after the two constants that the host writes for each pipeline:
+//   SHAPE  the kernel's formula, numbered as in kernel.wgsl
+//   SIZE   the number of lags to keep in registers
+//
+// Every shader uses the same bindings:
+//   0 health   1 jobs   2 values   3 indices   4 table (scratch)   5 output
+
+// Evidence that the work really ran: a failed dispatch reads back zeros, and lavapipe ends an
+// invocation's loops silently after 65535 passes in all.
+struct Health {
+    two: u32,
+    workgroups: atomic<u32>,
+    cut_short: atomic<u32>,
+}
+
+@group(0) @binding(0) var<storage, read_write> health: Health;
+@group(0) @binding(3) var<storage, read> indices: array<u32>;
+@group(0) @binding(4) var<storage, read_write> table: array<f32>;
+@group(0) @binding(5) var<storage, read_write> output: array<f32>;
+
+const WORKGROUP = 64u;
+
+// Every invocation ends here. Once the passes are spent, a loop runs its body only once.
+fn sign_off(lane: u32) {
+    let two = health.two;
+    var passes = 0u;
+    for (var i = 0u; i < two; i++) {
+        passes += i + 1u;
+    }
+    if passes != 3u {
+        atomicStore(&health.cut_short, 1u);
+    }
+    if lane == 0u {
+        atomicAdd(&health.workgroups, 1u);
+    }
+}

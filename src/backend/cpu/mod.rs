@@ -1,0 +1,68 @@
+//! The CPU back end: f64, rayon across items and SIMD within them.
+
+mod gram;
+mod kem_sums;
+mod preimage;
+mod row_means;
+
+use rayon::prelude::*;
+
+use super::{Backend, Fault, Paths, Points, Run, Segment, split_by};
+use crate::{CancelToken, Kernel};
+
+pub(crate) struct Cpu<'a> {
+    pub cancel: &'a CancelToken,
+}
+
+impl Cpu<'_> {
+    /// Operations return early when cancelled; this keeps their partial results from being used.
+    fn unless_cancelled<T>(&self, result: T) -> Result<T, Fault> {
+        if self.cancel.is_cancelled() { Err(Fault::Cancelled) } else { Ok(result) }
+    }
+
+    fn each_segment<W: Default>(
+        &self,
+        segments: &[Segment],
+        compute: impl Fn(&Segment, &mut W, &CancelToken, &mut [f64]) + Sync,
+    ) -> Result<Vec<f64>, Fault> {
+        let mut out = vec![0.0; segments.iter().map(Segment::output_len).sum()];
+        let parts = split_by(&mut out, segments.iter().map(Segment::output_len));
+        segments.par_iter().zip(parts).for_each_init(W::default, |workspace, (segment, out)| {
+            compute(segment, workspace, self.cancel, out);
+        });
+        self.unless_cancelled(out)
+    }
+}
+
+impl Backend for Cpu<'_> {
+    fn is_single_precision(&self) -> bool {
+        false
+    }
+
+    fn gram(&self, kernel: Kernel, a: Points, b: Points, out: &mut [f64]) -> Result<(), Fault> {
+        gram::fill(kernel, a, b, self.cancel, out);
+        self.unless_cancelled(())
+    }
+
+    fn kem_sums(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
+        self.each_segment(segments, kem_sums::compute)
+    }
+
+    fn row_means(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
+        self.each_segment(segments, row_means::compute)
+    }
+
+    fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {
+        const BATCH: usize = 128;
+        let mut paths = Paths::new(runs.len(), horizon);
+        let values = paths.values.par_chunks_mut(BATCH * horizon);
+        (runs.par_chunks(BATCH), values, paths.endings.par_chunks_mut(BATCH))
+            .into_par_iter()
+            .for_each_init(Default::default, |workspace, (runs, values, endings)| {
+                if !self.cancel.is_cancelled() {
+                    preimage::free_runs(runs, workspace, values, endings);
+                }
+            });
+        self.unless_cancelled(paths)
+    }
+}

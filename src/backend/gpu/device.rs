@@ -1,0 +1,142 @@
+//! Finds adapters, opens one, and keeps its compiled pipelines.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use pollster::block_on;
+
+use super::shaders::Shader;
+use crate::engine::AdapterKind;
+use crate::{Adapter, Error, Result};
+
+/// Whether shaders write to each binding of `shaders/common.wgsl`.
+const WRITABLE: [bool; 6] = [true, false, false, false, true, true];
+
+/// An open device.
+pub(crate) struct Gpu {
+    pub adapter: Adapter,
+    pub(super) device: wgpu::Device,
+    pub(super) queue: wgpu::Queue,
+    pub(super) bindings: wgpu::BindGroupLayout,
+    /// Why the device stopped working, once it has.
+    pub(super) lost: Arc<OnceLock<String>>,
+    pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
+}
+
+/// Every adapter, the most capable kind first.
+pub(crate) fn adapters() -> Vec<Adapter> {
+    enumerate().into_iter().map(|(adapter, _)| adapter).collect()
+}
+
+fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
+    let descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+    let backends = descriptor.backends;
+    let found = block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    let mut found: Vec<_> = found.into_iter().map(|raw| (describe(raw.get_info()), raw)).collect();
+    found.sort_by_key(|(adapter, _)| adapter.kind as u8);
+    found
+}
+
+fn describe(info: wgpu::AdapterInfo) -> Adapter {
+    let kind = match info.device_type {
+        wgpu::DeviceType::DiscreteGpu => AdapterKind::Discrete,
+        wgpu::DeviceType::IntegratedGpu => AdapterKind::Integrated,
+        wgpu::DeviceType::Cpu => AdapterKind::Software,
+        _ => AdapterKind::Other,
+    };
+    Adapter { name: info.name, kind, api: info.backend.to_string() }
+}
+
+impl Gpu {
+    /// Opens the first adapter that is `wanted`, or none if there is no such adapter.
+    pub fn open(wanted: impl Fn(&Adapter) -> bool) -> Result<Option<Self>> {
+        Self::open_with(wanted, wgpu::Limits::default())
+    }
+
+    pub fn open_with(
+        wanted: impl Fn(&Adapter) -> bool,
+        limits: wgpu::Limits,
+    ) -> Result<Option<Self>> {
+        let Some((adapter, raw)) = enumerate().into_iter().find(|(adapter, _)| wanted(adapter))
+        else {
+            return Ok(None);
+        };
+        let descriptor = wgpu::DeviceDescriptor {
+            label: Some("kernelcast"),
+            required_limits: limits.or_worse_values_from(&raw.limits()),
+            ..Default::default()
+        };
+        let (device, queue) = block_on(raw.request_device(&descriptor))
+            .map_err(|error| Error::Device(format!("cannot open {adapter}: {error}")))?;
+
+        let lost = Arc::new(OnceLock::new());
+        let (on_loss, on_error) = (Arc::clone(&lost), Arc::clone(&lost));
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
+        });
+        // Without a handler, wgpu panics on an error that no scope catches.
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| error.to_string());
+        }));
+
+        let entries: Vec<_> = (0..).zip(WRITABLE).map(storage_binding).collect();
+        let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+            label: Some("bindings"),
+            entries: &entries,
+        });
+        Ok(Some(Self { adapter, device, queue, bindings, lost, pipelines: Mutex::default() }))
+    }
+
+    /// The most 4-byte words in one binding.
+    pub(super) fn binding_words(&self) -> usize {
+        let limits = self.device.limits();
+        (limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) / 4) as usize
+    }
+
+    pub(super) fn most_workgroups(&self) -> usize {
+        self.device.limits().max_compute_workgroups_per_dimension as usize
+    }
+
+    pub(super) fn pipeline(&self, shader: Shader) -> wgpu::ComputePipeline {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        pipelines.entry(shader).or_insert_with(|| self.compile(shader)).clone()
+    }
+
+    fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
+        let label = Some(shader.entry_point());
+        let source = wgpu::ShaderSource::Wgsl(shader.source().into());
+        let module =
+            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+        let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label,
+            bind_group_layouts: &[Some(&self.bindings)],
+            immediate_size: 0,
+        });
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&layout),
+            module: &module,
+            entry_point: label,
+            compilation_options: Default::default(),
+            cache: None,
+        })
+    }
+
+    #[cfg(test)]
+    pub fn destroy(&self) {
+        self.device.destroy();
+    }
+}
+
+fn storage_binding((binding, writable): (u32, bool)) -> wgpu::BindGroupLayoutEntry {
+    wgpu::BindGroupLayoutEntry {
+        binding,
+        visibility: wgpu::ShaderStages::COMPUTE,
+        ty: wgpu::BindingType::Buffer {
+            ty: wgpu::BufferBindingType::Storage { read_only: !writable },
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        },
+        count: None,
+    }
+}

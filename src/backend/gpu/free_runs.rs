@@ -1,0 +1,93 @@
+//! Free runs: lags and coefficients go up once, and whole paths come back.
+
+use super::batch::Batch;
+use super::shaders::{Entry, Shader};
+use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP};
+use crate::backend::{Ending, Fault, PREIMAGE_STEPS, Paths, Run, single};
+use crate::kernel::Shape;
+use crate::random::Random;
+
+/// The usual number of steps in one search, which sizes a dispatch.
+const TYPICAL_STEPS: usize = 8;
+
+/// `Run` of `shaders/free_run.wgsl`.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct ShaderRun {
+    kernel: ShaderKernel,
+    order: u32,
+}
+
+pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {
+    let variant =
+        |&index: &usize| (runs[index].kernel.shape, Shader::size_for(runs[index].weights.len()));
+    let mut order: Vec<_> = (0..runs.len()).collect();
+    order.sort_by_key(variant);
+
+    let mut paths = Paths::new(runs.len(), horizon);
+    for alike in order.chunk_by(|a, b| variant(a) == variant(b)) {
+        let (shape, size) = variant(&alike[0]);
+        let power = alike.iter().map(|&index| runs[index].kernel.power).max().unwrap_or(1);
+        // Each trial point loops over the lags, and each lag over the power.
+        let trials = if shape == Shape::Laplacian { size } else { PREIMAGE_STEPS };
+        let passes = (trials + 3) * (size + 3) * power.max(2) as usize;
+        let steps = (LOOP_PASSES / passes).clamp(1, horizon);
+        let most_runs = (job.batch_words() / (2 * size + horizon + size_of::<ShaderRun>() / 4 + 2))
+            .min(DISPATCH_WORK / (steps * TYPICAL_STEPS * size * KERNEL_WORK))
+            .min(WORKGROUP * job.gpu.most_workgroups());
+        let shader = Shader { entry: Entry::FreeRun, shape, size };
+        for chosen in alike.chunks(most_runs.max(1)) {
+            run_batch(job, shader, runs, chosen, steps, &mut paths)?;
+        }
+    }
+    Ok(paths)
+}
+
+/// Radial kernels see only differences, which f32 keeps best around the latest value.
+fn anchor(run: &Run) -> f64 {
+    if run.kernel.shape.is_radial() { run.lag(0) } else { 0.0 }
+}
+
+fn run_batch(
+    job: &GpuJob,
+    shader: Shader,
+    runs: &[Run],
+    chosen: &[usize],
+    steps: usize,
+    paths: &mut Paths,
+) -> Result<(), Fault> {
+    let (count, horizon) = (chosen.len(), paths.values.len() / runs.len());
+    let mut values = vec![0.0; 2 * shader.size * count];
+    let mut jobs = Vec::with_capacity(count);
+    for (place, &index) in chosen.iter().enumerate() {
+        let run = &runs[index];
+        jobs.push(ShaderRun { kernel: run.kernel.into(), order: run.weights.len() as u32 });
+        let mut random = Random::new((run.history.len() << 8 | run.shadow) as u64);
+        let size = if run.shadow == 0 { 0.0 } else { single::JITTER };
+        let mut disturbed = |x: f64| (x * (1.0 + random.between(-size, size))) as f32;
+        for (j, &weight) in run.weights.iter().enumerate() {
+            values[j * count + place] = disturbed(weight);
+            values[(shader.size + j) * count + place] = disturbed(run.lag(j) - anchor(run));
+        }
+    }
+    let output = job.run(&Batch {
+        jobs: bytemuck::cast_slice(&jobs),
+        values: &values,
+        indices: &[count, horizon, steps].map(|number| number as u32),
+        table_words: count,
+        output_words: (horizon + 1) * count,
+        passes: &vec![(shader, [count.div_ceil(WORKGROUP), 1]); horizon.div_ceil(steps)],
+    })?;
+    for (place, &index) in chosen.iter().enumerate() {
+        let path = &mut paths.values[index * horizon..][..horizon];
+        for (out, &value) in path.iter_mut().zip(output[place..].iter().step_by(count)) {
+            *out = anchor(&runs[index]) + f64::from(value);
+        }
+        paths.endings[index] = match output[horizon * count + place] {
+            0.0 => Ending::Found,
+            1.0 => Ending::NoMinimum,
+            _ => Ending::Unresolved,
+        };
+    }
+    Ok(())
+}

@@ -1,0 +1,88 @@
+//! The GPU back end: f32 shaders through wgpu, within core WebGPU features and default limits.
+
+mod batch;
+mod device;
+mod free_runs;
+mod gram;
+mod shaders;
+mod sums;
+
+pub(crate) use device::{Gpu, adapters};
+
+use super::{Backend, Fault, Paths, Points, Run, Segment, Traffic};
+use crate::{CancelToken, Kernel};
+
+/// Invocations per workgroup, as in `shaders/common.wgsl`.
+const WORKGROUP: usize = 64;
+/// Loop passes that an invocation may plan on. Lavapipe silently ends loops after 65,535.
+const LOOP_PASSES: usize = 60_000;
+/// Operations per dispatch: tens of milliseconds on a small GPU, well under any watchdog.
+const DISPATCH_WORK: usize = 2_000_000_000;
+/// Roughly the operations in one evaluation of a kernel.
+const KERNEL_WORK: usize = 30;
+
+/// A GPU as one job uses it.
+struct GpuJob<'a> {
+    gpu: &'a Gpu,
+    cancel: &'a CancelToken,
+    traffic: &'a Traffic,
+    memory: usize,
+}
+
+impl Gpu {
+    /// `memory` is the bytes for one batch, on the device and in its copies on the host.
+    pub fn backend<'a>(
+        &'a self,
+        cancel: &'a CancelToken,
+        traffic: &'a Traffic,
+        memory: usize,
+    ) -> Box<dyn Backend + 'a> {
+        Box::new(GpuJob { gpu: self, cancel, traffic, memory })
+    }
+}
+
+impl Backend for GpuJob<'_> {
+    fn is_single_precision(&self) -> bool {
+        true
+    }
+
+    fn gram(&self, kernel: Kernel, a: Points, b: Points, out: &mut [f64]) -> Result<(), Fault> {
+        gram::fill(self, kernel, a, b, out)
+    }
+
+    fn kem_sums(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
+        sums::compute(self, segments)
+    }
+
+    fn row_means(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
+        sums::compute(self, segments)
+    }
+
+    fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {
+        free_runs::compute(self, runs, horizon)
+    }
+}
+
+/// `Kernel` of `shaders/kernel.wgsl`.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct ShaderKernel {
+    rate: f32,
+    offset: f32,
+    level: f32,
+    power: u32,
+}
+
+impl From<Kernel> for ShaderKernel {
+    fn from(kernel: Kernel) -> Self {
+        let [rate, offset, level] =
+            [kernel.rate(), kernel.offset, kernel.level()].map(|x| x as f32);
+        Self { rate, offset, level, power: kernel.power }
+    }
+}
+
+/// A value as its nearest f32 and the remainder.
+fn in_two_parts(value: f64) -> [f32; 2] {
+    let nearest = value as f32;
+    [nearest, (value - f64::from(nearest)) as f32]
+}

@@ -1,0 +1,105 @@
+//! Puts shader sources together, with a pipeline's constants written in.
+
+use crate::backend::{PREIMAGE_STEPS, PREIMAGE_TOLERANCE};
+use crate::kernel::Shape;
+
+/// One compiled pipeline. Formula and size are constants, so that lags can live in registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Shader {
+    pub entry: Entry,
+    pub shape: Shape,
+    pub size: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Entry {
+    Gram,
+    KemSpans,
+    MeanSpans,
+    Scan,
+    KemEntries,
+    RowMeans,
+    FreeRun,
+}
+
+impl Shader {
+    /// The size that holds `lags` lags. Rounding up keeps the pipelines few.
+    pub fn size_for(lags: usize) -> usize {
+        lags.max(1).next_multiple_of(4)
+    }
+
+    pub fn entry_point(&self) -> &'static str {
+        match self.entry {
+            Entry::Gram => "gram",
+            Entry::KemSpans => "kem_spans",
+            Entry::MeanSpans => "mean_spans",
+            Entry::Scan => "scan",
+            Entry::KemEntries => "kem_entries",
+            Entry::RowMeans => "row_means",
+            Entry::FreeRun => "free_run",
+        }
+    }
+
+    pub fn source(&self) -> String {
+        let body = match self.entry {
+            Entry::Gram => include_str!("../../../shaders/gram.wgsl"),
+            Entry::FreeRun => include_str!("../../../shaders/free_run.wgsl"),
+            _ => include_str!("../../../shaders/sums.wgsl"),
+        };
+        format!(
+            "const SHAPE = {}u;\nconst SIZE = {}u;\nconst PREIMAGE_STEPS = {PREIMAGE_STEPS}u;\n\
+             const PREIMAGE_TOLERANCE = {PREIMAGE_TOLERANCE:e};\n{}{}{body}",
+            self.shape as u32,
+            self.size,
+            include_str!("../../../shaders/common.wgsl"),
+            include_str!("../../../shaders/kernel.wgsl"),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use naga::back::{hlsl, msl, spv};
+    use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+    use super::*;
+    use crate::backend::MAX_GPU_ORDER;
+    use crate::testing::kernels;
+
+    #[test]
+    fn shaders_translate_to_msl_hlsl_and_spirv() {
+        let variants = [
+            (Entry::Gram, 0),
+            (Entry::RowMeans, 0),
+            (Entry::KemSpans, 4),
+            (Entry::KemSpans, MAX_GPU_ORDER),
+            (Entry::FreeRun, 4),
+            (Entry::FreeRun, MAX_GPU_ORDER),
+        ];
+        for (kernel, (entry, size)) in kernels().into_iter().flat_map(|k| variants.map(|v| (k, v)))
+        {
+            let shader = Shader { entry, shape: kernel.shape, size };
+            let (source, name) = (shader.source(), shader.entry_point());
+            let module = naga::front::wgsl::parse_str(&source)
+                .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+            let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
+                .validate(&module)
+                .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+
+            let words = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
+            assert_eq!(words[0], 0x0723_0203, "SPIR-V starts with its magic number");
+
+            let options = msl::Options { lang_version: (2, 1), ..Default::default() };
+            let (text, metal) =
+                msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+            assert!(text.contains(name) && metal.entry_point_names.iter().all(Result::is_ok));
+
+            let (mut text, options, pipeline) =
+                (String::new(), Default::default(), Default::default());
+            let direct3d = hlsl::Writer::new(&mut text, &options, &pipeline)
+                .write(&module, &info, None)
+                .unwrap();
+            assert!(text.contains(name) && direct3d.entry_point_names.iter().all(Result::is_ok));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! The few batched operations that hold nearly all the arithmetic, once per device.
+//!
+//! An item's result never depends on what else is in its batch. That is what makes output the
+//! same for any thread count and memory cap.
+
+pub(crate) mod cpu;
+#[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
+pub(crate) mod gpu;
+pub(crate) mod products;
+mod segment;
+pub(crate) mod single;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::AtomicU64;
+
+pub(crate) use segment::{Segment, Stops, Window};
+
+use crate::Kernel;
+
+/// Higher orders stay on the CPU: their lags would not fit a shader's registers or loop budget.
+pub(crate) const MAX_GPU_ORDER: usize = 64;
+/// A pre-image is found when Newton's step is under this share of the kernel's length scale.
+const PREIMAGE_TOLERANCE: f64 = 1e-6;
+const PREIMAGE_STEPS: usize = 50;
+
+pub(crate) trait Backend: Sync {
+    /// Whether results carry f32 rounding, and so must be checked before they are believed.
+    fn is_single_precision(&self) -> bool;
+
+    /// Writes `k(a_i, b_j)` to `out`, by rows.
+    fn gram(&self, kernel: Kernel, a: Points, b: Points, out: &mut [f64]) -> Result<(), Fault>;
+
+    /// KEM's normal equations in the difference basis: for each segment, window and order, the
+    /// sums that [`products::entries`] lists.
+    fn kem_sums(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault>;
+
+    /// For each segment and window, the row means of the kernel's excess over its level.
+    fn row_means(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault>;
+
+    /// Feeds each run's pre-images back as its lags, `horizon` times.
+    fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault>;
+}
+
+/// Why an operation gave no result.
+#[derive(Debug)]
+pub(crate) enum Fault {
+    Cancelled,
+    /// The GPU is lost, out of memory or too small. The CPU can still do the work.
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
+    Device(String),
+}
+
+/// What a job has sent to the device and got back.
+#[derive(Default)]
+pub(crate) struct Traffic {
+    pub dispatches: AtomicU64,
+    pub bytes_up: AtomicU64,
+    pub bytes_down: AtomicU64,
+}
+
+/// Vectors of one length, one after another.
+#[derive(Clone, Copy)]
+pub(crate) struct Points<'a> {
+    pub values: &'a [f64],
+    pub dimension: usize,
+}
+
+impl Points<'_> {
+    pub fn count(&self) -> usize {
+        self.values.len() / self.dimension
+    }
+}
+
+/// One fitted model at one origin.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub kernel: Kernel,
+    /// The latest lag's coefficient first.
+    pub weights: &'a [f64],
+    /// The values before the origin, in time order.
+    pub history: &'a [f64],
+    /// 0 for a real fit. An f32 back end disturbs the inputs of any other, each number its own way.
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
+    pub shadow: usize,
+}
+
+impl Run<'_> {
+    /// The value `back` steps before the latest.
+    fn lag(&self, back: usize) -> f64 {
+        self.history[self.history.len() - 1 - back]
+    }
+}
+
+/// The forecasts of each run, one run after another, and how each ended.
+pub(crate) struct Paths {
+    pub values: Vec<f64>,
+    pub endings: Vec<Ending>,
+}
+
+impl Paths {
+    fn new(runs: usize, horizon: usize) -> Self {
+        Self { values: vec![0.0; runs * horizon], endings: vec![Ending::Found; runs] }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Found,
+    /// Some step had no minimum, and repeats the value before it.
+    NoMinimum,
+    /// f32 overflowed or underflowed on the way.
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
+    Unresolved,
+}
+
+/// Cuts `values` into consecutive parts of the given lengths.
+pub(crate) fn split_by<T>(
+    mut values: &mut [T],
+    lengths: impl Iterator<Item = usize>,
+) -> Vec<&mut [T]> {
+    lengths.map_while(|length| values.split_off_mut(..length)).collect()
+}

@@ -1,0 +1,228 @@
+//! The command line.
+
+use std::num::NonZeroUsize as Count;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use kernelcast::{Device, Generator, Metric, Plan, ReadOptions, Scale};
+
+const EXAMPLES: &str = "\
+Examples:
+  kernelcast generate mackey-glass --series 100 -o series.csv
+  kernelcast sweep series.csv --horizon 6 --windows 10 --top 3 --model 'kem(order=1..5,sigma=log(0.3,10,6))'
+  kernelcast forecast series.csv --horizon 6 --model 'kem(order=1..5)' --model 'ar(order=1..5)'
+
+Exit codes: 0 done, 1 bad data or a failure, 2 bad usage, 3 a fallback under --strict.";
+
+/// Forecast thousands of time series with kernel methods, on any GPU or on the CPU
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Forecast each series past its end, with its best candidate
+    Forecast {
+        #[command(flatten)]
+        job: Job,
+        #[command(flatten)]
+        tuning: Tuning,
+    },
+    /// Replay forecasts from past origins, beside what really happened
+    Backtest {
+        #[command(flatten)]
+        job: Job,
+        #[command(flatten)]
+        rolling: Rolling,
+        #[command(flatten)]
+        tuning: Tuning,
+    },
+    /// Score and rank every candidate on every series
+    #[command(mut_arg("model", |model| model.required(true)))]
+    Sweep {
+        #[command(flatten)]
+        job: Job,
+        #[command(flatten)]
+        rolling: Rolling,
+        /// Keep only the best K candidates of each series
+        #[arg(long, value_name = "K", value_parser = count)]
+        top: Option<Count>,
+    },
+    /// Write simulated series
+    Generate {
+        /// mackey-glass, lorenz or sines
+        kind: Generator,
+        /// The number of series
+        #[arg(long, value_name = "N", default_value = "1", value_parser = count)]
+        series: Count,
+        /// The number of values in each
+        #[arg(long, value_name = "N", default_value = "500", value_parser = count)]
+        length: Count,
+        /// The same seed gives the same series
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+        /// Write CSV here, not to standard output
+        #[arg(short, long, value_name = "FILE", value_parser = csv_path)]
+        output: Option<PathBuf>,
+    },
+    /// List the models, their parameters and where they run
+    Models,
+    /// List the CPU and the GPU adapters
+    Devices,
+}
+
+#[derive(Args)]
+pub struct Job {
+    /// A CSV file with the columns unique_id,ds,y or ds,y or y; - for standard input
+    pub input: PathBuf,
+    /// Steps to forecast from each origin
+    #[arg(long, value_name = "H", value_parser = count)]
+    horizon: Count,
+    /// Candidates, such as 'kem(order=1..5,sigma=log(0.1,10,8))'; may repeat; see `kernelcast models`
+    #[arg(long, value_name = "SPEC")]
+    pub model: Vec<String>,
+    /// The distance between origins [default: the horizon]
+    #[arg(long, value_name = "S", value_parser = count)]
+    step: Option<Count>,
+    /// Fit on the N values before each origin [default: all of them]
+    #[arg(long, value_name = "N", value_parser = count)]
+    train_size: Option<Count>,
+    /// mse, rmse, mae, smape or mase
+    #[arg(long, default_value = "mse")]
+    metric: Metric,
+    /// standard or none; parameters refer to the scaled values
+    #[arg(long, default_value = "standard")]
+    scale: Scale,
+    /// Steps in a season [default: from the dates, else detected]
+    #[arg(long, value_name = "N", value_parser = count)]
+    season: Option<Count>,
+
+    /// The column of series ids [default: unique_id]
+    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
+    id: Option<String>,
+    /// The column of times [default: ds]
+    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
+    time: Option<String>,
+    /// A column of values; may repeat [default: y]
+    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
+    value: Vec<String>,
+    /// Write CSV here, not to standard output; the file is replaced only on success
+    #[arg(short, long, value_name = "FILE", value_parser = csv_path, help_heading = "Input and output")]
+    pub output: Option<PathBuf>,
+    /// Write counts of fits and GPU traffic here, as JSON
+    #[arg(long, value_name = "FILE", help_heading = "Input and output")]
+    pub stats: Option<PathBuf>,
+    /// Exit with 3 if any series fell back or failed
+    #[arg(long, help_heading = "Input and output")]
+    pub strict: bool,
+
+    /// auto, cpu or gpu; auto takes a hardware GPU for a job big enough to gain
+    #[arg(long, default_value = "auto", help_heading = "Machine")]
+    pub device: Device,
+    /// Run on the adapter with this in its name; see `kernelcast devices`
+    #[arg(long, value_name = "NAME", help_heading = "Machine")]
+    pub adapter: Option<String>,
+    /// The most threads to use [default: one per core]
+    #[arg(long, value_name = "N", value_parser = count, help_heading = "Machine")]
+    pub threads: Option<Count>,
+    /// The most working memory beyond input and results, such as 500M or 2G [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Machine")]
+    pub memory: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Origins")]
+pub struct Rolling {
+    /// The number of origins; the last one's horizon ends on the last value
+    #[arg(long, value_name = "W", value_parser = count)]
+    windows: Count,
+    /// Fit at the first origin only; later origins bring new lags
+    #[arg(long)]
+    no_refit: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Choosing among candidates")]
+pub struct Tuning {
+    /// Pick by a sweep of K origins on the earlier data [default: 3]
+    #[arg(long, value_name = "K", value_parser = count)]
+    tune_windows: Option<Count>,
+    /// The train size of that sweep [default: the train size]
+    #[arg(long, value_name = "N", value_parser = count)]
+    tune_train_size: Option<Count>,
+}
+
+/// Calls a builder's `setter` if its option was given.
+pub fn set<B, T>(builder: B, setter: fn(B, usize) -> B, value: Option<T>) -> B
+where
+    usize: From<T>,
+{
+    match value {
+        Some(value) => setter(builder, value.into()),
+        None => builder,
+    }
+}
+
+impl Job {
+    pub fn plan(&self) -> Plan {
+        let plan = Plan::new(self.horizon.get()).metric(self.metric).scale(self.scale);
+        let plan = set(plan, Plan::step, self.step);
+        let plan = set(plan, Plan::train_size, self.train_size);
+        set(plan, Plan::season, self.season)
+    }
+
+    pub fn columns(&self) -> ReadOptions {
+        let options = self.id.iter().fold(ReadOptions::new(), ReadOptions::id);
+        let options = self.time.iter().fold(options, ReadOptions::time);
+        self.value.iter().fold(options, ReadOptions::value)
+    }
+}
+
+impl Rolling {
+    pub fn apply(&self, plan: Plan) -> Plan {
+        plan.windows(self.windows.get()).refit(!self.no_refit)
+    }
+}
+
+impl Tuning {
+    pub fn apply(&self, plan: Plan) -> Plan {
+        let plan = set(plan, Plan::tune_windows, self.tune_windows);
+        set(plan, Plan::tune_train_size, self.tune_train_size)
+    }
+}
+
+fn count(text: &str) -> Result<Count, &'static str> {
+    text.parse().map_err(|_| "expected a whole number from 1")
+}
+
+/// Bytes, with K, M, G or T for powers of 1024.
+fn size(text: &str) -> Result<usize, &'static str> {
+    let lower = text.to_lowercase();
+    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+    let prefix = unit.strip_suffix("ib").or(unit.strip_suffix('b')).unwrap_or(unit);
+    let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix);
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(power)
+        .map(|(number, power)| number * 1024f64.powi(power as i32));
+    bytes
+        .filter(|&bytes| bytes >= 1.0)
+        .map(|bytes| bytes as usize)
+        .ok_or("expected a size such as 500M or 2G")
+}
+
+/// Refuses a name that promises another format than the CSV that it would hold.
+fn csv_path(text: &str) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()) {
+        Some(other) if !["csv", "txt"].contains(&other.as_str()) => {
+            Err(format!("cannot write .{other} files; use .csv"))
+        }
+        _ => Ok(path),
+    }
+}

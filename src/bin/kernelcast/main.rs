@@ -1,0 +1,71 @@
+//! The `kernelcast` command: arguments and files around the library.
+
+mod args;
+mod job;
+mod list;
+mod output;
+
+use std::fmt::Arguments;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use args::{Cli, Command, set};
+use clap::Parser;
+use job::Kind;
+use kernelcast::Plan;
+use output::Output;
+
+/// A mistake on the command line that only shows after parsing it.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(code) => code,
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            tell(format_args!("error: {error:#}"));
+            ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+        }
+    }
+}
+
+fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Forecast { job, tuning } => {
+            return job::run(Kind::Forecast, &job, &tuning.apply(job.plan()));
+        }
+        Command::Backtest { job, rolling, tuning } => {
+            return job::run(Kind::Backtest, &job, &rolling.apply(tuning.apply(job.plan())));
+        }
+        Command::Sweep { job, rolling, top } => {
+            return job::run(Kind::Sweep, &job, &rolling.apply(set(job.plan(), Plan::top, top)));
+        }
+        Command::Generate { kind, series, length, seed, output } => {
+            let panel = kind
+                .panel(series.get(), length.get(), seed)
+                .map_err(|error| Usage(error.to_string()))?;
+            let mut output = Output::open(output.as_deref())?;
+            panel.write_csv(output.writer())?;
+            output.finish()?;
+        }
+        Command::Models => list::models(&mut io::stdout())?,
+        Command::Devices => list::devices(&mut io::stdout())?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Unlike `eprintln!`, this does not panic if standard error is closed.
+fn tell(message: Arguments) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let cause = match error.downcast_ref() {
+        Some(kernelcast::Error::Io(cause)) => Some(cause),
+        _ => error.downcast_ref(),
+    };
+    cause.is_some_and(|cause: &io::Error| cause.kind() == io::ErrorKind::BrokenPipe)
+}

@@ -1,0 +1,91 @@
+//! Output that replaces a file only once it is whole.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use tempfile::TempPath;
+
+pub struct Output {
+    writer: BufWriter<Sink>,
+    /// The file being written, and the one that it will replace.
+    swap: Option<(TempPath, PathBuf)>,
+}
+
+enum Sink {
+    Standard(io::Stdout),
+    File(File),
+}
+
+impl Output {
+    /// Opens `path`, or standard output. Doing so before the work finds a bad path early.
+    pub fn open(path: Option<&Path>) -> Result<Self> {
+        let Some(path) = path.filter(|path| *path != Path::new("-")) else {
+            return Ok(Self { writer: BufWriter::new(Sink::Standard(io::stdout())), swap: None });
+        };
+        Self::open_file(path).with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    fn open_file(path: &Path) -> io::Result<Self> {
+        let existing = fs::metadata(path).ok();
+        // A pipe or device cannot be swapped, and a link's target is what the user means.
+        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+            return Ok(Self {
+                writer: BufWriter::new(Sink::File(File::create(path)?)),
+                swap: None,
+            });
+        }
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let folder = target.parent().unwrap_or(&target);
+        fs::metadata(folder)?;
+        // `File::create_new` gives the usual permissions, where a temporary file's are private.
+        let (file, draft) = tempfile::Builder::new()
+            .prefix(".kernelcast-")
+            .make_in(folder, |path| File::create_new(path))?
+            .into_parts();
+        if let Some(metadata) = existing {
+            file.set_permissions(metadata.permissions())?;
+        }
+        Ok(Self { writer: BufWriter::new(Sink::File(file)), swap: Some((draft, target)) })
+    }
+
+    pub fn writer(&mut self) -> &mut impl Write {
+        &mut self.writer
+    }
+
+    /// Puts the file in place. Without this call, it is as if nothing had been written.
+    pub fn finish(mut self) -> Result<()> {
+        self.writer.flush()?;
+        let (Sink::File(file), Some((draft, target))) = (self.writer.into_parts().0, self.swap)
+        else {
+            return Ok(());
+        };
+        file.sync_all()?;
+        drop(file);
+        draft.persist(&target).with_context(|| format!("cannot write {}", target.display()))
+    }
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Standard(out) => out.write(bytes),
+            Self::File(file) => file.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match self {
+            Self::Standard(out) => out.flush(),
+            Self::File(file) => file.flush(),
+        }
+    }
+}
+
+/// Whether two names lead to one regular file, which need not exist yet.
+pub fn same_file(a: &Path, b: &Path) -> bool {
+    let resolve = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+    let is_regular = a != Path::new("-") && (a.is_file() || !a.exists());
+    is_regular && resolve(a) == resolve(b)
+}

@@ -1,0 +1,113 @@
+//! An engine's settings.
+
+use std::fmt;
+use std::num::NonZero;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::{Adapter, CancelToken, Device, Engine, Progress};
+use crate::backend::gpu::Gpu;
+use crate::{Error, Result};
+
+/// What one thread may need for its tile and scratch. A small memory cap means fewer threads.
+const THREAD_BYTES: usize = 16 << 20;
+
+/// Settings for an [`Engine`], from [`Engine::builder`].
+#[derive(Clone)]
+#[must_use]
+pub struct EngineBuilder {
+    pub(super) device: Device,
+    adapter: Option<String>,
+    threads: Option<usize>,
+    pub(super) memory: usize,
+    pub(super) on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    pub(super) cancel: CancelToken,
+}
+
+impl EngineBuilder {
+    pub(super) fn new() -> Self {
+        Self {
+            device: Device::Auto,
+            adapter: None,
+            threads: None,
+            memory: 1 << 30,
+            on_progress: None,
+            cancel: CancelToken::new(),
+        }
+    }
+
+    /// Default: [`Device::Auto`].
+    pub fn device(self, device: Device) -> Self {
+        Self { device, ..self }
+    }
+
+    /// Runs on the first adapter whose description holds `name`, in any case. It implies
+    /// [`Device::Gpu`], unless the device is [`Device::Cpu`].
+    pub fn adapter(self, name: impl Into<String>) -> Self {
+        Self { adapter: Some(name.into()), ..self }
+    }
+
+    /// The most threads to use. Default: one per core.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// The most working memory in bytes, beyond the input and the results. Default: 1 GiB.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { memory: bytes, ..self }
+    }
+
+    /// Calls `report` as work is done: often, from worker threads, but one call at a time.
+    pub fn on_progress(self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { on_progress: Some(Arc::new(report)), ..self }
+    }
+
+    /// Lets `token` stop the engine's jobs.
+    pub fn cancel_token(self, token: &CancelToken) -> Self {
+        Self { cancel: token.clone(), ..self }
+    }
+
+    /// Starts the threads and, if one was asked for, opens the GPU.
+    pub fn build(self) -> Result<Engine> {
+        let is_asked_for =
+            self.device == Device::Gpu || (self.device == Device::Auto && self.adapter.is_some());
+        let gpu = is_asked_for.then(|| open(self.adapter.as_deref())).transpose()?;
+        self.build_with(gpu)
+    }
+
+    pub(crate) fn build_with(mut self, gpu: Option<Gpu>) -> Result<Engine> {
+        if self.threads == Some(0) || self.memory == 0 {
+            return Err(Error::Argument("threads and memory must be at least 1".into()));
+        }
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let threads =
+            self.threads.unwrap_or(cores).min(4 * cores).min(self.memory.div_ceil(THREAD_BYTES));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool
+            .map_err(|error| Error::Device(format!("cannot start {threads} threads: {error}")))?;
+        self.device = if gpu.is_some() { Device::Gpu } else { self.device };
+        let gpu = if self.device == Device::Auto { OnceLock::new() } else { gpu.into() };
+        Ok(Engine { settings: self, pool, gpu, stats: Mutex::default() })
+    }
+}
+
+fn open(name: Option<&str>) -> Result<Gpu> {
+    Gpu::open(|adapter| name.is_none_or(|name| adapter.matches(name)))?.ok_or_else(|| {
+        let found: Vec<_> = Adapter::all().iter().map(Adapter::to_string).collect();
+        Error::Device(match name {
+            _ if !cfg!(feature = "gpu") => "no GPU adapter: this build lacks the `gpu` feature".into(),
+            Some(name) if !found.is_empty() => format!("no GPU adapter matches '{name}' (found: {})", found.join("; ")),
+            _ => "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use the CPU".into(),
+        })
+    })
+}
+
+impl fmt::Debug for EngineBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("EngineBuilder")
+            .field("device", &self.device)
+            .field("adapter", &self.adapter)
+            .field("threads", &self.threads)
+            .field("memory", &self.memory)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,114 @@
+//! The engine: threads and a device, kept from job to job.
+
+mod builder;
+mod device;
+mod matrices;
+mod monitor;
+mod session;
+
+use std::fmt;
+use std::sync::{Mutex, OnceLock};
+
+pub use builder::EngineBuilder;
+#[cfg(feature = "gpu")]
+pub(crate) use device::AdapterKind;
+pub use device::{Adapter, Device};
+pub use matrices::KemBlocks;
+pub use monitor::{CancelToken, Progress, Stats};
+pub(crate) use session::Session;
+use session::lock;
+
+use crate::backend::gpu::Gpu;
+use crate::sweep::{self, Estimate, Mode};
+use crate::{Forecasts, Grid, Panel, Plan, Ranking, Result, Sweep};
+
+/// Runs sweeps, forecasts and backtests. Keep one for many jobs: a GPU's pipelines are built once.
+pub struct Engine {
+    settings: EngineBuilder,
+    pool: rayon::ThreadPool,
+    /// Under [`Device::Auto`], unset until a job is big enough to look for one.
+    gpu: OnceLock<Option<Gpu>>,
+    stats: Mutex<Stats>,
+}
+
+impl Engine {
+    /// An engine with the default settings.
+    pub fn new() -> Result<Self> {
+        Self::builder().build()
+    }
+
+    /// Chooses the device, caps, progress callback and cancellation.
+    pub fn builder() -> EngineBuilder {
+        EngineBuilder::new()
+    }
+
+    /// Forecasts each series past its end. Among several candidates, each series takes the best by
+    /// a sweep of [`Plan::tune_windows`] origins.
+    pub fn forecast(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
+        sweep::forecast(self, panel, grid, plan, Mode::Future)
+    }
+
+    /// Forecasts from each of [`Plan::windows`] origins, as [`Self::forecast`] would have then.
+    /// A series has no forecast from an origin before its first value.
+    pub fn backtest(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
+        sweep::forecast(self, panel, grid, plan, Mode::Backtest)
+    }
+
+    /// Scores every candidate on every series, over [`Plan::windows`] origins.
+    pub fn sweep(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Sweep> {
+        let mut rankings = Vec::with_capacity(panel.len());
+        self.sweep_each(panel, grid, plan, |ranking| {
+            rankings.push(ranking);
+            Ok(())
+        })?;
+        Ok(Sweep { rankings, candidates: grid.models().len() })
+    }
+
+    /// As [`Self::sweep`], but hands each series' ranking to `each`, in order and on the calling
+    /// thread, so that scores need not all be held. An error from `each` ends the sweep.
+    pub fn sweep_each(
+        &self,
+        panel: &Panel,
+        grid: &Grid,
+        plan: &Plan,
+        each: impl FnMut(Ranking) -> Result<()>,
+    ) -> Result<()> {
+        sweep::sweep(self, panel, grid, plan, each)
+    }
+
+    /// The open adapter. Under [`Device::Auto`] there is none until a job is big enough.
+    pub fn adapter(&self) -> Option<&Adapter> {
+        Some(&self.gpu.get()?.as_ref()?.adapter)
+    }
+
+    /// What the engine has done since it was built, or since the last call.
+    pub fn take_stats(&self) -> Stats {
+        std::mem::take(&mut lock(&self.stats))
+    }
+
+    pub(crate) fn start(&self, estimate: Estimate, fits: usize) -> Session<'_> {
+        let look_for_hardware = || {
+            Gpu::open(|adapter| !adapter.is_software()).unwrap_or_else(|error| {
+                lock(&self.stats).warnings.push(format!("running on the CPU: {error}"));
+                None
+            })
+        };
+        let wanted = self.settings.device == Device::Gpu || estimate.gains_from_gpu();
+        Session::new(
+            self,
+            wanted.then(|| self.gpu.get_or_init(look_for_hardware).as_ref()).flatten(),
+            fits,
+        )
+    }
+
+    #[cfg(all(test, feature = "gpu"))]
+    pub(crate) fn gpu(&self) -> &Gpu {
+        self.gpu.get().and_then(Option::as_ref).expect("an open GPU")
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Engine").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,73 @@
+//! Watching a job, stopping it, and counting what it did.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::Device;
+
+/// Stops an engine's jobs from any thread. They then return [`Error::Cancelled`](crate::Error).
+#[derive(Clone, Debug, Default)]
+pub struct CancelToken(Arc<AtomicBool>);
+
+impl CancelToken {
+    /// A token that is not cancelled. Its clones share its state.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops the running jobs, and any started before [`Self::reset`].
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Lets jobs run again. Call it once the cancelled ones have returned.
+    pub fn reset(&self) {
+        self.0.store(false, Ordering::Relaxed);
+    }
+
+    /// Whether jobs should stop.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// How far a job has come, in fits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Fits made or ruled out. It never falls, and ends at `total`.
+    pub done: u64,
+    /// Fits planned.
+    pub total: u64,
+}
+
+/// What an engine has done. A fit is one series × candidate × origin.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// All fits, those for tuning included.
+    pub fits: u64,
+    /// Fits whose answer is the GPU's.
+    pub gpu_fits: u64,
+    /// Fits that f32 could not resolve, and the CPU redid. They are not among `gpu_fits`.
+    pub cpu_redone: u64,
+    /// Shader dispatches.
+    pub dispatches: u64,
+    /// Bytes sent to the GPU.
+    pub bytes_up: u64,
+    /// Bytes read back from it.
+    pub bytes_down: u64,
+    /// Time spent in jobs, by the clock.
+    pub seconds: f64,
+    /// The adapter that the jobs were given.
+    pub adapter: Option<crate::Adapter>,
+    /// Why work that was meant for the GPU went to the CPU.
+    pub warnings: Vec<String>,
+}
+
+impl Stats {
+    /// [`Device::Gpu`] if any shader ran, otherwise [`Device::Cpu`].
+    pub fn device(&self) -> Device {
+        if self.dispatches > 0 { Device::Gpu } else { Device::Cpu }
+    }
+}

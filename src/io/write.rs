@@ -1,0 +1,104 @@
+//! Writes panels and results as long CSV.
+
+use std::fmt::{self, Display};
+use std::io::{BufWriter, Write};
+
+use super::guard;
+use crate::number::Number;
+use crate::{Error, Forecasts, Panel, Ranking, Result, Series, Time};
+
+/// Text, in quotes where CSV needs them.
+fn quoted(text: &str) -> String {
+    if text.contains([',', '"', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text.to_owned()
+    }
+}
+
+fn id(series: &Series) -> String {
+    quoted(&guard(series.id()))
+}
+
+/// A number, or nothing where there is none.
+struct Cell(f64);
+
+impl Display for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0.is_finite() { Number(self.0).fmt(f) } else { Ok(()) }
+    }
+}
+
+fn time(series: &Series, index: usize) -> Result<Time> {
+    series.time(index).ok_or_else(|| {
+        let problem = "runs past the last time that can be written; use a shorter horizon";
+        Error::Argument(format!("series '{}' {problem}", series.id()))
+    })
+}
+
+impl Panel {
+    /// Writes the columns `unique_id,ds,y`.
+    pub fn write_csv(&self, out: impl Write) -> Result<()> {
+        let mut out = BufWriter::new(out);
+        writeln!(out, "unique_id,ds,y")?;
+        for series in self.iter() {
+            let id = id(&series);
+            for (index, &value) in series.values.iter().enumerate() {
+                writeln!(out, "{id},{},{}", time(&series, index)?, Cell(value))?;
+            }
+        }
+        Ok(out.flush()?)
+    }
+}
+
+impl Forecasts {
+    /// Writes `unique_id,ds,forecast,model,status`; a backtest has `cutoff,y` after `ds`.
+    pub fn write_csv(&self, out: impl Write) -> Result<()> {
+        let mut out = BufWriter::new(out);
+        writeln!(
+            out,
+            "unique_id,ds,{}forecast,model,status",
+            if self.is_backtest { "cutoff,y," } else { "" }
+        )?;
+        for forecast in self.iter() {
+            let (series, origin, status) =
+                (forecast.series(), forecast.origin(), forecast.status());
+            let (id, model) = (
+                id(&series),
+                forecast.model().map(|model| quoted(&model.to_string())).unwrap_or_default(),
+            );
+            let cutoff = origin.checked_sub(1).and_then(|last| series.time(last));
+            let cutoff = cutoff.map(|time| time.to_string()).unwrap_or_default();
+            let end = if self.is_backtest { series.values.len() } else { usize::MAX };
+            for (index, &value) in (origin..end).zip(forecast.values()) {
+                write!(out, "{id},{},", time(&series, index)?)?;
+                if self.is_backtest {
+                    write!(out, "{cutoff},{},", Cell(series.values[index]))?;
+                }
+                writeln!(out, "{},{model},{status}", Cell(value))?;
+            }
+        }
+        Ok(out.flush()?)
+    }
+}
+
+impl Ranking {
+    /// Writes `unique_id,model,score,rank,status`, with the header if this is the panel's first
+    /// series. So writing each ranking in turn makes one table.
+    pub fn write_csv(&self, out: impl Write) -> Result<()> {
+        let mut out = BufWriter::new(out);
+        if self.index == 0 {
+            writeln!(out, "unique_id,model,score,rank,status")?;
+        }
+        let id = id(&self.series());
+        for score in self.iter() {
+            let (model, value) = (
+                quoted(self.grid.spec(score.candidate())),
+                Cell(score.value().unwrap_or(f64::NAN)),
+            );
+            writeln!(out, "{id},{model},{value},{},{}", score.rank(), score.status())?;
+        }
+        out.into_inner().map_err(|error| error.into_error())?;
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! Forecasts thousands of time series at once with kernel methods, and sweeps large grids of
+//! hyperparameters, on any GPU or on the CPU.
+//!
+//! An [`Engine`] takes a [`Panel`] of series, a [`Grid`] of candidate models and a [`Plan`]:
+//!
+//! ```
+//! use kernelcast::{Engine, Generator, Grid, Plan};
+//!
+//! let panel = Generator::MackeyGlass.panel(20, 300, 0)?;
+//! let grid: Grid = "kem(order=1..5, sigma=log(0.3, 10, 6))".parse()?;
+//! let engine = Engine::new()?;
+//!
+//! // Score all 30 candidates on each series, at 10 rolling origins.
+//! for ranking in engine.sweep(&panel, &grid, &Plan::new(6).windows(10))?.iter() {
+//!     if let Some(best) = ranking.best() {
+//!         println!("{}: {}", ranking.series().id(), best.model());
+//!     }
+//! }
+//!
+//! // Or let each series pick its candidate and forecast with it.
+//! let forecasts = engine.forecast(&panel, &grid, &Plan::new(6))?;
+//! assert_eq!(forecasts.values().dim(), (20, 6));
+//! # Ok::<(), kernelcast::Error>(())
+//! ```
+//!
+//! One bad series never stops the rest: it gets a fallback forecast and a [`Status`].
+//!
+//! | to | use |
+//! | --- | --- |
+//! | fit one series and read its coefficients | [`Model::fit`] |
+//! | replay forecasts on past data | [`Engine::backtest`] |
+//! | stream the scores of a huge sweep | [`Engine::sweep_each`] |
+//! | choose the device, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
+//! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::kem_blocks`] |
+//! | read and write CSV | [`Panel::read_csv`], [`Forecasts::write_csv`] |
+//!
+//! The default features are `gpu`, for wgpu, and `cli`, for the `kernelcast` command.
+
+mod backend;
+mod engine;
+mod error;
+mod fit;
+mod generate;
+mod io;
+mod kernel;
+mod linalg;
+mod model;
+mod number;
+mod panel;
+mod random;
+mod score;
+mod simd;
+mod statistics;
+mod status;
+mod sweep;
+#[cfg(test)]
+mod testing;
+
+pub use engine::{Adapter, CancelToken, Device, Engine, EngineBuilder, KemBlocks, Progress, Stats};
+pub use error::{Error, Result};
+pub use fit::Fit;
+pub use generate::Generator;
+pub use io::ReadOptions;
+pub use kernel::Kernel;
+pub use model::{Grid, Model, ModelInfo, Parameter};
+/// The version of `ndarray` that this crate's signatures use.
+pub use ndarray;
+pub use panel::{Panel, Series, Time};
+pub use score::Metric;
+pub use status::Status;
+pub use sweep::{Forecast, Forecasts, Plan, Ranking, Scale, Score, Sweep};

@@ -1,0 +1,101 @@
+//! What `kam` and `kem` have in common: both regress in the kernel's feature space, from sums that
+//! the back end takes over the Gram matrix of a window's values.
+
+use super::{Fitted, Model, Task, kernel_choice};
+use crate::Kernel;
+use crate::backend::{Backend, Fault, MAX_GPU_ORDER, Segment, Window, single};
+use crate::error::Limit;
+use crate::model::task::Slots;
+use crate::random::Random;
+use rayon::prelude::*;
+
+/// A fit costs the square of the length: about five seconds of one core at this limit.
+pub(super) const LENGTH: Limit =
+    Limit { most: 50_000, remedy: "fit on fewer values with --train-size" };
+
+/// Copies of each fit after f32 work: the real one, and two shadows.
+const COPIES: usize = 3;
+
+pub(super) fn suits_gpu(model: &Model) -> bool {
+    model.order() <= MAX_GPU_ORDER
+}
+
+pub(super) fn work(model: &Model, length: usize, origins: usize, step: usize) -> f64 {
+    let (length, origins) = (length as f64, origins as f64);
+    let alone = length * length;
+    let shared =
+        if kernel_choice::is_fixed(model) { alone.min(3.0 * length * step as f64) } else { alone };
+    alone + (origins - 1.0) * shared
+}
+
+/// Which of the back end's operations a model's sums come from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sums {
+    Kem,
+    RowMeans,
+}
+
+/// One window, with its sums.
+pub(super) struct Summed<'a> {
+    pub task: &'a Task<'a>,
+    pub window: &'a Window,
+    pub kernel: Kernel,
+    pub sums: &'a [f64],
+}
+
+impl Summed<'_> {
+    /// Relative errors for a shadow's sums: a few times f32's own, and zero for the real copy.
+    pub fn jitter(&self, copy: usize) -> impl FnMut() -> f64 + use<> {
+        let mut random = Random::new((self.window.end * COPIES + copy) as u64);
+        move || if copy == 0 { 0.0 } else { random.between(-single::JITTER, single::JITTER) }
+    }
+}
+
+/// Takes the sums of all tasks in one batch, and has `solve` turn each window's into coefficients.
+pub(super) fn fit<W: Default>(
+    tasks: &[Task],
+    backend: &dyn Backend,
+    kind: Sums,
+    solve: impl Fn(&mut W, &Summed, &mut Slots) + Sync,
+) -> Result<Vec<Fitted>, Fault> {
+    let settings = |task: &Task| {
+        let orders = if kind == Sums::Kem { task.orders() } else { Vec::new() };
+        (kernel_choice::per_window(task.model(), task.series, task.windows()), orders)
+    };
+    let settings: Vec<_> = tasks.par_iter().map(settings).collect();
+
+    // `bounds` has the place of each window's sums, and `firsts` each task's first window.
+    let (mut segments, mut bounds, mut firsts) = (Vec::new(), vec![0], Vec::new());
+    for (task, (kernels, orders)) in tasks.iter().zip(&settings) {
+        firsts.push(bounds.len() - 1);
+        let together = if kernel_choice::is_fixed(task.model()) { kernels.len() } else { 1 };
+        for (windows, &kernel) in task.windows().chunks(together).zip(kernels) {
+            let whole = Segment { values: &task.series.scaled, kernel, windows, orders };
+            segments.extend(whole.split());
+            let entries = whole.entry_count();
+            for window in windows {
+                bounds.push(
+                    bounds[bounds.len() - 1]
+                        + if kind == Sums::Kem { entries } else { window.len() },
+                );
+            }
+        }
+    }
+    let sums = match kind {
+        Sums::Kem => backend.kem_sums(&segments)?,
+        Sums::RowMeans => backend.row_means(&segments)?,
+    };
+
+    let copies = if backend.is_single_precision() { COPIES } else { 1 };
+    let fit = |(task, (kernels, _), first): (&Task, &(Vec<Kernel>, _), usize)| {
+        Fitted::solve(task, copies, |workspace, index, mut slots| {
+            let (window, kernel) = (&task.windows()[index], kernels[index]);
+            if copies == 1 || single::holds_window(&kernel, window) {
+                let sums = &sums[bounds[first + index]..bounds[first + index + 1]];
+                solve(workspace, &Summed { task, window, kernel, sums }, &mut slots);
+            }
+            slots.set_extras(kernel.scale);
+        })
+    };
+    Ok((tasks, &settings, firsts).into_par_iter().map(fit).collect())
+}

@@ -1,0 +1,129 @@
+//! `kam`: the Yule-Walker equations on the centred Gram matrix (Kallas et al., 2013).
+//!
+//! Centring needs every row's mean, which the back end takes. The equations themselves need only
+//! a band of the matrix, which stays in f64.
+
+use pulp::Simd;
+
+use super::feature_space::{self, Summed, Sums};
+use super::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SIGMA, SLOPE};
+use super::parameter::ORDER;
+use super::task::Slots;
+use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
+use super::{Fitted, Method, Model, ModelInfo, Outcome, Task, free_run};
+use crate::backend::{Backend, Fault};
+use crate::simd::Lanes;
+
+pub(super) struct Kam;
+
+#[derive(Default)]
+struct Workspace {
+    terms: Vec<f64>,
+    band: TrimmedSums,
+    /// A sequence per copy.
+    means: TrimmedSums,
+    equations: YuleWalker,
+}
+
+impl Method for Kam {
+    fn info(&self) -> &'static ModelInfo {
+        &ModelInfo {
+            name: "kam",
+            summary: "Yule-Walker in the kernel's feature space, then a pre-image (Kallas et al., 2013)",
+            runs_on: "GPU for row means and free runs, up to order 64; CPU for the band and the solves",
+            parameters: &[ORDER, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, ESTIMATOR],
+            shared: &["order"],
+            is_baseline: false,
+            max_length: Some(feature_space::LENGTH),
+        }
+    }
+
+    fn min_length(&self, model: &Model) -> usize {
+        yule_walker::min_length(model)
+    }
+
+    fn suits_gpu(&self, model: &Model) -> bool {
+        feature_space::suits_gpu(model)
+    }
+
+    fn footprint(&self, model: &Model, length: usize) -> usize {
+        length + free_run::footprint(model)
+    }
+
+    fn work(&self, model: &Model, length: usize, origins: usize, step: usize) -> f64 {
+        feature_space::work(model, length, origins, step)
+    }
+
+    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
+        feature_space::fit(tasks, backend, Sums::RowMeans, solve)
+    }
+
+    fn run(
+        &self,
+        tasks: &[Task],
+        fitted: &[Fitted],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        free_run::of_preimages(tasks, fitted, horizon, backend)
+    }
+}
+
+fn solve(workspace: &mut Workspace, summed: &Summed, slots: &mut Slots) {
+    sum_band_and_means(summed, slots.top_order(), slots.copies, workspace);
+    let Workspace { band, means, equations, .. } = workspace;
+    let (n, toeplitz) = (summed.window.len(), yule_walker::is_toeplitz(summed.task.model()));
+    for copy in 0..slots.copies {
+        let grand_mean = means.get(copy, 0, 0) / n as f64;
+        let centred = |lag, skip, trim| {
+            band.get(lag, skip, trim)
+                - means.get(copy, skip, trim + lag)
+                - means.get(copy, skip + lag, trim)
+                + (n - lag - skip - trim) as f64 * grand_mean
+        };
+        equations.restart();
+        for member in 0..slots.orders.len() {
+            equations.solve(toeplitz, centred, slots.get(copy, member));
+        }
+    }
+}
+
+#[pulp::with_simd(sum_band_and_means = pulp::Arch::new())]
+#[inline(always)]
+fn sum_band_and_means_with<S: Simd>(
+    simd: S,
+    summed: &Summed<'_>,
+    order: usize,
+    copies: usize,
+    workspace: &mut Workspace,
+) {
+    let Workspace { terms, band, means, .. } = workspace;
+    let (y, kernel) =
+        (&summed.task.series.scaled[summed.window.range()], summed.kernel.lanes(simd));
+    terms.resize(y.len(), 0.0);
+    band.restart(order);
+    for lag in 0..=order {
+        for t in (0..y.len() - lag).step_by(S::F64_LANES) {
+            let (earlier, later) = (Lanes::load(simd, &y[t..]), Lanes::load(simd, &y[t + lag..]));
+            kernel.excess_between(earlier, later).store(&mut terms[t..]);
+        }
+        band.push(simd, &terms[..y.len() - lag]);
+    }
+    means.restart(order);
+    means.push(simd, summed.sums);
+    for copy in 1..copies {
+        let mut jitter = summed.jitter(copy);
+        // A row's terms may cancel, so its error follows their size and not its own.
+        let (size, bias) =
+            (summed.sums.iter().fold(0.0, |most, mean| mean.abs().max(most)), jitter());
+        let floor = if summed.kernel.shape.is_radial() {
+            0.0
+        } else {
+            size.max(band.get(0, 0, 0).abs() / y.len() as f64)
+        };
+        for (term, mean) in terms.iter_mut().zip(summed.sums) {
+            *term = mean + mean.abs().max(floor) * (bias + jitter());
+        }
+        means.push(simd, terms);
+    }
+}

@@ -1,0 +1,159 @@
+//! `kem`: autoregression of kernel embeddings (Valencia and Álvarez, 2017).
+//!
+//! α minimises Σ_k ‖H[k] − Σ_j α_j K[k,j]‖² over blocks of the Gram matrix. The back end sums the
+//! normal equations in the basis of [`products`]; here they are solved and mapped back.
+
+use super::feature_space::{self, Summed, Sums};
+use super::task::Slots;
+use super::{Fitted, Method, Model, ModelInfo, Outcome, Task, free_run, kernel_choice};
+use crate::backend::{Backend, Fault, products, single};
+use crate::linalg::{System, project_out};
+
+/// Singular values of the scaled equations under this share of the largest are rounding.
+const RANK_CUTOFF: f64 = 1e-14;
+/// So is a column whose squared length is under this share of the undifferenced one's.
+const ZERO_COLUMN: f64 = 1e-26;
+
+pub(super) struct Kem;
+
+impl Method for Kem {
+    fn info(&self) -> &'static ModelInfo {
+        &ModelInfo {
+            name: "kem",
+            summary: "least squares on kernel embeddings, then a pre-image (Valencia and Álvarez, 2017)",
+            runs_on: "GPU for block sums and free runs, up to order 64; CPU for the solves",
+            parameters: kernel_choice::ORDER_AND_KERNEL,
+            shared: &["order"],
+            is_baseline: false,
+            max_length: Some(feature_space::LENGTH),
+        }
+    }
+
+    fn min_length(&self, model: &Model) -> usize {
+        (2 * model.order()).max(3)
+    }
+
+    fn suits_gpu(&self, model: &Model) -> bool {
+        feature_space::suits_gpu(model)
+    }
+
+    fn footprint(&self, model: &Model, _: usize) -> usize {
+        products::entry_count(model.order()) + free_run::footprint(model)
+    }
+
+    fn work(&self, model: &Model, length: usize, origins: usize, step: usize) -> f64 {
+        feature_space::work(model, length, origins, step)
+    }
+
+    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
+        feature_space::fit(tasks, backend, Sums::Kem, solve)
+    }
+
+    fn run(
+        &self,
+        tasks: &[Task],
+        fitted: &[Fitted],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        free_run::of_preimages(tasks, fitted, horizon, backend)
+    }
+}
+
+fn solve(equations: &mut Equations, summed: &Summed, slots: &mut Slots) {
+    let mut rest = summed.sums;
+    for (member, &order) in slots.orders.iter().enumerate() {
+        let sums;
+        (sums, rest) = rest.split_at(products::entry_count(order));
+        if slots.copies == 1 {
+            equations.load(sums, order);
+            equations.solve(slots.get(0, member));
+            continue;
+        }
+        for copy in 0..slots.copies {
+            equations.load(sums, order);
+            equations.solve_single(summed, copy, slots.get(copy, member));
+        }
+    }
+}
+
+/// The normal equations, scaled to a unit diagonal.
+#[derive(Default)]
+struct Equations {
+    system: System,
+    /// One over each column's length, or 0 for a column that counts as zero.
+    scales: Vec<f64>,
+}
+
+impl Equations {
+    fn load(&mut self, sums: &[f64], order: usize) {
+        let row_start = |i: usize| i * (2 * order + 3 - i) / 2;
+        self.scales.clear();
+        self.scales.extend(
+            (0..order).map(|i| sums[row_start(i)]).map(|energy| {
+                if energy <= ZERO_COLUMN * sums[0] { 0.0 } else { 1.0 / energy.sqrt() }
+            }),
+        );
+        self.system.resize(order);
+        for (i, &scale) in self.scales.iter().enumerate() {
+            let row = &sums[row_start(i)..][..order + 1 - i];
+            for (j, (sum, other)) in (i..).zip(row.iter().zip(&self.scales[i..])) {
+                self.system.set_both(i, j, sum * scale * other);
+            }
+            self.system.row(i)[order] = row[order - i] * scale;
+        }
+    }
+
+    fn solve(&mut self, alpha: &mut [f64]) {
+        if self.system.solve_regular(alpha) {
+            return to_alpha(&self.scales, alpha);
+        }
+        // Least norm is meant in α, not in this basis: map the null space back and remove it there.
+        let largest =
+            self.scales.iter().fold(f64::MIN_POSITIVE.sqrt(), |most, scale| scale.max(most));
+        self.scales.iter_mut().filter(|scale| **scale == 0.0).for_each(|scale| *scale = largest);
+        let null_space = self.system.solve_singular(RANK_CUTOFF, alpha);
+        null_space.chunks_mut(alpha.len()).for_each(|vector| to_lags(&self.scales, vector));
+        to_alpha(&self.scales, alpha);
+        project_out(null_space, alpha);
+    }
+
+    /// Solves from f32 sums, disturbed if `copy` is a shadow. NaN if they cannot resolve α.
+    fn solve_single(&mut self, summed: &Summed, copy: usize, alpha: &mut [f64]) {
+        let (order, window) = (alpha.len(), summed.window);
+        // Differences of rounded kernel values carry noise, whose energy lands on the diagonal.
+        let terms = (order * (window.len() - order).pow(2)) as f64;
+        let noise = terms
+            * (single::JITTER * summed.kernel.largest_excess(window.low, window.high)).powi(2);
+        let (mut jitter, target_length) = (summed.jitter(copy), 1.0 / self.scales[order - 1]);
+        let mut resolved = true;
+        for (i, scale) in self.scales.iter().enumerate() {
+            let noise_share = noise * scale * scale;
+            resolved &= noise_share < 1e-3 && *scale > 0.0 && single::holds(*scale);
+            if copy > 0 {
+                for j in i..order {
+                    let disturbed = self.system.row(i)[j] + jitter();
+                    self.system.set_both(i, j, disturbed);
+                }
+                let row = self.system.row(i);
+                row[i] -= noise_share;
+                row[order] += jitter() * row[order].abs().max(target_length);
+            }
+        }
+        if resolved && self.system.eliminate(alpha) > 10.0 * single::JITTER {
+            to_alpha(&self.scales, alpha);
+        } else {
+            alpha.fill(f64::NAN);
+        }
+    }
+}
+
+fn to_lags(scales: &[f64], x: &mut [f64]) {
+    x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
+    products::to_lags(x);
+}
+
+fn to_alpha(scales: &[f64], x: &mut [f64]) {
+    to_lags(scales, x);
+    products::add_target(x);
+}

@@ -1,0 +1,63 @@
+//! Error metrics.
+
+use std::str::FromStr;
+
+use crate::error::choose;
+use crate::{Error, Result};
+
+/// How a candidate's errors, over all windows and steps, become its score. Lower is better.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Metric {
+    /// The mean squared error, in the data's units.
+    #[default]
+    Mse,
+    /// The root of the mean squared error.
+    Rmse,
+    /// The mean absolute error.
+    Mae,
+    /// The mean of 200 |y − f| / (|y| + |f|), a percentage. It is 0 where both are 0.
+    Smape,
+    /// The mean of |y − f| over the training window's mean absolute seasonal difference. Where
+    /// that is 0 or has no terms, first differences serve; for a constant window, 1.
+    Mase,
+}
+
+impl Metric {
+    /// One step's term of the mean; `unit` is the MASE's divisor.
+    pub(crate) fn loss(self, actual: f64, forecast: f64, unit: f64) -> f64 {
+        let error = (actual - forecast).abs();
+        match self {
+            Self::Mse | Self::Rmse => error * error,
+            Self::Mae => error,
+            Self::Smape if error == 0.0 => 0.0,
+            Self::Smape => 200.0 * (error / (actual.abs() + forecast.abs())),
+            Self::Mase => error / unit,
+        }
+    }
+
+    pub(crate) fn finish(self, mean_loss: f64) -> f64 {
+        if self == Self::Rmse { mean_loss.sqrt() } else { mean_loss }
+    }
+}
+
+impl FromStr for Metric {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        use Metric::{Mae, Mase, Mse, Rmse, Smape};
+        choose(
+            "metric",
+            name,
+            &[("mse", Mse), ("rmse", Rmse), ("mae", Mae), ("smape", Smape), ("mase", Mase)],
+        )
+    }
+}
+
+pub(crate) fn mase_unit(training: &[f64], season: usize) -> f64 {
+    let mean_difference = |lag: usize| {
+        let later = training.get(lag..).unwrap_or_default();
+        later.iter().zip(training).map(|(a, b)| (a - b).abs()).sum::<f64>() / later.len() as f64
+    };
+    [season, 1].into_iter().map(mean_difference).find(|&unit| unit > 0.0).unwrap_or(1.0)
+}

@@ -1,0 +1,319 @@
+//! Vectors of `f64` as wide as the processor allows, chosen at run time.
+//!
+//! Whatever touches [`Lanes`] must be inlined into a `pulp::with_simd` entry point: only there is
+//! the wider instruction set switched on. Hence `#[inline(always)]`, and loops in place of closures.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use pulp::Simd;
+
+/// One SIMD register of `f64`, with arithmetic operators.
+#[derive(Clone, Copy)]
+pub(crate) struct Lanes<S: Simd> {
+    simd: S,
+    pub raw: S::f64s,
+}
+
+/// A truth value per lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Mask<S: Simd> {
+    simd: S,
+    raw: S::m64s,
+}
+
+/// The most lanes of any instruction set.
+pub(crate) const MAX_LANES: usize = 8;
+
+impl<S: Simd> Lanes<S> {
+    #[inline(always)]
+    pub fn new(simd: S, raw: S::f64s) -> Self {
+        Self { simd, raw }
+    }
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self::new(simd, simd.splat_f64s(value))
+    }
+
+    /// The first values of `values`, padded with zeros.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        match S::as_simd_f64s(values).0.first() {
+            Some(&full) => Self::new(simd, full),
+            None => Self::new(simd, simd.partial_load_f64s(values)),
+        }
+    }
+
+    /// Writes as many lanes as `out` has room for.
+    #[inline(always)]
+    pub fn store(self, out: &mut [f64]) {
+        match S::as_mut_simd_f64s(out) {
+            ([full, ..], _) => *full = self.raw,
+            (_, part) => self.simd.partial_store_f64s(part, self.raw),
+        }
+    }
+
+    /// `first`, `first + 1`, and so on.
+    #[inline(always)]
+    pub fn count_from(simd: S, first: usize) -> Self {
+        Self::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) + first as f64
+    }
+
+    #[inline(always)]
+    pub fn with(self, raw: S::f64s) -> Self {
+        Self::new(self.simd, raw)
+    }
+
+    #[inline(always)]
+    pub fn constant(self, value: f64) -> Self {
+        Self::splat(self.simd, value)
+    }
+
+    /// `self * factor + addend`, fused where the processor can.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, addend: Self) -> Self {
+        self.with(self.simd.mul_add_e_f64s(self.raw, factor.raw, addend.raw))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.with(self.simd.abs_f64s(self.raw))
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        self.with(self.simd.sqrt_f64s(self.raw))
+    }
+
+    /// The smaller; a NaN in `self` stays, on every processor.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        other.lt(self).select(other, self)
+    }
+
+    /// The larger; a NaN in `self` stays, on every processor.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.lt(other).select(other, self)
+    }
+
+    #[inline(always)]
+    pub fn lt(self, other: Self) -> Mask<S> {
+        let raw = self.simd.less_than_f64s(self.raw, other.raw);
+        Mask { simd: self.simd, raw }
+    }
+
+    #[inline(always)]
+    pub fn le(self, other: Self) -> Mask<S> {
+        let raw = self.simd.less_than_or_equal_f64s(self.raw, other.raw);
+        Mask { simd: self.simd, raw }
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.simd.reduce_sum_f64s(self.raw)
+    }
+
+    #[inline(always)]
+    pub fn powi(self, power: u32) -> Self {
+        let mut product = self.constant(1.0);
+        for _ in 0..power {
+            product = product * self;
+        }
+        product
+    }
+
+    /// `(2^n, e^r - 1)` for `self = n ln 2 + r`. The first is 0 or infinite out of range.
+    #[inline(always)]
+    fn exp_parts(self) -> (Self, Self) {
+        // Adding this rounds to a whole number and leaves its biased exponent in the lowest bits.
+        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64 + 1023.0;
+        const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
+        const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+        const INVERSE_FACTORIALS: [f64; 14] = {
+            let (mut terms, mut k) = ([1.0; 14], 1);
+            while k < terms.len() {
+                terms[k] = terms[k - 1] / k as f64;
+                k += 1;
+            }
+            terms
+        };
+
+        let x = self.max(self.constant(-709.0)).min(self.constant(710.0));
+        let mut rounded = x.mul_add(x.constant(std::f64::consts::LOG2_E), x.constant(ROUNDER));
+        let n = rounded - ROUNDER;
+        let r = n.mul_add(x.constant(-LN2_LOW), n.mul_add(x.constant(-LN2_HIGH), x));
+        // Even and odd terms are separate chains, which halves the latency.
+        let square = r * r;
+        let mut even = x.constant(INVERSE_FACTORIALS[12]);
+        let mut odd = x.constant(INVERSE_FACTORIALS[13]);
+        for k in [10, 8, 6, 4, 2] {
+            even = even.mul_add(square, x.constant(INVERSE_FACTORIALS[k]));
+            odd = odd.mul_add(square, x.constant(INVERSE_FACTORIALS[k + 1]));
+        }
+        for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut rounded.raw)) {
+            *bits <<= 52;
+        }
+        (rounded, odd.mul_add(r, even).mul_add(square, r))
+    }
+
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        let (scale, rest) = self.exp_parts();
+        scale * (rest + 1.0)
+    }
+
+    /// `e^x - 1`, accurate near zero. Not finite where `e^x` overflows.
+    #[inline(always)]
+    pub fn exp_m1(self) -> Self {
+        let (scale, rest) = self.exp_parts();
+        scale.mul_add(rest, scale - 1.0)
+    }
+
+    #[inline(always)]
+    pub fn tanh(self) -> Self {
+        let decay = (self.abs() * -2.0).exp_m1();
+        let negative = decay / (decay + 2.0);
+        self.lt(self.constant(0.0)).select(negative, -negative)
+    }
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd> $trait for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.with(self.simd.$instruction(self.raw, other.raw))
+            }
+        }
+
+        impl<S: Simd> $trait<f64> for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(self.constant(other))
+            }
+        }
+    };
+}
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);
+
+impl<S: Simd> Neg for Lanes<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.with(self.simd.neg_f64s(self.raw))
+    }
+}
+
+impl<S: Simd> Mask<S> {
+    #[inline(always)]
+    pub fn none(simd: S) -> Self {
+        let zero = Lanes::splat(simd, 0.0);
+        zero.lt(zero)
+    }
+
+    #[inline(always)]
+    pub fn select(self, yes: Lanes<S>, no: Lanes<S>) -> Lanes<S> {
+        yes.with(self.simd.select_f64s(self.raw, yes.raw, no.raw))
+    }
+
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self { raw: self.simd.and_m64s(self.raw, other.raw), ..self }
+    }
+
+    #[inline(always)]
+    pub fn or(self, other: Self) -> Self {
+        Self { raw: self.simd.or_m64s(self.raw, other.raw), ..self }
+    }
+
+    #[inline(always)]
+    pub fn not(self) -> Self {
+        Self { raw: self.simd.not_m64s(self.raw), ..self }
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        self.simd.first_true_m64s(self.raw) < S::F64_LANES
+    }
+}
+
+/// Reusable memory for SIMD registers, aligned to cache lines.
+#[derive(Default)]
+pub(crate) struct Registers(Vec<CacheLine>);
+
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+struct CacheLine([f64; MAX_LANES]);
+
+impl Registers {
+    /// Room for `count` registers, holding whatever was there before.
+    #[inline(always)]
+    pub fn take<S: Simd>(&mut self, count: usize) -> &mut [S::f64s] {
+        let lines = (count * S::F64_LANES).div_ceil(MAX_LANES);
+        if self.0.len() < lines {
+            self.0.resize(lines, CacheLine::default());
+        }
+        &mut bytemuck::cast_slice_mut(&mut self.0)[..count]
+    }
+}
+
+/// The inner product of two slices of one length.
+#[inline(always)]
+pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
+    let mut total = Lanes::load(simd, a_rest) * Lanes::load(simd, b_rest);
+    for (&a, &b) in a.iter().zip(b) {
+        total = total.with(a).mul_add(total.with(b), total);
+    }
+    total.sum()
+}
+
+#[inline(always)]
+pub(crate) fn sum<S: Simd>(simd: S, values: &[f64]) -> f64 {
+    let (full, rest) = S::as_simd_f64s(values);
+    let mut total = Lanes::load(simd, rest);
+    for &next in full {
+        total = total + total.with(next);
+    }
+    total.sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    #[pulp::with_simd(functions = pulp::Arch::new())]
+    fn functions_with<S: Simd>(simd: S, x: f64) -> [f64; 3] {
+        let x = Lanes::splat(simd, x);
+        [x.exp(), x.exp_m1(), x.tanh()].map(|lanes| lanes.sum() / S::F64_LANES as f64)
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+        #[test]
+        fn functions_are_within_a_few_ulps(x in prop_oneof![-700.0..700.0, -2.0..2.0, -1e-9..1e-9]) {
+            for ours in [functions(x), functions_with(pulp::Scalar::new(), x)] {
+                for (ours, exact) in ours.into_iter().zip([x.exp(), x.exp_m1(), x.tanh()]) {
+                    prop_assert!((ours - exact).abs() <= 4.0 * f64::EPSILON * exact.abs());
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn extremes_saturate_and_nan_stays() {
+        assert_eq!(functions(f64::NEG_INFINITY), [0.0, -1.0, -1.0]);
+        assert_eq!(functions(0.0), [1.0, 0.0, 0.0]);
+        assert_eq!(functions(1e9)[0], f64::INFINITY);
+        assert!(functions(f64::NAN).iter().all(|value| value.is_nan()));
+    }
+}

@@ -1,0 +1,148 @@
+//! Where the origins lie, and how candidates are judged.
+
+use std::str::FromStr;
+
+use crate::error::{Limit, choose};
+use crate::{Error, Metric, Result};
+
+pub(crate) const HORIZON: Limit = Limit { most: 100_000, remedy: "forecast a coarser series" };
+const WINDOWS: Limit = Limit { most: 1_000_000, remedy: "take fewer, with a larger step" };
+
+/// What is done to a series before a model sees it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scale {
+    /// Subtract the mean and divide by the population standard deviation, both of the first
+    /// origin's training window. Parameters such as `sigma` refer to the scaled values.
+    #[default]
+    Standard,
+    /// Nothing.
+    None,
+}
+
+impl FromStr for Scale {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        choose("scale", name, &[("standard", Self::Standard), ("none", Self::None)])
+    }
+}
+
+/// The options of a forecast, backtest or sweep. They are checked when it starts.
+///
+/// ```
+/// use kernelcast::{Metric, Plan};
+///
+/// // 100 one-step forecasts, each from the 50 values before it.
+/// let plan = Plan::new(1).windows(100).train_size(50).metric(Metric::Mae);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Plan {
+    pub(crate) horizon: usize,
+    pub(crate) windows: usize,
+    pub(crate) step: usize,
+    pub(crate) train_size: Option<usize>,
+    pub(crate) refit: bool,
+    pub(crate) tune_windows: usize,
+    pub(crate) tune_train_size: Option<usize>,
+    pub(crate) metric: Metric,
+    pub(crate) scale: Scale,
+    pub(crate) season: Option<usize>,
+    pub(crate) top: Option<usize>,
+}
+
+impl Plan {
+    /// Forecasts of `horizon` steps from each origin.
+    pub fn new(horizon: usize) -> Self {
+        Self {
+            horizon,
+            windows: 1,
+            step: horizon,
+            train_size: None,
+            refit: true,
+            tune_windows: 3,
+            tune_train_size: None,
+            metric: Metric::default(),
+            scale: Scale::default(),
+            season: None,
+            top: None,
+        }
+    }
+
+    /// The origins of a sweep or backtest; the last horizon ends on the last value. Default: 1.
+    pub fn windows(self, windows: usize) -> Self {
+        Self { windows, ..self }
+    }
+
+    /// The distance between origins. Default: the horizon.
+    pub fn step(self, step: usize) -> Self {
+        Self { step, ..self }
+    }
+
+    /// Fit on at most this many values before each origin. Default: all of them.
+    pub fn train_size(self, size: usize) -> Self {
+        Self { train_size: Some(size), ..self }
+    }
+
+    /// If false, choose and fit at the first origin only; later origins bring new lags.
+    pub fn refit(self, refit: bool) -> Self {
+        Self { refit, ..self }
+    }
+
+    /// The origins of the sweep by which a forecast or backtest picks its candidate. Default: 3.
+    pub fn tune_windows(self, tune_windows: usize) -> Self {
+        Self { tune_windows, ..self }
+    }
+
+    /// The train size of that sweep. Default: the train size.
+    pub fn tune_train_size(self, size: usize) -> Self {
+        Self { tune_train_size: Some(size), ..self }
+    }
+
+    /// Default: [`Metric::Mse`].
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { metric, ..self }
+    }
+
+    /// Default: [`Scale::Standard`].
+    pub fn scale(self, scale: Scale) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// The steps in a season. Default: from the dates, else detected in the first training window.
+    pub fn season(self, season: usize) -> Self {
+        Self { season: Some(season), ..self }
+    }
+
+    /// Keep only a sweep's best `top` candidates for each series. Default: all.
+    pub fn top(self, top: usize) -> Self {
+        Self { top: Some(top), ..self }
+    }
+
+    /// Checks the options now, rather than when a job starts.
+    pub fn check(&self) -> Result<()> {
+        let counts = [
+            ("horizon", Some(self.horizon)),
+            ("windows", Some(self.windows)),
+            ("step", Some(self.step)),
+            ("train size", self.train_size),
+            ("tune windows", Some(self.tune_windows)),
+            ("tune train size", self.tune_train_size),
+            ("season", self.season),
+            ("top", self.top),
+        ];
+        if let Some((name, _)) = counts.iter().find(|(_, count)| *count == Some(0)) {
+            return Err(Error::Argument(format!("{name} must be at least 1")));
+        }
+        HORIZON.check("the horizon", self.horizon)?;
+        WINDOWS.check("the number of windows", self.windows)?;
+        WINDOWS.check("the number of tune windows", self.tune_windows)
+    }
+
+    /// The sweep that picks a candidate at one origin.
+    pub(super) fn tuning(&self) -> Self {
+        let train_size = self.tune_train_size.or(self.train_size);
+        Self { windows: self.tune_windows, train_size, refit: true, ..self.clone() }
+    }
+}

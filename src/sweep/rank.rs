@@ -1,0 +1,166 @@
+//! Scores every candidate on every series.
+
+use rayon::prelude::*;
+
+use super::group::{self, Group};
+use super::job::{Job, Work};
+use super::results::Entry;
+use super::{Origins, Plan, Ranking, Trial, batches};
+use crate::engine::Session;
+use crate::model::Outcome;
+use crate::{Engine, Grid, Panel, Result, Status};
+
+/// Series are prepared, scored and handed on in batches of at most about this size.
+const BATCH_BYTES: usize = 16 << 20;
+
+/// A candidate's losses on one series so far.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    loss: f64,
+    steps: usize,
+    status: Status,
+}
+
+impl Tally {
+    fn add(&mut self, other: Self) {
+        self.loss += other.loss;
+        self.steps += other.steps;
+        self.status = self.status.worst(other.status);
+    }
+
+    fn entry(self, candidate: usize, plan: &Plan) -> Entry {
+        let score = plan.metric.finish(self.loss / self.steps as f64);
+        let status = match self.status {
+            status if status.is_failure() => status,
+            _ if self.steps == 0 => Status::Empty,
+            _ if !score.is_finite() => Status::Overflow,
+            status => status,
+        };
+        Entry {
+            score: if status.is_failure() { f64::INFINITY } else { score },
+            candidate: candidate as u32,
+            status,
+        }
+    }
+}
+
+pub(crate) fn sweep(
+    engine: &Engine,
+    panel: &Panel,
+    grid: &Grid,
+    plan: &Plan,
+    mut each: impl FnMut(Ranking) -> Result<()>,
+) -> Result<()> {
+    plan.check()?;
+    let origins: Vec<_> = panel
+        .iter()
+        .map(|series| {
+            Origins::rolling(series.values, plan.season.or(series.calendar.season()), plan)
+        })
+        .collect();
+    let groups = group::groups(grid);
+    let estimate = group::survey(panel, &groups, &origins, plan, 1)?;
+    let total = (panel.len() * plan.windows).saturating_mul(grid.models().len());
+    let session = engine.start(estimate, total);
+
+    // Scores over fewer windows would not be comparable, so such a series has none.
+    let whole = origins
+        .into_iter()
+        .map(|origins| if origins.count < plan.windows { origins.none() } else { origins });
+    let mut index = 0;
+    rank(&session, &groups, whole, plan, plan.top, |entries| {
+        index += 1;
+        each(Ranking { panel: panel.clone(), grid: grid.clone(), index: index - 1, entries })
+    })
+}
+
+/// Hands `each` the `top` candidates of each series in turn, best first.
+pub(super) fn rank<'a>(
+    session: &Session,
+    groups: &[Group],
+    series: impl Iterator<Item = Origins<'a>>,
+    plan: &Plan,
+    top: Option<usize>,
+    mut each: impl FnMut(Vec<Entry>) -> Result<()>,
+) -> Result<()> {
+    let candidates: usize = groups.iter().map(|group| group.members.len()).sum();
+    let bytes = |origins: &Origins| {
+        (origins.bytes(plan) + candidates * (size_of::<Tally>() + size_of::<Entry>())) as f64
+    };
+    for batch in batches(series, BATCH_BYTES.min(session.memory() / 4) as f64, bytes) {
+        let tallies = tally(session, groups, &batch, plan, candidates)?;
+        let order = |tallies: &[Tally]| {
+            let mut entries: Vec<_> =
+                tallies.iter().enumerate().map(|(index, tally)| tally.entry(index, plan)).collect();
+            entries.sort_by(|a, b| a.score.total_cmp(&b.score));
+            entries[..top.unwrap_or(candidates).min(candidates)].to_vec()
+        };
+        let rankings: Vec<_> =
+            session.install(|| tallies.par_chunks(candidates).map(order).collect());
+        rankings.into_iter().try_for_each(&mut each)?;
+    }
+    Ok(())
+}
+
+/// A tally per series and candidate.
+fn tally(
+    session: &Session,
+    groups: &[Group],
+    batch: &[Origins],
+    plan: &Plan,
+    candidates: usize,
+) -> Result<Vec<Tally>> {
+    let prepare = |origins| Trial::new(origins, plan);
+    let trials: Vec<_> = session.install(|| {
+        batch.par_iter().map(|origins| (origins.count > 0).then(|| prepare(origins))).collect()
+    });
+    let untried = |origins: &Origins| {
+        vec![Tally { status: origins.shortage(), ..Tally::default() }; candidates]
+    };
+    let mut tallies: Vec<_> = batch.iter().flat_map(untried).collect();
+
+    let kinds = groups.chunk_by(|a, b| group::same_kind(a.members[0], b.members[0]));
+    let trials =
+        || trials.iter().enumerate().filter_map(|(index, trial)| Some((index, trial.as_ref()?)));
+    let pairs = kinds.flat_map(|alike| {
+        trials().flat_map(move |trial| alike.iter().map(move |group| (trial, group)))
+    });
+    let works = pairs.flat_map(|((index, trial), group)| {
+        let series = &trial.series;
+        let long_enough = group
+            .members
+            .partition_point(|model| model.method().min_length(model) <= series.windows[0].len());
+        let tasks = group::tasks(
+            series,
+            &group.members[..long_enough],
+            0..series.windows.len(),
+            plan.horizon,
+        );
+        tasks.map(move |task| Work { task, trial, tag: (index, group) })
+    });
+
+    let digest = |work: &Work<_>, outcome: Outcome| {
+        let mut tallies = vec![Tally::default(); work.task.members.len()];
+        let paths = outcome.values.chunks_exact(plan.horizon).zip(&outcome.statuses);
+        work.task.places().zip(paths).for_each(|(place, (path, status))| {
+            let mut tally =
+                Tally { status: status.worst(work.trial.status(place.origin)), ..Tally::default() };
+            for loss in work.trial.losses(plan.metric, place.origin, path.iter().copied()) {
+                (tally.loss, tally.steps) = (tally.loss + loss, tally.steps + 1);
+            }
+            tallies[place.member].add(tally);
+        });
+        tallies
+    };
+    let mut fits = 0;
+    Job { session, plan, metric: Some(plan.metric) }.run(works, digest, |work, parts| {
+        let (index, group): (usize, &Group) = work.tag;
+        for (candidate, part) in group.candidates.iter().zip(parts) {
+            let tally = &mut tallies[index * candidates + candidate];
+            if work.task.origins.start == 0 { *tally = part } else { tally.add(part) }
+        }
+        fits += work.task.fits();
+    })?;
+    session.advance((batch.len() * plan.windows).saturating_mul(candidates) - fits);
+    Ok(tallies)
+}

@@ -1,0 +1,214 @@
+//! What sweeps, forecasts and backtests return.
+
+use ndarray::{Array2, ArrayView1, ArrayView2};
+
+use crate::{Grid, Model, Panel, Series, Status};
+
+/// A forecast per series, or from a backtest per series and origin.
+#[derive(Clone, Debug)]
+pub struct Forecasts {
+    panel: Panel,
+    grid: Grid,
+    /// `naive`, then `seasonal_naive`.
+    fallbacks: [Model; 2],
+    horizon: usize,
+    pub(crate) is_backtest: bool,
+    pub(super) rows: Vec<Row>,
+    pub(super) values: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Row {
+    pub series: usize,
+    pub origin: usize,
+    pub maker: Maker,
+    pub status: Status,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Maker {
+    Candidate(usize),
+    Fallback { seasonal: bool },
+    Nobody,
+}
+
+impl Forecasts {
+    pub(super) fn new(
+        panel: &Panel,
+        grid: &Grid,
+        horizon: usize,
+        rows: usize,
+        is_backtest: bool,
+    ) -> Self {
+        Self {
+            panel: panel.clone(),
+            grid: grid.clone(),
+            fallbacks: [false, true].map(Model::fallback),
+            horizon,
+            is_backtest,
+            rows: Vec::with_capacity(rows),
+            values: Vec::with_capacity(rows * horizon),
+        }
+    }
+
+    pub(super) fn push(&mut self, row: Row) {
+        self.rows.push(row);
+        self.values.resize(self.rows.len() * self.horizon, f64::NAN);
+    }
+
+    /// The forecasts by series, and within a series by origin.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Forecast<'_>> {
+        self.rows.iter().zip(self.values.chunks_exact(self.horizon)).map(|(row, values)| Forecast {
+            series: self.panel.series(row.series),
+            origin: row.origin,
+            values,
+            model: match row.maker {
+                Maker::Candidate(index) => Some(&self.grid.models()[index]),
+                Maker::Fallback { seasonal } => Some(&self.fallbacks[usize::from(seasonal)]),
+                Maker::Nobody => None,
+            },
+            status: row.status,
+        })
+    }
+
+    /// A row per item of [`Self::iter`] and a column per step.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        ArrayView2::from_shape((self.rows.len(), self.horizon), &self.values)
+            .expect("a horizon per row")
+    }
+}
+
+/// One series' forecast from one origin.
+#[derive(Clone, Copy, Debug)]
+pub struct Forecast<'a> {
+    series: Series<'a>,
+    origin: usize,
+    values: &'a [f64],
+    model: Option<&'a Model>,
+    status: Status,
+}
+
+impl<'a> Forecast<'a> {
+    /// The series forecast.
+    pub fn series(&self) -> Series<'a> {
+        self.series
+    }
+
+    /// The index in the series of the first value forecast.
+    pub fn origin(&self) -> usize {
+        self.origin
+    }
+
+    /// A value per step. All are finite, unless there is no model: then all are NaN.
+    pub fn values(&self) -> ArrayView1<'a, f64> {
+        self.values.into()
+    }
+
+    /// What really made the forecast. None if no value is known before the origin.
+    pub fn model(&self) -> Option<&'a Model> {
+        self.model
+    }
+
+    /// [`Status::Ok`], or what got in the way.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+}
+
+/// Every series' ranking of the candidates.
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    pub(crate) rankings: Vec<Ranking>,
+    pub(crate) candidates: usize,
+}
+
+impl Sweep {
+    /// A ranking per series, in the panel's order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Ranking> {
+        self.rankings.iter()
+    }
+
+    /// A row per series and a column per candidate; NaN where it failed or is not in the top.
+    pub fn scores(&self) -> Array2<f64> {
+        let mut scores = Array2::from_elem((self.rankings.len(), self.candidates), f64::NAN);
+        for (ranking, mut row) in self.iter().zip(scores.rows_mut()) {
+            ranking
+                .iter()
+                .for_each(|score| row[score.candidate()] = score.value().unwrap_or(f64::NAN));
+        }
+        scores
+    }
+}
+
+/// The candidates on one series, from best to worst and then those that failed.
+#[derive(Clone, Debug)]
+pub struct Ranking {
+    pub(super) panel: Panel,
+    pub(crate) grid: Grid,
+    pub(crate) index: usize,
+    pub(super) entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    /// Infinite for a failure.
+    pub score: f64,
+    pub candidate: u32,
+    pub status: Status,
+}
+
+impl Ranking {
+    /// The series scored.
+    pub fn series(&self) -> Series<'_> {
+        self.panel.series(self.index)
+    }
+
+    /// The scores by rank. A tie goes to the earlier candidate.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Score<'_>> {
+        self.entries.iter().enumerate().map(|(index, &entry)| Score {
+            model: &self.grid.models()[entry.candidate as usize],
+            rank: index + 1,
+            entry,
+        })
+    }
+
+    /// The winner, unless every candidate failed.
+    pub fn best(&self) -> Option<Score<'_>> {
+        self.iter().next().filter(|score| score.value().is_some())
+    }
+}
+
+/// One candidate's result on one series.
+#[derive(Clone, Copy, Debug)]
+pub struct Score<'a> {
+    model: &'a Model,
+    rank: usize,
+    entry: Entry,
+}
+
+impl<'a> Score<'a> {
+    /// The candidate.
+    pub fn model(&self) -> &'a Model {
+        self.model
+    }
+
+    /// Its index in the grid.
+    pub fn candidate(&self) -> usize {
+        self.entry.candidate as usize
+    }
+
+    /// The metric, unless the candidate failed at some origin.
+    pub fn value(&self) -> Option<f64> {
+        Some(self.entry.score).filter(|score| score.is_finite())
+    }
+
+    /// 1 is best.
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// The gravest status of any origin.
+    pub fn status(&self) -> Status {
+        self.entry.status
+    }
+}
