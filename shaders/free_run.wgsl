@@ -96,11 +96,25 @@ fn best_lag(k: Kernel) -> Answer {
     return Answer(best, FOUND);
 }
 
+fn root(k: Kernel) -> Answer {
+    var sum = 0.0;
+    for (var j = 0u; j < SIZE; j++) {
+        sum += weights[j] * powi(lags[j], k.power);
+    }
+    let odd = k.power % 2u == 1u;
+    let size = select(pow(max(abs(sum), TINY), 1.0 / f32(k.power)), abs(sum), k.power == 1u);
+    let x = select(select(size, -size, select(lags[0], sum, odd) < 0.0), 0.0, !odd && sum < 0.0);
+    let resolved = is_moderate(sum) && abs(sum) > TINY;
+    return Answer(select(lags[0], x, resolved), select(UNRESOLVED, FOUND, resolved));
+}
+
 fn minimum(k: Kernel) -> Answer {
     if SHAPE == LAPLACIAN {
         return best_lag(k);
     }
-    let is_linear = SHAPE == POLYNOMIAL && k.power == 1u;
+    if SHAPE == POLYNOMIAL && (k.offset == 0.0 || k.power == 1u) {
+        return root(k);
+    }
     let allowed = bounds(k);
     var x = lags[0];
     var behind = x;
@@ -144,8 +158,7 @@ fn minimum(k: Kernel) -> Answer {
             break;
         }
 
-        var stride = select(size, max(size, least_stride * at.length), slow);
-        stride = select(min(stride, 0.5 * at.length), size, is_linear);
+        let stride = min(select(size, max(size, least_stride * at.length), slow), 0.5 * at.length);
         least_stride *= select(1.0, 2.0, slow && convex);
         let trusted = min(behind, ahead) < aim && aim < max(behind, ahead) && size <= 0.5 * last_stride;
         let next = select(x + direction * stride, select(middle, aim, trusted), bracketed);

@@ -109,6 +109,5 @@ fn dot_derivatives(k: Kernel, x: f32) -> vec2f {
         let decay = exp(-2.0 * abs(z));
         return decay / ((decay + 1.0) * (decay + 1.0)) * vec2(1.0, -2.0 * k.rate * safe_tanh(z));
     }
-    let curved = powi(x + k.offset, max(k.power, 2u) - 2u) * vec2(x + k.offset, f32(k.power - 1u));
-    return select(curved, vec2(1.0, 0.0), k.power == 1u);
+    return powi(x + k.offset, max(k.power, 2u) - 2u) * vec2(x + k.offset, f32(k.power - 1u));
 }

@@ -105,6 +105,11 @@ impl Kernel {
         Err(Error::Argument(problem))
     }
 
+    /// Whether it is s^power, give or take a constant.
+    pub(crate) fn is_monomial(&self) -> bool {
+        self.shape == Shape::Polynomial && (self.offset == 0.0 || self.power == 1)
+    }
+
     /// The factor on the formula's argument.
     pub(crate) fn rate(&self) -> f64 {
         match self.shape {
@@ -223,7 +228,8 @@ impl<S: Simd> KernelLanes<S> {
         }
     }
 
-    /// The first and second derivatives at s = `x`, both up to one positive factor.
+    /// The first and second derivatives at s = `x`, both up to one positive factor. Not for a
+    /// monomial, whose pre-image needs none.
     #[inline(always)]
     pub fn dot_derivatives(&self, x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
         let Self { rate, offset, power, .. } = *self;
@@ -238,7 +244,6 @@ impl<S: Simd> KernelLanes<S> {
                 let slope = decay / ((decay + 1.0) * (decay + 1.0));
                 (slope, rate * z.tanh() * slope * -2.0)
             }
-            _ if power == 1 => (x.constant(1.0), x.constant(0.0)),
             _ => {
                 let lower = (x + offset).powi(power - 2);
                 (lower * (x + offset), lower * f64::from(power - 1))

@@ -54,7 +54,10 @@ mod statistics;
 mod status;
 mod sweep;
 #[cfg(test)]
+#[path = "../tests/support/mod.rs"]
 mod testing;
+#[cfg(test)]
+extern crate self as kernelcast;
 
 pub use engine::{Adapter, CancelToken, Device, Engine, EngineBuilder, KemBlocks, Progress, Stats};
 pub use error::{Error, Result};

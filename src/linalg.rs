@@ -36,11 +36,12 @@ impl System {
         self.rows[j * (self.size + 1) + i] = value;
     }
 
-    /// The least-squares solution of least norm; singular values under `cutoff` times the largest
-    /// count as zero. `x` is NaN if the system is not finite.
-    pub fn solve(&mut self, cutoff: f64, x: &mut [f64]) {
+    /// The least-squares solution of least norm, or NaN if the system is not finite.
+    ///
+    /// The rank is judged as LAPACK does, except that a tiny system is allowed its sums' rounding.
+    pub fn solve(&mut self, x: &mut [f64]) {
         if !self.solve_regular(x) {
-            self.solve_singular(cutoff, x);
+            self.solve_singular(f64::EPSILON * self.size.max(8) as f64, x);
         }
     }
 
@@ -86,7 +87,8 @@ impl System {
         if x.iter().all(|x| x.is_finite()) { smallest / largest } else { 0.0 }
     }
 
-    /// As [`Self::solve`], by SVD. Returns a basis of the null space, one vector after another.
+    /// As [`Self::solve`], by SVD; singular values under `cutoff` times the largest count as zero.
+    /// Returns a basis of the null space, one vector after another.
     pub fn solve_singular(&mut self, cutoff: f64, x: &mut [f64]) -> &mut [f64] {
         let n = self.size;
         x.fill(f64::NAN);
@@ -184,7 +186,7 @@ mod tests {
         let (mut system, mut x) = (System::default(), vec![0.0; rows.len()]);
         system.resize(rows.len());
         rows.iter().enumerate().for_each(|(i, row)| system.row(i).copy_from_slice(row));
-        system.solve(1e-14, &mut x);
+        system.solve(&mut x);
         x
     }
 

@@ -4,8 +4,21 @@
 //! the wider instruction set switched on. Hence `#[inline(always)]`, and loops in place of closures.
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::LazyLock;
 
-use pulp::Simd;
+use pulp::{Arch, Simd};
+
+/// The widest instruction set there is, unless `KERNELCAST_SIMD` caps it at `avx2` or `none`.
+pub(crate) fn arch() -> Arch {
+    static ARCH: LazyLock<Arch> =
+        LazyLock::new(|| match std::env::var("KERNELCAST_SIMD").as_deref() {
+            Ok("none") => Arch::Scalar,
+            #[cfg(target_arch = "x86_64")]
+            Ok("avx2") => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
+            _ => Arch::new(),
+        });
+    *ARCH
+}
 
 /// One SIMD register of `f64`, with arithmetic operators.
 #[derive(Clone, Copy)]
@@ -291,7 +304,7 @@ mod tests {
     use super::*;
     use crate::testing::seeded;
 
-    #[pulp::with_simd(functions = pulp::Arch::new())]
+    #[pulp::with_simd(functions = crate::simd::arch())]
     fn functions_with<S: Simd>(simd: S, x: f64) -> [f64; 3] {
         let x = Lanes::splat(simd, x);
         [x.exp(), x.exp_m1(), x.tanh()].map(|lanes| lanes.sum() / S::F64_LANES as f64)

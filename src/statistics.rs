@@ -26,7 +26,7 @@ pub(crate) fn median(values: &[f64], scratch: &mut Vec<f64>) -> f64 {
 }
 
 /// The lag of the strongest clear peak in the autocorrelation of the detrended values, or 1.
-#[pulp::with_simd(detect_season = pulp::Arch::new())]
+#[pulp::with_simd(detect_season = crate::simd::arch())]
 #[inline(always)]
 pub(crate) fn detect_season_with<S: Simd>(simd: S, values: &[f64]) -> usize {
     const RECENT: usize = 2_000;

@@ -3,6 +3,8 @@
 //! An item's result never depends on what else is in its batch. That is what makes output the
 //! same for any thread count and memory cap.
 
+#![cfg_attr(not(feature = "gpu"), allow(dead_code))]
+
 pub(crate) mod cpu;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub(crate) mod gpu;
@@ -47,7 +49,6 @@ pub(crate) trait Backend: Sync {
 pub(crate) enum Fault {
     Cancelled,
     /// The GPU is lost, out of memory or too small. The CPU can still do the work.
-    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
     Device(String),
 }
 
@@ -81,7 +82,6 @@ pub(crate) struct Run<'a> {
     /// The values before the origin, in time order.
     pub history: &'a [f64],
     /// 0 for a real fit. An f32 back end disturbs the inputs of any other, each number its own way.
-    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
     pub shadow: usize,
 }
 
@@ -110,7 +110,6 @@ pub(crate) enum Ending {
     /// Some step had no minimum, and repeats the value before it.
     NoMinimum,
     /// f32 overflowed or underflowed on the way.
-    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
     Unresolved,
 }
 

@@ -83,7 +83,7 @@ impl Method for Ar {
 }
 
 /// Sums the products of centred values up to `order` apart, and returns the mean.
-#[pulp::with_simd(sum_diagonals = pulp::Arch::new())]
+#[pulp::with_simd(sum_diagonals = crate::simd::arch())]
 #[inline(always)]
 fn sum_diagonals_with<S: Simd>(simd: S, y: &[f64], order: usize, workspace: &mut Workspace) -> f64 {
     let Workspace { centred, products, diagonals, .. } = workspace;

@@ -94,7 +94,7 @@ impl Method for Hybrid {
 }
 
 /// Finds `beta`, with a lane per time, and returns the intercept.
-#[pulp::with_simd(regress = pulp::Arch::new())]
+#[pulp::with_simd(regress = crate::simd::arch())]
 #[inline(always)]
 fn regress_with<S: Simd>(
     simd: S,
@@ -139,7 +139,7 @@ fn regress_with<S: Simd>(
             system.row(lag - 1)[column] = dot(simd, &centred[2 * order - lag..n - lag], feature);
         }
     }
-    system.solve(f64::EPSILON * order as f64, beta);
+    system.solve(beta);
     means[order] - dot(simd, beta, &means[..order])
 }
 
@@ -158,7 +158,7 @@ fn centre<S: Simd>(simd: S, values: &mut [f64]) -> f64 {
 }
 
 /// The features' share of one forecast, with a lane per feature.
-#[pulp::with_simd(next = pulp::Arch::new())]
+#[pulp::with_simd(next = crate::simd::arch())]
 #[inline(always)]
 fn next_with<S: Simd>(
     simd: S,

@@ -88,7 +88,7 @@ fn solve(workspace: &mut Workspace, summed: &Summed, slots: &mut Slots) {
     }
 }
 
-#[pulp::with_simd(sum_band_and_means = pulp::Arch::new())]
+#[pulp::with_simd(sum_band_and_means = crate::simd::arch())]
 #[inline(always)]
 fn sum_band_and_means_with<S: Simd>(
     simd: S,

@@ -7,9 +7,6 @@ use super::parameter::{Domain, Parameter};
 use crate::linalg::{Levinson, System};
 use crate::simd::sum;
 
-/// The sums round to a few ulps, so smaller singular values are noise.
-const RANK_CUTOFF: f64 = 1e-14;
-
 pub(super) const ESTIMATOR: Parameter = Parameter {
     name: "estimator",
     summary: "toeplitz is the papers' form; covariance is more accurate on smooth series",
@@ -96,6 +93,6 @@ impl YuleWalker {
             self.system.row(i)[order] = entry(0, i + 1);
             (i..order).for_each(|j| self.system.set_both(i, j, entry(i + 1, j + 1)));
         }
-        self.system.solve(RANK_CUTOFF, alpha);
+        self.system.solve(alpha);
     }
 }

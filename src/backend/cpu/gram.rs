@@ -26,7 +26,7 @@ pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, o
     });
 }
 
-#[pulp::with_simd(fill_rows = pulp::Arch::new())]
+#[pulp::with_simd(fill_rows = crate::simd::arch())]
 #[inline(always)]
 fn fill_rows_with<S: Simd>(
     simd: S,

@@ -24,7 +24,7 @@ pub(super) struct Workspace {
     scratch: Registers,
 }
 
-#[pulp::with_simd(compute = pulp::Arch::new())]
+#[pulp::with_simd(compute = crate::simd::arch())]
 #[inline(always)]
 pub(super) fn compute_with<S: Simd>(
     simd: S,
@@ -164,15 +164,16 @@ fn add_rows<S: Simd>(
 ) {
     let depth = (rows + (1.0 - window.start as f64)).min(-rows + (window.end - 1) as f64);
     // Rows outside the window may hold infinities, which a weight of zero would not cancel.
-    let inside = rows.constant(0.0).lt(depth);
+    let zero = rows.constant(0.0);
+    let inside = zero.lt(depth);
     let mut done = 0;
     for &order in orders {
         let weight = depth.min(rows.constant(order as f64));
         let entries = done..done + products::entry_count(order);
         done = entries.end;
         for (total, &[from, to]) in totals[entries.clone()].iter_mut().zip(&offsets[entries]) {
-            let (sum, before) = (rows.with(left[from]) + rows.with(right[to]), rows.with(*total));
-            *total = inside.select(weight.mul_add(sum, before), before).raw;
+            let sum = inside.select(rows.with(left[from]) + rows.with(right[to]), zero);
+            *total = weight.mul_add(sum, rows.with(*total)).raw;
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::backend::{Ending, PREIMAGE_STEPS, PREIMAGE_TOLERANCE, Run};
 use crate::kernel::{KernelLanes, Shape};
 use crate::simd::{Lanes, MAX_LANES, Mask, Registers};
 
-#[pulp::with_simd(free_runs = pulp::Arch::new())]
+#[pulp::with_simd(free_runs = crate::simd::arch())]
 #[inline(always)]
 pub(super) fn free_runs_with<S: Simd>(
     simd: S,
@@ -16,7 +16,7 @@ pub(super) fn free_runs_with<S: Simd>(
     endings: &mut [Ending],
 ) {
     let horizon = values.len() / runs.len();
-    let formula = |run: &Run| (run.kernel.shape, run.kernel.power);
+    let formula = |run: &Run| (run.kernel.shape, run.kernel.power, run.kernel.is_monomial());
     let mut done = 0;
     for alike in runs.chunk_by(|a, b| formula(a) == formula(b)) {
         for runs in alike.chunks(S::F64_LANES) {
@@ -53,7 +53,11 @@ fn run_together<S: Simd>(
     let (mut misses, mut lanes) = (orders.constant(0.0), [0.0; MAX_LANES]);
     for step in 0..horizon {
         let cost = Cost { simd, kernel, weights, lags };
-        let (x, found) = cost.minimum();
+        let (x, found) = match kernel.shape {
+            Shape::Laplacian => (cost.best_lag(), Mask::none(simd).not()),
+            _ if runs[0].kernel.is_monomial() => (cost.root(), Mask::none(simd).not()),
+            _ => cost.minimum(),
+        };
         misses = found.select(misses, misses + 1.0);
         let next = found.select(x, x.with(lags[0]));
         for j in (1..top_order).rev() {
@@ -106,10 +110,6 @@ impl<S: Simd> Cost<'_, S> {
     fn minimum(&self) -> (Lanes<S>, Mask<S>) {
         let mut x = Lanes::new(self.simd, self.lags[0]);
         let (zero, infinity) = (x.constant(0.0), x.constant(f64::INFINITY));
-        if self.kernel.shape == Shape::Laplacian {
-            return (self.best_lag(), zero.le(zero));
-        }
-        let is_linear = self.kernel.shape == Shape::Polynomial && self.kernel.power == 1;
         let (low, high) = self.bounds();
         let (mut behind, mut ahead, mut direction, mut answer) = (x, x, zero, x);
         let (mut last_stride, mut least_stride) = (infinity, x.constant(1.0 / 32.0));
@@ -144,8 +144,7 @@ impl<S: Simd> Cost<'_, S> {
                 break;
             }
 
-            let stride = slow.select(size.max(least_stride * length), size);
-            let stride = if is_linear { size } else { stride.min(length * 0.5) };
+            let stride = slow.select(size.max(least_stride * length), size).min(length * 0.5);
             least_stride = slow.and(size.lt(infinity)).select(least_stride * 2.0, least_stride);
             let inside = ((target - behind) * (target - ahead)).lt(zero);
             let trusted = inside.and(size.le(last_stride * 0.5));
@@ -207,6 +206,26 @@ impl<S: Simd> Cost<'_, S> {
             reach = reach.max(lag.abs());
         }
         Slope { pull, curvature, length: reach * 0.5 }
+    }
+
+    /// A monomial's cost is least where x^power = Σ weight · lag^power. An even power keeps the
+    /// latest lag's sign, and stops at zero if that sum is negative.
+    #[inline(always)]
+    fn root(&self) -> Lanes<S> {
+        let (latest, power) = (Lanes::new(self.simd, self.lags[0]), self.kernel.power);
+        let zero = latest.constant(0.0);
+        let mut sum = zero;
+        for (&weight, &lag) in self.weights.iter().zip(self.lags) {
+            sum = zero.with(weight).mul_add(zero.with(lag).powi(power), sum);
+        }
+        if power == 1 {
+            return sum;
+        }
+        let (size, sign) = if power % 2 == 1 { (sum.abs(), sum) } else { (sum.max(zero), latest) };
+        let mut lanes = [0.0; MAX_LANES];
+        size.store(&mut lanes);
+        let root = Lanes::load(self.simd, &lanes.map(|size| size.powf(1.0 / f64::from(power))));
+        sign.lt(zero).select(-root, root)
     }
 
     /// The Laplacian cost has its minimum at a lag. Ties go to the latest.

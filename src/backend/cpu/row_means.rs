@@ -17,7 +17,7 @@ pub(super) struct Workspace {
     places: Vec<usize>,
 }
 
-#[pulp::with_simd(compute = pulp::Arch::new())]
+#[pulp::with_simd(compute = crate::simd::arch())]
 #[inline(always)]
 pub(super) fn compute_with<S: Simd>(
     simd: S,

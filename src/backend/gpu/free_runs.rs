@@ -28,9 +28,10 @@ pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Path
     for alike in order.chunk_by(|a, b| variant(a) == variant(b)) {
         let (shape, size) = variant(&alike[0]);
         let power = alike.iter().map(|&index| runs[index].kernel.power).max().unwrap_or(1);
-        // Each trial point loops over the lags, and each lag over the power.
+        // Each trial point loops over the lags, and for a polynomial each lag over the power.
         let trials = if shape == Shape::Laplacian { size } else { PREIMAGE_STEPS };
-        let passes = (trials + 3) * (size + 3) * power.max(2) as usize;
+        let per_lag = if shape == Shape::Polynomial { power.max(2) as usize } else { 1 };
+        let passes = (trials + 3) * (size + 3) * per_lag;
         let steps = (LOOP_PASSES / passes).clamp(1, horizon);
         let most_runs = (job.batch_words() / (2 * size + horizon + size_of::<ShaderRun>() / 4 + 2))
             .min(DISPATCH_WORK / (steps * TYPICAL_STEPS * size * KERNEL_WORK))

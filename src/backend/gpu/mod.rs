@@ -6,6 +6,8 @@ mod free_runs;
 mod gram;
 mod shaders;
 mod sums;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use device::{Gpu, adapters};
 

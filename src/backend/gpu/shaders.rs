@@ -76,7 +76,8 @@ mod tests {
             (Entry::FreeRun, 4),
             (Entry::FreeRun, MAX_GPU_ORDER),
         ];
-        for (kernel, (entry, size)) in kernels().into_iter().flat_map(|k| variants.map(|v| (k, v)))
+        for (kernel, (entry, size)) in
+            kernels().into_iter().map(|case| case.kernel).flat_map(|k| variants.map(|v| (k, v)))
         {
             let shader = Shader { entry, shape: kernel.shape, size };
             let (source, name) = (shader.source(), shader.entry_point());

@@ -29,13 +29,14 @@ impl Output {
 
     fn open_file(path: &Path) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
-        // A pipe or device cannot be swapped, and a link's target is what the user means.
-        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-            return Ok(Self {
-                writer: BufWriter::new(Sink::File(File::create(path)?)),
-                swap: None,
-            });
+        // A pipe, a device or a name like /dev/stderr cannot be swapped.
+        let is_stream =
+            ["/dev/fd", "/dev/stdout", "/dev/stderr"].iter().any(|name| path.starts_with(name));
+        if is_stream || existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+            let file = File::options().append(true).open(path)?;
+            return Ok(Self { writer: BufWriter::new(Sink::File(file)), swap: None });
         }
+        // Writing to a link means writing to its target.
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = target.parent().unwrap_or(&target);
         fs::metadata(folder)?;

@@ -1,0 +1,63 @@
+//! Each batched operation on each device, through a job that is mostly that operation.
+//!
+//! `cargo bench`. A software adapter is labelled `software`: its times are not a GPU's.
+
+use std::time::Duration;
+
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use kernelcast::ndarray::Array2;
+use kernelcast::{Adapter, Device, Engine, Generator, Grid, Kernel, Plan};
+
+fn engines() -> Vec<(&'static str, Engine)> {
+    let gpu = Adapter::all()
+        .first()
+        .map(|adapter| (if adapter.is_software() { "software" } else { "gpu" }, Device::Gpu));
+    let open = |(label, device)| (label, Engine::builder().device(device).build().unwrap());
+    [("cpu", Device::Cpu)].into_iter().chain(gpu).map(open).collect()
+}
+
+fn operations(criterion: &mut Criterion) {
+    let engines = engines();
+    let mut bench = |name: &str, elements: usize, job: &dyn Fn(&Engine)| {
+        let mut group = criterion.benchmark_group(name);
+        group.throughput(Throughput::Elements(elements as u64));
+        for (label, engine) in &engines {
+            group.bench_function(*label, |bencher| bencher.iter(|| job(engine)));
+        }
+    };
+
+    // An element is an entry of the matrix.
+    let points = Array2::from_shape_fn((1_024, 16), |(i, j)| ((17 * i + j) as f64).sin());
+    bench("gram", 1 << 20, &|engine| {
+        drop(engine.gram(&points, &points, Kernel::gaussian(4.0)).unwrap())
+    });
+    bench("kem_blocks", 1 << 20, &|engine| {
+        drop(engine.kem_blocks(points.column(0), 5, Kernel::gaussian(1.0)).unwrap())
+    });
+
+    // An element is a fit. Long windows make the sums dominate, and a long horizon the pre-images.
+    let sweeps = [
+        ("kem_sums/long", "kem", 1_000, 1, 1),
+        ("kem_sums/sliding", "kem", 100, 100, 1),
+        ("row_means/long", "kam", 1_000, 1, 1),
+        ("row_means/sliding", "kam", 100, 100, 1),
+        ("free_runs", "kem", 30, 10, 200),
+    ];
+    for (name, model, length, windows, horizon) in sweeps {
+        let panel = Generator::Sines.panel(8, length + windows + horizon, 0).unwrap();
+        let grid: Grid = format!("{model}(order=1..5, sigma=[1, 3])").parse().unwrap();
+        let plan = Plan::new(horizon).windows(windows).step(1).train_size(length);
+        let fits = panel.len() * grid.models().len() * windows;
+        bench(name, fits, &|engine| drop(engine.sweep(&panel, &grid, &plan).unwrap()));
+    }
+}
+
+criterion_group! {
+    name = benches;
+    config = Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_secs(1))
+        .measurement_time(Duration::from_secs(3));
+    targets = operations
+}
+criterion_main!(benches);

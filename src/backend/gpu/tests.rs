@@ -1,0 +1,111 @@
+//! What happens when the device is too small, or goes away.
+
+use std::sync::{Arc, OnceLock, Weak};
+
+use super::batch::Batch;
+use super::shaders::{Entry, Shader};
+use super::*;
+use crate::kernel::Shape;
+use crate::testing::{assert_close, engine, has_gpu};
+use crate::{Device, Engine, EngineBuilder, Generator, Grid, Plan, Stats};
+
+fn limited(bytes: u64, workgroups: u32) -> Gpu {
+    let limits = wgpu::Limits {
+        max_buffer_size: bytes,
+        max_storage_buffer_binding_size: bytes,
+        max_compute_workgroups_per_dimension: workgroups,
+        ..Default::default()
+    };
+    Gpu::open_with(|_| true, limits).unwrap().unwrap()
+}
+
+fn on(gpu: Gpu, builder: EngineBuilder) -> Engine {
+    builder.build_with(Some(gpu)).unwrap()
+}
+
+fn sweep(engine: &Engine) -> (Vec<f64>, Stats) {
+    let panel = Generator::Sines.panel(12, 90, 1).unwrap();
+    let grid =
+        Grid::from_specs(["kam(order=2,sigma=[1,3])", "kem(order=1..3,sigma=[1,3])"]).unwrap();
+    let scores = engine.sweep(&panel, &grid, &Plan::new(3).windows(4)).unwrap().scores();
+    (scores.into_iter().map(f64::ln).collect(), engine.take_stats())
+}
+
+#[test]
+fn small_limits_split_the_job_and_change_nothing() {
+    if has_gpu() {
+        let (whole, roomy) = sweep(&engine(Device::Gpu));
+        let (split, tight) = sweep(&on(limited(64 << 10, 16), Engine::builder()));
+        assert_eq!(split, whole);
+        assert!(tight.dispatches > 5 * roomy.dispatches && tight.warnings.is_empty(), "{tight:?}");
+        assert_eq!(tight.gpu_fits, roomy.gpu_fits);
+    }
+}
+
+#[test]
+fn limits_too_small_for_any_work_leave_it_to_the_cpu() {
+    if has_gpu() {
+        for gpu in [limited(256, 65_535), limited(1 << 20, 0)] {
+            let (scores, stats) = sweep(&on(gpu, Engine::builder()));
+            assert_eq!(scores, sweep(&engine(Device::Cpu)).0);
+            assert_eq!((stats.gpu_fits, stats.device(), stats.warnings.len()), (0, Device::Cpu, 1));
+        }
+    }
+}
+
+#[test]
+fn a_device_lost_in_mid_job_finishes_on_the_cpu() {
+    if has_gpu() {
+        let slot = Arc::new(OnceLock::<Weak<Engine>>::new());
+        let seen = Arc::clone(&slot);
+        let destroy = move |_| seen.get().and_then(Weak::upgrade).unwrap().gpu().destroy();
+        let losing =
+            Arc::new(Engine::builder().device(Device::Gpu).on_progress(destroy).build().unwrap());
+        slot.set(Arc::downgrade(&losing)).unwrap();
+
+        let (scores, stats) = sweep(&losing);
+        let expected = sweep(&engine(Device::Cpu)).0;
+        assert_close(&scores, &expected, 1e-3);
+        assert!(stats.gpu_fits > 0 && stats.gpu_fits < stats.fits / 2, "{stats:?}");
+        assert!(stats.warnings[0].contains("finishing on the CPU"), "{stats:?}");
+        assert_eq!(sweep(&losing).0, expected, "later jobs go to the CPU too");
+    }
+}
+
+#[test]
+fn a_gram_matrix_is_tiled_to_small_limits() {
+    if has_gpu() {
+        let points = ndarray::Array2::from_shape_fn((70, 3), |(i, j)| ((7 * i + j) as f64).sin());
+        let gram = |engine: &Engine| engine.gram(&points, &points, Kernel::gaussian(1.0)).unwrap();
+        let small = on(limited(2 << 10, 3), Engine::builder());
+        assert_eq!(gram(&small), gram(&engine(Device::Gpu)));
+        assert!(small.take_stats().dispatches > 20);
+    }
+}
+
+#[test]
+fn a_loop_past_the_budget_is_either_finished_or_reported() {
+    if has_gpu() {
+        const TERMS: usize = 70_000;
+        let gpu = Gpu::open(|_| true).unwrap().unwrap();
+        let job = GpuJob {
+            gpu: &gpu,
+            cancel: &CancelToken::new(),
+            traffic: &Traffic::default(),
+            memory: 1 << 30,
+        };
+        let kernel: [u32; 4] = bytemuck::cast(ShaderKernel::from(Kernel::linear()));
+        let result = job.run(&Batch {
+            jobs: bytemuck::cast_slice(&[&kernel[..], &[1, 1, TERMS as u32]].concat()),
+            values: &[1.0, 0.0].repeat(2 * TERMS),
+            indices: &[],
+            table_words: 0,
+            output_words: 1,
+            passes: &[(Shader { entry: Entry::Gram, shape: Shape::Polynomial, size: 0 }, [1, 1])],
+        });
+        match result {
+            Ok(output) => assert_eq!(output, [TERMS as f32]),
+            Err(fault) => assert!(format!("{fault:?}").contains("cut a loop short"), "{fault:?}"),
+        }
+    }
+}

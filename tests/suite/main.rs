@@ -1,0 +1,42 @@
+//! Tests through the public API and the command, in one binary so that it links once.
+
+#[cfg(feature = "cli")]
+mod command;
+mod csv_files;
+mod fallbacks;
+mod matrices;
+mod models;
+mod promises;
+mod reference;
+mod specs;
+#[path = "../support/mod.rs"]
+mod support;
+mod sweeps;
+
+use kernelcast::{Forecasts, Grid, Model, Panel, Status};
+
+fn grid(specs: &[&str]) -> Grid {
+    Grid::from_specs(specs).unwrap()
+}
+
+fn model(spec: &str) -> Model {
+    spec.parse().unwrap()
+}
+
+fn panel(series: &[&[f64]]) -> Panel {
+    let mut panel = Panel::new();
+    series.iter().enumerate().for_each(|(index, values)| panel.push(index.to_string(), *values));
+    panel
+}
+
+fn values(forecasts: &Forecasts) -> Vec<f64> {
+    forecasts.values().iter().copied().collect()
+}
+
+/// The name of the model and the status of each forecast.
+fn makers(forecasts: &Forecasts) -> Vec<(&str, Status)> {
+    forecasts
+        .iter()
+        .map(|forecast| (forecast.model().map_or("", Model::name), forecast.status()))
+        .collect()
+}
