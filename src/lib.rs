@@ -72,3 +72,7 @@ pub use panel::{Panel, Series, Time};
 pub use score::Metric;
 pub use status::Status;
 pub use sweep::{Forecast, Forecasts, Plan, Ranking, Scale, Score, Sweep};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
