@@ -15,8 +15,8 @@ use crate::{CancelToken, Error, Model, Plan, Result, Status};
 ///
 /// ```
 /// let y: Vec<f64> = (0..200).map(|t| (0.3 * t as f64).sin()).collect();
-/// let fit = "kem(order=3, sigma=5)".parse::<kernelcast::Model>()?.fit(&y)?;
-/// assert_eq!(fit.coefficients().len(), 3);
+/// let fit = "kem(order=5, sigma=5)".parse::<kernelcast::Model>()?.fit(&y)?;
+/// assert_eq!(fit.coefficients().len(), 5);
 /// assert!((fit.forecast(4)?[0] - (0.3f64 * 200.0).sin()).abs() < 0.01);
 /// # Ok::<(), kernelcast::Error>(())
 /// ```
