@@ -22,7 +22,7 @@ fn main() -> kernelcast::Result<()> {
         if let Some((best, mse)) =
             ranking.best().and_then(|best| Some((best.model(), best.value()?)))
         {
-            println!("{:>4}  MSE {mse:.2e}  {best}", ranking.series().id());
+            println!("{:>4}  MSE {mse:.2e}  {best}", ranking.id());
         }
     }
     let stats = engine.take_stats();

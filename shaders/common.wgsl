@@ -3,7 +3,7 @@
 //   SIZE   the number of lags to keep in registers
 //
 // Every shader uses the same bindings:
-//   0 health   1 jobs   2 values   3 indices   4 table (scratch)   5 output
+//   0 health   1 jobs   2 values   3 indices   4 table (scratch)   5 output   6 dispatch
 
 // Evidence that the work really ran: a failed dispatch reads back zeros, and lavapipe ends an
 // invocation's loops silently after 65535 passes in all.
@@ -13,12 +13,27 @@ struct Health {
     cut_short: atomic<u32>,
 }
 
+struct Dispatch {
+    step: u32,
+    // The compiler cannot know it, so it cannot rearrange arithmetic across an XOR with it.
+    zero: u32,
+}
+
 @group(0) @binding(0) var<storage, read_write> health: Health;
 @group(0) @binding(3) var<storage, read> indices: array<u32>;
 @group(0) @binding(4) var<storage, read_write> table: array<f32>;
 @group(0) @binding(5) var<storage, read_write> output: array<f32>;
+@group(0) @binding(6) var<uniform> dispatch: Dispatch;
 
 const WORKGROUP = 64u;
+// Drivers may assume that infinity never occurs.
+const HUGE = 1e30;
+const TINY = 1e-30;
+
+// By the exponent's bits, since comparisons with NaN are not reliable.
+fn is_moderate(x: f32) -> bool {
+    return (bitcast<u32>(x) & 0x7fffffffu) < bitcast<u32>(f32(HUGE));
+}
 
 // Every invocation ends here. Once the passes are spent, a loop runs its body only once.
 fn sign_off(lane: u32) {

@@ -3,7 +3,6 @@
 //
 // Buffers hold rows of `count` values, one per run, so that neighbours read neighbours:
 //   values   SIZE rows of weights, then SIZE rows of lags, the latest first
-//   table    the steps done so far
 //   output   a row per step, then a row of endings
 
 struct Run {
@@ -21,9 +20,6 @@ const UNRESOLVED = 2.0;
 
 // Newton's error after a step this short is its square, which is below f32's rounding.
 const NEWTON_TOLERANCE = 1e-4;
-// Drivers may assume that infinity never occurs.
-const HUGE = 1e30;
-const TINY = 1e-30;
 
 var<private> weights: array<f32, SIZE>;
 var<private> lags: array<f32, SIZE>;
@@ -37,11 +33,6 @@ struct Slope {
 struct Answer {
     x: f32,
     ending: f32,
-}
-
-// By the exponent's bits, since comparisons with NaN are not reliable.
-fn is_moderate(x: f32) -> bool {
-    return (bitcast<u32>(x) & 0x7fffffffu) < bitcast<u32>(f32(HUGE));
 }
 
 fn slope(k: Kernel, x: f32) -> Slope {
@@ -128,7 +119,9 @@ fn minimum(k: Kernel) -> Answer {
     for (var step = 0u; step < PREIMAGE_STEPS; step++) {
         let at = slope(k, x);
         let underflow = abs(at.pull) < TINY && at.curvature < TINY;
-        if underflow || !is_moderate(at.pull) || !is_moderate(at.curvature) {
+        // On a summit, rounding alone would pick the side to go down.
+        let summit = step == 0u && abs(at.pull) < -1e-5 * at.curvature * at.length;
+        if underflow || summit || !is_moderate(at.pull) || !is_moderate(at.curvature) {
             break;
         }
         if step == 0u {
@@ -170,7 +163,7 @@ fn minimum(k: Kernel) -> Answer {
 
 fn advance(index: u32, count: u32, horizon: u32, steps: u32) {
     let run = runs[index];
-    let done = u32(table[index]);
+    let done = dispatch.step * steps;
     // Past its order, a run is padded with its latest value at no weight.
     for (var j = 0u; j < SIZE; j++) {
         let back = select(0u, j, j < run.order);
@@ -193,7 +186,6 @@ fn advance(index: u32, count: u32, horizon: u32, steps: u32) {
         ending = max(ending, answer.ending);
     }
     output[horizon * count + index] = ending;
-    table[index] = f32(end);
 }
 
 // `indices` holds the number of runs, the horizon, and the steps per dispatch.

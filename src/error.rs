@@ -64,6 +64,7 @@ pub enum Error {
 }
 
 /// A documented upper bound, and the way round it.
+#[derive(Clone, Copy)]
 pub(crate) struct Limit {
     pub most: usize,
     pub remedy: &'static str,
@@ -93,8 +94,8 @@ pub(crate) fn unknown(what: &str, given: &str, known: &[&str]) -> String {
             *edits <= name.len().div_ceil(3) || (lower.len() > 1 && name.starts_with(&lower))
         })
         .min_by_key(|(edits, _)| *edits);
-    let hint = nearest.map_or(String::new(), |(_, name)| format!(" did you mean '{name}'?"));
-    format!("unknown {what} '{given}';{hint} (choices: {})", known.join(", "))
+    let hint = nearest.map_or(String::new(), |(_, name)| format!("; did you mean '{name}'?"));
+    format!("unknown {what} '{given}'{hint} (choices: {})", known.join(", "))
 }
 
 /// Finds `given` among named choices.

@@ -2,28 +2,31 @@
 
 use std::fmt;
 
-use ndarray::{Array1, ArrayView1, AsArray};
+use ndarray::{Array, Array1, Array2, AsArray, Dimension, Ix1, Ix2};
 
 use crate::backend::cpu::Cpu;
-use crate::model::{self, Fitted, Place, Series, Task};
-use crate::sweep::{HORIZON, Origins, Trial};
+use crate::model::{Learned, Series, Task};
+use crate::sweep::{HORIZON, Origins, Subject, Trial};
 use crate::{CancelToken, Error, Model, Plan, Result, Status};
 
-/// A model fitted to one series, on the CPU in f64.
+/// A model fitted to one series, on the CPU in f64. `Fit<Ix2>` is one of several columns.
 ///
 /// Unlike an [`Engine`](crate::Engine) it has no fallback: what would be a status is an error.
 ///
 /// ```
 /// let y: Vec<f64> = (0..200).map(|t| (0.3 * t as f64).sin()).collect();
-/// let fit = "kem(order=5, sigma=5)".parse::<kernelcast::Model>()?.fit(&y)?;
-/// assert_eq!(fit.coefficients().len(), 5);
+/// let mut fit = "krls(lags=4, nu=1e-4)".parse::<kernelcast::Model>()?.fit(&y[..199])?;
+/// fit.update(y[199])?;
+/// assert_eq!(fit.coefficients().len(), fit.dictionary().unwrap().nrows());
 /// assert!((fit.forecast(4)?[0] - (0.3f64 * 200.0).sin()).abs() < 0.01);
 /// # Ok::<(), kernelcast::Error>(())
 /// ```
-pub struct Fit {
+pub struct Fit<D = Ix1> {
     model: Model,
     series: Series,
-    fitted: Vec<Fitted>,
+    learned: Box<dyn Learned>,
+    /// The shape of one row.
+    shape: D,
 }
 
 impl Model {
@@ -34,7 +37,21 @@ impl Model {
 
     /// Fits with the scale, season and train size of `plan`.
     pub fn fit_with<'a>(&self, values: impl AsArray<'a, f64>, plan: &Plan) -> Result<Fit> {
-        Fit::new(self, &values.into().to_vec(), plan)
+        Fit::new(self, &values.into().to_vec(), Ix1(1), &plan.clone().joint(false))
+    }
+
+    /// Fits to a series with a row per time and a column per variable.
+    pub fn fit_joint<'a>(&self, rows: impl AsArray<'a, f64, Ix2>, plan: &Plan) -> Result<Fit<Ix2>> {
+        let rows = rows.into();
+        if rows.ncols() == 0 {
+            return Err(self.failure(Status::Empty));
+        }
+        Fit::new(
+            self,
+            &rows.iter().copied().collect::<Vec<_>>(),
+            Ix2(1, rows.ncols()),
+            &plan.clone().joint(true),
+        )
     }
 
     fn failure(&self, status: Status) -> Error {
@@ -42,58 +59,128 @@ impl Model {
     }
 }
 
-impl Fit {
-    fn new(model: &Model, values: &[f64], plan: &Plan) -> Result<Self> {
-        plan.check()?;
-        let (method, origins) = (model.method(), Origins::at_end(values, plan.season));
-        method.info().check_length("the series", origins.longest(plan))?;
-        if origins.longest(plan) < method.min_length(model) {
+impl<D: Dimension> Fit<D> {
+    fn new(model: &Model, values: &[f64], shape: D, plan: &Plan) -> Result<Self> {
+        plan.check(&model.clone().into())?;
+        let origins =
+            Origins::at_end(Subject { values, columns: shape.size(), season: plan.season });
+        model.check_length("the series", origins.longest(plan))?;
+        if origins.longest(plan) < model.method().min_length(model) {
             return Err(model.failure(origins.shortage()));
         }
         let series = Trial::new(&origins, plan).series;
-        let task = Task { series: &series, members: &[model], origins: 0..1 };
-        let fitted = method.fit(&[task], &Cpu { cancel: &CancelToken::new() })?;
-        match fitted[0].is_solved(Place::default()) {
-            true => Ok(Self { model: model.clone(), series, fitted }),
-            false if series.windows[0].is_constant() => Err(model.failure(Status::Constant)),
-            false => Err(model.failure(Status::Singular)),
-        }
+        let task = Task { series: &series, members: &[model], origins: 0..1, judge: None };
+        let learned = model.method().fit(&task, &Cpu { cancel: &CancelToken::new() })?;
+        let status =
+            if series.windows[0].is_constant() { Status::Constant } else { Status::Singular };
+        let (learned, mut model) = (learned.ok_or_else(|| model.failure(status))?, model.clone());
+        learned.resolve(&mut model);
+        Ok(Self { model, series, learned, shape })
     }
 
-    /// The model that was fitted.
+    fn rows(&self, values: Vec<f64>) -> Array<f64, D> {
+        let mut shape = self.shape.clone();
+        shape[0] = values.len() / self.shape.size();
+        Array::from_shape_vec(shape, values).expect("whole rows")
+    }
+
+    /// The model, with the values that were `auto` written in.
     pub fn model(&self) -> &Model {
         &self.model
     }
 
-    /// α, or for `hybrid` and `kvar` β, with the latest lag's first. They apply to the scaled
-    /// series. The baselines have none.
-    pub fn coefficients(&self) -> ArrayView1<'_, f64> {
-        self.fitted[0].get(Place::default(), 0).0.into()
+    /// The coefficients, which apply to the scaled series: one per lag, the latest first, for the
+    /// autoregressive models, and one per row of [`Self::dictionary`] for those on lag vectors.
+    /// Baselines have none, nor has `mvrkm` unless its pre-image is linear.
+    pub fn coefficients(&self) -> Array<f64, D> {
+        self.rows(self.learned.coefficients())
     }
 
-    /// The next `horizon` values, in the data's units. A step whose pre-image has no minimum
-    /// repeats the value before it.
-    pub fn forecast(&self, horizon: usize) -> Result<Array1<f64>> {
+    /// The next `horizon` rows, in the data's units. A step whose pre-image has no minimum repeats
+    /// the value before it.
+    pub fn forecast(&self, horizon: usize) -> Result<Array<f64, D>> {
         HORIZON.check("the horizon", horizon)?;
         if horizon == 0 {
-            return Ok(Array1::zeros(0));
+            return Ok(self.rows(Vec::new()));
         }
-        let task = Task { series: &self.series, members: &[&self.model], origins: 0..1 };
-        let outcome =
-            model::predict(&[task], &self.fitted, horizon, &Cpu { cancel: &CancelToken::new() })?
-                .remove(0);
+        let latest = self.series.windows.len() - 1;
+        let task = Task {
+            series: &self.series,
+            members: &[&self.model],
+            origins: latest..latest + 1,
+            judge: None,
+        };
+        let mut outcome =
+            self.learned.forecast(&task, horizon, &Cpu { cancel: &CancelToken::new() })?;
+        outcome.finish(&task);
         match outcome.statuses[0] {
             status if status.is_failure() => Err(self.model.failure(status)),
-            _ => Ok(outcome.values.into()),
+            _ => Ok(self.rows(outcome.values)),
         }
+    }
+
+    /// For `gp`, the predictive variance of each forecast, noise included, in the data's units.
+    /// After the first step it takes the earlier forecasts as known, and so is too small.
+    pub fn variance(&self, horizon: usize) -> Result<Array<f64, D>> {
+        HORIZON.check("the horizon", horizon)?;
+        let scaled = self.learned.inner().and_then(|inner| inner.variances(&self.series, horizon));
+        let scaled = scaled.ok_or_else(|| {
+            Error::Argument(format!("{} has no predictive variance; gp has", self.model.name()))
+        })?;
+        let unscale = |variance: f64| {
+            self.series.scales.iter().map(move |scaling| variance * scaling.unit.powi(2))
+        };
+        Ok(self.rows(scaled.into_iter().flat_map(unscale).collect()))
+    }
+
+    /// For a model on lag vectors, its centres: a row each, of scaled values with the oldest first.
+    pub fn dictionary(&self) -> Option<Array2<f64>> {
+        let centres = self.learned.inner()?.centres();
+        Some(Array2::from_shape_fn((centres.len(), centres.dimension()), |(i, k)| centres.at(i, k)))
+    }
+
+    /// For `mvrkm`, the latent components: a row per training pair and a unit column per component.
+    /// There are fewer than asked for if the later ones carry nothing of the lag vectors.
+    pub fn latent(&self) -> Option<Array2<f64>> {
+        let (latent, _) = self.learned.inner()?.latent()?;
+        Some(Array2::from_shape_fn(latent.shape(), |place| latent[place]))
+    }
+
+    /// For `mvrkm`, the eigenvalue of each latent component, largest first.
+    pub fn eigenvalues(&self) -> Option<Array1<f64>> {
+        Some(self.learned.inner()?.latent()?.1.to_vec().into())
+    }
+
+    fn push(&mut self, row: impl Iterator<Item = f64>) -> Result<()> {
+        self.series.push(row);
+        self.learned.learn(&self.series).map_err(|status| self.model.failure(status))
     }
 }
 
-impl fmt::Debug for Fit {
+impl Fit<Ix1> {
+    /// Appends one value. An online filter learns from it, at a cost that depends only on its
+    /// dictionary; any other model takes it as a new lag. A missing value repeats the last.
+    pub fn update(&mut self, value: f64) -> Result<()> {
+        self.push([value].into_iter())
+    }
+}
+
+impl Fit<Ix2> {
+    /// Appends one row, as `update` does a value to a single series.
+    pub fn update<'a>(&mut self, row: impl AsArray<'a, f64>) -> Result<()> {
+        let (row, columns) = (row.into(), self.shape.size());
+        if row.len() != columns {
+            return Err(Error::Argument(format!(
+                "the row has {} values, but the series has {columns} columns",
+                row.len()
+            )));
+        }
+        self.push(row.iter().copied())
+    }
+}
+
+impl<D> fmt::Debug for Fit<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Fit")
-            .field("model", &self.model)
-            .field("coefficients", &self.coefficients().to_vec())
-            .finish()
+        f.debug_struct("Fit").field("model", &self.model).finish_non_exhaustive()
     }
 }

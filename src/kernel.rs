@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use crate::simd::Lanes;
+use crate::simd::{Lanes, inner};
 use crate::{Error, Result};
 
 pub(crate) const MAX_POWER: u32 = 16;
@@ -129,6 +129,13 @@ impl Kernel {
         }
     }
 
+    /// k(x, x).
+    pub(crate) fn of_itself(&self, x: &[f64]) -> f64 {
+        let (simd, argument) =
+            (pulp::Scalar::new(), if self.shape.is_radial() { 0.0 } else { inner(x, x) });
+        self.lanes(simd).value(Lanes::new(simd, argument)).raw
+    }
+
     /// The largest excess, in size, between two scalars in `low..=high`.
     pub(crate) fn largest_excess(&self, low: f64, high: f64) -> f64 {
         let simd = pulp::Scalar::new();
@@ -163,6 +170,12 @@ impl<S: Simd> KernelLanes<S> {
     #[inline(always)]
     pub fn term(&self, a: Lanes<S>, b: Lanes<S>) -> Lanes<S> {
         if self.shape.is_radial() { (a - b) * (a - b) } else { a * b }
+    }
+
+    /// `sum` plus [`Self::term`].
+    #[inline(always)]
+    pub fn add_term(&self, a: Lanes<S>, b: Lanes<S>, sum: Lanes<S>) -> Lanes<S> {
+        if self.shape.is_radial() { (a - b).mul_add(a - b, sum) } else { a.mul_add(b, sum) }
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@
 //! // Score all 30 candidates on each series, at 10 rolling origins.
 //! for ranking in engine.sweep(&panel, &grid, &Plan::new(6).windows(10))?.iter() {
 //!     if let Some(best) = ranking.best() {
-//!         println!("{}: {}", ranking.series().id(), best.model());
+//!         println!("{}: {}", ranking.id(), best.model());
 //!     }
 //! }
 //!
@@ -37,12 +37,14 @@
 //! The default features are `gpu`, for wgpu, and `cli`, for the `kernelcast` command.
 
 mod backend;
+mod batches;
 mod engine;
 mod error;
 mod fit;
 mod generate;
 mod io;
 mod kernel;
+mod lagged;
 mod linalg;
 mod model;
 mod number;

@@ -31,7 +31,11 @@ impl Metric {
             Self::Mse | Self::Rmse => error * error,
             Self::Mae => error,
             Self::Smape if error == 0.0 => 0.0,
-            Self::Smape => 200.0 * (error / (actual.abs() + forecast.abs())),
+            Self::Smape => {
+                let size = actual.abs().max(forecast.abs());
+                let (actual, forecast) = (actual / size, forecast / size);
+                200.0 * (actual - forecast).abs() / (actual.abs() + forecast.abs())
+            }
             Self::Mase => error / unit,
         }
     }

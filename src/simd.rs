@@ -297,6 +297,22 @@ pub(crate) fn sum<S: Simd>(simd: S, values: &[f64]) -> f64 {
     total.sum()
 }
 
+/// [`dot`], from code that is not itself vectorised.
+#[pulp::with_simd(inner = arch())]
+#[inline(always)]
+pub(crate) fn inner_with<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    dot(simd, a, b)
+}
+
+/// `y += factor · x`.
+#[pulp::with_simd(add_scaled = arch())]
+#[inline(always)]
+pub(crate) fn add_scaled_with<S: Simd>(_simd: S, y: &mut [f64], factor: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += factor * x;
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

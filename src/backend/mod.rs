@@ -9,6 +9,7 @@ pub(crate) mod cpu;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub(crate) mod gpu;
 pub(crate) mod products;
+pub(crate) mod ridge;
 mod segment;
 pub(crate) mod single;
 #[cfg(test)]
@@ -18,10 +19,14 @@ use std::sync::atomic::AtomicU64;
 
 pub(crate) use segment::{Segment, Stops, Window};
 
+use self::ridge::{CentredGram, RidgeSet};
 use crate::Kernel;
+use crate::lagged::Pairs;
 
 /// Higher orders stay on the CPU: their lags would not fit a shader's registers or loop budget.
 pub(crate) const MAX_GPU_ORDER: usize = 64;
+/// Copies of each fit after f32 work: the real one, and two shadows.
+pub(crate) const COPIES: usize = 3;
 /// A pre-image is found when Newton's step is under this share of the kernel's length scale.
 const PREIMAGE_TOLERANCE: f64 = 1e-6;
 const PREIMAGE_STEPS: usize = 50;
@@ -42,6 +47,18 @@ pub(crate) trait Backend: Sync {
 
     /// Feeds each run's pre-images back as its lags, `horizon` times.
     fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault>;
+
+    /// Solves and runs each set, by setting, then origin, then copy.
+    fn ridge_runs(&self, sets: &[RidgeSet], horizon: usize) -> Result<Vec<Paths>, Fault>;
+
+    fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault>;
+
+    /// For long work outside these operations to ask between its steps.
+    fn check_cancelled(&self) -> Result<(), Fault>;
+
+    fn copies(&self) -> usize {
+        if self.is_single_precision() { COPIES } else { 1 }
+    }
 }
 
 /// Why an operation gave no result.
@@ -99,8 +116,14 @@ pub(crate) struct Paths {
 }
 
 impl Paths {
-    fn new(runs: usize, horizon: usize) -> Self {
-        Self { values: vec![0.0; runs * horizon], endings: vec![Ending::Found; runs] }
+    pub fn new(runs: usize, width: usize) -> Self {
+        Self { values: vec![0.0; runs * width], endings: vec![Ending::Found; runs] }
+    }
+
+    pub fn join(parts: Vec<Self>) -> Self {
+        let (values, endings): (Vec<_>, Vec<_>) =
+            parts.into_iter().map(|part| (part.values, part.endings)).unzip();
+        Self { values: values.concat(), endings: endings.concat() }
     }
 }
 
@@ -109,7 +132,7 @@ pub(crate) enum Ending {
     Found,
     /// Some step had no minimum, and repeats the value before it.
     NoMinimum,
-    /// f32 overflowed or underflowed on the way.
+    /// There is no solution, or f32 cannot find it.
     Unresolved,
 }
 

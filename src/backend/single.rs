@@ -15,13 +15,20 @@ pub(crate) fn holds_kernel(kernel: &Kernel) -> bool {
     [kernel.scale, kernel.offset, kernel.level()].into_iter().all(holds)
 }
 
+/// Whether the window's values are in range, and one f32 each tells them apart.
+pub(crate) fn holds_values(window: &Window) -> bool {
+    resolves(window, 1e-2)
+}
+
+fn resolves(window: &Window, least_spread: f64) -> bool {
+    let size = window.low.abs().max(window.high.abs());
+    holds(size) && window.high - window.low >= least_spread * size
+}
+
 /// Whether the kernel between any two values of the window is in range, and f32 tells them apart.
 pub(crate) fn holds_window(kernel: &Kernel, window: &Window) -> bool {
-    let (size, spread) = (window.low.abs().max(window.high.abs()), window.high - window.low);
     // Radial kernels get their values in two parts.
-    let resolution = if kernel.shape.is_radial() { 1e-6 } else { 1e-2 };
-    holds_kernel(kernel)
-        && holds(size)
-        && spread >= resolution * size
-        && holds(kernel.largest_excess(window.low, window.high))
+    let apart =
+        if kernel.shape.is_radial() { resolves(window, 1e-6) } else { holds_values(window) };
+    apart && holds_kernel(kernel) && holds(kernel.largest_excess(window.low, window.high))
 }

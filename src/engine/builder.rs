@@ -8,9 +8,6 @@ use super::{Adapter, CancelToken, Device, Engine, Progress};
 use crate::backend::gpu::Gpu;
 use crate::{Error, Result};
 
-/// What one thread may need for its tile and scratch. A small memory cap means fewer threads.
-const THREAD_BYTES: usize = 16 << 20;
-
 /// Settings for an [`Engine`], from [`Engine::builder`].
 #[derive(Clone)]
 #[must_use]
@@ -41,7 +38,7 @@ impl EngineBuilder {
     }
 
     /// Runs on the first adapter whose description holds `name`, in any case. It implies
-    /// [`Device::Gpu`], unless the device is [`Device::Cpu`].
+    /// [`Device::Gpu`].
     pub fn adapter(self, name: impl Into<String>) -> Self {
         Self { adapter: Some(name.into()), ..self }
     }
@@ -68,8 +65,10 @@ impl EngineBuilder {
 
     /// Starts the threads and, if one was asked for, opens the GPU.
     pub fn build(self) -> Result<Engine> {
-        let is_asked_for =
-            self.device == Device::Gpu || (self.device == Device::Auto && self.adapter.is_some());
+        if self.device == Device::Cpu && self.adapter.is_some() {
+            return Err(Error::Argument("an adapter was named, but the device is the CPU".into()));
+        }
+        let is_asked_for = self.device == Device::Gpu || self.adapter.is_some();
         let gpu = is_asked_for.then(|| open(self.adapter.as_deref())).transpose()?;
         self.build_with(gpu)
     }
@@ -79,15 +78,16 @@ impl EngineBuilder {
             return Err(Error::Argument("threads and memory must be at least 1".into()));
         }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let threads =
-            self.threads.unwrap_or(cores).min(4 * cores).min(self.memory.div_ceil(THREAD_BYTES));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool
-            .map_err(|error| Error::Device(format!("cannot start {threads} threads: {error}")))?;
+        let pool = start_threads(self.threads.unwrap_or(cores).min(4 * cores))?;
         self.device = if gpu.is_some() { Device::Gpu } else { self.device };
         let gpu = if self.device == Device::Auto { OnceLock::new() } else { gpu.into() };
         Ok(Engine { settings: self, pool, gpu, stats: Mutex::default() })
     }
+}
+
+pub(super) fn start_threads(count: usize) -> Result<rayon::ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
+    pool.map_err(|error| Error::Device(format!("cannot start {count} threads: {error}")))
 }
 
 fn open(name: Option<&str>) -> Result<Gpu> {

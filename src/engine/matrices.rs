@@ -53,8 +53,10 @@ impl Engine {
         let mut out = vec![0.0; entries];
         if entries > 0 {
             let portable = entries as f64 * (1.0 + dimension as f64 / 16.0);
-            let session =
-                self.start(Estimate { portable, host: entries as f64 * HOST_WORK_PER_ENTRY }, 0);
+            let session = self.start(
+                Estimate { portable, host: entries as f64 * HOST_WORK_PER_ENTRY, scratch: 0 },
+                0,
+            )?;
             let [a, b] = [&a, &b].map(|values| Points { values, dimension });
             let mut fill = |backend: &dyn Backend| backend.gram(kernel, a, b, &mut out);
             if session.try_gpu(&mut fill)?.is_none() {

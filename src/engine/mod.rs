@@ -86,7 +86,7 @@ impl Engine {
         std::mem::take(&mut lock(&self.stats))
     }
 
-    pub(crate) fn start(&self, estimate: Estimate, fits: usize) -> Session<'_> {
+    pub(crate) fn start(&self, estimate: Estimate, fits: usize) -> Result<Session<'_>> {
         let look_for_hardware = || {
             Gpu::open(|adapter| !adapter.is_software()).unwrap_or_else(|error| {
                 lock(&self.stats).warnings.push(format!("running on the CPU: {error}"));
@@ -94,11 +94,8 @@ impl Engine {
             })
         };
         let wanted = self.settings.device == Device::Gpu || estimate.gains_from_gpu();
-        Session::new(
-            self,
-            wanted.then(|| self.gpu.get_or_init(look_for_hardware).as_ref()).flatten(),
-            fits,
-        )
+        let gpu = wanted.then(|| self.gpu.get_or_init(look_for_hardware).as_ref()).flatten();
+        Session::new(self, gpu, estimate.scratch, fits)
     }
 
     #[cfg(all(test, feature = "gpu"))]

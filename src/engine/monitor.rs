@@ -35,7 +35,7 @@ impl CancelToken {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// Fits made or ruled out. It never falls, and ends at `total`.
+    /// Fits made or ruled out. It starts at 0, never falls, and ends at `total`.
     pub done: u64,
     /// Fits planned.
     pub total: u64,

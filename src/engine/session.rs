@@ -4,14 +4,20 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use super::builder::start_threads;
 use super::{Engine, Progress};
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::Gpu;
 use crate::backend::{Backend, Fault, Traffic};
 use crate::{Error, Result};
 
+/// What one thread may need for its tile, besides a model's scratch.
+const THREAD_BYTES: usize = 12 << 20;
+
 pub(crate) struct Session<'a> {
     engine: &'a Engine,
+    /// In place of the engine's, if the memory cap has no room for all of those.
+    fewer_threads: Option<rayon::ThreadPool>,
     gpu: Option<&'a Gpu>,
     gpu_failed: AtomicBool,
     traffic: Traffic,
@@ -25,16 +31,28 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl<'a> Session<'a> {
-    pub(super) fn new(engine: &'a Engine, gpu: Option<&'a Gpu>, fits: usize) -> Self {
-        let progress = Mutex::new(Progress { done: 0, total: fits as u64 });
-        Self {
+    /// For a job of `fits` fits, in which a thread needs `scratch` bytes.
+    pub(super) fn new(
+        engine: &'a Engine,
+        gpu: Option<&'a Gpu>,
+        scratch: usize,
+        fits: usize,
+    ) -> Result<Self> {
+        let room = (engine.settings.memory / (THREAD_BYTES + scratch)).max(1);
+        let fewer_threads =
+            (room < engine.pool.current_num_threads()).then(|| start_threads(room)).transpose()?;
+        let progress = Progress { done: 0, total: fits as u64 };
+        engine.settings.on_progress.iter().filter(|_| fits > 0).for_each(|report| report(progress));
+        let (gpu_failed, traffic) = Default::default();
+        Ok(Self {
             engine,
+            fewer_threads,
             gpu,
-            gpu_failed: false.into(),
-            traffic: Traffic::default(),
-            progress,
+            gpu_failed,
+            traffic,
+            progress: progress.into(),
             started: Instant::now(),
-        }
+        })
     }
 
     pub fn memory(&self) -> usize {
@@ -43,7 +61,7 @@ impl<'a> Session<'a> {
 
     /// Runs `work` with the engine's threads.
     pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        self.engine.pool.install(work)
+        self.fewer_threads.as_ref().unwrap_or(&self.engine.pool).install(work)
     }
 
     pub fn check_cancelled(&self) -> Result<()> {

@@ -16,8 +16,8 @@ fn quoted(text: &str) -> String {
     }
 }
 
-fn id(series: &Series) -> String {
-    quoted(&guard(series.id()))
+fn id(id: &str) -> String {
+    quoted(&guard(id))
 }
 
 /// A number, or nothing where there is none.
@@ -42,7 +42,7 @@ impl Panel {
         let mut out = BufWriter::new(out);
         writeln!(out, "unique_id,ds,y")?;
         for series in self.iter() {
-            let id = id(&series);
+            let id = id(series.id());
             for (index, &value) in series.values.iter().enumerate() {
                 writeln!(out, "{id},{},{}", time(&series, index)?, Cell(value))?;
             }
@@ -64,7 +64,7 @@ impl Forecasts {
             let (series, origin, status) =
                 (forecast.series(), forecast.origin(), forecast.status());
             let (id, model) = (
-                id(&series),
+                id(series.id()),
                 forecast.model().map(|model| quoted(&model.to_string())).unwrap_or_default(),
             );
             let cutoff = origin.checked_sub(1).and_then(|last| series.time(last));
@@ -90,7 +90,7 @@ impl Ranking {
         if self.index == 0 {
             writeln!(out, "unique_id,model,score,rank,status")?;
         }
-        let id = id(&self.series());
+        let id = id(self.id());
         for score in self.iter() {
             let (model, value) = (
                 quoted(self.grid.spec(score.candidate())),

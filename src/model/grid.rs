@@ -52,7 +52,7 @@ impl Grid {
                 let parameter = &spec.method.info().parameters[index];
                 if !candidates.iter().any(parameter.applies) {
                     warnings.push(format!(
-                        "in '{text}': {} has no effect with this kernel",
+                        "in '{text}': {} has no effect with these settings",
                         parameter.name
                     ));
                 }
@@ -96,6 +96,7 @@ fn expand(spec: &Spec, count: usize) -> Result<Vec<Model>> {
             }
         }
         kernel_choice::kernel(&model).check()?;
+        spec.method.check(&model).map_err(Error::Argument)?;
         if seen.insert(model.values.iter().map(|value| value.to_bits()).collect::<Box<_>>()) {
             models.push(model);
         }

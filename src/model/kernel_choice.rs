@@ -5,7 +5,7 @@ use super::{Model, Series};
 use crate::Kernel;
 use crate::backend::Window;
 use crate::kernel::MAX_POWER;
-use crate::statistics::{mean_and_deviation, median};
+use crate::statistics::median;
 
 pub(super) const KERNEL: Parameter = Parameter {
     name: "kernel",
@@ -71,9 +71,10 @@ pub(super) const POWER: Parameter = Parameter {
 pub(super) const ORDER_AND_KERNEL: &[Parameter] =
     &[ORDER, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER];
 
-/// The kernel as written, before any bandwidth rule.
+/// The kernel as written, before any bandwidth rule. An automatic sigma is 1.
 pub(super) fn kernel(model: &Model) -> Kernel {
-    let (sigma, offset, power) = (model.get(&SIGMA), model.get(&OFFSET), model.get(&POWER) as u32);
+    let sigma = model.given(&SIGMA).unwrap_or(1.0);
+    let (offset, power) = (model.get(&OFFSET), model.get(&POWER) as u32);
     match model.get_word(&KERNEL) {
         "laplacian" => Kernel::laplacian(sigma),
         "rational" => Kernel::rational(sigma),
@@ -92,19 +93,27 @@ pub(super) fn is_fixed(model: &Model) -> bool {
     model.get_word(&BANDWIDTH) == "fixed"
 }
 
-/// The kernel on the scaled values of each window.
-pub(super) fn per_window(model: &Model, series: &Series, windows: &[Window]) -> Vec<Kernel> {
-    let (kernel, rule) = (kernel(model), model.get_word(&BANDWIDTH));
+/// `kernel` under the model's bandwidth rule, for each window. Columns count alike.
+pub(super) fn per_window(
+    model: &Model,
+    kernel: Kernel,
+    series: &Series,
+    windows: &[Window],
+) -> Vec<Kernel> {
+    let rule = model.get_word(&BANDWIDTH);
     if is_fixed(model) {
         return vec![kernel; windows.len()];
     }
     let mut scratch = Vec::new();
     let for_window = |window: &Window| {
+        let size = |column| {
+            median(&series.column(window, column), &mut scratch).abs() / series.scales[column].unit
+        };
         let by_median = (rule == "median")
-            .then(|| median(&series.raw[window.range()], &mut scratch).abs() / series.unit)
-            .filter(|&factor| factor > 0.0);
-        let factor =
-            by_median.unwrap_or_else(|| mean_and_deviation(&series.scaled[window.range()]).1);
+            .then(|| (0..series.columns()).map(size).sum::<f64>() / series.columns() as f64);
+        let factor = by_median
+            .filter(|&factor| factor > 0.0)
+            .unwrap_or_else(|| series.scaled_deviation(window));
         Kernel { scale: kernel.scale * factor, ..kernel }
     };
     windows.iter().map(for_window).collect()

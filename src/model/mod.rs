@@ -1,123 +1,52 @@
 //! The models: a file each, with its parameters and mathematics. None of them sees wgpu.
 
-mod ar;
-mod feature_space;
-mod free_run;
+mod autoregressive;
 mod grid;
-mod hybrid;
-mod kam;
-mod kem;
 mod kernel_choice;
+mod method;
 mod naive;
+mod outcome;
 mod parameter;
+mod regression;
+mod series;
 mod spec;
 mod task;
-mod yule_walker;
 
 use std::fmt;
 use std::str::FromStr;
 
 pub use grid::Grid;
+pub use method::ModelInfo;
+pub(crate) use method::{Cost, Learned, Method, Size};
+pub(crate) use outcome::{Outcome, forecast};
 pub use parameter::Parameter;
-pub(crate) use task::{Fitted, Outcome, Place, Series, Task, forecast, predict};
+pub(crate) use series::{Scaling, Series};
+pub(crate) use task::{Judge, Place, Task};
 
-use crate::backend::{Backend, Fault};
-use crate::error::Limit;
+use self::autoregressive::{Ar, Hybrid, Kam, Kem};
+use self::regression::{Ald, Budgeted, Gp, Knlms, Lagged, Mvrkm, Ridge, Tracker};
 use crate::{Error, Result};
 
 /// Every model. A new one needs its file and a place here.
 static METHODS: &[&dyn Method] = &[
-    &ar::Ar,
-    &kam::Kam,
-    &kem::Kem,
-    &hybrid::Hybrid::WEIGHTED,
-    &hybrid::Hybrid::PLAIN,
+    &Ar,
+    &Kam,
+    &Kem,
+    &Hybrid::WEIGHTED,
+    &Hybrid::PLAIN,
+    &Lagged(Ridge::WITH_BIAS),
+    &Lagged(Ridge::WITHOUT_BIAS),
+    &Lagged(Ald::BATCH),
+    &Lagged(Ald::ONLINE),
+    &Lagged(Knlms),
+    &Lagged(Budgeted::SLIDING),
+    &Lagged(Budgeted::PRUNING),
+    &Lagged(Tracker),
+    &Lagged(Mvrkm),
+    &Lagged(Gp),
     &naive::Naive::LAST,
     &naive::Naive::SEASONAL,
 ];
-
-/// The mathematics behind one model name. It works on many [`Task`]s at a time.
-pub(crate) trait Method: Sync {
-    fn info(&self) -> &'static ModelInfo;
-
-    /// The shortest training window.
-    fn min_length(&self, model: &Model) -> usize;
-
-    /// Whether the back end does this candidate's heavy work, so that a GPU can take it.
-    fn suits_gpu(&self, _model: &Model) -> bool {
-        false
-    }
-
-    /// Roughly the `f64`s that one fit to `length` values holds, its forecasts aside.
-    fn footprint(&self, model: &Model, length: usize) -> usize;
-
-    /// Roughly the kernel evaluations, or their like, for fits at `origins` origins `step` apart.
-    fn work(&self, _model: &Model, length: usize, origins: usize, _step: usize) -> f64 {
-        length as f64 * origins as f64
-    }
-
-    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault>;
-
-    /// Forecasts of the scaled series; for a baseline, of the series itself.
-    fn run(
-        &self,
-        tasks: &[Task],
-        fitted: &[Fitted],
-        horizon: usize,
-        backend: &dyn Backend,
-    ) -> Result<Vec<Outcome>, Fault>;
-}
-
-/// What a model name stands for, as `kernelcast models` prints it.
-pub struct ModelInfo {
-    name: &'static str,
-    summary: &'static str,
-    runs_on: &'static str,
-    parameters: &'static [Parameter],
-    /// Candidates that differ in these parameters alone are fitted together.
-    shared: &'static [&'static str],
-    /// A baseline repeats values, so it has no need of scaling and cannot diverge.
-    is_baseline: bool,
-    max_length: Option<Limit>,
-}
-
-impl ModelInfo {
-    /// Every model that a SPEC can name.
-    pub fn all() -> impl Iterator<Item = &'static Self> {
-        METHODS.iter().map(|method| method.info())
-    }
-
-    /// The name in a SPEC.
-    pub fn name(&self) -> &str {
-        self.name
-    }
-
-    /// What the model does, in a line.
-    pub fn summary(&self) -> &str {
-        self.summary
-    }
-
-    /// Which parts run where when a GPU is in use.
-    pub fn runs_on(&self) -> &str {
-        self.runs_on
-    }
-
-    /// The parameters that a SPEC may set.
-    pub fn parameters(&self) -> impl Iterator<Item = &Parameter> {
-        self.parameters.iter()
-    }
-
-    pub(crate) fn check_length(&self, what: impl fmt::Display, length: usize) -> Result<()> {
-        let Some(limit) = &self.max_length else { return Ok(()) };
-        limit.check(format_args!("the length of {what} for {}", self.name), length)
-    }
-}
-
-impl fmt::Debug for ModelInfo {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ModelInfo").field("name", &self.name).finish_non_exhaustive()
-    }
-}
 
 /// One candidate: a model with every parameter set and checked.
 ///
@@ -168,16 +97,27 @@ impl Model {
         self.method
     }
 
+    /// Refuses a training window of `what` that is too long.
+    pub(crate) fn check_length(&self, what: impl fmt::Display, length: usize) -> Result<()> {
+        let Some(limit) = self.method.max_length(self) else { return Ok(()) };
+        limit.check(format_args!("the length of {what} for {}", self.name()), length)
+    }
+
     /// Equal for candidates that are fitted together.
     pub(crate) fn sharing_key(&self) -> impl Ord + use<> {
-        let info = self.method.info();
-        let own =
-            self.all_settings().filter(|(parameter, _)| !info.shared.contains(&parameter.name));
-        (
-            info.name,
-            self.method.suits_gpu(self),
-            own.map(|(_, value)| value.to_bits()).collect::<Vec<_>>(),
-        )
+        let shared = self.method.shared(self);
+        let own = self.all_settings().map(|(parameter, value)| {
+            if shared.contains(&parameter.name) { u64::MAX } else { value.to_bits() }
+        });
+        (self.method.info().name, own.collect::<Box<_>>())
+    }
+
+    /// An order in which candidates that differ only in their last parameters are neighbours.
+    pub(crate) fn compare_values(&self, other: &Self) -> std::cmp::Ordering {
+        self.values
+            .iter()
+            .map(|value| value.to_bits())
+            .cmp(other.values.iter().map(|value| value.to_bits()))
     }
 
     fn all_settings(&self) -> impl Iterator<Item = (&'static Parameter, f64)> {
@@ -196,6 +136,23 @@ impl Model {
 
     fn get_word(&self, parameter: &Parameter) -> &'static str {
         parameter.word(self.get(parameter)).unwrap_or_default()
+    }
+
+    /// The value of `parameter`, unless that is `auto` or `none`.
+    fn given(&self, parameter: &Parameter) -> Option<f64> {
+        Some(self.get(parameter)).filter(|&value| value != 0.0)
+    }
+
+    fn count(&self, parameter: &Parameter) -> Option<usize> {
+        self.given(parameter).map(|value| value as usize)
+    }
+
+    /// Sets `parameter`, if this candidate uses it.
+    fn set(&mut self, parameter: &Parameter, value: f64) {
+        let index = self
+            .all_settings()
+            .position(|(own, _)| own.name == parameter.name && (own.applies)(self));
+        index.into_iter().for_each(|index| self.values[index] = value);
     }
 
     fn order(&self) -> usize {
@@ -225,10 +182,11 @@ impl FromStr for Model {
 
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A default of 0 is the first word, `auto`, `none` or nothing to do: it goes without saying.
         let shown: Vec<_> = self
             .settings()
             .filter(|(parameter, value)| {
-                parameter.word(*value).is_none() || *value != parameter.default
+                *value != 0.0 || parameter.default != 0.0
             })
             .map(|(parameter, value)| format!("{}={}", parameter.name, parameter.show(value)))
             .collect();

@@ -1,9 +1,10 @@
 //! `naive` and `seasonal_naive`: the baselines, and the fallbacks.
 
-use super::{Fitted, Method, Model, ModelInfo, Outcome, Task};
+use super::{Cost, Learned, Method, Model, ModelInfo, Outcome, Size, Task};
 use crate::Status;
 use crate::backend::{Backend, Fault};
 
+#[derive(Clone, Copy)]
 pub(super) struct Naive {
     seasonal: bool,
 }
@@ -13,9 +14,8 @@ const LAST: ModelInfo = ModelInfo {
     summary: "repeats the last value",
     runs_on: "CPU",
     parameters: &[],
-    shared: &[],
     is_baseline: true,
-    max_length: None,
+    takes_joint: true,
 };
 
 const SEASONAL: ModelInfo =
@@ -24,6 +24,21 @@ const SEASONAL: ModelInfo =
 impl Naive {
     pub const LAST: Self = Self { seasonal: false };
     pub const SEASONAL: Self = Self { seasonal: true };
+
+    fn repeat(&self, task: &Task, horizon: usize) -> Outcome {
+        let period = if self.seasonal { task.series.season() } else { 1 };
+        let width = horizon * task.series.columns();
+        let mut outcome = Outcome::new(task.fits(), width);
+        let paths = outcome.values.chunks_exact_mut(width).zip(&mut outcome.statuses);
+        for (place, (path, status)) in task.places().zip(paths) {
+            if task.series.windows[place.origin].len() < period {
+                *status = Status::TooShort;
+            } else {
+                task.series.repeat(place.end, period, path);
+            }
+        }
+        outcome
+    }
 }
 
 impl Method for Naive {
@@ -35,34 +50,37 @@ impl Method for Naive {
         1
     }
 
-    fn footprint(&self, _: &Model, _: usize) -> usize {
-        0
+    fn min_length_for(&self, _: &Model, season: usize) -> usize {
+        if self.seasonal { season } else { 1 }
     }
 
-    fn fit(&self, tasks: &[Task], _: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
-        Ok(tasks.iter().map(Fitted::nothing).collect())
+    fn cost(&self, _: &Model, size: &Size) -> Cost {
+        Cost {
+            work: (size.origins * (size.horizon + 100) * size.columns) as f64,
+            ..Cost::default()
+        }
     }
 
-    fn run(
+    fn forecast(
         &self,
         tasks: &[Task],
-        _: &[Fitted],
         horizon: usize,
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let repeat = |task: &Task| {
-            let period = if self.seasonal { task.series.season() } else { 1 };
-            let mut outcome = Outcome::new(task.fits(), horizon);
-            let paths = outcome.values.chunks_exact_mut(horizon).zip(&mut outcome.statuses);
-            for (place, (path, status)) in task.places().zip(paths) {
-                if task.series.windows[place.origin].len() < period {
-                    *status = Status::TooShort;
-                } else {
-                    task.series.repeat(place.end, period, path);
-                }
-            }
-            outcome
-        };
-        Ok(tasks.iter().map(repeat).collect())
+        Ok(tasks.iter().map(|task| self.repeat(task, horizon)).collect())
+    }
+
+    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+        Ok(Some(Box::new(*self)))
+    }
+}
+
+impl Learned for Naive {
+    fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
+        Ok(self.repeat(task, horizon))
+    }
+
+    fn coefficients(&self) -> Vec<f64> {
+        Vec::new()
     }
 }

@@ -1,5 +1,7 @@
 //! What a parameter may be.
 
+use std::ops::{Bound, RangeBounds};
+
 use super::Model;
 use crate::error::unknown;
 use crate::number::Number;
@@ -21,16 +23,45 @@ pub(super) enum Domain {
     Whole(u32, u32),
     Positive,
     Finite,
+    /// Between two numbers, and in words whether each end is allowed.
+    Between(Bound<f64>, Bound<f64>, &'static str),
     Words(&'static [&'static str]),
+    /// Positive values, or a word such as `auto` that is held as 0.
+    Or(&'static Domain, &'static str),
 }
 
-pub(super) const ORDER: Parameter = Parameter {
-    name: "order",
-    summary: "the number of lags",
-    domain: Domain::Whole(1, 256),
-    default: 5.0,
-    applies: |_| true,
-};
+impl Domain {
+    fn describe(&self) -> String {
+        match self {
+            Self::Whole(low, high) => format!("a whole number from {low} to {high}"),
+            Self::Positive => "a positive number".to_owned(),
+            Self::Finite => "a finite number".to_owned(),
+            Self::Between(.., words) => format!("a number {words}"),
+            Self::Words(words) => format!("one of {}", words.join(", ")),
+            Self::Or(domain, word) => format!("{}, or {word}", domain.describe()),
+        }
+    }
+
+    fn holds(&self, value: f64) -> bool {
+        match *self {
+            Self::Whole(low, high) => {
+                value.fract() == 0.0 && (f64::from(low)..=high.into()).contains(&value)
+            }
+            Self::Positive => value > 0.0 && value.is_finite(),
+            Self::Finite => value.is_finite(),
+            Self::Between(low, high, _) => (low, high).contains(&value),
+            Self::Words(_) => false,
+            Self::Or(domain, _) => domain.holds(value),
+        }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        matches!(self, Self::Whole(..) | Self::Or(Self::Whole(..), _))
+    }
+}
+
+pub(super) const ORDER: Parameter =
+    Parameter::new("order", Domain::Whole(1, 256), 5.0, "the number of lags");
 
 impl Parameter {
     /// The key in a SPEC.
@@ -50,17 +81,25 @@ impl Parameter {
 
     /// The values that it may take, in words.
     pub fn allowed(&self) -> String {
-        match self.domain {
-            Domain::Whole(low, high) => format!("a whole number from {low} to {high}"),
-            Domain::Positive => "a positive number".to_owned(),
-            Domain::Finite => "a finite number".to_owned(),
-            Domain::Words(words) => format!("one of {}", words.join(", ")),
-        }
+        self.domain.describe()
+    }
+
+    /// A parameter that always applies.
+    pub(super) const fn new(
+        name: &'static str,
+        domain: Domain,
+        default: f64,
+        summary: &'static str,
+    ) -> Self {
+        Self { name, summary, domain, default, applies: |_| true }
     }
 
     pub(super) fn word(&self, value: f64) -> Option<&'static str> {
-        let Domain::Words(words) = self.domain else { return None };
-        words.get(value as usize).copied()
+        match self.domain {
+            Domain::Words(words) => words.get(value as usize).copied(),
+            Domain::Or(_, word) if value == 0.0 => Some(word),
+            _ => None,
+        }
     }
 
     pub(super) fn show(&self, value: f64) -> String {
@@ -70,22 +109,17 @@ impl Parameter {
     /// Reads one item of a SPEC.
     pub(super) fn parse(&self, text: &str) -> Result<f64, String> {
         if let Domain::Words(words) = self.domain {
-            let index = words.iter().position(|word| *word == text);
+            let index = words.iter().position(|word| word.eq_ignore_ascii_case(text));
             return index.map(|index| index as f64).ok_or_else(|| unknown(self.name, text, words));
+        }
+        if self.word(0.0) == Some(text) {
+            return Ok(0.0);
         }
         self.check(text.parse().map_err(|_| self.refusal(text))?)
     }
 
     pub(super) fn check(&self, value: f64) -> Result<f64, String> {
-        let allowed = match self.domain {
-            Domain::Whole(low, high) => {
-                value.fract() == 0.0 && (low.into()..=high.into()).contains(&value)
-            }
-            Domain::Positive => value > 0.0 && value.is_finite(),
-            Domain::Finite => value.is_finite(),
-            Domain::Words(_) => false,
-        };
-        if allowed { Ok(value) } else { Err(self.refusal(Number(value))) }
+        if self.domain.holds(value) { Ok(value) } else { Err(self.refusal(Number(value))) }
     }
 
     fn refusal(&self, given: impl std::fmt::Display) -> String {

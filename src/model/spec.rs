@@ -1,7 +1,7 @@
 //! The SPEC grammar: `name` or `name(key=value, …)`.
 
 use super::grid::CANDIDATES;
-use super::parameter::{Domain, Parameter};
+use super::parameter::Parameter;
 use super::{METHODS, Method, ModelInfo};
 use crate::error::unknown;
 
@@ -64,7 +64,7 @@ fn read_item(
             return Err(unknown("function", atom, &["log"]));
         }
         let (low, high, count) = read_log_arguments(cursor)?;
-        let whole = matches!(parameter.domain, Domain::Whole(..));
+        let whole = parameter.domain.is_whole();
         (count, Box::new(move |i| log_point(low, high, i, count, whole)))
     } else if cursor.eat("..") {
         let last = cursor.atom("the end of the range")?;

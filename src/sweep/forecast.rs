@@ -1,14 +1,16 @@
 //! Forecasts and backtests: pick a candidate at each origin, run it, and fall back if it fails.
 
-use rayon::prelude::*;
-
-use super::group::{self, Group};
+use super::group;
 use super::job::{Job, Work};
+use super::origins::Subjects;
 use super::results::{Maker, Row};
-use super::{Forecasts, Origins, Plan, Trial, batches, rank};
+use super::survey::survey;
+use super::tuning::{Choice, Tuner};
+use super::{Forecasts, Origins, Plan, Trial, prepare};
+use crate::batches::batches;
 use crate::engine::Session;
 use crate::error::Limit;
-use crate::model::Outcome;
+use crate::model::{Outcome, Task};
 use crate::{Engine, Grid, Model, Panel, Result, Status};
 
 const VALUES: Limit =
@@ -22,9 +24,6 @@ pub(crate) enum Mode {
     Backtest,
 }
 
-/// The candidate for an origin, or why there is none.
-type Choice = std::result::Result<usize, Status>;
-
 pub(crate) fn forecast(
     engine: &Engine,
     panel: &Panel,
@@ -32,116 +31,91 @@ pub(crate) fn forecast(
     plan: &Plan,
     mode: Mode,
 ) -> Result<Forecasts> {
-    plan.check()?;
-    let origins = panel.iter().map(|series| {
-        let season = plan.season.or(series.calendar.season());
-        match mode {
-            Mode::Future => Origins::at_end(series.values, season),
-            Mode::Backtest => Origins::rolling(series.values, season, plan),
+    plan.check(grid)?;
+    let subjects = Subjects::new(panel, plan)?;
+    let cut = |subject| {
+        if mode == Mode::Future {
+            Origins::at_end(subject)
+        } else {
+            Origins::rolling(subject, plan)
         }
-    });
-    let origins: Vec<_> = origins.collect();
-    let rows: usize = origins.iter().map(|origins| origins.count.max(1)).sum();
-    VALUES.check("the number of forecast values", rows.saturating_mul(plan.horizon))?;
+    };
+    let origins: Vec<_> = subjects.iter().map(cut).collect();
+    let (rows, width) = (
+        origins.iter().map(|origins| origins.count.max(1)).sum::<usize>(),
+        plan.horizon * subjects.columns(),
+    );
+    VALUES.check("the number of forecast values", rows.saturating_mul(width))?;
 
-    let (groups, tuning) = (group::groups(grid), plan.tuning());
+    let groups = group::groups(grid, width);
+    let tuner = Tuner::new(grid, &groups, plan);
     let decisions =
         |origins: &Origins| if plan.refit { origins.count } else { origins.count.min(1) };
-    let mut estimate = group::survey(panel, &groups, &origins, plan, 1)?;
-    let mut total = origins.iter().map(|origins| origins.count).sum::<usize>();
-    if grid.models().len() > 1 {
-        let before_last =
-            |own: &Origins<'_>| decisions(own).checked_sub(1).map_or(0, |origin| own.at(origin));
+    let mut estimate = survey(&subjects, &groups, &origins, plan, 1)?;
+    if tuner.fits_per_choice() > 0 {
         let last: Vec<_> = origins
             .iter()
-            .map(|own| Origins::rolling(&own.values[..before_last(own)], None, &tuning))
+            .map(|own| {
+                decisions(own).checked_sub(1).map_or(*own, |origin| tuner.sweep_at(own, origin))
+            })
             .collect();
-        estimate = group::survey(
-            panel,
+        let tuning = survey(
+            &subjects,
             &groups,
             &last,
-            &tuning,
+            &tuner.plan,
             origins.iter().map(decisions).max().unwrap_or(0),
         )?;
-        let sweeps: usize = origins.iter().map(decisions).sum();
-        total = total.saturating_add((sweeps * tuning.windows).saturating_mul(grid.models().len()));
+        estimate = super::Estimate { scratch: estimate.scratch.max(tuning.scratch), ..tuning };
     }
-    let session = engine.start(estimate, total);
+    let choosing =
+        origins.iter().map(decisions).sum::<usize>().saturating_mul(tuner.fits_per_choice());
+    let session = engine.start(
+        estimate,
+        choosing.saturating_add(origins.iter().map(|origins| origins.count).sum()),
+    )?;
 
-    let mut forecasts = Forecasts::new(panel, grid, plan.horizon, rows, mode == Mode::Backtest);
-    let bytes = |(_, origins): &(usize, Origins)| (origins.bytes(plan) + 64 * origins.count) as f64;
-    for batch in batches(origins.iter().copied().enumerate(), (session.memory() / 8) as f64, bytes)
-    {
+    let mut forecasts = Forecasts::new(panel, grid, width, rows, mode == Mode::Backtest);
+    let bytes = |origins: &Origins| (origins.bytes(plan) + 64 * origins.count) as f64;
+    let mut first = 0;
+    for batch in batches(origins.iter().copied(), (session.memory() / 8) as f64, bytes) {
         let points = batch
             .iter()
-            .flat_map(|(_, origins)| (0..decisions(origins)).map(move |origin| (origins, origin)));
-        let mut choices = choose(&session, grid, &groups, points, &tuning)?.into_iter();
+            .flat_map(|origins| (0..decisions(origins)).map(move |origin| (origins, origin)));
+        let mut choices = tuner.choose(&session, points)?.into_iter();
         let choices: Vec<Vec<_>> = batch
             .iter()
-            .map(|(_, origins)| choices.by_ref().take(decisions(origins)).collect())
+            .map(|origins| choices.by_ref().take(decisions(origins)).collect())
             .collect();
-        run_chosen(&session, grid, &batch, &choices, plan, &mut forecasts)?;
+        run_chosen(&session, grid, (first, &batch), &choices, plan, &mut forecasts)?;
+        first += batch.len();
     }
-    Ok(forecasts)
+    Ok(forecasts.by_column(subjects.columns()))
 }
 
-/// The best candidate by a sweep on the values before each origin.
-fn choose<'a>(
-    session: &Session,
-    grid: &Grid,
-    groups: &[Group],
-    points: impl Iterator<Item = (&'a Origins<'a>, usize)>,
-    tuning: &Plan,
-) -> Result<Vec<Choice>> {
-    if grid.models().len() == 1 {
-        return Ok(points.map(|_| Ok(0)).collect());
-    }
-    // A short series is tuned on fewer windows rather than not at all.
-    let shortest = groups
-        .iter()
-        .map(|group| group.members[0].method().min_length(group.members[0]))
-        .min()
-        .unwrap_or(1);
-    let sweeps = points.map(|(own, origin)| {
-        Origins::rolling(&own.values[..own.at(origin)], own.season, tuning).after(shortest)
-    });
-    let mut choices = Vec::new();
-    rank::rank(session, groups, sweeps, tuning, Some(1), |best| {
-        choices.push(match best[0].status {
-            Status::Empty => Err(Status::TooShort),
-            status if status.is_failure() => Err(status),
-            _ => Ok(best[0].candidate as usize),
-        });
-        Ok(())
-    })?;
-    Ok(choices)
-}
-
-/// Appends the forecasts of a batch of series, each with one choice per origin or one for all.
+/// Appends the forecasts of a batch of series, which begins at the index `first`. Each has one
+/// choice per origin, or one for all.
 fn run_chosen(
     session: &Session,
     grid: &Grid,
-    batch: &[(usize, Origins)],
+    (first, batch): (usize, &[Origins]),
     choices: &[Vec<Choice>],
     plan: &Plan,
     forecasts: &mut Forecasts,
 ) -> Result<()> {
-    let prepare = |(_, origins): &(_, _)| {
-        Some(origins)
-            .filter(|origins: &&Origins| origins.count > 0)
-            .map(|origins| Trial::new(origins, plan))
-    };
-    let trials: Vec<_> = session.install(|| batch.par_iter().map(prepare).collect());
-    let models: Vec<&Model> = grid.models().iter().collect();
+    let (trials, models): (_, Vec<&Model>) =
+        (prepare(session, batch, plan), grid.models().iter().collect());
     let (mut works, mut prepared) = (Vec::new(), Vec::new());
 
-    for ((&(series, origins), trial), choices) in batch.iter().zip(&trials).zip(choices) {
+    for (series, ((origins, trial), choices)) in
+        (first..).zip(batch.iter().zip(&trials).zip(choices))
+    {
         let Some(trial) = trial else {
-            let origin = if forecasts.is_backtest {
-                origins.values.len().saturating_sub(plan.horizon)
+            let origin = origins.subject.len().saturating_sub(if forecasts.is_backtest {
+                plan.horizon
             } else {
-                origins.values.len()
-            };
+                0
+            });
             forecasts.push(Row {
                 series,
                 origin,
@@ -152,14 +126,13 @@ fn run_chosen(
         };
         let first_row = forecasts.rows.len();
         prepared.push((trial, first_row));
-        let choices: Vec<_> = (0..origins.count)
-            .map(|origin| {
-                let candidate = choices[origin.min(choices.len() - 1)]?;
-                let fits = models[candidate].method().min_length(models[candidate])
-                    <= trial.series.training_window(origin).len();
-                if fits { Ok(candidate) } else { Err(Status::TooShort) }
-            })
-            .collect();
+        let feasible = |origin: usize| {
+            let candidate = choices[origin.min(choices.len() - 1)]?;
+            let fits = models[candidate].method().min_length(models[candidate])
+                <= trial.series.training_window(origin).len();
+            if fits { Ok(candidate) } else { Err(Status::TooShort) }
+        };
+        let choices: Vec<_> = (0..origins.count).map(feasible).collect();
         for (origin, choice) in choices.iter().enumerate() {
             let (maker, status) = (
                 choice.map_or(Maker::Nobody, Maker::Candidate),
@@ -171,44 +144,42 @@ fn run_chosen(
         let may_join = models.len() == 1 || !plan.refit;
         let mut start = 0;
         for run in choices.chunk_by(|a, b| may_join && a == b) {
-            if let Ok(candidate) = run[0] {
-                let tasks = group::tasks(
-                    &trial.series,
-                    &models[candidate..=candidate],
-                    start..start + run.len(),
-                    plan.horizon,
-                );
-                works.extend(tasks.map(|task| Work { task, trial, tag: first_row }));
-            }
+            let members = run[0].map_or(&[][..], |candidate| &models[candidate..=candidate]);
+            let whole = Task {
+                series: &trial.series,
+                members,
+                origins: start..start + run.len(),
+                judge: None,
+            };
+            works.extend(group::cut(whole, plan.horizon).map(|task| Work {
+                task,
+                trial,
+                tag: first_row,
+            }));
             start += run.len();
         }
     }
 
-    works.sort_by_key(|work| group::kind(work.task.model()));
+    works.sort_by_key(|work| work.task.model().name());
     let fits: usize = works.iter().map(|work| work.task.fits()).sum();
-    Job { session, plan, metric: None }.run(
-        works.into_iter(),
-        |_, outcome| outcome,
-        |work, outcome: Outcome| {
-            let row = work.tag + work.task.origins.start;
-            forecasts.values[row * plan.horizon..][..outcome.values.len()]
-                .copy_from_slice(&outcome.values);
-            for (row, status) in forecasts.rows[row..].iter_mut().zip(outcome.statuses) {
-                row.status = row.status.worst(status);
-            }
-        },
-    )?;
-    session.advance(batch.iter().map(|(_, origins)| origins.count).sum::<usize>() - fits);
-    prepared
-        .into_iter()
-        .for_each(|(trial, first_row)| fall_back(trial, first_row, plan.horizon, forecasts));
+    let store = |work: &Work<usize>, outcome: Outcome| {
+        let row = work.tag + work.task.origins.start;
+        forecasts.values[row * forecasts.width..][..outcome.values.len()]
+            .copy_from_slice(&outcome.values);
+        for (row, status) in forecasts.rows[row..].iter_mut().zip(outcome.statuses) {
+            row.status = row.status.worst(status);
+        }
+    };
+    Job { session, plan }.run(works.into_iter(), |_, outcome| outcome, store)?;
+    session.advance(batch.iter().map(|origins| origins.count).sum::<usize>() - fits);
+    prepared.into_iter().for_each(|(trial, first_row)| fall_back(trial, first_row, forecasts));
     Ok(())
 }
 
 /// Repeats the last season, or else the last value, wherever the model gave no forecast.
-fn fall_back(trial: &Trial, first_row: usize, horizon: usize, forecasts: &mut Forecasts) {
+fn fall_back(trial: &Trial, first_row: usize, forecasts: &mut Forecasts) {
     let series = &trial.series;
-    let paths = forecasts.values[first_row * horizon..].chunks_exact_mut(horizon);
+    let paths = forecasts.values[first_row * forecasts.width..].chunks_exact_mut(forecasts.width);
     for ((window, row), path) in
         series.windows.iter().zip(&mut forecasts.rows[first_row..]).zip(paths)
     {

@@ -2,13 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::{Plan, Trial, batches, group, trust};
-use crate::backend::Backend;
+use super::{Plan, Trial, group, trust};
+use crate::backend::{Backend, COPIES};
+use crate::batches::batches;
 use crate::engine::Session;
 use crate::model::{self, Outcome, Task};
-use crate::{Metric, Result};
+use crate::{Result, Status};
 
-/// Kernel evaluations in a tile: about a millisecond's worth on the CPU, where tiles run side by
+/// Kernel evaluations in a tile: a few milliseconds' worth on the CPU, where tiles run side by
 /// side, and enough to hide a round trip on the GPU, where they run in turn.
 const CPU_TILE_WORK: f64 = 2e6;
 const GPU_TILE_WORK: f64 = 4e8;
@@ -27,67 +28,72 @@ pub(super) struct Work<'a, T> {
 pub(super) struct Job<'a> {
     pub session: &'a Session<'a>,
     pub plan: &'a Plan,
-    /// Set where forecasts only serve to be scored.
-    pub metric: Option<Metric>,
 }
 
 impl Job<'_> {
     /// Forecasts every task, reduces each outcome by `digest` in parallel, and hands the results
-    /// to `fold` in order. Tasks of one kind should be next to each other.
-    pub(super) fn run<'w, T: Sync, R: Send>(
+    /// to `fold` in order. Tasks of one model name should be next to each other.
+    pub fn run<'w, T: Sync, R: Send>(
         &self,
         works: impl Iterator<Item = Work<'w, T>>,
         digest: impl Fn(&Work<T>, Outcome) -> R + Sync,
         mut fold: impl FnMut(&Work<T>, R),
     ) -> Result<()> {
-        let memory = self.session.memory();
         // Scores are small, but forecasts wait whole until their wave ends.
-        let waiting = |work: &Work<T>| match self.metric {
-            Some(_) => 256 + 32 * work.task.members.len(),
-            None => 256 + 8 * work.task.fits() * self.plan.horizon,
+        let waiting = |task: &Task| match task.judge {
+            Some(_) => 256 + 32 * task.members.len(),
+            None => 256 + 8 * task.fits() * self.plan.horizon * task.series.columns(),
         };
-        let weight =
-            |work: &Work<T>| (8.0 * waiting(work) as f64 / memory as f64).max(1.0 / WAVE as f64);
+        let weight = |work: &Work<T>| {
+            (8.0 * waiting(&work.task) as f64 / self.session.memory() as f64).max(1.0 / WAVE as f64)
+        };
         for wave in batches(works, 1.0, weight) {
-            for alike in wave.chunk_by(|a, b| group::same_kind(a.task.model(), b.task.model())) {
-                let run = |tile: &Vec<&Work<T>>, on_gpu| -> Result<Vec<R>> {
-                    let outcomes = self.run_tile(tile, on_gpu)?;
-                    Ok(tile
-                        .par_iter()
-                        .zip(outcomes)
-                        .map(|(work, outcome)| digest(work, outcome))
-                        .collect())
-                };
-                let on_gpu = self.session.has_gpu() && group::kind(alike[0].task.model()).1;
-                let tiles = self.tiles(alike, on_gpu);
-                let results: Result<Vec<_>> = self.session.install(|| match on_gpu {
-                    true => tiles.iter().map(|tile| run(tile, true)).collect(),
-                    false => {
-                        tiles.par_iter().with_max_len(1).map(|tile| run(tile, false)).collect()
-                    }
-                });
-                alike
-                    .iter()
-                    .zip(results?.into_iter().flatten())
-                    .for_each(|(work, result)| fold(work, result));
+            for alike in wave.chunk_by(|a, b| a.task.model().name() == b.task.model().name()) {
+                let results = self.session.install(|| self.run_alike(alike, &digest))?;
+                alike.iter().zip(results).for_each(|(work, result)| fold(work, result));
             }
         }
         Ok(())
     }
 
-    fn tiles<'t, 'w, T>(
+    fn run_alike<T: Sync, R: Send>(
         &self,
-        works: &'t [Work<'w, T>],
-        on_gpu: bool,
-    ) -> Vec<Vec<&'t Work<'w, T>>> {
-        let (most_work, most_bytes) =
-            if on_gpu { (GPU_TILE_WORK, GPU_TILE_BYTES) } else { (CPU_TILE_WORK, CPU_TILE_BYTES) };
-        let most_bytes = most_bytes.min(self.session.memory() / 4) as f64;
-        let share = |work: &&Work<T>| {
-            let bytes = group::bytes(&work.task, self.plan.horizon) as f64;
-            (bytes / most_bytes).max(group::work(&work.task, self.plan) / most_work)
+        works: &[Work<T>],
+        digest: &(impl Fn(&Work<T>, Outcome) -> R + Sync),
+    ) -> Result<Vec<R>> {
+        let costs: Vec<_> =
+            works.par_iter().map(|work| group::cost(&work.task, self.plan)).collect();
+        let has_gpu = self.session.has_gpu();
+        let (for_gpu, for_cpu): (Vec<_>, Vec<_>) =
+            (0..works.len()).partition(|&index| has_gpu && costs[index].beside_gpu.is_some());
+        let tiles = |indices: Vec<usize>, most_work: f64, most_bytes: usize| -> Vec<_> {
+            let most_bytes = most_bytes.min(self.session.memory() / 4) as f64;
+            let share = |&index: &usize| {
+                (group::bytes(&works[index].task, self.plan.horizon) as f64 / most_bytes)
+                    .max(costs[index].work / most_work)
+            };
+            batches(indices.into_iter(), 1.0, share).collect()
         };
-        batches(works.iter(), 1.0, share).collect()
+        let run = |indices: Vec<usize>, on_gpu| -> Result<Vec<_>> {
+            let outcomes = self.run_tile(
+                &indices.iter().map(|&index| &works[index]).collect::<Vec<_>>(),
+                on_gpu,
+            )?;
+            let results = indices.into_par_iter().zip(outcomes).with_min_len(16);
+            Ok(results.map(|(index, outcome)| (index, digest(&works[index], outcome))).collect())
+        };
+
+        let on_gpu =
+            tiles(for_gpu, GPU_TILE_WORK, GPU_TILE_BYTES).into_iter().map(|tile| run(tile, true));
+        let on_gpu: Vec<_> = on_gpu.collect::<Result<_>>()?;
+        let on_cpu = tiles(for_cpu, CPU_TILE_WORK, CPU_TILE_BYTES)
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|tile| run(tile, false));
+        let mut results: Vec<_> =
+            on_gpu.into_iter().chain(on_cpu.collect::<Result<Vec<_>>>()?).flatten().collect();
+        results.sort_by_key(|(index, _)| *index);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
     }
 
     fn run_tile<T: Sync>(&self, tile: &[&Work<T>], on_gpu: bool) -> Result<Vec<Outcome>> {
@@ -108,24 +114,23 @@ impl Job<'_> {
         tile: &[&Work<T>],
         mut outcomes: Vec<Outcome>,
     ) -> Result<Vec<Outcome>> {
-        let horizon = self.plan.horizon;
         let find = |(work, outcome): (&&Work<T>, &Outcome)| {
-            trust::doubtful(&work.task, work.trial, outcome, self.metric)
+            trust::doubtful(&work.task, work.trial, outcome)
         };
         let doubtful: Vec<_> = tile.par_iter().zip(&outcomes).map(find).collect();
         let (mut places, mut tasks) = (Vec::new(), Vec::new());
         for (index, (work, doubtful)) in tile.iter().zip(&doubtful).enumerate() {
-            let Task { series, members, origins } = &work.task;
-            let redone = doubtful.len();
-            let constant = origins
-                .clone()
-                .filter(|&origin| series.training_window(origin).is_constant())
+            let Task { series, members, ref origins, judge } = work.task;
+            let constant = outcomes[index]
+                .statuses
+                .iter()
+                .filter(|status| **status == Status::Constant)
                 .count();
             self.session
-                .count_gpu_fits(work.task.fits() - constant * members.len() - redone, redone);
+                .count_gpu_fits(work.task.fits() - constant - doubtful.len(), doubtful.len());
             // Origins that are redone together round together. A forecast's bytes would then
             // depend on whether a later origin is in doubt, which is looking ahead.
-            let may_join = self.metric.is_some() || !series.refit;
+            let may_join = judge.is_some() || !series.refit;
             for run in doubtful.chunk_by(|a, b| may_join && *b == a + 1 && b % origins.len() != 0) {
                 let (member, first) =
                     (run[0] / origins.len(), origins.start + run[0] % origins.len());
@@ -134,14 +139,24 @@ impl Job<'_> {
                     series,
                     members: &members[member..=member],
                     origins: first..first + run.len(),
+                    judge,
                 });
             }
         }
-        let redone = self.session.on_cpu(|backend| model::forecast(&tasks, horizon, backend))?;
-        for ((index, fit), new) in places.into_iter().zip(redone) {
-            outcomes[index].values[fit * horizon..][..new.values.len()]
-                .copy_from_slice(&new.values);
-            outcomes[index].statuses[fit..][..new.statuses.len()].copy_from_slice(&new.statuses);
+        let redone =
+            self.session.on_cpu(|backend| model::forecast(&tasks, self.plan.horizon, backend))?;
+        for (((index, first), task), new) in places.into_iter().zip(tasks).zip(redone) {
+            let (outcome, width) = (&mut outcomes[index], new.values.len() / task.fits());
+            outcome.statuses[first..][..task.fits()].copy_from_slice(&new.statuses);
+            if outcome.losses.is_empty() {
+                outcome.values[first * width..][..new.values.len()].copy_from_slice(&new.values);
+                continue;
+            }
+            for ((origin, path), losses) in
+                task.origins.zip(new.values.chunks(width)).zip(&mut outcome.losses[first..])
+            {
+                *losses = [tile[index].trial.losses(origin, path.iter().copied()).sum(); COPIES];
+            }
         }
         Ok(outcomes)
     }

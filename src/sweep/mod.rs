@@ -1,40 +1,35 @@
 //! From a panel, a grid and a plan to scores and forecasts.
 //!
-//! `trial` cuts a series at its origins, `group` finds the candidates that share work, and `job`
-//! runs the resulting tasks in tiles. `rank` turns forecasts into scores; `forecast` picks by them.
+//! `origins` and `trial` cut and scale a series, `group` finds the candidates that share work, and
+//! `job` runs the resulting tasks in tiles. `rank` turns forecasts into scores, `tuning` picks by
+//! them, and `forecast` runs what was picked.
 
 mod forecast;
 mod group;
 mod job;
+mod origins;
 mod plan;
 mod rank;
 mod results;
+mod survey;
 mod trial;
 mod trust;
+mod tuning;
 
 pub(crate) use forecast::{Mode, forecast};
-pub(crate) use group::Estimate;
+pub(crate) use origins::{Origins, Subject};
 pub(crate) use plan::HORIZON;
 pub use plan::{Plan, Scale};
 pub(crate) use rank::sweep;
+use rayon::prelude::*;
 pub use results::{Forecast, Forecasts, Ranking, Score, Sweep};
-pub(crate) use trial::{Origins, Trial};
+pub(crate) use survey::Estimate;
+pub(crate) use trial::Trial;
 
-/// Cuts `items` into batches, each ending once its weights reach `capacity`.
-fn batches<T>(
-    mut items: impl Iterator<Item = T>,
-    capacity: f64,
-    weight: impl Fn(&T) -> f64,
-) -> impl Iterator<Item = Vec<T>> {
-    std::iter::from_fn(move || {
-        let first = items.next()?;
-        let (mut total, mut batch) = (weight(&first), vec![first]);
-        while total < capacity
-            && let Some(item) = items.next()
-        {
-            total += weight(&item);
-            batch.push(item);
-        }
-        Some(batch)
-    })
+use crate::engine::Session;
+
+/// A trial for each series that has an origin.
+fn prepare<'a>(session: &Session, batch: &[Origins<'a>], plan: &Plan) -> Vec<Option<Trial<'a>>> {
+    let trial = |origins: &Origins<'a>| (origins.count > 0).then(|| Trial::new(origins, plan));
+    session.install(|| batch.par_iter().map(trial).collect())
 }

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::error::{Limit, choose};
-use crate::{Error, Metric, Result};
+use crate::{Error, Grid, Metric, ModelInfo, Result};
 
 pub(crate) const HORIZON: Limit = Limit { most: 100_000, remedy: "forecast a coarser series" };
 const WINDOWS: Limit = Limit { most: 1_000_000, remedy: "take fewer, with a larger step" };
@@ -49,6 +49,7 @@ pub struct Plan {
     pub(crate) metric: Metric,
     pub(crate) scale: Scale,
     pub(crate) season: Option<usize>,
+    pub(crate) joint: bool,
     pub(crate) top: Option<usize>,
 }
 
@@ -66,6 +67,7 @@ impl Plan {
             metric: Metric::default(),
             scale: Scale::default(),
             season: None,
+            joint: false,
             top: None,
         }
     }
@@ -115,13 +117,30 @@ impl Plan {
         Self { season: Some(season), ..self }
     }
 
+    /// Treat the series as the columns of one, which must end together. They share one candidate,
+    /// and a sweep has one ranking, by the mean loss over all columns.
+    pub fn joint(self, joint: bool) -> Self {
+        Self { joint, ..self }
+    }
+
     /// Keep only a sweep's best `top` candidates for each series. Default: all.
     pub fn top(self, top: usize) -> Self {
         Self { top: Some(top), ..self }
     }
 
-    /// Checks the options now, rather than when a job starts.
-    pub fn check(&self) -> Result<()> {
+    /// Checks the options, and that they suit `grid`, now rather than when a job starts.
+    pub fn check(&self, grid: &Grid) -> Result<()> {
+        if let Some(model) =
+            grid.models().iter().find(|model| self.joint && !model.method().info().takes_joint())
+        {
+            let able: Vec<_> =
+                ModelInfo::all().filter(|info| info.takes_joint()).map(ModelInfo::name).collect();
+            return Err(Error::Argument(format!(
+                "{} cannot treat series jointly (those that can: {})",
+                model.name(),
+                able.join(", ")
+            )));
+        }
         let counts = [
             ("horizon", Some(self.horizon)),
             ("windows", Some(self.windows)),

@@ -4,10 +4,13 @@ use rayon::prelude::*;
 
 use super::group::{self, Group};
 use super::job::{Job, Work};
+use super::origins::Subjects;
 use super::results::Entry;
-use super::{Origins, Plan, Ranking, Trial, batches};
+use super::survey::survey;
+use super::{Origins, Plan, Ranking, prepare};
+use crate::batches::batches;
 use crate::engine::Session;
-use crate::model::Outcome;
+use crate::model::{Outcome, Place, Task};
 use crate::{Engine, Grid, Panel, Result, Status};
 
 /// Series are prepared, scored and handed on in batches of at most about this size.
@@ -51,26 +54,27 @@ pub(crate) fn sweep(
     plan: &Plan,
     mut each: impl FnMut(Ranking) -> Result<()>,
 ) -> Result<()> {
-    plan.check()?;
-    let origins: Vec<_> = panel
-        .iter()
-        .map(|series| {
-            Origins::rolling(series.values, plan.season.or(series.calendar.season()), plan)
-        })
-        .collect();
-    let groups = group::groups(grid);
-    let estimate = group::survey(panel, &groups, &origins, plan, 1)?;
-    let total = (panel.len() * plan.windows).saturating_mul(grid.models().len());
-    let session = engine.start(estimate, total);
-
+    plan.check(grid)?;
+    let subjects = Subjects::new(panel, plan)?;
     // Scores over fewer windows would not be comparable, so such a series has none.
-    let whole = origins
-        .into_iter()
-        .map(|origins| if origins.count < plan.windows { origins.none() } else { origins });
+    let origins: Vec<_> = subjects
+        .iter()
+        .map(|subject| Origins::rolling(subject, plan).all_or_none(plan.windows))
+        .collect();
+    let groups = group::groups(grid, plan.horizon * subjects.columns());
+    let total = (origins.len() * plan.windows).saturating_mul(grid.models().len());
+    let session = engine.start(survey(&subjects, &groups, &origins, plan, 1)?, total)?;
+
     let mut index = 0;
-    rank(&session, &groups, whole, plan, plan.top, |entries| {
+    rank(&session, &groups, origins.into_iter(), plan, plan.top, |entries| {
         index += 1;
-        each(Ranking { panel: panel.clone(), grid: grid.clone(), index: index - 1, entries })
+        each(Ranking {
+            panel: panel.clone(),
+            grid: grid.clone(),
+            index: index - 1,
+            is_joint: plan.joint,
+            entries,
+        })
     })
 }
 
@@ -110,16 +114,13 @@ fn tally(
     plan: &Plan,
     candidates: usize,
 ) -> Result<Vec<Tally>> {
-    let prepare = |origins| Trial::new(origins, plan);
-    let trials: Vec<_> = session.install(|| {
-        batch.par_iter().map(|origins| (origins.count > 0).then(|| prepare(origins))).collect()
-    });
+    let trials = prepare(session, batch, plan);
     let untried = |origins: &Origins| {
         vec![Tally { status: origins.shortage(), ..Tally::default() }; candidates]
     };
     let mut tallies: Vec<_> = batch.iter().flat_map(untried).collect();
 
-    let kinds = groups.chunk_by(|a, b| group::same_kind(a.members[0], b.members[0]));
+    let kinds = groups.chunk_by(|a, b| a.members[0].name() == b.members[0].name());
     let trials =
         || trials.iter().enumerate().filter_map(|(index, trial)| Some((index, trial.as_ref()?)));
     let pairs = kinds.flat_map(|alike| {
@@ -130,30 +131,35 @@ fn tally(
         let long_enough = group
             .members
             .partition_point(|model| model.method().min_length(model) <= series.windows[0].len());
-        let tasks = group::tasks(
+        let whole = Task {
             series,
-            &group.members[..long_enough],
-            0..series.windows.len(),
-            plan.horizon,
-        );
-        tasks.map(move |task| Work { task, trial, tag: (index, group) })
+            members: &group.members[..long_enough],
+            origins: 0..series.windows.len(),
+            judge: Some(trial),
+        };
+        group::cut(whole, plan.horizon).map(move |task| Work { task, trial, tag: (index, group) })
     });
 
-    let digest = |work: &Work<_>, outcome: Outcome| {
-        let mut tallies = vec![Tally::default(); work.task.members.len()];
-        let paths = outcome.values.chunks_exact(plan.horizon).zip(&outcome.statuses);
-        work.task.places().zip(paths).for_each(|(place, (path, status))| {
-            let mut tally =
-                Tally { status: status.worst(work.trial.status(place.origin)), ..Tally::default() };
-            for loss in work.trial.losses(plan.metric, place.origin, path.iter().copied()) {
-                (tally.loss, tally.steps) = (tally.loss + loss, tally.steps + 1);
-            }
-            tallies[place.member].add(tally);
-        });
+    let digest = |Work { task, trial, .. }: &Work<_>, outcome: Outcome| {
+        let (mut tallies, width) =
+            (vec![Tally::default(); task.members.len()], plan.horizon * task.series.columns());
+        task.places().zip(&outcome.statuses).enumerate().for_each(
+            |(fit, (Place { member, origin, .. }, status))| {
+                let path = || outcome.values[fit * width..][..width].iter().copied();
+                tallies[member].add(Tally {
+                    loss: outcome
+                        .losses
+                        .get(fit)
+                        .map_or_else(|| trial.losses(origin, path()).sum(), |losses| losses[0]),
+                    steps: trial.known(origin, width),
+                    status: status.worst(trial.status(origin)),
+                });
+            },
+        );
         tallies
     };
     let mut fits = 0;
-    Job { session, plan, metric: Some(plan.metric) }.run(works, digest, |work, parts| {
+    Job { session, plan }.run(works, digest, |work, parts| {
         let (index, group): (usize, &Group) = work.tag;
         for (candidate, part) in group.candidates.iter().zip(parts) {
             let tally = &mut tallies[index * candidates + candidate];

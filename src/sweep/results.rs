@@ -2,6 +2,7 @@
 
 use ndarray::{Array2, ArrayView1, ArrayView2};
 
+use super::origins::JOINT_ID;
 use crate::{Grid, Model, Panel, Series, Status};
 
 /// A forecast per series, or from a backtest per series and origin.
@@ -11,7 +12,8 @@ pub struct Forecasts {
     grid: Grid,
     /// `naive`, then `seasonal_naive`.
     fallbacks: [Model; 2],
-    horizon: usize,
+    /// The values in a row: the horizon, times the columns until they are taken apart.
+    pub(super) width: usize,
     pub(crate) is_backtest: bool,
     pub(super) rows: Vec<Row>,
     pub(super) values: Vec<f64>,
@@ -36,7 +38,7 @@ impl Forecasts {
     pub(super) fn new(
         panel: &Panel,
         grid: &Grid,
-        horizon: usize,
+        width: usize,
         rows: usize,
         is_backtest: bool,
     ) -> Self {
@@ -44,21 +46,42 @@ impl Forecasts {
             panel: panel.clone(),
             grid: grid.clone(),
             fallbacks: [false, true].map(Model::fallback),
-            horizon,
+            width,
             is_backtest,
             rows: Vec::with_capacity(rows),
-            values: Vec::with_capacity(rows * horizon),
+            values: Vec::with_capacity(rows * width),
         }
     }
 
     pub(super) fn push(&mut self, row: Row) {
         self.rows.push(row);
-        self.values.resize(self.rows.len() * self.horizon, f64::NAN);
+        self.values.resize(self.rows.len() * self.width, f64::NAN);
+    }
+
+    /// Takes the rows of one joint series apart into those of its columns.
+    pub(super) fn by_column(self, columns: usize) -> Self {
+        if columns == 1 {
+            return self;
+        }
+        let length = |series| self.panel.series(series).values.len();
+        let (longest, mut rows, mut values) =
+            ((0..columns).map(length).max().unwrap_or(0), Vec::new(), Vec::new());
+        for series in 0..columns {
+            for (row, path) in self.rows.iter().zip(self.values.chunks(self.width)) {
+                rows.push(Row {
+                    series,
+                    origin: row.origin.saturating_sub(longest - length(series)),
+                    ..*row
+                });
+                values.extend(path[series..].iter().step_by(columns));
+            }
+        }
+        Self { width: self.width / columns, rows, values, ..self }
     }
 
     /// The forecasts by series, and within a series by origin.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Forecast<'_>> {
-        self.rows.iter().zip(self.values.chunks_exact(self.horizon)).map(|(row, values)| Forecast {
+        self.rows.iter().zip(self.values.chunks_exact(self.width)).map(|(row, values)| Forecast {
             series: self.panel.series(row.series),
             origin: row.origin,
             values,
@@ -73,7 +96,7 @@ impl Forecasts {
 
     /// A row per item of [`Self::iter`] and a column per step.
     pub fn values(&self) -> ArrayView2<'_, f64> {
-        ArrayView2::from_shape((self.rows.len(), self.horizon), &self.values)
+        ArrayView2::from_shape((self.rows.len(), self.width), &self.values)
             .expect("a horizon per row")
     }
 }
@@ -146,6 +169,7 @@ pub struct Ranking {
     pub(super) panel: Panel,
     pub(crate) grid: Grid,
     pub(crate) index: usize,
+    pub(super) is_joint: bool,
     pub(super) entries: Vec<Entry>,
 }
 
@@ -158,9 +182,9 @@ pub(super) struct Entry {
 }
 
 impl Ranking {
-    /// The series scored.
-    pub fn series(&self) -> Series<'_> {
-        self.panel.series(self.index)
+    /// The id of the series scored, or `joint` for all of them together.
+    pub fn id(&self) -> &str {
+        if self.is_joint { JOINT_ID } else { self.panel.series(self.index).id() }
     }
 
     /// The scores by rank. A tie goes to the earlier candidate.

@@ -2,144 +2,90 @@
 
 use std::sync::OnceLock;
 
-use super::{Plan, Scale};
+use super::{Origins, Plan, Scale};
 use crate::backend::Window;
-use crate::model::Series;
+use crate::backend::ridge::{Loss, Target};
+use crate::model::{Judge, Scaling, Series};
 use crate::score::mase_unit;
 use crate::statistics::mean_and_deviation;
 use crate::{Metric, Status};
 
-/// A series' evenly spaced origins, each with at least one known value before it.
-#[derive(Clone, Copy)]
-pub(crate) struct Origins<'a> {
-    /// The whole series, or as much as may be looked at.
-    pub values: &'a [f64],
-    pub season: Option<usize>,
-    /// The number of missing values at the start.
-    pub lead: usize,
-    pub count: usize,
-    last: usize,
-    step: usize,
-}
-
-impl<'a> Origins<'a> {
-    /// The one origin after the last value.
-    pub fn at_end(values: &'a [f64], season: Option<usize>) -> Self {
-        Self::new(values, season, 0, 1, 1)
-    }
-
-    /// As many of the plan's windows as the series has room for.
-    pub fn rolling(values: &'a [f64], season: Option<usize>, plan: &Plan) -> Self {
-        Self::new(values, season, plan.horizon, plan.windows, plan.step)
-    }
-
-    fn new(
-        values: &'a [f64],
-        season: Option<usize>,
-        held_out: usize,
-        count: usize,
-        step: usize,
-    ) -> Self {
-        let lead = values.iter().position(|value| value.is_finite()).unwrap_or(values.len());
-        Self { values, season, lead, count, last: values.len().saturating_sub(held_out), step }
-            .after(1)
-    }
-
-    /// Drops the origins that have fewer than `length` values before them.
-    pub fn after(self, length: usize) -> Self {
-        let room =
-            self.last.checked_sub(self.lead + length).map_or(0, |spare| spare / self.step + 1);
-        Self { count: self.count.min(room), ..self }
-    }
-
-    pub fn none(self) -> Self {
-        Self { count: 0, ..self }
-    }
-
-    /// The number of values before an origin.
-    pub fn at(&self, origin: usize) -> usize {
-        self.last - (self.count - 1 - origin) * self.step
-    }
-
-    fn start(&self, origin: usize, plan: &Plan) -> usize {
-        let end = self.at(if plan.refit { origin } else { 0 });
-        end.saturating_sub(plan.train_size.unwrap_or(usize::MAX)).max(self.lead)
-    }
-
-    /// The length of the longest training window.
-    pub fn longest(&self, plan: &Plan) -> usize {
-        let origin = if plan.refit { self.count.saturating_sub(1) } else { 0 };
-        if self.count == 0 { 0 } else { self.at(origin) - self.start(origin, plan) }
-    }
-
-    /// Roughly the memory of a [`Trial`] at these origins.
-    pub fn bytes(&self, plan: &Plan) -> usize {
-        let values = if self.count == 0 { 0 } else { self.last - self.start(0, plan) };
-        size_of::<Trial>() + 16 * values + 48 * self.count
-    }
-
-    /// Why there are not enough origins.
-    pub fn shortage(&self) -> Status {
-        if self.lead == self.values.len() { Status::Empty } else { Status::TooShort }
-    }
-}
-
 pub(crate) struct Trial<'a> {
     pub series: Series,
-    /// The values as given, from the start of `series` to the last horizon's end. For scoring only.
+    /// The values as given, from the start of `series` on. For scoring only.
     given: &'a [f64],
     /// Per origin, whether a value before it was filled in.
     filled: Vec<bool>,
-    /// Per origin, the MASE's divisor. Empty for other metrics.
+    metric: Metric,
+    /// Per training window and column, the MASE's divisor. Empty for other metrics.
     units: Vec<f64>,
 }
 
 impl<'a> Trial<'a> {
     /// There must be at least one origin.
     pub fn new(origins: &Origins<'a>, plan: &Plan) -> Self {
-        let offset = origins.start(0, plan);
-        let (before, given) = origins.values.split_at(offset);
-        let mut known = before.iter().copied().rfind(|value| value.is_finite()).unwrap_or_default();
-        let fill = |&value: &f64| {
-            known = if value.is_finite() { value } else { known };
-            known
+        let (offset, columns) = (origins.start(0, plan), origins.subject.columns);
+        let (before, given) = origins.subject.values.split_at(offset * columns);
+        let ranges = (0..origins.count)
+            .map(|origin| (origins.start(origin, plan) - offset, origins.at(origin) - offset));
+        let windows = ranges.map(|(start, end)| Window {
+            start,
+            end,
+            low: f64::INFINITY,
+            high: f64::NEG_INFINITY,
+        });
+        let mut series = Series {
+            raw: fill_forward(
+                before,
+                &given[..(origins.at(origins.count - 1) - offset) * columns],
+                columns,
+            ),
+            scaled: Vec::new(),
+            scales: vec![Scaling { centre: 0.0, unit: 1.0 }; columns],
+            windows: windows.collect(),
+            refit: plan.refit,
+            season: origins.subject.season.map_or_else(OnceLock::new, OnceLock::from),
         };
-        let raw: Vec<_> = given[..origins.last - offset].iter().map(fill).collect();
-        let (centre, deviation) = match plan.scale {
-            Scale::Standard => mean_and_deviation(&raw[..origins.at(0) - offset]),
-            Scale::None => (0.0, 1.0),
-        };
-        let unit = if deviation > 0.0 { deviation } else { 1.0 };
-        let scaled: Vec<_> = raw.iter().map(|value| (value - centre) / unit).collect();
+        if plan.scale == Scale::Standard {
+            series.scales = (0..columns).map(|column| standard_scaling(&series, column)).collect();
+        }
+        series.scaled = series
+            .raw
+            .iter()
+            .zip(series.scales.iter().cycle())
+            .map(|(&y, scaling)| scaling.apply(y))
+            .collect();
 
-        let (mut windows, mut filled) = (Vec::<Window>::new(), Vec::new());
-        let mut last_gap = None;
-        for origin in 0..origins.count {
-            let (start, end) = (origins.start(origin, plan) - offset, origins.at(origin) - offset);
-            let empty = Window { start, end: start, low: f64::INFINITY, high: f64::NEG_INFINITY };
-            let so_far = windows.last().filter(|window| window.start == start).unwrap_or(&empty);
-            let (low, high) = scaled[so_far.end..end]
-                .iter()
-                .fold((so_far.low, so_far.high), |(low, high), &y| {
-                    (if y < low { y } else { low }, if y > high { y } else { high })
-                });
-            let seen = windows.last().map_or(0, |window| window.end);
-            last_gap = (seen..end).rfind(|&t| !given[t].is_finite()).or(last_gap);
-            filled.push(last_gap >= Some(start));
-            windows.push(Window { start, end, low, high });
+        let (mut filled, mut last_gap, mut previous) = (Vec::new(), None, None::<Window>);
+        for window in &mut series.windows {
+            let so_far = previous
+                .filter(|other| other.start == window.start)
+                .unwrap_or(Window { end: window.start, ..*window });
+            let fresh = series.scaled[so_far.end * columns..window.end * columns].iter();
+            (window.low, window.high) = fresh.fold((so_far.low, so_far.high), |(low, high), &y| {
+                (if y < low { y } else { low }, if y > high { y } else { high })
+            });
+            let unseen = previous.map_or(0, |other| other.end) * columns..window.end * columns;
+            last_gap = unseen.rev().find(|&place| !given[place].is_finite()).or(last_gap);
+            filled.push(last_gap >= Some(window.start * columns));
+            previous = Some(*window);
         }
 
-        let season = origins.season.map_or_else(OnceLock::new, OnceLock::from);
-        let series = Series { raw, scaled, unit, windows, refit: plan.refit, season };
-        let unit = |origin| {
-            mase_unit(&series.raw[series.training_window(origin).range()], series.season())
-        };
-        let units = if plan.metric == Metric::Mase {
-            (0..origins.count).map(unit).collect()
+        let scored = if plan.metric != Metric::Mase {
+            0
+        } else if plan.refit {
+            origins.count
         } else {
-            Vec::new()
+            1
         };
-        Self { series, given, filled, units }
+        let unit = |index: usize| {
+            mase_unit(
+                &series.column(&series.windows[index / columns], index % columns),
+                series.season(),
+            )
+        };
+        let units = (0..scored * columns).map(unit).collect();
+        Self { series, given, filled, metric: plan.metric, units }
     }
 
     /// What is to be said of a forecast from `origin`, whatever the model.
@@ -147,17 +93,82 @@ impl<'a> Trial<'a> {
         if self.filled[origin] { Status::Filled } else { Status::Ok }
     }
 
-    /// The loss of each step's forecast whose actual value is known.
+    fn actual(&self, origin: usize) -> &[f64] {
+        &self.given[self.series.windows[origin].end * self.series.columns()..]
+    }
+
+    fn units(&self, origin: usize) -> &[f64] {
+        let (columns, window) = (self.series.columns(), if self.series.refit { origin } else { 0 });
+        self.units.get(window * columns..(window + 1) * columns).unwrap_or(&[1.0])
+    }
+
+    /// The loss of each forecast value whose actual value is known.
     pub fn losses(
         &self,
-        metric: Metric,
         origin: usize,
         path: impl IntoIterator<Item = f64>,
     ) -> impl Iterator<Item = f64> {
-        let unit = self.units.get(origin).copied().unwrap_or(1.0);
-        let steps = self.given[self.series.windows[origin].end..].iter().zip(path);
+        let steps = self.actual(origin).iter().zip(path).zip(self.units(origin).iter().cycle());
         steps
-            .filter(|(actual, _)| actual.is_finite())
-            .map(move |(&actual, forecast)| metric.loss(actual, forecast, unit))
+            .filter(|((actual, _), _)| actual.is_finite())
+            .map(|((&actual, forecast), &unit)| self.metric.loss(actual, forecast, unit))
     }
+
+    /// How many of the first `width` values after `origin` are known.
+    pub fn known(&self, origin: usize, width: usize) -> usize {
+        self.actual(origin).iter().take(width).filter(|actual| actual.is_finite()).count()
+    }
+}
+
+impl Judge for Trial<'_> {
+    fn target(&self, origin: usize, horizon: usize) -> Target {
+        let (scales, actual) =
+            (&self.series.scales, self.actual(origin).iter().chain([f64::NAN].iter().cycle()));
+        let loss = match self.metric {
+            Metric::Mse | Metric::Rmse => Loss::Squared,
+            Metric::Mae | Metric::Mase => Loss::Absolute,
+            Metric::Smape => Loss::Relative,
+        };
+        // The loss of an error of one scaled unit, where the other value is zero.
+        let weight = |(scaling, &unit): (&Scaling, _)| self.metric.loss(scaling.unit, 0.0, unit);
+        Target {
+            loss,
+            actual: actual
+                .zip(scales.iter().cycle())
+                .map(|(&y, scaling)| scaling.apply(y))
+                .take(horizon * scales.len())
+                .collect(),
+            weights: scales.iter().zip(self.units(origin).iter().cycle()).map(weight).collect(),
+            zeros: scales.iter().map(|scaling| scaling.apply(0.0)).collect(),
+            sane: self.series.sane_range(origin),
+        }
+    }
+}
+
+/// `rows`, with each missing value replaced by the last known one of its column.
+fn fill_forward(before: &[f64], rows: &[f64], columns: usize) -> Vec<f64> {
+    let mut filled = rows.to_vec();
+    for place in (0..rows.len()).filter(|&place| !rows[place].is_finite()) {
+        let mut earlier = before.iter().skip(place).step_by(columns).copied();
+        let previous = place.checked_sub(columns).map(|previous| filled[previous]);
+        filled[place] =
+            previous.or_else(|| earlier.rfind(|value| value.is_finite())).unwrap_or_default();
+    }
+    filled
+}
+
+/// By the first window. If that is constant, the unit comes from the first origin that has seen a
+/// change: until then all scaled values are zero whatever it is, so nothing looks ahead.
+fn standard_scaling(series: &Series, column: usize) -> Scaling {
+    let (centre, deviation) = mean_and_deviation(&series.column(&series.windows[0], column));
+    let later = || {
+        let change = series.raw[column..]
+            .iter()
+            .step_by(series.columns())
+            .position(|&value| value != centre)?;
+        let window = series.windows.iter().find(|window| window.end > change)?;
+        Some(mean_and_deviation(&series.column(&Window { start: 0, ..*window }, column)).1)
+    };
+    let unit = if deviation > 0.0 { Some(deviation) } else { later() };
+    Scaling { centre, unit: unit.filter(|&unit| unit > 0.0).unwrap_or(1.0) }
 }

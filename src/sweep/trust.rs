@@ -1,73 +1,95 @@
 //! Decides which f32 fits must be redone in f64.
 
 use super::Trial;
+use crate::Status;
+use crate::backend::COPIES;
 use crate::model::{Outcome, Place, Task};
 use crate::statistics::mean_and_deviation;
-use crate::{Metric, Status};
 
-/// The doubt allowed in a forecast, in standard deviations of the values before its origin.
+/// The doubt allowed in a forecast, in standard deviations of its training window.
 const FORECAST_DOUBT: f64 = 5e-4;
 /// The doubt allowed in a score, relative to it.
 const SCORE_DOUBT: f64 = 5e-4;
 
 /// The fits of `outcome`, in rising order, whose forecasts or share of a score are in doubt.
 ///
-/// Only a score may depend on the actual values, so they are used only if there is a `metric`.
-pub(super) fn doubtful(
-    task: &Task,
-    trial: &Trial,
-    outcome: &Outcome,
-    metric: Option<Metric>,
-) -> Vec<usize> {
-    let (series, count, horizon) =
-        (task.series, task.origins.len(), outcome.values.len() / task.fits());
-    let deviation =
-        |origin| mean_and_deviation(&series.raw[series.training_window(origin).range()]).1;
-    let deviations: Vec<_> = if series.refit {
-        task.origins.clone().map(deviation).collect()
-    } else {
-        vec![deviation(0)]
-    };
-    let steps = |fit: usize| {
-        outcome.values[fit * horizon..].iter().zip(&outcome.doubts[fit * horizon..][..horizon])
-    };
-
-    let is_unsure = |(fit, place): (usize, Place)| match outcome.statuses[fit] {
-        Status::Constant => false,
-        status => {
-            status.is_failure()
-                || steps(fit).any(|(_, &doubt)| doubt > FORECAST_DOUBT * deviations[place.window])
-        }
-    };
-    let mut redo: Vec<_> = task.places().enumerate().map(is_unsure).collect();
-
-    if let Some(metric) = metric {
-        for (member, redo) in redo.chunks_mut(count).enumerate() {
-            // Each remaining fit's loss, and how far it may be off.
-            let assess = |index: usize| {
-                let (fit, origin) = (member * count + index, task.origins.start + index);
-                let width = if outcome.statuses[fit] == Status::Constant { 0.0 } else { 1.0 };
-                let losses = |sign: f64| {
-                    let shift = move |(value, doubt): (&f64, &f64)| {
-                        value + if sign * width == 0.0 { 0.0 } else { sign * doubt }
-                    };
-                    trial.losses(metric, origin, steps(fit).map(shift))
-                };
-                let spread = losses(0.0).zip(losses(-1.0).zip(losses(1.0)));
-                let (loss, doubt) =
-                    spread.fold((0.0, 0.0), |(total, doubt), (loss, (low, high))| {
-                        (total + loss, doubt + (low - loss).abs().max((high - loss).abs()))
-                    });
-                (index, loss, doubt)
-            };
-            let kept: Vec<_> = (0..count).filter(|&index| !redo[index]).map(assess).collect();
-            let allowed = SCORE_DOUBT * kept.iter().map(|(_, loss, _)| loss).sum::<f64>();
-            if kept.iter().map(|(.., doubt)| doubt).sum::<f64>() > allowed {
-                kept.iter().for_each(|&(index, _, doubt)| {
-                    redo[index] = doubt > allowed / kept.len() as f64
-                });
-            }
+/// Only a score may depend on the actual values, so they are used only if the task has a judge.
+pub(super) fn doubtful(task: &Task, trial: &Trial, outcome: &Outcome) -> Vec<usize> {
+    let is_scored = !outcome.losses.is_empty();
+    let mut redo = if is_scored { unscored(task, outcome) } else { unsure(task, outcome) };
+    let count = task.origins.len();
+    for (member, redo) in redo.chunks_mut(count).enumerate().filter(|_| task.judge.is_some()) {
+        if is_scored {
+            compare_scores(&outcome.losses[member * count..], redo);
+        } else {
+            bound_score(task, trial, outcome, member, redo);
         }
     }
     (0..redo.len()).filter(|&fit| redo[fit]).collect()
+}
+
+/// Each value of a fit's forecast, with its doubt.
+fn steps(outcome: &Outcome, fit: usize) -> impl Iterator<Item = (f64, f64)> {
+    let width = outcome.values.len() / outcome.statuses.len();
+    let is_exact = outcome.statuses[fit] == Status::Constant;
+    let doubts = outcome.doubts[fit * width..][..width]
+        .iter()
+        .map(move |&doubt| if is_exact { 0.0 } else { doubt });
+    outcome.values[fit * width..].iter().copied().zip(doubts)
+}
+
+/// The fits that failed, or whose forecasts are in doubt.
+fn unsure(task: &Task, outcome: &Outcome) -> Vec<bool> {
+    let (series, columns) = (task.series, task.series.columns());
+    let origins = if series.refit { task.origins.clone() } else { 0..1 };
+    let windows = origins.flat_map(|origin| {
+        (0..columns).map(move |column| series.column(&series.windows[origin], column))
+    });
+    let allowed: Vec<_> =
+        windows.map(|values| FORECAST_DOUBT * mean_and_deviation(&values).1).collect();
+    let is_unsure = |(fit, place): (usize, Place)| {
+        let allowed = allowed[place.window * columns..][..columns].iter().cycle();
+        outcome.statuses[fit].is_failure()
+            || steps(outcome, fit).zip(allowed).any(|((_, doubt), &allowed)| doubt > allowed)
+    };
+    task.places().enumerate().map(is_unsure).collect()
+}
+
+/// If a member's doubts could add up to too much of its score, redoes the fits with over their share.
+fn bound_score(task: &Task, trial: &Trial, outcome: &Outcome, member: usize, redo: &mut [bool]) {
+    let assess = |index: usize| {
+        let (fit, origin) = (member * redo.len() + index, task.origins.start + index);
+        let losses = |sign: f64| {
+            trial
+                .losses(origin, steps(outcome, fit).map(move |(value, doubt)| value + sign * doubt))
+        };
+        let spread = losses(0.0).zip(losses(-1.0).zip(losses(1.0)));
+        let (loss, doubt) = spread.fold((0.0, 0.0), |(total, doubt), (loss, (low, high))| {
+            (total + loss, doubt + (low - loss).abs().max((high - loss).abs()))
+        });
+        (index, loss, doubt)
+    };
+    let kept: Vec<_> = (0..redo.len()).filter(|&index| !redo[index]).map(assess).collect();
+    let allowed = SCORE_DOUBT * kept.iter().map(|(_, loss, _)| loss).sum::<f64>();
+    if kept.iter().map(|(.., doubt)| doubt).sum::<f64>() > allowed {
+        kept.iter()
+            .for_each(|&(index, _, doubt)| redo[index] = doubt > allowed / kept.len() as f64);
+    }
+}
+
+/// The fits that the device could not score.
+fn unscored(task: &Task, outcome: &Outcome) -> Vec<bool> {
+    let is_unscored = |(place, status): (Place, &Status)| {
+        status.is_failure() || task.series.training_window(place.origin).is_constant()
+    };
+    task.places().zip(&outcome.statuses).map(is_unscored).collect()
+}
+
+/// Redoes all of a member's fits if a shadow's score strays too far from the real one.
+fn compare_scores(losses: &[[f64; COPIES]], redo: &mut [bool]) {
+    let kept = || losses.iter().zip(&*redo).filter(|(_, redo)| !**redo).map(|(losses, _)| losses);
+    let totals: [f64; COPIES] = std::array::from_fn(|copy| kept().map(|losses| losses[copy]).sum());
+    if !totals.iter().all(|total| (total - totals[0]).abs() <= SCORE_DOUBT * totals[0]) {
+        redo.fill(true);
+    }
 }

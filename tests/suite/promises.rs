@@ -233,7 +233,7 @@ fn cancelling_stops_a_job_and_leaves_the_engine_usable() {
         let token = CancelToken::new();
         let trigger = token.clone();
         let stop_large_jobs = move |progress: kernelcast::Progress| {
-            if progress.total > 1 {
+            if progress.total > 1 && progress.done > 0 {
                 trigger.cancel();
             }
         };

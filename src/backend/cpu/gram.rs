@@ -44,7 +44,7 @@ fn fill_rows_with<S: Simd>(
         for (k, coordinates) in strip.chunks_exact(MAX_LANES).enumerate() {
             let b = Lanes::load(simd, &coordinates[column % MAX_LANES..]);
             for (argument, row) in arguments.iter_mut().zip(rows) {
-                *argument = *argument + kernel.term(b.constant(row[k]), b);
+                *argument = kernel.add_term(b.constant(row[k]), b, *argument);
             }
         }
         for (out, argument) in out.chunks_exact_mut(columns).zip(arguments) {

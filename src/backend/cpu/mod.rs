@@ -3,11 +3,14 @@
 mod gram;
 mod kem_sums;
 mod preimage;
+mod ridge;
 mod row_means;
 
 use rayon::prelude::*;
 
+use super::ridge::{CentredGram, RidgeSet};
 use super::{Backend, Fault, Paths, Points, Run, Segment, split_by};
+use crate::lagged::Pairs;
 use crate::{CancelToken, Kernel};
 
 pub(crate) struct Cpu<'a> {
@@ -50,6 +53,25 @@ impl Backend for Cpu<'_> {
 
     fn row_means(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
         self.each_segment(segments, row_means::compute)
+    }
+
+    fn ridge_runs(&self, sets: &[RidgeSet], horizon: usize) -> Result<Vec<Paths>, Fault> {
+        sets.par_iter()
+            .map(|set| {
+                self.check_cancelled()
+                    .and_then(|()| self.unless_cancelled(ridge::runs(set, horizon, self.cancel)))
+            })
+            .collect()
+    }
+
+    fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault> {
+        self.unless_cancelled(
+            items.par_iter().map(|&(pairs, kernel)| ridge::centred_gram(pairs, kernel)).collect(),
+        )
+    }
+
+    fn check_cancelled(&self) -> Result<(), Fault> {
+        self.unless_cancelled(())
     }
 
     fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {

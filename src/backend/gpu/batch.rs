@@ -1,5 +1,6 @@
 //! One round trip to the device: upload, dispatch, read back, and check that it all happened.
 
+use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc;
 
@@ -8,11 +9,14 @@ use wgpu::{BufferUsages, ErrorFilter};
 
 use super::GpuJob;
 use super::shaders::Shader;
-use crate::backend::Fault;
+use crate::backend::{Backend, Fault};
 
 /// `Health` of `shaders/common.wgsl`, before any work.
 const FRESH_HEALTH: [u32; 4] = [2, 0, 0, 0];
 const HEALTH_BYTES: u64 = size_of::<[u32; 4]>() as u64;
+/// `Dispatch` of `shaders/common.wgsl`, and the distance that WebGPU asks for between two.
+const DISPATCH_BYTES: u64 = 16;
+const DISPATCH_STRIDE: usize = 256;
 /// Enough to fill a large GPU; more would only delay progress reports.
 const MOST_BATCH_BYTES: usize = 256 << 20;
 
@@ -23,7 +27,22 @@ pub(super) struct Batch<'a> {
     pub indices: &'a [u32],
     pub table_words: usize,
     pub output_words: usize,
-    pub passes: &'a [(Shader, [usize; 2])],
+    pub passes: &'a [Pass],
+}
+
+/// One dispatch.
+#[derive(Clone, Copy)]
+pub(super) struct Pass {
+    pub shader: Shader,
+    pub workgroups: [usize; 2],
+    /// `dispatch.step` in the shader, for work that goes on over several dispatches.
+    pub step: usize,
+}
+
+impl Pass {
+    pub fn once(shader: Shader, workgroups: [usize; 2]) -> Self {
+        Self { shader, workgroups, step: 0 }
+    }
 }
 
 fn fault(reason: impl std::fmt::Display) -> Fault {
@@ -38,9 +57,7 @@ impl GpuJob<'_> {
 
     /// Runs the batch and returns its output.
     pub(super) fn run(&self, batch: &Batch) -> Result<Vec<f32>, Fault> {
-        if self.cancel.is_cancelled() {
-            return Err(Fault::Cancelled);
-        }
+        self.check_cancelled()?;
         let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
         let scopes = filters.map(|filter| self.gpu.device.push_error_scope(filter));
         let output = self.read(&self.submit(batch), batch);
@@ -64,7 +81,10 @@ impl GpuJob<'_> {
 
     /// Not `create_buffer_init`, which panics on a lost device.
     fn upload(&self, label: &str, bytes: &[u8]) -> wgpu::Buffer {
-        let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
+        let usage = BufferUsages::STORAGE
+            | BufferUsages::UNIFORM
+            | BufferUsages::COPY_DST
+            | BufferUsages::COPY_SRC;
         let buffer = self.buffer(label, bytes.len(), usage);
         self.gpu.queue.write_buffer(&buffer, 0, bytes);
         self.traffic.bytes_up.fetch_add(bytes.len() as u64, Relaxed);
@@ -82,13 +102,25 @@ impl GpuJob<'_> {
             self.buffer("table", 4 * batch.table_words, BufferUsages::STORAGE),
             self.buffer("output", output_bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC),
         ];
-        let entries: Vec<_> = (0..)
+        let mut entries: Vec<_> = (0..)
             .zip(&buffers)
             .map(|(binding, buffer)| wgpu::BindGroupEntry {
                 binding,
                 resource: buffer.as_entire_binding(),
             })
             .collect();
+        let last_step = batch.passes.iter().map(|pass| pass.step).max().unwrap_or(0);
+        let mut steps = vec![0; (last_step * DISPATCH_STRIDE + DISPATCH_BYTES as usize) / 4];
+        (0..)
+            .zip(steps.iter_mut().step_by(DISPATCH_STRIDE / 4))
+            .for_each(|(step, word): (u32, _)| *word = step);
+        let buffer = &self.upload("steps", bytemuck::cast_slice(&steps));
+        let one_step =
+            wgpu::BufferBinding { buffer, offset: 0, size: NonZero::new(DISPATCH_BYTES) };
+        entries.push(wgpu::BindGroupEntry {
+            binding: entries.len() as u32,
+            resource: wgpu::BindingResource::Buffer(one_step),
+        });
         let layout = &self.gpu.bindings;
         let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
@@ -97,11 +129,11 @@ impl GpuJob<'_> {
         });
 
         // A submission each, since watchdogs time submissions.
-        for &(shader, [x, y]) in batch.passes {
+        for &Pass { shader, workgroups: [x, y], step } in batch.passes {
             let mut encoder = device.create_command_encoder(&Default::default());
             let mut pass = encoder.begin_compute_pass(&Default::default());
             pass.set_pipeline(&self.gpu.pipeline(shader));
-            pass.set_bind_group(0, &group, &[]);
+            pass.set_bind_group(0, &group, &[(step * DISPATCH_STRIDE) as u32]);
             pass.dispatch_workgroups(x as u32, y as u32, 1);
             drop(pass);
             self.gpu.queue.submit([encoder.finish()]);
@@ -126,7 +158,8 @@ impl GpuJob<'_> {
         let (health, output) = bytes.split_at(HEALTH_BYTES as usize);
         let [_, workgroups, cut_short, _]: [u32; 4] = bytemuck::pod_read_unaligned(health);
 
-        let planned: usize = batch.passes.iter().map(|(_, [x, y])| x * y).sum();
+        let planned: usize =
+            batch.passes.iter().map(|pass| pass.workgroups[0] * pass.workgroups[1]).sum();
         if workgroups != planned as u32 {
             return Err(fault(format!("only {workgroups} of {planned} workgroups ran")));
         }

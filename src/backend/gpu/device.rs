@@ -9,8 +9,12 @@ use super::shaders::Shader;
 use crate::engine::AdapterKind;
 use crate::{Adapter, Error, Result};
 
-/// Whether shaders write to each binding of `shaders/common.wgsl`.
-const WRITABLE: [bool; 6] = [true, false, false, false, true, true];
+/// The bindings of `shaders/common.wgsl`.
+const BINDINGS: [wgpu::BufferBindingType; 7] = {
+    use wgpu::BufferBindingType::{Storage, Uniform};
+    let (read, write) = (Storage { read_only: true }, Storage { read_only: false });
+    [write, read, read, read, write, write, Uniform]
+};
 
 /// An open device.
 pub(crate) struct Gpu {
@@ -79,7 +83,7 @@ impl Gpu {
             on_error.get_or_init(|| error.to_string());
         }));
 
-        let entries: Vec<_> = (0..).zip(WRITABLE).map(storage_binding).collect();
+        let entries: Vec<_> = (0..).zip(BINDINGS).map(layout_entry).collect();
         let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
             label: Some("bindings"),
             entries: &entries,
@@ -128,13 +132,13 @@ impl Gpu {
     }
 }
 
-fn storage_binding((binding, writable): (u32, bool)) -> wgpu::BindGroupLayoutEntry {
+fn layout_entry((binding, ty): (u32, wgpu::BufferBindingType)) -> wgpu::BindGroupLayoutEntry {
     wgpu::BindGroupLayoutEntry {
         binding,
         visibility: wgpu::ShaderStages::COMPUTE,
         ty: wgpu::BindingType::Buffer {
-            ty: wgpu::BufferBindingType::Storage { read_only: !writable },
-            has_dynamic_offset: false,
+            ty,
+            has_dynamic_offset: ty == wgpu::BufferBindingType::Uniform,
             min_binding_size: None,
         },
         count: None,

@@ -1,6 +1,6 @@
 //! Free runs: lags and coefficients go up once, and whole paths come back.
 
-use super::batch::Batch;
+use super::batch::{Batch, Pass};
 use super::shaders::{Entry, Shader};
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP};
 use crate::backend::{Ending, Fault, PREIMAGE_STEPS, Paths, Run, single};
@@ -71,13 +71,16 @@ fn run_batch(
             values[(shader.size + j) * count + place] = disturbed(run.lag(j) - anchor(run));
         }
     }
+    let workgroups = [count.div_ceil(WORKGROUP), 1];
     let output = job.run(&Batch {
         jobs: bytemuck::cast_slice(&jobs),
         values: &values,
         indices: &[count, horizon, steps].map(|number| number as u32),
-        table_words: count,
+        table_words: 0,
         output_words: (horizon + 1) * count,
-        passes: &vec![(shader, [count.div_ceil(WORKGROUP), 1]); horizon.div_ceil(steps)],
+        passes: &(0..horizon.div_ceil(steps))
+            .map(|step| Pass { shader, workgroups, step })
+            .collect::<Vec<_>>(),
     })?;
     for (place, &index) in chosen.iter().enumerate() {
         let path = &mut paths.values[index * horizon..][..horizon];

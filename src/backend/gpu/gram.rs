@@ -1,6 +1,6 @@
 //! Gram matrices, in tiles that fit the device.
 
-use super::batch::Batch;
+use super::batch::{Batch, Pass};
 use super::shaders::{Entry, Shader};
 use super::{
     DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP, in_two_parts,
@@ -61,7 +61,7 @@ pub(super) fn fill(
                 indices: &[],
                 table_words: 0,
                 output_words: rows * columns,
-                passes: &[(shader, [columns.div_ceil(WORKGROUP), rows.div_ceil(4)])],
+                passes: &[Pass::once(shader, [columns.div_ceil(WORKGROUP), rows.div_ceil(4)])],
             })?;
             if !output.iter().all(|value| value.is_finite()) {
                 return Err(out_of_range());

@@ -4,6 +4,8 @@ mod batch;
 mod device;
 mod free_runs;
 mod gram;
+mod lagged;
+mod ridge;
 mod shaders;
 mod sums;
 #[cfg(test)]
@@ -11,7 +13,9 @@ mod tests;
 
 pub(crate) use device::{Gpu, adapters};
 
+use super::ridge::{CentredGram, RidgeSet};
 use super::{Backend, Fault, Paths, Points, Run, Segment, Traffic};
+use crate::lagged::Pairs;
 use crate::{CancelToken, Kernel};
 
 /// Invocations per workgroup, as in `shaders/common.wgsl`.
@@ -58,6 +62,18 @@ impl Backend for GpuJob<'_> {
 
     fn row_means(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
         sums::compute(self, segments)
+    }
+
+    fn ridge_runs(&self, sets: &[RidgeSet], horizon: usize) -> Result<Vec<Paths>, Fault> {
+        ridge::runs(self, sets, horizon)
+    }
+
+    fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault> {
+        lagged::centred_grams(self, items)
+    }
+
+    fn check_cancelled(&self) -> Result<(), Fault> {
+        if self.cancel.is_cancelled() { Err(Fault::Cancelled) } else { Ok(()) }
     }
 
     fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {

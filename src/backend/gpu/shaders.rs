@@ -20,6 +20,13 @@ pub(super) enum Entry {
     KemEntries,
     RowMeans,
     FreeRun,
+    Arguments,
+    Panel,
+    Substitute,
+    Finish,
+    Run,
+    GramMeans,
+    GramCentred,
 }
 
 impl Shader {
@@ -37,6 +44,13 @@ impl Shader {
             Entry::KemEntries => "kem_entries",
             Entry::RowMeans => "row_means",
             Entry::FreeRun => "free_run",
+            Entry::Arguments => "arguments",
+            Entry::Panel => "panel",
+            Entry::Substitute => "substitute",
+            Entry::Finish => "finish",
+            Entry::Run => "run",
+            Entry::GramMeans => "gram_means",
+            Entry::GramCentred => "gram_centred",
         }
     }
 
@@ -44,7 +58,12 @@ impl Shader {
         let body = match self.entry {
             Entry::Gram => include_str!("../../../shaders/gram.wgsl"),
             Entry::FreeRun => include_str!("../../../shaders/free_run.wgsl"),
-            _ => include_str!("../../../shaders/sums.wgsl"),
+            Entry::KemSpans
+            | Entry::MeanSpans
+            | Entry::Scan
+            | Entry::KemEntries
+            | Entry::RowMeans => include_str!("../../../shaders/sums.wgsl"),
+            _ => include_str!("../../../shaders/lagged.wgsl"),
         };
         format!(
             "const SHAPE = {}u;\nconst SIZE = {}u;\nconst PREIMAGE_STEPS = {PREIMAGE_STEPS}u;\n\
@@ -70,6 +89,7 @@ mod tests {
     fn shaders_translate_to_msl_hlsl_and_spirv() {
         let variants = [
             (Entry::Gram, 0),
+            (Entry::Panel, 0),
             (Entry::RowMeans, 0),
             (Entry::KemSpans, 4),
             (Entry::KemSpans, MAX_GPU_ORDER),

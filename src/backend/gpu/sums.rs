@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::batch::Batch;
+use super::batch::{Batch, Pass};
 use super::shaders::{Entry, Shader};
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, ShaderKernel, WORKGROUP, in_two_parts};
 use crate::backend::{Fault, Segment, Stops, products, split_by};
@@ -205,8 +205,9 @@ impl Pending {
             indices: &self.indices,
             table_words: self.table_words,
             output_words: self.output_words,
-            passes: &passes
-                .map(|(entry, shape, y)| (Shader { entry, shape, size }, [self.pieces.len(), y])),
+            passes: &passes.map(|(entry, shape, y)| {
+                Pass::once(Shader { entry, shape, size }, [self.pieces.len(), y])
+            }),
         })?;
         for (piece, (index, rows)) in self.pieces.iter().zip(&self.sources) {
             let output = &output[piece.output as usize..]

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock, Weak};
 
-use super::batch::Batch;
+use super::batch::{Batch, Pass};
 use super::shaders::{Entry, Shader};
 use super::*;
 use crate::kernel::Shape;
@@ -101,7 +101,10 @@ fn a_loop_past_the_budget_is_either_finished_or_reported() {
             indices: &[],
             table_words: 0,
             output_words: 1,
-            passes: &[(Shader { entry: Entry::Gram, shape: Shape::Polynomial, size: 0 }, [1, 1])],
+            passes: &[Pass::once(
+                Shader { entry: Entry::Gram, shape: Shape::Polynomial, size: 0 },
+                [1, 1],
+            )],
         });
         match result {
             Ok(output) => assert_eq!(output, [TERMS as f32]),

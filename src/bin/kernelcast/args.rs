@@ -99,6 +99,9 @@ pub struct Job {
     /// Steps in a season [default: from the dates, else detected]
     #[arg(long, value_name = "N", value_parser = count)]
     season: Option<Count>,
+    /// Treat the series as the columns of one, in models that can
+    #[arg(long)]
+    joint: bool,
 
     /// The column of series ids [default: unique_id]
     #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
@@ -168,7 +171,8 @@ where
 
 impl Job {
     pub fn plan(&self) -> Plan {
-        let plan = Plan::new(self.horizon.get()).metric(self.metric).scale(self.scale);
+        let plan =
+            Plan::new(self.horizon.get()).metric(self.metric).scale(self.scale).joint(self.joint);
         let plan = set(plan, Plan::step, self.step);
         let plan = set(plan, Plan::train_size, self.train_size);
         set(plan, Plan::season, self.season)

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -22,7 +23,7 @@ pub enum Kind {
 
 pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
     let grid = Grid::from_specs(&job.model).map_err(|error| Usage(error.to_string()))?;
-    plan.check().map_err(|error| Usage(error.to_string()))?;
+    plan.check(&grid).map_err(|error| Usage(error.to_string()))?;
     check_paths(job)?;
     grid.warnings().iter().for_each(|warning| tell(format_args!("warning: {warning}")));
 
@@ -38,7 +39,7 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
     let mut fallbacks = Fallbacks::default();
     let result = match kind {
         Kind::Sweep => engine.sweep_each(&panel, &grid, plan, |ranking| {
-            fallbacks.note(ranking.series().id(), ranking.iter().take(1).map(|best| best.status()));
+            fallbacks.note(ranking.id(), ranking.iter().take(1).map(|best| best.status()));
             // Rows that go to the terminal must not land on the bar.
             match job.output.is_none() && !bar.is_hidden() && io::stdout().is_terminal() {
                 true => bar.suspend(|| ranking.write_csv(io::stdout())),
@@ -99,12 +100,16 @@ fn build_engine(job: &Job, bar: &ProgressBar) -> Result<Engine> {
     let builder = Engine::builder().device(job.device).on_progress(move |progress| {
         if bar.length().is_none() {
             bar.set_length(progress.total);
+            bar.enable_steady_tick(Duration::from_millis(200));
         }
         bar.set_position(progress.done);
     });
     let builder = job.adapter.iter().fold(builder, EngineBuilder::adapter);
     let builder = set(builder, EngineBuilder::threads, job.threads);
-    Ok(set(builder, EngineBuilder::memory, job.memory).build()?)
+    set(builder, EngineBuilder::memory, job.memory).build().map_err(|error| match error {
+        kernelcast::Error::Argument(problem) => Usage(problem).into(),
+        other => other.into(),
+    })
 }
 
 fn read(job: &Job) -> Result<Panel> {

@@ -15,23 +15,27 @@ pub fn models(out: &mut impl Write) -> io::Result<()> {
             info.parameters().map(|p| format!("{}={}", p.name(), p.default_value())).collect();
         let defaults =
             if defaults.is_empty() { String::new() } else { format!("({})", defaults.join(", ")) };
+        let joint = if info.takes_joint() { "; takes --joint" } else { "" };
         writeln!(
             out,
-            "{}{defaults}\n    {}\n    runs on: {}\n",
+            "{}{defaults}\n    {}{joint}\n    runs on: {}\n",
             info.name(),
             info.summary(),
             info.runs_on()
         )?;
         for parameter in info.parameters() {
-            if parameters.iter().all(|known| known.name() != parameter.name()) {
+            if parameters.iter().all(|known| {
+                (known.name(), known.summary()) != (parameter.name(), parameter.summary())
+            }) {
                 parameters.push(parameter);
             }
         }
     }
+    parameters.sort_by_key(|parameter| parameter.name());
     for parameter in parameters {
         writeln!(
             out,
-            "{:<11}{}\n{:<11}{}",
+            "{:<12}{}\n{:<12}{}",
             parameter.name(),
             parameter.summary(),
             "",

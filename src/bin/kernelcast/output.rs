@@ -3,9 +3,23 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use tempfile::TempPath;
+
+/// The unfinished files, for a signal to clear away.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Makes Ctrl-C and a request to end leave no unfinished file behind.
+fn clear_drafts_on_signal() {
+    // Where no handler can be set, as when there is one or the signal is ignored, nothing changes.
+    let _ = ctrlc::try_set_handler(|| {
+        let drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+        drafts.iter().for_each(|draft| drop(fs::remove_file(draft)));
+        std::process::exit(130);
+    });
+}
 
 pub struct Output {
     writer: BufWriter<Sink>,
@@ -28,6 +42,7 @@ impl Output {
     }
 
     fn open_file(path: &Path) -> io::Result<Self> {
+        clear_drafts_on_signal();
         let existing = fs::metadata(path).ok();
         // A pipe, a device or a name like /dev/stderr cannot be swapped.
         let is_stream =
@@ -40,11 +55,13 @@ impl Output {
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = target.parent().unwrap_or(&target);
         fs::metadata(folder)?;
+        let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
         // `File::create_new` gives the usual permissions, where a temporary file's are private.
         let (file, draft) = tempfile::Builder::new()
             .prefix(".kernelcast-")
             .make_in(folder, |path| File::create_new(path))?
             .into_parts();
+        drafts.push(draft.to_path_buf());
         if let Some(metadata) = existing {
             file.set_permissions(metadata.permissions())?;
         }

@@ -5,16 +5,17 @@
 
 use pulp::Simd;
 
+use super::Slots;
 use super::feature_space::{self, Summed, Sums};
-use super::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SIGMA, SLOPE};
-use super::parameter::ORDER;
-use super::task::Slots;
 use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
-use super::{Fitted, Method, Model, ModelInfo, Outcome, Task, free_run};
+use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run};
 use crate::backend::{Backend, Fault};
-use crate::simd::Lanes;
+use crate::model::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SIGMA, SLOPE};
+use crate::model::parameter::ORDER;
+use crate::simd::{Lanes, add_scaled};
 
-pub(super) struct Kam;
+#[derive(Clone, Copy)]
+pub(in crate::model) struct Kam;
 
 #[derive(Default)]
 struct Workspace {
@@ -25,16 +26,14 @@ struct Workspace {
     equations: YuleWalker,
 }
 
-impl Method for Kam {
+impl Autoregression for Kam {
     fn info(&self) -> &'static ModelInfo {
         &ModelInfo {
             name: "kam",
             summary: "Yule-Walker in the kernel's feature space, then a pre-image (Kallas et al., 2013)",
             runs_on: "GPU for row means and free runs, up to order 64; CPU for the band and the solves",
             parameters: &[ORDER, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, ESTIMATOR],
-            shared: &["order"],
-            is_baseline: false,
-            max_length: Some(feature_space::LENGTH),
+            ..FAMILY
         }
     }
 
@@ -42,16 +41,10 @@ impl Method for Kam {
         yule_walker::min_length(model)
     }
 
-    fn suits_gpu(&self, model: &Model) -> bool {
-        feature_space::suits_gpu(model)
-    }
+    const IN_FEATURE_SPACE: bool = true;
 
     fn footprint(&self, model: &Model, length: usize) -> usize {
         length + free_run::footprint(model)
-    }
-
-    fn work(&self, model: &Model, length: usize, origins: usize, step: usize) -> f64 {
-        feature_space::work(model, length, origins, step)
     }
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
@@ -83,8 +76,24 @@ fn solve(workspace: &mut Workspace, summed: &Summed, slots: &mut Slots) {
         };
         equations.restart();
         for member in 0..slots.orders.len() {
-            equations.solve(toeplitz, centred, slots.get(copy, member));
+            let alpha = slots.get(copy, member);
+            make_affine(equations.solve(toeplitz, centred, alpha), alpha);
         }
+    }
+}
+
+/// Moves α within the null space, as little as it takes to sum to one.
+///
+/// The fit is centred and the pre-image is not; they agree when α sums to one. On periodic data
+/// the solution of least norm sums to about zero, which leaves the pre-image nothing to find.
+fn make_affine(null_space: &[f64], alpha: &mut [f64]) {
+    let total = |vector: &[f64]| vector.iter().sum::<f64>();
+    let reach: f64 = null_space.chunks(alpha.len()).map(|vector| total(vector).powi(2)).sum();
+    if reach > 0.1 {
+        let shortfall = (1.0 - total(alpha)) / reach;
+        null_space
+            .chunks(alpha.len())
+            .for_each(|vector| add_scaled(alpha, shortfall * total(vector), vector));
     }
 }
 

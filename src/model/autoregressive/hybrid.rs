@@ -6,13 +6,16 @@
 use pulp::Simd;
 use rayon::prelude::*;
 
-use super::{Fitted, Method, Model, ModelInfo, Outcome, Task, free_run, kernel_choice};
+use super::{
+    Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run, kernel_choice,
+};
 use crate::Kernel;
 use crate::backend::{Backend, Fault};
 use crate::linalg::System;
 use crate::simd::{Lanes, dot, sum};
 
-pub(super) struct Hybrid {
+#[derive(Clone, Copy)]
+pub(in crate::model) struct Hybrid {
     weighted: bool,
 }
 
@@ -21,9 +24,7 @@ const WEIGHTED: ModelInfo = ModelInfo {
     summary: "autoregression with each lag weighted by a kernel on lag vectors (Kallas et al., 2013)",
     runs_on: "CPU",
     parameters: kernel_choice::ORDER_AND_KERNEL,
-    shared: &["order"],
-    is_baseline: false,
-    max_length: None,
+    ..FAMILY
 };
 
 const PLAIN: ModelInfo = ModelInfo {
@@ -45,7 +46,7 @@ struct Workspace {
     system: System,
 }
 
-impl Method for Hybrid {
+impl Autoregression for Hybrid {
     fn info(&self) -> &'static ModelInfo {
         if self.weighted { &WEIGHTED } else { &PLAIN }
     }
@@ -60,7 +61,12 @@ impl Method for Hybrid {
 
     fn fit(&self, tasks: &[Task], _: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
         let fit = |task: &Task| {
-            let kernels = kernel_choice::per_window(task.model(), task.series, task.windows());
+            let kernels = kernel_choice::per_window(
+                task.model(),
+                kernel_choice::kernel(task.model()),
+                task.series,
+                task.windows(),
+            );
             Fitted::solve(task, 1, |workspace, index, mut slots| {
                 let y = &task.series.scaled[task.windows()[index].range()];
                 for member in 0..slots.orders.len() {
@@ -81,7 +87,12 @@ impl Method for Hybrid {
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
         let run = |(task, fitted): (&Task, &Fitted)| {
-            let kernels = kernel_choice::per_window(task.model(), task.series, task.windows());
+            let kernels = kernel_choice::per_window(
+                task.model(),
+                kernel_choice::kernel(task.model()),
+                task.series,
+                task.windows(),
+            );
             let mut latest_first = Vec::new();
             free_run::on_host(task, fitted, horizon, 2, |place, beta, intercept, history| {
                 latest_first.clear();

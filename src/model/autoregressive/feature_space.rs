@@ -1,11 +1,11 @@
 //! What `kam` and `kem` have in common: both regress in the kernel's feature space, from sums that
 //! the back end takes over the Gram matrix of a window's values.
 
-use super::{Fitted, Model, Task, kernel_choice};
+use super::Slots;
+use super::{Fitted, Model, Size, Task, kernel_choice};
 use crate::Kernel;
-use crate::backend::{Backend, Fault, MAX_GPU_ORDER, Segment, Window, single};
+use crate::backend::{Backend, COPIES, Fault, Segment, Window, single};
 use crate::error::Limit;
-use crate::model::task::Slots;
 use crate::random::Random;
 use rayon::prelude::*;
 
@@ -13,19 +13,13 @@ use rayon::prelude::*;
 pub(super) const LENGTH: Limit =
     Limit { most: 50_000, remedy: "fit on fewer values with --train-size" };
 
-/// Copies of each fit after f32 work: the real one, and two shadows.
-const COPIES: usize = 3;
-
-pub(super) fn suits_gpu(model: &Model) -> bool {
-    model.order() <= MAX_GPU_ORDER
-}
-
-pub(super) fn work(model: &Model, length: usize, origins: usize, step: usize) -> f64 {
-    let (length, origins) = (length as f64, origins as f64);
-    let alone = length * length;
-    let shared =
-        if kernel_choice::is_fixed(model) { alone.min(3.0 * length * step as f64) } else { alone };
-    alone + (origins - 1.0) * shared
+/// Roughly the kernel evaluations in the sums.
+pub(super) fn work(model: &Model, size: &Size) -> f64 {
+    let alone = (size.length as f64).powi(2);
+    let fresh = 3.0 * size.length as f64 * size.step as f64;
+    alone
+        + (size.windows - 1) as f64
+            * if kernel_choice::is_fixed(model) { alone.min(fresh) } else { alone }
 }
 
 /// Which of the back end's operations a model's sums come from.
@@ -59,8 +53,16 @@ pub(super) fn fit<W: Default>(
     solve: impl Fn(&mut W, &Summed, &mut Slots) + Sync,
 ) -> Result<Vec<Fitted>, Fault> {
     let settings = |task: &Task| {
-        let orders = if kind == Sums::Kem { task.orders() } else { Vec::new() };
-        (kernel_choice::per_window(task.model(), task.series, task.windows()), orders)
+        let orders = if kind == Sums::Kem { super::orders(task) } else { Vec::new() };
+        (
+            kernel_choice::per_window(
+                task.model(),
+                kernel_choice::kernel(task.model()),
+                task.series,
+                task.windows(),
+            ),
+            orders,
+        )
     };
     let settings: Vec<_> = tasks.par_iter().map(settings).collect();
 
@@ -86,7 +88,7 @@ pub(super) fn fit<W: Default>(
         Sums::RowMeans => backend.row_means(&segments)?,
     };
 
-    let copies = if backend.is_single_precision() { COPIES } else { 1 };
+    let copies = backend.copies();
     let fit = |(task, (kernels, _), first): (&Task, &(Vec<Kernel>, _), usize)| {
         Fitted::solve(task, copies, |workspace, index, mut slots| {
             let (window, kernel) = (&task.windows()[index], kernels[index]);

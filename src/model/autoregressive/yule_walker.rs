@@ -3,8 +3,8 @@
 use pulp::Simd;
 
 use super::Model;
-use super::parameter::{Domain, Parameter};
 use crate::linalg::{Levinson, System};
+use crate::model::parameter::{Domain, Parameter};
 use crate::simd::sum;
 
 pub(super) const ESTIMATOR: Parameter = Parameter {
@@ -73,17 +73,19 @@ impl YuleWalker {
     }
 
     /// `diagonal(lag, skip, trim)` sums `C[u + lag, u]` over all u but `skip` first and `trim` last.
+    /// Returns the null space, as [`System::solve`] does.
     pub fn solve(
         &mut self,
         toeplitz: bool,
         diagonal: impl Fn(usize, usize, usize) -> f64,
         alpha: &mut [f64],
-    ) {
+    ) -> &[f64] {
         let (order, r) = (alpha.len(), &mut self.autocovariances);
         if toeplitz {
             r.extend((r.len()..=order).map(|lag| diagonal(lag, 0, 0)));
             if let Some(solution) = self.levinson.advance(r, order) {
-                return alpha.copy_from_slice(solution);
+                alpha.copy_from_slice(solution);
+                return &[];
             }
         }
         let entry =
@@ -93,6 +95,6 @@ impl YuleWalker {
             self.system.row(i)[order] = entry(0, i + 1);
             (i..order).for_each(|j| self.system.set_both(i, j, entry(i + 1, j + 1)));
         }
-        self.system.solve(alpha);
+        self.system.solve(alpha)
     }
 }

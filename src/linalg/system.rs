@@ -39,9 +39,12 @@ impl System {
     /// The least-squares solution of least norm, or NaN if the system is not finite.
     ///
     /// The rank is judged as LAPACK does, except that a tiny system is allowed its sums' rounding.
-    pub fn solve(&mut self, x: &mut [f64]) {
-        if !self.solve_regular(x) {
-            self.solve_singular(f64::EPSILON * self.size.max(8) as f64, x);
+    /// Returns an orthonormal basis of the null space, one vector after another.
+    pub fn solve(&mut self, x: &mut [f64]) -> &[f64] {
+        if self.solve_regular(x) {
+            &[]
+        } else {
+            self.solve_singular(f64::EPSILON * self.size.max(8) as f64, x)
         }
     }
 

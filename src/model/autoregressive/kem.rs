@@ -3,9 +3,11 @@
 //! α minimises Σ_k ‖H[k] − Σ_j α_j K[k,j]‖² over blocks of the Gram matrix. The back end sums the
 //! normal equations in the basis of [`products`]; here they are solved and mapped back.
 
+use super::Slots;
 use super::feature_space::{self, Summed, Sums};
-use super::task::Slots;
-use super::{Fitted, Method, Model, ModelInfo, Outcome, Task, free_run, kernel_choice};
+use super::{
+    Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run, kernel_choice,
+};
 use crate::backend::{Backend, Fault, products, single};
 use crate::linalg::{System, project_out};
 
@@ -14,18 +16,17 @@ const RANK_CUTOFF: f64 = 1e-14;
 /// So is a column whose squared length is under this share of the undifferenced one's.
 const ZERO_COLUMN: f64 = 1e-26;
 
-pub(super) struct Kem;
+#[derive(Clone, Copy)]
+pub(in crate::model) struct Kem;
 
-impl Method for Kem {
+impl Autoregression for Kem {
     fn info(&self) -> &'static ModelInfo {
         &ModelInfo {
             name: "kem",
             summary: "least squares on kernel embeddings, then a pre-image (Valencia and Álvarez, 2017)",
             runs_on: "GPU for block sums and free runs, up to order 64; CPU for the solves",
             parameters: kernel_choice::ORDER_AND_KERNEL,
-            shared: &["order"],
-            is_baseline: false,
-            max_length: Some(feature_space::LENGTH),
+            ..FAMILY
         }
     }
 
@@ -33,16 +34,10 @@ impl Method for Kem {
         (2 * model.order()).max(3)
     }
 
-    fn suits_gpu(&self, model: &Model) -> bool {
-        feature_space::suits_gpu(model)
-    }
+    const IN_FEATURE_SPACE: bool = true;
 
     fn footprint(&self, model: &Model, _: usize) -> usize {
         products::entry_count(model.order()) + free_run::footprint(model)
-    }
-
-    fn work(&self, model: &Model, length: usize, origins: usize, step: usize) -> f64 {
-        feature_space::work(model, length, origins, step)
     }
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {

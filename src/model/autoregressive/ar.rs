@@ -3,13 +3,14 @@
 use pulp::Simd;
 use rayon::prelude::*;
 
-use super::parameter::ORDER;
 use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
-use super::{Fitted, Method, Model, ModelInfo, Outcome, Task, free_run};
+use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run};
 use crate::backend::{Backend, Fault};
+use crate::model::parameter::ORDER;
 use crate::simd::sum;
 
-pub(super) struct Ar;
+#[derive(Clone, Copy)]
+pub(in crate::model) struct Ar;
 
 #[derive(Default)]
 struct Workspace {
@@ -19,16 +20,14 @@ struct Workspace {
     equations: YuleWalker,
 }
 
-impl Method for Ar {
+impl Autoregression for Ar {
     fn info(&self) -> &'static ModelInfo {
         &ModelInfo {
             name: "ar",
             summary: "linear autoregression by the Yule-Walker equations",
             runs_on: "CPU",
             parameters: &[ORDER, ESTIMATOR],
-            shared: &["order"],
-            is_baseline: false,
-            max_length: None,
+            ..FAMILY
         }
     }
 

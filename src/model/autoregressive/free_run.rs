@@ -1,9 +1,9 @@
 //! Forecasts of several steps, made by feeding each step back with the coefficients held.
 
-use super::task::Place;
 use super::{Fitted, Model, Outcome, Task, kernel_choice};
-use crate::backend::{Backend, Ending, Fault, Run};
-use crate::{Kernel, Status};
+use crate::Kernel;
+use crate::backend::{Backend, Fault, Run};
+use crate::model::Place;
 
 /// The `f64`s that a pre-image fit and its shadows hold.
 pub(super) fn footprint(model: &Model) -> usize {
@@ -42,8 +42,8 @@ pub(super) fn of_preimages(
     let mut runs = Vec::with_capacity(copies * tasks.iter().map(Task::fits).sum::<usize>());
     for (task, fitted) in tasks.iter().zip(fitted) {
         let kernel = kernel_choice::kernel(task.model());
-        for copy in 0..copies {
-            task.places().for_each(|place| {
+        task.places().for_each(|place| {
+            for copy in 0..copies {
                 let (weights, scale) = fitted.get(place, copy);
                 let history = &task.series.scaled[..place.end];
                 runs.push(Run {
@@ -52,8 +52,8 @@ pub(super) fn of_preimages(
                     history,
                     shadow: copy,
                 });
-            });
-        }
+            }
+        });
     }
     let paths = backend.free_runs(&runs, horizon)?;
 
@@ -61,33 +61,11 @@ pub(super) fn of_preimages(
     let outcome = |task: &Task| {
         let own = done..done + copies * task.fits();
         done = own.end;
-        let (values, endings) =
-            (&paths.values[own.start * horizon..own.end * horizon], &paths.endings[own]);
-        let status = |ending: &Ending| {
-            if *ending == Ending::NoMinimum { Status::NoMinimum } else { Status::Ok }
-        };
-        Outcome {
-            values: values[..task.fits() * horizon].to_vec(),
-            statuses: endings[..task.fits()].iter().map(status).collect(),
-            doubts: if copies > 1 { doubts(values, endings, task.fits()) } else { Vec::new() },
-        }
+        Outcome::of_runs(
+            &paths.values[own.start * horizon..own.end * horizon],
+            &paths.endings[own],
+            copies,
+        )
     };
     Ok(tasks.iter().map(outcome).collect())
-}
-
-/// How far the shadows, which follow the `fits` real runs, stray from them at each step.
-fn doubts(values: &[f64], endings: &[Ending], fits: usize) -> Vec<f64> {
-    let horizon = values.len() / endings.len();
-    let path = |run: usize| &values[run * horizon..][..horizon];
-    let mut doubts = vec![0.0; fits * horizon];
-    for (fit, doubts) in doubts.chunks_exact_mut(horizon).enumerate() {
-        for shadow in (fit + fits..endings.len()).step_by(fits) {
-            let agree = endings[shadow] == endings[fit] && endings[fit] != Ending::Unresolved;
-            for ((doubt, real), other) in doubts.iter_mut().zip(path(fit)).zip(path(shadow)) {
-                let gap = (real - other).abs();
-                *doubt = if agree && gap.is_finite() { gap.max(*doubt) } else { f64::INFINITY };
-            }
-        }
-    }
-    doubts
 }

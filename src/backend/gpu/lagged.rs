@@ -1,0 +1,144 @@
+//! What the operations of `shaders/lagged.wgsl` have in common, and its centred Gram matrices.
+
+use faer::Mat;
+
+use super::batch::{Batch, Pass};
+use super::shaders::{Entry, Shader};
+use super::{DISPATCH_WORK, GpuJob, ShaderKernel, WORKGROUP};
+use crate::Kernel;
+use crate::backend::Fault;
+use crate::backend::ridge::CentredGram;
+use crate::kernel::Shape;
+use crate::lagged::Pairs;
+
+/// The words at the start of `indices`.
+pub(super) const HEADER: usize = 6;
+
+/// `System` of `shaders/lagged.wgsl`.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct System {
+    pub kernel: ShaderKernel,
+    pub ridge: f32,
+    pub has_bias: u32,
+    pub pairs: u32,
+    pub columns: u32,
+    pub dimension: u32,
+    pub rows: u32,
+    pub arguments: u32,
+    pub factor: u32,
+}
+
+/// The buffers of a batch that is being filled.
+#[derive(Default)]
+pub(super) struct Buffers {
+    pub systems: Vec<System>,
+    /// The first system of each set of pairs.
+    pub sets: Vec<u32>,
+    pub values: Vec<f32>,
+    pub table_words: usize,
+    pub output_words: usize,
+    pub argument_work: usize,
+}
+
+/// Takes `count` more words, and returns where they begin.
+pub(super) fn reserve(words: &mut usize, count: usize) -> u32 {
+    std::mem::replace(words, *words + count) as u32
+}
+
+pub(super) fn argument_work(pairs: Pairs) -> usize {
+    pairs.count().pow(2) * pairs.dimension()
+}
+
+impl Buffers {
+    pub fn words(&self) -> usize {
+        self.values.len()
+            + self.table_words
+            + self.output_words
+            + self.systems.len() * size_of::<System>() / 4
+    }
+
+    pub fn upload(&mut self, values: impl IntoIterator<Item = f64>) -> u32 {
+        let start = self.values.len();
+        self.values.extend(values.into_iter().map(|value| value as f32));
+        start as u32
+    }
+
+    /// Adds a set of pairs, and returns what its systems have in common. One must follow.
+    pub fn add_set(&mut self, pairs: Pairs) -> System {
+        self.sets.push(self.systems.len() as u32);
+        self.argument_work += argument_work(pairs);
+        System {
+            pairs: pairs.count() as u32,
+            columns: pairs.columns as u32,
+            dimension: pairs.dimension() as u32,
+            rows: self.upload(pairs.rows.iter().copied()),
+            arguments: reserve(&mut self.table_words, pairs.count().pow(2)),
+            ..System::default()
+        }
+    }
+
+    pub fn most(&self, size: impl Fn(&System) -> u32) -> usize {
+        self.systems.iter().map(size).max().unwrap_or(0) as usize
+    }
+
+    pub fn arguments_pass(&self, shape: Shape) -> Pass {
+        let pairs = self.most(|system| system.pairs);
+        pass(
+            Entry::Arguments,
+            shape,
+            [self.sets.len(), pairs.div_ceil(WORKGROUP) * pairs.div_ceil(4)],
+            0,
+        )
+    }
+
+    pub fn run(&self, job: &GpuJob, indices: &[u32], passes: &[Pass]) -> Result<Vec<f32>, Fault> {
+        let Self { table_words, output_words, .. } = *self;
+        let jobs = bytemuck::cast_slice(&self.systems);
+        job.run(&Batch { jobs, values: &self.values, indices, table_words, output_words, passes })
+    }
+}
+
+pub(super) fn pass(entry: Entry, shape: Shape, workgroups: [usize; 2], step: usize) -> Pass {
+    Pass { shader: Shader { entry, shape, size: 0 }, workgroups, step }
+}
+
+pub(super) fn centred_grams(
+    job: &GpuJob,
+    mut items: &[(Pairs, Kernel)],
+) -> Result<Vec<CentredGram>, Fault> {
+    let mut grams = Vec::new();
+    while let Some((_, first)) = items.first() {
+        let (mut buffers, shape) = (Buffers::default(), first.shape);
+        for &(pairs, kernel) in items {
+            let fits = buffers.words() + 2 * (pairs.count() + 4).pow(2) + pairs.rows.len()
+                <= job.batch_words()
+                && buffers.argument_work + argument_work(pairs) <= DISPATCH_WORK
+                && buffers.sets.len() < job.gpu.most_workgroups();
+            if !(buffers.sets.is_empty() || (fits && kernel.shape == shape)) {
+                break;
+            }
+            let factor = reserve(&mut buffers.output_words, pairs.count() * (pairs.count() + 1));
+            let system = System { kernel: kernel.into(), factor, ..buffers.add_set(pairs) };
+            buffers.systems.push(system);
+        }
+        let workgroups =
+            [buffers.systems.len(), buffers.most(|system| system.pairs).div_ceil(WORKGROUP)];
+        let [means, centred] =
+            [Entry::GramMeans, Entry::GramCentred].map(|entry| pass(entry, shape, workgroups, 0));
+        let indices = [&[HEADER as u32; HEADER][..], &buffers.sets].concat();
+        let output =
+            buffers.run(job, &indices, &[buffers.arguments_pass(shape), means, centred])?;
+
+        for (system, (_, kernel)) in buffers.systems.iter().zip(items) {
+            let n = system.pairs as usize;
+            let (means, matrix) = output[system.factor as usize..].split_at(n);
+            grams.push(CentredGram {
+                matrix: Mat::from_fn(n, n, |i, j| matrix[j * n + i].into()),
+                means: means.iter().map(|&mean| f64::from(mean) + kernel.level()).collect(),
+            });
+        }
+        items = &items[buffers.systems.len()..];
+    }
+    Ok(grams)
+}

@@ -1,0 +1,226 @@
+//! Kernel ridge regression: series go up, and losses or paths come back.
+
+use super::batch::Pass;
+use super::lagged::{Buffers, HEADER, System, argument_work, pass, reserve};
+use super::shaders::Entry;
+use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, WORKGROUP};
+use crate::backend::ridge::{RidgeOrigin, RidgeSet, Target, step_passes};
+use crate::backend::{COPIES, Ending, Fault, Paths};
+use crate::kernel::Shape;
+
+/// As in `shaders/lagged.wgsl`.
+const PANEL: usize = 16;
+const SWEEP: usize = 512;
+const NO_LOSS: u32 = 3;
+
+/// One setting of one set at one origin.
+#[derive(Clone, Copy)]
+struct Fit {
+    set: usize,
+    setting: usize,
+    origin: usize,
+}
+
+pub(super) fn runs(job: &GpuJob, sets: &[RidgeSet], horizon: usize) -> Result<Vec<Paths>, Fault> {
+    let mut paths: Vec<_> =
+        sets.iter().map(|set| Paths::new(set.fits() * COPIES, set.width(horizon))).collect();
+    // A batch runs as many panels as its largest system needs, so sizes are kept together.
+    let shape = |&set: &usize| sets[set].settings[0].0.shape;
+    let mut order: Vec<_> = (0..sets.len()).collect();
+    order.sort_by_key(|set| (shape(set), sets[*set].pairs.count()));
+    for alike in order.chunk_by(|a, b| shape(a) == shape(b)) {
+        let mut pending = Pending::new(sets, horizon);
+        for &set in alike {
+            let origins = sets[set].origins.len();
+            for fit in (0..sets[set].fits()).map(|fit| Fit {
+                set,
+                setting: fit / origins,
+                origin: fit % origins,
+            }) {
+                if !pending.has_room(job, fit) {
+                    pending.finish(job, shape(&set), &mut paths)?;
+                }
+                pending.add(fit);
+            }
+        }
+        pending.finish(job, shape(&alike[0]), &mut paths)?;
+    }
+    Ok(paths)
+}
+
+/// A batch being filled. Neighbouring fits share their set, system and solve where they can.
+struct Pending<'a> {
+    sets: &'a [RidgeSet<'a>],
+    horizon: usize,
+    buffers: Buffers,
+    fits: Vec<Fit>,
+    solves: Vec<[u32; 3]>,
+    runs: Vec<[u32; 5]>,
+    /// Where the input and target of each origin of the latest set are, once uploaded.
+    uploaded: Vec<Option<[u32; 2]>>,
+    /// The operations in one step of all runs.
+    step_work: usize,
+}
+
+/// The targets, ones, and random signs for each shadow.
+fn sides(set: &RidgeSet) -> usize {
+    set.pairs.columns + COPIES
+}
+
+/// Losses are summed in f32 as shares of the largest weight.
+fn largest_weight(target: &Target) -> f64 {
+    target.weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max)
+}
+
+impl<'a> Pending<'a> {
+    fn new(sets: &'a [RidgeSet<'a>], horizon: usize) -> Self {
+        let (buffers, fits, solves, runs, uploaded) = Default::default();
+        Self { sets, horizon, buffers, fits, solves, runs, uploaded, step_work: 0 }
+    }
+
+    /// Whether `fit` needs a new set, a new system and a new solve.
+    fn needs(&self, fit: Fit) -> [bool; 3] {
+        let Some(last) = self.fits.last().filter(|last| last.set == fit.set) else {
+            return [true; 3];
+        };
+        let (origins, new_system) = (&self.sets[fit.set].origins, last.setting != fit.setting);
+        [false, new_system, new_system || origins[last.origin].pairs != origins[fit.origin].pairs]
+    }
+
+    fn has_room(&self, job: &GpuJob, fit: Fit) -> bool {
+        let (set, [new_set, new_system, _]) = (&self.sets[fit.set], self.needs(fit));
+        let (n, width) = (set.pairs.count() + 2, self.horizon * set.pairs.columns);
+        let needed = usize::from(new_set) * (n * n + set.pairs.rows.len())
+            + usize::from(new_system) * n * (n + sides(set))
+            + n * sides(set)
+            + (COPIES + 1) * (set.pairs.dimension() + 3 * width + n + 8);
+        self.fits.is_empty()
+            || (self.buffers.words() + 8 * self.fits.len() + needed <= job.batch_words()
+                && self.fits.len() < job.gpu.most_workgroups()
+                && self.buffers.argument_work + usize::from(new_set) * argument_work(set.pairs)
+                    <= DISPATCH_WORK.max(self.buffers.argument_work)
+                && self.step_work <= DISPATCH_WORK)
+    }
+
+    fn add(&mut self, fit: Fit) {
+        let (set, [new_set, new_system, new_solve]) = (&self.sets[fit.set], self.needs(fit));
+        let (pairs, origin, buffers) = (set.pairs, &set.origins[fit.origin], &mut self.buffers);
+        if new_system {
+            let common = if new_set {
+                buffers.add_set(pairs)
+            } else {
+                buffers.systems[buffers.systems.len() - 1]
+            };
+            let (kernel, ridge) = set.settings[fit.setting];
+            let factor =
+                reserve(&mut buffers.table_words, pairs.count() * (pairs.count() + sides(set)));
+            buffers.systems.push(System {
+                kernel: kernel.into(),
+                ridge: ridge as f32,
+                has_bias: set.has_bias.into(),
+                factor,
+                ..common
+            });
+        }
+        if new_set {
+            self.uploaded = vec![None; set.origins.len()];
+        }
+        if new_solve {
+            let start = reserve(&mut buffers.table_words, sides(set) * (origin.pairs + 2));
+            self.solves.push([buffers.systems.len() as u32 - 1, origin.pairs as u32, start]);
+        }
+        let [input, target] =
+            *self.uploaded[fit.origin].get_or_insert_with(|| upload(buffers, origin));
+        let path = reserve(
+            &mut buffers.table_words,
+            COPIES * (pairs.dimension() + self.horizon * pairs.columns + origin.pairs),
+        );
+        let output = reserve(&mut buffers.output_words, COPIES * (1 + set.width(self.horizon)));
+        self.runs.push([self.solves.len() as u32 - 1, input, target, path, output]);
+        self.step_work += COPIES * origin.pairs * (2 * pairs.dimension() + KERNEL_WORK);
+        self.fits.push(fit);
+    }
+
+    /// The steps of a free run that one dispatch takes.
+    fn run_steps(&self) -> usize {
+        let passes = self.buffers.most(|s| {
+            step_passes(s.pairs as usize, (s.dimension / s.columns) as usize, s.columns as usize)
+                as u32
+        });
+        (LOOP_PASSES / passes).min(DISPATCH_WORK / self.step_work).max(1)
+    }
+
+    fn passes(&self, shape: Shape) -> Vec<Pass> {
+        let (size, sides) =
+            (self.buffers.most(|s| s.pairs), self.buffers.most(|s| s.columns) + COPIES);
+        let panel =
+            |step: usize| [self.buffers.systems.len(), (size + sides - step * PANEL).div_ceil(WORKGROUP)];
+        let (solves, runs) = ([self.solves.len(), sides], [self.runs.len(), COPIES]);
+        std::iter::once(self.buffers.arguments_pass(shape))
+            .chain(
+                (0..size.div_ceil(PANEL)).map(|step| pass(Entry::Panel, shape, panel(step), step)),
+            )
+            .chain(
+                (0..size.div_ceil(SWEEP))
+                    .map(|step| pass(Entry::Substitute, Shape::Gaussian, solves, step)),
+            )
+            .chain([pass(Entry::Finish, shape, solves, 0)])
+            .chain(
+                (0..self.horizon.div_ceil(self.run_steps()))
+                    .map(|step| pass(Entry::Run, shape, runs, step)),
+            )
+            .collect()
+    }
+
+    /// Runs the batch, writes each fit's results to its set's paths, and starts afresh.
+    fn finish(&mut self, job: &GpuJob, shape: Shape, paths: &mut [Paths]) -> Result<(), Fault> {
+        let target = |fit: &Fit| self.sets[fit.set].origins[fit.origin].target.as_ref();
+        let loss = target(&self.fits[0]).map_or(NO_LOSS, |target| target.loss as u32);
+        let solves: usize = HEADER + self.buffers.sets.len();
+        let header = [
+            HEADER,
+            solves,
+            solves + 3 * self.solves.len(),
+            self.horizon,
+            self.run_steps(),
+            loss as usize,
+        ];
+        let indices = [
+            &header.map(|word| word as u32)[..],
+            &self.buffers.sets,
+            self.solves.as_flattened(),
+            self.runs.as_flattened(),
+        ];
+        let output = self.buffers.run(job, &indices.concat(), &self.passes(shape))?;
+
+        for (fit, [.., start]) in self.fits.iter().zip(&self.runs) {
+            let (set, paths) = (&self.sets[fit.set], &mut paths[fit.set]);
+            let (width, unit) = (set.width(self.horizon), target(fit).map_or(1.0, largest_weight));
+            let first = (fit.setting * set.origins.len() + fit.origin) * COPIES;
+            for (run, result) in
+                (first..first + COPIES).zip(output[*start as usize..].chunks(1 + width))
+            {
+                paths.endings[run] =
+                    if result[0] == 0.0 { Ending::Found } else { Ending::Unresolved };
+                paths.values[run * width..]
+                    .iter_mut()
+                    .zip(&result[1..])
+                    .for_each(|(out, &x)| *out = unit * f64::from(x));
+            }
+        }
+        *self = Self::new(self.sets, self.horizon);
+        Ok(())
+    }
+}
+
+fn upload(buffers: &mut Buffers, origin: &RidgeOrigin) -> [u32; 2] {
+    let input = buffers.upload(origin.input.iter().copied());
+    let Some(target) = &origin.target else { return [input, 0] };
+    let (start, unit) =
+        (buffers.upload([*target.sane.start(), *target.sane.end()]), largest_weight(target));
+    let columns = target.weights.iter().zip(&target.zeros).cycle();
+    buffers.upload(target.actual.iter().zip(columns).flat_map(|(&actual, (weight, &zero))| {
+        if actual.is_finite() { [actual.clamp(-1e30, 1e30), weight / unit, zero] } else { [0.0; 3] }
+    }));
+    [input, start]
+}

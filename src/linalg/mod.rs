@@ -1,0 +1,12 @@
+//! Linear algebra: tiny systems by the million, large ones through faer, and factors that grow.
+
+pub(crate) mod dense;
+mod factor;
+mod minimise;
+mod system;
+mod tridiagonal;
+
+pub(crate) use factor::{Factor, Symmetric};
+pub(crate) use minimise::minimise;
+pub(crate) use system::{Levinson, System, project_out};
+pub(crate) use tridiagonal::Tridiagonal;

@@ -1,0 +1,143 @@
+//! Models with a coefficient per lag, whose orders share their sums.
+
+mod ar;
+mod feature_space;
+mod fitted;
+mod free_run;
+mod hybrid;
+mod kam;
+mod kem;
+mod yule_walker;
+
+pub(super) use ar::Ar;
+use fitted::{Fitted, Slots};
+pub(super) use hybrid::Hybrid;
+pub(super) use kam::Kam;
+pub(super) use kem::Kem;
+
+use super::{Cost, Learned, Method, Model, ModelInfo, Outcome, Place, Size, Task, kernel_choice};
+use crate::Status;
+use crate::backend::{Backend, Fault, MAX_GPU_ORDER};
+use crate::error::Limit;
+
+/// What the host spends on one GPU fit, for its solves and shadows; and one step of a free run.
+const HOST_WORK_PER_FIT: f64 = 1_000.0;
+const STEP_WORK: f64 = 50.0;
+
+const FAMILY: ModelInfo = ModelInfo {
+    name: "",
+    summary: "",
+    runs_on: "",
+    parameters: &[],
+    is_baseline: false,
+    takes_joint: false,
+};
+
+/// A [`Method`] in two batched steps: find coefficients, then run them.
+trait Autoregression: Copy + Send + Sync + 'static {
+    /// Whether it takes sums over the whole Gram matrix, which the back end does.
+    const IN_FEATURE_SPACE: bool = false;
+
+    fn info(&self) -> &'static ModelInfo;
+
+    fn min_length(&self, model: &Model) -> usize;
+
+    fn footprint(&self, model: &Model, length: usize) -> usize;
+
+    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault>;
+
+    fn run(
+        &self,
+        tasks: &[Task],
+        fitted: &[Fitted],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault>;
+}
+
+fn orders(task: &Task) -> Vec<usize> {
+    task.members.iter().map(|model| model.order()).collect()
+}
+
+impl<T: Autoregression> Method for T {
+    fn info(&self) -> &'static ModelInfo {
+        Autoregression::info(self)
+    }
+
+    fn shared(&self, model: &Model) -> &'static [&'static str] {
+        // One high order would otherwise take all the low ones off the GPU.
+        if T::IN_FEATURE_SPACE && model.order() > MAX_GPU_ORDER { &[] } else { &["order"] }
+    }
+
+    fn min_length(&self, model: &Model) -> usize {
+        Autoregression::min_length(self, model)
+    }
+
+    fn max_length(&self, _: &Model) -> Option<Limit> {
+        T::IN_FEATURE_SPACE.then_some(feature_space::LENGTH)
+    }
+
+    fn footprint(&self, model: &Model, length: usize) -> usize {
+        Autoregression::footprint(self, model, length)
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        let (order, fits) = (model.order(), (size.members * size.origins) as f64);
+        let sums = if T::IN_FEATURE_SPACE {
+            feature_space::work(model, size)
+        } else {
+            size.length as f64 * size.windows as f64
+        };
+        Cost {
+            work: sums + fits * (size.horizon + 4) as f64 * STEP_WORK,
+            beside_gpu: (T::IN_FEATURE_SPACE && order <= MAX_GPU_ORDER)
+                .then_some(fits * HOST_WORK_PER_FIT),
+            scratch: 16 * size.length + if T::IN_FEATURE_SPACE { 450 } else { 40 } * order * order,
+        }
+    }
+
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        let fitted = Autoregression::fit(self, tasks, backend)?;
+        let mut outcomes = self.run(tasks, &fitted, horizon, backend)?;
+        for ((task, fitted), outcome) in tasks.iter().zip(&fitted).zip(&mut outcomes) {
+            let unsolved = task
+                .places()
+                .zip(&mut outcome.statuses)
+                .filter(|(place, _)| !fitted.is_solved(*place));
+            unsolved.for_each(|(_, status)| *status = Status::Singular);
+        }
+        Ok(outcomes)
+    }
+
+    fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+        let fitted = Autoregression::fit(self, std::slice::from_ref(task), backend)?;
+        Ok(fitted[0]
+            .is_solved(Place::default())
+            .then(|| Box::new(Held { method: *self, fitted }) as _))
+    }
+}
+
+struct Held<T> {
+    method: T,
+    fitted: Vec<Fitted>,
+}
+
+impl<T: Autoregression> Learned for Held<T> {
+    fn forecast(
+        &self,
+        task: &Task,
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Outcome, Fault> {
+        Ok(self.method.run(std::slice::from_ref(task), &self.fitted, horizon, backend)?.remove(0))
+    }
+
+    fn coefficients(&self) -> Vec<f64> {
+        self.fitted[0].get(Place::default(), 0).0.to_vec()
+    }
+}

@@ -1,0 +1,119 @@
+//! What a task gives, and the checks that every model's forecasts go through.
+
+use super::{Place, Series, Task};
+use crate::Status;
+use crate::backend::{Backend, COPIES, Ending, Fault};
+
+/// A task's forecasts, by member and then origin. Those of a failed fit mean nothing.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    /// Per fit, by step and then column.
+    pub values: Vec<f64>,
+    pub statuses: Vec<Status>,
+    /// After f32 work, how far each value may be from the f64 one. Otherwise empty.
+    pub doubts: Vec<f64>,
+    /// In place of values and doubts, if the device did the scoring: each fit's loss, then its
+    /// shadows'.
+    pub losses: Vec<[f64; COPIES]>,
+}
+
+fn status(ending: Ending) -> Status {
+    match ending {
+        Ending::Found => Status::Ok,
+        Ending::NoMinimum => Status::NoMinimum,
+        Ending::Unresolved => Status::Singular,
+    }
+}
+
+impl Outcome {
+    pub(super) fn new(fits: usize, width: usize) -> Self {
+        Self {
+            values: vec![0.0; fits * width],
+            statuses: vec![Status::Ok; fits],
+            ..Self::default()
+        }
+    }
+
+    /// From `copies` runs per fit. How far the shadows stray from the first is its doubt.
+    pub(super) fn of_runs(values: &[f64], endings: &[Ending], copies: usize) -> Self {
+        let statuses = endings.iter().step_by(copies).map(|&ending| status(ending)).collect();
+        if copies == 1 {
+            return Self { values: values.to_vec(), statuses, ..Self::default() };
+        }
+        let (width, mut outcome) =
+            (values.len() / endings.len(), Self { statuses, ..Self::default() });
+        for (runs, endings) in values.chunks(copies * width).zip(endings.chunks(copies)) {
+            let agree = endings.iter().all(|ending| *ending == endings[0]);
+            outcome.values.extend(&runs[..width]);
+            outcome.doubts.extend((0..width).map(|step| {
+                let gaps =
+                    runs[step..].iter().step_by(width).map(|other| (other - runs[step]).abs());
+                gaps.map(|gap| if agree && gap.is_finite() { gap } else { f64::INFINITY })
+                    .fold(0.0, f64::max)
+            }));
+        }
+        outcome
+    }
+
+    /// From a loss per copy of each fit.
+    pub(super) fn of_losses(losses: &[f64], endings: &[Ending]) -> Self {
+        let losses = losses.as_chunks().0.to_vec();
+        let status = |(endings, losses): (&[Ending], &[f64; COPIES])| {
+            let found = endings.iter().all(|ending| *ending == Ending::Found);
+            if found && losses.iter().all(|loss| loss.is_finite()) {
+                Status::Ok
+            } else {
+                Status::Singular
+            }
+        };
+        Self {
+            statuses: endings.chunks(COPIES).zip(&losses).map(status).collect(),
+            losses,
+            ..Self::default()
+        }
+    }
+
+    /// Takes a model's scaled forecasts back to the data's units, and marks those gone wrong.
+    pub fn finish(&mut self, task: &Task) {
+        if task.model().method.info().is_baseline || self.values.is_empty() {
+            return;
+        }
+        let width = self.values.len() / task.fits();
+        let paths = self.values.chunks_exact_mut(width);
+        task.places().zip(paths.zip(&mut self.statuses)).for_each(|(place, (path, status))| {
+            *status = unscale(task.series, place, *status, path);
+        });
+        let units = task.series.scales.iter().cycle();
+        self.doubts.iter_mut().zip(units).for_each(|(doubt, scaling)| *doubt *= scaling.unit);
+    }
+}
+
+/// Fits and forecasts tasks that all have one model name, in the data's units.
+pub(crate) fn forecast(
+    tasks: &[Task],
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Vec<Outcome>, Fault> {
+    let Some(first) = tasks.first() else { return Ok(Vec::new()) };
+    let mut outcomes = first.model().method.forecast(tasks, horizon, backend)?;
+    outcomes.iter_mut().zip(tasks).for_each(|(outcome, task)| outcome.finish(task));
+    Ok(outcomes)
+}
+
+fn unscale(series: &Series, place: Place, status: Status, path: &mut [f64]) -> Status {
+    if series.training_window(place.origin).is_constant() {
+        series.repeat(place.end, 1, path);
+        return Status::Constant;
+    }
+    let (sane, columns, mut diverged) = (series.sane_range(place.origin), series.columns(), false);
+    for (column, scaling) in series.scales.iter().enumerate() {
+        let last = (place.end - 1) * columns + column;
+        for value in path[column..].iter_mut().step_by(columns) {
+            diverged |= !sane.contains(value);
+            // From the last value rather than the mean, so that repeating it is exact.
+            *value = series.raw[last] + (*value - series.scaled[last]) * scaling.unit;
+            diverged |= !value.is_finite();
+        }
+    }
+    if diverged { status.worst(Status::Diverged) } else { status }
+}

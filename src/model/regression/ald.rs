@@ -1,0 +1,143 @@
+//! `kols` and `krls`: least squares on a dictionary of lag vectors that are not approximately
+//! linearly dependent (Engel, Mannor and Meir, 2004). They are one model; `krels` with `nu` adds a
+//! ridge to it.
+
+use faer::Mat;
+
+use super::expansion::Expansion;
+use super::settings::{
+    self, BANDWIDTH, KERNEL, LAGS, NU, OFFSET, POWER, RIDGE, SIGMA, SLOPE, SOME_CENTRES,
+};
+use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass};
+use crate::Kernel;
+use crate::error::Limit;
+use crate::lagged::{Centres, Weights};
+use crate::linalg::{Factor, Symmetric, dense};
+use crate::model::parameter::Parameter;
+use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::simd::{add_scaled, inner};
+
+/// On noisy data nearly every pair joins the dictionary, and a pass then costs the length's cube.
+const LENGTH: Limit = Limit {
+    most: 12_000,
+    remedy: "give krls a budget, set centres in krels, or fit on fewer values with --train-size",
+};
+
+const BUDGET: Parameter = Parameter { domain: SOME_CENTRES, default: 0.0, ..settings::BUDGET };
+const NO_RIDGE: Parameter = Parameter { default: 0.0, ..RIDGE };
+
+const KOLS: ModelInfo = ModelInfo {
+    name: "kols",
+    summary: "kernel least squares on a dictionary of distinct lag vectors",
+    parameters: &[LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, NU],
+    ..FAMILY
+};
+
+const KRLS: ModelInfo = ModelInfo {
+    name: "krls",
+    summary: "kernel recursive least squares: kols as an online filter (Engel et al., 2004)",
+    parameters: &[LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, NU, BUDGET],
+    ..FAMILY
+};
+
+pub(in crate::model) struct Ald {
+    online: bool,
+}
+
+impl Ald {
+    pub const BATCH: Self = Self { online: false };
+    pub const ONLINE: Self = Self { online: true };
+}
+
+impl Regression for Ald {
+    fn info(&self) -> &'static ModelInfo {
+        if self.online { &KRLS } else { &KOLS }
+    }
+
+    fn max_length(&self, model: &Model) -> Option<Limit> {
+        model.given(&BUDGET).is_none().then_some(LENGTH)
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        filter_cost(model, size, model.count(&BUDGET).unwrap_or(usize::MAX))
+    }
+
+    fn is_incremental(&self, _: &Model) -> bool {
+        true
+    }
+
+    fn is_online(&self) -> bool {
+        self.online
+    }
+
+    fn train(&self, lesson: Lesson) -> Trained {
+        let (model, pairs) = (lesson.members[0], lesson.pairs);
+        let empty = Dictionary {
+            kernel: lesson.kernel,
+            nu: model.get(&NU),
+            budget: model.count(&BUDGET).unwrap_or(usize::MAX),
+            centres: Centres::new(pairs.dimension()),
+            factor: Factor::default(),
+            spread: Symmetric::default(),
+            fitted: vec![Vec::new(); pairs.columns],
+        };
+        one_pass(empty, lesson)
+    }
+}
+
+struct Dictionary {
+    kernel: Kernel,
+    nu: f64,
+    budget: usize,
+    centres: Centres,
+    /// Of K, the kernel among the centres.
+    factor: Factor,
+    /// P = (AᵀA)⁻¹, where a row of A is a pair's coordinates in the dictionary.
+    spread: Symmetric,
+    /// F = P AᵀY by column: the fitted values at the centres.
+    fitted: Vec<Vec<f64>>,
+}
+
+impl Learner for Dictionary {
+    fn learn(&mut self, input: &[f64], target: &[f64]) {
+        let (count, similarities) =
+            (self.centres.len(), self.centres.similarities(self.kernel, input));
+        let projection = self.factor.project(&similarities, self.kernel.of_itself(input));
+        if projection.residual > if count == 0 { 0.0 } else { self.nu } && count < self.budget {
+            self.centres.push(input);
+            self.factor.push(&projection);
+            self.spread.push(&vec![0.0; count], 1.0);
+            self.fitted.iter_mut().zip(target).for_each(|(fitted, &y)| fitted.push(y));
+            return;
+        }
+        let (a, gain) = (&projection.coordinates, self.spread.times(&projection.coordinates));
+        let damping = 1.0 + inner(a, &gain);
+        for (fitted, y) in self.fitted.iter_mut().zip(target) {
+            let error = y - inner(a, fitted);
+            add_scaled(fitted, error / damping, &gain);
+        }
+        self.spread.add_outer(-1.0 / damping, &gain);
+    }
+
+    /// Solves (K + ridge · P) α = F.
+    fn regressor(&self, model: &Model) -> Option<Box<dyn Regressor>> {
+        let Some(ridge) = model.given(&NO_RIDGE) else {
+            return Expansion::boxed(
+                self.kernel,
+                &self.centres,
+                Weights::solving(&self.factor, &self.fitted),
+            );
+        };
+        let count = self.centres.len();
+        let gram: Vec<_> = (0..count)
+            .map(|j| self.centres.similarities(self.kernel, &self.centres.point(j)))
+            .collect();
+        let system = Mat::from_fn(count, count, |i, j| gram[j][i] + ridge * self.spread.at(j, i));
+        let alpha = dense::solve(
+            system.as_ref(),
+            |_| 0.0,
+            Weights::from_columns(&self.fitted).alpha.as_ref(),
+        )?;
+        Expansion::boxed(self.kernel, &self.centres, Weights::without_bias(alpha))
+    }
+}

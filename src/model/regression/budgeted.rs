@@ -1,0 +1,126 @@
+//! `sw_krls` and `fb_krls`: kernel ridge regression on at most `budget` pairs (Van Vaerenbergh et
+//! al., 2006 and 2010). The first drops the oldest pair, and the second the least useful.
+
+use rayon::prelude::*;
+
+use super::exact::{self, Exact};
+use super::expansion::Expansion;
+use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
+use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass, runs};
+use crate::Kernel;
+use crate::backend::{Backend, Fault};
+use crate::lagged::{Centres, Weights};
+use crate::linalg::Factor;
+use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
+
+const PRUNING: ModelInfo = ModelInfo {
+    name: "fb_krls",
+    summary: "an online filter that keeps the most useful pairs (Van Vaerenbergh et al., 2010)",
+    parameters: &[LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, RIDGE, BUDGET],
+    ..FAMILY
+};
+
+const SLIDING: ModelInfo = ModelInfo {
+    name: "sw_krls",
+    summary: "an online filter that keeps the latest pairs (Van Vaerenbergh et al., 2006)",
+    runs_on: "GPU from series to score, up to a budget of 3,000; CPU beyond, and with multiquadric",
+    ..PRUNING
+};
+
+pub(in crate::model) struct Budgeted {
+    sliding: bool,
+}
+
+impl Budgeted {
+    pub const SLIDING: Self = Self { sliding: true };
+    pub const PRUNING: Self = Self { sliding: false };
+}
+
+/// In batch, the sliding window is `krels` on the last pairs.
+fn as_batch(model: &Model) -> Exact {
+    Exact { has_bias: false, most_pairs: model.get(&BUDGET) as usize }
+}
+
+impl Regression for Budgeted {
+    fn info(&self) -> &'static ModelInfo {
+        if self.sliding { &SLIDING } else { &PRUNING }
+    }
+
+    fn shared(&self, _: &Model) -> &'static [&'static str] {
+        if self.sliding { exact::SHARED } else { &[] }
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        if self.sliding {
+            as_batch(model).cost(model, size)
+        } else {
+            filter_cost(model, size, model.get(&BUDGET) as usize)
+        }
+    }
+
+    fn is_online(&self) -> bool {
+        true
+    }
+
+    fn train(&self, lesson: Lesson) -> Trained {
+        let (model, pairs, budget) =
+            (lesson.members[0], lesson.pairs, lesson.members[0].get(&BUDGET) as usize);
+        let empty = Filter {
+            kernel: lesson.kernel,
+            ridge: model.get(&RIDGE),
+            budget,
+            sliding: self.sliding,
+            centres: Centres::new(pairs.dimension()),
+            factor: Factor::default(),
+            targets: vec![Vec::new(); pairs.columns],
+        };
+        let first = if self.sliding { pairs.count().saturating_sub(budget) } else { 0 };
+        one_pass(empty, Lesson { pairs: pairs.slice(first..pairs.count()), ..lesson })
+    }
+
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        if self.sliding {
+            return Exact::forecast(&tasks.iter().collect::<Vec<_>>(), as_batch, horizon, backend);
+        }
+        tasks.par_iter().map(|task| runs::window_by_window(self, task, horizon, backend)).collect()
+    }
+}
+
+struct Filter {
+    kernel: Kernel,
+    ridge: f64,
+    budget: usize,
+    sliding: bool,
+    centres: Centres,
+    /// Of K + ridge · I.
+    factor: Factor,
+    /// By column.
+    targets: Vec<Vec<f64>>,
+}
+
+impl Learner for Filter {
+    fn learn(&mut self, input: &[f64], target: &[f64]) {
+        let similarities = self.centres.similarities(self.kernel, input);
+        self.factor
+            .push(&self.factor.project(&similarities, self.kernel.of_itself(input) + self.ridge));
+        self.centres.push(input);
+        self.targets.iter_mut().zip(target).for_each(|(targets, &y)| targets.push(y));
+        if self.centres.len() > self.budget {
+            let index = if self.sliding { 0 } else { self.factor.least_useful(&self.targets) };
+            self.factor.remove(index);
+            self.centres.remove(index);
+            for targets in &mut self.targets {
+                targets.remove(index);
+            }
+        }
+    }
+
+    fn regressor(&self, _: &Model) -> Option<Box<dyn Regressor>> {
+        Expansion::boxed(self.kernel, &self.centres, Weights::solving(&self.factor, &self.targets))
+    }
+}

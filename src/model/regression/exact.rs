@@ -1,0 +1,137 @@
+//! Exact kernel ridge regression for whole tasks, through the back end's batched operation.
+
+use std::ops::Range;
+
+use super::runs::{Block, assemble};
+use super::settings::{Embedding, RIDGE, most_lags};
+use super::{FLOPS_PER_EVALUATION, run_work};
+use crate::backend::ridge::{RidgeOrigin, RidgeSet, fits_gpu};
+use crate::backend::{Backend, Ending, Fault, Window, single};
+use crate::model::kernel_choice::{self, KERNEL};
+use crate::model::{Cost, Model, Outcome, Size, Task};
+
+/// Everything but the lags and the kind of kernel shares the distances between lag vectors.
+pub(super) const SHARED: &[&str] = &["sigma", "slope", "offset", "power", "ridge"];
+
+/// Packing one fit for the GPU and reading its score.
+const HOST_WORK_PER_FIT: f64 = 300.0;
+
+/// What varies among the models that come down to this.
+#[derive(Clone, Copy)]
+pub(super) struct Exact {
+    pub has_bias: bool,
+    /// The most pairs to learn from: the latest.
+    pub most_pairs: usize,
+}
+
+impl Exact {
+    pub fn cost(&self, model: &Model, size: &Size) -> Cost {
+        let (lags, pairs) = (most_lags(model, size.length), size.length.min(self.most_pairs));
+        let shares_factor =
+            size.expanding && kernel_choice::is_fixed(model) && pairs == size.length;
+        let factors = size.members * if shares_factor { 1 } else { size.windows };
+        let per_entry = factors as f64 * (0.5 + pairs as f64 / 6.0 / FLOPS_PER_EVALUATION);
+        // The multiquadric never has a Cholesky factor.
+        let on_gpu = fits_gpu(pairs, lags, size.columns, size.horizon)
+            && model.get_word(&KERNEL) != "multiquadric";
+        Cost {
+            work: (pairs as f64).powi(2) * per_entry + run_work(model, size, pairs),
+            beside_gpu: on_gpu.then_some((size.members * size.origins) as f64 * HOST_WORK_PER_FIT),
+            scratch: 24 * pairs * pairs,
+        }
+    }
+
+    /// A set for each run of windows whose pairs begin together and have one kernel.
+    fn sets<'a>(
+        &self,
+        task: &Task<'a>,
+        horizon: usize,
+        is_scored: bool,
+    ) -> Vec<(Range<usize>, RidgeSet<'a>)> {
+        let embedding = Embedding::new(task.series, task.model());
+        let trim = |window: &Window| {
+            let start = window.end.saturating_sub(self.most_pairs.saturating_add(embedding.lags));
+            Window { start: start.max(window.start), ..*window }
+        };
+        let windows: Vec<_> = task.windows().iter().map(trim).collect();
+        let kernels: Vec<_> =
+            task.members.iter().map(|model| embedding.kernels(model, task.windows())).collect();
+        let ridges: Vec<_> = task.members.iter().map(|model| model.get(&RIDGE)).collect();
+
+        let indices: Vec<_> = (0..windows.len()).collect();
+        let is_fixed = kernel_choice::is_fixed(task.model());
+        let set = |indices: &[usize]| {
+            let (first, last) = (indices[0], indices[indices.len() - 1]);
+            let origins = indices
+                .iter()
+                .flat_map(|&index| task.origins_of(index).map(move |origin| (index, origin)));
+            let origins = origins.map(|(index, origin)| RidgeOrigin {
+                pairs: windows[index].len() - embedding.lags,
+                input: embedding.input(origin),
+                target: task.judge.filter(|_| is_scored).map(|judge| judge.target(origin, horizon)),
+            });
+            let set = RidgeSet {
+                pairs: embedding.pairs(&windows[last]),
+                has_bias: self.has_bias,
+                settings: kernels
+                    .iter()
+                    .map(|kernels| kernels[first])
+                    .zip(ridges.iter().copied())
+                    .collect(),
+                origins: origins.collect(),
+            };
+            (task.origins_of(first).start..task.origins_of(last).end, set)
+        };
+        indices
+            .chunk_by(|&a, &b| is_fixed && windows[a].start == windows[b].start)
+            .map(set)
+            .collect()
+    }
+
+    /// `exact` gives each task's settings.
+    pub fn forecast(
+        tasks: &[&Task],
+        exact: impl Fn(&Model) -> Self,
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        let is_scored =
+            backend.is_single_precision() && tasks.iter().all(|task| task.judge.is_some());
+        let (mut ranges, mut sets) = (Vec::new(), Vec::new());
+        for task in tasks {
+            let (own_ranges, own_sets): (Vec<_>, Vec<_>) =
+                exact(task.model()).sets(task, horizon, is_scored).into_iter().unzip();
+            ranges.push(own_ranges);
+            sets.extend(own_sets);
+        }
+        let mut results = backend.ridge_runs(&sets, horizon)?.into_iter().zip(&sets);
+        let outcome = |(task, ranges): (&&Task, Vec<Range<usize>>)| {
+            let blocks = ranges.into_iter().zip(&mut results).map(|(origins, (paths, set))| {
+                let mut block = Block { origins, paths };
+                if backend.is_single_precision() {
+                    reject_out_of_range(task, set, &mut block);
+                }
+                block
+            });
+            assemble(task, blocks.collect(), backend.copies(), is_scored)
+        };
+        Ok(tasks.iter().zip(ranges).map(outcome).collect())
+    }
+}
+
+fn reject_out_of_range(task: &Task, set: &RidgeSet, block: &mut Block) {
+    let copies = block.paths.endings.len() / set.fits();
+    let fits = set
+        .settings
+        .iter()
+        .flat_map(|setting| block.origins.clone().map(move |origin| (setting, origin)));
+    for (((kernel, ridge), origin), endings) in fits.zip(block.paths.endings.chunks_mut(copies)) {
+        let windows = [task.series.training_window(origin), &task.series.windows[origin]];
+        if !(single::holds(*ridge)
+            && single::holds_kernel(kernel)
+            && windows.into_iter().all(single::holds_values))
+        {
+            endings.fill(Ending::Unresolved);
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! `knlms`: kernel normalised least mean squares (Richard, Bermudez and Honeine, 2009).
+
+use std::ops::Bound::{Excluded, Included};
+
+use super::expansion::Expansion;
+use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE, most_lags};
+use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, one_pass, run_work};
+use crate::Kernel;
+use crate::error::Limit;
+use crate::lagged::{Centres, Weights};
+use crate::model::parameter::{Domain, Parameter};
+use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::simd::{add_scaled, inner};
+
+/// Every pair may become a centre, so a pass can cost the length's square.
+const LENGTH: Limit = Limit {
+    most: 100_000,
+    remedy: "use a filter with a budget, or fit on fewer values with --train-size",
+};
+
+const STEP: Parameter = Parameter::new(
+    "step",
+    Domain::Between(Excluded(0.0), Excluded(2.0), "above 0 and under 2"),
+    0.5,
+    "the learning rate",
+);
+const COHERENCE: Parameter = Parameter::new(
+    "coherence",
+    Domain::Between(Included(0.0), Excluded(1.0), "from 0 and under 1"),
+    0.95,
+    "a lag vector more like some centre than this does not become one",
+);
+const EPSILON: Parameter =
+    Parameter::new("epsilon", Domain::Positive, 0.01, "damps the normalised step");
+
+pub(in crate::model) struct Knlms;
+
+impl Regression for Knlms {
+    fn info(&self) -> &'static ModelInfo {
+        &ModelInfo {
+            name: "knlms",
+            summary: "kernel normalised least mean squares, an online filter (Richard et al., 2009)",
+            parameters: &[
+                LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, STEP, COHERENCE, EPSILON,
+            ],
+            ..FAMILY
+        }
+    }
+
+    fn max_length(&self, _: &Model) -> Option<Limit> {
+        Some(LENGTH)
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        let work =
+            run_work(model, &Size { horizon: size.horizon + size.length, ..*size }, size.length);
+        Cost {
+            work,
+            beside_gpu: None,
+            scratch: 32 * size.length * most_lags(model, size.length) * size.columns,
+        }
+    }
+
+    fn is_online(&self) -> bool {
+        true
+    }
+
+    fn train(&self, lesson: Lesson) -> Trained {
+        let [step, coherence, epsilon] =
+            [STEP, COHERENCE, EPSILON].map(|parameter| lesson.members[0].get(&parameter));
+        let (centres, alpha) =
+            (Centres::new(lesson.pairs.dimension()), vec![Vec::new(); lesson.pairs.columns]);
+        one_pass(
+            Filter {
+                kernel: lesson.kernel,
+                step,
+                coherence,
+                epsilon,
+                centres,
+                norms: Vec::new(),
+                alpha,
+            },
+            lesson,
+        )
+    }
+}
+
+struct Filter {
+    kernel: Kernel,
+    step: f64,
+    coherence: f64,
+    epsilon: f64,
+    centres: Centres,
+    /// √k(c, c) for each centre, which makes coherence a cosine for any kernel.
+    norms: Vec<f64>,
+    alpha: Vec<Vec<f64>>,
+}
+
+impl Learner for Filter {
+    fn learn(&mut self, input: &[f64], target: &[f64]) {
+        let (mut k, own) =
+            (self.centres.similarities(self.kernel, input), self.kernel.of_itself(input));
+        let norm = own.abs().sqrt();
+        if k.iter().zip(&self.norms).all(|(k, other)| *k <= self.coherence * norm * other) {
+            self.centres.push(input);
+            self.norms.push(norm);
+            self.alpha.iter_mut().for_each(|alpha| alpha.push(0.0));
+            k.push(own);
+        }
+        let rate = self.step / (self.epsilon + inner(&k, &k));
+        for (alpha, y) in self.alpha.iter_mut().zip(target) {
+            let error = y - inner(&k, alpha);
+            add_scaled(alpha, rate * error, &k);
+        }
+    }
+
+    fn regressor(&self, _: &Model) -> Option<Box<dyn Regressor>> {
+        Expansion::boxed(self.kernel, &self.centres, Weights::from_columns(&self.alpha))
+    }
+}

@@ -1,0 +1,302 @@
+//! Models that regress the next row on a vector of lags, for one column or several.
+//!
+//! A [`Regression`] trains a [`Learner`] on a window's pairs. The learner serves all candidates
+//! that share its work, handing each a [`Regressor`], which predicts one row.
+
+mod ald;
+mod budgeted;
+mod exact;
+mod expansion;
+mod gp;
+mod knlms;
+mod mvrkm;
+mod nystrom;
+mod ridge;
+mod runs;
+mod settings;
+mod tracker;
+
+pub(super) use ald::Ald;
+pub(super) use budgeted::Budgeted;
+use faer::MatRef;
+pub(super) use gp::Gp;
+pub(super) use knlms::Knlms;
+pub(super) use mvrkm::Mvrkm;
+use rayon::prelude::*;
+pub(super) use ridge::Ridge;
+use runs::Block;
+use settings::{Embedding, LAGS, SIGMA};
+pub(super) use tracker::Tracker;
+
+use super::{Cost, Learned, Method, Model, ModelInfo, Outcome, Series, Size, Task};
+use crate::backend::{Backend, Fault};
+use crate::error::Limit;
+use crate::lagged::{Centres, Pairs};
+use crate::{Kernel, Status};
+
+const FAMILY: ModelInfo = ModelInfo {
+    name: "",
+    summary: "",
+    runs_on: "CPU",
+    parameters: &[],
+    is_baseline: false,
+    takes_joint: true,
+};
+
+/// Multiplications in a large factorisation that take as long as one kernel evaluation.
+const FLOPS_PER_EVALUATION: f64 = 16.0;
+
+/// What a learner is trained on.
+#[derive(Clone, Copy)]
+struct Lesson<'a> {
+    pairs: Pairs<'a>,
+    kernel: Kernel,
+    /// The candidates that it will serve.
+    members: &'a [&'a Model],
+    backend: &'a dyn Backend,
+}
+
+type Trained = Result<Option<Box<dyn Learner>>, Fault>;
+
+trait Regression: Sync {
+    fn info(&self) -> &'static ModelInfo;
+
+    fn check(&self, _model: &Model) -> Result<(), String> {
+        Ok(())
+    }
+
+    fn shared(&self, _model: &Model) -> &'static [&'static str] {
+        &[]
+    }
+
+    fn min_pairs(&self, _model: &Model) -> usize {
+        1
+    }
+
+    fn max_length(&self, _model: &Model) -> Option<Limit> {
+        None
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost;
+
+    /// Whether its learner can go on with [`Learner::learn`] to what a longer window would give.
+    fn is_incremental(&self, _model: &Model) -> bool {
+        self.is_online()
+    }
+
+    /// Whether a fit that is kept goes on learning from new rows.
+    fn is_online(&self) -> bool {
+        false
+    }
+
+    /// None if there is no solution.
+    fn train(&self, lesson: Lesson) -> Trained;
+
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        tasks.par_iter().map(|task| runs::window_by_window(self, task, horizon, backend)).collect()
+    }
+}
+
+trait Learner: Send + Sync {
+    fn regressor(&self, model: &Model) -> Option<Box<dyn Regressor>>;
+
+    /// Takes one more pair, if this is an online filter.
+    fn learn(&mut self, _input: &[f64], _target: &[f64]) {}
+
+    /// Writes in the values that were fitted.
+    fn resolve(&self, _model: &mut Model) {}
+
+    /// The variance of the next row, given its lag vector.
+    fn variance(&self, _input: &[f64]) -> Option<f64> {
+        None
+    }
+}
+
+trait Regressor: Send + Sync {
+    fn predict(&self, input: &[f64], scratch: &mut Vec<f64>, row: &mut [f64]);
+
+    fn centres(&self) -> &Centres;
+
+    /// α, if the forecast is k(x)ᵀ α plus a bias.
+    fn alpha(&self) -> Option<MatRef<'_, f64>> {
+        None
+    }
+
+    /// The latent components of each pair, and their eigenvalues.
+    fn latent(&self) -> Option<(MatRef<'_, f64>, &[f64])> {
+        None
+    }
+
+    /// After f32 work, roughly the error of one step.
+    fn step_error(&self) -> f64 {
+        0.0
+    }
+}
+
+/// Trains on pair after pair.
+fn feed(learner: &mut dyn Learner, lesson: &Lesson, from: usize) -> Result<(), Fault> {
+    (from..lesson.pairs.count()).try_for_each(|i| {
+        learner.learn(lesson.pairs.input(i), lesson.pairs.target(i));
+        lesson.backend.check_cancelled()
+    })
+}
+
+/// [`Regression::train`] for an online filter that starts as `empty`.
+fn one_pass(empty: impl Learner + 'static, lesson: Lesson) -> Trained {
+    let mut learner = Box::new(empty);
+    feed(&mut *learner, &lesson, 0)?;
+    Ok(Some(learner))
+}
+
+/// The cost of a filter that keeps up to `centres` centres and matrices of their size.
+fn filter_cost(model: &Model, size: &Size, centres: usize) -> Cost {
+    let (centres, passes) =
+        (centres.min(size.length), if size.expanding { 1 } else { size.windows });
+    let work = size.length as f64 * (passes * centres * centres) as f64;
+    Cost {
+        work: work + run_work(model, size, centres),
+        beside_gpu: None,
+        scratch: 40 * centres * centres,
+    }
+}
+
+/// The work of a task's free runs over `centres` centres.
+fn run_work(model: &Model, size: &Size, centres: usize) -> f64 {
+    let per_centre = 1.0 + (settings::most_lags(model, size.length) * size.columns) as f64 / 8.0;
+    (size.members * size.origins) as f64 * size.horizon as f64 * centres as f64 * per_centre
+}
+
+/// Makes a [`Method`] of a [`Regression`].
+pub(super) struct Lagged<T>(pub T);
+
+impl<T: Regression> Method for Lagged<T> {
+    fn info(&self) -> &'static ModelInfo {
+        self.0.info()
+    }
+
+    fn check(&self, model: &Model) -> Result<(), String> {
+        self.0.check(model)
+    }
+
+    fn shared(&self, model: &Model) -> &'static [&'static str] {
+        self.0.shared(model)
+    }
+
+    fn min_length(&self, model: &Model) -> usize {
+        settings::min_length(model, self.0.min_pairs(model))
+    }
+
+    fn max_length(&self, model: &Model) -> Option<Limit> {
+        self.0.max_length(model)
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        self.0.cost(model, size)
+    }
+
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        self.0.forecast(tasks, horizon, backend)
+    }
+
+    fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+        let (model, embedding) = (task.model(), Embedding::new(task.series, task.model()));
+        let (pairs, kernel) =
+            (embedding.pairs(&task.windows()[0]), embedding.kernels(model, task.windows())[0]);
+        let learner = self.0.train(Lesson { pairs, kernel, members: task.members, backend })?;
+        Ok(learner.and_then(|learner| {
+            let (regressor, mut model) = (learner.regressor(model)?, model.clone());
+            model.set(&LAGS, embedding.lags as f64);
+            model.set(&SIGMA, embedding.kernel(&model).scale);
+            learner.resolve(&mut model);
+            let is_online = self.0.is_online();
+            Some(Box::new(Held { model, is_online, learner, regressor }) as _)
+        }))
+    }
+}
+
+/// A fit that is kept.
+struct Held {
+    /// With nothing left automatic.
+    model: Model,
+    is_online: bool,
+    learner: Box<dyn Learner>,
+    regressor: Box<dyn Regressor>,
+}
+
+impl Learned for Held {
+    fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
+        let embedding = Embedding::new(task.series, &self.model);
+        let block = Block::run(
+            &embedding,
+            task.origins.clone(),
+            horizon,
+            1,
+            [Some(&*self.regressor)].into_iter(),
+        );
+        Ok(runs::assemble(task, vec![block], 1, false))
+    }
+
+    fn coefficients(&self) -> Vec<f64> {
+        let alpha = self.regressor.alpha();
+        alpha
+            .iter()
+            .flat_map(|alpha| alpha.row_iter())
+            .flat_map(|row| row.iter())
+            .copied()
+            .collect()
+    }
+
+    fn resolve(&self, model: &mut Model) {
+        model.clone_from(&self.model);
+    }
+
+    fn learn(&mut self, series: &Series) -> Result<(), Status> {
+        if self.is_online {
+            let pairs = Embedding::new(series, &self.model)
+                .pairs(&series.windows[series.windows.len() - 1]);
+            self.learner.learn(pairs.input(pairs.count() - 1), pairs.target(pairs.count() - 1));
+            self.regressor = self.learner.regressor(&self.model).ok_or(Status::Singular)?;
+        }
+        Ok(())
+    }
+
+    fn inner(&self) -> Option<Inner<'_>> {
+        Some(Inner(self))
+    }
+}
+
+/// What a fitted model on lag vectors has to show.
+pub(crate) struct Inner<'a>(&'a Held);
+
+impl<'a> Inner<'a> {
+    pub fn centres(&self) -> &'a Centres {
+        self.0.regressor.centres()
+    }
+
+    pub fn latent(&self) -> Option<(MatRef<'a, f64>, &'a [f64])> {
+        self.0.regressor.latent()
+    }
+
+    /// The variance of each step of the free run from the end of `series`, given its lags.
+    pub fn variances(&self, series: &Series, horizon: usize) -> Option<Vec<f64>> {
+        let Held { model, learner, regressor, .. } = self.0;
+        let input = Embedding::new(series, model).input(series.windows.len() - 1);
+        let (mut path, mut variances, mut scratch) =
+            (vec![0.0; horizon * series.columns()], Vec::new(), Vec::new());
+        crate::lagged::free_run(input, series.columns(), &mut path, |input, row| {
+            variances.push(learner.variance(input));
+            regressor.predict(input, &mut scratch, row);
+        });
+        variances.into_iter().collect()
+    }
+}

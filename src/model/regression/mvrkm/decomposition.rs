@@ -1,0 +1,108 @@
+//! The eigendecomposition and factor that every number of components shares.
+
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Mat, Par};
+
+use super::{PREIMAGE, SIGMA_Y, components};
+use crate::Kernel;
+use crate::backend::ridge::CentredGram;
+use crate::backend::single;
+use crate::lagged::{Centres, Pairs};
+use crate::linalg::dense;
+use crate::model::regression::Lesson;
+use crate::simd::inner;
+
+/// A pivot of G under this share of the largest eigenvalue, or of N, ends the components.
+const PIVOT_CUTOFF: f64 = 1e-12;
+
+pub(super) struct Decomposition {
+    pub kernel: Kernel,
+    pub centres: Centres,
+    pub targets: Mat<f64>,
+    /// K1/N.
+    pub means: Vec<f64>,
+    /// All eigenvalues, largest first.
+    pub values: Vec<f64>,
+    /// H, Lᵀ and C U, as far as the pivots allow.
+    pub latent: Mat<f64>,
+    pub upper: Mat<f64>,
+    pub basis: Mat<f64>,
+    /// For the smoother: K̄_y U, and the row means of K_y.
+    pub smoothing: Option<(Mat<f64>, Vec<f64>)>,
+    /// The error in the Gram matrix's entries, if it came from f32.
+    pub rounding: f64,
+}
+
+impl Decomposition {
+    pub fn new(lesson: Lesson, CentredGram { matrix, means }: CentredGram) -> Option<Self> {
+        let (Lesson { pairs, kernel, members, .. }, count) = (lesson, lesson.pairs.count());
+        let targets = pairs.targets(false);
+        // With one lag, the inputs of the rows from the first target on are the targets.
+        let padded = [&pairs.rows[pairs.dimension()..], pairs.target(0)].concat();
+        let on_targets = if (SIGMA_Y.applies)(members[0]) {
+            Kernel::gaussian(members[0].get(&SIGMA_Y))
+        } else {
+            Kernel::linear()
+        };
+        let mut output = Pairs { rows: &padded, lags: 1, ..pairs }.gram(on_targets);
+        dense::mirror(output.as_mut());
+        let output_means = dense::centre(&mut output);
+
+        let most = members.iter().map(|model| components(model, count)).max()?;
+        let (values, mut latent) = dense::eigen((&matrix + &output).as_ref(), most)?;
+        let upper = factor_while_definite(
+            latent.transpose() * (&matrix * &latent),
+            PIVOT_CUTOFF * values[0].max(count as f64),
+        );
+        latent.truncate(count, upper.ncols());
+        let mut basis = latent.clone();
+        solve_lower_triangular_in_place(
+            upper.transpose(),
+            basis.as_mut().transpose_mut(),
+            Par::Seq,
+        );
+        for column in basis.col_iter_mut() {
+            let mean = column.as_ref().sum() / count as f64;
+            column.iter_mut().for_each(|x| *x -= mean);
+        }
+
+        let smooths = members.iter().any(|model| model.get_word(&PREIMAGE) == "smoother");
+        let smoothing = smooths.then(|| (&output * &basis, output_means));
+        let size = matrix.norm_max()
+            + means.iter().map(|mean| (mean - kernel.level()).abs()).fold(0.0, f64::max);
+        let rounding =
+            if lesson.backend.is_single_precision() { single::JITTER * size } else { 0.0 };
+        Some(Self {
+            kernel,
+            centres: Centres::of(pairs),
+            targets,
+            means,
+            values,
+            latent,
+            upper,
+            basis,
+            smoothing,
+            rounding,
+        })
+    }
+}
+
+/// The transposed Cholesky factor of the leading block whose pivots are all above `least`.
+fn factor_while_definite(mut g: Mat<f64>, least: f64) -> Mat<f64> {
+    let mut size = 0;
+    while size < g.ncols() {
+        let mut column = g.col_as_slice(size)[..=size].to_vec();
+        for i in 0..size {
+            column[i] = (column[i] - inner(&g.col_as_slice(i)[..i], &column[..i])) / g[(i, i)];
+        }
+        let pivot = column[size] - inner(&column[..size], &column[..size]);
+        if pivot.is_nan() || pivot <= least {
+            break;
+        }
+        column[size] = pivot.sqrt();
+        g.col_as_slice_mut(size)[..=size].copy_from_slice(&column);
+        size += 1;
+    }
+    g.truncate(size, size);
+    g
+}

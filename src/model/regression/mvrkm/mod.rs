@@ -1,0 +1,204 @@
+//! `mvrkm`: multi-view kernel PCA (Pandey, De Meulemeester, De Moor and Suykens, 2023).
+//!
+//! H holds the leading eigenvectors of the two centred kernels' sum, and Hᵀ K̄ H = L Lᵀ. With
+//! U = H L⁻ᵀ, the first s columns of H, L and U are the model of s components, so one decomposition
+//! serves them all. A lag vector has the scores q = Uᵀ C (k(x) − K1/N), which mix the training
+//! pairs with the weights U q + 1/N.
+
+mod decomposition;
+mod preimage;
+
+use std::sync::Arc;
+
+use decomposition::Decomposition;
+use rayon::prelude::*;
+
+use super::runs::{Block, assemble};
+use super::settings::{
+    self, BANDWIDTH, Embedding, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE, most_lags,
+};
+use super::{FAMILY, FLOPS_PER_EVALUATION, Learner, Lesson, Regression, Trained, run_work};
+use crate::backend::ridge::{CentredGram, fits_gpu};
+use crate::backend::{Backend, Fault, single};
+use crate::batches::batches;
+use crate::error::Limit;
+use crate::model::parameter::{Domain, Parameter};
+use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
+
+/// An eigendecomposition holds about seven matrices of the length's square: 3.6 GB at the limit.
+const LENGTH: Limit = Limit {
+    most: 8_000,
+    remedy: "use lssvr with centres, or fit on fewer values with --train-size",
+};
+/// Entries of Gram matrices that are fetched together.
+const BATCH_ENTRIES: f64 = 1e6;
+
+const COMPONENTS: Parameter = Parameter::new(
+    "components",
+    Domain::Or(&Domain::Whole(1, 8_000), "auto"),
+    0.0,
+    "latent components; auto is a quarter of the pairs, and at most 150",
+);
+const PREIMAGE: Parameter = Parameter::new(
+    "preimage",
+    Domain::Words(&["linear", "smoother", "ridge"]),
+    0.0,
+    "how a latent point becomes a forecast",
+);
+const SIGMA_Y: Parameter = Parameter {
+    applies: |model| model.get_word(&PREIMAGE) != "linear",
+    ..Parameter::new(
+        "sigma_y",
+        Domain::Positive,
+        1.0,
+        "the width of the Gaussian kernel on targets, for smoother and ridge",
+    )
+};
+const NEIGHBORS: Parameter = Parameter {
+    applies: |model| model.get_word(&PREIMAGE) == "smoother",
+    ..Parameter::new(
+        "neighbors",
+        Domain::Whole(1, 8_000),
+        1.0,
+        "the targets that smoother averages",
+    )
+};
+const SIGMA_H: Parameter = Parameter {
+    applies: |model| model.get_word(&PREIMAGE) == "ridge",
+    ..Parameter::new(
+        "sigma_h",
+        Domain::Positive,
+        8.0,
+        "the width of the ridge pre-image's kernel on latent points",
+    )
+};
+const RIDGE: Parameter = Parameter {
+    summary: "the ridge of the ridge pre-image",
+    default: 1e-4,
+    applies: SIGMA_H.applies,
+    ..settings::RIDGE
+};
+const PUBLISHED: Parameter = Parameter::new(
+    "published",
+    Domain::Words(&["false", "true"]),
+    0.0,
+    "centre as the authors' program does, to reproduce their figures",
+);
+
+pub(in crate::model) struct Mvrkm;
+
+fn components(model: &Model, pairs: usize) -> usize {
+    model.count(&COMPONENTS).unwrap_or((pairs / 4).clamp(1, 150))
+}
+
+fn decompose(lesson: Lesson, gram: CentredGram) -> Option<Box<dyn Learner>> {
+    Some(Box::new(Arc::new(Decomposition::new(lesson, gram)?)))
+}
+
+impl Regression for Mvrkm {
+    fn info(&self) -> &'static ModelInfo {
+        &ModelInfo {
+            name: "mvrkm",
+            summary: "multi-view kernel PCA of lag vectors and targets (Pandey et al., 2023)",
+            runs_on: "GPU for the centred Gram matrix, up to 3,000 values; CPU for the eigenproblem and the runs",
+            parameters: &[
+                LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, COMPONENTS, PREIMAGE,
+                SIGMA_Y, NEIGHBORS, SIGMA_H, RIDGE, PUBLISHED,
+            ],
+            ..FAMILY
+        }
+    }
+
+    fn shared(&self, model: &Model) -> &'static [&'static str] {
+        const ALL: &[&str] =
+            &["preimage", "components", "neighbors", "sigma_h", "ridge", "published"];
+        // The linear pre-image has another kernel on the targets.
+        if (SIGMA_Y.applies)(model) { ALL } else { &ALL[1..] }
+    }
+
+    fn min_pairs(&self, model: &Model) -> usize {
+        components(model, 0) + 1
+    }
+
+    fn max_length(&self, _: &Model) -> Option<Limit> {
+        Some(LENGTH)
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        let entries = (size.windows * size.length.pow(2)) as f64;
+        let host = entries * 6.0 * size.length as f64 / FLOPS_PER_EVALUATION
+            + 4.0 * run_work(model, size, size.length);
+        let on_gpu = fits_gpu(size.length, most_lags(model, size.length), size.columns, 1);
+        Cost {
+            work: host + entries,
+            beside_gpu: on_gpu.then_some(host),
+            scratch: 56 * size.length.pow(2) + 8 * BATCH_ENTRIES as usize,
+        }
+    }
+
+    fn train(&self, lesson: Lesson) -> Trained {
+        Ok(decompose(
+            lesson,
+            lesson.backend.centred_grams(&[(lesson.pairs, lesson.kernel)])?.remove(0),
+        ))
+    }
+
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        let lessons = tasks.iter().flat_map(|task| {
+            let embedding = Embedding::new(task.series, task.model());
+            let windows =
+                task.windows().iter().zip(embedding.kernels(task.model(), task.windows()));
+            windows.enumerate().map(move |(index, (window, kernel))| {
+                (
+                    task,
+                    embedding,
+                    index,
+                    Lesson {
+                        pairs: embedding.pairs(window),
+                        kernel,
+                        members: task.members,
+                        backend,
+                    },
+                )
+            })
+        });
+        let mut blocks = Vec::new();
+        for batch in
+            batches(lessons, BATCH_ENTRIES, |(.., lesson)| lesson.pairs.count().pow(2) as f64)
+        {
+            let items: Vec<_> =
+                batch.iter().map(|(.., lesson)| (lesson.pairs, lesson.kernel)).collect();
+            let run = |((task, embedding, index, lesson), gram): ((&Task, _, usize, Lesson), _)| {
+                let in_range = single::holds_kernel(&lesson.kernel)
+                    && single::holds_values(&task.windows()[index]);
+                let learner = (in_range || !backend.is_single_precision())
+                    .then(|| decompose(lesson, gram))
+                    .flatten();
+                Block::of_window(
+                    task,
+                    &embedding,
+                    index,
+                    learner.as_deref(),
+                    horizon,
+                    backend.copies(),
+                )
+            };
+            blocks.par_extend(batch.into_par_iter().zip(backend.centred_grams(&items)?).map(run));
+        }
+        let mut blocks = blocks.into_iter();
+        let outcome = |task: &Task| {
+            assemble(
+                task,
+                blocks.by_ref().take(task.windows().len()).collect(),
+                backend.copies(),
+                false,
+            )
+        };
+        Ok(tasks.iter().map(outcome).collect())
+    }
+}

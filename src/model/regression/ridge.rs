@@ -1,0 +1,214 @@
+//! `lssvr` and `krels`: kernel ridge regression with and without a bias.
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::exact::{self, Exact};
+use super::expansion::Expansion;
+use super::nystrom::Nystrom;
+use super::settings::{
+    self, BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE, SOME_CENTRES,
+};
+use super::{Ald, FAMILY, Lesson, Regression, Trained, runs};
+use crate::backend::{Backend, Fault};
+use crate::error::Limit;
+use crate::lagged::{Centres, Weights};
+use crate::linalg::dense;
+use crate::model::parameter::{Domain, Parameter};
+use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
+use crate::statistics::median;
+
+/// A fit costs the cube of the length, and holds two matrices of its square: 2.3 GB at the limit.
+const LENGTH: Limit = Limit {
+    most: 12_000,
+    remedy: "set centres=500 in lssvr or krels, or fit on fewer values with --train-size",
+};
+
+const REWEIGHT: Parameter = Parameter::new(
+    "reweight",
+    Domain::Whole(0, 100),
+    0.0,
+    "robust refits, which discount outliers",
+);
+const CENTRES: Parameter = Parameter::new(
+    "centres",
+    SOME_CENTRES,
+    0.0,
+    "approximate with this many lag vectors (Nyström), for long series",
+);
+const NU: Parameter =
+    Parameter { domain: Domain::Or(&Domain::Positive, "none"), default: 0.0, ..settings::NU };
+
+const LSSVR: ModelInfo = ModelInfo {
+    name: "lssvr",
+    summary: "least-squares support vector regression on lag vectors",
+    runs_on: "GPU from series to score, up to 3,000 values; CPU beyond, and with reweight, centres or multiquadric",
+    parameters: &[LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, RIDGE, REWEIGHT, CENTRES],
+    ..FAMILY
+};
+
+const KRELS: ModelInfo = ModelInfo {
+    name: "krels",
+    summary: "kernel ridge regression on lag vectors, without a bias",
+    runs_on: "GPU from series to score, up to 3,000 values; CPU beyond, and with nu, centres or multiquadric",
+    parameters: &[LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, RIDGE, NU, CENTRES],
+    ..FAMILY
+};
+
+pub(in crate::model) struct Ridge {
+    has_bias: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Exact,
+    Reweighted(usize),
+    Nystrom(usize),
+    Dictionary,
+}
+
+fn form(model: &Model) -> Form {
+    let sparse =
+        model.count(&CENTRES).map(Form::Nystrom).or(model.given(&NU).map(|_| Form::Dictionary));
+    sparse.or(model.count(&REWEIGHT).map(Form::Reweighted)).unwrap_or(Form::Exact)
+}
+
+impl Ridge {
+    pub const WITH_BIAS: Self = Self { has_bias: true };
+    pub const WITHOUT_BIAS: Self = Self { has_bias: false };
+
+    fn exact(&self) -> Exact {
+        Exact { has_bias: self.has_bias, most_pairs: usize::MAX }
+    }
+}
+
+impl Regression for Ridge {
+    fn info(&self) -> &'static ModelInfo {
+        if self.has_bias { &LSSVR } else { &KRELS }
+    }
+
+    fn check(&self, model: &Model) -> Result<(), String> {
+        match [REWEIGHT, NU]
+            .into_iter()
+            .find(|other| model.given(other).and(model.given(&CENTRES)).is_some())
+        {
+            Some(other) => Err(format!("centres cannot be combined with {}", other.name)),
+            None => Ok(()),
+        }
+    }
+
+    fn shared(&self, model: &Model) -> &'static [&'static str] {
+        match form(model) {
+            Form::Exact => exact::SHARED,
+            Form::Reweighted(_) => &[],
+            Form::Nystrom(_) | Form::Dictionary => &["ridge"],
+        }
+    }
+
+    fn max_length(&self, model: &Model) -> Option<Limit> {
+        model.given(&CENTRES).is_none().then_some(LENGTH)
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        match form(model) {
+            Form::Exact => self.exact().cost(model, size),
+            Form::Reweighted(refits) => {
+                let members = (refits + 1) * size.columns;
+                Cost {
+                    beside_gpu: None,
+                    ..self.exact().cost(model, &Size { members, expanding: false, ..*size })
+                }
+            }
+            Form::Nystrom(centres) => Nystrom::cost(model, size, centres),
+            Form::Dictionary => Ald::BATCH.cost(model, size),
+        }
+    }
+
+    fn is_incremental(&self, model: &Model) -> bool {
+        form(model) == Form::Dictionary
+    }
+
+    fn train(&self, lesson: Lesson) -> Trained {
+        let (Lesson { pairs, kernel, .. }, model) = (lesson, lesson.members[0]);
+        let solve = || {
+            dense::solve(
+                pairs.gram(kernel).as_ref(),
+                |_| model.get(&RIDGE),
+                pairs.targets(self.has_bias).as_ref(),
+            )
+        };
+        let weights = match form(model) {
+            Form::Nystrom(centres) => return Nystrom::train(lesson, centres, self.has_bias),
+            Form::Dictionary => return Ald::BATCH.train(lesson),
+            Form::Reweighted(refits) => reweighted(lesson, refits)?,
+            Form::Exact => solve().map(|solved| Weights::new(solved, self.has_bias)),
+        };
+        Ok(weights.map(|weights| {
+            Box::new(Expansion { kernel, centres: Centres::of(pairs), weights }) as _
+        }))
+    }
+
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        let is_exact = |task: &Task| form(task.model()) == Form::Exact;
+        let (exact, others): (Vec<_>, Vec<_>) = tasks.iter().partition(|task| is_exact(task));
+        let others =
+            others.par_iter().map(|task| runs::window_by_window(self, task, horizon, backend));
+        let mut others = others.collect::<Result<Vec<_>, _>>()?.into_iter();
+        let mut exact = Exact::forecast(&exact, |_| self.exact(), horizon, backend)?.into_iter();
+        Ok(tasks
+            .iter()
+            .filter_map(|task| if is_exact(task) { exact.next() } else { others.next() })
+            .collect())
+    }
+}
+
+/// Huber's scheme: each refit raises the ridge of the pairs whose errors stood out in the last.
+fn reweighted(lesson: Lesson, refits: usize) -> Result<Option<Weights>, Fault> {
+    const MAD_TO_DEVIATION: f64 = 1.483;
+    const HUBER: f64 = 1.345;
+    let (pairs, ridge) = (lesson.pairs, lesson.members[0].get(&RIDGE));
+    let (gram, count, mut scratch) = (pairs.gram(lesson.kernel), pairs.count(), Vec::new());
+    let mut weights = Weights::without_bias(Mat::zeros(count, pairs.columns));
+    for column in 0..pairs.columns {
+        let targets =
+            Mat::from_fn(count, 2, |i, j| if j == 0 { pairs.target(i)[column] } else { 1.0 });
+        let mut penalties = vec![ridge; count];
+        for _ in 0..=refits {
+            lesson.backend.check_cancelled()?;
+            let Some(solved) = dense::solve(gram.as_ref(), |i| penalties[i], targets.as_ref())
+            else {
+                return Ok(None);
+            };
+            let own = Weights::new(solved, true);
+            weights.alpha.col_mut(column).copy_from(own.alpha.col(0));
+            weights.bias[column] = own.bias[0];
+
+            let errors: Vec<_> = own
+                .alpha
+                .col_as_slice(0)
+                .iter()
+                .zip(&penalties)
+                .map(|(alpha, p)| alpha * p)
+                .collect();
+            let middle = median(&errors, &mut scratch);
+            let spread = MAD_TO_DEVIATION
+                * median(
+                    &errors.iter().map(|error| (error - middle).abs()).collect::<Vec<_>>(),
+                    &mut scratch,
+                );
+            if spread <= 1e-12 * targets.col(0).norm_max() {
+                break;
+            }
+            penalties = errors
+                .iter()
+                .map(|error| ridge * (error.abs() / (HUBER * spread)).max(1.0))
+                .collect();
+        }
+    }
+    Ok(Some(weights))
+}

@@ -1,0 +1,125 @@
+//! Free runs of trained regressors, and their gathering into a task's outcome.
+
+use std::ops::{Deref, Range};
+
+use rayon::prelude::*;
+
+use super::settings::Embedding;
+use super::{Learner, Lesson, Regression, Regressor, feed};
+use crate::backend::{Backend, Ending, Fault, Paths};
+use crate::lagged::free_run;
+use crate::model::{Outcome, Task, kernel_choice};
+use crate::random::Random;
+
+/// All members' runs from some of a task's origins: by member, then origin, then copy.
+pub(super) struct Block {
+    pub origins: Range<usize>,
+    pub paths: Paths,
+}
+
+impl Block {
+    /// Runs a regressor per member. A shadow is nudged at each step by that step's likely error.
+    pub fn run<'a>(
+        embedding: &Embedding,
+        origins: Range<usize>,
+        horizon: usize,
+        copies: usize,
+        regressors: impl ExactSizeIterator<Item = Option<impl Deref<Target = dyn Regressor + 'a>>>,
+    ) -> Self {
+        let (columns, runs) = (embedding.series.columns(), origins.len() * copies);
+        let (mut paths, mut scratch) =
+            (Paths::new(regressors.len() * runs, horizon * columns), Vec::new());
+        let members =
+            paths.values.chunks_mut(runs * horizon * columns).zip(paths.endings.chunks_mut(runs));
+        for (regressor, (values, endings)) in regressors.zip(members) {
+            let Some(regressor) = regressor else {
+                endings.fill(Ending::Unresolved);
+                continue;
+            };
+            for (run, path) in values.chunks_mut(horizon * columns).enumerate() {
+                let (origin, copy) = (origins.start + run / copies, run % copies);
+                let error = if copy == 0 { 0.0 } else { regressor.step_error() };
+                let mut random =
+                    Random::new((embedding.series.windows[origin].end * copies + copy) as u64);
+                let mut nudge = |values: &mut [f64]| {
+                    values.iter_mut().for_each(|x| *x += random.between(-error, error))
+                };
+                let mut input = embedding.input(origin).to_vec();
+                nudge(&mut input);
+                free_run(&input, columns, path, |input, row| {
+                    regressor.predict(input, &mut scratch, row);
+                    nudge(row);
+                });
+            }
+        }
+        Self { origins, paths }
+    }
+
+    /// Runs each member of `task` from the origins that use one of its windows.
+    pub fn of_window(
+        task: &Task,
+        embedding: &Embedding,
+        window: usize,
+        learner: Option<&dyn Learner>,
+        horizon: usize,
+        copies: usize,
+    ) -> Self {
+        let regressors = task.members.iter().map(|model| learner?.regressor(model));
+        Self::run(embedding, task.origins_of(window), horizon, copies, regressors)
+    }
+}
+
+/// Puts blocks that cover the task's origins, in order, into the order of an outcome.
+pub(super) fn assemble(task: &Task, blocks: Vec<Block>, copies: usize, is_scored: bool) -> Outcome {
+    let mut all = Paths::new(0, 0);
+    for member in 0..task.members.len() {
+        for Block { origins, paths } in &blocks {
+            let (runs, width) = (origins.len() * copies, paths.values.len() / paths.endings.len());
+            all.values.extend(&paths.values[member * runs * width..][..runs * width]);
+            all.endings.extend(&paths.endings[member * runs..][..runs]);
+        }
+    }
+    if is_scored {
+        Outcome::of_losses(&all.values, &all.endings)
+    } else {
+        Outcome::of_runs(&all.values, &all.endings, copies)
+    }
+}
+
+/// Trains a learner per window, in f64. Where windows only grow, an incremental one serves all.
+pub(super) fn window_by_window(
+    method: &(impl Regression + ?Sized),
+    task: &Task,
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Outcome, Fault> {
+    let (model, windows, embedding) =
+        (task.model(), task.windows(), Embedding::new(task.series, task.model()));
+    let kernels = embedding.kernels(model, windows);
+    let carries_on = method.is_incremental(model) && kernel_choice::is_fixed(model);
+    let indices: Vec<_> = (0..windows.len()).collect();
+    let together =
+        indices.par_chunk_by(|&a, &b| carries_on && windows[a].start == windows[b].start);
+    let blocks = together.map(|indices| {
+        let (mut learner, mut learnt) = (None::<Box<dyn Learner>>, 0);
+        let run = |&index: &usize| {
+            backend.check_cancelled()?;
+            let lesson = Lesson {
+                pairs: embedding.pairs(&windows[index]),
+                kernel: kernels[index],
+                members: task.members,
+                backend,
+            };
+            match &mut learner {
+                Some(learner) => feed(&mut **learner, &lesson, learnt)?,
+                None if windows[index].is_constant() => {}
+                None => learner = method.train(lesson)?,
+            }
+            learnt = lesson.pairs.count();
+            Ok(Block::of_window(task, &embedding, index, learner.as_deref(), horizon, 1))
+        };
+        indices.iter().map(run).collect::<Result<Vec<_>, Fault>>()
+    });
+    let blocks: Vec<_> = blocks.collect::<Result<_, _>>()?;
+    Ok(assemble(task, blocks.into_iter().flatten().collect(), 1, false))
+}

@@ -1,0 +1,104 @@
+//! Parameters that the models on lag vectors have in common, and their defaults.
+
+use crate::Kernel;
+use crate::backend::Window;
+use crate::kernel::Shape;
+use crate::lagged::Pairs;
+use crate::model::kernel_choice;
+use crate::model::parameter::{Domain, Parameter};
+use crate::model::{Model, Series};
+
+pub(super) use crate::model::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SLOPE};
+
+const MOST_AUTO_LAGS: usize = 336;
+const MOST_CENTRES: u32 = 4_096;
+
+pub(super) const LAGS: Parameter = Parameter::new(
+    "lags",
+    Domain::Or(&Domain::Whole(1, 10_000), "auto"),
+    0.0,
+    "the rows in a lag vector; auto is two seasons and at least 12, within a third of the window",
+);
+
+pub(super) const SIGMA: Parameter = Parameter {
+    summary: "the kernel's width on lag vectors; auto grows as sqrt(lags * columns)",
+    domain: Domain::Or(&Domain::Positive, "auto"),
+    default: 0.0,
+    ..kernel_choice::SIGMA
+};
+
+pub(super) const RIDGE: Parameter =
+    Parameter::new("ridge", Domain::Positive, 0.1, "added to the kernel matrix's diagonal");
+
+pub(super) const NU: Parameter = Parameter::new(
+    "nu",
+    Domain::Positive,
+    0.01,
+    "how novel a lag vector must be to join the dictionary",
+);
+
+pub(super) const BUDGET: Parameter =
+    Parameter::new("budget", Domain::Whole(1, MOST_CENTRES), 200.0, "the most centres to keep");
+
+/// The domain of a number of centres that need not be given.
+pub(super) const SOME_CENTRES: Domain = Domain::Or(&Domain::Whole(1, MOST_CENTRES), "none");
+
+/// The lags of `model` for a window of `length`, if they are given, and otherwise at most.
+pub(super) fn most_lags(model: &Model, length: usize) -> usize {
+    model.count(&LAGS).unwrap_or((length / 3).clamp(1, MOST_AUTO_LAGS))
+}
+
+/// The shortest window that holds `pairs` pairs.
+pub(super) fn min_length(model: &Model, pairs: usize) -> usize {
+    model.count(&LAGS).map_or((3 * pairs).div_ceil(2).max(3), |lags| lags + pairs)
+}
+
+/// A series as lag vectors. What is automatic is taken from its first window, and then held.
+#[derive(Clone, Copy)]
+pub(super) struct Embedding<'a> {
+    pub series: &'a Series,
+    pub lags: usize,
+}
+
+impl<'a> Embedding<'a> {
+    pub fn new(series: &'a Series, model: &Model) -> Self {
+        let automatic = || {
+            series.season().saturating_mul(2).max(12).min(most_lags(model, series.windows[0].len()))
+        };
+        Self { series, lags: model.count(&LAGS).unwrap_or_else(automatic) }
+    }
+
+    pub fn pairs(&self, window: &Window) -> Pairs<'a> {
+        Pairs {
+            rows: self.series.scaled_rows(window.range()),
+            columns: self.series.columns(),
+            lags: self.lags,
+        }
+    }
+
+    /// The lag vector that a forecast from `origin` starts with.
+    pub fn input(&self, origin: usize) -> &'a [f64] {
+        let end = self.series.windows[origin].end;
+        self.series.scaled_rows(end - self.lags..end)
+    }
+
+    /// The kernel before any bandwidth rule. An automatic sigma is a lag vector's usual length.
+    pub fn kernel(&self, model: &Model) -> Kernel {
+        let kernel = kernel_choice::kernel(model);
+        if model.given(&SIGMA).is_some() || !(SIGMA.applies)(model) {
+            return kernel;
+        }
+        let deviation = kernel_choice::is_fixed(model)
+            .then(|| self.series.scaled_deviation(&self.series.windows[0]));
+        // A standardised window has 1, but for rounding.
+        let deviation =
+            deviation.filter(|deviation| *deviation > 0.0 && (deviation - 1.0).abs() > 1e-9);
+        let length = ((self.lags * self.series.columns()) as f64).sqrt() * deviation.unwrap_or(1.0);
+        let is_squared = matches!(kernel.shape, Shape::Rational | Shape::Exponential);
+        Kernel { scale: if is_squared { length * length } else { length }, ..kernel }
+    }
+
+    pub fn kernels(&self, model: &Model, windows: &[Window]) -> Vec<Kernel> {
+        kernel_choice::per_window(model, self.kernel(model), self.series, windows)
+    }
+}

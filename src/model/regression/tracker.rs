@@ -1,0 +1,131 @@
+//! `krls_t`: a Gaussian process on a budget of centres that can forget (Van Vaerenbergh,
+//! Lázaro-Gredilla and Santamaría, 2012).
+
+use std::ops::Bound::{Excluded, Included};
+
+use super::expansion::Expansion;
+use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
+use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass};
+use crate::Kernel;
+use crate::lagged::{Centres, Weights};
+use crate::linalg::{Factor, Symmetric};
+use crate::model::parameter::{Domain, Parameter};
+use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::simd::{add_scaled, inner};
+
+/// Added to the prior's diagonal, so that repeated inputs leave it regular.
+const JITTER: f64 = 1e-6;
+
+const FORGETTING: Parameter = Parameter::new(
+    "forgetting",
+    Domain::Between(Excluded(0.0), Included(1.0), "above 0 and at most 1"),
+    1.0,
+    "the share of what is known that each step keeps",
+);
+
+pub(in crate::model) struct Tracker;
+
+impl Regression for Tracker {
+    fn info(&self) -> &'static ModelInfo {
+        &ModelInfo {
+            name: "krls_t",
+            summary: "an online Gaussian process on a budget, which can forget (Van Vaerenbergh et al., 2012)",
+            parameters: &[
+                LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, RIDGE, BUDGET, FORGETTING,
+            ],
+            ..FAMILY
+        }
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        filter_cost(model, size, model.get(&BUDGET) as usize)
+    }
+
+    fn is_online(&self) -> bool {
+        true
+    }
+
+    fn train(&self, lesson: Lesson) -> Trained {
+        let [ridge, budget, forgetting] =
+            [RIDGE, BUDGET, FORGETTING].map(|parameter| lesson.members[0].get(&parameter));
+        let empty = Filter {
+            kernel: lesson.kernel,
+            ridge,
+            budget: budget as usize,
+            forgetting,
+            centres: Centres::new(lesson.pairs.dimension()),
+            prior: Symmetric::default(),
+            factor: Factor::default(),
+            means: vec![Vec::new(); lesson.pairs.columns],
+            covariance: Symmetric::default(),
+        };
+        one_pass(empty, lesson)
+    }
+}
+
+struct Filter {
+    kernel: Kernel,
+    ridge: f64,
+    budget: usize,
+    forgetting: f64,
+    centres: Centres,
+    /// K + JITTER · I, and its factor.
+    prior: Symmetric,
+    factor: Factor,
+    /// The posterior of the function at the centres, with a mean per column.
+    means: Vec<Vec<f64>>,
+    covariance: Symmetric,
+}
+
+impl Filter {
+    fn drop_from_posterior(&mut self, index: usize) {
+        self.covariance.remove(index);
+        for means in &mut self.means {
+            means.remove(index);
+        }
+    }
+}
+
+impl Learner for Filter {
+    fn learn(&mut self, input: &[f64], target: &[f64]) {
+        if self.forgetting < 1.0 {
+            self.means.iter_mut().flatten().for_each(|mean| *mean *= self.forgetting.sqrt());
+            self.covariance.blend(1.0 - self.forgetting, &self.prior);
+        }
+        let (similarities, own) =
+            (self.centres.similarities(self.kernel, input), self.kernel.of_itself(input) + JITTER);
+        let projection = self.factor.project(&similarities, own);
+        // Short of rounding, the residual of a positive definite kernel is at least the jitter.
+        let is_new = projection.residual >= 0.5 * JITTER;
+
+        let (a, mut gain) =
+            (&projection.coordinates, self.covariance.times(&projection.coordinates));
+        let variance = projection.residual.max(0.0) + inner(a, &gain);
+        self.covariance.push(&gain, variance);
+        gain.push(variance);
+        for (means, y) in self.means.iter_mut().zip(target) {
+            let expected = inner(a, means);
+            means.push(expected);
+            add_scaled(means, (y - expected) / (self.ridge + variance), &gain);
+        }
+        self.covariance.add_outer(-1.0 / (self.ridge + variance), &gain);
+        if !is_new {
+            return self.drop_from_posterior(self.centres.len());
+        }
+
+        self.centres.push(input);
+        self.prior.push(&similarities, own);
+        self.factor.push(&projection);
+        if self.centres.len() > self.budget {
+            let index = self.factor.least_useful(&self.means);
+            self.centres.remove(index);
+            self.prior.remove(index);
+            self.factor.remove(index);
+            self.drop_from_posterior(index);
+        }
+    }
+
+    fn regressor(&self, _: &Model) -> Option<Box<dyn Regressor>> {
+        Expansion::boxed(self.kernel, &self.centres, Weights::solving(&self.factor, &self.means))
+    }
+}

@@ -1,0 +1,106 @@
+//! A series as models see it.
+
+use std::borrow::Cow;
+use std::ops::{Range, RangeInclusive};
+use std::sync::OnceLock;
+
+use crate::backend::Window;
+use crate::statistics::{detect_season, mean_and_deviation};
+
+/// A forecast has diverged once it is this many widths of the data's range outside that range.
+const DIVERGED: f64 = 1e3;
+
+/// One series of one or more columns, ready for fits at its origins. It ends at the last origin.
+pub(crate) struct Series {
+    /// Row after row, in the data's units, with gaps filled.
+    pub raw: Vec<f64>,
+    pub scaled: Vec<f64>,
+    /// One per column.
+    pub scales: Vec<Scaling>,
+    /// In rows: one per origin, which is its end.
+    pub windows: Vec<Window>,
+    /// If not, every origin uses the fit to the first window.
+    pub refit: bool,
+    /// Left unset if it has to be detected.
+    pub season: OnceLock<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Scaling {
+    pub centre: f64,
+    pub unit: f64,
+}
+
+impl Scaling {
+    pub fn apply(&self, value: f64) -> f64 {
+        (value - self.centre) / self.unit
+    }
+}
+
+impl Series {
+    pub fn columns(&self) -> usize {
+        self.scales.len()
+    }
+
+    pub fn scaled_rows(&self, rows: Range<usize>) -> &[f64] {
+        &self.scaled[rows.start * self.columns()..rows.end * self.columns()]
+    }
+
+    /// One column of a window, in the data's units.
+    pub fn column(&self, window: &Window, column: usize) -> Cow<'_, [f64]> {
+        match self.columns() {
+            1 => self.raw[window.range()].into(),
+            columns => window.range().map(|row| self.raw[row * columns + column]).collect(),
+        }
+    }
+
+    /// The root mean square of the columns' standard deviations in a window, in scaled units.
+    pub fn scaled_deviation(&self, window: &Window) -> f64 {
+        let deviation =
+            |column| mean_and_deviation(&self.column(window, column)).1 / self.scales[column].unit;
+        (0..self.columns()).map(deviation).fold(0.0, f64::hypot) / (self.columns() as f64).sqrt()
+    }
+
+    /// If it has to be detected, it is in the sum of the columns over the first window.
+    pub fn season(&self) -> usize {
+        let rows = self.scaled_rows(self.windows[0].range()).chunks(self.columns());
+        *self
+            .season
+            .get_or_init(|| detect_season(&rows.map(|row| row.iter().sum()).collect::<Vec<_>>()))
+    }
+
+    /// Fills `path` with the `period` rows before `end`, over and over.
+    pub fn repeat(&self, end: usize, period: usize, path: &mut [f64]) {
+        let cycle = self.raw[(end - period) * self.columns()..end * self.columns()].iter().cycle();
+        path.iter_mut().zip(cycle).for_each(|(out, y)| *out = *y);
+    }
+
+    pub fn training_window(&self, origin: usize) -> &Window {
+        &self.windows[if self.refit { origin } else { 0 }]
+    }
+
+    /// The scaled values that a forecast from `origin` may take without having diverged.
+    pub fn sane_range(&self, origin: usize) -> RangeInclusive<f64> {
+        let Window { low, high, .. } = self.windows[origin];
+        low - DIVERGED * (high - low)..=high + DIVERGED * (high - low)
+    }
+
+    /// Adds a row, which becomes the second origin of a series that is not refitted.
+    pub fn push(&mut self, row: impl Iterator<Item = f64>) {
+        let mut latest = self.windows[self.windows.len() - 1];
+        for (value, scaling) in row.zip(&self.scales) {
+            let value = if value.is_finite() {
+                value
+            } else {
+                self.raw[self.raw.len() - self.scales.len()]
+            };
+            self.raw.push(value);
+            self.scaled.push(scaling.apply(value));
+            (latest.low, latest.high) =
+                (latest.low.min(scaling.apply(value)), latest.high.max(scaling.apply(value)));
+        }
+        self.refit = false;
+        self.windows.truncate(1);
+        self.windows.push(Window { end: latest.end + 1, ..latest });
+    }
+}
