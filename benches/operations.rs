@@ -42,10 +42,14 @@ fn operations(criterion: &mut Criterion) {
         ("row_means/long", "kam", 1_000, 1, 1),
         ("row_means/sliding", "kam", 100, 100, 1),
         ("free_runs", "kem", 30, 10, 200),
+        ("ridge_runs/factors", "lssvr", 300, 1, 1),
+        ("ridge_runs/steps", "lssvr", 50, 1, 50),
+        ("centred_grams", "mvrkm", 100, 1, 1),
     ];
     for (name, model, length, windows, horizon) in sweeps {
         let panel = Generator::Sines.panel(8, length + windows + horizon, 0).unwrap();
-        let grid: Grid = format!("{model}(order=1..5, sigma=[1, 3])").parse().unwrap();
+        let lags = if ["kem", "kam"].contains(&model) { "order" } else { "lags" };
+        let grid: Grid = format!("{model}({lags}=1..5, sigma=[1, 3])").parse().unwrap();
         let plan = Plan::new(horizon).windows(windows).step(1).train_size(length);
         let fits = panel.len() * grid.models().len() * windows;
         bench(name, fits, &|engine| drop(engine.sweep(&panel, &grid, &plan).unwrap()));

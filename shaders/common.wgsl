@@ -15,7 +15,6 @@ struct Health {
 
 struct Dispatch {
     step: u32,
-    // The compiler cannot know it, so it cannot rearrange arithmetic across an XOR with it.
     zero: u32,
 }
 
@@ -33,6 +32,11 @@ const TINY = 1e-30;
 // By the exponent's bits, since comparisons with NaN are not reliable.
 fn is_moderate(x: f32) -> bool {
     return (bitcast<u32>(x) & 0x7fffffffu) < bitcast<u32>(f32(HUGE));
+}
+
+// `x`, but the compiler cannot know it, and so cannot rearrange arithmetic across the call.
+fn opaque(x: f32) -> f32 {
+    return bitcast<f32>(bitcast<u32>(x) ^ dispatch.zero);
 }
 
 // Every invocation ends here. Once the passes are spent, a loop runs its body only once.

@@ -44,7 +44,7 @@ fn powi(x: f32, power: u32) -> f32 {
 fn term(a: vec2f, b: vec2f) -> f32 {
     if RADIAL {
         let parts = a - b;
-        let distance = bitcast<f32>(bitcast<u32>(parts.x) ^ dispatch.zero) + parts.y;
+        let distance = opaque(parts.x) + parts.y;
         return distance * distance;
     }
     return a.x * b.x;

@@ -42,7 +42,7 @@ const SWEEP = 512u;
 const SHADOWS = 2u;
 // Rounding in the factor acts like errors of about this relative size in the matrix, several times
 // over so that shadows stray further than the real run does.
-const BACKWARD_ERROR = 2.4e-7;
+const BACKWARD_ERROR = 1.5e-7;
 
 var<workgroup> block: array<array<f32, PANEL>, PANEL>;
 var<workgroup> lower: array<array<f32, PANEL>, PANEL>;
@@ -64,16 +64,32 @@ fn argument(s: System, i: u32, j: u32) -> f32 {
     return table[s.arguments + min(i, j) * s.pairs + max(i, j)];
 }
 
-// The sum over the workgroup, in every invocation.
-fn total(x: f32, lane: u32) -> f32 {
+// The sum over the workgroup, in its first invocation.
+fn total_in_first(x: f32, lane: u32) -> f32 {
     workgroupBarrier();
     partial[lane] = x;
     workgroupBarrier();
     var sum = vec4f();
-    for (var i = 0u; i < WORKGROUP; i += 4u) {
+    for (var i = select(WORKGROUP, 0u, lane == 0u); i < WORKGROUP; i += 4u) {
         sum += vec4(partial[i], partial[i + 1u], partial[i + 2u], partial[i + 3u]);
     }
     return (sum.x + sum.y) + (sum.z + sum.w);
+}
+
+// The same, in every invocation.
+fn total(x: f32, lane: u32) -> f32 {
+    let sum = total_in_first(x, lane);
+    if lane == 0u {
+        partial[0] = sum;
+    }
+    workgroupBarrier();
+    return partial[0];
+}
+
+// Near 1, the built-in exp may be several ulps off, and α magnifies each.
+fn precise_value(k: Kernel, x: f32) -> f32 {
+    let rough = value(k, x);
+    return select(rough, 1.0 + opaque(excess(k, x)), SHAPE <= RATIONAL && rough > 0.5);
 }
 
 fn terms(a: f32, b: vec4f) -> vec4f {
@@ -115,7 +131,7 @@ fn original(s: System, row: u32, any_column: u32) -> f32 {
     let column = min(any_column, s.pairs - 1u);
     let side = row - s.pairs;
     if row < s.pairs {
-        return value(s.kernel, argument(s, row, column)) + select(0.0, s.ridge, row == column);
+        return precise_value(s.kernel, argument(s, row, column)) + select(0.0, s.ridge, row == column);
     } else if side < s.columns {
         return values[s.rows + column * s.columns + s.dimension + side];
     }
@@ -200,7 +216,8 @@ fn panel(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) l
     sign_off(lane);
 }
 
-// One right-hand side's solution: `pairs` values, then its bias and the size of its errors.
+// One right-hand side's solution: `pairs` values, then its bias and the size of its errors, then
+// room for what rounding drops from each value.
 struct Solve {
     system: u32,
     pairs: u32,
@@ -212,7 +229,7 @@ fn solve_at(index: u32) -> Solve {
 }
 
 fn solution(solve: Solve, side: u32) -> u32 {
-    return solve.start + side * (solve.pairs + 2u);
+    return solve.start + side * (2u * solve.pairs + 2u);
 }
 
 // Workgroup y is the right-hand side. Entries are left times their pivot, for `finish` to divide:
@@ -226,12 +243,19 @@ fn substitute(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
         for (var i = select(solve.pairs, lane, dispatch.step == 0u); i < solve.pairs; i += WORKGROUP) {
             table[z + i] = table[factor_at(s, s.pairs + group.y, i)];
         }
+        let dropped = z + solve.pairs + 2u;
         let top = solve.pairs - dispatch.step * SWEEP;
         for (var k = top - 1u; k > 0u && k + SWEEP >= top; k--) {
             storageBarrier();
             let known = table[z + k] / table[factor_at(s, k, k)];
+            // Kahan's sum. Residuals come in runs of one sign, so partial sums grow far beyond
+            // their total, and their rounding would be the largest error in the forecast.
             for (var i = lane; i < k; i += WORKGROUP) {
-                table[z + i] -= table[factor_at(s, k, i)] * known;
+                let before = table[z + i];
+                let change = opaque(table[dropped + i] - table[factor_at(s, k, i)] * known);
+                let after = opaque(before + change);
+                table[dropped + i] = change - opaque(after - before);
+                table[z + i] = after;
             }
         }
     }
@@ -308,7 +332,7 @@ fn run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lan
             for (var k = 0u; k < s.dimension; k++) {
                 x += terms(table[path + t * s.columns + k], vec4(values[s.rows + i * s.columns + k])).x;
             }
-            table[similarities + i] = value(s.kernel, x);
+            table[similarities + i] = precise_value(s.kernel, x);
         }
         for (var c = 0u; c < s.columns; c++) {
             let alpha = solution(solve, c);
@@ -318,7 +342,7 @@ fn run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lan
             for (var i = lane; i < solve.pairs; i += WORKGROUP) {
                 sum += table[similarities + i] * (table[alpha + i] + stray * table[noise + i]);
             }
-            let forecast = total(sum, lane) + table[alpha + solve.pairs] + stray * table[noise + solve.pairs];
+            let forecast = total_in_first(sum, lane) + table[alpha + solve.pairs] + stray * table[noise + solve.pairs];
             if lane == 0u {
                 let place = t * s.columns + c;
                 var resolved = error >= 0.0 && is_moderate(forecast);

@@ -27,7 +27,7 @@
 //!
 //! | to | use |
 //! | --- | --- |
-//! | fit one series and read its coefficients | [`Model::fit`] |
+//! | fit one series, read its coefficients, update it | [`Model::fit`], [`Fit`] |
 //! | replay forecasts on past data | [`Engine::backtest`] |
 //! | stream the scores of a huge sweep | [`Engine::sweep_each`] |
 //! | choose the device, cap threads or memory, watch progress, cancel | [`Engine::builder`] |

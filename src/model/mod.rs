@@ -185,9 +185,7 @@ impl fmt::Display for Model {
         // A default of 0 is the first word, `auto`, `none` or nothing to do: it goes without saying.
         let shown: Vec<_> = self
             .settings()
-            .filter(|(parameter, value)| {
-                *value != 0.0 || parameter.default != 0.0
-            })
+            .filter(|(parameter, value)| *value != 0.0 || parameter.default != 0.0)
             .map(|(parameter, value)| format!("{}={}", parameter.name, parameter.show(value)))
             .collect();
         match shown.as_slice() {

@@ -45,9 +45,7 @@ impl<'a> Tuner<'a> {
         };
         let (whole, squeezed) =
             (Origins::rolling(subject, &self.plan), Origins::squeezed(subject, self.plan.horizon));
-        let is_roomy =
-            whole.count > 0 && 2 * whole.longest(&self.plan) >= squeezed.longest(&self.plan);
-        match needed(&whole).filter(|&length| is_roomy || Some(length) == needed(&squeezed)) {
+        match needed(&whole).filter(|&length| Some(length) >= needed(&squeezed)) {
             Some(length) => whole.after(length),
             None => squeezed,
         }

@@ -152,6 +152,9 @@ fn exit_codes_tell_usage_from_data_from_fallbacks() {
         ("forecast in.csv --horizon 1 --memory lots", 2, "a size such as"),
         ("forecast in.csv --horizon 1 -o ./in.csv", 2, "would overwrite the input"),
         ("forecast in.csv --horizon 1 -o out.docx", 2, "cannot write .docx"),
+        ("forecast in.csv --horizon 1 --device cpu --adapter any", 2, "the device is the CPU"),
+        ("forecast in.csv --horizon 1 --model kem --joint", 2, "kem cannot treat series jointly"),
+        ("forecast in.csv --horizon 1 --model lssvr --joint", 1, "series 'a' has no values"),
         ("sweep in.csv --horizon 1 --windows 1", 2, "--model"),
     ];
     for (line, code, message) in cases {
@@ -169,6 +172,19 @@ fn an_output_file_is_replaced_only_on_success() {
     assert!(run.code == 1 && run.err.contains("runs past the last time"));
     assert!(first.contains("9800-01-01") && folder.read("out.csv") == first);
     assert_eq!(fs::read_dir(folder.0.path()).unwrap().count(), 2);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_signal_leaves_no_unfinished_file() {
+    let folder = Folder::with_sines();
+    let files = || fs::read_dir(folder.0.path()).unwrap().count();
+    let mut child = folder.command("sweep in.csv --horizon 9 --windows 5 --model gp(lags=1..50,amplitude=1..999) -o out.csv").spawn().unwrap();
+    while files() == 1 && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    Command::new("sh").args(["-c", &format!("kill {}", child.id())]).status().unwrap();
+    assert_eq!((child.wait().unwrap().code(), files()), (Some(130), 1));
 }
 
 #[test]
@@ -238,7 +254,7 @@ fn every_instruction_set_gives_the_same_scores() {
     let folder = Folder::with_sines();
     let models = ["kem", "kam", "hybrid"].map(|name| format!("--model {name}(order=[1,4,9],kernel=[gaussian,sigmoid,laplacian,monomial],power=3,sigma=2)"));
     let line = format!(
-        "sweep in.csv --horizon 1 --windows 9 --train-size 51 --model ar {}",
+        "sweep in.csv --horizon 1 --windows 9 --train-size 51 --model ar --model lssvr --model krls {}",
         models.join(" ")
     );
     let scores = |cap| {

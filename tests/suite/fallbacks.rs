@@ -24,12 +24,19 @@ fn each_bad_series_gets_a_fallback_and_the_reason() {
     ]);
     for device in devices() {
         let engine = engine(device);
-        for name in ["ar", "kam", "kem", "hybrid"] {
-            let forecast = |panel| {
-                engine
-                    .forecast(panel, &grid(&[&format!("{name}(order=3)")]), &Plan::new(2).season(3))
-                    .unwrap()
-            };
+        for spec in [
+            "ar(order=3)",
+            "kam(order=3)",
+            "kem(order=3)",
+            "hybrid(order=3)",
+            "lssvr(lags=4)",
+            "mvrkm(lags=4)",
+            "krls_t(lags=4)",
+            "gp(lags=4)",
+        ] {
+            let grid = grid(&[spec]);
+            let name = grid.models()[0].name();
+            let forecast = |panel| engine.forecast(panel, &grid, &Plan::new(2).season(3)).unwrap();
             let forecasts = forecast(&all);
             let expected = [
                 ("naive", TooShort),
@@ -46,15 +53,7 @@ fn each_bad_series_gets_a_fallback_and_the_reason() {
             assert!(paths[4].is_nan() && paths[10].is_finite());
             assert_eq!(
                 paths[6..8],
-                values(
-                    &engine
-                        .forecast(
-                            &panel(&[&good]),
-                            &grid(&[&format!("{name}(order=3)")]),
-                            &Plan::new(2)
-                        )
-                        .unwrap()
-                )
+                values(&engine.forecast(&panel(&[&good]), &grid, &Plan::new(2)).unwrap())
             );
         }
     }
@@ -157,10 +156,33 @@ fn any_values_give_finite_forecasts() {
         0..40,
     );
     let engines: Vec<_> = devices().into_iter().map(engine).collect();
-    proptest!(seeded(150), |(y in series, case in 0usize..10, name in 0usize..5, rule in 0usize..3, standard: bool, refit: bool)| {
-        let (name, rule) = (["kem", "kam", "hybrid", "kvar", "ar"][name], ["fixed", "sd", "median"][rule]);
-        let kernel = if name == "ar" { String::new() } else { format!("{},bandwidth={rule}", kernels()[case].spec) };
-        let grid = grid(&[&format!("{name}(order=1..4,{kernel})")]);
+    let mut specs =
+        ["kem", "kam", "hybrid", "kvar"].map(|name| format!("{name}(order=1..4")).to_vec();
+    specs.extend(
+        [
+            "lssvr(ridge=[1e-9,1]",
+            "lssvr(reweight=2",
+            "krels(centres=3,ridge=[0.1,1]",
+            "krels(nu=0.1",
+            "kols(lags=1..2",
+            "krls(budget=2",
+            "knlms(lags=2",
+        ]
+        .map(String::from),
+    );
+    specs.extend(
+        [
+            "sw_krls(budget=3",
+            "fb_krls(budget=[1,3]",
+            "krls_t(budget=3,forgetting=0.9",
+            "gp(lags=2",
+            "mvrkm(preimage=[linear,smoother,ridge]",
+        ]
+        .map(String::from),
+    );
+    proptest!(seeded(400), |(y in series, case in 0usize..10, spec in prop::sample::select(specs), rule in 0usize..3, standard: bool, refit: bool)| {
+        let spec = format!("{spec},{},bandwidth={})", kernels()[case].spec, ["fixed", "sd", "median"][rule]);
+        let grid = if case == 4 { grid(&[&spec, "ar(order=1..4)"]) } else { grid(&[&spec]) };
         let scale = if standard { Scale::Standard } else { Scale::None };
         for engine in &engines {
             let plan = Plan::new(3).windows(4).scale(scale).refit(refit);

@@ -4,10 +4,13 @@
 mod command;
 mod csv_files;
 mod fallbacks;
+mod joint;
 mod matrices;
 mod models;
 mod promises;
+mod published;
 mod reference;
+mod regression;
 mod specs;
 #[path = "../support/mod.rs"]
 mod support;

@@ -112,9 +112,16 @@ fn exactly_periodic_data_takes_the_solution_of_least_norm() {
     // Centring also makes any three lags in a row sum to zero.
     let centred = [-1.0, -1.0, 2.0, -1.0, -1.0, 2.0].map(|x| x / 6.0);
     assert_close(&coefficients("ar(order=6)", &y), &centred, 1e-9);
-    assert_close(&coefficients("kam(order=6)", &y), &centred, 1e-9);
+    // Of those solutions, `kam` needs the one that sums to one.
+    assert_close(&coefficients("kam(order=6)", &y), &centred.map(|x| x + 1.0 / 6.0), 1e-9);
     for device in devices() {
-        for spec in ["kem(order=7)", "kem(order=7,sigma=100)", "ar(order=6)"] {
+        for spec in [
+            "kem(order=7)",
+            "kem(order=7,sigma=100)",
+            "kam(order=3,sigma=100)",
+            "kam(order=13,sigma=10)",
+            "ar(order=6)",
+        ] {
             let forecasts =
                 engine(device).forecast(&panel(&[&y]), &grid(&[spec]), &Plan::new(6)).unwrap();
             assert_eq!(forecasts.iter().next().unwrap().status(), Status::Ok, "{spec}");

@@ -8,12 +8,16 @@ use crate::reference::check_agreement;
 use crate::support::{devices, engine, has_gpu, kernels, wavy};
 use crate::{grid, panel, values};
 
-const MIXED: [&str; 5] = [
+const MIXED: [&str; 9] = [
     "kem(order=[1,3,6],sigma=[0.5,20],bandwidth=[fixed,sd])",
     "kam(order=2..3)",
     "ar(order=2)",
     "hybrid(order=2)",
     "seasonal_naive",
+    "lssvr(lags=4,sigma=[1,3],ridge=[1e-5,0.1])",
+    "krls_t(budget=9)",
+    "krels(lags=3,centres=8)",
+    "mvrkm(lags=3,components=[2,4])",
 ];
 
 /// Rough and very smooth series of many lengths, so that the GPU settles some fits and not others.
@@ -36,6 +40,9 @@ fn nothing_at_or_after_an_origin_changes_its_forecast() {
                 &MIXED[..],
                 &["kem(order=6,sigma=20)"],
                 &["kam(kernel=exponential,sigma=4)"],
+                &["lssvr(ridge=0.01)"],
+                &["krels(lags=3,kernel=polynomial)"],
+                &["krls"],
                 &["seasonal_naive"],
             ] {
                 let run = |future: Option<f64>| {
@@ -129,7 +136,11 @@ fn the_gpu_gives_the_cpus_scores_with_every_kernel() {
 fn what_f32_cannot_resolve_is_redone() {
     if has_gpu() {
         let gpu = engine(Device::Gpu);
-        let grid = grid(&["kem(order=[3,5,13],sigma=[1,100])", "kam(order=[3,5],sigma=[1,10])"]);
+        let grid = grid(&[
+            "kem(order=[3,5,13],sigma=[1,100])",
+            "kam(order=[3,5],sigma=[1,10])",
+            "lssvr(lags=5,ridge=[1e-9,1e-6])",
+        ]);
         let smooth = Generator::Lorenz.panel(4, 200, 1).unwrap();
         let outside =
             [1e-30, 1e30].map(|unit| wavy(60, 1).iter().map(|y| y * unit).collect::<Vec<_>>());
@@ -164,6 +175,8 @@ fn dispatches_do_not_grow_with_series_or_candidates() {
         };
         assert_eq!(dispatches(1, "kem(order=2)"), 4);
         assert_eq!(dispatches(40, "kem(order=1..4,sigma=log(1,10,5))"), 4);
+        assert_eq!(dispatches(1, "lssvr(lags=4)"), 7);
+        assert_eq!(dispatches(10, "lssvr(lags=4..5,sigma=1..3,ridge=[0.1,1])"), 7);
     }
 }
 
@@ -173,7 +186,7 @@ fn work_on_the_cpu_is_never_counted_as_the_gpus() {
         let (gpu, panel, grid) = (
             engine(Device::Gpu),
             panel(&[&wavy(200, 1)]),
-            grid(&["ar", "hybrid", "kem(order=65)"]),
+            grid(&["ar", "hybrid", "kem(order=65)", "lssvr(reweight=1)", "krls"]),
         );
         let forecast =
             |engine: &Engine| values(&engine.forecast(&panel, &grid, &Plan::new(2)).unwrap());
@@ -181,7 +194,7 @@ fn work_on_the_cpu_is_never_counted_as_the_gpus() {
         let stats = gpu.take_stats();
         assert_eq!(
             (stats.fits, stats.gpu_fits, stats.dispatches, stats.device()),
-            (10, 0, 0, Device::Cpu)
+            (16, 0, 0, Device::Cpu)
         );
     }
 }

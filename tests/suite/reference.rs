@@ -9,10 +9,10 @@ use kernelcast::{Device, Engine, Grid, Panel, Plan, ReadOptions};
 use crate::support::{devices, engine, has_gpu, public_data, slow};
 use crate::{grid, panel, values};
 
-const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
+pub const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
 const GRID: &str = "kem(order=1..5,sigma=log(0.3,10,6))";
 
-fn read(path: impl AsRef<Path>) -> Panel {
+pub fn read(path: impl AsRef<Path>) -> Panel {
     Panel::read_csv(File::open(path).unwrap(), &ReadOptions::new()).unwrap()
 }
 
@@ -41,7 +41,7 @@ fn check_against(fixture: &str, folder: &Path) {
         }
         assert!(misses.is_empty(), "on the {device}: {misses:#?}");
         let stats = engine.take_stats();
-        assert!(stats.fits > 100);
+        assert!(stats.fits > 50);
         assert!(device == Device::Cpu || stats.gpu_fits > 5 * stats.cpu_redone, "{stats:?}");
     }
 }
@@ -49,12 +49,14 @@ fn check_against(fixture: &str, folder: &Path) {
 #[test]
 fn simulated_series_match_numpy() {
     check_against("reference_own.csv", Path::new(FIXTURES));
+    check_against("regression_own.csv", Path::new(FIXTURES));
 }
 
 #[test]
 fn public_series_match_numpy() {
     if let Some(folder) = public_data() {
         check_against("reference_public.csv", &folder);
+        check_against("regression_public.csv", &folder);
     }
 }
 

@@ -6,12 +6,15 @@ use proptest::prelude::*;
 use crate::support::{assert_close, engine, seeded, slow, wavy};
 use crate::{grid, model, panel, values};
 
-const MIXED: [&str; 5] = [
+const MIXED: [&str; 8] = [
     "kem(order=[1,4],sigma=[1,5])",
     "kam(order=[3,2])",
     "ar(order=1..3)",
     "hybrid(order=2)",
     "naive",
+    "lssvr(lags=[3,5],sigma=[1,2],ridge=[0.1,1])",
+    "krels(lags=3,sigma=2,nu=[none,0.1],ridge=[0.1,1])",
+    "sw_krls(lags=2,sigma=1,budget=30)",
 ];
 
 proptest! {
@@ -73,6 +76,7 @@ fn metrics_follow_their_formulas() {
     let ours = [Metric::Mse, Metric::Rmse, Metric::Mae, Metric::Smape, Metric::Mase]
         .map(|metric| score(&y, metric));
     assert_close(&ours, &[10.0, 10f64.sqrt(), 3.0, 120.0, 3.0], 1e-12);
+    assert_close(&[score(&y.map(|y| y * 2.5e307), Metric::Smape)], &[120.0], 1e-12);
     assert_eq!(score(&[0.0; 6], Metric::Smape), 0.0);
     assert_eq!(
         score(&[1.0, 3.0, 1.0, 3.0, 1.0, 3.0], Metric::Mase),
@@ -162,6 +166,47 @@ fn a_short_series_is_tuned_on_the_windows_that_fit() {
         .unwrap();
     assert_eq!(forecasts.iter().next().unwrap().status(), Status::Ok);
     assert_close(&values(&forecasts), &[14.0, 15.0, 16.0, 17.0, 18.0, 19.0], 1e-8);
+}
+
+#[test]
+fn one_tiny_tuning_window_rules_no_candidate_out() {
+    let (cycle, engine) = ([3.0, 1.0, 4.0, 1.0, 5.0, 9.0].repeat(10), engine(Device::Cpu));
+    let choice = |y: &[f64], horizon, specs: &[&str]| {
+        let forecasts =
+            engine.forecast(&panel(&[y]), &grid(specs), &Plan::new(horizon).season(6)).unwrap();
+        crate::makers(&forecasts)
+            .into_iter()
+            .map(|(name, status)| format!("{name} {status}"))
+            .collect::<String>()
+    };
+    for length in 14..60 {
+        assert_eq!(
+            choice(&cycle[..length], 12, &["naive", "seasonal_naive"]),
+            "seasonal_naive ok",
+            "{length}"
+        );
+        assert!(
+            length < 20 || choice(&cycle[..length], 12, &["naive", "ar(order=6)"]) == "ar ok",
+            "{length}"
+        );
+    }
+    assert_eq!(
+        choice(&[&cycle[..], &[f64::NAN; 20]].concat(), 2, &["ar(order=1..2)"]),
+        "ar filled"
+    );
+}
+
+#[test]
+fn units_do_not_matter_after_a_constant_first_window() {
+    let y = [vec![0.0; 30], wavy(60, 1)].concat();
+    let backtest = |unit: f64| -> Vec<_> {
+        let (y, plan) =
+            (y.iter().map(|y| y * unit).collect::<Vec<_>>(), Plan::new(1).windows(7).step(10));
+        let forecasts =
+            engine(Device::Cpu).backtest(&panel(&[&y]), &grid(&["kem(order=3)"]), &plan).unwrap();
+        values(&forecasts).iter().map(|forecast| forecast / unit).collect()
+    };
+    assert_close(&backtest(1e3), &backtest(1.0), 1e-9);
 }
 
 #[test]

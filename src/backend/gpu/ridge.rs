@@ -92,7 +92,7 @@ impl<'a> Pending<'a> {
         let (n, width) = (set.pairs.count() + 2, self.horizon * set.pairs.columns);
         let needed = usize::from(new_set) * (n * n + set.pairs.rows.len())
             + usize::from(new_system) * n * (n + sides(set))
-            + n * sides(set)
+            + 2 * n * sides(set)
             + (COPIES + 1) * (set.pairs.dimension() + 3 * width + n + 8);
         self.fits.is_empty()
             || (self.buffers.words() + 8 * self.fits.len() + needed <= job.batch_words()
@@ -126,7 +126,7 @@ impl<'a> Pending<'a> {
             self.uploaded = vec![None; set.origins.len()];
         }
         if new_solve {
-            let start = reserve(&mut buffers.table_words, sides(set) * (origin.pairs + 2));
+            let start = reserve(&mut buffers.table_words, sides(set) * (2 * origin.pairs + 2));
             self.solves.push([buffers.systems.len() as u32 - 1, origin.pairs as u32, start]);
         }
         let [input, target] =
@@ -153,8 +153,9 @@ impl<'a> Pending<'a> {
     fn passes(&self, shape: Shape) -> Vec<Pass> {
         let (size, sides) =
             (self.buffers.most(|s| s.pairs), self.buffers.most(|s| s.columns) + COPIES);
-        let panel =
-            |step: usize| [self.buffers.systems.len(), (size + sides - step * PANEL).div_ceil(WORKGROUP)];
+        let panel = |step: usize| {
+            [self.buffers.systems.len(), (size + sides - step * PANEL).div_ceil(WORKGROUP)]
+        };
         let (solves, runs) = ([self.solves.len(), sides], [self.runs.len(), COPIES]);
         std::iter::once(self.buffers.arguments_pass(shape))
             .chain(

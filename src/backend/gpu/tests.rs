@@ -58,7 +58,11 @@ fn a_device_lost_in_mid_job_finishes_on_the_cpu() {
     if has_gpu() {
         let slot = Arc::new(OnceLock::<Weak<Engine>>::new());
         let seen = Arc::clone(&slot);
-        let destroy = move |_| seen.get().and_then(Weak::upgrade).unwrap().gpu().destroy();
+        let destroy = move |progress: crate::Progress| {
+            if progress.done > 0 {
+                seen.get().and_then(Weak::upgrade).unwrap().gpu().destroy();
+            }
+        };
         let losing =
             Arc::new(Engine::builder().device(Device::Gpu).on_progress(destroy).build().unwrap());
         slot.set(Arc::downgrade(&losing)).unwrap();

@@ -13,8 +13,8 @@ static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Makes Ctrl-C and a request to end leave no unfinished file behind.
 fn clear_drafts_on_signal() {
-    // Where no handler can be set, as when there is one or the signal is ignored, nothing changes.
-    let _ = ctrlc::try_set_handler(|| {
+    // A second call finds the handler already there.
+    let _ = ctrlc::set_handler(|| {
         let drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
         drafts.iter().for_each(|draft| drop(fs::remove_file(draft)));
         std::process::exit(130);

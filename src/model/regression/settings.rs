@@ -17,7 +17,7 @@ pub(super) const LAGS: Parameter = Parameter::new(
     "lags",
     Domain::Or(&Domain::Whole(1, 10_000), "auto"),
     0.0,
-    "the rows in a lag vector; auto is two seasons and at least 12, within a third of the window",
+    "the rows in a lag vector; auto follows the season and the length",
 );
 
 pub(super) const SIGMA: Parameter = Parameter {
@@ -28,7 +28,7 @@ pub(super) const SIGMA: Parameter = Parameter {
 };
 
 pub(super) const RIDGE: Parameter =
-    Parameter::new("ridge", Domain::Positive, 0.1, "added to the kernel matrix's diagonal");
+    Parameter::new("ridge", Domain::Positive, 0.03, "added to the kernel matrix's diagonal");
 
 pub(super) const NU: Parameter = Parameter::new(
     "nu",
@@ -53,6 +53,12 @@ pub(super) fn min_length(model: &Model, pairs: usize) -> usize {
     model.count(&LAGS).map_or((3 * pairs).div_ceil(2).max(3), |lags| lags + pairs)
 }
 
+/// The automatic sigma, in usual lengths of a lag vector. At the wider one nearly all lag vectors
+/// are coherent, which would leave `knlms` a handful of centres.
+fn auto_width(model: &Model) -> f64 {
+    if model.name() == "knlms" { 0.5 } else { 1.5 }
+}
+
 /// A series as lag vectors. What is automatic is taken from its first window, and then held.
 #[derive(Clone, Copy)]
 pub(super) struct Embedding<'a> {
@@ -62,9 +68,13 @@ pub(super) struct Embedding<'a> {
 
 impl<'a> Embedding<'a> {
     pub fn new(series: &'a Series, model: &Model) -> Self {
-        let automatic = || {
-            series.season().saturating_mul(2).max(12).min(most_lags(model, series.windows[0].len()))
+        let length = series.windows[0].len();
+        let wanted = || match series.season() {
+            1 => 12,
+            season if length / season >= 12 => 2 * season,
+            season => season.max(4),
         };
+        let automatic = || wanted().min(most_lags(model, length));
         Self { series, lags: model.count(&LAGS).unwrap_or_else(automatic) }
     }
 
@@ -82,7 +92,7 @@ impl<'a> Embedding<'a> {
         self.series.scaled_rows(end - self.lags..end)
     }
 
-    /// The kernel before any bandwidth rule. An automatic sigma is a lag vector's usual length.
+    /// The kernel before any bandwidth rule.
     pub fn kernel(&self, model: &Model) -> Kernel {
         let kernel = kernel_choice::kernel(model);
         if model.given(&SIGMA).is_some() || !(SIGMA.applies)(model) {
@@ -93,7 +103,9 @@ impl<'a> Embedding<'a> {
         // A standardised window has 1, but for rounding.
         let deviation =
             deviation.filter(|deviation| *deviation > 0.0 && (deviation - 1.0).abs() > 1e-9);
-        let length = ((self.lags * self.series.columns()) as f64).sqrt() * deviation.unwrap_or(1.0);
+        let length = auto_width(model)
+            * ((self.lags * self.series.columns()) as f64).sqrt()
+            * deviation.unwrap_or(1.0);
         let is_squared = matches!(kernel.shape, Shape::Rational | Shape::Exponential);
         Kernel { scale: if is_squared { length * length } else { length }, ..kernel }
     }

@@ -125,6 +125,15 @@ impl Components {
         best.select_nth_unstable_by(last, |&a, &b| {
             likeness[b].total_cmp(&likeness[a]).then(a.cmp(&b))
         });
+        let (edge, targets) = (best[last], &self.whole.targets);
+        let is_rival = |&i: &usize| {
+            likeness[edge] - likeness[i] < self.step_error * likeness[edge].abs()
+                && targets.row(i) != targets.row(edge)
+        };
+        if self.step_error > 0.0 && best[last + 1..].iter().any(is_rival) {
+            // f32 cannot tell which of the two is the last neighbour.
+            return row.fill(f64::NAN);
+        }
         let weights = || best[..=last].iter().map(|&i| (i, likeness[i].max(0.0)));
         let total: f64 = weights().map(|(_, weight)| weight).sum();
         for (column, out) in row.iter_mut().enumerate() {
