@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::{Array, Array1, Array2, AsArray, Dimension, Ix1, Ix2};
 
 use crate::backend::cpu::Cpu;
-use crate::model::{Learned, Series, Task};
+use crate::model::{Learned, Outcome, Series, Task};
 use crate::sweep::{HORIZON, Origins, Subject, Trial};
 use crate::{CancelToken, Error, Model, Plan, Result, Status};
 
@@ -54,7 +54,7 @@ impl Model {
         )
     }
 
-    fn failure(&self, status: Status) -> Error {
+    pub(crate) fn failure(&self, status: Status) -> Error {
         Error::Fit { model: self.to_string(), status }
     }
 }
@@ -62,8 +62,7 @@ impl Model {
 impl<D: Dimension> Fit<D> {
     fn new(model: &Model, values: &[f64], shape: D, plan: &Plan) -> Result<Self> {
         plan.check(&model.clone().into())?;
-        let origins =
-            Origins::at_end(Subject { values, columns: shape.size(), season: plan.season });
+        let origins = Origins::at_end(Subject::plain(values, shape.size(), plan.season));
         model.check_length("the series", origins.longest(plan))?;
         if origins.longest(plan) < model.method().min_length(model) {
             return Err(model.failure(origins.shortage()));
@@ -103,6 +102,23 @@ impl<D: Dimension> Fit<D> {
         if horizon == 0 {
             return Ok(self.rows(Vec::new()));
         }
+        self.finish(|task| {
+            Ok(self.learned.forecast(task, horizon, &Cpu { cancel: &CancelToken::new() })?)
+        })
+    }
+
+    /// For `gauss_markov` and `local_poly`, the one row at `lead` steps after the last. It need not
+    /// be whole, and the steps before it are not worked out.
+    pub fn forecast_at(&self, lead: f64) -> Result<Array<f64, D>> {
+        if !(lead > 0.0 && lead.is_finite()) {
+            return Err(Error::Argument(format!("the lead must be a positive number, not {lead}")));
+        }
+        let refusal =
+            || Error::Argument(format!("{} can only forecast step by step", self.model.name()));
+        self.finish(|task| self.learned.forecast_at(task, lead).ok_or_else(refusal))
+    }
+
+    fn finish(&self, forecast: impl FnOnce(&Task) -> Result<Outcome>) -> Result<Array<f64, D>> {
         let latest = self.series.windows.len() - 1;
         let task = Task {
             series: &self.series,
@@ -110,8 +126,7 @@ impl<D: Dimension> Fit<D> {
             origins: latest..latest + 1,
             judge: None,
         };
-        let mut outcome =
-            self.learned.forecast(&task, horizon, &Cpu { cancel: &CancelToken::new() })?;
+        let mut outcome = forecast(&task)?;
         outcome.finish(&task);
         match outcome.statuses[0] {
             status if status.is_failure() => Err(self.model.failure(status)),

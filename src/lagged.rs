@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 use pulp::Simd;
 
 use crate::Kernel;
-use crate::linalg::Factor;
+use crate::linalg::{Factor, Spare};
 use crate::simd::{Lanes, MAX_LANES, inner};
 
 /// Registers of centres that are compared with a point at once, to hide the latency of a sum.
@@ -60,15 +60,21 @@ impl<'a> Pairs<'a> {
     }
 
     /// The lower triangle of d² or s between all inputs, which serves every kernel of that kind.
-    pub fn arguments(&self, is_radial: bool) -> Mat<f64> {
-        let mut out = Mat::zeros(self.count(), self.count());
+    pub fn arguments(&self, is_radial: bool) -> Spare {
+        let mut out = Spare::new(self.count());
         fill_arguments(&self.by_column().collect::<Vec<_>>(), self.columns, is_radial, &mut out);
         out
     }
 
     /// The lower triangle of the kernel between all inputs.
     pub fn gram(&self, kernel: Kernel) -> Mat<f64> {
-        let mut gram = self.arguments(kernel.shape.is_radial());
+        let mut gram = Mat::zeros(self.count(), self.count());
+        fill_arguments(
+            &self.by_column().collect::<Vec<_>>(),
+            self.columns,
+            kernel.shape.is_radial(),
+            &mut gram,
+        );
         apply_kernel(kernel, &mut gram);
         gram
     }

@@ -29,6 +29,8 @@
 //! | --- | --- |
 //! | fit one series, read its coefficients, update it | [`Model::fit`], [`Fit`] |
 //! | replay forecasts on past data | [`Engine::backtest`] |
+//! | score forecasts, and test one set against another | [`Scorer`] |
+//! | choose an order | [`Model::orders`] |
 //! | stream the scores of a huge sweep | [`Engine::sweep_each`] |
 //! | choose the device, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
 //! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::kem_blocks`] |
@@ -48,6 +50,7 @@ mod lagged;
 mod linalg;
 mod model;
 mod number;
+mod orders;
 mod panel;
 mod random;
 mod score;
@@ -70,8 +73,11 @@ pub use kernel::Kernel;
 pub use model::{Grid, Model, ModelInfo, Parameter};
 /// The version of `ndarray` that this crate's signatures use.
 pub use ndarray;
+pub use orders::Orders;
 pub use panel::{Panel, Series, Time};
-pub use score::Metric;
+pub use score::{
+    Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, Scorecard, Scorer,
+};
 pub use status::Status;
 pub use sweep::{Forecast, Forecasts, Plan, Ranking, Scale, Score, Sweep};
 

@@ -25,6 +25,13 @@ pub(crate) fn median(values: &[f64], scratch: &mut Vec<f64>) -> f64 {
     }
 }
 
+/// Between the two nearest of the `sorted` values, in proportion.
+pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
+    let place = share * (sorted.len() - 1) as f64;
+    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    below + place.fract() * (above - below)
+}
+
 /// The lag of the strongest clear peak in the autocorrelation of the detrended values, or 1.
 #[pulp::with_simd(detect_season = crate::simd::arch())]
 #[inline(always)]

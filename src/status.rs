@@ -4,7 +4,7 @@ use std::fmt;
 
 /// How a forecast or a score came about. It prints as the `status` column does.
 ///
-/// After `Filled`, `NoMinimum` and `Constant` there is still a score. The rest are failures: the
+/// After `Filled`, `Uneven`, `NoMinimum` and `Constant` there is still a score. The rest are failures: the
 /// candidate has no score, and a forecast comes from a fallback model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -12,8 +12,10 @@ pub enum Status {
     /// Nothing to report.
     #[default]
     Ok,
-    /// Missing values in the training window took the value before them.
+    /// Missing values in the training window took the value before them, or were skipped.
     Filled,
+    /// The times are not evenly spaced, and the model took the values as if they were.
+    Uneven,
     /// The pre-image found no minimum at some step, which repeats the value before it.
     NoMinimum,
     /// The training window is constant, so the forecast is its last value.
@@ -35,6 +37,7 @@ impl Status {
         match self {
             Self::Ok => ("ok", "nothing to report"),
             Self::Filled => ("filled", "missing values were filled"),
+            Self::Uneven => ("uneven", "the times are not evenly spaced"),
             Self::NoMinimum => ("no_minimum", "the pre-image found no minimum"),
             Self::Constant => ("constant", "the training window is constant"),
             Self::Diverged => ("diverged", "the forecast diverges"),
@@ -52,7 +55,7 @@ impl Status {
 
     /// Whether a fallback stood in for the model, wholly or at some step, or there is no answer.
     pub fn fell_back(self) -> bool {
-        !matches!(self, Self::Ok | Self::Filled)
+        !matches!(self, Self::Ok | Self::Filled | Self::Uneven)
     }
 
     pub(crate) fn explanation(self) -> &'static str {

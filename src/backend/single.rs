@@ -2,6 +2,7 @@
 
 use super::Window;
 use crate::Kernel;
+use crate::kernel::Shape;
 
 /// The relative size of the disturbances that shadow fits get: four f32 ulps.
 pub(crate) const JITTER: f64 = 4.0 * f32::EPSILON as f64;
@@ -15,9 +16,17 @@ pub(crate) fn holds_kernel(kernel: &Kernel) -> bool {
     [kernel.scale, kernel.offset, kernel.level()].into_iter().all(holds)
 }
 
-/// Whether the window's values are in range, and one f32 each tells them apart.
-pub(crate) fn holds_values(window: &Window) -> bool {
-    resolves(window, 1e-2)
+/// Whether one f32 per value is fine enough for the kernel between the window's lag vectors.
+pub(crate) fn holds_lags(kernel: &Kernel, window: &Window) -> bool {
+    let width = match kernel.shape {
+        Shape::Gaussian | Shape::Laplacian => kernel.scale,
+        Shape::Rational => kernel.scale.sqrt(),
+        Shape::Multiquadric => kernel.offset.sqrt(),
+        _ => f64::INFINITY,
+    };
+    holds_kernel(kernel)
+        && resolves(window, 1e-2)
+        && window.low.abs().max(window.high.abs()) < 100.0 * width
 }
 
 fn resolves(window: &Window, least_spread: f64) -> bool {
@@ -28,7 +37,6 @@ fn resolves(window: &Window, least_spread: f64) -> bool {
 /// Whether the kernel between any two values of the window is in range, and f32 tells them apart.
 pub(crate) fn holds_window(kernel: &Kernel, window: &Window) -> bool {
     // Radial kernels get their values in two parts.
-    let apart =
-        if kernel.shape.is_radial() { resolves(window, 1e-6) } else { holds_values(window) };
+    let apart = resolves(window, if kernel.shape.is_radial() { 1e-6 } else { 1e-2 });
     apart && holds_kernel(kernel) && holds(kernel.largest_excess(window.low, window.high))
 }

@@ -1,5 +1,6 @@
 //! Long CSV, in and out.
 
+mod predictions;
 mod read;
 mod records;
 mod write;
@@ -7,6 +8,17 @@ mod write;
 use std::borrow::Cow;
 
 pub use read::ReadOptions;
+
+/// A number, or NaN for a word that means missing.
+fn parse_value(text: &str) -> Result<f64, String> {
+    let missing = || {
+        ["", "NA", "N/A", "null"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(text))
+            .then_some(f64::NAN)
+    };
+    text.parse().ok().or_else(missing).ok_or_else(|| format!("'{text}' is not a number"))
+}
 
 /// Whether a spreadsheet would run `id` as a formula, or it looks like such an id once guarded.
 fn needs_guard(id: &str) -> bool {

@@ -3,16 +3,11 @@
 use std::collections::HashMap;
 use std::io::Read;
 
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::Offset;
-
 use super::records::{Record, Records};
-use super::unguard;
+use super::{parse_value, unguard};
 use crate::error::unknown;
 use crate::panel::{Calendar, Clock};
 use crate::{Error, Panel, Result, Time};
-
-const MISSING: [&str; 4] = ["", "NA", "N/A", "null"];
 
 /// Which columns of a table to read. By default they are `unique_id`, `ds` and `y`, and the first
 /// two may be absent.
@@ -158,39 +153,38 @@ impl Table {
                 self.series.push(Rows { id: id.to_owned(), ..Rows::default() });
             }
         }
+        let time = self.time.as_ref().map(|column| {
+            let in_column = |problem| format!("column {}: {problem}", column.name);
+            let time = Time::parse(text(column)?.trim()).map_err(in_column)?;
+            let clock = self.clock.unwrap_or(time.clock).common(time.clock);
+            clock.map(|clock| time.on(clock)).ok_or_else(|| {
+                in_column(format!("'{time}' is another kind of time than the rows before"))
+            })
+        });
+        let time = time.transpose()?;
+        if let Some(Time { clock, .. }) = time
+            && let Some(old) = self.clock.replace(clock).filter(|&old| old != clock)
+        {
+            self.series
+                .iter_mut()
+                .flat_map(|rows| &mut rows.ticks)
+                .for_each(|ticks| *ticks = Time { clock: old, ticks: *ticks }.on(clock).ticks);
+        }
+
         let rows = &mut self.series[self.latest];
-        if self.width == 1 {
-            for line in record.line - record.blanks..record.line {
-                rows.ticks.push(rows.ticks.len() as i64 + 1);
-                rows.lines.push(line);
-                rows.values.extend(self.values.iter().map(|_| f64::NAN));
-            }
+        for line in
+            (record.line - record.blanks..record.line).filter(|_| self.width == 1 && time.is_none())
+        {
+            rows.ticks.push(rows.ticks.len() as i64 + 1);
+            rows.lines.push(line);
+            rows.values.extend(self.values.iter().map(|_| f64::NAN));
         }
-        let mut time = Time { clock: Clock::Integer, ticks: rows.ticks.len() as i64 + 1 };
-        if let Some(column) = &self.time {
-            let (text, name) = (text(column)?.trim(), &column.name);
-            let expected = "a whole number, or an ISO 8601 date or time in whole seconds";
-            time = parse_time(text)
-                .ok_or_else(|| format!("column {name}: '{text}' is not {expected}"))?;
-            let (clock, family) = (self.clock.unwrap_or(time.clock), |clock| {
-                if clock == Clock::Date { Clock::DateTime } else { clock }
-            });
-            if family(clock) != family(time.clock) {
-                return Err(format!(
-                    "column {name}: '{text}' is another kind of time than the rows before"
-                ));
-            }
-            self.clock = Some(clock.max(time.clock));
-        }
-        rows.ticks.push(time.ticks);
+        rows.ticks.push(time.map_or(rows.ticks.len() as i64 + 1, |time| time.ticks));
         rows.lines.push(record.line);
         for column in &self.values {
-            let text = text(column)?.trim();
-            let missing =
-                || MISSING.iter().any(|word| word.eq_ignore_ascii_case(text)).then_some(f64::NAN);
-            let value = text.parse().ok().or_else(missing);
             rows.values.push(
-                value.ok_or_else(|| format!("column {}: '{text}' is not a number", column.name))?,
+                parse_value(text(column)?.trim())
+                    .map_err(|problem| format!("column {}: {problem}", column.name))?,
             );
         }
         Ok(())
@@ -213,7 +207,11 @@ impl Table {
                     (Some(_), _) => format!("{}/{}", rows.id, column.name),
                 };
                 let value = |row: usize| rows.values[row * self.values.len() + index];
-                panel.push_timed(id, order.iter().map(|row| row.map_or(f64::NAN, value)), calendar);
+                panel.push_timed(
+                    id,
+                    order.iter().map(|row| row.map_or(f64::NAN, value)),
+                    calendar.clone(),
+                );
             }
         }
         Ok(panel)
@@ -249,28 +247,9 @@ impl Rows {
             ));
         }
         let ticks: Vec<_> = sorted.iter().map(|&row| self.ticks[row]).collect();
-        let (calendar, indices) = Calendar::infer(clock, &ticks).map_err(|index| {
-            let (before, after) = (time(sorted[index - 1]), time(sorted[index]));
-            at(sorted[index], format!("{series} is not evenly spaced: {after} follows {before}"))
-        })?;
+        let (calendar, indices) = Calendar::infer(clock, &ticks);
         let mut order = vec![None; indices[indices.len() - 1] + 1];
         indices.into_iter().zip(sorted).for_each(|(index, row)| order[index] = Some(row));
         Ok((calendar, order))
     }
-}
-
-fn parse_time(text: &str) -> Option<Time> {
-    if let Ok(ticks) = text.parse() {
-        return Some(Time { clock: Clock::Integer, ticks });
-    }
-    let pieces = Pieces::parse(text).ok()?;
-    let (time, offset) = (pieces.time(), pieces.to_numeric_offset());
-    let clock = match (time, offset) {
-        (None, _) => Clock::Date,
-        (Some(_), None) => Clock::DateTime,
-        (Some(_), Some(_)) => Clock::Utc,
-    };
-    let civil = pieces.date().to_datetime(time.unwrap_or_default());
-    let ticks = offset.unwrap_or(Offset::UTC).to_timestamp(civil).ok()?.as_second();
-    (civil.subsec_nanosecond() == 0).then_some(Time { clock, ticks })
 }

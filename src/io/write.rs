@@ -5,7 +5,7 @@ use std::io::{BufWriter, Write};
 
 use super::guard;
 use crate::number::Number;
-use crate::{Error, Forecasts, Panel, Ranking, Result, Series, Time};
+use crate::{Error, Forecasts, Orders, Panel, Ranking, Result, Scorecard, Series, Time};
 
 /// Text, in quotes where CSV needs them.
 fn quoted(text: &str) -> String {
@@ -100,5 +100,66 @@ impl Ranking {
         }
         out.into_inner().map_err(|error| error.into_error())?;
         Ok(())
+    }
+}
+
+impl Scorecard {
+    /// Writes a row per series and then `overall`, with a column per measure.
+    pub fn write_csv(&self, out: impl Write) -> Result<()> {
+        let mut out = BufWriter::new(out);
+        write!(out, "unique_id,n,mse,rmse,mae,smape,mase,trimmed_mse,relative_mae")?;
+        self.overall
+            .intervals
+            .iter()
+            .try_for_each(|interval| write!(out, ",coverage-{0},msis-{0}", interval.level))?;
+        writeln!(out, "{}", if self.is_compared { ",dm,p_value" } else { "" })?;
+        for row in self.series.iter().chain([&self.overall]) {
+            write!(out, "{},{}", id(&row.id), row.count)?;
+            let points = [
+                row.mse,
+                row.rmse,
+                row.mae,
+                row.smape,
+                row.mase,
+                row.trimmed_mse,
+                row.relative_mae,
+            ];
+            let intervals =
+                row.intervals.iter().flat_map(|interval| [interval.coverage, interval.msis]);
+            let test = [row.test.map(|test| test.statistic), row.test.map(|test| test.p_value)];
+            for value in points
+                .into_iter()
+                .chain(intervals)
+                .chain(test.into_iter().filter(|_| self.is_compared))
+            {
+                write!(out, ",{}", Cell(value.unwrap_or(f64::NAN)))?;
+            }
+            writeln!(out)?;
+        }
+        Ok(out.flush()?)
+    }
+}
+
+impl Orders {
+    /// Writes `unique_id,order,pacf,aic,bic` for each series, given with its id.
+    pub fn write_csv<'a>(
+        series: impl IntoIterator<Item = (&'a str, &'a Self)>,
+        out: impl Write,
+    ) -> Result<()> {
+        let mut out = BufWriter::new(out);
+        writeln!(out, "unique_id,order,pacf,aic,bic")?;
+        for (name, orders) in series {
+            let (id, aic, bic) = (id(name), orders.aic(), orders.bic());
+            for (order, &partial) in orders.partial_autocorrelations().iter().enumerate() {
+                writeln!(
+                    out,
+                    "{id},{order},{},{},{}",
+                    Cell(partial),
+                    Cell(aic[order]),
+                    Cell(bic[order])
+                )?;
+            }
+        }
+        Ok(out.flush()?)
     }
 }

@@ -3,10 +3,12 @@
 pub(crate) mod dense;
 mod factor;
 mod minimise;
+mod spare;
 mod system;
 mod tridiagonal;
 
 pub(crate) use factor::{Factor, Symmetric};
 pub(crate) use minimise::minimise;
+pub(crate) use spare::Spare;
 pub(crate) use system::{Levinson, System, project_out};
 pub(crate) use tridiagonal::Tridiagonal;

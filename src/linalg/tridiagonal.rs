@@ -11,9 +11,11 @@ use faer::linalg::householder::{
 use faer::linalg::qr::no_pivoting::factor::recommended_block_size;
 use faer::{Conj, Mat, MatMut, Par};
 
+use super::Spare;
+
 pub(crate) struct Tridiagonal {
     /// T on and next to the diagonal, and Q's reflections below.
-    packed: Mat<f64>,
+    packed: Spare,
     blocks: Mat<f64>,
     diagonal: Vec<f64>,
     below: Vec<f64>,
@@ -21,7 +23,7 @@ pub(crate) struct Tridiagonal {
 
 impl Tridiagonal {
     /// Reads the lower triangle of `a`, which must not be empty.
-    pub fn new(mut a: Mat<f64>) -> Self {
+    pub fn new(mut a: Spare) -> Self {
         let n = a.nrows();
         let mut blocks = Mat::zeros(recommended_block_size::<f64>(n, n), n - 1);
         let mut stack =

@@ -25,7 +25,7 @@ pub(crate) trait Method: Sync {
     /// The shortest training window.
     fn min_length(&self, model: &Model) -> usize;
 
-    /// The shortest window that is of use for a series with this season.
+    /// The shortest window on which tuning may pick the candidate, for a series with this season.
     fn min_length_for(&self, model: &Model, _season: usize) -> usize {
         self.min_length(model)
     }
@@ -90,6 +90,11 @@ pub(crate) trait Learned: Send + Sync {
         backend: &dyn Backend,
     ) -> Result<Outcome, Fault>;
 
+    /// One row at any `lead` after the last, if the model goes straight to it.
+    fn forecast_at(&self, _task: &Task, _lead: f64) -> Option<Outcome> {
+        None
+    }
+
     /// By lag or centre, and then by column.
     fn coefficients(&self) -> Vec<f64>;
 
@@ -107,14 +112,24 @@ pub(crate) trait Learned: Send + Sync {
     }
 }
 
+/// How a model comes by its forecasts.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Nature {
+    /// It repeats values, so it has no need of scaling.
+    Baseline,
+    /// It feeds its forecasts back, so it can diverge.
+    Recursive,
+    /// It goes straight to each lead, and takes uneven times as they are.
+    Direct,
+}
+
 /// What a model name stands for, as `kernelcast models` prints it.
 pub struct ModelInfo {
     pub(super) name: &'static str,
     pub(super) summary: &'static str,
     pub(super) runs_on: &'static str,
     pub(super) parameters: &'static [Parameter],
-    /// A baseline repeats values, so it has no need of scaling and cannot diverge.
-    pub(super) is_baseline: bool,
+    pub(crate) nature: Nature,
     pub(super) takes_joint: bool,
 }
 

@@ -11,13 +11,15 @@ mod regression;
 mod series;
 mod spec;
 mod task;
+mod trend;
 
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use autoregressive::partial_autocorrelations;
 pub use grid::Grid;
 pub use method::ModelInfo;
-pub(crate) use method::{Cost, Learned, Method, Size};
+pub(crate) use method::{Cost, Learned, Method, Nature, Size};
 pub(crate) use outcome::{Outcome, forecast};
 pub use parameter::Parameter;
 pub(crate) use series::{Scaling, Series};
@@ -25,6 +27,7 @@ pub(crate) use task::{Judge, Place, Task};
 
 use self::autoregressive::{Ar, Hybrid, Kam, Kem};
 use self::regression::{Ald, Budgeted, Gp, Knlms, Lagged, Mvrkm, Ridge, Tracker};
+use self::trend::{Direct, GaussMarkov, LocalPoly};
 use crate::{Error, Result};
 
 /// Every model. A new one needs its file and a place here.
@@ -44,6 +47,8 @@ static METHODS: &[&dyn Method] = &[
     &Lagged(Tracker),
     &Lagged(Mvrkm),
     &Lagged(Gp),
+    &Direct(GaussMarkov),
+    &Direct(LocalPoly),
     &naive::Naive::LAST,
     &naive::Naive::SEASONAL,
 ];

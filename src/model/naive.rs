@@ -1,6 +1,6 @@
 //! `naive` and `seasonal_naive`: the baselines, and the fallbacks.
 
-use super::{Cost, Learned, Method, Model, ModelInfo, Outcome, Size, Task};
+use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Size, Task};
 use crate::Status;
 use crate::backend::{Backend, Fault};
 
@@ -14,7 +14,7 @@ const LAST: ModelInfo = ModelInfo {
     summary: "repeats the last value",
     runs_on: "CPU",
     parameters: &[],
-    is_baseline: true,
+    nature: Nature::Baseline,
     takes_joint: true,
 };
 

@@ -1,6 +1,6 @@
 //! What a task gives, and the checks that every model's forecasts go through.
 
-use super::{Place, Series, Task};
+use super::{Nature, Place, Series, Task};
 use crate::Status;
 use crate::backend::{Backend, COPIES, Ending, Fault};
 
@@ -75,13 +75,14 @@ impl Outcome {
 
     /// Takes a model's scaled forecasts back to the data's units, and marks those gone wrong.
     pub fn finish(&mut self, task: &Task) {
-        if task.model().method.info().is_baseline || self.values.is_empty() {
+        let nature = task.model().method.info().nature;
+        if nature == Nature::Baseline || self.values.is_empty() {
             return;
         }
         let width = self.values.len() / task.fits();
         let paths = self.values.chunks_exact_mut(width);
         task.places().zip(paths.zip(&mut self.statuses)).for_each(|(place, (path, status))| {
-            *status = unscale(task.series, place, *status, path);
+            *status = unscale(task.series, place, nature, *status, path);
         });
         let units = task.series.scales.iter().cycle();
         self.doubts.iter_mut().zip(units).for_each(|(doubt, scaling)| *doubt *= scaling.unit);
@@ -100,8 +101,19 @@ pub(crate) fn forecast(
     Ok(outcomes)
 }
 
-fn unscale(series: &Series, place: Place, status: Status, path: &mut [f64]) -> Status {
-    if series.training_window(place.origin).is_constant() {
+fn unscale(
+    series: &Series,
+    place: Place,
+    nature: Nature,
+    status: Status,
+    path: &mut [f64],
+) -> Status {
+    let window = if nature == Nature::Direct {
+        &series.windows[place.origin]
+    } else {
+        series.training_window(place.origin)
+    };
+    if window.is_constant() {
         series.repeat(place.end, 1, path);
         return Status::Constant;
     }
@@ -109,7 +121,7 @@ fn unscale(series: &Series, place: Place, status: Status, path: &mut [f64]) -> S
     for (column, scaling) in series.scales.iter().enumerate() {
         let last = (place.end - 1) * columns + column;
         for value in path[column..].iter_mut().step_by(columns) {
-            diverged |= !sane.contains(value);
+            diverged |= nature == Nature::Recursive && !sane.contains(value);
             // From the last value rather than the mean, so that repeating it is exact.
             *value = series.raw[last] + (*value - series.scaled[last]) * scaling.unit;
             diverged |= !value.is_finite();

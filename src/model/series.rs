@@ -15,6 +15,10 @@ pub(crate) struct Series {
     /// Row after row, in the data's units, with gaps filled.
     pub raw: Vec<f64>,
     pub scaled: Vec<f64>,
+    /// The rows in which some value was filled.
+    pub gaps: Vec<usize>,
+    /// If they are uneven, the times in steps of each row and of a horizon after the last.
+    pub times: Vec<f64>,
     /// One per column.
     pub scales: Vec<Scaling>,
     /// In rows: one per origin, which is its end.
@@ -42,6 +46,10 @@ impl Series {
         self.scales.len()
     }
 
+    pub fn time(&self, row: usize) -> f64 {
+        self.times.get(row).copied().unwrap_or(row as f64)
+    }
+
     pub fn scaled_rows(&self, rows: Range<usize>) -> &[f64] {
         &self.scaled[rows.start * self.columns()..rows.end * self.columns()]
     }
@@ -61,12 +69,16 @@ impl Series {
         (0..self.columns()).map(deviation).fold(0.0, f64::hypot) / (self.columns() as f64).sqrt()
     }
 
-    /// If it has to be detected, it is in the sum of the columns over the first window.
+    /// If it has to be detected, it is the one that most columns have in the first window.
     pub fn season(&self) -> usize {
-        let rows = self.scaled_rows(self.windows[0].range()).chunks(self.columns());
-        *self
-            .season
-            .get_or_init(|| detect_season(&rows.map(|row| row.iter().sum()).collect::<Vec<_>>()))
+        *self.season.get_or_init(|| {
+            let mut seasons: Vec<_> = (0..self.columns())
+                .map(|column| detect_season(&self.column(&self.windows[0], column)))
+                .collect();
+            seasons.sort_unstable();
+            let votes = seasons.chunk_by(|a, b| a == b).filter(|same| same[0] > 1);
+            votes.max_by_key(|same| same.len()).map_or(1, |same| same[0])
+        })
     }
 
     /// Fills `path` with the `period` rows before `end`, over and over.
@@ -89,6 +101,9 @@ impl Series {
     pub fn push(&mut self, row: impl Iterator<Item = f64>) {
         let mut latest = self.windows[self.windows.len() - 1];
         for (value, scaling) in row.zip(&self.scales) {
+            if !value.is_finite() && self.gaps.last() != Some(&latest.end) {
+                self.gaps.push(latest.end);
+            }
             let value = if value.is_finite() {
                 value
             } else {

@@ -1,57 +1,35 @@
-//! Evenly spaced times: whole numbers, fixed steps of seconds, or months.
+//! A series' times, and how they go on.
 
-use std::fmt;
+use std::sync::Arc;
 
-use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 
+use super::time::{Clock, Time, civil};
+use crate::statistics::median;
+
 const DAY: i64 = 86_400;
 
-/// What a tick is, and how it prints. All but the first count seconds from 1970.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Clock {
-    #[default]
-    Integer,
-    Date,
-    DateTime,
-    Utc,
-}
-
-/// A point on a series' time axis. It prints as a whole number or in ISO 8601.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Time {
-    pub(crate) clock: Clock,
-    pub(crate) ticks: i64,
-}
-
-impl fmt::Display for Time {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.clock, civil(self.ticks)) {
-            (Clock::Integer, _) | (_, None) => write!(f, "{}", self.ticks),
-            (Clock::Date, Some(time)) => write!(f, "{}", time.date()),
-            (Clock::DateTime, Some(time)) => write!(f, "{time}"),
-            (Clock::Utc, Some(time)) => write!(f, "{time}Z"),
-        }
-    }
-}
-
-fn civil(ticks: i64) -> Option<DateTime> {
-    Some(Offset::UTC.to_datetime(Timestamp::from_second(ticks).ok()?))
-}
-
-/// Months since the year 0.
-fn month_number(time: DateTime) -> i64 {
-    12 * i64::from(time.year()) + i64::from(time.month()) - 1
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Calendar {
     start: Time,
-    /// In ticks, or in months if there is a `day`.
-    step: i64,
-    /// The day of the month; a shorter month has its last day.
-    day: Option<i8>,
+    spacing: Spacing,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Spacing {
+    Ticks(i64),
+    /// On a day of the month; a shorter month has its last day.
+    Months {
+        step: i64,
+        day: i8,
+    },
+    /// Each time as it was given. The future goes on at their median spacing.
+    Listed {
+        ticks: Arc<[i64]>,
+        step: f64,
+        is_even: bool,
+    },
 }
 
 impl Default for Calendar {
@@ -60,69 +38,145 @@ impl Default for Calendar {
     }
 }
 
+/// Months since the year 0.
+fn month_number(time: DateTime) -> i64 {
+    12 * i64::from(time.year()) + i64::from(time.month()) - 1
+}
+
 impl Calendar {
     /// For a series of one time, which takes its step from a `neighbour`.
     pub fn alone(start: Time, neighbour: Option<&Self>) -> Self {
-        let usual = if start.clock == Clock::Integer { 1 } else { DAY };
-        let day = neighbour.and_then(|other| other.day).and_then(|day| {
-            let time = civil(start.ticks)?;
-            Some(if time.day() == day.min(time.days_in_month()) { day } else { time.day() })
-        });
-        Self { start, step: neighbour.map_or(usual, |other| other.step), day }
+        let listed = |step| Spacing::Listed { ticks: [start.ticks].into(), step, is_even: true };
+        let spacing = match (neighbour.map(|other| &other.spacing), civil(start.ticks)) {
+            (Some(&Spacing::Months { step, day }), Some(time)) => Spacing::Months {
+                step,
+                day: if time.day() == day.min(time.days_in_month()) { day } else { time.day() },
+            },
+            (Some(&Spacing::Listed { step, .. }), _) => listed(step),
+            (Some(&Spacing::Ticks(step)), _) => Spacing::Ticks(step),
+            _ if start.clock == Clock::Real => listed(1.0),
+            _ => Spacing::Ticks(if start.clock == Clock::Integer { 1 } else { DAY }),
+        };
+        Self { start, spacing }
     }
 
-    /// The calendar that two or more rising `ticks` lie on, and each one's index in it.
+    /// The calendar of two or more rising `ticks`, and each one's index in it.
     ///
-    /// The error is the index of a time that is no whole number of steps after the one before it,
-    /// or that follows the longest gap if over half of all steps would be missing.
-    pub fn infer(clock: Clock, ticks: &[i64]) -> Result<(Self, Vec<usize>), usize> {
-        let months = (clock != Clock::Integer).then(|| as_months(ticks)).flatten();
-        let (day, positions) =
-            months.as_ref().map_or((None, ticks), |(day, months)| (Some(*day), months));
-        let gaps = || positions.windows(2).map(|pair| pair[1].abs_diff(pair[0]));
-        let step = gaps().min().unwrap_or(1);
-        if let Some(index) = gaps().position(|gap| gap % step != 0) {
-            return Err(index + 1);
-        }
-        let index = |position: &i64| position.abs_diff(positions[0]) / step;
-        match i64::try_from(step) {
-            Ok(step) if index(&positions[ticks.len() - 1]) <= 2 * ticks.len() as u64 => {
-                let indices = positions.iter().map(|position| index(position) as usize).collect();
-                Ok((Self { start: Time { clock, ticks: ticks[0] }, step, day }, indices))
-            }
-            _ => Err((1..).zip(gaps()).max_by_key(|(_, gap)| *gap).map_or(0, |(index, _)| index)),
-        }
+    /// It is regular if all lie on whole steps, most are one step apart, and at least half of the
+    /// steps are there.
+    pub fn infer(clock: Clock, ticks: &[i64]) -> (Self, Vec<usize>) {
+        let months = (clock >= Clock::Date).then(|| as_months(ticks)).flatten();
+        let regular = match &months {
+            _ if clock == Clock::Real => None,
+            Some((day, months)) => on_steps(months)
+                .map(|(step, indices)| (Spacing::Months { step, day: *day }, indices)),
+            None => on_steps(ticks).map(|(step, indices)| (Spacing::Ticks(step), indices)),
+        };
+        let (spacing, indices) =
+            regular.unwrap_or_else(|| (listed(clock, ticks), (0..ticks.len()).collect()));
+        (Self { start: Time { clock, ticks: ticks[0] }, spacing }, indices)
+    }
+
+    pub fn is_even(&self) -> bool {
+        !matches!(self.spacing, Spacing::Listed { is_even: false, .. })
+    }
+
+    /// Where `index` lies, in steps from the start.
+    pub fn steps_to(&self, index: usize) -> f64 {
+        let Spacing::Listed { ticks, step, is_even: false } = &self.spacing else {
+            return index as f64;
+        };
+        let known = index.min(ticks.len() - 1);
+        distance(self.start, ticks[known]) / step + (index - known) as f64
     }
 
     pub fn time(&self, index: usize) -> Option<Time> {
-        let offset = self.step.checked_mul(index.try_into().ok()?)?;
-        let ticks = match self.day {
-            None => self.start.ticks.checked_add(offset)?,
-            Some(day) => {
+        let steps = |step: i64| step.checked_mul(index.try_into().ok()?);
+        let ticks = match &self.spacing {
+            Spacing::Ticks(step) => self.start.ticks.checked_add(steps(*step)?)?,
+            Spacing::Months { step, day } => {
                 let start = civil(self.start.ticks)?;
-                let month = month_number(start).checked_add(offset)?;
-                let year = month.div_euclid(12).try_into().ok()?;
-                let first = Date::new(year, month.rem_euclid(12) as i8 + 1, 1).ok()?;
-                let date = first.with().day(day.min(first.days_in_month())).build().ok()?;
+                let month = month_number(start).checked_add(steps(*step)?)?;
+                let first = Date::new(
+                    month.div_euclid(12).try_into().ok()?,
+                    month.rem_euclid(12) as i8 + 1,
+                    1,
+                )
+                .ok()?;
+                let date = first.with().day(first.days_in_month().min(*day)).build().ok()?;
                 Offset::UTC.to_timestamp(date.to_datetime(start.time())).ok()?.as_second()
             }
+            Spacing::Listed { ticks, .. } if index < ticks.len() => ticks[index],
+            Spacing::Listed { ticks, step, .. } => {
+                let (last, ahead) = (
+                    Time { ticks: ticks[ticks.len() - 1], ..self.start },
+                    step * (index + 1 - ticks.len()) as f64,
+                );
+                if last.clock == Clock::Real || ahead.fract() != 0.0 {
+                    // Fifteen digits, so that 0.1 apart stays so in print.
+                    return format!("{:.14e}", last.position() + ahead)
+                        .parse()
+                        .ok()
+                        .map(Time::real);
+                }
+                last.ticks.checked_add(ahead as i64)?
+            }
         };
-        let exists = self.start.clock == Clock::Integer || civil(ticks).is_some();
-        exists.then_some(Time { ticks, ..self.start })
+        (self.start.clock < Clock::Date || civil(ticks).is_some())
+            .then_some(Time { ticks, ..self.start })
     }
 
     /// The steps in the natural cycle above one step, where the dates give one.
     pub fn season(&self) -> Option<usize> {
-        let cycle = match (self.start.clock, self.day, self.step) {
-            (Clock::Integer, ..) => return None,
-            (_, Some(_), months) if months % 12 == 0 => months,
-            (_, Some(_), _) => 12,
-            (_, None, ..60) => 60,
-            (_, None, ..DAY) => DAY,
-            (_, None, DAY) => 7 * DAY,
-            (_, None, _) => 52 * 7 * DAY,
+        let (cycle, step) = match self.spacing {
+            Spacing::Months { step, .. } => (if step % 12 == 0 { step } else { 12 }, step),
+            Spacing::Ticks(step) if self.start.clock >= Clock::Date => (
+                [60, DAY, 7 * DAY].into_iter().find(|&cycle| step < cycle).unwrap_or(52 * 7 * DAY),
+                step,
+            ),
+            _ => return None,
         };
-        (cycle % self.step == 0).then(|| (cycle / self.step) as usize)
+        (cycle % step == 0).then(|| (cycle / step) as usize)
+    }
+}
+
+fn distance(from: Time, ticks: i64) -> f64 {
+    if from.clock == Clock::Real {
+        Time { ticks, ..from }.position() - from.position()
+    } else {
+        ticks.abs_diff(from.ticks) as f64
+    }
+}
+
+/// The step of rising `positions` and each one's index, if they are regular.
+fn on_steps(positions: &[i64]) -> Option<(i64, Vec<usize>)> {
+    let gaps = || positions.windows(2).map(|pair| pair[1].abs_diff(pair[0]));
+    let step = gaps().min()?;
+    let index = |position: &i64| position.abs_diff(positions[0]) / step;
+    let is_regular = gaps().all(|gap| gap % step == 0)
+        && 2 * gaps().filter(|&gap| gap == step).count() >= positions.len() - 1
+        && index(positions.last()?) <= 2 * positions.len() as u64;
+    is_regular.then(|| {
+        Some((
+            step.try_into().ok()?,
+            positions.iter().map(|position| index(position) as usize).collect(),
+        ))
+    })?
+}
+
+fn listed(clock: Clock, ticks: &[i64]) -> Spacing {
+    let gaps: Vec<_> =
+        ticks.windows(2).map(|pair| distance(Time { clock, ticks: pair[0] }, pair[1])).collect();
+    let usual = median(&gaps, &mut Vec::new());
+    let step = match clock {
+        Clock::Integer | Clock::Real => usual,
+        Clock::Date => (usual / DAY as f64).round() * DAY as f64,
+        Clock::DateTime | Clock::Utc => usual.round(),
+    };
+    Spacing::Listed {
+        ticks: ticks.into(),
+        step,
+        is_even: gaps.iter().all(|gap| (gap / step - 1.0).abs() < 1e-6),
     }
 }
 

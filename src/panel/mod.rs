@@ -1,12 +1,16 @@
 //! Series in memory.
 
 mod calendar;
+mod time;
 
 use std::sync::Arc;
 
-pub use calendar::Time;
-pub(crate) use calendar::{Calendar, Clock};
+pub(crate) use calendar::Calendar;
 use ndarray::{ArrayView1, AsArray, Ix2};
+pub(crate) use time::Clock;
+pub use time::Time;
+
+use crate::{Error, Result};
 
 /// Many series of any lengths, in one flat buffer. Cloning is cheap.
 ///
@@ -55,6 +59,35 @@ impl Panel {
     /// Adds a series whose times count from 1.
     pub fn push<'a>(&mut self, id: impl Into<String>, values: impl AsArray<'a, f64>) {
         self.push_timed(id.into(), values.into().iter().copied(), Calendar::default());
+    }
+
+    /// Adds a series with a time for each value. They must rise, but need not be evenly spaced; the
+    /// future goes on at their median spacing. To forecast other times, add them with missing values
+    /// and backtest.
+    pub fn push_at<'a, 'b>(
+        &mut self,
+        id: impl Into<String>,
+        times: impl AsArray<'a, f64>,
+        values: impl AsArray<'b, f64>,
+    ) -> Result<()> {
+        let (id, times, values) = (id.into(), times.into(), values.into());
+        let ticks: Vec<_> = times.iter().map(|&time| Time::real(time).ticks).collect();
+        if times.len() != values.len()
+            || !times.iter().all(|time| time.abs() < 1e100)
+            || !ticks.is_sorted_by(|a, b| a < b)
+        {
+            return Err(Error::Argument(format!(
+                "series '{id}' needs {} finite, rising times",
+                values.len()
+            )));
+        }
+        let calendar = match ticks[..] {
+            [] => Calendar::default(),
+            [_] => Calendar::alone(Time::real(times[0]), None),
+            _ => Calendar::infer(Clock::Real, &ticks).0,
+        };
+        self.push_timed(id, values.iter().copied(), calendar);
+        Ok(())
     }
 
     pub(crate) fn push_timed(

@@ -136,7 +136,10 @@ fn run_chosen(
         for (origin, choice) in choices.iter().enumerate() {
             let (maker, status) = (
                 choice.map_or(Maker::Nobody, Maker::Candidate),
-                choice.err().unwrap_or(trial.status(origin)),
+                choice.map_or_else(
+                    |status| status,
+                    |index| trial.status(origin, models[index].method().info().nature),
+                ),
             );
             forecasts.push(Row { series, origin: origins.at(origin), maker, status });
         }

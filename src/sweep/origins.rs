@@ -2,6 +2,7 @@
 
 use super::Plan;
 use crate::model::Size;
+use crate::panel::Calendar;
 use crate::{Error, Panel, Result, Status};
 
 /// The id of the one series that `--joint` makes of a panel.
@@ -14,9 +15,16 @@ pub(crate) struct Subject<'a> {
     pub values: &'a [f64],
     pub columns: usize,
     pub season: Option<usize>,
+    /// The rows' calendar, if its times are uneven.
+    pub uneven: Option<&'a Calendar>,
 }
 
-impl Subject<'_> {
+impl<'a> Subject<'a> {
+    /// With evenly spaced rows.
+    pub fn plain(values: &'a [f64], columns: usize, season: Option<usize>) -> Self {
+        Self { values, columns, season, uneven: None }
+    }
+
     pub fn len(&self) -> usize {
         self.values.len() / self.columns
     }
@@ -66,6 +74,7 @@ impl<'a> Subjects<'a> {
             values: self.joint.as_deref().unwrap_or(series.values),
             columns: self.columns(),
             season: self.season.or(series.calendar.season()),
+            uneven: Some(series.calendar).filter(|calendar| !calendar.is_even()),
         })
     }
 
@@ -84,8 +93,11 @@ fn side_by_side(panel: &Panel) -> Result<Vec<f64>> {
     for (column, series) in panel.iter().enumerate() {
         let problem = if !series.values.iter().any(|value| value.is_finite()) {
             "has no values".to_owned()
-        } else if next_times(series) != next_times(first) {
-            format!("differs from '{}' in its step or its last time", first.id())
+        } else if next_times(series) != next_times(first)
+            || (!(series.calendar.is_even() && first.calendar.is_even())
+                && series.calendar != first.calendar)
+        {
+            format!("differs from '{}' in its times", first.id())
         } else {
             let places = rows[(length - series.values.len()) * panel.len() + column..]
                 .iter_mut()

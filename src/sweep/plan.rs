@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::error::{Limit, choose};
-use crate::{Error, Grid, Metric, ModelInfo, Result};
+use crate::{Error, Grid, Metric, Model, ModelInfo, Result};
 
 pub(crate) const HORIZON: Limit = Limit { most: 100_000, remedy: "forecast a coarser series" };
 const WINDOWS: Limit = Limit { most: 1_000_000, remedy: "take fewer, with a larger step" };
@@ -50,6 +50,8 @@ pub struct Plan {
     pub(crate) scale: Scale,
     pub(crate) season: Option<usize>,
     pub(crate) joint: bool,
+    /// Whether this is the sweep that picks a candidate.
+    is_tuning: bool,
     pub(crate) top: Option<usize>,
 }
 
@@ -68,6 +70,7 @@ impl Plan {
             scale: Scale::default(),
             season: None,
             joint: false,
+            is_tuning: false,
             top: None,
         }
     }
@@ -159,9 +162,24 @@ impl Plan {
         WINDOWS.check("the number of tune windows", self.tune_windows)
     }
 
+    /// The shortest window on which `model` gets a score.
+    pub(super) fn min_length(&self, model: &Model) -> usize {
+        if self.is_tuning {
+            model.method().min_length_for(model, 1)
+        } else {
+            model.method().min_length(model)
+        }
+    }
+
     /// The sweep that picks a candidate at one origin.
     pub(super) fn tuning(&self) -> Self {
         let train_size = self.tune_train_size.or(self.train_size);
-        Self { windows: self.tune_windows, train_size, refit: true, ..self.clone() }
+        Self {
+            windows: self.tune_windows,
+            train_size,
+            refit: true,
+            is_tuning: true,
+            ..self.clone()
+        }
     }
 }

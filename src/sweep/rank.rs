@@ -130,7 +130,7 @@ fn tally(
         let series = &trial.series;
         let long_enough = group
             .members
-            .partition_point(|model| model.method().min_length(model) <= series.windows[0].len());
+            .partition_point(|model| plan.min_length(model) <= series.windows[0].len());
         let whole = Task {
             series,
             members: &group.members[..long_enough],
@@ -152,7 +152,7 @@ fn tally(
                         .get(fit)
                         .map_or_else(|| trial.losses(origin, path()).sum(), |losses| losses[0]),
                     steps: trial.known(origin, width),
-                    status: status.worst(trial.status(origin)),
+                    status: status.worst(trial.status(origin, task.model().method().info().nature)),
                 });
             },
         );

@@ -79,6 +79,10 @@ impl Forecasts {
         Self { width: self.width / columns, rows, values, ..self }
     }
 
+    pub(crate) fn series_indices(&self) -> impl Iterator<Item = usize> {
+        self.rows.iter().map(|row| row.series)
+    }
+
     /// The forecasts by series, and within a series by origin.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Forecast<'_>> {
         self.rows.iter().zip(self.values.chunks_exact(self.width)).map(|(row, values)| Forecast {

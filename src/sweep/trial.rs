@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::{Origins, Plan, Scale};
 use crate::backend::Window;
 use crate::backend::ridge::{Loss, Target};
-use crate::model::{Judge, Scaling, Series};
+use crate::model::{Judge, Nature, Scaling, Series};
 use crate::score::mase_unit;
 use crate::statistics::mean_and_deviation;
 use crate::{Metric, Status};
@@ -14,8 +14,6 @@ pub(crate) struct Trial<'a> {
     pub series: Series,
     /// The values as given, from the start of `series` on. For scoring only.
     given: &'a [f64],
-    /// Per origin, whether a value before it was filled in.
-    filled: Vec<bool>,
     metric: Metric,
     /// Per training window and column, the MASE's divisor. Empty for other metrics.
     units: Vec<f64>,
@@ -34,13 +32,17 @@ impl<'a> Trial<'a> {
             low: f64::INFINITY,
             high: f64::NEG_INFINITY,
         });
+        let rows = origins.at(origins.count - 1) - offset;
+        let times = origins.subject.uneven.iter().flat_map(|calendar| {
+            (offset..offset + rows + plan.horizon).map(|row| calendar.steps_to(row))
+        });
         let mut series = Series {
-            raw: fill_forward(
-                before,
-                &given[..(origins.at(origins.count - 1) - offset) * columns],
-                columns,
-            ),
+            raw: fill_forward(before, &given[..rows * columns], columns),
             scaled: Vec::new(),
+            gaps: (0..rows)
+                .filter(|row| !given[row * columns..][..columns].iter().all(|y| y.is_finite()))
+                .collect(),
+            times: times.collect(),
             scales: vec![Scaling { centre: 0.0, unit: 1.0 }; columns],
             windows: windows.collect(),
             refit: plan.refit,
@@ -56,7 +58,7 @@ impl<'a> Trial<'a> {
             .map(|(&y, scaling)| scaling.apply(y))
             .collect();
 
-        let (mut filled, mut last_gap, mut previous) = (Vec::new(), None, None::<Window>);
+        let mut previous = None::<Window>;
         for window in &mut series.windows {
             let so_far = previous
                 .filter(|other| other.start == window.start)
@@ -65,9 +67,6 @@ impl<'a> Trial<'a> {
             (window.low, window.high) = fresh.fold((so_far.low, so_far.high), |(low, high), &y| {
                 (if y < low { y } else { low }, if y > high { y } else { high })
             });
-            let unseen = previous.map_or(0, |other| other.end) * columns..window.end * columns;
-            last_gap = unseen.rev().find(|&place| !given[place].is_finite()).or(last_gap);
-            filled.push(last_gap >= Some(window.start * columns));
             previous = Some(*window);
         }
 
@@ -85,12 +84,21 @@ impl<'a> Trial<'a> {
             )
         };
         let units = (0..scored * columns).map(unit).collect();
-        Self { series, given, filled, metric: plan.metric, units }
+        Self { series, given, metric: plan.metric, units }
     }
 
-    /// What is to be said of a forecast from `origin`, whatever the model.
-    pub fn status(&self, origin: usize) -> Status {
-        if self.filled[origin] { Status::Filled } else { Status::Ok }
+    /// What the data has to say of a forecast from `origin`.
+    pub fn status(&self, origin: usize, nature: Nature) -> Status {
+        let Series { windows, gaps, times, .. } = &self.series;
+        let (window, gaps_before) = (windows[origin], |row| gaps.partition_point(|&gap| gap < row));
+        if !times.is_empty() && nature != Nature::Direct {
+            return Status::Uneven;
+        }
+        if gaps_before(window.end) > gaps_before(window.start) {
+            Status::Filled
+        } else {
+            Status::Ok
+        }
     }
 
     fn actual(&self, origin: usize) -> &[f64] {

@@ -19,7 +19,7 @@ pub(super) struct Tuner<'a> {
 impl<'a> Tuner<'a> {
     pub fn new(grid: &'a Grid, groups: &'a [Group<'a>], plan: &Plan) -> Self {
         let mut demands: Vec<_> = grid.models().iter().collect();
-        let key = |model: &&'a Model| (model.name(), model.method().min_length(model));
+        let key = |model: &&'a Model| (model.name(), model.method().min_length_for(model, 1));
         demands.sort_by_cached_key(key);
         demands.dedup_by_key(|model| key(model));
         Self { groups, candidates: grid.models().len(), demands, plan: plan.tuning() }

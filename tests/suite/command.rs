@@ -93,6 +93,35 @@ fn each_command_writes_its_columns() {
 }
 
 #[test]
+fn score_and_orders_write_their_columns() {
+    let folder = Folder::with_sines();
+    for name in ["ar", "naive"] {
+        folder
+            .run(&format!("backtest in.csv --horizon 2 --windows 9 --model {name} -o {name}.csv"));
+    }
+    let scores = folder.run("score ar.csv --train in.csv --against naive.csv");
+    assert!(
+        scores.out.starts_with(
+            "unique_id,n,mse,rmse,mae,smape,mase,trimmed_mse,relative_mae,dm,p_value\n"
+        )
+    );
+    assert_eq!(
+        (scores.column("unique_id"), scores.numbers("n")),
+        (["s1", "s2", "s3", "overall"].map(String::from).into(), vec![18.0, 18.0, 18.0, 54.0])
+    );
+    assert!(
+        scores.numbers("dm").iter().all(|&dm| dm < 0.0) && scores.numbers("relative_mae")[3] < 1.0
+    );
+    assert_eq!(folder.run("score ar.csv -o ar.csv").code, 2);
+
+    let orders = folder.run("orders in.csv --model kam(order=2)");
+    assert!(
+        orders.out.starts_with("unique_id,order,pacf,aic,bic\ns1,0,1,0,0\n")
+            && orders.numbers("order") == [0.0, 1.0, 2.0].repeat(3)
+    );
+}
+
+#[test]
 fn options_reach_the_engine() {
     let folder = Folder::with_sines();
     let base = "backtest in.csv --horizon 2 --windows 6 --model kem(order=1..4,sigma=[0.5,2]) --model seasonal_naive";

@@ -45,6 +45,7 @@ fn columns_can_be_named() {
 fn future_times_continue_the_pattern() {
     let cases = [
         ("1990, 1995", "2000"),
+        ("1, 1.1", "1.2"),
         ("1821-01-01, 1822-01-01", "1823-01-01"),
         ("2023-12-31, 2024-01-31", "2024-02-29"),
         ("2023-06-30, 2023-09-30", "2023-12-31"),
@@ -60,6 +61,23 @@ fn future_times_continue_the_pattern() {
     assert_eq!(dated("9000-01-01, 9900-01-01").get(0).unwrap().time(2), None);
     let lone = read("unique_id,ds,y\na,2020-03-01,1\nb,2020-01-01,1\nb,2020-02-01,1\n").unwrap();
     assert_eq!(lone.get(0).unwrap().time(1).unwrap().to_string(), "2020-04-01");
+}
+
+#[test]
+fn uneven_times_are_kept_and_go_on_at_their_median_spacing() {
+    let cases = [
+        ("0, 2, 5, 9", "12"),
+        ("1, 3, 6", "8.5"),
+        ("-0.5, 1, 1.25, 3", "4.5"),
+        ("2020-01-01, 2020-01-03, 2020-01-08", "2020-01-12"),
+    ];
+    for (times, next) in cases {
+        let (panel, count) = (dated(times), times.split(", ").count());
+        let ours: Vec<_> = (0..=count)
+            .map(|index| panel.get(0).unwrap().time(index).unwrap().to_string())
+            .collect();
+        assert_eq!(ours.join(", "), format!("{times}, {next}"));
+    }
 }
 
 #[test]
@@ -101,8 +119,6 @@ fn bad_input_is_named_with_its_line() {
             "unique_id,ds,y\na,1,1\na,2,1\na,1,1\n",
             "line 4: series 'a' already has the time 1, on line 2",
         ),
-        ("ds,y\n0,1\n2,1\n5,1\n", "line 4: the series is not evenly spaced: 5 follows 2"),
-        ("ds,y\n1,1\n2,1\n9000000000000000000,1\n", "line 4: the series is not evenly spaced"),
     ];
     for (text, expected) in cases {
         let message = read(text).unwrap_err().to_string();
@@ -141,7 +157,7 @@ proptest! {
     }
 
     #[test]
-    fn any_table_is_read_or_refused(rows in r#"((a|b|"),(-?[0-9]{1,19}|202[01]-0[1-3]-(01|28|31)(T1[01]:00Z?)?),(1|NA|x|)[\r\n]){0,6}"#) {
+    fn any_table_is_read_or_refused(rows in r#"((a|b|"),(-?[0-9]{1,19}|[0-9]\.5|202[01]-0[1-3]-(01|28|31)(T1[01]:00Z?)?),(1|NA|x|)[\r\n]){0,6}"#) {
         match read(&format!("unique_id,ds,y\n{rows}")) {
             Ok(panel) => prop_assert_eq!(written(&read(&written(&panel)).unwrap()), written(&panel)),
             Err(error) => prop_assert!(matches!(error, kernelcast::Error::Data { .. }), "{error}"),

@@ -108,3 +108,15 @@ fn a_joint_filter_takes_a_row_at_a_time() {
     );
     assert_eq!(fit.coefficients().dim(), (fit.dictionary().unwrap().nrows(), 2));
 }
+
+#[test]
+fn columns_in_opposite_phase_keep_their_season() {
+    let share = [0.2, 0.5, 0.9, 0.4, 0.1].repeat(8);
+    let series = panel(&[&share, &share.iter().map(|share| 1.0 - share).collect::<Vec<_>>()]);
+    let forecasts = engine(Device::Cpu).forecast(
+        &series,
+        &grid(&["seasonal_naive"]),
+        &Plan::new(2).joint(true),
+    );
+    assert_close(&values(&forecasts.unwrap()), &[0.2, 0.5, 0.8, 0.5], 1e-15);
+}

@@ -5,16 +5,18 @@ mod command;
 mod csv_files;
 mod fallbacks;
 mod joint;
+mod m3;
 mod matrices;
 mod models;
 mod promises;
-mod published;
 mod reference;
 mod regression;
+mod scoring;
 mod specs;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;
+mod trend;
 
 use kernelcast::{Forecasts, Grid, Model, Panel, Status};
 

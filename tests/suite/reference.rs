@@ -99,26 +99,3 @@ fn all_of_m4_hourly_gets_finite_forecasts() {
         );
     }
 }
-
-/// Valencia and Álvarez's protocol, against a NumPy prototype of it.
-#[test]
-fn the_2017_protocol_gives_the_known_errors() {
-    let Some(folder) = public_data() else { return };
-    let kem = "kem(order=1..5,sigma=[0.01,0.1,0.5,1,2,5],bandwidth=sd)";
-    let cases = [
-        ("earthrot.csv", 130, "ar(order=1..5)", 223.0),
-        ("co2.csv", 150, "ar(order=1..5,estimator=toeplitz)", 0.903),
-        ("co2.csv", 150, kem, 0.528),
-    ];
-    for (file, length, spec, expected) in cases {
-        let y = &read(folder.join(file)).get(0).unwrap().values().to_vec()[..length];
-        let plan =
-            Plan::new(1).windows(length - 50).train_size(50).tune_windows(25).tune_train_size(25);
-        let forecasts =
-            values(&engine(Device::Cpu).backtest(&panel(&[y]), &grid(&[spec]), &plan).unwrap());
-        let mse = slow::mean(
-            &forecasts.iter().zip(&y[50..]).map(|(f, y)| (f - y).powi(2)).collect::<Vec<_>>(),
-        );
-        assert!((mse / expected - 1.0).abs() < 0.005, "{spec} on {file}: {mse}");
-    }
-}

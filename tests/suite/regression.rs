@@ -296,6 +296,44 @@ fn centres_carry_a_series_past_the_exact_limit() {
 }
 
 #[test]
+fn centres_do_not_alias_with_the_season() {
+    let y: Vec<_> = (0..24 * 40 + 48).map(|t| (f64::from(t % 24) * 0.26).sin()).collect();
+    let sweep = engine(Device::Cpu).sweep(
+        &panel(&[&y]),
+        &grid(&["lssvr(lags=24,centres=40)"]),
+        &Plan::new(24),
+    );
+    assert!(sweep.unwrap().scores()[[0, 0]] < 1e-4);
+}
+
+#[test]
+fn the_multiquadric_works_or_says_that_it_cannot() {
+    let names = ["kols(", "krels(nu=0.01,", "mvrkm(components=6,", "gp(", "krls_t("];
+    let specs = names.map(|start| format!("{start}kernel=multiquadric,offset=20)"));
+    let sweep = engine(Device::Cpu).sweep(
+        &Generator::Sines.panel(1, 200, 1).unwrap(),
+        &kernelcast::Grid::from_specs(specs).unwrap(),
+        &Plan::new(6).windows(3),
+    );
+    let scores = sweep.unwrap().scores();
+    assert!(
+        scores.iter().take(3).all(|&score| score < 0.1)
+            && scores.iter().skip(3).all(|score| score.is_nan()),
+        "{scores}"
+    );
+}
+
+#[test]
+fn values_too_coarse_in_f32_for_the_kernel_are_redone() {
+    if has_gpu() {
+        let mut y: Vec<_> = wavy(120, 1).iter().map(|y| y + 1e5).collect();
+        y[30] = 0.0;
+        let ridges = grid(&["lssvr(lags=4,sigma=[0.5,2],ridge=[0.1,1,10])"]);
+        check_agreement(&engine(Device::Gpu), &panel(&[&y]), &ridges, &unscaled(5).windows(3), 0.0);
+    }
+}
+
+#[test]
 fn a_gpu_sweep_agrees_and_brings_back_only_scores() {
     if has_gpu() {
         let (gpu, mut series) = (engine(Device::Gpu), Generator::Sines.panel(3, 80, 3).unwrap());

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::backend::ridge::{CentredGram, RidgeSet};
 use crate::backend::{Ending, Paths};
 use crate::lagged::{Centres, Pairs, Weights, apply_kernel, free_run};
-use crate::linalg::{Tridiagonal, dense};
+use crate::linalg::{Spare, Tridiagonal, dense};
 use crate::{CancelToken, Kernel};
 
 /// A tridiagonal form costs about as much as this many Cholesky factors, and serves one window.
@@ -24,7 +24,7 @@ pub(super) fn runs(set: &RidgeSet, horizon: usize, cancel: &CancelToken) -> Path
     let mut sizes: Vec<_> = set.origins.iter().map(|origin| origin.pairs).collect();
     sizes.dedup();
 
-    let run_kernel = |settings: &[(Kernel, f64)], mut gram: Mat<f64>| {
+    let run_kernel = |settings: &[(Kernel, f64)], mut gram: Spare| {
         let (kernel, mut scratch) = (settings[0].0, Vec::new());
         apply_kernel(kernel, &mut gram);
         let mut paths = Paths::new(settings.len() * set.origins.len(), width);
@@ -70,7 +70,10 @@ pub(super) fn runs(set: &RidgeSet, horizon: usize, cancel: &CancelToken) -> Path
         [only] => run_kernel(only, arguments),
         kernels => {
             let live = kernels.par_iter().filter(|_| !cancel.is_cancelled());
-            Paths::join(live.map(|settings| run_kernel(settings, arguments.clone())).collect())
+            Paths::join(
+                live.map(|settings| run_kernel(settings, Spare::lower(arguments.as_ref())))
+                    .collect(),
+            )
         }
     }
 }
@@ -84,7 +87,7 @@ fn by_cholesky(
     ridges: impl Iterator<Item = (usize, f64)>,
     run: &mut impl FnMut(usize, usize, Option<Mat<f64>>) -> bool,
 ) {
-    let (mut factor, mut halfway) = (Mat::zeros(gram.nrows(), gram.nrows()), targets.to_owned());
+    let (mut factor, mut halfway) = (Spare::new(gram.nrows()), targets.to_owned());
     for (setting, ridge) in ridges {
         dense::copy_shifted(gram, |_| ridge, factor.as_mut());
         halfway.copy_from(targets);
@@ -118,7 +121,7 @@ fn by_reduction(
     run: &mut impl FnMut(usize, usize, Option<Mat<f64>>) -> bool,
 ) {
     for &size in sizes {
-        let reduced = Tridiagonal::new(gram.submatrix(0, 0, size, size).to_owned());
+        let reduced = Tridiagonal::new(Spare::lower(gram.submatrix(0, 0, size, size)));
         let mut rotated = targets.subrows(0, size).to_owned();
         reduced.enter(rotated.as_mut());
         for (setting, ridge) in ridges.clone() {

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use kernelcast::{Device, Generator, Metric, Plan, ReadOptions, Scale};
 
+use crate::analyse::{OrdersArgs, ScoreArgs};
+
 const EXAMPLES: &str = "\
 Examples:
   kernelcast generate mackey-glass --series 100 -o series.csv
@@ -51,6 +53,10 @@ pub enum Command {
         #[arg(long, value_name = "K", value_parser = count)]
         top: Option<Count>,
     },
+    /// Measure forecasts against actual values, and test them against others
+    Score(ScoreArgs),
+    /// Show partial autocorrelations, AIC and BIC for each order of an autoregression
+    Orders(OrdersArgs),
     /// Write simulated series
     Generate {
         /// mackey-glass, lorenz or sines
@@ -103,15 +109,8 @@ pub struct Job {
     #[arg(long)]
     joint: bool,
 
-    /// The column of series ids [default: unique_id]
-    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
-    id: Option<String>,
-    /// The column of times [default: ds]
-    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
-    time: Option<String>,
-    /// A column of values; may repeat [default: y]
-    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
-    value: Vec<String>,
+    #[command(flatten)]
+    pub columns: Columns,
     /// Write CSV here, not to standard output; the file is replaced only on success
     #[arg(short, long, value_name = "FILE", value_parser = csv_path, help_heading = "Input and output")]
     pub output: Option<PathBuf>,
@@ -134,6 +133,19 @@ pub struct Job {
     /// The most working memory beyond input and results, such as 500M or 2G [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Machine")]
     pub memory: Option<usize>,
+}
+
+#[derive(Args)]
+pub struct Columns {
+    /// The column of series ids [default: unique_id]
+    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
+    id: Option<String>,
+    /// The column of times [default: ds]
+    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
+    time: Option<String>,
+    /// A column of values; may repeat [default: y]
+    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
+    value: Vec<String>,
 }
 
 #[derive(Args)]
@@ -177,8 +189,10 @@ impl Job {
         let plan = set(plan, Plan::train_size, self.train_size);
         set(plan, Plan::season, self.season)
     }
+}
 
-    pub fn columns(&self) -> ReadOptions {
+impl Columns {
+    pub fn options(&self) -> ReadOptions {
         let options = self.id.iter().fold(ReadOptions::new(), ReadOptions::id);
         let options = self.time.iter().fold(options, ReadOptions::time);
         self.value.iter().fold(options, ReadOptions::value)
@@ -198,7 +212,7 @@ impl Tuning {
     }
 }
 
-fn count(text: &str) -> Result<Count, &'static str> {
+pub fn count(text: &str) -> Result<Count, &'static str> {
     text.parse().map_err(|_| "expected a whole number from 1")
 }
 
@@ -221,7 +235,7 @@ fn size(text: &str) -> Result<usize, &'static str> {
 }
 
 /// Refuses a name that promises another format than the CSV that it would hold.
-fn csv_path(text: &str) -> Result<PathBuf, String> {
+pub fn csv_path(text: &str) -> Result<PathBuf, String> {
     let path = PathBuf::from(text);
     match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()) {
         Some(other) if !["csv", "txt"].contains(&other.as_str()) => {

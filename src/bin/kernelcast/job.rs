@@ -1,18 +1,17 @@
 //! `forecast`, `backtest` and `sweep`: read, run, write and report.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use kernelcast::{Engine, EngineBuilder, Grid, Panel, Plan, Stats, Status};
 
 use crate::args::{Job, set};
-use crate::output::{Output, same_file};
+use crate::input::read_with;
+use crate::output::{Output, refuse_overwriting};
 use crate::{Usage, tell};
 
 pub enum Kind {
@@ -32,7 +31,7 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
     if let Some(adapter) = engine.adapter() {
         tell(format_args!("using {adapter}"));
     }
-    let panel = read(job)?;
+    let panel = read_with(&job.input, |reader| Panel::read_csv(reader, &job.columns.options()))?;
     let mut output = Output::open(job.output.as_deref())?;
     let stats_output = job.stats.as_deref().map(|path| Output::open(Some(path))).transpose()?;
 
@@ -78,14 +77,9 @@ fn check_paths(job: &Job) -> Result<(), Usage> {
         ("--output", job.output.as_ref()),
         ("--stats", job.stats.as_ref()),
     ];
-    for (first, second) in [(0, 1), (0, 2), (1, 2)] {
-        if let ((a, Some(path)), (b, Some(other))) = (paths[first], paths[second])
-            && same_file(path, other)
-        {
-            return Err(Usage(format!("{b} would overwrite {a}, {}", path.display())));
-        }
-    }
-    Ok(())
+    [(0, 1), (0, 2), (1, 2)]
+        .into_iter()
+        .try_for_each(|(a, b)| refuse_overwriting(paths[a], paths[b]))
 }
 
 /// It shows only on a terminal.
@@ -110,15 +104,6 @@ fn build_engine(job: &Job, bar: &ProgressBar) -> Result<Engine> {
         kernelcast::Error::Argument(problem) => Usage(problem).into(),
         other => other.into(),
     })
-}
-
-fn read(job: &Job) -> Result<Panel> {
-    if job.input == Path::new("-") {
-        return Panel::read_csv(io::stdin().lock(), &job.columns()).context("standard input");
-    }
-    let name = job.input.display();
-    let file = File::open(&job.input).with_context(|| format!("cannot read {name}"))?;
-    Panel::read_csv(file, &job.columns()).with_context(|| name.to_string())
 }
 
 fn to_json(stats: &Stats) -> serde_json::Value {

@@ -1,6 +1,8 @@
 //! The `kernelcast` command: arguments and files around the library.
 
+mod analyse;
 mod args;
+mod input;
 mod job;
 mod list;
 mod output;
@@ -51,6 +53,8 @@ fn run(command: Command) -> Result<ExitCode> {
             panel.write_csv(output.writer())?;
             output.finish()?;
         }
+        Command::Score(args) => analyse::score(&args)?,
+        Command::Orders(args) => analyse::orders(&args)?,
         Command::Models => list::models(&mut io::stdout())?,
         Command::Devices => list::devices(&mut io::stdout())?,
     }

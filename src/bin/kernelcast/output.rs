@@ -8,6 +8,8 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Context, Result};
 use tempfile::TempPath;
 
+use crate::Usage;
+
 /// The unfinished files, for a signal to clear away.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
@@ -101,8 +103,21 @@ impl Write for Sink {
     }
 }
 
+/// Each of the two is a description and perhaps a path; the second would be written.
+pub fn refuse_overwriting(
+    (what, path): (&str, Option<&PathBuf>),
+    (writer, other): (&str, Option<&PathBuf>),
+) -> Result<(), Usage> {
+    match path.zip(other).filter(|(path, other)| same_file(path, other)) {
+        Some((path, _)) => {
+            Err(Usage(format!("{writer} would overwrite {what}, {}", path.display())))
+        }
+        None => Ok(()),
+    }
+}
+
 /// Whether two names lead to one regular file, which need not exist yet.
-pub fn same_file(a: &Path, b: &Path) -> bool {
+fn same_file(a: &Path, b: &Path) -> bool {
     let resolve = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
     let is_regular = a != Path::new("-") && (a.is_file() || !a.exists());
     is_regular && resolve(a) == resolve(b)

@@ -15,7 +15,11 @@ pub(super) use hybrid::Hybrid;
 pub(super) use kam::Kam;
 pub(super) use kem::Kem;
 
-use super::{Cost, Learned, Method, Model, ModelInfo, Outcome, Place, Size, Task, kernel_choice};
+use super::parameter::ORDER;
+use super::{
+    Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Place, Series, Size, Task,
+    kernel_choice,
+};
 use crate::Status;
 use crate::backend::{Backend, Fault, MAX_GPU_ORDER};
 use crate::error::Limit;
@@ -29,7 +33,7 @@ const FAMILY: ModelInfo = ModelInfo {
     summary: "",
     runs_on: "",
     parameters: &[],
-    is_baseline: false,
+    nature: Nature::Recursive,
     takes_joint: false,
 };
 
@@ -120,6 +124,36 @@ impl<T: Autoregression> Method for T {
             .is_solved(Place::default())
             .then(|| Box::new(Held { method: *self, fitted }) as _))
     }
+}
+
+impl Model {
+    /// `ar`, or `kam` with this model's kernel, by the Toeplitz estimator at each order up to this
+    /// model's. None if it has no order.
+    pub(crate) fn toeplitz_ladder(&self) -> Option<Vec<Self>> {
+        let mut base = Self::with_defaults(if self.word("kernel").is_some() { &Kam } else { &Ar });
+        self.all_settings().for_each(|(parameter, value)| base.set(parameter, value));
+        base.set(&yule_walker::ESTIMATOR, 1.0);
+        let at_order = |order: u32| {
+            base.set(&ORDER, order.into());
+            base.clone()
+        };
+        Some((1..=self.number("order")? as u32).map(at_order).collect())
+    }
+}
+
+/// The last coefficient of each model of a [`Model::toeplitz_ladder`], on the first window.
+pub(crate) fn partial_autocorrelations(
+    series: &Series,
+    ladder: &[Model],
+    backend: &dyn Backend,
+) -> Result<Vec<f64>, Fault> {
+    let tasks =
+        [Task { series, members: &ladder.iter().collect::<Vec<_>>(), origins: 0..1, judge: None }];
+    let fitted = match ladder[0].word("kernel") {
+        Some(_) => Autoregression::fit(&Kam, &tasks, backend)?,
+        None => Autoregression::fit(&Ar, &tasks, backend)?,
+    };
+    Ok(tasks[0].places().map(|place| fitted[0].get(place, 0).0[place.member]).collect())
 }
 
 struct Held<T> {

@@ -103,7 +103,9 @@ impl Learner for Dictionary {
         let (count, similarities) =
             (self.centres.len(), self.centres.similarities(self.kernel, input));
         let projection = self.factor.project(&similarities, self.kernel.of_itself(input));
-        if projection.residual > if count == 0 { 0.0 } else { self.nu } && count < self.budget {
+        // The multiquadric's residuals are negative, but measure novelty as well.
+        if projection.residual.abs() > if count == 0 { 0.0 } else { self.nu } && count < self.budget
+        {
             self.centres.push(input);
             self.factor.push(&projection);
             self.spread.push(&vec![0.0; count], 1.0);

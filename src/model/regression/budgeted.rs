@@ -23,7 +23,7 @@ const PRUNING: ModelInfo = ModelInfo {
 const SLIDING: ModelInfo = ModelInfo {
     name: "sw_krls",
     summary: "an online filter that keeps the latest pairs (Van Vaerenbergh et al., 2006)",
-    runs_on: "GPU from series to score, up to a budget of 3,000; CPU beyond, and with multiquadric",
+    runs_on: "GPU from series to score, within the sizes in docs/gpu.md; CPU beyond, and with multiquadric",
     ..PRUNING
 };
 

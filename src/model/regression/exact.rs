@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::runs::{Block, assemble};
-use super::settings::{Embedding, RIDGE, most_lags};
+use super::settings::{Embedding, LAGS, RIDGE, most_lags};
 use super::{FLOPS_PER_EVALUATION, run_work};
 use crate::backend::ridge::{RidgeOrigin, RidgeSet, fits_gpu};
 use crate::backend::{Backend, Ending, Fault, Window, single};
@@ -26,9 +26,12 @@ pub(super) struct Exact {
 
 impl Exact {
     pub fn cost(&self, model: &Model, size: &Size) -> Cost {
-        let (lags, pairs) = (most_lags(model, size.length), size.length.min(self.most_pairs));
-        let shares_factor =
-            size.expanding && kernel_choice::is_fixed(model) && pairs == size.length;
+        let (lags, all_pairs) = (
+            most_lags(model, size.length),
+            size.length.saturating_sub(model.count(&LAGS).unwrap_or(0)),
+        );
+        let pairs = all_pairs.min(self.most_pairs);
+        let shares_factor = size.expanding && kernel_choice::is_fixed(model) && pairs == all_pairs;
         let factors = size.members * if shares_factor { 1 } else { size.windows };
         let per_entry = factors as f64 * (0.5 + pairs as f64 / 6.0 / FLOPS_PER_EVALUATION);
         // The multiquadric never has a Cholesky factor.
@@ -128,8 +131,7 @@ fn reject_out_of_range(task: &Task, set: &RidgeSet, block: &mut Block) {
     for (((kernel, ridge), origin), endings) in fits.zip(block.paths.endings.chunks_mut(copies)) {
         let windows = [task.series.training_window(origin), &task.series.windows[origin]];
         if !(single::holds(*ridge)
-            && single::holds_kernel(kernel)
-            && windows.into_iter().all(single::holds_values))
+            && windows.into_iter().all(|window| single::holds_lags(kernel, window)))
         {
             endings.fill(Ending::Unresolved);
         }

@@ -12,8 +12,9 @@ use super::{
 };
 use crate::Kernel;
 use crate::error::Limit;
+use crate::kernel::Shape;
 use crate::lagged::{Centres, Weights, apply_kernel};
-use crate::linalg::{Tridiagonal, minimise};
+use crate::linalg::{Spare, Tridiagonal, minimise};
 use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Size};
 
@@ -65,6 +66,10 @@ impl Regression for Gp {
     }
 
     fn train(&self, lesson: Lesson) -> Trained {
+        if lesson.kernel.shape == Shape::Multiquadric {
+            // It is no covariance.
+            return Ok(None);
+        }
         let (Lesson { pairs, kernel, backend, .. }, model) = (lesson, lesson.members[0]);
         let (arguments, targets) =
             (pairs.arguments(kernel.shape.is_radial()), pairs.targets(false));
@@ -117,10 +122,9 @@ impl Evidence {
         targets: &Mat<f64>,
         model: &Model,
     ) -> Option<Self> {
-        let mut gram = arguments.clone();
+        let mut gram = Spare::lower(arguments.as_ref());
         apply_kernel(kernel, &mut gram);
-        let (reduced, mut rotated) =
-            (gram.is_all_finite().then(|| Tridiagonal::new(gram))?, targets.clone());
+        let (reduced, mut rotated) = (Tridiagonal::new(gram), targets.clone());
         reduced.enter(rotated.as_mut());
         let (amplitude, noise, columns) =
             (model.given(&AMPLITUDE), model.given(&NOISE), targets.ncols());

@@ -3,8 +3,10 @@
 use std::ops::Bound::{Excluded, Included};
 
 use super::expansion::Expansion;
-use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE, most_lags};
-use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, one_pass, run_work};
+use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE};
+use super::{
+    FAMILY, Learner, Lesson, Regression, Regressor, Trained, centre_bytes, one_pass, run_work,
+};
 use crate::Kernel;
 use crate::error::Limit;
 use crate::lagged::{Centres, Weights};
@@ -54,11 +56,7 @@ impl Regression for Knlms {
     fn cost(&self, model: &Model, size: &Size) -> Cost {
         let work =
             run_work(model, &Size { horizon: size.horizon + size.length, ..*size }, size.length);
-        Cost {
-            work,
-            beside_gpu: None,
-            scratch: 32 * size.length * most_lags(model, size.length) * size.columns,
-        }
+        Cost { work, beside_gpu: None, scratch: centre_bytes(model, size, size.length) }
     }
 
     fn is_online(&self) -> bool {

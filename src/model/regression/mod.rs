@@ -28,7 +28,7 @@ use runs::Block;
 use settings::{Embedding, LAGS, SIGMA};
 pub(super) use tracker::Tracker;
 
-use super::{Cost, Learned, Method, Model, ModelInfo, Outcome, Series, Size, Task};
+use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Series, Size, Task};
 use crate::backend::{Backend, Fault};
 use crate::error::Limit;
 use crate::lagged::{Centres, Pairs};
@@ -39,7 +39,7 @@ const FAMILY: ModelInfo = ModelInfo {
     summary: "",
     runs_on: "CPU",
     parameters: &[],
-    is_baseline: false,
+    nature: Nature::Recursive,
     takes_joint: true,
 };
 
@@ -161,8 +161,13 @@ fn filter_cost(model: &Model, size: &Size, centres: usize) -> Cost {
     Cost {
         work: work + run_work(model, size, centres),
         beside_gpu: None,
-        scratch: 40 * centres * centres,
+        scratch: 40 * centres * centres + centre_bytes(model, size, centres),
     }
+}
+
+/// A dictionary, with its room to grow and its copy in a regressor.
+fn centre_bytes(model: &Model, size: &Size, centres: usize) -> usize {
+    32 * centres * settings::most_lags(model, size.length) * size.columns
 }
 
 /// The work of a task's free runs over `centres` centres.

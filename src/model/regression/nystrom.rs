@@ -1,4 +1,4 @@
-//! Ridge regression on M evenly spaced lag vectors, streaming over the pairs in O(M²) memory.
+//! Ridge regression on M evenly spread lag vectors, streaming over the pairs in O(M²) memory.
 //!
 //! It minimises |Y − K α − b|² + ridge · αᵀ K_M α, where K has a column per centre. The features are
 //! whitened by K_M before they are multiplied, since the products of raw ones would lose half the
@@ -10,12 +10,13 @@ use rayon::prelude::*;
 
 use super::expansion::Expansion;
 use super::settings::RIDGE;
-use super::{FLOPS_PER_EVALUATION, Learner, Lesson, Regressor, Trained, run_work};
+use super::{FLOPS_PER_EVALUATION, Learner, Lesson, Regressor, Trained, centre_bytes, run_work};
 use crate::Kernel;
 use crate::backend::Fault;
 use crate::lagged::{Centres, Pairs, Weights, compare};
 use crate::linalg::dense;
 use crate::model::{Cost, Model, Size};
+use crate::random::Random;
 
 /// Pairs that are turned into features at a time, and pairs that one thread sums.
 const CHUNK: usize = 256;
@@ -39,14 +40,24 @@ impl Nystrom {
         let centres = centres.min(size.length);
         let per_pair = (centres * centres * size.windows) as f64 * 1.5 / FLOPS_PER_EVALUATION;
         let work = (size.length + 4 * centres) as f64 * per_pair + run_work(model, size, centres);
-        Cost { work, beside_gpu: None, scratch: 8 * centres * (5 * centres + 2 * CHUNK) }
+        Cost {
+            work,
+            beside_gpu: None,
+            scratch: 8 * centres * (5 * centres + 2 * CHUNK) + centre_bytes(model, size, centres),
+        }
     }
 
     pub fn train(lesson: Lesson, most_centres: usize, has_bias: bool) -> Trained {
         let Lesson { pairs, kernel, .. } = lesson;
         let (count, mut centres) =
             (most_centres.min(pairs.count()), Centres::new(pairs.dimension()));
-        let chosen = |centre: usize| pairs.input((2 * centre + 1) * pairs.count() / (2 * count));
+        // One from each stretch, at random: even spacing can put all on one phase of the season.
+        let (mut random, bound) =
+            (Random::new(0), |stretch: usize| stretch * pairs.count() / count);
+        let places: Vec<_> = (0..count)
+            .map(|i| bound(i) + (random.bits() % (bound(i + 1) - bound(i)) as u64) as usize)
+            .collect();
+        let chosen = |centre: usize| pairs.input(places[centre]);
         (0..count).for_each(|centre| centres.push(chosen(centre)));
         let mut gram = Mat::zeros(count, count);
         (0..count).for_each(|centre| {

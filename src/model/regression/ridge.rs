@@ -19,10 +19,8 @@ use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
 use crate::statistics::median;
 
 /// A fit costs the cube of the length, and holds two matrices of its square: 2.3 GB at the limit.
-const LENGTH: Limit = Limit {
-    most: 12_000,
-    remedy: "set centres=500 in lssvr or krels, or fit on fewer values with --train-size",
-};
+const LENGTH: Limit =
+    Limit { most: 12_000, remedy: "set centres=500, or fit on fewer values with --train-size" };
 
 const REWEIGHT: Parameter = Parameter::new(
     "reweight",
@@ -42,7 +40,7 @@ const NU: Parameter =
 const LSSVR: ModelInfo = ModelInfo {
     name: "lssvr",
     summary: "least-squares support vector regression on lag vectors",
-    runs_on: "GPU from series to score, up to 3,000 values; CPU beyond, and with reweight, centres or multiquadric",
+    runs_on: "GPU from series to score, within the sizes in docs/gpu.md; CPU beyond, and with reweight, centres or multiquadric",
     parameters: &[LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, RIDGE, REWEIGHT, CENTRES],
     ..FAMILY
 };
@@ -50,7 +48,7 @@ const LSSVR: ModelInfo = ModelInfo {
 const KRELS: ModelInfo = ModelInfo {
     name: "krels",
     summary: "kernel ridge regression on lag vectors, without a bias",
-    runs_on: "GPU from series to score, up to 3,000 values; CPU beyond, and with nu, centres or multiquadric",
+    runs_on: "GPU from series to score, within the sizes in docs/gpu.md; CPU beyond, and with nu, centres or multiquadric",
     parameters: &[LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, RIDGE, NU, CENTRES],
     ..FAMILY
 };
@@ -106,7 +104,14 @@ impl Regression for Ridge {
     }
 
     fn max_length(&self, model: &Model) -> Option<Limit> {
-        model.given(&CENTRES).is_none().then_some(LENGTH)
+        match form(model) {
+            Form::Nystrom(_) => None,
+            Form::Exact => Some(LENGTH),
+            _ => Some(Limit {
+                remedy: "set centres=500 in place of reweight or nu, or fit on fewer values with --train-size",
+                ..LENGTH
+            }),
+        }
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {

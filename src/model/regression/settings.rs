@@ -33,7 +33,7 @@ pub(super) const RIDGE: Parameter =
 pub(super) const NU: Parameter = Parameter::new(
     "nu",
     Domain::Positive,
-    0.01,
+    0.1,
     "how novel a lag vector must be to join the dictionary",
 );
 
@@ -53,10 +53,14 @@ pub(super) fn min_length(model: &Model, pairs: usize) -> usize {
     model.count(&LAGS).map_or((3 * pairs).div_ceil(2).max(3), |lags| lags + pairs)
 }
 
-/// The automatic sigma, in usual lengths of a lag vector. At the wider one nearly all lag vectors
-/// are coherent, which would leave `knlms` a handful of centres.
+/// The automatic sigma, in usual lengths of a lag vector. Wide kernels extrapolate well under a
+/// ridge. They leave `knlms` a handful of centres, and `mvrkm` components that are mostly noise.
 fn auto_width(model: &Model) -> f64 {
-    if model.name() == "knlms" { 0.5 } else { 1.5 }
+    match model.name() {
+        "knlms" => 0.5,
+        "mvrkm" => 0.3,
+        _ => 1.5,
+    }
 }
 
 /// A series as lag vectors. What is automatic is taken from its first window, and then held.

@@ -7,6 +7,7 @@ use super::expansion::Expansion;
 use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
 use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass};
 use crate::Kernel;
+use crate::kernel::Shape;
 use crate::lagged::{Centres, Weights};
 use crate::linalg::{Factor, Symmetric};
 use crate::model::parameter::{Domain, Parameter};
@@ -46,6 +47,10 @@ impl Regression for Tracker {
     }
 
     fn train(&self, lesson: Lesson) -> Trained {
+        if lesson.kernel.shape == Shape::Multiquadric {
+            // It is no covariance.
+            return Ok(None);
+        }
         let [ridge, budget, forgetting] =
             [RIDGE, BUDGET, FORGETTING].map(|parameter| lesson.members[0].get(&parameter));
         let empty = Filter {

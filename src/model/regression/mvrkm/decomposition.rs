@@ -7,6 +7,7 @@ use super::{PREIMAGE, SIGMA_Y, components};
 use crate::Kernel;
 use crate::backend::ridge::CentredGram;
 use crate::backend::single;
+use crate::kernel::Shape;
 use crate::lagged::{Centres, Pairs};
 use crate::linalg::dense;
 use crate::model::regression::Lesson;
@@ -17,6 +18,8 @@ const PIVOT_CUTOFF: f64 = 1e-12;
 
 pub(super) struct Decomposition {
     pub kernel: Kernel,
+    /// −1 for the multiquadric, which once centred is negative definite.
+    pub sign: f64,
     pub centres: Centres,
     pub targets: Mat<f64>,
     /// K1/N.
@@ -34,8 +37,10 @@ pub(super) struct Decomposition {
 }
 
 impl Decomposition {
-    pub fn new(lesson: Lesson, CentredGram { matrix, means }: CentredGram) -> Option<Self> {
+    pub fn new(lesson: Lesson, CentredGram { mut matrix, means }: CentredGram) -> Option<Self> {
         let (Lesson { pairs, kernel, members, .. }, count) = (lesson, lesson.pairs.count());
+        let sign = if kernel.shape == Shape::Multiquadric { -1.0 } else { 1.0 };
+        matrix *= faer::Scale(sign);
         let targets = pairs.targets(false);
         // With one lag, the inputs of the rows from the first target on are the targets.
         let padded = [&pairs.rows[pairs.dimension()..], pairs.target(0)].concat();
@@ -74,6 +79,7 @@ impl Decomposition {
             if lesson.backend.is_single_precision() { single::JITTER * size } else { 0.0 };
         Some(Self {
             kernel,
+            sign,
             centres: Centres::of(pairs),
             targets,
             means,

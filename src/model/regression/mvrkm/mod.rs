@@ -100,7 +100,7 @@ impl Regression for Mvrkm {
         &ModelInfo {
             name: "mvrkm",
             summary: "multi-view kernel PCA of lag vectors and targets (Pandey et al., 2023)",
-            runs_on: "GPU for the centred Gram matrix, up to 3,000 values; CPU for the eigenproblem and the runs",
+            runs_on: "GPU for the centred Gram matrix, within the sizes in docs/gpu.md; CPU for the eigenproblem and the runs",
             parameters: &[
                 LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, COMPONENTS, PREIMAGE,
                 SIGMA_Y, NEIGHBORS, SIGMA_H, RIDGE, PUBLISHED,
@@ -174,8 +174,7 @@ impl Regression for Mvrkm {
             let items: Vec<_> =
                 batch.iter().map(|(.., lesson)| (lesson.pairs, lesson.kernel)).collect();
             let run = |((task, embedding, index, lesson), gram): ((&Task, _, usize, Lesson), _)| {
-                let in_range = single::holds_kernel(&lesson.kernel)
-                    && single::holds_values(&task.windows()[index]);
+                let in_range = single::holds_lags(&lesson.kernel, &task.windows()[index]);
                 let learner = (in_range || !backend.is_single_precision())
                     .then(|| decompose(lesson, gram))
                     .flatten();

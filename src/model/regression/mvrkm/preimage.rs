@@ -43,7 +43,7 @@ impl Learner for Arc<Decomposition> {
             (components(model, self.means.len()), model.get_word(&PUBLISHED) == "true");
         let count = wanted.min(self.basis.ncols());
         let basis = self.basis.subcols(0, count);
-        let alpha = basis * (basis.transpose() * &self.targets);
+        let alpha = basis * (basis.transpose() * &self.targets * self.sign);
         let step_error =
             if self.rounding == 0.0 { 0.0 } else { step_error(self, wanted, alpha.norm_l2()) };
         let preimage = match model.get_word(&PREIMAGE) {
@@ -101,7 +101,9 @@ impl Components {
     fn scores(&self, input: &[f64]) -> Vec<f64> {
         let mut k = self.whole.centres.similarities(self.whole.kernel, input);
         add_scaled(&mut k, if self.published { 0.0 } else { -1.0 }, &self.whole.means);
-        (0..self.count).map(|j| inner(self.whole.basis.col_as_slice(j), &k)).collect()
+        (0..self.count)
+            .map(|j| self.whole.sign * inner(self.whole.basis.col_as_slice(j), &k))
+            .collect()
     }
 
     /// The mean of the targets most like the mixture, weighted by that likeness.

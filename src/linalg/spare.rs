@@ -1,0 +1,59 @@
+//! Square matrices that each thread reuses. Allocating one per fit costs page faults, and splinters
+//! the heap until the process holds several times what it needs.
+
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+
+use faer::{Mat, MatRef};
+
+const MOST_KEPT: usize = 3;
+/// Larger matrices go straight back to the system, and their arithmetic dwarfs the cost.
+const LARGEST_KEPT: usize = 2_048;
+
+thread_local! {
+    static KEPT: RefCell<Vec<Mat<f64>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A square matrix that holds anything until it is written.
+pub(crate) struct Spare(Mat<f64>);
+
+impl Spare {
+    pub fn new(size: usize) -> Self {
+        let kept = KEPT.with_borrow_mut(|kept| {
+            kept.retain(|matrix| matrix.nrows() == size);
+            kept.pop()
+        });
+        Self(kept.unwrap_or_else(|| Mat::zeros(size, size)))
+    }
+
+    /// With the lower triangle of `a`.
+    pub fn lower(a: MatRef<f64>) -> Self {
+        let mut copy = Self::new(a.nrows());
+        copy.copy_from_triangular_lower(a);
+        copy
+    }
+}
+
+impl Drop for Spare {
+    fn drop(&mut self) {
+        KEPT.with_borrow_mut(|kept| {
+            if kept.len() < MOST_KEPT && self.0.nrows() <= LARGEST_KEPT {
+                kept.push(std::mem::replace(&mut self.0, Mat::new()));
+            }
+        });
+    }
+}
+
+impl Deref for Spare {
+    type Target = Mat<f64>;
+
+    fn deref(&self) -> &Mat<f64> {
+        &self.0
+    }
+}
+
+impl DerefMut for Spare {
+    fn deref_mut(&mut self) -> &mut Mat<f64> {
+        &mut self.0
+    }
+}

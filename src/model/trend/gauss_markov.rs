@@ -1,0 +1,151 @@
+//! `gauss_markov`: a Taylor forecast in which each derivative is the Gaussian-Markov slope of the one
+//! before. Derivatives are zero until they have a full window.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+
+use super::{FAMILY, Known, Shape, Trend};
+use crate::linalg::dense;
+use crate::model::ModelInfo;
+use crate::simd::add_scaled;
+
+pub(in crate::model) struct GaussMarkov;
+
+/// The derivatives found so far, which hold for one lead and one start of the warm-up.
+#[derive(Default)]
+pub(in crate::model) struct Derivatives {
+    key: (u64, Option<usize>),
+    /// By row and order.
+    found: BTreeMap<(usize, usize), Vec<f64>>,
+}
+
+impl Trend for GaussMarkov {
+    type Memory = Derivatives;
+
+    const INFO: &'static ModelInfo = &ModelInfo {
+        name: "gauss_markov",
+        summary: "a Taylor forecast from Gaussian-Markov slopes, for noise common to all columns (Fendick)",
+        ..FAMILY
+    };
+
+    fn least_window(_: usize) -> usize {
+        2
+    }
+
+    fn reach(shape: Shape) -> usize {
+        shape.degree * shape.window + 1
+    }
+
+    fn work(Shape { window, degree }: Shape, columns: usize, step: usize) -> f64 {
+        let slopes: usize = (0..degree).map(|later| (1 + later * window).min(step)).sum();
+        slopes as f64 * (2_000 + 30 * columns.pow(3) + window * (40 + columns * columns)) as f64
+    }
+
+    fn predict(
+        known: &Known,
+        seen: Range<usize>,
+        shape: Shape,
+        lead: f64,
+        memory: &mut Derivatives,
+        out: &mut [f64],
+    ) {
+        let (last, reach) = (seen.end - 1, Self::reach(shape));
+        let key = (lead.to_bits(), (seen.len() < reach).then_some(seen.start));
+        if memory.key != key {
+            *memory = Derivatives { key, ..Derivatives::default() };
+        }
+        memory.found = memory.found.split_off(&(seen.end.saturating_sub(reach), 0));
+
+        let (mut forecast, mut factor) = (vec![0.0; known.columns], 1.0);
+        for (order, out) in out.chunks_mut(known.columns).enumerate() {
+            add_scaled(
+                &mut forecast,
+                factor,
+                memory.get(known, seen.start, shape.window, last, order),
+            );
+            out.copy_from_slice(&forecast);
+            factor *= lead / (order + 1) as f64;
+        }
+    }
+}
+
+impl Derivatives {
+    fn get<'a>(
+        &'a mut self,
+        known: &'a Known,
+        start: usize,
+        window: usize,
+        row: usize,
+        order: usize,
+    ) -> &'a [f64] {
+        if order == 0 {
+            return known.row(row);
+        }
+        if !self.found.contains_key(&(row, order)) {
+            let mut derivative = vec![0.0; known.columns];
+            if row >= start + window {
+                let mut below = Vec::with_capacity((window + 1) * known.columns);
+                (row - window..=row)
+                    .for_each(|row| below.extend(self.get(known, start, window, row, order - 1)));
+                let below = MatRef::from_column_major_slice(&below, known.columns, window + 1);
+                derivative =
+                    slope(below, &known.times[row - window..=row], f64::from_bits(self.key.0))
+                        .unwrap_or(vec![f64::NAN; known.columns]);
+            }
+            self.found.insert((row, order), derivative);
+        }
+        &self.found[&(row, order)]
+    }
+}
+
+/// The slope at the end of a window, which has a column per time.
+fn slope(z: MatRef<f64>, times: &[f64], lead: f64) -> Option<Vec<f64>> {
+    let (d, n) = (z.nrows(), times.len() - 1);
+    // The slope is proportional to the values, so they are brought near 1 to keep squares in range.
+    let x = Mat::from_fn(d, n + 1, |c, i| z[(c, i)] - z[(c, 0)]);
+    if x.col(n).iter().all(|&x| x == 0.0) {
+        return Some(vec![0.0; d]);
+    }
+    let (unit, t) = (x.norm_max(), |i: usize| times[i] - times[0]);
+    let end = Mat::from_fn(d, 1, |c, _| x[(c, n)] / unit);
+    let weights: Vec<_> = (1..n)
+        .map(|i| 1.0 / (unit * (t(i) * t(i + 1) * (t(i + 1) - t(i)) * (n - 1) as f64).sqrt()))
+        .collect();
+    let bends = Mat::from_fn(d, n - 1, |c, i| {
+        (t(i + 2) * x[(c, i + 1)] - t(i + 1) * x[(c, i + 2)]) * weights[i]
+    });
+    let rough = &bends * bends.transpose();
+
+    // The covariance of the target and the window's end.
+    let stretch = 1.0 + lead / t(n);
+    let covariance = Mat::from_fn(2 * d, 2 * d, |i, j| {
+        let outer = end[(i % d, 0)] * end[(j % d, 0)];
+        let cross = stretch * outer - lead * rough[(i % d, j % d)];
+        [stretch * cross, cross, outer][i / d + j / d]
+    });
+    let (values, vectors) = dense::eigen(covariance.as_ref(), 2 * d)?;
+    let slopes = if values[2 * d - 1] >= -1e-12 * values[0] {
+        &end / t(n) - &rough * &end / end.squared_norm_l2()
+    } else {
+        let repaired = nearest_definite(&values, &vectors);
+        (repaired.submatrix(0, d, d, d)
+            * dense::solve(repaired.submatrix(d, d, d, d), |_| 0.0, end.as_ref())?
+            - &end)
+            / lead
+    };
+    Some(slopes.col(0).iter().map(|slope| slope * unit).collect())
+}
+
+/// What R's `nearPD` gives at its defaults (Higham, 2002), from the eigenvalues, largest first.
+fn nearest_definite(values: &[f64], vectors: &Mat<f64>) -> Mat<f64> {
+    let (size, floor) = (values.len(), 1e-8 * values[0]);
+    let kept = |j: usize| if values[j] > 1e-6 * values[0] { values[j] } else { 0.0 };
+    let lifted =
+        Mat::from_fn(size, size, |i, j| vectors[(i, j)] * kept(j).max(floor)) * vectors.transpose();
+    let clipped = |i: usize| (0..size).map(|j| kept(j) * vectors[(i, j)].powi(2)).sum::<f64>();
+    let scales: Vec<_> =
+        (0..size).map(|i| (clipped(i).max(floor) / lifted[(i, i)]).sqrt()).collect();
+    Mat::from_fn(size, size, |i, j| scales[i] * lifted[(i, j)] * scales[j])
+}

@@ -1,0 +1,93 @@
+//! `local_poly`: a least-squares polynomial through the last rows, carried on.
+
+use std::ops::Range;
+
+use super::{FAMILY, Known, Shape, Trend};
+use crate::model::ModelInfo;
+use crate::simd::{add_scaled, inner};
+
+pub(in crate::model) struct LocalPoly;
+
+/// For one pattern of times and one lead, each degree's weights on the rows.
+#[derive(Default)]
+pub(in crate::model) struct Weights {
+    places: Vec<f64>,
+    by_degree: Vec<Vec<f64>>,
+}
+
+impl Trend for LocalPoly {
+    type Memory = Weights;
+
+    const INFO: &'static ModelInfo = &ModelInfo {
+        name: "local_poly",
+        summary: "a least-squares polynomial through the last rows, carried on",
+        ..FAMILY
+    };
+
+    fn least_window(degree: usize) -> usize {
+        degree.max(1)
+    }
+
+    fn reach(shape: Shape) -> usize {
+        shape.window + 1
+    }
+
+    fn work(shape: Shape, columns: usize, _: usize) -> f64 {
+        (100 + shape.window * (shape.degree + 1) * columns) as f64
+    }
+
+    fn predict(
+        known: &Known,
+        seen: Range<usize>,
+        shape: Shape,
+        lead: f64,
+        weights: &mut Weights,
+        out: &mut [f64],
+    ) {
+        let (first, last) = (seen.end - 1 - shape.window, seen.end - 1);
+        let (times, span) = (&known.times[first..=last], known.times[last] - known.times[first]);
+        let places = times
+            .iter()
+            .map(|time| time - known.times[last])
+            .chain([lead])
+            .map(|offset| offset / span);
+        if !places.clone().eq(weights.places.iter().copied()) {
+            *weights = Weights::new(places.collect(), shape.degree);
+        }
+        for (out, weights) in out.chunks_mut(known.columns).zip(&weights.by_degree) {
+            // The weights sum to one, so differences from the last row keep more digits.
+            for (column, (out, level)) in out.iter_mut().zip(known.row(last)).enumerate() {
+                *out = level
+                    + (first..)
+                        .zip(weights)
+                        .map(|(row, weight)| weight * (known.row(row)[column] - level))
+                        .sum::<f64>();
+            }
+        }
+    }
+}
+
+impl Weights {
+    /// `places` are the rows' and then the target's. Polynomials are made orthonormal on the rows,
+    /// each from the one before, and carried to the target: a QR that never forms high powers.
+    fn new(places: Vec<f64>, degree: usize) -> Self {
+        let rows = places.len() - 1;
+        let (mut basis, mut by_degree, mut weights) =
+            (Vec::<Vec<f64>>::new(), Vec::new(), vec![0.0; rows]);
+        for _ in 0..=degree {
+            let mut next = basis.last().map_or(vec![1.0; rows + 1], |last| {
+                last.iter().zip(&places).map(|(p, u)| p * u).collect()
+            });
+            for earlier in basis.iter().chain(&basis) {
+                let along = inner(&earlier[..rows], &next[..rows]);
+                add_scaled(&mut next, -along, earlier);
+            }
+            let norm = inner(&next[..rows], &next[..rows]).sqrt();
+            next.iter_mut().for_each(|value| *value /= norm);
+            add_scaled(&mut weights, next[rows], &next);
+            by_degree.push(weights.clone());
+            basis.push(next);
+        }
+        Self { places, by_degree }
+    }
+}

@@ -1,0 +1,253 @@
+//! Models that carry a local trend on to each lead directly (Fendick, *Gaussian Processes for Local
+//! Polynomial Forecasting of Time Series*). They take times as they are, and skip missing rows.
+
+mod gauss_markov;
+mod local_poly;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+pub(super) use gauss_markov::GaussMarkov;
+pub(super) use local_poly::LocalPoly;
+use rayon::prelude::*;
+
+use super::parameter::{Domain, Parameter};
+use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Series, Size, Task};
+use crate::Status;
+use crate::backend::{Backend, Fault};
+
+const WINDOW: Parameter = Parameter::new(
+    "window",
+    Domain::Whole(1, 100_000),
+    12.0,
+    "the intervals looked back, so one row more",
+);
+const DEGREE: Parameter =
+    Parameter::new("degree", Domain::Whole(0, 10), 1.0, "the degree of the polynomial");
+
+const FAMILY: ModelInfo = ModelInfo {
+    name: "",
+    summary: "",
+    runs_on: "CPU",
+    parameters: &[WINDOW, DEGREE],
+    nature: Nature::Direct,
+    takes_joint: true,
+};
+
+/// Origins that one thread takes in turn, so that each can reuse what the one before worked out.
+const RUN: usize = 1_024;
+
+#[derive(Clone, Copy)]
+struct Shape {
+    window: usize,
+    degree: usize,
+}
+
+impl Shape {
+    fn of(model: &Model) -> Self {
+        Self { window: model.get(&WINDOW) as usize, degree: model.get(&DEGREE) as usize }
+    }
+}
+
+/// The complete rows of a series, and their times in steps.
+struct Known {
+    values: Vec<f64>,
+    times: Vec<f64>,
+    rows: Vec<usize>,
+    columns: usize,
+}
+
+impl Known {
+    fn new(series: &Series, span: Range<usize>) -> Self {
+        let rows: Vec<_> = span.filter(|row| series.gaps.binary_search(row).is_err()).collect();
+        let values =
+            rows.iter().flat_map(|&row| series.scaled_rows(row..row + 1)).copied().collect();
+        Self {
+            values,
+            times: rows.iter().map(|&row| series.time(row)).collect(),
+            rows,
+            columns: series.columns(),
+        }
+    }
+
+    fn row(&self, index: usize) -> &[f64] {
+        &self.values[index * self.columns..][..self.columns]
+    }
+
+    /// Those among `rows` of the series.
+    fn within(&self, rows: Range<usize>) -> Range<usize> {
+        self.rows.partition_point(|&row| row < rows.start)
+            ..self.rows.partition_point(|&row| row < rows.end)
+    }
+}
+
+trait Trend: Sync {
+    /// What one forecast leaves for the next at the same lead.
+    type Memory: Default + Send + 'static;
+
+    const INFO: &'static ModelInfo;
+
+    fn least_window(degree: usize) -> usize;
+
+    /// The rows that a forecast would like to look back over.
+    fn reach(shape: Shape) -> usize;
+
+    /// The work of one forecast, when the origin before it was `step` rows earlier.
+    fn work(shape: Shape, columns: usize, step: usize) -> f64;
+
+    /// Writes the forecast of each degree in turn, up to the shape's, from the rows `seen`.
+    fn predict(
+        known: &Known,
+        seen: Range<usize>,
+        shape: Shape,
+        lead: f64,
+        memory: &mut Self::Memory,
+        out: &mut [f64],
+    );
+}
+
+/// Makes a [`Method`] of a [`Trend`].
+pub(super) struct Direct<T>(pub T);
+
+fn forecast_task<T: Trend>(
+    task: &Task,
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Outcome, Fault> {
+    let (series, shape) = (task.series, Shape::of(task.members[task.members.len() - 1]));
+    let (windows, columns) = (&series.windows[task.origins.clone()], series.columns());
+    let known = Known::new(series, windows[0].start..windows[windows.len() - 1].end);
+    let size = (shape.degree + 1) * columns;
+
+    // By lead, then origin, then degree.
+    let mut all = vec![f64::NAN; horizon * windows.len() * size];
+    all.par_chunks_mut(windows.len() * size).enumerate().try_for_each(|(step, all)| {
+        all.par_chunks_mut(RUN * size).zip(windows.par_chunks(RUN)).try_for_each(
+            |(all, windows)| {
+                let mut memory = T::Memory::default();
+                for (out, window) in all.chunks_mut(size).zip(windows) {
+                    backend.check_cancelled()?;
+                    let seen = known.within(window.range());
+                    if seen.len() > shape.window {
+                        let lead = series.time(window.end + step) - known.times[seen.end - 1];
+                        T::predict(&known, seen, shape, lead, &mut memory, out);
+                    }
+                }
+                Ok(())
+            },
+        )
+    })?;
+
+    let mut outcome = Outcome::new(task.fits(), horizon * columns);
+    for (place, (path, status)) in
+        task.places().zip(outcome.values.chunks_mut(horizon * columns).zip(&mut outcome.statuses))
+    {
+        let (origin, degree) =
+            (place.origin - task.origins.start, Shape::of(task.members[place.member]).degree);
+        for (step, row) in path.chunks_mut(columns).enumerate() {
+            row.copy_from_slice(
+                &all[(step * windows.len() + origin) * size + degree * columns..][..columns],
+            );
+        }
+        if known.within(windows[origin].range()).len() <= shape.window {
+            *status = Status::TooShort;
+        }
+    }
+    Ok(outcome)
+}
+
+impl<T: Trend + 'static> Method for Direct<T> {
+    fn info(&self) -> &'static ModelInfo {
+        T::INFO
+    }
+
+    fn check(&self, model: &Model) -> Result<(), String> {
+        let Shape { window, degree } = Shape::of(model);
+        let least = T::least_window(degree);
+        if window >= least {
+            Ok(())
+        } else {
+            Err(format!("window must be at least {least} with degree {degree}, not {window}"))
+        }
+    }
+
+    fn shared(&self, _: &Model) -> &'static [&'static str] {
+        &["degree"]
+    }
+
+    fn min_length(&self, model: &Model) -> usize {
+        Shape::of(model).window + 1
+    }
+
+    fn min_length_for(&self, model: &Model, _season: usize) -> usize {
+        T::reach(Shape::of(model)).max(self.min_length(model))
+    }
+
+    fn cost(&self, model: &Model, size: &Size) -> Cost {
+        let (shape, columns) = (Shape::of(model), size.columns);
+        let per_lead = T::work(shape, columns, usize::MAX)
+            + (size.origins - 1) as f64 * T::work(shape, columns, size.step);
+        let scratch = 8
+            * (size.length * (columns + 2)
+                + 40 * columns * columns
+                + shape.degree * T::reach(shape) * (columns + 8));
+        Cost { work: size.horizon as f64 * per_lead, beside_gpu: None, scratch }
+    }
+
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault> {
+        tasks.par_iter().map(|task| forecast_task::<T>(task, horizon, backend)).collect()
+    }
+
+    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+        Ok(Some(Box::new(Held::<T>(Mutex::default()))))
+    }
+}
+
+/// There is nothing to fit, but a run of updates and forecasts at one lead shares its work.
+struct Held<T: Trend>(Mutex<T::Memory>);
+
+impl<T: Trend> Learned for Held<T> {
+    fn forecast(
+        &self,
+        task: &Task,
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Outcome, Fault> {
+        forecast_task::<T>(task, horizon, backend)
+    }
+
+    fn forecast_at(&self, task: &Task, lead: f64) -> Option<Outcome> {
+        let (series, shape) = (task.series, Shape::of(task.model()));
+        let (window, columns) = (series.windows[task.origins.start], series.columns());
+        let (known, mut outcome) =
+            (Known::new(series, window.range()), Outcome::new(1, (shape.degree + 1) * columns));
+        match known.times.last().filter(|_| known.rows.len() > shape.window) {
+            Some(last) => {
+                let (lead, mut memory) = (
+                    lead + (series.time(window.end - 1) - last),
+                    self.0.lock().unwrap_or_else(PoisonError::into_inner),
+                );
+                T::predict(
+                    &known,
+                    0..known.rows.len(),
+                    shape,
+                    lead,
+                    &mut memory,
+                    &mut outcome.values,
+                );
+            }
+            None => outcome.statuses[0] = Status::TooShort,
+        }
+        outcome.values.drain(..shape.degree * columns);
+        Some(outcome)
+    }
+
+    fn coefficients(&self) -> Vec<f64> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,162 @@
+//! The measures of one series, and of all.
+
+use super::{DieboldMariano, Metric, Point};
+use crate::statistics::quantile;
+
+/// Each series' accuracy, and the overall one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scorecard {
+    /// In the order of the forecasts.
+    pub series: Vec<Accuracy>,
+    /// Means over the series that have each measure, except where a field says otherwise.
+    pub overall: Accuracy,
+    pub(crate) is_compared: bool,
+}
+
+/// The measures of some forecasts. One that cannot be had is none.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Accuracy {
+    /// The series' id, or `overall`.
+    pub id: String,
+    /// The forecasts that have an actual value; overall, their sum.
+    pub count: usize,
+    /// See [`Metric::Mse`].
+    pub mse: Option<f64>,
+    /// The root of `mse`, also overall.
+    pub rmse: Option<f64>,
+    /// See [`Metric::Mae`].
+    pub mae: Option<f64>,
+    /// See [`Metric::Smape`].
+    pub smape: Option<f64>,
+    /// See [`Metric::Mase`]. It needs the values before each origin.
+    pub mase: Option<f64>,
+    /// The mean of the squared errors that lie between their quartiles.
+    pub trimmed_mse: Option<f64>,
+    /// The absolute errors over those of repeating the origin's last value. If those are all 0, it
+    /// is 1 for perfect forecasts and otherwise none. Overall, the geometric mean of those above 0.
+    pub relative_mae: Option<f64>,
+    /// One per level.
+    pub intervals: Vec<IntervalAccuracy>,
+    /// Against the other forecasts, if there are any.
+    pub test: Option<DieboldMariano>,
+}
+
+/// The measures of the prediction intervals at one level.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct IntervalAccuracy {
+    /// In percent.
+    pub level: f64,
+    /// The percentage of actual values inside, ends included.
+    pub coverage: Option<f64>,
+    /// The width, plus 2/α times any miss, over the MASE's divisor; α is 1 − level/100.
+    pub msis: Option<f64>,
+}
+
+/// A forecast with its actual value, and what the values before its origin give.
+pub(super) struct Scored<'a> {
+    pub point: &'a Point,
+    pub actual: f64,
+    pub unit: Option<f64>,
+    pub naive: Option<f64>,
+}
+
+impl Scored<'_> {
+    pub fn loss(&self, metric: Metric, forecast: f64) -> f64 {
+        metric.loss(self.actual, forecast, self.unit.unwrap_or(1.0))
+    }
+}
+
+pub(super) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    Some(sum / count).filter(|mean: &f64| mean.is_finite())
+}
+
+impl Accuracy {
+    pub(super) fn of(id: &str, scored: &[Scored], levels: &[f64]) -> Self {
+        let losses = |metric| scored.iter().map(move |s| s.loss(metric, s.point.forecast));
+        let scaled = || scored.iter().filter(|s| s.unit.is_some());
+        let mse = mean(losses(Metric::Mse));
+        Self {
+            id: id.to_owned(),
+            count: scored.len(),
+            mse,
+            rmse: mse.map(f64::sqrt),
+            mae: mean(losses(Metric::Mae)),
+            smape: mean(losses(Metric::Smape)),
+            mase: mean(scaled().map(|s| s.loss(Metric::Mase, s.point.forecast))),
+            trimmed_mse: mse
+                .and_then(|mse| trimmed_mean(losses(Metric::Mse).collect()).or(Some(mse))),
+            relative_mae: relative_mae(scored),
+            intervals: levels
+                .iter()
+                .enumerate()
+                .map(|(index, &level)| interval(scored, index, level))
+                .collect(),
+            test: None,
+        }
+    }
+
+    pub(super) fn overall(series: &[Self], levels: &[f64]) -> Self {
+        let of = |measure: &dyn Fn(&Self) -> Option<f64>| mean(series.iter().filter_map(measure));
+        let log_relative = of(&|one| one.relative_mae.filter(|&ratio| ratio > 0.0).map(f64::ln));
+        let interval = |(index, &level): (usize, &f64)| IntervalAccuracy {
+            level,
+            coverage: of(&|one| one.intervals[index].coverage),
+            msis: of(&|one| one.intervals[index].msis),
+        };
+        Self {
+            id: "overall".to_owned(),
+            count: series.iter().map(|one| one.count).sum(),
+            mse: of(&|one| one.mse),
+            rmse: of(&|one| one.mse).map(f64::sqrt),
+            mae: of(&|one| one.mae),
+            smape: of(&|one| one.smape),
+            mase: of(&|one| one.mase),
+            trimmed_mse: of(&|one| one.trimmed_mse),
+            relative_mae: log_relative.map(f64::exp).or(of(&|one| one.relative_mae)),
+            intervals: levels.iter().enumerate().map(interval).collect(),
+            test: None,
+        }
+    }
+}
+
+fn trimmed_mean(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    let middle = quantile(&values, 0.25)..=quantile(&values, 0.75);
+    mean(values.into_iter().filter(|value| middle.contains(value)))
+}
+
+fn relative_mae(scored: &[Scored]) -> Option<f64> {
+    let errors = || {
+        scored.iter().filter_map(|s| {
+            Some((s.loss(Metric::Mae, s.point.forecast), s.loss(Metric::Mae, s.naive?)))
+        })
+    };
+    let (own, naive) =
+        (mean(errors().map(|(own, _)| own))?, mean(errors().map(|(_, naive)| naive))?);
+    Some(if own == naive { 1.0 } else { own / naive }).filter(|ratio| ratio.is_finite())
+}
+
+fn interval(scored: &[Scored], index: usize, level: f64) -> IntervalAccuracy {
+    let bounded = || {
+        scored
+            .iter()
+            .map(|s| (s, s.point.bounds[index]))
+            .filter(|(_, [low, high])| low.is_finite() && high.is_finite())
+    };
+    let miss =
+        |s: &Scored, [low, high]: [f64; 2]| (low - s.actual).max(0.0) + (s.actual - high).max(0.0);
+    let score = |(s, [low, high]): (&Scored, [f64; 2])| {
+        Some((high - low + 200.0 / (100.0 - level) * miss(s, [low, high])) / s.unit?)
+    };
+    IntervalAccuracy {
+        level,
+        coverage: mean(
+            bounded().map(|(s, bounds)| if miss(s, bounds) == 0.0 { 100.0 } else { 0.0 }),
+        ),
+        msis: mean(bounded().filter_map(score)),
+    }
+}
