@@ -1,6 +1,7 @@
 //! Summaries of one series. The values must be finite, and at least one.
 
 use pulp::Simd;
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 use crate::simd::dot;
 
@@ -30,6 +31,14 @@ pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
     let place = share * (sorted.len() - 1) as f64;
     let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
     below + place.fract() * (above - below)
+}
+
+/// Half the width of the central `level` percent of a standard normal, or of Student's t.
+pub(crate) fn half_width(level: f64, freedom: Option<usize>) -> f64 {
+    let share = 0.5 + level / 200.0;
+    let student = freedom.and_then(|freedom| StudentsT::new(0.0, 1.0, freedom as f64).ok());
+    student
+        .map_or_else(|| Normal::standard().inverse_cdf(share), |student| student.inverse_cdf(share))
 }
 
 /// The lag of the strongest clear peak in the autocorrelation of the detrended values, or 1.

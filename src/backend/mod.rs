@@ -20,8 +20,9 @@ use std::sync::atomic::AtomicU64;
 pub(crate) use segment::{Segment, Stops, Window};
 
 use self::ridge::{CentredGram, RidgeSet};
-use crate::Kernel;
 use crate::lagged::Pairs;
+use crate::{CancelToken, Kernel};
+use faer::{Mat, MatRef};
 
 /// Higher orders stay on the CPU: their lags would not fit a shader's registers or loop budget.
 pub(crate) const MAX_GPU_ORDER: usize = 64;
@@ -53,8 +54,20 @@ pub(crate) trait Backend: Sync {
 
     fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault>;
 
+    /// aᵀ b, for entries of about one in size.
+    fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault>;
+
+    /// At least the lower triangle of aᵀ a.
+    fn square(&self, a: MatRef<f64>) -> Result<Mat<f64>, Fault> {
+        self.product(a, a)
+    }
+
+    fn cancel_token(&self) -> &CancelToken;
+
     /// For long work outside these operations to ask between its steps.
-    fn check_cancelled(&self) -> Result<(), Fault>;
+    fn check_cancelled(&self) -> Result<(), Fault> {
+        if self.cancel_token().is_cancelled() { Err(Fault::Cancelled) } else { Ok(()) }
+    }
 
     fn copies(&self) -> usize {
         if self.is_single_precision() { COPIES } else { 1 }

@@ -52,14 +52,17 @@ impl Panel {
 }
 
 impl Forecasts {
-    /// Writes `unique_id,ds,forecast,model,status`; a backtest has `cutoff,y` after `ds`.
+    /// Writes `unique_id,ds,forecast,model,status`, then `lo-80,hi-80` and so on for any levels. A
+    /// backtest has `cutoff,y` after `ds`.
     pub fn write_csv(&self, out: impl Write) -> Result<()> {
         let mut out = BufWriter::new(out);
-        writeln!(
+        write!(
             out,
             "unique_id,ds,{}forecast,model,status",
             if self.is_backtest { "cutoff,y," } else { "" }
         )?;
+        self.levels.iter().try_for_each(|level| write!(out, ",lo-{level},hi-{level}"))?;
+        writeln!(out)?;
         for forecast in self.iter() {
             let (series, origin, status) =
                 (forecast.series(), forecast.origin(), forecast.status());
@@ -75,7 +78,11 @@ impl Forecasts {
                 if self.is_backtest {
                     write!(out, "{cutoff},{},", Cell(series.values[index]))?;
                 }
-                writeln!(out, "{},{model},{status}", Cell(value))?;
+                write!(out, "{},{model},{status}", Cell(value))?;
+                let mut bounds =
+                    forecast.bounds.iter().skip(index - origin).step_by(forecast.values().len());
+                bounds.try_for_each(|&bound| write!(out, ",{}", Cell(bound)))?;
+                writeln!(out)?;
             }
         }
         Ok(out.flush()?)

@@ -12,9 +12,6 @@ use crate::{Error, Result};
 pub(super) const CANDIDATES: Limit =
     Limit { most: 1_000_000, remedy: "use a coarser grid, or split it over several runs" };
 
-const DEFAULT_SPECS: [&str; 4] =
-    ["naive", "seasonal_naive", "ar(order=[1,2,3,5,8,13,25])", "kem(order=[2,5],sigma=[1,5])"];
-
 /// The candidates of a sweep, in order. Cloning is cheap.
 ///
 /// A SPEC is `name` or `name(key=value, …)`. A value is one item, a list `[0.1, 0.5]`, an inclusive
@@ -37,7 +34,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// The candidates of each SPEC in turn. No SPEC at all gives the default grid.
+    /// The candidates of each SPEC in turn. No SPEC at all gives `auto`.
     pub fn from_specs(specs: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let (mut models, mut warnings) = (Vec::new(), Vec::new());
         for text in specs {
@@ -60,7 +57,7 @@ impl Grid {
             models.extend(candidates);
         }
         if models.is_empty() {
-            return Self::from_specs(DEFAULT_SPECS);
+            return Self::from_specs(["auto"]);
         }
         Ok(Self { models: models.into(), warnings: warnings.into(), specs: Arc::default() })
     }

@@ -42,7 +42,7 @@ pub(crate) trait Method: Sync {
     /// What a task costs whose most demanding member is `model`.
     fn cost(&self, model: &Model, size: &Size) -> Cost;
 
-    /// Forecasts of the scaled series; for a baseline, of the series itself.
+    /// Forecasts of the scaled series; for an unscaled model, of the series itself.
     fn forecast(
         &self,
         tasks: &[Task],
@@ -115,8 +115,8 @@ pub(crate) trait Learned: Send + Sync {
 /// How a model comes by its forecasts.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Nature {
-    /// It repeats values, so it has no need of scaling.
-    Baseline,
+    /// It works in the data's units, and checks its own forecasts.
+    Unscaled,
     /// It feeds its forecasts back, so it can diverge.
     Recursive,
     /// It goes straight to each lead, and takes uneven times as they are.

@@ -1,5 +1,6 @@
 //! The models: a file each, with its parameters and mathematics. None of them sees wgpu.
 
+mod auto;
 mod autoregressive;
 mod grid;
 mod kernel_choice;
@@ -16,11 +17,12 @@ mod trend;
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use auto::Pool;
 pub(crate) use autoregressive::partial_autocorrelations;
 pub use grid::Grid;
 pub use method::ModelInfo;
 pub(crate) use method::{Cost, Learned, Method, Nature, Size};
-pub(crate) use outcome::{Outcome, forecast};
+pub(crate) use outcome::{Extras, Outcome, forecast};
 pub use parameter::Parameter;
 pub(crate) use series::{Scaling, Series};
 pub(crate) use task::{Judge, Place, Task};
@@ -32,6 +34,8 @@ use crate::{Error, Result};
 
 /// Every model. A new one needs its file and a place here.
 static METHODS: &[&dyn Method] = &[
+    &auto::Auto::WHOLE,
+    &auto::Auto::MIXTURE,
     &Ar,
     &Kam,
     &Kem,

@@ -14,7 +14,7 @@ const LAST: ModelInfo = ModelInfo {
     summary: "repeats the last value",
     runs_on: "CPU",
     parameters: &[],
-    nature: Nature::Baseline,
+    nature: Nature::Unscaled,
     takes_joint: true,
 };
 

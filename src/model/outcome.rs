@@ -1,6 +1,6 @@
 //! What a task gives, and the checks that every model's forecasts go through.
 
-use super::{Nature, Place, Series, Task};
+use super::{Model, Nature, Place, Series, Task};
 use crate::Status;
 use crate::backend::{Backend, COPIES, Ending, Fault};
 
@@ -15,6 +15,17 @@ pub(crate) struct Outcome {
     /// In place of values and doubts, if the device did the scoring: each fit's loss, then its
     /// shadows'.
     pub losses: Vec<[f64; COPIES]>,
+    /// One per fit, from a model that has any.
+    pub extras: Vec<Extras>,
+}
+
+pub(crate) struct Extras {
+    /// Its own intervals: by level, then lower and upper, then step.
+    pub bounds: Vec<f64>,
+    /// The model that it handed over to.
+    pub maker: Option<Model>,
+    /// Whether what it learnt from the panel came from the GPU.
+    pub on_gpu: bool,
 }
 
 fn status(ending: Ending) -> Status {
@@ -76,7 +87,7 @@ impl Outcome {
     /// Takes a model's scaled forecasts back to the data's units, and marks those gone wrong.
     pub fn finish(&mut self, task: &Task) {
         let nature = task.model().method.info().nature;
-        if nature == Nature::Baseline || self.values.is_empty() {
+        if nature == Nature::Unscaled || self.values.is_empty() {
             return;
         }
         let width = self.values.len() / task.fits();

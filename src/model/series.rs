@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use super::Pool;
 use crate::backend::Window;
 use crate::statistics::{detect_season, mean_and_deviation};
 
@@ -25,8 +26,12 @@ pub(crate) struct Series {
     pub windows: Vec<Window>,
     /// If not, every origin uses the fit to the first window.
     pub refit: bool,
-    /// Left unset if it has to be detected.
-    pub season: OnceLock<usize>,
+    pub given_season: Option<usize>,
+    pub detected_season: OnceLock<usize>,
+    /// Of the intervals that are wanted, in percent.
+    pub levels: Vec<f64>,
+    /// Per origin, what was learnt from the panel up to it. Empty unless a candidate is pooled.
+    pub pools: Vec<Option<Arc<Pool>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -71,14 +76,15 @@ impl Series {
 
     /// If it has to be detected, it is the one that most columns have in the first window.
     pub fn season(&self) -> usize {
-        *self.season.get_or_init(|| {
+        let detect = || {
             let mut seasons: Vec<_> = (0..self.columns())
                 .map(|column| detect_season(&self.column(&self.windows[0], column)))
                 .collect();
             seasons.sort_unstable();
             let votes = seasons.chunk_by(|a, b| a == b).filter(|same| same[0] > 1);
             votes.max_by_key(|same| same.len()).map_or(1, |same| same[0])
-        })
+        };
+        self.given_season.unwrap_or_else(|| *self.detected_season.get_or_init(detect))
     }
 
     /// Fills `path` with the `period` rows before `end`, over and over.

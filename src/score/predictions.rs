@@ -47,17 +47,16 @@ impl From<&Forecasts> for Predictions {
             let cutoff = origin.checked_sub(1).and_then(position).filter(|_| forecasts.is_backtest);
             let points = (origin..).zip(forecast.values()).map_while(|(index, &value)| {
                 let actual = series.values.get(index).copied().unwrap_or(f64::NAN);
-                Some(Point {
-                    time: position(index)?,
-                    cutoff,
-                    actual,
-                    forecast: value,
-                    bounds: Vec::new(),
-                })
+                let intervals =
+                    forecasts.levels.iter().filter_map(|&level| forecast.interval(level));
+                let bounds = intervals
+                    .map(|(lower, upper)| [lower[index - origin], upper[index - origin]])
+                    .collect();
+                Some(Point { time: position(index)?, cutoff, actual, forecast: value, bounds })
             });
             let last = tracks.len() - 1;
             tracks[last].points.extend(points);
         }
-        Self { tracks, levels: Vec::new() }
+        Self { tracks, levels: forecasts.levels.clone() }
     }
 }

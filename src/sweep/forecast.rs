@@ -3,10 +3,11 @@
 use super::group;
 use super::job::{Job, Work};
 use super::origins::Subjects;
+use super::pooling::Pools;
 use super::results::{Maker, Row};
 use super::survey::survey;
 use super::tuning::{Choice, Tuner};
-use super::{Forecasts, Origins, Plan, Trial, prepare};
+use super::{Forecasts, Origins, Plan, Trial, intervals, prepare};
 use crate::batches::batches;
 use crate::engine::Session;
 use crate::error::Limit;
@@ -45,7 +46,10 @@ pub(crate) fn forecast(
         origins.iter().map(|origins| origins.count.max(1)).sum::<usize>(),
         plan.horizon * subjects.columns(),
     );
-    VALUES.check("the number of forecast values", rows.saturating_mul(width))?;
+    VALUES.check(
+        "the number of forecast values",
+        rows.saturating_mul(width).saturating_mul(1 + 2 * plan.levels.len()),
+    )?;
 
     let groups = group::groups(grid, width);
     let tuner = Tuner::new(grid, &groups, plan);
@@ -70,15 +74,25 @@ pub(crate) fn forecast(
     }
     let choosing =
         origins.iter().map(decisions).sum::<usize>().saturating_mul(tuner.fits_per_choice());
-    let session = engine.start(
-        estimate,
-        choosing.saturating_add(origins.iter().map(|origins| origins.count).sum()),
-    )?;
+    let fits_per_row = 1 + if plan.levels.is_empty() { 0 } else { intervals::ORIGINS };
+    let forecasting = origins.iter().map(|origins| origins.count).sum::<usize>() * fits_per_row;
+    let session = engine.start(estimate, choosing.saturating_add(forecasting))?;
 
-    let mut forecasts = Forecasts::new(panel, grid, width, rows, mode == Mode::Backtest);
+    let held_back: Vec<_> = if mode == Mode::Future { vec![0] } else { plan.held_back().collect() };
+    let tuning = tuner.plan.held_back().filter(|_| tuner.fits_per_choice() > 0);
+    let earlier =
+        held_back.iter().flat_map(|&own| tuning.clone().map(move |more| own.saturating_add(more)));
+    let pools =
+        Pools::train(&session, &subjects, grid, plan, held_back.iter().copied().chain(earlier))?;
+
+    let mut forecasts = Forecasts::new(panel, grid, &plan.levels, width, mode == Mode::Backtest);
     let bytes = |origins: &Origins| (origins.bytes(plan) + 64 * origins.count) as f64;
     let mut first = 0;
-    for batch in batches(origins.iter().copied(), (session.memory() / 8) as f64, bytes) {
+    for batch in batches(
+        origins.iter().map(|origins| origins.with_pools(&pools)),
+        (session.memory() / 8) as f64,
+        bytes,
+    ) {
         let points = batch
             .iter()
             .flat_map(|origins| (0..decisions(origins)).map(move |origin| (origins, origin)));
@@ -125,7 +139,7 @@ fn run_chosen(
             continue;
         };
         let first_row = forecasts.rows.len();
-        prepared.push((trial, first_row));
+        prepared.push((origins, trial, first_row));
         let feasible = |origin: usize| {
             let candidate = choices[origin.min(choices.len() - 1)]?;
             let fits = models[candidate].method().min_length(models[candidate])
@@ -172,11 +186,25 @@ fn run_chosen(
         for (row, status) in forecasts.rows[row..].iter_mut().zip(outcome.statuses) {
             row.status = row.status.worst(status);
         }
+        (row..).zip(outcome.extras).for_each(|(row, extras)| forecasts.take_extras(row, extras));
     };
     Job { session, plan }.run(works.into_iter(), |_, outcome| outcome, store)?;
     session.advance(batch.iter().map(|origins| origins.count).sum::<usize>() - fits);
-    prepared.into_iter().for_each(|(trial, first_row)| fall_back(trial, first_row, forecasts));
-    Ok(())
+
+    let mut unbounded = Vec::new();
+    for (origins, trial, first_row) in prepared {
+        fall_back(trial, first_row, forecasts);
+        let rows = (0..origins.count)
+            .map(|origin| (first_row + origin, origins.subject.first_rows(origins.at(origin))));
+        for (row, before) in rows.filter(|_| !plan.levels.is_empty()) {
+            if forecasts.has_own_bounds(row) {
+                session.advance(intervals::ORIGINS)
+            } else {
+                unbounded.push((row, before))
+            }
+        }
+    }
+    intervals::calibrate(session, &unbounded, plan, forecasts)
 }
 
 /// Repeats the last season, or else the last value, wherever the model gave no forecast.

@@ -104,6 +104,14 @@ impl Job<'_> {
             Some(outcomes) => self.redo_doubtful(tile, outcomes)?,
             None => self.session.on_cpu(forecast)?,
         };
+        self.session.count_gpu_fits(
+            outcomes
+                .iter()
+                .flat_map(|outcome| &outcome.extras)
+                .filter(|extras| extras.on_gpu)
+                .count(),
+            0,
+        );
         self.session.count_fits(tasks.iter().map(Task::fits).sum());
         Ok(outcomes)
     }

@@ -6,10 +6,13 @@
 
 mod forecast;
 mod group;
+mod intervals;
 mod job;
 mod origins;
 mod plan;
+mod pooling;
 mod rank;
+mod ranking;
 mod results;
 mod survey;
 mod trial;
@@ -21,8 +24,9 @@ pub(crate) use origins::{Origins, Subject};
 pub(crate) use plan::HORIZON;
 pub use plan::{Plan, Scale};
 pub(crate) use rank::sweep;
+pub use ranking::{Ranking, Score, Sweep};
 use rayon::prelude::*;
-pub use results::{Forecast, Forecasts, Ranking, Score, Sweep};
+pub use results::{Forecast, Forecasts};
 pub(crate) use survey::Estimate;
 pub(crate) use trial::Trial;
 

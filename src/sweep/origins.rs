@@ -1,7 +1,10 @@
 //! Where a series is cut.
 
+use std::sync::Arc;
+
 use super::Plan;
-use crate::model::Size;
+use super::pooling::Pools;
+use crate::model::{Pool, Size};
 use crate::panel::Calendar;
 use crate::{Error, Panel, Result, Status};
 
@@ -17,12 +20,15 @@ pub(crate) struct Subject<'a> {
     pub season: Option<usize>,
     /// The rows' calendar, if its times are uneven.
     pub uneven: Option<&'a Calendar>,
+    /// The rows of the series after `values`.
+    hidden: usize,
+    pools: Option<&'a Pools>,
 }
 
 impl<'a> Subject<'a> {
     /// With evenly spaced rows.
     pub fn plain(values: &'a [f64], columns: usize, season: Option<usize>) -> Self {
-        Self { values, columns, season, uneven: None }
+        Self { values, columns, season, uneven: None, hidden: 0, pools: None }
     }
 
     pub fn len(&self) -> usize {
@@ -30,7 +36,11 @@ impl<'a> Subject<'a> {
     }
 
     pub fn first_rows(self, count: usize) -> Self {
-        Self { values: &self.values[..count * self.columns], ..self }
+        Self {
+            values: &self.values[..count * self.columns],
+            hidden: self.hidden + self.len() - count,
+            ..self
+        }
     }
 
     /// Drops the last rows, where nothing is known.
@@ -75,6 +85,8 @@ impl<'a> Subjects<'a> {
             columns: self.columns(),
             season: self.season.or(series.calendar.season()),
             uneven: Some(series.calendar).filter(|calendar| !calendar.is_even()),
+            hidden: 0,
+            pools: None,
         })
     }
 
@@ -142,7 +154,8 @@ impl<'a> Origins<'a> {
         Self::new(subject, ((subject.len() - subject.lead()) / 3).clamp(1, horizon), 1, 1)
     }
 
-    fn new(subject: Subject<'a>, held_out: usize, count: usize, step: usize) -> Self {
+    /// Up to `count` origins `step` apart, the last with `held_out` rows after it.
+    pub fn new(subject: Subject<'a>, held_out: usize, count: usize, step: usize) -> Self {
         Self {
             subject,
             count,
@@ -170,6 +183,20 @@ impl<'a> Origins<'a> {
     /// The number of rows before an origin.
     pub fn at(&self, origin: usize) -> usize {
         self.last - (self.count - 1 - origin) * self.step
+    }
+
+    pub(super) fn with_pools(self, pools: &'a Pools) -> Self {
+        Self { subject: Subject { pools: Some(pools), ..self.subject }, ..self }
+    }
+
+    /// The pool that each origin may use.
+    pub fn pools(&self) -> Vec<Option<Arc<Pool>>> {
+        let held_back = |origin| self.subject.hidden + self.subject.len() - self.at(origin);
+        self.subject
+            .pools
+            .iter()
+            .flat_map(|pools| (0..self.count).map(|origin| pools.before(held_back(origin))))
+            .collect()
     }
 
     /// The first row of an origin's window.

@@ -52,6 +52,7 @@ pub struct Plan {
     pub(crate) joint: bool,
     /// Whether this is the sweep that picks a candidate.
     is_tuning: bool,
+    pub(crate) levels: Vec<f64>,
     pub(crate) top: Option<usize>,
 }
 
@@ -71,6 +72,7 @@ impl Plan {
             season: None,
             joint: false,
             is_tuning: false,
+            levels: Vec::new(),
             top: None,
         }
     }
@@ -126,6 +128,14 @@ impl Plan {
         Self { joint, ..self }
     }
 
+    /// Adds prediction intervals to a forecast or backtest, at these levels in percent.
+    pub fn levels(self, levels: impl IntoIterator<Item = f64>) -> Self {
+        let mut levels: Vec<_> = levels.into_iter().collect();
+        levels.sort_by(f64::total_cmp);
+        levels.dedup();
+        Self { levels, ..self }
+    }
+
     /// Keep only a sweep's best `top` candidates for each series. Default: all.
     pub fn top(self, top: usize) -> Self {
         Self { top: Some(top), ..self }
@@ -157,9 +167,21 @@ impl Plan {
         if let Some((name, _)) = counts.iter().find(|(_, count)| *count == Some(0)) {
             return Err(Error::Argument(format!("{name} must be at least 1")));
         }
+        if let Some(level) = self.levels.iter().find(|level| !(1.0..=99.99).contains(*level)) {
+            return Err(Error::Argument(format!(
+                "a level is a percentage from 1 to 99.99, such as 80, not {level}"
+            )));
+        }
         HORIZON.check("the horizon", self.horizon)?;
         WINDOWS.check("the number of windows", self.windows)?;
         WINDOWS.check("the number of tune windows", self.tune_windows)
+    }
+
+    /// How many rows after each origin that is fitted a series has.
+    pub(super) fn held_back(&self) -> impl Iterator<Item = usize> + Clone + use<> {
+        let Self { horizon, step, windows, .. } = *self;
+        (if self.refit { 0 } else { windows - 1 }..windows)
+            .map(move |back| horizon.saturating_add(back.saturating_mul(step)))
     }
 
     /// The shortest window on which `model` gets a score.
@@ -179,6 +201,7 @@ impl Plan {
             train_size,
             refit: true,
             is_tuning: true,
+            levels: Vec::new(),
             ..self.clone()
         }
     }

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use super::group::{self, Group};
 use super::job::{Job, Work};
 use super::origins::Subjects;
-use super::results::Entry;
+use super::pooling::Pools;
+use super::ranking::Entry;
 use super::survey::survey;
 use super::{Origins, Plan, Ranking, prepare};
 use crate::batches::batches;
@@ -65,17 +66,26 @@ pub(crate) fn sweep(
     let total = (origins.len() * plan.windows).saturating_mul(grid.models().len());
     let session = engine.start(survey(&subjects, &groups, &origins, plan, 1)?, total)?;
 
+    let pools = Pools::train(&session, &subjects, grid, plan, plan.held_back())?;
+
     let mut index = 0;
-    rank(&session, &groups, origins.into_iter(), plan, plan.top, |entries| {
-        index += 1;
-        each(Ranking {
-            panel: panel.clone(),
-            grid: grid.clone(),
-            index: index - 1,
-            is_joint: plan.joint,
-            entries,
-        })
-    })
+    rank(
+        &session,
+        &groups,
+        origins.into_iter().map(|origins| origins.with_pools(&pools)),
+        plan,
+        plan.top,
+        |entries| {
+            index += 1;
+            each(Ranking {
+                panel: panel.clone(),
+                grid: grid.clone(),
+                index: index - 1,
+                is_joint: plan.joint,
+                entries,
+            })
+        },
+    )
 }
 
 /// Hands `each` the `top` candidates of each series in turn, best first.

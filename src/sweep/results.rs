@@ -1,8 +1,10 @@
-//! What sweeps, forecasts and backtests return.
+//! What forecasts and backtests return.
 
-use ndarray::{Array2, ArrayView1, ArrayView2};
+use std::ops::Range;
 
-use super::origins::JOINT_ID;
+use ndarray::{ArrayView1, ArrayView2};
+
+use crate::model::Extras;
 use crate::{Grid, Model, Panel, Series, Status};
 
 /// A forecast per series, or from a backtest per series and origin.
@@ -10,13 +12,16 @@ use crate::{Grid, Model, Panel, Series, Status};
 pub struct Forecasts {
     panel: Panel,
     grid: Grid,
-    /// `naive`, then `seasonal_naive`.
-    fallbacks: [Model; 2],
+    /// The makers that are no candidates: `naive`, `seasonal_naive`, then any that one handed over to.
+    others: Vec<Model>,
+    pub(crate) levels: Vec<f64>,
     /// The values in a row: the horizon, times the columns until they are taken apart.
     pub(super) width: usize,
     pub(crate) is_backtest: bool,
     pub(super) rows: Vec<Row>,
     pub(super) values: Vec<f64>,
+    /// Per row: by level, then lower and upper, then as the values.
+    bounds: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +35,11 @@ pub(super) struct Row {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Maker {
     Candidate(usize),
-    Fallback { seasonal: bool },
+    Fallback {
+        seasonal: bool,
+    },
+    /// An index among the other makers.
+    Delegate(usize),
     Nobody,
 }
 
@@ -38,24 +47,71 @@ impl Forecasts {
     pub(super) fn new(
         panel: &Panel,
         grid: &Grid,
+        levels: &[f64],
         width: usize,
-        rows: usize,
         is_backtest: bool,
     ) -> Self {
+        let (others, (rows, values, bounds)) =
+            ([false, true].map(Model::fallback).into(), Default::default());
         Self {
             panel: panel.clone(),
             grid: grid.clone(),
-            fallbacks: [false, true].map(Model::fallback),
+            others,
+            levels: levels.to_vec(),
             width,
             is_backtest,
-            rows: Vec::with_capacity(rows),
-            values: Vec::with_capacity(rows * width),
+            rows,
+            values,
+            bounds,
         }
     }
 
+    fn bounds_of(&self, row: usize) -> Range<usize> {
+        let size = 2 * self.levels.len() * self.width;
+        row * size..(row + 1) * size
+    }
+
     pub(super) fn push(&mut self, row: Row) {
+        self.bounds.resize(self.bounds_of(self.rows.len()).end, f64::NAN);
         self.rows.push(row);
         self.values.resize(self.rows.len() * self.width, f64::NAN);
+    }
+
+    pub(super) fn model(&self, row: usize) -> Option<&Model> {
+        match self.rows[row].maker {
+            Maker::Candidate(index) => Some(&self.grid.models()[index]),
+            Maker::Fallback { seasonal } => Some(&self.others[usize::from(seasonal)]),
+            Maker::Delegate(index) => Some(&self.others[index]),
+            Maker::Nobody => None,
+        }
+    }
+
+    pub(super) fn take_extras(&mut self, row: usize, Extras { bounds, maker, .. }: Extras) {
+        let place = self.bounds_of(row);
+        self.bounds[place].copy_from_slice(&bounds);
+        if let Some(model) = maker {
+            let index =
+                self.others.iter().position(|other| *other == model).unwrap_or(self.others.len());
+            self.others.extend((index == self.others.len()).then_some(model));
+            self.rows[row].maker = Maker::Delegate(index);
+        }
+    }
+
+    pub(super) fn has_own_bounds(&self, row: usize) -> bool {
+        !matches!(self.rows[row].maker, Maker::Fallback { .. })
+            && self.bounds[self.bounds_of(row)].iter().all(|bound| bound.is_finite())
+    }
+
+    /// Sets a row's bounds from the half-width at each level, step and column.
+    pub(super) fn set_half_widths(&mut self, row: usize, half_widths: Vec<f64>) {
+        let (place, values) = (self.bounds_of(row), &self.values[row * self.width..][..self.width]);
+        let sides =
+            half_widths.chunks(self.width).flat_map(|widths| [(widths, -1.0), (widths, 1.0)]);
+        for (bounds, (widths, side)) in self.bounds[place].chunks_mut(self.width).zip(sides) {
+            for (bound, (value, width)) in bounds.iter_mut().zip(values.iter().zip(widths)) {
+                *bound = (value + side * width).clamp(f64::MIN, f64::MAX);
+            }
+        }
     }
 
     /// Takes the rows of one joint series apart into those of its columns.
@@ -66,8 +122,14 @@ impl Forecasts {
         let length = |series| self.panel.series(series).values.len();
         let (longest, mut rows, mut values) =
             ((0..columns).map(length).max().unwrap_or(0), Vec::new(), Vec::new());
+        let mut bounds = Vec::new();
         for series in 0..columns {
-            for (row, path) in self.rows.iter().zip(self.values.chunks(self.width)) {
+            for (index, (row, path)) in
+                self.rows.iter().zip(self.values.chunks(self.width)).enumerate()
+            {
+                bounds.extend(
+                    self.bounds[self.bounds_of(index)].iter().skip(series).step_by(columns),
+                );
                 rows.push(Row {
                     series,
                     origin: row.origin.saturating_sub(longest - length(series)),
@@ -76,7 +138,7 @@ impl Forecasts {
                 values.extend(path[series..].iter().step_by(columns));
             }
         }
-        Self { width: self.width / columns, rows, values, ..self }
+        Self { width: self.width / columns, rows, values, bounds, ..self }
     }
 
     pub(crate) fn series_indices(&self) -> impl Iterator<Item = usize> {
@@ -85,15 +147,13 @@ impl Forecasts {
 
     /// The forecasts by series, and within a series by origin.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Forecast<'_>> {
-        self.rows.iter().zip(self.values.chunks_exact(self.width)).map(|(row, values)| Forecast {
+        self.rows.iter().enumerate().map(|(index, row)| Forecast {
             series: self.panel.series(row.series),
             origin: row.origin,
-            values,
-            model: match row.maker {
-                Maker::Candidate(index) => Some(&self.grid.models()[index]),
-                Maker::Fallback { seasonal } => Some(&self.fallbacks[usize::from(seasonal)]),
-                Maker::Nobody => None,
-            },
+            values: &self.values[index * self.width..][..self.width],
+            levels: &self.levels,
+            bounds: &self.bounds[self.bounds_of(index)],
+            model: self.model(index),
             status: row.status,
         })
     }
@@ -111,6 +171,8 @@ pub struct Forecast<'a> {
     series: Series<'a>,
     origin: usize,
     values: &'a [f64],
+    levels: &'a [f64],
+    pub(crate) bounds: &'a [f64],
     model: Option<&'a Model>,
     status: Status,
 }
@@ -131,6 +193,15 @@ impl<'a> Forecast<'a> {
         self.values.into()
     }
 
+    /// The lower and upper bounds at one of the plan's levels. They contain the forecast, and lie
+    /// within those of any higher level.
+    pub fn interval(&self, level: f64) -> Option<(ArrayView1<'a, f64>, ArrayView1<'a, f64>)> {
+        let index = self.levels.iter().position(|own| *own == level)?;
+        let (lower, upper) =
+            self.bounds.chunks(2 * self.values.len()).nth(index)?.split_at(self.values.len());
+        Some((lower.into(), upper.into()))
+    }
+
     /// What really made the forecast. None if no value is known before the origin.
     pub fn model(&self) -> Option<&'a Model> {
         self.model
@@ -139,104 +210,5 @@ impl<'a> Forecast<'a> {
     /// [`Status::Ok`], or what got in the way.
     pub fn status(&self) -> Status {
         self.status
-    }
-}
-
-/// Every series' ranking of the candidates.
-#[derive(Clone, Debug)]
-pub struct Sweep {
-    pub(crate) rankings: Vec<Ranking>,
-    pub(crate) candidates: usize,
-}
-
-impl Sweep {
-    /// A ranking per series, in the panel's order.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Ranking> {
-        self.rankings.iter()
-    }
-
-    /// A row per series and a column per candidate; NaN where it failed or is not in the top.
-    pub fn scores(&self) -> Array2<f64> {
-        let mut scores = Array2::from_elem((self.rankings.len(), self.candidates), f64::NAN);
-        for (ranking, mut row) in self.iter().zip(scores.rows_mut()) {
-            ranking
-                .iter()
-                .for_each(|score| row[score.candidate()] = score.value().unwrap_or(f64::NAN));
-        }
-        scores
-    }
-}
-
-/// The candidates on one series, from best to worst and then those that failed.
-#[derive(Clone, Debug)]
-pub struct Ranking {
-    pub(super) panel: Panel,
-    pub(crate) grid: Grid,
-    pub(crate) index: usize,
-    pub(super) is_joint: bool,
-    pub(super) entries: Vec<Entry>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Entry {
-    /// Infinite for a failure.
-    pub score: f64,
-    pub candidate: u32,
-    pub status: Status,
-}
-
-impl Ranking {
-    /// The id of the series scored, or `joint` for all of them together.
-    pub fn id(&self) -> &str {
-        if self.is_joint { JOINT_ID } else { self.panel.series(self.index).id() }
-    }
-
-    /// The scores by rank. A tie goes to the earlier candidate.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Score<'_>> {
-        self.entries.iter().enumerate().map(|(index, &entry)| Score {
-            model: &self.grid.models()[entry.candidate as usize],
-            rank: index + 1,
-            entry,
-        })
-    }
-
-    /// The winner, unless every candidate failed.
-    pub fn best(&self) -> Option<Score<'_>> {
-        self.iter().next().filter(|score| score.value().is_some())
-    }
-}
-
-/// One candidate's result on one series.
-#[derive(Clone, Copy, Debug)]
-pub struct Score<'a> {
-    model: &'a Model,
-    rank: usize,
-    entry: Entry,
-}
-
-impl<'a> Score<'a> {
-    /// The candidate.
-    pub fn model(&self) -> &'a Model {
-        self.model
-    }
-
-    /// Its index in the grid.
-    pub fn candidate(&self) -> usize {
-        self.entry.candidate as usize
-    }
-
-    /// The metric, unless the candidate failed at some origin.
-    pub fn value(&self) -> Option<f64> {
-        Some(self.entry.score).filter(|score| score.is_finite())
-    }
-
-    /// 1 is best.
-    pub fn rank(&self) -> usize {
-        self.rank
-    }
-
-    /// The gravest status of any origin.
-    pub fn status(&self) -> Status {
-        self.entry.status
     }
 }

@@ -46,7 +46,10 @@ impl<'a> Trial<'a> {
             scales: vec![Scaling { centre: 0.0, unit: 1.0 }; columns],
             windows: windows.collect(),
             refit: plan.refit,
-            season: origins.subject.season.map_or_else(OnceLock::new, OnceLock::from),
+            given_season: origins.subject.season,
+            detected_season: OnceLock::new(),
+            levels: plan.levels.clone(),
+            pools: origins.pools(),
         };
         if plan.scale == Scale::Standard {
             series.scales = (0..columns).map(|column| standard_scaling(&series, column)).collect();
@@ -101,7 +104,8 @@ impl<'a> Trial<'a> {
         }
     }
 
-    fn actual(&self, origin: usize) -> &[f64] {
+    /// What came after `origin`, as far as may be looked.
+    pub fn actual(&self, origin: usize) -> &[f64] {
         &self.given[self.series.windows[origin].end * self.series.columns()..]
     }
 

@@ -152,11 +152,21 @@ fn options_reach_the_engine() {
 }
 
 #[test]
-fn the_default_grid_forecasts_standard_input() {
+fn auto_forecasts_standard_input() {
     let folder = Folder::with_sines();
     let input = fs::File::open(folder.0.path().join("in.csv")).unwrap();
     let run = finish(folder.command("forecast - --horizon 4 --strict").stdin(input));
     assert_eq!((run.code, run.numbers("forecast").len(), run.err.as_str()), (0, 12, ""));
+    assert_eq!(run.column("model"), ["auto"; 12]);
+    let run = folder.run("backtest in.csv --horizon 2 --windows 2 --level 95,80");
+    assert!(
+        run.out
+            .starts_with("unique_id,ds,cutoff,y,forecast,model,status,lo-80,hi-80,lo-95,hi-95\n")
+    );
+    assert!(
+        run.numbers("lo-95") < run.numbers("lo-80")
+            && run.numbers("forecast") < run.numbers("hi-80")
+    );
 }
 
 #[test]
@@ -175,6 +185,7 @@ fn exit_codes_tell_usage_from_data_from_fallbacks() {
         ("forecast in.csv --horizon 1 -o none/out.csv", 1, "cannot write none/out.csv"),
         ("forecast in.csv --horizon 1 --adapter nonesuch", 1, "no GPU adapter"),
         ("forecast none.csv --horizon 1 --model kme", 2, "did you mean 'kem'?"),
+        ("forecast in.csv --horizon 1 --level 0.8", 2, "a percentage from 1"),
         ("forecast in.csv --horizon 0", 2, "a whole number from 1"),
         ("forecast in.csv --horizon 999999", 2, "over the limit"),
         ("forecast in.csv --horizon 1 --metric msa", 2, "did you mean"),

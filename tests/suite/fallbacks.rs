@@ -182,7 +182,7 @@ fn any_values_give_finite_forecasts() {
     );
     proptest!(seeded(400), |(y in series, case in 0usize..10, spec in prop::sample::select(specs), rule in 0usize..3, standard: bool, refit: bool)| {
         let spec = format!("{spec},{},bandwidth={})", kernels()[case].spec, ["fixed", "sd", "median"][rule]);
-        let grid = if case == 4 { grid(&[&spec, "ar(order=1..4)", "gauss_markov(window=2,degree=0..2)", "local_poly(window=2)"]) } else { grid(&[&spec]) };
+        let grid = if case == 4 { grid(&[&spec, "ar(order=1..4)", "auto", "gauss_markov(window=2,degree=0..2)", "local_poly(window=2)"]) } else { grid(&[&spec]) };
         let scale = if standard { Scale::Standard } else { Scale::None };
         for engine in &engines {
             let plan = Plan::new(3).windows(4).scale(scale).refit(refit);

@@ -1,9 +1,11 @@
 //! Tests through the public API and the command, in one binary so that it links once.
 
+mod auto;
 #[cfg(feature = "cli")]
 mod command;
 mod csv_files;
 mod fallbacks;
+mod intervals;
 mod joint;
 mod m3;
 mod matrices;

@@ -8,7 +8,7 @@ use crate::reference::check_agreement;
 use crate::support::{devices, engine, has_gpu, kernels, wavy};
 use crate::{grid, panel, values};
 
-const MIXED: [&str; 10] = [
+const MIXED: [&str; 11] = [
     "kem(order=[1,3,6],sigma=[0.5,20],bandwidth=[fixed,sd])",
     "kam(order=2..3)",
     "ar(order=2)",
@@ -16,6 +16,7 @@ const MIXED: [&str; 10] = [
     "seasonal_naive",
     "lssvr(lags=4,sigma=[1,3],ridge=[1e-5,0.1])",
     "krls_t(budget=9)",
+    "time_gp",
     "gauss_markov(window=4,degree=1..2)",
     "krels(lags=3,centres=8)",
     "mvrkm(lags=3,components=[2,4])",

@@ -6,11 +6,13 @@ mod preimage;
 mod ridge;
 mod row_means;
 
+use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::ridge::{CentredGram, RidgeSet};
 use super::{Backend, Fault, Paths, Points, Run, Segment, split_by};
 use crate::lagged::Pairs;
+use crate::linalg::dense;
 use crate::{CancelToken, Kernel};
 
 pub(crate) struct Cpu<'a> {
@@ -70,8 +72,18 @@ impl Backend for Cpu<'_> {
         )
     }
 
-    fn check_cancelled(&self) -> Result<(), Fault> {
-        self.unless_cancelled(())
+    fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault> {
+        self.unless_cancelled(a.transpose() * b)
+    }
+
+    fn square(&self, a: MatRef<f64>) -> Result<Mat<f64>, Fault> {
+        let mut square = Mat::zeros(a.ncols(), a.ncols());
+        dense::add_gram(square.as_mut(), a.transpose(), 1.0);
+        self.unless_cancelled(square)
+    }
+
+    fn cancel_token(&self) -> &CancelToken {
+        self.cancel
     }
 
     fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {

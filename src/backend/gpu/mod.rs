@@ -17,6 +17,7 @@ use super::ridge::{CentredGram, RidgeSet};
 use super::{Backend, Fault, Paths, Points, Run, Segment, Traffic};
 use crate::lagged::Pairs;
 use crate::{CancelToken, Kernel};
+use faer::{Mat, MatRef};
 
 /// Invocations per workgroup, as in `shaders/common.wgsl`.
 const WORKGROUP: usize = 64;
@@ -72,8 +73,18 @@ impl Backend for GpuJob<'_> {
         lagged::centred_grams(self, items)
     }
 
-    fn check_cancelled(&self) -> Result<(), Fault> {
-        if self.cancel.is_cancelled() { Err(Fault::Cancelled) } else { Ok(()) }
+    fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault> {
+        let [left, right] = [a, b].map(|side| {
+            side.col_iter().flat_map(|column| column.iter()).copied().collect::<Vec<_>>()
+        });
+        let [left, right] = [&left, &right].map(|values| Points { values, dimension: a.nrows() });
+        let mut out = vec![0.0; a.ncols() * b.ncols()];
+        gram::fill(self, Kernel::linear(), left, right, &mut out)?;
+        Ok(MatRef::from_row_major_slice(&out, a.ncols(), b.ncols()).to_owned())
+    }
+
+    fn cancel_token(&self) -> &CancelToken {
+        self.cancel
     }
 
     fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {

@@ -87,7 +87,7 @@ pub struct Job {
     /// Steps to forecast from each origin
     #[arg(long, value_name = "H", value_parser = count)]
     horizon: Count,
-    /// Candidates, such as 'kem(order=1..5,sigma=log(0.1,10,8))'; may repeat; see `kernelcast models`
+    /// Candidates, such as 'kem(order=1..5,sigma=log(0.1,10,8))'; may repeat; see `kernelcast models` [default: auto]
     #[arg(long, value_name = "SPEC")]
     pub model: Vec<String>,
     /// The distance between origins [default: the horizon]
@@ -168,6 +168,9 @@ pub struct Tuning {
     /// The train size of that sweep [default: the train size]
     #[arg(long, value_name = "N", value_parser = count)]
     tune_train_size: Option<Count>,
+    /// Add prediction intervals at these levels in percent, such as 80,95
+    #[arg(long, value_name = "LEVELS", value_delimiter = ',', help_heading = "Input and output")]
+    level: Vec<f64>,
 }
 
 /// Calls a builder's `setter` if its option was given.
@@ -207,7 +210,8 @@ impl Rolling {
 
 impl Tuning {
     pub fn apply(&self, plan: Plan) -> Plan {
-        let plan = set(plan, Plan::tune_windows, self.tune_windows);
+        let plan =
+            set(plan.levels(self.level.iter().copied()), Plan::tune_windows, self.tune_windows);
         set(plan, Plan::tune_train_size, self.tune_train_size)
     }
 }

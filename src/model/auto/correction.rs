@@ -1,0 +1,362 @@
+//! The pooled kernel ridge that learns the mixture's rolling-origin errors.
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+use super::history::{Analysis, History, analyse, filled};
+use super::kernels::Cycles;
+use super::mixture::Mixed;
+use crate::Kernel;
+use crate::backend::{Backend, Fault, Points};
+use crate::lagged::Centres;
+use crate::linalg::dense;
+use crate::random::Random;
+use crate::simd::{add_scaled, inner};
+use crate::statistics::{median, quantile};
+
+/// Training rows over all series, and the most target values among them.
+pub(super) const ROWS: usize = 16_000;
+const TARGET_VALUES: usize = 2_000_000;
+const FEWEST_ROWS: usize = 10;
+const CENTRES: usize = 400;
+/// Longer stretches are averaged down to this many inputs.
+const PAST_INPUTS: usize = 192;
+const AHEAD_INPUTS: usize = 64;
+/// Rows that are multiplied at a time, which keeps f32 sums short.
+const CHUNK: usize = 1_024;
+
+fn lags(cycles: Cycles) -> usize {
+    cycles.week.map_or((3 * cycles.season).clamp(6, (2 * cycles.season).max(12)), |week| {
+        week + cycles.season
+    })
+}
+
+/// What the ridge sees of one origin.
+struct Row {
+    inputs: Vec<f64>,
+    /// The unit of its inputs and targets.
+    scale: f64,
+}
+
+/// A transformed series without gaps, and its mean absolute seasonal change.
+struct Context {
+    values: Vec<f64>,
+    cycles: Cycles,
+    change: f64,
+}
+
+impl Context {
+    fn new(analysis: &Analysis) -> Self {
+        let (season, values) =
+            (analysis.cycles.season, filled(&analysis.values, analysis.cycles.season));
+        let change = values.iter().zip(&values[season..]).map(|(a, b)| (a - b).abs()).sum::<f64>()
+            / (values.len() - season).max(1) as f64;
+        Self { values, cycles: analysis.cycles, change }
+    }
+
+    fn row(&self, origin: usize, mixed: &Mixed) -> Row {
+        let (season, lags, horizon) = (self.cycles.season, lags(self.cycles), mixed.mean.len());
+        // Before the start, the first season repeats.
+        let at = |t: isize| {
+            self.values[if t < 0 { t.rem_euclid(season.min(origin) as isize) } else { t } as usize]
+        };
+        let window: Vec<_> = (origin as isize - lags as isize..origin as isize).map(at).collect();
+        let last_season = &window[lags - season..];
+        let level = last_season.iter().sum::<f64>() / season as f64;
+        let scale =
+            mixed.deviation.iter().sum::<f64>() / horizon as f64 + 0.01 * self.change + 1e-9;
+
+        let past: Vec<_> = window.iter().map(|y| (y - level) / scale).collect();
+        let ahead: Vec<_> = mixed
+            .mean
+            .iter()
+            .zip(last_season.iter().cycle())
+            .map(|(f, y)| 2.0 * (f - y) / scale)
+            .collect();
+        Row {
+            inputs: condensed(&past, PAST_INPUTS).chain(condensed(&ahead, AHEAD_INPUTS)).collect(),
+            scale,
+        }
+    }
+}
+
+/// At most `most` means of neighbours, scaled so that their length is about the values' mean size.
+fn condensed(values: &[f64], most: usize) -> impl Iterator<Item = f64> {
+    let bins = values.chunks(values.len().div_ceil(most));
+    let unit = (bins.len() as f64).sqrt();
+    bins.map(move |bin| bin.iter().sum::<f64>() / bin.len() as f64 / unit)
+}
+
+/// The same for equal series in any units, so that nothing depends on their order or names.
+pub(super) fn fingerprint(history: &History) -> u64 {
+    let unit = history.unit();
+    history.known().fold(0, |hash, value| {
+        Random::new(hash ^ (value / unit * 1e4).round() as i64 as u64).bits()
+    })
+}
+
+/// Up to `quota` evenly spread origins with a whole horizon after them, shifted by `phase`.
+fn training_origins(history: &History, horizon: usize, quota: usize) -> Vec<usize> {
+    let (length, phase) =
+        (history.values.len(), Random::new(fingerprint(history)).between(0.0, 1.0));
+    let earliest = (lags(history.cycles) / 2).max(4 * history.cycles.season / 3);
+    let span = (length + 1).saturating_sub(horizon + earliest);
+    let count = quota.min(span);
+    let origins = (0..count)
+        .rev()
+        .map(|j| length - horizon - ((j as f64 + phase) * span as f64 / count as f64) as usize);
+    let mut origins: Vec<_> = origins
+        .filter(|&origin| history.values[origin..][..horizon].iter().all(|y| y.is_finite()))
+        .collect();
+    origins.dedup();
+    origins
+}
+
+pub(crate) struct Correction {
+    kernel: Kernel,
+    centres: Centres,
+    /// A column per step: a constant, then the inputs' weights, then the centres'.
+    weights: Mat<f64>,
+    rows: usize,
+    /// Per level and step, the quantile of the corrected errors over the mixture's deviation.
+    quantiles: Vec<Vec<f64>>,
+    pub(super) on_gpu: bool,
+}
+
+/// A row with what came after it.
+struct Example {
+    inputs: Vec<f64>,
+    /// The mixture's errors and deviations, in the row's scale.
+    errors: Vec<f64>,
+    deviations: Vec<f64>,
+    importance: f64,
+}
+
+fn examples(analysis: &Analysis) -> Vec<Example> {
+    let context = Context::new(analysis);
+    let example = |(&origin, mixed): (&usize, &Mixed)| {
+        let Row { inputs, scale } = context.row(origin, mixed);
+        Example {
+            inputs,
+            errors: context.values[origin..]
+                .iter()
+                .zip(&mixed.mean)
+                .map(|(y, f)| (y - f) / scale)
+                .collect(),
+            deviations: mixed.deviation.iter().map(|deviation| deviation / scale + 1e-12).collect(),
+            importance: (scale / context.change).min(3.0) * mixed.spread_share.max(1e-3),
+        }
+    };
+    let count = if context.change > 1e-9 { analysis.origins.len() - 1 } else { 0 };
+    analysis.origins.iter().zip(&analysis.mixed).take(count).map(example).collect()
+}
+
+/// At most three deviations, however far a series' inputs lie from the others'.
+fn limited(correction: f64, deviation: f64) -> f64 {
+    let most = 3.0 * deviation;
+    correction.max(-most).min(most)
+}
+
+impl Correction {
+    /// Trains on `histories`, which have the same cycles. None if they give too few rows.
+    pub(super) fn train(
+        histories: &[&History],
+        horizon: usize,
+        levels: &[f64],
+        backend: &dyn Backend,
+    ) -> Result<Option<Self>, Fault> {
+        let rows = ROWS.min(TARGET_VALUES / horizon);
+        let histories = &histories[..histories.len().min(rows)];
+        let items = histories
+            .iter()
+            .map(|&history| (history, training_origins(history, horizon, rows / histories.len())));
+        let items: Vec<_> = items
+            .filter(|(history, origins)| !origins.is_empty() && !history.is_intermittent())
+            .collect();
+        let examples: Vec<_> = analyse(&items, horizon, backend.cancel_token())
+            .par_iter()
+            .flat_map_iter(examples)
+            .collect();
+        backend.check_cancelled()?;
+        if examples.len() < FEWEST_ROWS {
+            return Ok(None);
+        }
+        let Some(basis) = Basis::new(&examples, backend)? else { return Ok(None) };
+        let targets = Mat::from_fn(horizon, examples.len(), |step, row| examples[row].errors[step]);
+
+        // Reweighted least squares, towards the absolute error. With few rows the penalty takes over.
+        let (penalty, mut fitted, mut solved) = (
+            1.0 + 30_000.0 / examples.len() as f64,
+            Mat::zeros(horizon, examples.len()),
+            Mat::new(),
+        );
+        for _ in 0..2 {
+            let errors: Vec<_> = (&targets - &fitted)
+                .col_iter()
+                .map(|errors| errors.norm_l1() / horizon as f64)
+                .collect();
+            let floor = 0.2 * median(&errors, &mut Vec::new()) + 1e-3;
+            let weights: Vec<_> = examples
+                .iter()
+                .zip(errors)
+                .map(|(example, error)| example.importance / error.max(floor))
+                .collect();
+            let Some(solution) = basis.solve(targets.as_ref(), &weights, penalty, backend)? else {
+                return Ok(None);
+            };
+            (fitted, solved) = (solution.transpose() * &basis.features, solution);
+        }
+
+        let ratios = |step: usize| {
+            let ratio = |(row, example): (usize, &Example)| {
+                (example.errors[step] - limited(fitted[(step, row)], example.deviations[step]))
+                    .abs()
+                    / example.deviations[step]
+            };
+            let mut ratios: Vec<_> = examples.iter().enumerate().map(ratio).collect();
+            ratios.sort_unstable_by(f64::total_cmp);
+            levels.iter().map(|level| quantile(&ratios, level / 100.0)).collect()
+        };
+        let quantiles =
+            (0..if levels.is_empty() { 0 } else { horizon }).into_par_iter().map(ratios).collect();
+        let Basis { kernel, centres, whitening, .. } = basis;
+        let on_centres = whitening * solved.subrows(1 + centres.dimension(), centres.len());
+        solved.subrows_mut(1 + centres.dimension(), centres.len()).copy_from(on_centres);
+        Ok(Some(Self {
+            kernel,
+            centres,
+            weights: solved,
+            rows: examples.len(),
+            quantiles,
+            on_gpu: backend.is_single_precision(),
+        }))
+    }
+
+    /// Corrects the forecast from the end of an analysis.
+    pub(super) fn apply(&self, analysis: &Analysis, mixed: &mut Mixed) {
+        let Row { inputs, scale } = Context::new(analysis).row(analysis.values.len(), mixed);
+        let features =
+            [&[1.0], &inputs[..], &self.centres.similarities(self.kernel, &inputs)].concat();
+        for (step, (mean, &deviation)) in mixed.mean.iter_mut().zip(&mixed.deviation).enumerate() {
+            *mean += mixed.spread_share
+                * limited(scale * inner(self.weights.col_as_slice(step), &features), deviation);
+        }
+    }
+
+    /// The half-width in deviations: what the rows showed, as far as there were enough of them.
+    pub(super) fn width(&self, level: usize, step: usize, prior: f64) -> f64 {
+        // The errors were those of the rows that it learnt from.
+        let optimism = 1.0 + self.weights.nrows() as f64 / self.rows as f64;
+        prior
+            + (self.quantiles[step][level] * optimism.min(1.3) - prior) * self.rows as f64
+                / (self.rows as f64 + 1_000.0)
+    }
+}
+
+/// A constant, the inputs, and Gaussian features at evenly spaced rows.
+struct Basis {
+    kernel: Kernel,
+    centres: Centres,
+    /// From kernel values to features whose penalty is the identity. In those, f32 products suffice.
+    whitening: Mat<f64>,
+    /// A column per row.
+    features: Mat<f64>,
+}
+
+impl Basis {
+    fn new(examples: &[Example], backend: &dyn Backend) -> Result<Option<Self>, Fault> {
+        let (count, dimension) = (CENTRES.min(examples.len()), examples[0].inputs.len());
+        let chosen: Vec<_> = (0..count)
+            .map(|i| &examples[i * (examples.len() - 1) / (count - 1)].inputs[..])
+            .collect();
+        let (mut centres, mut middle) = (Centres::new(dimension), vec![0.0; dimension]);
+        for inputs in &chosen {
+            centres.push(inputs);
+            add_scaled(&mut middle, 1.0 / count as f64, inputs);
+        }
+        let squares: Vec<f64> = chosen
+            .iter()
+            .map(|inputs| inputs.iter().zip(&middle).map(|(x, m)| (x - m).powi(2)).sum())
+            .collect();
+        let kernel = Kernel::gaussian((median(&squares, &mut Vec::new()) + 1e-12).sqrt());
+
+        let gram: Vec<_> =
+            chosen.iter().map(|inputs| centres.similarities(kernel, inputs)).collect();
+        let (mut factor, mut inverse) = (
+            Mat::from_fn(count, count, |i, j| gram[j][i] + if i == j { 1e-4 } else { 0.0 }),
+            Mat::identity(count, count),
+        );
+        if !dense::extend_cholesky(factor.as_mut(), 0, inverse.as_mut()) {
+            return Ok(None);
+        }
+        let (whitening, flat_centres) = (inverse.transpose().to_owned(), chosen.concat());
+        let mut features = Mat::zeros(1 + dimension + count, examples.len());
+        let (mut rest, mut chunks) = (features.as_mut(), Vec::new());
+        for examples in examples.chunks(CHUNK) {
+            let chunk;
+            (chunk, rest) = rest.split_at_col_mut(examples.len());
+            chunks.push(chunk);
+        }
+        chunks.into_par_iter().zip(examples.par_chunks(CHUNK)).try_for_each(
+            |(mut features, examples)| -> Result<(), Fault> {
+                let inputs: Vec<_> =
+                    examples.iter().flat_map(|example| &example.inputs).copied().collect();
+                let mut similarities = vec![0.0; examples.len() * count];
+                backend.gram(
+                    kernel,
+                    Points { values: &inputs, dimension },
+                    Points { values: &flat_centres, dimension },
+                    &mut similarities,
+                )?;
+                let whitened = backend.product(
+                    whitening.as_ref(),
+                    MatRef::from_column_major_slice(&similarities, count, examples.len()),
+                )?;
+                features.as_mut().row_mut(0).fill(1.0);
+                features
+                    .as_mut()
+                    .subrows_mut(1, dimension)
+                    .copy_from(MatRef::from_column_major_slice(&inputs, dimension, examples.len()));
+                features.subrows_mut(1 + dimension, count).copy_from(whitened);
+                Ok(())
+            },
+        )?;
+        Ok(Some(Self { kernel, centres, whitening, features }))
+    }
+
+    /// Weighted ridge regression, with the weights scaled to a mean of one.
+    fn solve(
+        &self,
+        targets: MatRef<f64>,
+        weights: &[f64],
+        penalty: f64,
+        backend: &dyn Backend,
+    ) -> Result<Option<Mat<f64>>, Fault> {
+        let (size, mean) =
+            (self.features.nrows(), weights.iter().sum::<f64>() / weights.len() as f64);
+        let products = |(chunk, weights): (usize, &[f64])| {
+            let roots: Vec<_> = weights.iter().map(|weight| (weight / mean).sqrt()).collect();
+            let weighted = |all: MatRef<f64>| {
+                Mat::from_fn(roots.len(), all.nrows(), |row, j| {
+                    roots[row] * all[(j, chunk * CHUNK + row)]
+                })
+            };
+            let features = weighted(self.features.as_ref());
+            Ok((
+                backend.square(features.as_ref())?,
+                backend.product(features.as_ref(), weighted(targets).as_ref())?,
+            ))
+        };
+        let (mut normal, mut right) = (Mat::zeros(size, size), Mat::zeros(size, targets.nrows()));
+        let chunks: Vec<_> = weights.chunks(CHUNK).enumerate().collect();
+        for chunks in chunks.chunks(rayon::current_num_threads()) {
+            for (own_normal, own_right) in
+                chunks.par_iter().copied().map(products).collect::<Result<Vec<_>, Fault>>()?
+            {
+                normal += own_normal;
+                right += own_right;
+            }
+        }
+        Ok(dense::solve(normal.as_ref(), |_| penalty, right.as_ref()))
+    }
+}

@@ -1,0 +1,174 @@
+//! A series' recent past, the transform that suits it, and the mixture's forecasts of that.
+
+use rayon::prelude::*;
+
+use super::kernels::Cycles;
+use super::mixture::{Mixed, Request, mix};
+use crate::CancelToken;
+use crate::statistics::detect_season;
+
+/// Values kept: several of the longest cycle, within these bounds.
+const SHORTEST_HISTORY: usize = 512;
+pub(super) const LONGEST_HISTORY: usize = 8_192;
+/// Series times values that share each kernel's columns, so that their forecasts stay in cache.
+const TILE_VALUES: usize = 16_384;
+
+pub(crate) struct History {
+    /// In the data's units, and NaN where missing. The first is known.
+    pub(super) values: Vec<f64>,
+    pub(super) cycles: Cycles,
+}
+
+/// Each missing value replaced by the one a season before, or failing that by the last.
+pub(super) fn filled(values: &[f64], season: usize) -> Vec<f64> {
+    let mut filled = values.to_vec();
+    for t in (1..values.len()).filter(|&t| !values[t].is_finite()) {
+        filled[t] = filled[t - if t >= season { season } else { 1 }];
+    }
+    filled
+}
+
+/// The last `most` values, from the first of them that is known; more if none is.
+fn recent(values: &[f64], most: usize) -> &[f64] {
+    let start = values.len().saturating_sub(most);
+    let is_known = |t: &usize| values[*t].is_finite();
+    &values[(start..values.len())
+        .find(is_known)
+        .or_else(|| (0..start).rfind(is_known))
+        .unwrap_or(start)..]
+}
+
+/// The season that a series shows. Some value must be known.
+pub(super) fn season_of(values: &[f64]) -> usize {
+    detect_season(&filled(recent(values, LONGEST_HISTORY), 1))
+}
+
+impl History {
+    /// Some value must be known. A season that the series does not outlast is dropped.
+    pub(super) fn new(values: &[f64], season: usize) -> Self {
+        let cycles = Cycles::new(season);
+        let most =
+            if cycles.season <= 24 { SHORTEST_HISTORY } else { cycles.longest().saturating_mul(4) };
+        let values = recent(values, most.clamp(SHORTEST_HISTORY, LONGEST_HISTORY));
+        let mut values = values[..values.len().min(LONGEST_HISTORY)].to_vec();
+        values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = f64::NAN);
+        Self { cycles: if values.len() > cycles.season { cycles } else { Cycles::new(1) }, values }
+    }
+
+    pub(super) fn known(&self) -> impl Iterator<Item = f64> {
+        self.values.iter().copied().filter(|value| value.is_finite())
+    }
+
+    pub(super) fn unit(&self) -> f64 {
+        self.known().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most))
+    }
+
+    /// Whether it is so often zero that a root would pull its forecast far under its mean.
+    pub(super) fn is_intermittent(&self) -> bool {
+        4 * self.known().filter(|&value| value == 0.0).count() > self.known().count()
+    }
+
+    fn transforms(&self) -> Vec<Transform> {
+        let plain = Transform {
+            unit: self.unit(),
+            is_rooted: false,
+            is_non_negative: self.known().all(|value| value >= 0.0),
+        };
+        let rooted = (plain.is_non_negative && !self.is_intermittent())
+            .then_some(Transform { is_rooted: true, ..plain });
+        [plain].into_iter().chain(rooted).collect()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Transform {
+    unit: f64,
+    is_rooted: bool,
+    is_non_negative: bool,
+}
+
+impl Transform {
+    fn apply(&self, value: f64) -> f64 {
+        if self.is_rooted { (value / self.unit).sqrt() } else { value / self.unit }
+    }
+
+    pub fn clip(&self, value: f64) -> f64 {
+        value.clamp(if self.is_non_negative { 0.0 } else { f64::MIN }, f64::MAX)
+    }
+
+    pub fn undo(&self, value: f64) -> f64 {
+        self.clip(self.unit * if self.is_rooted { value.max(0.0).powi(2) } else { value })
+    }
+
+    /// What turns the evidence for transformed `values` into that for the data: the log of the
+    /// transform's slope at each, bounded near zero. So a straight line, which a root bends, stays plain.
+    fn log_jacobian(&self, values: &[f64]) -> f64 {
+        let slopes = values[1..]
+            .iter()
+            .filter(|value| value.is_finite())
+            .map(|root| -(2.0 * root.max(0.05)).ln());
+        if self.is_rooted { slopes.sum::<f64>() } else { 0.0 }
+    }
+}
+
+/// A history under its likelier transform, with the mixture's forecasts from some origins.
+pub(super) struct Analysis {
+    pub transform: Transform,
+    pub cycles: Cycles,
+    pub values: Vec<f64>,
+    /// Rising; the last is the history's end.
+    pub origins: Vec<usize>,
+    pub mixed: Vec<Mixed>,
+}
+
+/// Analyses each history at its origins, and at its end.
+pub(super) fn analyse(
+    items: &[(&History, Vec<usize>)],
+    horizon: usize,
+    cancel: &CancelToken,
+) -> Vec<Analysis> {
+    let mut order: Vec<_> = (0..items.len()).collect();
+    order.sort_by_key(|&index| (items[index].0.cycles, items[index].0.values.len()));
+    let alike = order.chunk_by(|&a, &b| items[a].0.cycles == items[b].0.cycles);
+    let size =
+        |&index: &usize| (items[index].0.values.len() + horizon).min(TILE_VALUES / 16) as f64;
+    let tiles: Vec<_> = alike
+        .flat_map(|alike| crate::batches::batches(alike.iter().copied(), TILE_VALUES as f64, size))
+        .collect();
+
+    let analyse_tile = |tile: &Vec<usize>| {
+        let each = |&index: &usize| {
+            let (history, origins) = &items[index];
+            history.transforms().into_iter().map(move |transform| {
+                let values = history.values.iter().map(|&value| transform.apply(value)).collect();
+                let origins = [origins, &[history.values.len()][..]].concat();
+                (
+                    index,
+                    Analysis {
+                        transform,
+                        cycles: history.cycles,
+                        values,
+                        origins,
+                        mixed: Vec::new(),
+                    },
+                )
+            })
+        };
+        let mut tries: Vec<_> = tile.iter().flat_map(each).collect();
+        let requests: Vec<_> = tries
+            .iter()
+            .map(|(_, one)| Request { values: &one.values, origins: &one.origins })
+            .collect();
+        let mixed = mix(&requests, tries[0].1.cycles, horizon, cancel);
+        tries.iter_mut().zip(mixed).for_each(|((_, one), mixed)| one.mixed = mixed);
+        let evidence = |one: &Analysis| {
+            one.mixed[one.mixed.len() - 1].evidence + one.transform.log_jacobian(&one.values)
+        };
+        tries.sort_by(|(i, a), (j, b)| i.cmp(j).then_with(|| evidence(b).total_cmp(&evidence(a))));
+        tries.dedup_by_key(|(index, _)| *index);
+        tries
+    };
+    let mut all: Vec<_> = tiles.par_iter().flat_map_iter(analyse_tile).collect();
+    all.sort_by_key(|(index, _)| *index);
+    all.into_iter().map(|(_, analysis)| analysis).collect()
+}

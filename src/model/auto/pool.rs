@@ -1,0 +1,87 @@
+//! What `auto` learns from a whole panel, before it forecasts any series.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::correction::{Correction, ROWS, fingerprint};
+use super::history::{History, season_of};
+use super::kernels::Cycles;
+use crate::backend::{Backend, Fault};
+
+/// A correction for each season in a panel that has been cut at one origin per series.
+pub(crate) struct Pool {
+    /// The season that many of the series show, where it had to be detected.
+    usual_season: usize,
+    corrections: BTreeMap<Cycles, Correction>,
+}
+
+/// A series' values, with some known, and its season unless that has to be detected.
+pub(crate) type Member<'a> = (&'a [f64], Option<usize>);
+
+impl Pool {
+    pub(crate) fn train(
+        members: &[Member],
+        horizon: usize,
+        levels: &[f64],
+        backend: &dyn Backend,
+    ) -> Result<Self, Fault> {
+        // Fingerprints pick the sample and fix its order, so the panel's own order cannot matter.
+        let key = |&(values, season): &Member| {
+            (fingerprint(&History::new(values, 1)), values.len(), season)
+        };
+        let mut sample: Vec<_> = members.par_iter().map(|member| (key(member), member)).collect();
+        sample.par_sort_by_key(|(key, _)| *key);
+        sample.truncate(ROWS);
+
+        let detected: Vec<_> = sample
+            .par_iter()
+            .map(|(_, (values, season))| season.is_none().then(|| season_of(values)))
+            .collect();
+        let mut pool = Self {
+            usual_season: usual(detected.iter().flatten().copied().collect()),
+            corrections: BTreeMap::new(),
+        };
+        let history = |((_, (values, given)), detected): (&(_, &Member), Option<usize>)| {
+            History::new(values, given.or(detected.map(|own| pool.season_for(own))).unwrap_or(1))
+        };
+        let histories: Vec<_> = sample.par_iter().zip(detected).map(history).collect();
+        let mut histories: Vec<_> = histories.iter().collect();
+        histories.sort_by_key(|history| history.cycles);
+        for alike in histories.chunk_by(|a, b| a.cycles == b.cycles) {
+            pool.corrections.extend(
+                Correction::train(alike, horizon, levels, backend)?
+                    .map(|correction| (alike[0].cycles, correction)),
+            );
+        }
+        Ok(pool)
+    }
+
+    /// A weak season escapes detection, and a short series may show a multiple or a fraction of it.
+    pub(super) fn season_for(&self, detected: usize) -> usize {
+        let usual = self.usual_season;
+        if usual > 1
+            && (usual.is_multiple_of(detected)
+                || detected.is_multiple_of(usual)
+                || detected.abs_diff(usual) == 1)
+        {
+            usual
+        } else {
+            detected
+        }
+    }
+
+    pub(super) fn correction(&self, cycles: Cycles) -> Option<&Correction> {
+        self.corrections.get(&cycles)
+    }
+}
+
+/// The season of most of the series that show one, if at least a tenth of all show it.
+fn usual(mut seasons: Vec<usize>) -> usize {
+    seasons.sort_unstable();
+    let seasonal = &seasons[seasons.partition_point(|&season| season == 1)..];
+    let commonest = seasonal.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
+    commonest
+        .filter(|same| 2 * same.len() > seasonal.len() && 10 * same.len() >= seasons.len())
+        .map_or(1, |same| same[0])
+}

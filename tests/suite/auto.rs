@@ -1,0 +1,262 @@
+//! `auto` and `time_gp`.
+
+use std::f64::consts::TAU;
+
+use kernelcast::{Device, Engine, Forecasts, Generator, Panel, Plan, Predictions, Scorer, Status};
+
+use crate::reference::read;
+use crate::support::{assert_close, devices, engine, has_gpu, public_data, slow, wavy};
+use crate::{grid, makers, panel, values};
+
+fn forecast(series: &Panel, plan: &Plan) -> Forecasts {
+    engine(Device::Cpu).forecast(series, &grid(&[]), plan).unwrap()
+}
+
+fn mae(y: &[f64], spec: &str, plan: &Plan) -> f64 {
+    let backtest = engine(Device::Cpu).backtest(&panel(&[y]), &grid(&[spec]), plan).unwrap();
+    Scorer::new().score(&Predictions::from(&backtest)).unwrap().overall.mae.unwrap()
+}
+
+/// Uniform on ±0.5, and the same on every run.
+pub fn noise(t: usize) -> f64 {
+    let mix = |z: u64| (z ^ (z >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
+    (mix(mix(mix(t as u64 + 1))) >> 11) as f64 / (1u64 << 53) as f64 - 0.5
+}
+
+fn cycle(length: usize, season: usize, seed: usize) -> Vec<f64> {
+    (0..length)
+        .map(|t| 20.0 + 8.0 * noise(1_000 * seed + t % season) + noise(7_777 * (seed + 1) + t))
+        .collect()
+}
+
+fn crowd() -> Vec<Vec<f64>> {
+    (0..30).map(|seed| cycle(40 + seed, 6, seed)).collect()
+}
+
+fn panel_of(series: &[Vec<f64>]) -> Panel {
+    panel(&series.iter().map(Vec::as_slice).collect::<Vec<_>>())
+}
+
+#[test]
+fn any_season_is_followed_whether_given_or_detected() {
+    for season in [5, 7, 52] {
+        let (y, plan) = (cycle(9 * season + 20, season, season), Plan::new(season).windows(2));
+        let repeating = mae(&y, "seasonal_naive", &plan.clone().season(season));
+        assert!(mae(&y, "auto", &plan.clone().season(season)) < repeating, "{season}");
+        assert!(mae(&y, "auto", &plan) < repeating, "{season}, detected");
+    }
+}
+
+#[test]
+fn a_weekly_load_is_forecast_at_least_as_well_as_by_last_week() {
+    for day in [24, 48, 96, 144] {
+        let load = |t: usize| {
+            let peak = |at: f64, width: f64| {
+                (-(((t % day) as f64 / day as f64 - at) / width).powi(2)).exp()
+            };
+            let shape = if t / day % 7 < 5 {
+                peak(0.35, 0.08) + 0.8 * peak(0.75, 0.1)
+            } else {
+                0.6 * peak(0.55, 0.2) - 0.3
+            };
+            100.0 * (1.0 + shape) * (1.0 + 0.1 * noise(t))
+        };
+        // The horizon runs from Friday into the weekend.
+        let (y, plan): (Vec<_>, _) = ((0..34 * day).map(load).collect(), Plan::new(2 * day));
+        let (ours, last_week) = (
+            mae(&y, "auto", &plan.clone().season(day)),
+            mae(&y, "seasonal_naive", &plan.season(7 * day)),
+        );
+        assert!(ours <= last_week, "{day}: {ours} against {last_week}");
+    }
+}
+
+#[test]
+fn a_deterministic_nonlinear_series_goes_to_lssvr() {
+    let y = Generator::MackeyGlass
+        .panel(1, 3_600, 0)
+        .unwrap()
+        .get(0)
+        .unwrap()
+        .values()
+        .iter()
+        .step_by(6)
+        .copied()
+        .collect::<Vec<_>>();
+    let plan = Plan::new(20).season(1);
+    assert!(mae(&y, "auto", &plan) < 0.3 * mae(&y, "time_gp", &plan));
+    let forecasts = forecast(&panel(&[&y, &cycle(600, 1, 1)]), &plan);
+    assert_eq!(makers(&forecasts), [("lssvr", Status::Ok), ("auto", Status::Ok)]);
+    let chosen = forecasts.iter().next().unwrap();
+    assert_close(
+        &chosen.model().unwrap().fit(&y).unwrap().forecast(20).unwrap().to_vec(),
+        &chosen.values().to_vec(),
+        1e-6,
+    );
+}
+
+#[test]
+fn straight_lines_stay_straight_even_in_a_crowd() {
+    let lines: [fn(f64) -> f64; 4] =
+        [|t| t, |t| 500.0 - 2.0 * t, |t| t - 60.0, |t| 10.0 + t + 5.0 * (TAU * t / 6.0).sin()];
+    for (line, length) in lines.into_iter().flat_map(|line| [(line, 120), (line, 20)]) {
+        let y: Vec<_> = (0..length + 18).map(|t| line(t as f64)).collect();
+        let series = [vec![y[..length].to_vec()], crowd()].concat();
+        assert_close(
+            &values(&forecast(&panel_of(&series), &Plan::new(18).season(6)))[..18],
+            &y[length..],
+            0.05,
+        );
+    }
+    let noisy: Vec<_> = (0..120).map(|t| 5.0 + t as f64 + 3.0 * noise(t)).collect();
+    assert_close(
+        &values(&forecast(&panel(&[&noisy]), &Plan::new(18).season(12)))[17..],
+        &[142.0],
+        1.5,
+    );
+}
+
+#[test]
+fn what_was_never_negative_stays_so() {
+    let falling: Vec<_> = (0..40).map(|t| f64::from(39 - t)).collect();
+    let forecasts = forecast(
+        &panel(&[&falling, &falling.iter().map(|y| y - 1.0).collect::<Vec<_>>()]),
+        &Plan::new(5).levels([95.0]),
+    );
+    let lowest: Vec<_> =
+        forecasts.iter().map(|forecast| forecast.interval(95.0).unwrap().0[4]).collect();
+    assert!(lowest[0] == 0.0 && lowest[1] < -5.0 && values(&forecasts)[..5] == [0.0; 5]);
+}
+
+#[test]
+fn short_constant_intermittent_and_gappy_series_get_sensible_forecasts() {
+    let intermittent: Vec<_> = (0..150).map(|t| if noise(t) > 0.25 { 4.0 } else { 0.0 }).collect();
+    let (whole, mut gappy) = (cycle(108, 12, 1), cycle(96, 12, 1));
+    [3, 20, 21, 22, 50, 84, 85, 86, 87, 88, 95].into_iter().for_each(|t| gappy[t] = f64::NAN);
+    let series =
+        panel(&[&[5.0], &[2.0; 30], &[10.0, 12.0, 13.0, 16.0, 17.0, 20.0], &intermittent, &gappy]);
+    let forecasts = forecast(&series, &Plan::new(12).season(12));
+    let expected = [
+        ("naive", Status::TooShort),
+        ("naive", Status::Constant),
+        ("auto", Status::Ok),
+        ("auto", Status::Ok),
+        ("auto", Status::Filled),
+    ];
+    assert_eq!(makers(&forecasts), expected);
+    let paths = values(&forecasts);
+    assert!(paths[24] > 20.0 && paths[24..36].is_sorted(), "shorter than a season, it still rises");
+    assert_close(&[slow::mean(&paths[36..48])], &[slow::mean(&intermittent)], 0.5);
+    assert_close(&paths[48..], &whole[96..], 1.0);
+}
+
+#[test]
+fn only_pooling_makes_a_forecast_depend_on_the_panel_and_never_on_its_order() {
+    let (series, plan) = (crowd(), Plan::new(4).levels([80.0]));
+    let run = |series: &[Vec<f64>], spec, engine: &Engine| -> Vec<_> {
+        let forecasts = engine.forecast(&panel_of(series), &grid(&[spec]), &plan).unwrap();
+        forecasts
+            .iter()
+            .map(|forecast| {
+                [forecast.values(), forecast.interval(80.0).unwrap().1].map(|row| row.to_vec())
+            })
+            .collect()
+    };
+    for device in devices() {
+        let (usual, tight) = (
+            engine(device),
+            Engine::builder().device(device).threads(1).memory(1 << 20).build().unwrap(),
+        );
+        let (pooled, reversed) =
+            (run(&series, "auto", &usual), series.iter().rev().cloned().collect::<Vec<_>>());
+        assert!(run(&reversed, "auto", &tight).iter().rev().eq(&pooled));
+        assert_ne!(run(&series[..20], "auto", &usual), pooled[..20]);
+        for spec in ["auto(pool=false)", "time_gp"] {
+            assert_eq!(run(&series[7..8], spec, &usual), run(&series, spec, &tight)[7..8]);
+        }
+    }
+}
+
+#[test]
+fn a_pool_sees_no_series_past_its_own_origin() {
+    let run = |factor: f64, specs: &[&str], plan: &Plan| -> Vec<_> {
+        let mut series = crowd();
+        series.iter_mut().for_each(|y| y.iter_mut().rev().take(6).for_each(|y| *y *= factor));
+        let forecasts =
+            engine(Device::Cpu).backtest(&panel_of(&series), &grid(specs), plan).unwrap();
+        let early = forecasts
+            .iter()
+            .filter(|forecast| forecast.origin() + 6 <= forecast.series().values().len());
+        early
+            .map(|forecast| {
+                [forecast.values(), forecast.interval(90.0).unwrap().0].map(|row| row.to_vec())
+            })
+            .collect()
+    };
+    let plan = Plan::new(3).windows(3).levels([90.0]).tune_windows(1);
+    for (specs, plan) in [
+        (&["auto"][..], plan.clone()),
+        (&["auto", "ar"], plan.clone()),
+        (&["auto"], plan.refit(false)),
+    ] {
+        assert_eq!(run(1.0, specs, &plan), run(-9.0, specs, &plan));
+    }
+}
+
+#[test]
+fn the_gpu_learns_the_same_correction() {
+    if has_gpu() {
+        let (series, gpu) = (
+            panel_of(&(0..20).map(|seed| wavy(60, seed)).collect::<Vec<_>>()),
+            engine(Device::Gpu),
+        );
+        let plan = Plan::new(6).season(1);
+        assert_close(
+            &values(&gpu.forecast(&series, &grid(&[]), &plan).unwrap()),
+            &values(&forecast(&series, &plan)),
+            1e-3,
+        );
+        let stats = gpu.take_stats();
+        assert!(
+            stats.gpu_fits == 20 && stats.dispatches > 0 && stats.warnings.is_empty(),
+            "{stats:?}"
+        );
+    }
+}
+
+#[test]
+fn the_competition_sets_meet_their_targets() {
+    let Some(folder) = public_data() else { return };
+    for (name, horizon, season, target) in
+        [("m3_quarterly", 8, 4, 1.07), ("m3_monthly", 18, 12, 0.80), ("m4_hourly", 48, 24, 0.78)]
+    {
+        let [train, test] =
+            ["train", "test"].map(|part| read(folder.join(format!("{name}_{part}.csv"))));
+        let score = |device| {
+            let forecasts = engine(device)
+                .forecast(
+                    &train,
+                    &grid(&[]),
+                    &Plan::new(horizon).season(season).levels([80.0, 95.0]),
+                )
+                .unwrap();
+            Scorer::new()
+                .actual(&test)
+                .train(&train)
+                .season(season)
+                .score(&Predictions::from(&forecasts))
+                .unwrap()
+                .overall
+        };
+        let overall = score(Device::Cpu);
+        let (mase, [at_80, at_95]) =
+            (overall.mase.unwrap(), [0, 1].map(|level| overall.intervals[level].coverage.unwrap()));
+        assert!(
+            mase <= target && (77.0..=84.0).contains(&at_80) && (92.0..=98.0).contains(&at_95),
+            "{name}: {overall:?}"
+        );
+        if season == 4 && has_gpu() {
+            assert_close(&[score(Device::Gpu).mase.unwrap()], &[mase], 0.002);
+        }
+    }
+}
