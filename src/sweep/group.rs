@@ -9,8 +9,11 @@ use crate::{Grid, Model};
 
 const MOST_MEMBERS: usize = 256;
 const MOST_ORIGINS: usize = 4_096;
-/// The `f64`s that one origin's fits may hold, and that one task may.
-const ORIGIN_WORDS: usize = 1 << 16;
+/// The `f64`s that a group's fits may hold at one origin. Forecasts get far more room, since
+/// splitting a group over a long horizon would repeat a whole decomposition.
+const FIT_WORDS: usize = 1 << 16;
+const FORECAST_WORDS: usize = 1 << 22;
+/// And those that one task may hold, unless it has one origin.
 const TASK_WORDS: usize = 1 << 20;
 
 /// Candidates that are fitted together, by rising minimum length.
@@ -39,10 +42,9 @@ pub(super) fn groups(grid: &Grid, width: usize) -> Vec<Group<'_>> {
     };
     let mut keys: Vec<_> = models.iter().enumerate().map(key).collect();
     keys.sort_by(|(a, i), (b, j)| a.cmp(b).then_with(|| models[*i].compare_values(&models[*j])));
-    let share = |&index: &usize| {
-        (words(&models[index], 0, width) as f64 / ORIGIN_WORDS as f64)
-            .max(1.0 / MOST_MEMBERS as f64)
-    };
+    let least_share = (6.0 * width as f64 / FORECAST_WORDS as f64).max(1.0 / MOST_MEMBERS as f64);
+    let share =
+        |&index: &usize| (words(&models[index], 0, 0) as f64 / FIT_WORDS as f64).max(least_share);
     keys.chunk_by(|(a, _), (b, _)| a.0 == b.0)
         .flat_map(|alike| batches(alike.iter().map(|(_, index)| *index), 1.0, share))
         .map(|candidates| Group {
@@ -90,4 +92,22 @@ pub(super) fn cut(whole: Task<'_>, horizon: usize) -> impl Iterator<Item = Task<
         .clone()
         .step_by(size)
         .map(move |start| Task { origins: start..origins.end.min(start + size), ..whole })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn candidates_share_their_work_even_over_a_wide_horizon() {
+        let sizes = |spec: &str, width| {
+            groups(&spec.parse().unwrap(), width)
+                .iter()
+                .map(|group| group.members.len())
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(sizes("kem(order=1..5,sigma=1..2)", 48), [5, 5]);
+        assert_eq!(sizes("lssvr(ridge=1..5,sigma=1..4,lags=1..2)", 48), [20, 20]);
+        assert_eq!(sizes("mvrkm(components=1..12,sigma=1..2)", 1_482 * 11), [12, 12]);
+    }
 }

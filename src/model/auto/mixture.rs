@@ -13,6 +13,8 @@ use crate::simd::{Lanes, MAX_LANES, Registers};
 /// Columns that are added at a time, and series that share each load of them.
 const PANEL: usize = 4;
 const TOGETHER: usize = 4;
+/// The deviation follows about this many of the latest innovations, since volatility drifts.
+const RECENT: usize = 24;
 
 pub(super) struct Request<'a> {
     /// NaN where missing; the first is known.
@@ -198,6 +200,8 @@ struct Substitution<S: Simd> {
     /// The innovations of the latest columns.
     latest: [Lanes<S>; PANEL],
     squares: Lanes<S>,
+    /// A moving mean of the squares.
+    recent: Lanes<S>,
     log_pivots: Lanes<S>,
     known: usize,
     next_origin: usize,
@@ -233,6 +237,7 @@ fn sweep_with<S: Simd>(
         let fresh = Substitution {
             latest: [zero; PANEL],
             squares: zero,
+            recent: zero,
             log_pivots: zero,
             known: 0,
             next_origin: 0,
@@ -332,6 +337,8 @@ impl<S: Simd> View<'_, S> {
             state.squares = innovation.mul_add(innovation, state.squares);
             state.log_pivots = state.log_pivots + self.columns.log_pivots[slot];
             state.known += 1;
+            state.recent = state.recent
+                + (innovation * innovation - state.recent) * (1.0 / state.known.min(RECENT) as f64);
         }
     }
 
@@ -358,7 +365,7 @@ impl<S: Simd> View<'_, S> {
             let forecast = self.forecast(t, origin, state) + shift;
             *first = *first * fade + (weight * forecast).sum();
             *second = *second * fade
-                + (weight * forecast.mul_add(forecast, amplitude * weight.with(variance))).sum();
+                + (weight * forecast.mul_add(forecast, state.recent * weight.with(variance))).sum();
         }
     }
 }
@@ -378,12 +385,14 @@ mod tests {
                 (0..n + horizon).map(|s| (0..n + horizon).map(|t| k(s, t)).collect()).collect();
             let (mut forecasts, mut squares, mut log_determinant) =
                 (vec![y[0]; n + horizon], 0.0, 0.0);
+            let mut recent = 0.0;
             for t in 0..n {
                 let (row, error) = (rest[t].clone(), y[t] - forecasts[t]);
                 (squares, log_determinant) = (
                     squares + error * error / row[t],
                     log_determinant + if t > 0 { row[t].ln() } else { 0.0 },
                 );
+                recent += (error * error / row[t] - recent) / t.clamp(1, RECENT) as f64;
                 for s in t..n + horizon {
                     forecasts[s] += row[s] / row[t] * error;
                     rest[s]
@@ -398,9 +407,7 @@ mod tests {
                 .exp();
             (
                 weight,
-                (n..n + horizon)
-                    .map(|t| (forecasts[t], amplitude * rest[t][t]))
-                    .collect::<Vec<_>>(),
+                (n..n + horizon).map(|t| (forecasts[t], recent * rest[t][t])).collect::<Vec<_>>(),
             )
         };
         let all: Vec<_> = TimeKernel::all(cycles).into_iter().map(each).collect();
