@@ -23,6 +23,7 @@
 //! # Ok::<(), kernelcast::Error>(())
 //! ```
 //!
+//! [`Grid::default`] is `auto`, which needs no tuning; [`Plan::levels`] adds intervals.
 //! One bad series never stops the rest: it gets a fallback forecast and a [`Status`].
 //!
 //! | to | use |

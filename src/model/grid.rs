@@ -57,7 +57,7 @@ impl Grid {
             models.extend(candidates);
         }
         if models.is_empty() {
-            return Self::from_specs(["auto"]);
+            return Ok(Self::default());
         }
         Ok(Self { models: models.into(), warnings: warnings.into(), specs: Arc::default() })
     }
@@ -99,6 +99,13 @@ fn expand(spec: &Spec, count: usize) -> Result<Vec<Model>> {
         }
     }
     Ok(models)
+}
+
+/// `auto` alone.
+impl Default for Grid {
+    fn default() -> Self {
+        Model::with_defaults(&super::auto::Auto::WHOLE).into()
+    }
 }
 
 impl FromStr for Grid {

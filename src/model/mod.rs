@@ -17,7 +17,7 @@ mod trend;
 use std::fmt;
 use std::str::FromStr;
 
-pub(crate) use auto::Pool;
+pub(crate) use auto::{Member, Pool};
 pub(crate) use autoregressive::partial_autocorrelations;
 pub use grid::Grid;
 pub use method::ModelInfo;

@@ -27,6 +27,8 @@ pub(crate) struct Series {
     /// If not, every origin uses the fit to the first window.
     pub refit: bool,
     pub given_season: Option<usize>,
+    /// The steps in a day, if there are several.
+    pub day: Option<usize>,
     pub detected_season: OnceLock<usize>,
     /// Of the intervals that are wanted, in percent.
     pub levels: Vec<f64>,

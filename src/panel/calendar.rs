@@ -126,6 +126,13 @@ impl Calendar {
             .then_some(Time { ticks, ..self.start })
     }
 
+    /// If there are several, and a whole number.
+    pub fn steps_in_day(&self) -> Option<usize> {
+        let Spacing::Ticks(step) = self.spacing else { return None };
+        (self.start.clock >= Clock::Date && step < DAY && DAY % step == 0)
+            .then(|| (DAY / step) as usize)
+    }
+
     /// The steps in the natural cycle above one step, where the dates give one.
     pub fn season(&self) -> Option<usize> {
         let (cycle, step) = match self.spacing {

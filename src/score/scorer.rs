@@ -131,14 +131,22 @@ impl<'a> Scorer<'a> {
         let mut scored = Vec::new();
         for origin in track.points.chunk_by(|a, b| a.cutoff == b.cutoff) {
             let Point { cutoff, time: first, .. } = origin[0];
-            let past = &past[..times
-                .partition_point(|&time| cutoff.map_or(time < first, |cutoff| time <= cutoff))];
+            let is_past = |time: f64| cutoff.map_or(time < first, |cutoff| time <= cutoff);
+            let past = &past[..times.partition_point(|&time| is_past(time))];
             let unit = (!past.is_empty())
                 .then(|| mase_unit(past, *season.get_or_insert_with(|| detect_season(past))));
-            // A history that stops short of the cutoff has no naive forecast for it.
-            let reaches =
-                cutoff.is_none_or(|cutoff| times.last().is_some_and(|&end| end >= cutoff));
-            let naive = cutoff.and_then(value_at).or(past.last().copied().filter(|_| reaches));
+            // A series that stops short of the origin has no naive forecast for it.
+            let latest = |series: Option<Series>| {
+                let series = series.filter(|series| {
+                    series.time(series.values.len()).is_some_and(|next| next.position() >= first)
+                })?;
+                let before = partition_point(series.values.len(), |index| {
+                    series.time(index).is_some_and(|time| is_past(time.position()))
+                });
+                series.values[..before].iter().copied().rfind(|value| value.is_finite())
+            };
+            let naive =
+                cutoff.and_then(value_at).or_else(|| latest(actual)).or_else(|| latest(history));
             let forecast = origin.iter().filter(|point| point.forecast.is_finite());
             scored.extend(forecast.filter_map(|point| {
                 Some(Scored { point, actual: value_at(point.time)?, unit, naive })
@@ -170,18 +178,25 @@ impl<'a> Scorer<'a> {
                 later[0].0.time <= origins[first][origins[first].len() - 1].0.time
             })
         };
-        let (samples, horizon) = match origins.len() {
-            1 => (losses.chunks(1).collect(), 1),
-            count => (origins.clone(), (0..count).map(overlapping).max().unwrap_or(1)),
-        };
+        let horizon = (0..origins.len()).map(overlapping).max().unwrap_or(1);
         let differences: Vec<_> =
-            samples.into_iter().map(|sample| difference(sample).unwrap_or(f64::NAN)).collect();
+            origins.iter().map(|origin| difference(origin).unwrap_or(f64::NAN)).collect();
         let total = mean(losses.iter().map(|(_, ours, theirs)| ours + theirs));
         let advantage = difference(&losses)
             .zip(total)
             .map(|(difference, total)| if total > 0.0 { difference / total } else { 0.0 });
         (DieboldMariano::test(&differences, horizon), advantage)
     }
+}
+
+/// The first index under `length` for which `holds` no longer does.
+fn partition_point(length: usize, holds: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut high) = (0, length);
+    while low < high {
+        let middle = low.midpoint(high);
+        (low, high) = if holds(middle) { (middle + 1, high) } else { (low, middle) };
+    }
+    low
 }
 
 fn by_id(panel: Option<&Panel>) -> HashMap<&str, Series<'_>> {

@@ -18,6 +18,8 @@ pub(crate) struct Subject<'a> {
     pub values: &'a [f64],
     pub columns: usize,
     pub season: Option<usize>,
+    /// The steps in a day, if there are several.
+    pub day: Option<usize>,
     /// The rows' calendar, if its times are uneven.
     pub uneven: Option<&'a Calendar>,
     /// The rows of the series after `values`.
@@ -28,7 +30,7 @@ pub(crate) struct Subject<'a> {
 impl<'a> Subject<'a> {
     /// With evenly spaced rows.
     pub fn plain(values: &'a [f64], columns: usize, season: Option<usize>) -> Self {
-        Self { values, columns, season, uneven: None, hidden: 0, pools: None }
+        Self { values, columns, season, day: None, uneven: None, hidden: 0, pools: None }
     }
 
     pub fn len(&self) -> usize {
@@ -84,6 +86,7 @@ impl<'a> Subjects<'a> {
             values: self.joint.as_deref().unwrap_or(series.values),
             columns: self.columns(),
             season: self.season.or(series.calendar.season()),
+            day: series.calendar.steps_in_day(),
             uneven: Some(series.calendar).filter(|calendar| !calendar.is_even()),
             hidden: 0,
             pools: None,

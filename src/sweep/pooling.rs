@@ -7,7 +7,7 @@ use super::Plan;
 use super::origins::Subjects;
 use crate::backend::Backend;
 use crate::engine::Session;
-use crate::model::Pool;
+use crate::model::{Member, Pool};
 use crate::{Grid, Model, Result};
 
 /// With more origins than this, each takes the latest pool that is not after it.
@@ -36,7 +36,11 @@ impl Pools {
                 let end = subject.len().checked_sub(rows)?;
                 let values =
                     &subject.values[end.saturating_sub(plan.train_size.unwrap_or(end))..end];
-                values.iter().any(|value| value.is_finite()).then_some((values, subject.season))
+                values.iter().any(|value| value.is_finite()).then_some(Member {
+                    values,
+                    season: subject.season,
+                    day: subject.day,
+                })
             });
             let members: Vec<_> = members.collect();
             let train =

@@ -47,6 +47,7 @@ impl<'a> Trial<'a> {
             windows: windows.collect(),
             refit: plan.refit,
             given_season: origins.subject.season,
+            day: origins.subject.day,
             detected_season: OnceLock::new(),
             levels: plan.levels.clone(),
             pools: origins.pools(),

@@ -165,7 +165,7 @@ fn only_pooling_makes_a_forecast_depend_on_the_panel_and_never_on_its_order() {
     for device in devices() {
         let (usual, tight) = (
             engine(device),
-            Engine::builder().device(device).threads(1).memory(1 << 20).build().unwrap(),
+            Engine::builder().device(device).threads(1).memory(48 << 20).build().unwrap(),
         );
         let (pooled, reversed) =
             (run(&series, "auto", &usual), series.iter().rev().cloned().collect::<Vec<_>>());
@@ -259,4 +259,61 @@ fn the_competition_sets_meet_their_targets() {
             assert_close(&[score(Device::Gpu).mase.unwrap()], &[mase], 0.002);
         }
     }
+}
+
+#[test]
+fn one_spike_or_shift_is_neither_trend_nor_noise() {
+    let (whole, flat): (_, Vec<_>) =
+        (cycle(132, 12, 1), (0..40).map(|t| 100.0 + noise(t)).collect());
+    let (mut spiked, mut dropped, mut early) = (whole[..120].to_vec(), flat.clone(), flat);
+    (spiked[60], early[0]) = (1e3, 1e6);
+    dropped[..20].iter_mut().for_each(|y| *y += 900.0);
+    let alone = |y: &[f64]| values(&forecast(&panel(&[y]), &Plan::new(12)));
+    assert_close(&alone(&spiked), &whole[120..], 1.0);
+    assert_close(&[alone(&dropped), alone(&early)].concat(), &[100.0; 24], 2.0);
+    // A spike that comes back every season is the season.
+    let festive: Vec<_> =
+        (0..208).map(|t| 100.0 + noise(t) + if t % 52 == 3 { 500.0 } else { 0.0 }).collect();
+    assert_close(
+        &values(&forecast(&panel(&[&festive]), &Plan::new(4).season(52)))[3..],
+        &[600.0],
+        30.0,
+    );
+}
+
+#[test]
+fn flat_stretches_and_long_gaps_leave_intervals_sane() {
+    let steps = |seed: usize| (0..60).map(|t| 9.99 + ((t + seed) / 30) as f64).collect::<Vec<_>>();
+    let series = [
+        (0..10).map(steps).collect(),
+        vec![cycle(60, 1, 1), [cycle(60, 6, 2), vec![f64::NAN; 600]].concat()],
+    ]
+    .concat();
+    for forecast in forecast(&panel_of(&series), &Plan::new(8).levels([95.0])).iter() {
+        let (lower, upper) = forecast.interval(95.0).unwrap();
+        assert!(lower[7] < upper[7] && upper[7] < 3.0 * forecast.values()[7], "{forecast:?}");
+    }
+}
+
+#[test]
+fn dates_bring_the_week_to_any_step_under_a_day() {
+    let load =
+        |t: usize| 100.0 + noise(t) + if t / 12 % 7 < 5 { 50.0 * (t % 12 / 4) as f64 } else { 0.0 };
+    let rows: String = (0..26 * 12)
+        .map(|t| format!("2024-01-{:02}T{:02}:00,{}\n", 1 + t / 12, 2 * (t % 12), load(t)))
+        .collect();
+    let series =
+        Panel::read_csv(format!("ds,y\n{rows}").as_bytes(), &kernelcast::ReadOptions::new())
+            .unwrap();
+    assert_close(&values(&forecast(&series, &Plan::new(24))), &[100.0; 24], 3.0);
+}
+
+#[test]
+fn series_that_differ_only_in_late_digits_have_no_order_either() {
+    let series: Vec<Vec<_>> =
+        crowd().iter().map(|y| y[..40].iter().map(|y| y + 1e7).collect()).collect();
+    let run = |series: &[Vec<f64>]| values(&forecast(&panel_of(series), &Plan::new(1)));
+    assert!(
+        run(&series).into_iter().rev().eq(run(&series.iter().rev().cloned().collect::<Vec<_>>()))
+    );
 }

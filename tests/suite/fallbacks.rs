@@ -192,7 +192,9 @@ fn any_values_give_finite_forecasts() {
                     prop_assert!(forecast.values().iter().all(|value| value.is_finite() == has_history));
                 }
             }
-            prop_assert!(engine.take_stats().warnings.is_empty());
+            // Only `auto`'s products, which have no way to redo a part, may leave the GPU for wild values.
+            let warnings = engine.take_stats().warnings;
+            prop_assert!(warnings.iter().all(|warning| case == 4 && warning.contains("outside f32's range")), "{warnings:?}");
         }
     });
 }

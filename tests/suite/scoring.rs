@@ -135,6 +135,24 @@ fn over_many_series_each_counts_once_whatever_its_scale() {
 }
 
 #[test]
+fn a_history_that_stops_short_gives_no_naive_forecast() {
+    let (train, forecasts) =
+        (table("a,1,1\na,2,5\n"), predictions("unique_id,ds,forecast\na,4,7\na,5,7\n"));
+    let score = |actual| {
+        Scorer::new()
+            .train(&train)
+            .actual(&table(actual))
+            .against(&forecasts)
+            .score(&forecasts)
+            .unwrap()
+            .overall
+    };
+    assert_eq!(score("a,3,7\na,4,9\na,5,8\n").relative_mae, Some(1.0));
+    let alone = score("a,4,9\na,5,8\n");
+    assert_eq!((alone.relative_mae, alone.test), (None, None), "and one origin gives no test");
+}
+
+#[test]
 fn what_cannot_be_scored_is_named() {
     let cases = [
         ("ds,y\n1,1\n", "line 1: no column is named 'forecast'"),

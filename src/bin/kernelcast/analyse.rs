@@ -83,6 +83,11 @@ pub fn score(args: &ScoreArgs) -> Result<()> {
             first.id
         ));
     }
+    if theirs.is_some() && card.overall.test.is_none() {
+        tell(format_args!(
+            "warning: the test needs several series, or a backtest with more origins"
+        ));
+    }
     let mut output = Output::open(args.output.as_deref())?;
     card.write_csv(output.writer())?;
     output.finish()

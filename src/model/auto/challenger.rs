@@ -47,7 +47,9 @@ pub(super) fn challenge(
 ) -> Result<Option<Challenger>, Fault> {
     let (checked, recent) =
         (analysis.origins.len() - 1, &window[window.len().saturating_sub(LONGEST)..]);
-    if checked == 0 || !recent[0].is_finite() || history.is_intermittent() {
+    // A filled value among the last lags would send a sensitive system the wrong way.
+    let has_gaps = !recent.iter().rev().take(40).chain(&recent[..1]).all(|value| value.is_finite());
+    if checked == 0 || has_gaps || history.is_mended || history.is_intermittent() {
         return Ok(None);
     }
     let (raw, horizon) = (filled(recent, 1), analysis.mixed[0].mean.len());

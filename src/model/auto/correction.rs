@@ -147,8 +147,18 @@ fn examples(analysis: &Analysis) -> Vec<Example> {
             importance: (scale / context.change).min(3.0) * mixed.spread_share.max(1e-3),
         }
     };
-    let count = if context.change > 1e-9 { analysis.origins.len() - 1 } else { 0 };
-    analysis.origins.iter().zip(&analysis.mixed).take(count).map(example).collect()
+    // After a flat or straight past the deviation is next to nothing, and any error dwarfs it.
+    let is_telling = |(_, mixed): &(_, &Mixed)| {
+        context.change > 1e-9 && mixed.deviation[0] > 1e-3 * context.change
+    };
+    analysis
+        .origins
+        .iter()
+        .zip(&analysis.mixed)
+        .take(analysis.origins.len() - 1)
+        .filter(is_telling)
+        .map(example)
+        .collect()
 }
 
 /// At most three deviations, however far a series' inputs lie from the others'.
@@ -243,12 +253,14 @@ impl Correction {
         }
     }
 
-    /// The half-width in deviations: what the rows showed, as far as there were enough of them.
+    /// The half-width in deviations: what the rows showed, as far as there were enough of them, and
+    /// within three times the `prior`.
     pub(super) fn width(&self, level: usize, step: usize, prior: f64) -> f64 {
         // The errors were those of the rows that it learnt from.
         let optimism = 1.0 + self.weights.nrows() as f64 / self.rows as f64;
         prior
-            + (self.quantiles[step][level] * optimism.min(1.3) - prior) * self.rows as f64
+            + ((self.quantiles[step][level] * optimism.min(1.3)).min(3.0 * prior) - prior)
+                * self.rows as f64
                 / (self.rows as f64 + 1_000.0)
     }
 }

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::breaks::mend;
 use super::kernels::Cycles;
 use super::mixture::{Mixed, Request, mix};
 use crate::CancelToken;
@@ -17,6 +18,9 @@ pub(crate) struct History {
     /// In the data's units, and NaN where missing. The first is known.
     pub(super) values: Vec<f64>,
     pub(super) cycles: Cycles,
+    /// Whether breaks were taken out of the values.
+    pub(super) is_mended: bool,
+    is_non_negative: bool,
 }
 
 /// Each missing value replaced by the one a season before, or failing that by the last.
@@ -28,31 +32,40 @@ pub(super) fn filled(values: &[f64], season: usize) -> Vec<f64> {
     filled
 }
 
-/// The last `most` values, from the first of them that is known; more if none is.
+/// The last `most` known values with the gaps among them, within the longest history if any is.
 fn recent(values: &[f64], most: usize) -> &[f64] {
-    let start = values.len().saturating_sub(most);
-    let is_known = |t: &usize| values[*t].is_finite();
-    &values[(start..values.len())
-        .find(is_known)
-        .or_else(|| (0..start).rfind(is_known))
-        .unwrap_or(start)..]
+    let known = (0..values.len()).rev().filter(|&t| values[t].is_finite()).take(most);
+    let within = known
+        .enumerate()
+        .take_while(|&(count, t)| count == 0 || values.len() - t <= LONGEST_HISTORY);
+    &values[within.last().map_or(0, |(_, t)| t)..]
 }
 
-/// The season that a series shows. Some value must be known.
+/// The season that a series shows, if need be once it is mended. Some value must be known.
 pub(super) fn season_of(values: &[f64]) -> usize {
-    detect_season(&filled(recent(values, LONGEST_HISTORY), 1))
+    let mut values = filled(recent(values, LONGEST_HISTORY), 1);
+    match detect_season(&values) {
+        1 if mend(&mut values, &[]) => detect_season(&filled(&values, 1)),
+        season => season,
+    }
 }
 
 impl History {
-    /// Some value must be known. A season that the series does not outlast is dropped.
-    pub(super) fn new(values: &[f64], season: usize) -> Self {
-        let cycles = Cycles::new(season);
+    /// Some value must be known. Cycles that the series does not outlast are dropped.
+    pub(super) fn new(values: &[f64], cycles: Cycles) -> Self {
         let most =
             if cycles.season <= 24 { SHORTEST_HISTORY } else { cycles.longest().saturating_mul(4) };
-        let values = recent(values, most.clamp(SHORTEST_HISTORY, LONGEST_HISTORY));
+        let values = recent(values, most.max(SHORTEST_HISTORY));
         let mut values = values[..values.len().min(LONGEST_HISTORY)].to_vec();
         values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = f64::NAN);
-        Self { cycles: if values.len() > cycles.season { cycles } else { Cycles::new(1) }, values }
+        let is_non_negative = !values.iter().any(|&value| value < 0.0);
+        let is_mended = mend(&mut values, &[cycles.season, cycles.longest()]);
+        Self {
+            cycles: if values.len() > cycles.season { cycles } else { Cycles::NONE },
+            values,
+            is_mended,
+            is_non_negative,
+        }
     }
 
     pub(super) fn known(&self) -> impl Iterator<Item = f64> {
@@ -72,10 +85,12 @@ impl History {
         let plain = Transform {
             unit: self.unit(),
             is_rooted: false,
-            is_non_negative: self.known().all(|value| value >= 0.0),
+            is_non_negative: self.is_non_negative,
         };
-        let rooted = (plain.is_non_negative && !self.is_intermittent())
-            .then_some(Transform { is_rooted: true, ..plain });
+        let takes_root = self.is_non_negative
+            && self.known().all(|value| value >= 0.0)
+            && !self.is_intermittent();
+        let rooted = takes_root.then_some(Transform { is_rooted: true, ..plain });
         [plain].into_iter().chain(rooted).collect()
     }
 }

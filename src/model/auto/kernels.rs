@@ -14,9 +14,15 @@ pub(super) struct Cycles {
 }
 
 impl Cycles {
-    pub fn new(season: usize) -> Self {
-        let day = if season.is_multiple_of(7 * 24) { season / 7 } else { season };
-        Self { season: day, week: day.is_multiple_of(24).then(|| day.saturating_mul(7)) }
+    pub const NONE: Self = Self { season: 1, week: None };
+
+    /// `day` is the steps in a day, where the dates show that there are several. Otherwise a
+    /// multiple of 24 is taken for one.
+    pub fn new(season: usize, day: Option<usize>) -> Self {
+        let is_day = |steps: usize| day == Some(steps) || steps.is_multiple_of(24);
+        let season =
+            if season.is_multiple_of(7) && is_day(season / 7) { season / 7 } else { season };
+        Self { season, week: is_day(season).then(|| season.saturating_mul(7)) }
     }
 
     pub fn longest(&self) -> usize {

@@ -436,7 +436,7 @@ mod tests {
             .zip(&origins)
             .map(|(values, origins)| Request { values, origins })
             .collect();
-        for cycles in [1, 4, 24].map(Cycles::new) {
+        for cycles in [1, 4, 24].map(|season| Cycles::new(season, None)) {
             for (request, mixed) in
                 requests.iter().zip(mix(&requests, cycles, 6, &CancelToken::new()))
             {

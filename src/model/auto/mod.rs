@@ -4,6 +4,7 @@
 //! That is `time_gp`. `auto` adds a `correction`, learnt from the whole `pool` or from the series
 //! alone, and lets a `challenger` take over.
 
+mod breaks;
 mod challenger;
 mod correction;
 mod history;
@@ -14,7 +15,7 @@ mod pool;
 use challenger::{Challenger, challenge, origins_back};
 use correction::Correction;
 use history::{Analysis, History, LONGEST_HISTORY, analyse, season_of};
-pub(crate) use pool::Pool;
+pub(crate) use pool::{Member, Pool};
 use rayon::prelude::*;
 
 use super::parameter::{Domain, Parameter};
@@ -88,7 +89,10 @@ impl Auto {
             .and_then(Option::as_deref)
             .filter(|_| task.model().is_pooled());
         let detected = || pool.iter().fold(season_of(&window), |own, pool| pool.season_for(own));
-        let history = History::new(&window, series.given_season.unwrap_or_else(detected));
+        let history = History::new(
+            &window,
+            kernels::Cycles::new(series.given_season.unwrap_or_else(detected), series.day),
+        );
         Item {
             window,
             history,

@@ -8,6 +8,7 @@ use super::correction::{Correction, ROWS, fingerprint};
 use super::history::{History, season_of};
 use super::kernels::Cycles;
 use crate::backend::{Backend, Fault};
+use crate::random::Random;
 
 /// A correction for each season in a panel that has been cut at one origin per series.
 pub(crate) struct Pool {
@@ -16,8 +17,14 @@ pub(crate) struct Pool {
     corrections: BTreeMap<Cycles, Correction>,
 }
 
-/// A series' values, with some known, and its season unless that has to be detected.
-pub(crate) type Member<'a> = (&'a [f64], Option<usize>);
+pub(crate) struct Member<'a> {
+    /// Some are known.
+    pub values: &'a [f64],
+    /// Unless it has to be detected.
+    pub season: Option<usize>,
+    /// The steps in a day, if there are several.
+    pub day: Option<usize>,
+}
 
 impl Pool {
     pub(crate) fn train(
@@ -27,8 +34,11 @@ impl Pool {
         backend: &dyn Backend,
     ) -> Result<Self, Fault> {
         // Fingerprints pick the sample and fix its order, so the panel's own order cannot matter.
-        let key = |&(values, season): &Member| {
-            (fingerprint(&History::new(values, 1)), values.len(), season)
+        let key = |&Member { values, season, day }: &Member| {
+            let history = History::new(values, Cycles::NONE);
+            let exact =
+                values.iter().fold(0, |hash, value| Random::new(hash ^ value.to_bits()).bits());
+            (fingerprint(&history), exact, season, day)
         };
         let mut sample: Vec<_> = members.par_iter().map(|member| (key(member), member)).collect();
         sample.par_sort_by_key(|(key, _)| *key);
@@ -36,14 +46,15 @@ impl Pool {
 
         let detected: Vec<_> = sample
             .par_iter()
-            .map(|(_, (values, season))| season.is_none().then(|| season_of(values)))
+            .map(|(_, Member { values, season, .. })| season.is_none().then(|| season_of(values)))
             .collect();
         let mut pool = Self {
             usual_season: usual(detected.iter().flatten().copied().collect()),
             corrections: BTreeMap::new(),
         };
-        let history = |((_, (values, given)), detected): (&(_, &Member), Option<usize>)| {
-            History::new(values, given.or(detected.map(|own| pool.season_for(own))).unwrap_or(1))
+        let history = |((_, member), detected): (&(_, &Member), Option<usize>)| {
+            let season = member.season.or(detected.map(|own| pool.season_for(own))).unwrap_or(1);
+            History::new(member.values, Cycles::new(season, member.day))
         };
         let histories: Vec<_> = sample.par_iter().zip(detected).map(history).collect();
         let mut histories: Vec<_> = histories.iter().collect();

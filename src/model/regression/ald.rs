@@ -11,6 +11,7 @@ use super::settings::{
 use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass};
 use crate::Kernel;
 use crate::error::Limit;
+use crate::kernel::Shape;
 use crate::lagged::{Centres, Weights};
 use crate::linalg::{Factor, Symmetric, dense};
 use crate::model::parameter::Parameter;
@@ -130,6 +131,8 @@ impl Learner for Dictionary {
                 Weights::solving(&self.factor, &self.fitted),
             );
         };
+        // The penalty is ridge · αᵀKα, which for the multiquadric is negative.
+        let ridge = if self.kernel.shape == Shape::Multiquadric { -ridge } else { ridge };
         let count = self.centres.len();
         let gram: Vec<_> = (0..count)
             .map(|j| self.centres.similarities(self.kernel, &self.centres.point(j)))
