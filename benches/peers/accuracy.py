@@ -16,7 +16,7 @@ from pathlib import Path
 
 import lightgbm
 import pandas as pd
-import statsforecast
+import statsforecast.models
 from mlforecast import MLForecast
 from mlforecast.lag_transforms import ExpandingMean, RollingMean
 from mlforecast.target_transforms import Differences, LocalStandardScaler

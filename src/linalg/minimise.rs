@@ -46,7 +46,8 @@ mod tests {
 
     #[test]
     fn it_finds_smooth_kinked_and_boundary_minima() {
-        let cases: [(fn(f64) -> f64, f64); 4] = [
+        type Cost = fn(f64) -> f64;
+        let cases: [(Cost, f64); 4] = [
             (|x| x.exp() - 2.0 * x, 2f64.ln()),
             (|x| (x - 1.3).abs(), 1.3),
             (|x| x, -4.0),

@@ -18,7 +18,8 @@ fn forecast(series: &Panel, spec: &str, horizon: usize) -> Vec<f64> {
 #[test]
 fn the_test_vectors_hold() {
     let (a, b) = ([1.0, 2.0, 4.0, 3.0, 5.0, 8.0, 7.0], [2.0, 1.0, 1.0, 3.0, 2.0, 4.0, 6.0]);
-    let cases: [(&str, &[&[f64]], &[f64]); 6] = [
+    type Row<'a> = &'a [f64];
+    let cases: [(&str, &[Row], Row); 6] = [
         ("gauss_markov(window=3)", &[&[0.0, 1.0, 3.0, 4.0]], &[5.25, 6.5]),
         ("gauss_markov(window=3)", &[&[0.0, 4.0, -2.0, 1.0]], &[-0.527591, -0.465342]),
         ("gauss_markov(window=3)", &[&[1.0, 3.0, 2.0, 1.0]], &[1.0, 1.0]),

@@ -124,7 +124,7 @@ impl TimeKernel {
         let (season, pick) = (day as f64, picker(index));
         let noise = pick(2, 0.03, 1e3);
         // On a fine grid only a smooth pattern is likelier, step by step, than a wander.
-        let smoothness = (index % 4 != 0).then(|| pick(11, 0.03, 0.12) * season);
+        let smoothness = (!index.is_multiple_of(4)).then(|| pick(11, 0.03, 0.12) * season);
         let cycles = vec![Cycle {
             smoothness,
             ..Cycle::new(week, noise, pick(3, 3.0, 1e5), pick(7, 1e-4, 0.3))
