@@ -54,6 +54,15 @@ impl Model {
         )
     }
 
+    /// Why the fit to the first window of `series` has no solution.
+    pub(crate) fn unsolved(&self, series: &Series) -> Error {
+        self.failure(if series.windows[0].is_constant() {
+            Status::Constant
+        } else {
+            Status::Singular
+        })
+    }
+
     pub(crate) fn failure(&self, status: Status) -> Error {
         Error::Fit { model: self.to_string(), status }
     }
@@ -70,9 +79,7 @@ impl<D: Dimension> Fit<D> {
         let series = Trial::new(&origins, plan).series;
         let task = Task { series: &series, members: &[model], origins: 0..1, judge: None };
         let learned = model.method().fit(&task, &Cpu { cancel: &CancelToken::new() })?;
-        let status =
-            if series.windows[0].is_constant() { Status::Constant } else { Status::Singular };
-        let (learned, mut model) = (learned.ok_or_else(|| model.failure(status))?, model.clone());
+        let (learned, mut model) = (learned.ok_or_else(|| model.unsolved(&series))?, model.clone());
         learned.resolve(&mut model);
         Ok(Self { model, series, learned, shape })
     }

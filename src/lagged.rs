@@ -175,7 +175,7 @@ impl Centres {
         self.values[self.starts[coordinate] + point]
     }
 
-    pub fn point(&self, index: usize) -> Vec<f64> {
+    fn point(&self, index: usize) -> Vec<f64> {
         (0..self.dimension()).map(|coordinate| self.at(index, coordinate)).collect()
     }
 
@@ -200,6 +200,14 @@ impl Centres {
             self.values.copy_within(start + index + 1..start + self.count, start + index);
         }
         self.count -= 1;
+    }
+
+    /// The kernel between all centres.
+    pub fn gram(&self, kernel: Kernel) -> Mat<f64> {
+        let mut gram = Mat::zeros(self.count, self.count);
+        (0..self.count)
+            .for_each(|j| compare(self, kernel, &self.point(j), gram.col_as_slice_mut(j)));
+        gram
     }
 
     /// The kernel between `x` and each centre.

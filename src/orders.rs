@@ -5,7 +5,7 @@ use ndarray::{Array1, ArrayView1, AsArray};
 use crate::backend::cpu::Cpu;
 use crate::model::partial_autocorrelations;
 use crate::sweep::{Origins, Subject, Trial};
-use crate::{CancelToken, Error, Model, Plan, Result, Status};
+use crate::{CancelToken, Error, Model, Plan, Result};
 
 /// Partial autocorrelations and information criteria, from [`Model::orders`]. Index k is order k.
 ///
@@ -43,11 +43,7 @@ impl Model {
         if partial.iter().all(|value| value.is_finite()) {
             return Ok(Orders { partial: [vec![1.0], partial].concat(), length });
         }
-        Err(self.failure(if series.windows[0].is_constant() {
-            Status::Constant
-        } else {
-            Status::Singular
-        }))
+        Err(self.unsolved(&series))
     }
 }
 

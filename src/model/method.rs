@@ -96,7 +96,9 @@ pub(crate) trait Learned: Send + Sync {
     }
 
     /// By lag or centre, and then by column.
-    fn coefficients(&self) -> Vec<f64>;
+    fn coefficients(&self) -> Vec<f64> {
+        Vec::new()
+    }
 
     /// Writes in the values that were left to the data.
     fn resolve(&self, _model: &mut Model) {}

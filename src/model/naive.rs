@@ -79,8 +79,4 @@ impl Learned for Naive {
     fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
         Ok(self.repeat(task, horizon))
     }
-
-    fn coefficients(&self) -> Vec<f64> {
-        Vec::new()
-    }
 }

@@ -292,12 +292,8 @@ impl Basis {
             .collect();
         let kernel = Kernel::gaussian((median(&squares, &mut Vec::new()) + 1e-12).sqrt());
 
-        let gram: Vec<_> =
-            chosen.iter().map(|inputs| centres.similarities(kernel, inputs)).collect();
-        let (mut factor, mut inverse) = (
-            Mat::from_fn(count, count, |i, j| gram[j][i] + if i == j { 1e-4 } else { 0.0 }),
-            Mat::identity(count, count),
-        );
+        let (mut factor, mut inverse) = (centres.gram(kernel), Mat::identity(count, count));
+        (0..count).for_each(|i| factor[(i, i)] += 1e-4);
         if !dense::extend_cholesky(factor.as_mut(), 0, inverse.as_mut()) {
             return Ok(None);
         }

@@ -261,8 +261,4 @@ impl Learned for Auto {
     ) -> Result<Outcome, Fault> {
         Ok(Method::forecast(self, std::slice::from_ref(task), horizon, backend)?.remove(0))
     }
-
-    fn coefficients(&self) -> Vec<f64> {
-        Vec::new()
-    }
 }

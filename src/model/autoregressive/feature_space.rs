@@ -54,15 +54,7 @@ pub(super) fn fit<W: Default>(
 ) -> Result<Vec<Fitted>, Fault> {
     let settings = |task: &Task| {
         let orders = if kind == Sums::Kem { super::orders(task) } else { Vec::new() };
-        (
-            kernel_choice::per_window(
-                task.model(),
-                kernel_choice::kernel(task.model()),
-                task.series,
-                task.windows(),
-            ),
-            orders,
-        )
+        (super::kernels(task), orders)
     };
     let settings: Vec<_> = tasks.par_iter().map(settings).collect();
 

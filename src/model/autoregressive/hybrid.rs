@@ -61,12 +61,7 @@ impl Autoregression for Hybrid {
 
     fn fit(&self, tasks: &[Task], _: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
         let fit = |task: &Task| {
-            let kernels = kernel_choice::per_window(
-                task.model(),
-                kernel_choice::kernel(task.model()),
-                task.series,
-                task.windows(),
-            );
+            let kernels = super::kernels(task);
             Fitted::solve(task, 1, |workspace, index, mut slots| {
                 let y = &task.series.scaled[task.windows()[index].range()];
                 for member in 0..slots.orders.len() {
@@ -87,12 +82,7 @@ impl Autoregression for Hybrid {
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
         let run = |(task, fitted): (&Task, &Fitted)| {
-            let kernels = kernel_choice::per_window(
-                task.model(),
-                kernel_choice::kernel(task.model()),
-                task.series,
-                task.windows(),
-            );
+            let kernels = super::kernels(task);
             let mut latest_first = Vec::new();
             free_run::on_host(task, fitted, horizon, 2, |place, beta, intercept, history| {
                 latest_first.clear();

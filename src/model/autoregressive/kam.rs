@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::Slots;
 use super::feature_space::{self, Summed, Sums};
 use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
-use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run};
+use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Task, free_run};
 use crate::backend::{Backend, Fault};
 use crate::model::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SIGMA, SLOPE};
 use crate::model::parameter::ORDER;
@@ -49,16 +49,6 @@ impl Autoregression for Kam {
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
         feature_space::fit(tasks, backend, Sums::RowMeans, solve)
-    }
-
-    fn run(
-        &self,
-        tasks: &[Task],
-        fitted: &[Fitted],
-        horizon: usize,
-        backend: &dyn Backend,
-    ) -> Result<Vec<Outcome>, Fault> {
-        free_run::of_preimages(tasks, fitted, horizon, backend)
     }
 }
 

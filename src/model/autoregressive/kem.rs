@@ -5,9 +5,7 @@
 
 use super::Slots;
 use super::feature_space::{self, Summed, Sums};
-use super::{
-    Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run, kernel_choice,
-};
+use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Task, free_run, kernel_choice};
 use crate::backend::{Backend, Fault, products, single};
 use crate::linalg::{System, project_out};
 
@@ -42,16 +40,6 @@ impl Autoregression for Kem {
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
         feature_space::fit(tasks, backend, Sums::Kem, solve)
-    }
-
-    fn run(
-        &self,
-        tasks: &[Task],
-        fitted: &[Fitted],
-        horizon: usize,
-        backend: &dyn Backend,
-    ) -> Result<Vec<Outcome>, Fault> {
-        free_run::of_preimages(tasks, fitted, horizon, backend)
     }
 }
 

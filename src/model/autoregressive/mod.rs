@@ -20,9 +20,9 @@ use super::{
     Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Place, Series, Size, Task,
     kernel_choice,
 };
-use crate::Status;
 use crate::backend::{Backend, Fault, MAX_GPU_ORDER};
 use crate::error::Limit;
+use crate::{Kernel, Status};
 
 /// What the host spends on one GPU fit, for its solves and shadows; and one step of a free run.
 const HOST_WORK_PER_FIT: f64 = 1_000.0;
@@ -50,17 +50,26 @@ trait Autoregression: Copy + Send + Sync + 'static {
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault>;
 
+    /// By default, each step is the pre-image of the weighted lags.
     fn run(
         &self,
         tasks: &[Task],
         fitted: &[Fitted],
         horizon: usize,
         backend: &dyn Backend,
-    ) -> Result<Vec<Outcome>, Fault>;
+    ) -> Result<Vec<Outcome>, Fault> {
+        free_run::of_preimages(tasks, fitted, horizon, backend)
+    }
 }
 
 fn orders(task: &Task) -> Vec<usize> {
     task.members.iter().map(|model| model.order()).collect()
+}
+
+/// The kernel for each of a task's windows.
+fn kernels(task: &Task) -> Vec<Kernel> {
+    let model = task.model();
+    kernel_choice::per_window(model, kernel_choice::kernel(model), task.series, task.windows())
 }
 
 impl<T: Autoregression> Method for T {

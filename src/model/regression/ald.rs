@@ -134,10 +134,8 @@ impl Learner for Dictionary {
         // The penalty is ridge · αᵀKα, which for the multiquadric is negative.
         let ridge = if self.kernel.shape == Shape::Multiquadric { -ridge } else { ridge };
         let count = self.centres.len();
-        let gram: Vec<_> = (0..count)
-            .map(|j| self.centres.similarities(self.kernel, &self.centres.point(j)))
-            .collect();
-        let system = Mat::from_fn(count, count, |i, j| gram[j][i] + ridge * self.spread.at(j, i));
+        let gram = self.centres.gram(self.kernel);
+        let system = Mat::from_fn(count, count, |i, j| gram[(i, j)] + ridge * self.spread.at(j, i));
         let alpha = dense::solve(
             system.as_ref(),
             |_| 0.0,

@@ -57,12 +57,8 @@ impl Nystrom {
         let places: Vec<_> = (0..count)
             .map(|i| bound(i) + (random.bits() % (bound(i + 1) - bound(i)) as u64) as usize)
             .collect();
-        let chosen = |centre: usize| pairs.input(places[centre]);
-        (0..count).for_each(|centre| centres.push(chosen(centre)));
-        let mut gram = Mat::zeros(count, count);
-        (0..count).for_each(|centre| {
-            compare(&centres, kernel, chosen(centre), gram.col_as_slice_mut(centre))
-        });
+        places.iter().for_each(|&place| centres.push(pairs.input(place)));
+        let gram = centres.gram(kernel);
 
         let Some((values, vectors)) = dense::eigen(gram.as_ref(), count) else { return Ok(None) };
         let least = RANK_CUTOFF * values[0].abs().max(values[count - 1].abs());

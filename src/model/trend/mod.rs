@@ -246,8 +246,4 @@ impl<T: Trend> Learned for Held<T> {
         outcome.values.drain(..shape.degree * columns);
         Some(outcome)
     }
-
-    fn coefficients(&self) -> Vec<f64> {
-        Vec::new()
-    }
 }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
-use faer::{Mat, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef, Par};
 
 use super::decomposition::Decomposition;
 use super::{COMPONENTS, NEIGHBORS, PREIMAGE, PUBLISHED, RIDGE, SIGMA_H, components};
 use crate::Kernel;
-use crate::lagged::{Centres, Weights, compare};
+use crate::lagged::{Centres, Weights};
 use crate::linalg::dense;
 use crate::model::Model;
 use crate::model::regression::expansion::Expansion;
@@ -90,9 +90,7 @@ fn regress_on_latent(whole: &Decomposition, count: usize, model: &Model) -> Opti
         (Kernel::gaussian(model.get(&SIGMA_H)), whole.means.len(), Centres::new(count));
     let points = whole.latent.subcols(0, count).transpose().to_owned();
     (0..pairs).for_each(|i| centres.push(points.col_as_slice(i)));
-    let mut gram = Mat::zeros(pairs, pairs);
-    (0..pairs)
-        .for_each(|i| compare(&centres, kernel, points.col_as_slice(i), gram.col_as_slice_mut(i)));
+    let gram = centres.gram(kernel);
     let alpha = dense::solve(gram.as_ref(), |_| model.get(&RIDGE), whole.targets.as_ref())?;
     Some(Expansion { kernel, centres, weights: Weights::without_bias(alpha) })
 }
