@@ -35,6 +35,7 @@
 //! | stream the scores of a huge sweep | [`Engine::sweep_each`] |
 //! | choose the device, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
 //! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::kem_blocks`] |
+//! | draw forecasts or a sweep, as SVG or HTML | [`Report`] |
 //! | read and write CSV | [`Panel::read_csv`], [`Forecasts::write_csv`] |
 //!
 //! The default features are `gpu`, for wgpu, and `cli`, for the `kernelcast` command.
@@ -54,6 +55,7 @@ mod number;
 mod orders;
 mod panel;
 mod random;
+mod report;
 mod score;
 mod simd;
 mod statistics;
@@ -76,6 +78,7 @@ pub use model::{Grid, Model, ModelInfo, Parameter};
 pub use ndarray;
 pub use orders::Orders;
 pub use panel::{Panel, Series, Time};
+pub use report::Report;
 pub use score::{
     Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, Scorecard, Scorer,
 };

@@ -58,7 +58,8 @@ impl Status {
         !matches!(self, Self::Ok | Self::Filled | Self::Uneven)
     }
 
-    pub(crate) fn explanation(self) -> &'static str {
+    /// What it means, as a clause such as "the series is too short".
+    pub fn explanation(self) -> &'static str {
         self.words().1
     }
 

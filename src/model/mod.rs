@@ -133,7 +133,7 @@ impl Model {
         self.method.info().parameters.iter().zip(self.values.iter().copied())
     }
 
-    fn settings(&self) -> impl Iterator<Item = (&'static Parameter, f64)> {
+    pub(crate) fn settings(&self) -> impl Iterator<Item = (&'static Parameter, f64)> {
         self.all_settings().filter(|(parameter, _)| (parameter.applies)(self))
     }
 

@@ -94,7 +94,7 @@ impl Parameter {
         Self { name, summary, domain, default, applies: |_| true }
     }
 
-    pub(super) fn word(&self, value: f64) -> Option<&'static str> {
+    pub(crate) fn word(&self, value: f64) -> Option<&'static str> {
         match self.domain {
             Domain::Words(words) => words.get(value as usize).copied(),
             Domain::Or(_, word) if value == 0.0 => Some(word),

@@ -33,7 +33,7 @@ impl Sweep {
 /// The candidates on one series, from best to worst and then those that failed.
 #[derive(Clone, Debug)]
 pub struct Ranking {
-    pub(super) panel: Panel,
+    pub(crate) panel: Panel,
     pub(crate) grid: Grid,
     pub(crate) index: usize,
     pub(super) is_joint: bool,

@@ -10,6 +10,7 @@ mod joint;
 mod m3;
 mod matrices;
 mod models;
+mod pictures;
 mod promises;
 mod reference;
 mod regression;

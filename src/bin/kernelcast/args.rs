@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand};
 use kernelcast::{Device, Generator, Metric, Plan, ReadOptions, Scale};
 
 use crate::analyse::{OrdersArgs, ScoreArgs};
+use crate::pictures::PictureArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -117,6 +118,8 @@ pub struct Job {
     /// Write counts of fits and GPU traffic here, as JSON
     #[arg(long, value_name = "FILE", help_heading = "Input and output")]
     pub stats: Option<PathBuf>,
+    #[command(flatten)]
+    pub pictures: PictureArgs,
     /// Exit with 3 if any series fell back or failed
     #[arg(long, help_heading = "Input and output")]
     pub strict: bool,

@@ -1,17 +1,19 @@
 //! `forecast`, `backtest` and `sweep`: read, run, write and report.
 
-use std::collections::BTreeMap;
 use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
-use kernelcast::{Engine, EngineBuilder, Grid, Panel, Plan, Stats, Status};
+use kernelcast::{Engine, EngineBuilder, Grid, Panel, Plan, Stats};
 
 use crate::args::{Job, set};
 use crate::input::read_with;
 use crate::output::{Output, refuse_overwriting};
+use crate::pictures::Pictures;
+use crate::summary::Summary;
 use crate::{Usage, tell};
 
 pub enum Kind {
@@ -34,11 +36,13 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
     let panel = read_with(&job.input, |reader| Panel::read_csv(reader, &job.columns.options()))?;
     let mut output = Output::open(job.output.as_deref())?;
     let stats_output = job.stats.as_deref().map(|path| Output::open(Some(path))).transpose()?;
+    let mut pictures = Pictures::open(&job.pictures)?;
 
-    let mut fallbacks = Fallbacks::default();
+    let mut summary = Summary::default();
     let result = match kind {
         Kind::Sweep => engine.sweep_each(&panel, &grid, plan, |ranking| {
-            fallbacks.note(ranking.id(), ranking.iter().take(1).map(|best| best.status()));
+            summary.note_ranking(&ranking);
+            pictures.note_ranking(&ranking, plan)?;
             // Rows that go to the terminal must not land on the bar.
             match job.output.is_none() && !bar.is_hidden() && io::stdout().is_terminal() {
                 true => bar.suspend(|| ranking.write_csv(io::stdout())),
@@ -50,9 +54,8 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
                 if matches!(kind, Kind::Forecast) { Engine::forecast } else { Engine::backtest };
             run(&engine, &panel, &grid, plan).and_then(|forecasts| {
                 bar.finish_and_clear();
-                forecasts.iter().for_each(|forecast| {
-                    fallbacks.note(forecast.series().id(), [forecast.status()])
-                });
+                summary.note_forecasts(&forecasts);
+                pictures.note_forecasts(&forecasts, plan);
                 forecasts.write_csv(output.writer())
             })
         }
@@ -60,26 +63,35 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
     bar.finish_and_clear();
     result?;
     output.finish()?;
+    pictures.finish()?;
 
     let stats = engine.take_stats();
     stats.warnings.iter().for_each(|warning| tell(format_args!("warning: {warning}")));
-    fallbacks.report(panel.len());
     if let Some(mut output) = stats_output {
         writeln!(output.writer(), "{:#}", to_json(&stats))?;
         output.finish()?;
     }
-    Ok(if job.strict && fallbacks.any_fell_back { ExitCode::from(3) } else { ExitCode::SUCCESS })
+    summary.tell(panel.len(), &stats, outputs(job).into_iter().filter_map(|(_, path)| path));
+    Ok(if job.strict && summary.any_fell_back() { ExitCode::from(3) } else { ExitCode::SUCCESS })
+}
+
+/// Each option that names a file to write.
+fn outputs(job: &Job) -> [(&'static str, Option<&PathBuf>); 4] {
+    [
+        ("--output", job.output.as_ref()),
+        ("--stats", job.stats.as_ref()),
+        ("--plot", job.pictures.plot.as_ref()),
+        ("--report", job.pictures.report.as_ref()),
+    ]
 }
 
 fn check_paths(job: &Job) -> Result<(), Usage> {
-    let paths = [
-        ("the input", Some(&job.input)),
-        ("--output", job.output.as_ref()),
-        ("--stats", job.stats.as_ref()),
-    ];
-    [(0, 1), (0, 2), (1, 2)]
-        .into_iter()
-        .try_for_each(|(a, b)| refuse_overwriting(paths[a], paths[b]))
+    let mut taken = vec![("the input", Some(&job.input))];
+    for output in outputs(job) {
+        taken.iter().try_for_each(|&earlier| refuse_overwriting(earlier, output))?;
+        taken.push(output);
+    }
+    Ok(())
 }
 
 /// It shows only on a terminal.
@@ -118,33 +130,4 @@ fn to_json(stats: &Stats) -> serde_json::Value {
         "bytes_down": stats.bytes_down,
         "seconds": stats.seconds,
     })
-}
-
-/// The series whose status is not `ok`.
-#[derive(Default)]
-struct Fallbacks {
-    /// Per status: how many series have it, and the first and latest of them.
-    by_status: BTreeMap<&'static str, (usize, String, String)>,
-    any_fell_back: bool,
-}
-
-impl Fallbacks {
-    fn note(&mut self, id: &str, statuses: impl IntoIterator<Item = Status>) {
-        for status in statuses.into_iter().filter(|&status| status != Status::Ok) {
-            self.any_fell_back |= status.fell_back();
-            let (count, _, latest) =
-                self.by_status.entry(status.as_str()).or_insert_with(|| (1, id.into(), id.into()));
-            if latest != id {
-                (*count, *latest) = (*count + 1, id.into());
-            }
-        }
-    }
-
-    fn report(&self, series: usize) {
-        for (status, (count, first, _)) in &self.by_status {
-            tell(format_args!(
-                "warning: status {status} in {count} of {series} series, first in {first:?}"
-            ));
-        }
-    }
 }

@@ -6,6 +6,8 @@ mod input;
 mod job;
 mod list;
 mod output;
+mod pictures;
+mod summary;
 
 use std::fmt::Arguments;
 use std::io::{self, Write};

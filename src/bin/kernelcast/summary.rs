@@ -1,0 +1,152 @@
+//! What is said after a job: a summary to a person, and only warnings to a log.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use indicatif::HumanCount;
+use kernelcast::{Forecasts, Model, Ranking, Stats, Status};
+
+use crate::tell;
+
+/// The winners that are named; the rest are counted together.
+const WINNERS: usize = 4;
+/// The characters of an id that fit on a line of the summary.
+const ID_LENGTH: usize = 32;
+
+#[derive(Default)]
+pub struct Summary {
+    /// The forecasts made or sweeps won, by the name of the model.
+    wins: BTreeMap<String, u64>,
+    fallbacks: BTreeMap<&'static str, Fallbacks>,
+}
+
+/// The series that have one status other than `ok`.
+struct Fallbacks {
+    status: Status,
+    count: u64,
+    first: String,
+    /// So that a series with many origins counts once.
+    latest: String,
+}
+
+impl Summary {
+    pub fn note_forecasts(&mut self, forecasts: &Forecasts) {
+        for forecast in forecasts.iter() {
+            self.note(forecast.series().id(), forecast.model(), forecast.status());
+        }
+    }
+
+    pub fn note_ranking(&mut self, ranking: &Ranking) {
+        if let Some(first) = ranking.iter().next() {
+            self.note(ranking.id(), ranking.best().map(|best| best.model()), first.status());
+        }
+    }
+
+    fn note(&mut self, id: &str, winner: Option<&Model>, status: Status) {
+        if let Some(model) = winner {
+            *self.wins.entry(model.name().into()).or_default() += 1;
+        }
+        if status == Status::Ok {
+            return;
+        }
+        let new = || Fallbacks { status, count: 1, first: id.into(), latest: id.into() };
+        let fallbacks = self.fallbacks.entry(status.as_str()).or_insert_with(new);
+        if fallbacks.latest != id {
+            (fallbacks.count, fallbacks.latest) = (fallbacks.count + 1, id.into());
+        }
+    }
+
+    pub fn any_fell_back(&self) -> bool {
+        self.fallbacks.values().any(|fallbacks| fallbacks.status.fell_back())
+    }
+
+    pub fn tell<'a>(&self, series: usize, stats: &Stats, files: impl Iterator<Item = &'a PathBuf>) {
+        let lines = match io::stderr().is_terminal() {
+            true => self.lines(series, stats, files),
+            false => self.warnings(series),
+        };
+        lines.iter().for_each(|line| tell(format_args!("{line}")));
+    }
+
+    fn warnings(&self, series: usize) -> Vec<String> {
+        let warn = |Fallbacks { status, count, first, .. }: &Fallbacks| {
+            format!("warning: status {status} in {count} of {series} series, first in {first:?}")
+        };
+        self.fallbacks.values().map(warn).collect()
+    }
+
+    fn lines<'a>(
+        &self,
+        series: usize,
+        stats: &Stats,
+        files: impl Iterator<Item = &'a PathBuf>,
+    ) -> Vec<String> {
+        let mut lines = vec![format!(
+            "{} series, {} fit{} in {:.2} s on the {}",
+            HumanCount(series as u64),
+            HumanCount(stats.fits),
+            if stats.fits == 1 { "" } else { "s" },
+            stats.seconds,
+            stats.device().to_string().to_uppercase(),
+        )];
+        let mut add = |label: &str, text: String| {
+            lines.extend((!text.is_empty()).then(|| format!("  {label:<11}{text}")));
+        };
+        add("models", self.winners());
+        for Fallbacks { status, count, first, .. } in self.fallbacks.values() {
+            let (count, why) = (HumanCount(*count), status.explanation());
+            add(status.as_str(), format!("{count} series, first {:?}: {why}", shortened(first)));
+        }
+        let files = files.filter(|path| *path != Path::new("-"));
+        add("wrote", files.map(|path| path.display().to_string()).collect::<Vec<_>>().join(", "));
+        lines
+    }
+
+    fn winners(&self) -> String {
+        let mut wins: Vec<_> = self.wins.iter().map(|(name, &wins)| (&**name, wins)).collect();
+        wins.sort_by_key(|&(_, wins)| Reverse(wins));
+        if wins.len() > WINNERS + 1 {
+            let others = wins.drain(WINNERS..).map(|(_, wins)| wins).sum();
+            wins.push(("others", others));
+        }
+        let total = self.wins.values().sum::<u64>() as f64;
+        let share = |(name, wins): (&str, u64)| match 100.0 * wins as f64 / total {
+            ..1.0 => format!("{name} <1%"),
+            percent if 99.0 < percent && percent < 100.0 => format!("{name} >99%"),
+            percent => format!("{name} {percent:.0}%"),
+        };
+        wins.into_iter().map(share).collect::<Vec<_>>().join(", ")
+    }
+}
+
+fn shortened(id: &str) -> String {
+    id.char_indices()
+        .nth(ID_LENGTH)
+        .map_or_else(|| id.into(), |(end, _)| format!("{}…", &id[..end]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_terminal_gets_winners_reasons_and_files() {
+        let mut summary = Summary::default();
+        let [ar, naive] = ["ar", "naive"].map(|spec| spec.parse::<Model>().unwrap());
+        (0..6).for_each(|_| summary.note("long", Some(&ar), Status::Ok));
+        (0..2).for_each(|_| summary.note("\x1b[2J", Some(&naive), Status::TooShort));
+        let mut stats = Stats::default();
+        (stats.fits, stats.seconds) = (12_000, 1.5);
+        assert_eq!(
+            summary.lines(2, &stats, ["-", "a.svg"].map(PathBuf::from).iter()),
+            [
+                "2 series, 12,000 fits in 1.50 s on the CPU",
+                "  models     ar 75%, naive 25%",
+                r#"  too_short  1 series, first "\u{1b}[2J": the series is too short"#,
+                "  wrote      a.svg",
+            ]
+        );
+    }
+}

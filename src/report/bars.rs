@@ -1,0 +1,112 @@
+//! Counts as bars: which models won, and what went wrong.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::canvas::{Canvas, Figure, LETTER, WIDTH};
+use super::contents::{Row, Section};
+use super::text::{clipped, counted, grouped, percent};
+use crate::{Model, Status};
+
+/// Past this many bars, the smallest are counted together.
+const BARS: usize = 8;
+const PITCH: f64 = 33.0;
+
+struct Bar {
+    label: String,
+    count: usize,
+    class: &'static str,
+}
+
+fn draw(mut bars: Vec<Bar>, total: usize) -> Canvas {
+    bars.sort_by_key(|bar| Reverse(bar.count));
+    if bars.len() > BARS + 2 {
+        let label = counted(bars.len() - BARS, "other");
+        let count = bars.drain(BARS..).map(|bar| bar.count).sum();
+        bars.push(Bar { label, count, class: "mild" });
+    }
+    let mut canvas = Canvas::new(WIDTH, PITCH * bars.len() as f64 + 4.0);
+    for (index, Bar { label, count, class }) in bars.iter().enumerate() {
+        let (y, share) = (PITCH * index as f64 + 17.0, *count as f64 / total as f64);
+        let amount = format!("{} · {}", grouped(count), percent(*count, total));
+        let room = (WIDTH / LETTER) as usize - amount.len() - 2;
+        canvas.hinted(label, |canvas| canvas.text("ink", (0.0, y), &clipped(label, room)));
+        canvas.text("end", (WIDTH, y), &amount);
+        canvas.rectangle("track", (0.0, y + 6.0), (WIDTH, 7.0));
+        canvas.rectangle(class, (0.0, y + 6.0), ((share * WIDTH).max(2.0), 7.0));
+    }
+    canvas
+}
+
+/// How often each model, and each candidate, came out on top.
+#[derive(Default)]
+pub struct Wins<'a> {
+    /// By address, which spares printing a model for each forecast, and by whether it stood in.
+    counts: BTreeMap<(*const Model, bool), (&'a Model, usize)>,
+}
+
+impl<'a> Wins<'a> {
+    pub fn add(&mut self, model: &'a Model, stood_in: bool) {
+        self.counts.entry((model, stood_in)).or_insert((model, 0)).1 += 1;
+    }
+
+    fn bars(&self, name: impl Fn(&Model) -> String) -> Vec<Bar> {
+        let mut counts = BTreeMap::new();
+        for (&(_, stood_in), &(model, count)) in &self.counts {
+            *counts.entry((name(model), stood_in)).or_default() += count;
+        }
+        let bar = |((name, stood_in), count)| match stood_in {
+            true => Bar { label: format!("{name}, as a fallback"), count, class: "grave" },
+            false => Bar { label: name, count, class: "won" },
+        };
+        counts.into_iter().map(bar).collect()
+    }
+
+    /// `unit` is what each win is of.
+    fn figures(&self, unit: &str) -> Vec<Figure> {
+        let total = self.counts.values().map(|(_, count)| count).sum();
+        let figure = |title, bars| {
+            Figure::new(title, format!("Of {}", counted(total, unit)), draw(bars, total))
+        };
+        let (models, candidates) =
+            (self.bars(|model| model.name().to_owned()), self.bars(Model::to_string));
+        match (models.len(), candidates.len()) {
+            (0, _) => Vec::new(),
+            (1, _) => vec![figure("Which models won", candidates)],
+            (few, many) if few == many => vec![figure("Which models won", candidates)],
+            _ => vec![figure("Which models won", models), figure("Which settings won", candidates)],
+        }
+    }
+}
+
+fn status_bar(status: Status, count: usize) -> Bar {
+    let class = match status {
+        Status::Ok => "won",
+        _ if status.fell_back() => "grave",
+        _ => "mild",
+    };
+    Bar { label: format!("{status}: {}", status.explanation()), count, class }
+}
+
+fn statuses(rows: &[Row]) -> Figure {
+    let mut counts = BTreeMap::new();
+    for row in rows {
+        counts.entry(row.status as u8).or_insert((row.status, 0)).1 += 1;
+    }
+    let bars = counts.into_values().map(|(status, count)| status_bar(status, count)).collect();
+    let note = format!("The gravest status of each of {}", counted(rows.len(), "series"));
+    Figure::new("Fallbacks, and why", note, draw(bars, rows.len()))
+}
+
+/// A sweep's failures by status, of `total` pairs of a series and a candidate.
+pub fn failures(counts: impl Iterator<Item = (Status, usize)>, total: usize) -> Option<Figure> {
+    let bars: Vec<_> = counts.map(|(status, count)| status_bar(status, count)).collect();
+    let note = format!("Of {} of a series and a candidate", counted(total, "listed pair"));
+    (!bars.is_empty()).then(|| Figure::new("Candidates with no score", note, draw(bars, total)))
+}
+
+pub fn section(wins: &Wins, unit: &str, rows: &[Row]) -> Section {
+    let mut figures = wins.figures(unit);
+    figures.extend((!rows.is_empty()).then(|| statuses(rows)));
+    Section { title: "Models and fallbacks", text: String::new(), figures }
+}

@@ -1,0 +1,202 @@
+//! What a report says, apart from how it is laid out.
+
+use std::ops::Range;
+
+use super::canvas::{FULL_WIDTH, Figure, WIDTH};
+use super::chart::{apart, bands, chart, sparkline};
+use super::text::{clipped, counted, grouped, percent, rounded};
+use crate::statistics::median;
+use crate::{Forecast, Model, Series, Status};
+
+const CHARTS: usize = 48;
+pub const SHEET_CHARTS: usize = 6;
+const TABLE_ROWS: usize = 10_000;
+/// The characters of an id that are kept.
+pub const ID_LENGTH: usize = 200;
+
+/// What became of one series.
+pub struct Row<'a> {
+    pub series: Series<'a>,
+    /// The indices from the first origin to the end of the last horizon.
+    pub tested: Range<usize>,
+    pub forecasts: &'a [Forecast<'a>],
+    /// The winner, or the maker of the latest forecast.
+    pub model: Option<&'a Model>,
+    pub status: Status,
+    /// Higher is worse.
+    pub measure: Option<f64>,
+    /// Whether it comes first, whatever its measure.
+    pub is_flagged: bool,
+}
+
+/// Puts the worst first. Equals keep their order.
+pub fn sort(rows: &mut [Row]) {
+    let badness = |row: &Row| row.measure.unwrap_or(f64::INFINITY);
+    rows.sort_by(|a, b| b.is_flagged.cmp(&a.is_flagged).then(badness(b).total_cmp(&badness(a))));
+}
+
+pub struct Contents {
+    pub title: String,
+    pub subtitle: String,
+    pub facts: Vec<Fact>,
+    /// Says how the series are ordered.
+    pub order: String,
+    pub legend: Vec<Key>,
+    pub listing: Listing,
+    pub sections: Vec<Section>,
+}
+
+/// A headline number.
+pub struct Fact {
+    pub value: String,
+    pub label: String,
+}
+
+impl Fact {
+    pub fn new(value: impl Into<String>, label: impl Into<String>) -> Self {
+        Self { value: value.into(), label: label.into() }
+    }
+
+    pub fn fallbacks(rows: &[Row]) -> Self {
+        let count = rows.iter().filter(|row| row.status.fell_back()).count();
+        let share =
+            if count > 0 { format!(" ({})", percent(count, rows.len())) } else { "".into() };
+        Self::new(grouped(count), format!("series fell back or failed{share}"))
+    }
+
+    pub fn median(rows: &[Row], name: &str) -> Option<Self> {
+        let measures: Vec<_> = rows.iter().filter_map(|row| row.measure).collect();
+        let middle = (!measures.is_empty()).then(|| median(&measures, &mut Vec::new()))?;
+        Some(Self::new(rounded(middle), format!("median {name}")))
+    }
+}
+
+/// An entry of the charts' legend.
+pub enum Key {
+    Line(&'static str, &'static str),
+    Area(&'static [&'static str], String),
+}
+
+impl Key {
+    pub fn bands(levels: &[f64]) -> impl Iterator<Item = Self> {
+        bands(levels).into_iter().rev().map(|(level, class)| {
+            // The inner band lies on the outer one.
+            let layers: &[_] = if class == "inner" { &["outer", "inner"] } else { &["outer"] };
+            Self::Area(layers, format!("{level}% interval"))
+        })
+    }
+
+    pub fn label(&self) -> &str {
+        match self {
+            Self::Line(_, label) => label,
+            Self::Area(_, label) => label,
+        }
+    }
+
+    /// Markup for a sample of 22 by 12 pixels.
+    pub fn sample(&self) -> String {
+        let area = |class| format!(r#"<rect class="{class}" width="22" height="12"/>"#);
+        match self {
+            Self::Line(class, _) => format!(r#"<path class="{class}" d="M1 6h20"/>"#),
+            Self::Area(layers, _) => layers.iter().map(area).collect(),
+        }
+    }
+}
+
+pub struct Section {
+    pub title: &'static str,
+    pub text: String,
+    pub figures: Vec<Figure>,
+}
+
+/// The charts and the table, worst first.
+pub struct Listing {
+    pub series: usize,
+    pub measure: &'static str,
+    /// Each with its series' place in the order, from 1.
+    pub charts: Vec<(usize, Figure)>,
+    /// The places of the few charts that go on a sheet.
+    pub sheet: Vec<usize>,
+    pub table: Vec<Entry>,
+    /// Says which series are passed over for charts, if any are.
+    pub passed_over: &'static str,
+}
+
+pub struct Entry {
+    pub id: String,
+    pub model: String,
+    pub status: Status,
+    pub measure: String,
+    pub sparkline: String,
+}
+
+impl Listing {
+    /// `rows` are sorted.
+    pub fn new(rows: &[Row], measure: &'static str, horizon: usize, levels: &[f64]) -> Self {
+        let (places, sheet) = (chosen(rows, CHARTS), chosen(rows, SHEET_CHARTS));
+        let is_unbroken = |places: &[usize]| places.last().is_none_or(|&last| last == places.len());
+        let width = if places.len() == 1 { FULL_WIDTH } else { WIDTH };
+        let figure = |&place: &usize| {
+            let row = &rows[place - 1];
+            let (id, status) = (clipped(row.series.id(), ID_LENGTH), row.status);
+            let value = row.measure.map(|value| format!("{measure} {}", rounded(value)));
+            let why = (status != Status::Ok).then(|| format!("{status}: {}", status.explanation()));
+            let figure = Figure::new(id, note(row), chart(row, horizon, levels, width));
+            let (aside, warning) = (value.unwrap_or_default(), why.unwrap_or_default());
+            (place, Figure { aside, warning, ..figure })
+        };
+        let entry = |row: &Row| Entry {
+            id: clipped(row.series.id(), ID_LENGTH),
+            model: row.model.map(Model::to_string).unwrap_or_default(),
+            status: row.status,
+            measure: row.measure.map(rounded).unwrap_or_default(),
+            sparkline: sparkline(row, horizon),
+        };
+        Self {
+            series: rows.len(),
+            measure,
+            charts: places.iter().map(figure).collect(),
+            table: rows.iter().take(TABLE_ROWS).map(entry).collect(),
+            passed_over: match is_unbroken(&places) && is_unbroken(&sheet) {
+                true => "",
+                false => " Empty series are not drawn, and failures take at most half the charts.",
+            },
+            sheet,
+        }
+    }
+
+    /// Such as "The worst 6 of 414 series".
+    pub fn heading(&self, drawn: usize) -> String {
+        match self.series {
+            ..=1 => "The series".to_owned(),
+            all if drawn == all || drawn == 0 => "The series, worst first".to_owned(),
+            all => format!("The worst {drawn} of {} series", grouped(all)),
+        }
+    }
+}
+
+/// The places of the worst `most` series that have something to draw. Flagged ones leave half of
+/// the room to the others, or a thousand short series would hide every poor forecast.
+fn chosen(rows: &[Row], most: usize) -> Vec<usize> {
+    let drawable = |is_flagged: bool| {
+        let has_values = |row: &Row| row.series.values.iter().any(|value| value.is_finite());
+        let places = (1..).zip(rows);
+        places.filter(move |(_, row)| row.is_flagged == is_flagged && has_values(row))
+    };
+    let reserved = drawable(false).take(most / 2).count();
+    let places = drawable(true).take(most - reserved).chain(drawable(false));
+    places.map(|(place, _)| place).take(most).collect()
+}
+
+fn note(row: &Row) -> String {
+    let made = || row.forecasts.iter().filter_map(Forecast::model);
+    let mut note = row.model.map_or("no model".to_owned(), Model::to_string);
+    if made().any(|model| Some(model) != row.model) {
+        note += " at the last origin";
+    }
+    let (drawn, all) = (apart(row.forecasts).len(), made().count());
+    if drawn < all {
+        note += &format!(" · {} of {} drawn", grouped(drawn), counted(all, "origin"));
+    }
+    note
+}

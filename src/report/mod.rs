@@ -1,0 +1,111 @@
+//! Pictures of a job's results.
+//!
+//! `forecasts` and `sweep` each turn their results into `contents`, which `sheet` lays out as SVG
+//! and `page` as HTML. `chart`, `heat_map`, `bars` and `latent` draw the figures on a `canvas`.
+
+mod axis;
+mod bars;
+mod canvas;
+mod chart;
+mod contents;
+mod dates;
+mod forecasts;
+mod heat_map;
+mod landscape;
+mod latent;
+mod measure;
+mod page;
+mod sheet;
+mod sweep;
+mod text;
+mod trace;
+
+use std::fmt;
+use std::io::{BufWriter, Write};
+
+use self::contents::Contents;
+use self::sweep::Tally;
+use crate::{Error, Forecasts, Plan, Ranking, Result};
+
+/// Pictures that show whether to trust a forecast, a backtest or a sweep: the worst series, which
+/// models won, what fell back and why, a sweep's heat maps and `mvrkm`'s latent paths.
+///
+/// Its size is bounded for any number of series, and the same results give the same bytes.
+///
+/// ```
+/// use kernelcast::{Engine, Generator, Plan, Report};
+///
+/// let (engine, panel) = (Engine::new()?, Generator::Sines.panel(4, 120, 0)?);
+/// let (grid, plan) = ("kem(order=1..3, sigma=[1, 3])".parse()?, Plan::new(6).windows(2));
+///
+/// let mut svg = Vec::new();
+/// Report::of_forecasts(&engine.backtest(&panel, &grid, &plan)?, &plan).write_svg(&mut svg)?;
+/// assert!(svg.starts_with(b"<svg"));
+///
+/// let (mut report, mut html) = (Report::for_sweep(&plan), Vec::new());
+/// engine.sweep_each(&panel, &grid, &plan, |ranking| report.add(&ranking))?;
+/// report.write_html(&mut html)?;
+/// assert!(html.starts_with(b"<!doctype html>"));
+/// # Ok::<(), kernelcast::Error>(())
+/// ```
+pub struct Report(Source);
+
+enum Source {
+    Forecasts(Box<Contents>),
+    Sweep(Box<Tally>),
+}
+
+impl Report {
+    /// The report of a forecast or a backtest that was made by `plan`.
+    pub fn of_forecasts(forecasts: &Forecasts, plan: &Plan) -> Self {
+        Self(Source::Forecasts(Box::new(forecasts::contents(forecasts, plan))))
+    }
+
+    /// An empty report of a sweep by `plan`, to which to [`add`](Self::add) its rankings.
+    pub fn for_sweep(plan: &Plan) -> Self {
+        Self(Source::Sweep(Box::new(Tally::new(plan))))
+    }
+
+    /// Takes in one series' ranking. Only the winner and the heat maps' sums are kept.
+    ///
+    /// It fails unless the report is for a sweep, and the rankings come in order from one sweep.
+    /// Some may be left out.
+    pub fn add(&mut self, ranking: &Ranking) -> Result<()> {
+        match &mut self.0 {
+            Source::Sweep(tally) => tally.add(ranking),
+            Source::Forecasts(_) => {
+                Err(Error::Argument("a report of forecasts cannot take a sweep's ranking".into()))
+            }
+        }
+    }
+
+    /// Writes one picture on a white background, with charts of the six worst series.
+    pub fn write_svg(&self, out: impl Write) -> Result<()> {
+        self.write(out, sheet::write)
+    }
+
+    /// Writes one page that needs no other file and no network, with charts of the 48 worst series
+    /// and a table of the worst 10,000.
+    pub fn write_html(&self, out: impl Write) -> Result<()> {
+        self.write(out, page::write)
+    }
+
+    fn write(
+        &self,
+        out: impl Write,
+        lay_out: fn(&Contents, &mut dyn Write) -> std::io::Result<()>,
+    ) -> Result<()> {
+        let mut out = BufWriter::new(out);
+        match &self.0 {
+            Source::Forecasts(contents) => lay_out(contents, &mut out)?,
+            Source::Sweep(tally) => lay_out(&tally.contents(), &mut out)?,
+        }
+        Ok(out.flush()?)
+    }
+}
+
+impl fmt::Debug for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Report").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,115 @@
+//! A report as one SVG picture.
+
+use std::io::{self, Write};
+
+use super::canvas::{Canvas, FULL_WIDTH, Figure, GUTTER, LETTER, STYLE, WIDTH};
+use super::contents::{Contents, Fact, Key};
+use super::text::{Escaped, clipped, wrapped};
+
+const MARGIN: f64 = 32.0;
+/// The widths of a character in a figure's title and in a paragraph.
+const TITLE_LETTER: f64 = 9.4;
+const PROSE_LETTER: f64 = 6.6;
+const LINE: f64 = 17.0;
+
+pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
+    let Contents { title, subtitle, facts, order, legend, listing, sections } = contents;
+    let mut sheet = Sheet(Canvas::new(FULL_WIDTH, 0.0));
+    sheet.line("headline", 22.0, title);
+    sheet.line("prose", 22.0, subtitle);
+    sheet.facts(facts);
+
+    let charts = listing.charts.iter().filter(|(place, _)| listing.sheet.contains(place));
+    let charts: Vec<_> = charts.map(|(_, figure)| figure).collect();
+    if !charts.is_empty() {
+        sheet.heading(&listing.heading(charts.len()));
+        sheet.legend(legend);
+        sheet.paragraph(&format!("{order}{}", listing.passed_over));
+        sheet.figures(&charts);
+    }
+    for section in sections.iter().filter(|section| !section.figures.is_empty()) {
+        sheet.heading(section.title);
+        sheet.paragraph(&section.text);
+        sheet.figures(&section.figures.iter().collect::<Vec<_>>());
+    }
+
+    let Canvas { width, height, markup } = sheet.0;
+    let (width, height) = (width + 2.0 * MARGIN, height.ceil() + 2.0 * MARGIN);
+    writeln!(
+        out,
+        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img">
+<title>{title}</title>
+<style>{STYLE}</style>
+<rect width="{width}" height="{height}" fill="#fff"/>
+<g transform="translate({MARGIN} {MARGIN})">{markup}</g>
+</svg>"##,
+        title = Escaped(title),
+    )
+}
+
+/// A canvas that grows downwards.
+struct Sheet(Canvas);
+
+impl Sheet {
+    fn line(&mut self, class: &str, height: f64, text: &str) {
+        self.0.height += height;
+        self.0.text(class, (0.0, self.0.height), text);
+    }
+
+    fn heading(&mut self, text: &str) {
+        self.0.height += 20.0;
+        self.0.line("grid", &[(0.0, self.0.height), (FULL_WIDTH, self.0.height)]);
+        self.line("heading", 30.0, text);
+        self.0.height += 4.0;
+    }
+
+    fn paragraph(&mut self, text: &str) {
+        let lines = wrapped(text, (FULL_WIDTH / PROSE_LETTER) as usize);
+        lines.iter().for_each(|line| self.line("prose", LINE, line));
+    }
+
+    fn facts(&mut self, facts: &[Fact]) {
+        self.0.height += 62.0;
+        let (y, pitch) = (self.0.height, FULL_WIDTH / facts.len().max(5) as f64);
+        for (index, Fact { value, label }) in facts.iter().enumerate() {
+            self.0.text("fact", (pitch * index as f64, y - 19.0), value);
+            self.0.text("prose", (pitch * index as f64, y), label);
+        }
+    }
+
+    /// On the line of the heading before it, at the right.
+    fn legend(&mut self, keys: &[Key]) {
+        let (mut x, y) = (FULL_WIDTH + 16.0, self.0.height - 5.0);
+        for key in keys.iter().rev() {
+            x -= (46.0 + LETTER * key.label().len() as f64).round();
+            let (top, sample) = (y - 10.0, key.sample());
+            self.0.put(format_args!(r#"<g transform="translate({x} {top})">{sample}</g>"#));
+            self.0.text("prose", (x + 28.0, y), key.label());
+        }
+    }
+
+    fn figures(&mut self, figures: &[&Figure]) {
+        for pair in figures.chunks(2) {
+            let top = self.0.height + 30.0;
+            for (figure, x) in pair.iter().zip([0.0, WIDTH + GUTTER]) {
+                self.figure(figure, x, top);
+            }
+        }
+    }
+
+    fn figure(&mut self, figure: &Figure, x: f64, y: f64) {
+        let (sheet, Figure { title, aside, note, warning, canvas }) = (&mut self.0, figure);
+        let room = |beside: &str, letter: f64| {
+            ((canvas.width - LETTER * (beside.len() + 2) as f64) / letter) as usize
+        };
+        let right = x + canvas.width;
+        sheet.put(format_args!("\n"));
+        sheet.text("title", (x, y), &clipped(title, room(aside, TITLE_LETTER)));
+        sheet.text("end ink", (right, y), aside);
+        sheet.text("start", (x, y + LINE), &clipped(note, room(warning, LETTER)));
+        sheet.text("end warning", (right, y + LINE), warning);
+        let (top, markup) = (y + LINE + 6.0, &canvas.markup);
+        sheet.put(format_args!(r#"<g transform="translate({x} {top})">{markup}</g>"#));
+        sheet.height = sheet.height.max((top + canvas.height).ceil());
+    }
+}

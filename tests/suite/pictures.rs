@@ -1,0 +1,1 @@
+//! Reports: `--plot` and `--report`.
