@@ -36,9 +36,10 @@
 //! | choose the device, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
 //! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::kem_blocks`] |
 //! | draw forecasts or a sweep, as SVG or HTML | [`Report`] |
-//! | read and write CSV | [`Panel::read_csv`], [`Forecasts::write_csv`] |
+//! | read a file of series, and write results | [`Reading`], [`Tabular::write`], [`Writer`] |
 //!
-//! The default features are `gpu`, for wgpu, and `cli`, for the `kernelcast` command.
+//! The default features are `gpu`, for wgpu; `cli`, for the `kernelcast` command; and the formats
+//! `parquet`, `arrow` and `xlsx`.
 
 mod backend;
 mod batches;
@@ -71,7 +72,7 @@ pub use engine::{Adapter, CancelToken, Device, Engine, EngineBuilder, KemBlocks,
 pub use error::{Error, Result};
 pub use fit::Fit;
 pub use generate::Generator;
-pub use io::ReadOptions;
+pub use io::{Duplicates, Format, Gaps, Layout, ReadOptions, Reading, Tabular, Writer};
 pub use kernel::Kernel;
 pub use model::{Grid, Model, ModelInfo, Parameter};
 /// The version of `ndarray` that this crate's signatures use.

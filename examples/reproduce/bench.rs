@@ -32,14 +32,7 @@ impl Bench {
         let path = self.folder.join(format!("{name}.csv"));
         let text =
             fs::read_to_string(&path).map_err(|error| format!("{}: {error}", path.display()))?;
-        let names = text
-            .lines()
-            .next()
-            .unwrap_or_default()
-            .split(',')
-            .filter(|name| !["ds", "date", "Date"].contains(name));
-        let panel =
-            Panel::read_csv(text.as_bytes(), &names.fold(ReadOptions::new(), ReadOptions::value))?;
+        let panel = Panel::read(text.as_bytes(), &ReadOptions::new())?;
         let columns =
             panel.iter().flat_map(|series| series.values().into_iter().take(length)).copied();
         Ok(Array2::from_shape_vec((panel.len(), length), columns.collect())?.reversed_axes())

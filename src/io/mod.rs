@@ -1,37 +1,48 @@
-//! Long CSV, in and out.
+//! Files, in and out.
+//!
+//! `source` turns bytes into a table of cells, `text` reads one cell as a number or a date, and
+//! `read` finds the series in a table. `write` goes the other way.
 
+mod formula;
+mod limits;
+mod options;
 mod predictions;
 mod read;
-mod records;
+mod reading;
+mod source;
+mod table;
+mod text;
 mod write;
 
-use std::borrow::Cow;
+pub use options::{Duplicates, Gaps, Layout, ReadOptions};
+pub use reading::Reading;
+pub use write::{Format, Tabular, Writer};
 
-pub use read::ReadOptions;
+use crate::Error;
 
-/// A number, or NaN for a word that means missing.
-fn parse_value(text: &str) -> Result<f64, String> {
-    let missing = || {
-        ["", "NA", "N/A", "null"]
-            .iter()
-            .any(|word| word.eq_ignore_ascii_case(text))
-            .then_some(f64::NAN)
-    };
-    text.parse().ok().or_else(missing).ok_or_else(|| format!("'{text}' is not a number"))
+/// A fault of the input as a whole.
+fn unreadable(problem: impl Into<String>) -> Error {
+    Error::Data { line: None, problem: problem.into() }
 }
 
-/// Whether a spreadsheet would run `id` as a formula, or it looks like such an id once guarded.
-fn needs_guard(id: &str) -> bool {
-    let text = id.trim_start_matches('\'');
-    let is_number = text.strip_prefix('-').is_some_and(|digits| digits.parse::<u64>().is_ok());
-    text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number
+fn at_line(line: u64, problem: impl Into<String>) -> Error {
+    Error::Data { line: Some(line), problem: problem.into() }
 }
 
-/// Puts an apostrophe before an id that a spreadsheet would run.
-fn guard(id: &str) -> Cow<'_, str> {
-    if needs_guard(id) { format!("'{id}").into() } else { id.into() }
+/// Users' text in a message: in quotes, short, and with nothing that a terminal would obey.
+fn quote(text: &str) -> String {
+    let mut shown = printable(text.chars().take(60));
+    shown.extend(text.chars().nth(60).map(|_| '…'));
+    format!("'{shown}'")
 }
 
-fn unguard(field: &str) -> &str {
-    field.strip_prefix('\'').filter(|id| needs_guard(id)).unwrap_or(field)
+fn printable(text: impl Iterator<Item = char>) -> String {
+    text.map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+}
+
+/// The first few of `names`, in quotes.
+fn some_of<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+    let more = names.len().saturating_sub(8);
+    let shown = names.take(8).map(quote).collect::<Vec<_>>().join(", ");
+    if more > 0 { format!("{shown} and {more} more") } else { shown }
 }

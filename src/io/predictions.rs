@@ -1,128 +1,95 @@
 //! Reads forecasts to be scored.
 
-use std::collections::HashMap;
 use std::io::Read;
 
-use super::records::{Record, Records};
-use super::{parse_value, unguard};
+use super::read::{Frame, Groups, Values};
+use super::{ReadOptions, quote, some_of, source};
 use crate::score::{Point, Track};
-use crate::{Error, Predictions, Result, Time};
-
-/// Where each thing is in a row.
-struct Layout {
-    names: Vec<String>,
-    id: Option<usize>,
-    time: usize,
-    cutoff: Option<usize>,
-    actual: Option<usize>,
-    forecast: usize,
-    intervals: Vec<(f64, [usize; 2])>,
-}
+use crate::{Predictions, Result};
 
 impl Predictions {
-    /// Reads what `forecast` or `backtest` writes: the columns `ds` and `forecast`, and any of
-    /// `unique_id`, `cutoff`, `y` and pairs such as `lo-80,hi-80`. Without ids the series is `y`.
-    pub fn read_csv(reader: impl Read) -> Result<Self> {
-        let (mut records, mut layout) = (Records::new(reader), None::<Layout>);
-        let (mut tracks, mut by_id) = (Vec::<(String, Vec<(Point, u64)>)>::new(), HashMap::new());
-        while let Some(record) = records.next()? {
-            let at_line = |problem| Error::Data { line: Some(record.line), problem };
-            let Some(layout) = &layout else {
-                layout = Some(Layout::new(&record).map_err(at_line)?);
-                continue;
-            };
-            let (id, point) = layout.read(&record).map_err(at_line)?;
-            let index = *by_id.entry(id.to_owned()).or_insert(tracks.len());
-            if index == tracks.len() {
-                tracks.push((id.to_owned(), Vec::new()));
-            }
-            tracks[index].1.push((point, record.line));
-        }
-        let layout = layout
-            .filter(|_| !tracks.is_empty())
-            .ok_or(Error::Data { line: None, problem: "there are no forecasts".into() })?;
-        let levels = layout.intervals.iter().map(|(level, _)| *level).collect();
-        Ok(Self { tracks: tracks.into_iter().map(into_track).collect::<Result<_>>()?, levels })
-    }
-}
-
-fn into_track((id, mut points): (String, Vec<(Point, u64)>)) -> Result<Track> {
-    points.sort_by(|a, b| a.0.order(&b.0));
-    match points.windows(2).find(|pair| pair[0].0.order(&pair[1].0).is_eq()) {
-        Some(pair) => {
-            let problem = format!(
-                "series '{id}' already has a forecast of this time and cutoff, on line {}",
-                pair[0].1
-            );
-            Err(Error::Data { line: Some(pair[1].1), problem })
-        }
-        None => Ok(Track { id, points: points.into_iter().map(|(point, _)| point).collect() }),
-    }
-}
-
-impl Layout {
-    fn new(header: &Record) -> Result<Self, String> {
-        let names: Vec<_> = (0..header.len())
-            .map(|index| Ok(header.text(index)?.trim().to_owned()))
-            .collect::<Result<_, String>>()?;
-        let find = |name: &str| names.iter().position(|own| own == name);
+    /// Reads what `forecast` or `backtest` writes, in any format: the columns `ds` and `forecast`, and
+    /// any of `unique_id`, `cutoff`, `y` and pairs such as `lo-80,hi-80`. Without ids the series is `y`.
+    pub fn read(mut reader: impl Read) -> Result<Self> {
+        let options = ReadOptions::new();
+        let mut source = source::open(&mut reader, &options)?;
+        let mut frame = Frame::new(&*source.table, &options, &mut source.notes)?;
+        let names = frame.names.clone();
+        let find = |name: &str| names.iter().position(|own| own.eq_ignore_ascii_case(name));
         let require = |name: &str| {
-            find(name)
-                .ok_or_else(|| format!("no column is named '{name}' in '{}'", names.join(",")))
+            let known = some_of(names.iter().map(String::as_str));
+            find(name).ok_or_else(|| {
+                frame.header_fault(format!("no column is named '{name}' among {known}"))
+            })
         };
         let interval = |text: &str| {
             let level = text.parse().ok().filter(|level| 0.0 < *level && *level < 100.0);
-            let level = level.ok_or_else(|| {
-                format!("the level of column lo-{text} must be above 0 and under 100")
+            let level: f64 = level.ok_or_else(|| {
+                frame.header_fault(format!(
+                    "the level of column lo-{text} must be above 0 and under 100"
+                ))
             })?;
             Ok((level, [require(&format!("lo-{text}"))?, require(&format!("hi-{text}"))?]))
         };
-        let intervals = names
-            .iter()
-            .filter_map(|name| name.strip_prefix("lo-"))
-            .map(interval)
-            .collect::<Result<_, String>>()?;
+        let intervals = names.iter().filter_map(|name| name.strip_prefix("lo-")).map(interval);
+        let (levels, bounds): (Vec<_>, Vec<_>) =
+            intervals.collect::<Result<Vec<_>>>()?.into_iter().unzip();
         let (time, forecast) = (require("ds")?, require("forecast")?);
-        Ok(Self {
-            id: find("unique_id"),
-            time,
-            cutoff: find("cutoff"),
-            actual: find("y"),
-            forecast,
-            intervals,
-            names,
-        })
-    }
+        frame.require(names.len() - 1)?;
 
-    fn read<'a>(&self, record: &Record<'a>) -> Result<(&'a str, Point), String> {
-        if record.len() != self.names.len() {
-            return Err(format!(
-                "{} fields, but the header has {}",
-                record.len(),
-                self.names.len()
-            ));
+        let mut cutoffs = vec![None; frame.len()];
+        if let Some(column) = find("cutoff") {
+            // A series with no history has no cutoff.
+            let known: Vec<_> =
+                (0..frame.len()).filter(|&index| !frame.cell(index, column).is_blank()).collect();
+            let rows = known.iter().map(|&index| frame.rows[index]).collect();
+            let all = std::mem::replace(&mut frame.rows, rows);
+            if !known.is_empty() {
+                let times = frame.times(&[column])?;
+                known
+                    .iter()
+                    .enumerate()
+                    .for_each(|(own, &index)| cutoffs[index] = Some(times.time(own).position()));
+            }
+            frame.rows = all;
         }
-        let in_column =
-            |index: usize| move |problem| format!("column {}: {problem}", self.names[index]);
-        let value = |index| parse_value(record.text(index)?.trim()).map_err(in_column(index));
-        let time = |index| {
-            Time::parse(record.text(index)?.trim()).map(Time::position).map_err(in_column(index))
-        };
-        let point = Point {
-            time: time(self.time)?,
-            cutoff: self
-                .cutoff
-                .filter(|&index| record.text(index) != Ok(""))
-                .map(time)
-                .transpose()?,
-            actual: self.actual.map_or(Ok(f64::NAN), value)?,
-            forecast: value(self.forecast)?,
-            bounds: self
-                .intervals
-                .iter()
-                .map(|&(_, [low, high])| Ok([value(low)?, value(high)?]))
-                .collect::<Result<_, String>>()?,
-        };
-        Ok((unguard(self.id.map_or(Ok("y"), |index| record.text(index))?), point))
+        let (times, mut values) = (frame.times(&[time])?, Values::new(&frame));
+        let groups = Groups::by(&frame, find("unique_id").as_slice());
+        let (actual, has_ids, mut tracks) = (find("y"), find("unique_id").is_some(), Vec::new());
+        for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
+            let mut point = |index: usize| {
+                let pair = |&[low, high]: &[usize; 2]| {
+                    Ok([values.at(index, low)?, values.at(index, high)?])
+                };
+                let point = Point {
+                    bounds: bounds.iter().map(pair).collect::<Result<_>>()?,
+                    time: times.time(index).position(),
+                    cutoff: cutoffs[index],
+                    actual: actual.map_or(Ok(f64::NAN), |column| values.at(index, column))?,
+                    forecast: values.at(index, forecast)?,
+                };
+                Ok((point, index))
+            };
+            let points = rows.iter().map(|&index| point(index as usize)).collect::<Result<_>>()?;
+            tracks.push(track(&frame, if has_ids { id } else { "y" }, points)?);
+        }
+        Ok(Self { tracks, levels })
+    }
+}
+
+fn track(frame: &Frame, id: &str, mut points: Vec<(Point, usize)>) -> Result<Track> {
+    points.sort_by(|a, b| a.0.order(&b.0));
+    match points.windows(2).find(|pair| pair[0].0.order(&pair[1].0).is_eq()) {
+        Some(pair) => {
+            let (id, place) = (quote(id), frame.place(pair[0].1));
+            Err(frame.row_fault(
+                pair[1].1,
+                format!("series {id} already has a forecast of this time and cutoff, on {place}"),
+            ))
+        }
+        None => Ok(Track {
+            id: id.into(),
+            points: points.into_iter().map(|(point, _)| point).collect(),
+        }),
     }
 }

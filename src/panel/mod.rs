@@ -1,14 +1,17 @@
 //! Series in memory.
 
 mod calendar;
+mod infer;
+mod pattern;
 mod time;
 
 use std::sync::Arc;
 
-pub(crate) use calendar::Calendar;
+pub(crate) use calendar::{Calendar, Dial};
 use ndarray::{ArrayView1, AsArray, Ix2};
-pub(crate) use time::Clock;
+pub(crate) use pattern::{MonthDay, Pattern};
 pub use time::Time;
+pub(crate) use time::{Clock, DAY, WEEK, civil, ticks_of};
 
 use crate::{Error, Result};
 
@@ -83,8 +86,7 @@ impl Panel {
         }
         let calendar = match ticks[..] {
             [] => Calendar::default(),
-            [_] => Calendar::alone(Time::real(times[0]), None),
-            _ => Calendar::infer(Clock::Real, &ticks).0,
+            _ => Calendar::listed(Clock::Real.into(), &ticks),
         };
         self.push_timed(id, values.iter().copied(), calendar);
         Ok(())
@@ -101,6 +103,24 @@ impl Panel {
         columns.ends.push(columns.values.len());
         columns.ids.push(id);
         columns.calendars.push(calendar);
+    }
+
+    pub(crate) fn ids_mut(&mut self) -> &mut [String] {
+        &mut Arc::make_mut(&mut self.0).ids
+    }
+
+    /// Pads with missing values each series that ends before another on the same calendar.
+    pub(crate) fn padded(&self) -> Self {
+        let Some(longest) = self.iter().max_by_key(|series| series.values.len()) else {
+            return Self::new();
+        };
+        let mut panel = Self::new();
+        for Series { id, values, calendar } in self.iter() {
+            let length = if calendar == longest.calendar { longest.values } else { values }.len();
+            let values = values.iter().copied().chain([f64::NAN].into_iter().cycle());
+            panel.push_timed(id.to_owned(), values.take(length), calendar.clone());
+        }
+        panel
     }
 
     /// The number of series.

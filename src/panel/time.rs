@@ -4,10 +4,12 @@ use std::fmt;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
-use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
 
 use crate::number::Number;
+
+pub(crate) const DAY: i64 = 86_400;
+pub(crate) const WEEK: i64 = 7 * DAY;
 
 /// What a tick is, and how it prints. From `Date` on, ticks are seconds since 1970.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,6 +39,8 @@ impl Clock {
 pub struct Time {
     pub(crate) clock: Clock,
     pub(crate) ticks: i64,
+    /// For an instant, the seconds east of UTC at which it prints.
+    pub(crate) offset: i32,
 }
 
 /// Its own inverse.
@@ -45,8 +49,12 @@ fn sortable(bits: i64) -> i64 {
 }
 
 impl Time {
+    pub(crate) fn new(clock: Clock, ticks: i64) -> Self {
+        Self { clock, ticks, offset: 0 }
+    }
+
     pub(crate) fn real(value: f64) -> Self {
-        Self { clock: Clock::Real, ticks: sortable((value + 0.0).to_bits() as i64) }
+        Self::new(Clock::Real, sortable((value + 0.0).to_bits() as i64))
     }
 
     /// The number itself, or seconds since 1970.
@@ -62,42 +70,29 @@ impl Time {
     pub(crate) fn on(self, clock: Clock) -> Self {
         if clock == Clock::Real { Self::real(self.position()) } else { Self { clock, ..self } }
     }
-
-    /// The error says what was expected.
-    pub(crate) fn parse(text: &str) -> Result<Self, String> {
-        let whole = || text.parse().ok().map(|ticks| Self { clock: Clock::Integer, ticks });
-        let real = || text.parse().ok().filter(|value: &f64| value.abs() < 1e100).map(Self::real);
-        let expected =
-            || format!("'{text}' is not a number, or an ISO 8601 date or time in whole seconds");
-        whole().or_else(real).or_else(|| parse_iso(text)).ok_or_else(expected)
-    }
 }
 
-fn parse_iso(text: &str) -> Option<Time> {
-    let pieces = Pieces::parse(text).ok()?;
-    let (time, offset) = (pieces.time(), pieces.to_numeric_offset());
-    let clock = match (time, offset) {
-        (None, _) => Clock::Date,
-        (Some(_), None) => Clock::DateTime,
-        (Some(_), Some(_)) => Clock::Utc,
-    };
-    let civil = pieces.date().to_datetime(time.unwrap_or_default());
-    let ticks = offset.unwrap_or(Offset::UTC).to_timestamp(civil).ok()?.as_second();
-    (civil.subsec_nanosecond() == 0).then_some(Time { clock, ticks })
-}
-
-pub(super) fn civil(ticks: i64) -> Option<DateTime> {
+pub(crate) fn civil(ticks: i64) -> Option<DateTime> {
     Some(Offset::UTC.to_datetime(Timestamp::from_second(ticks).ok()?))
+}
+
+pub(crate) fn ticks_of(time: impl Into<DateTime>) -> Option<i64> {
+    Some(Offset::UTC.to_timestamp(time.into()).ok()?.as_second())
 }
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.clock, civil(self.ticks)) {
+        match (self.clock, civil(self.ticks.saturating_add(self.offset.into()))) {
             (Clock::Real, _) => Number(self.position()).fmt(f),
             (Clock::Integer, _) | (_, None) => write!(f, "{}", self.ticks),
             (Clock::Date, Some(time)) => write!(f, "{}", time.date()),
             (Clock::DateTime, Some(time)) => write!(f, "{time}"),
-            (Clock::Utc, Some(time)) => write!(f, "{time}Z"),
+            (Clock::Utc, Some(time)) if self.offset == 0 => write!(f, "{time}Z"),
+            (Clock::Utc, Some(time)) => {
+                let (sign, minutes) =
+                    (if self.offset < 0 { '-' } else { '+' }, self.offset.abs() / 60);
+                write!(f, "{time}{sign}{:02}:{:02}", minutes / 60, minutes % 60)
+            }
         }
     }
 }

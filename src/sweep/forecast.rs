@@ -33,6 +33,7 @@ pub(crate) fn forecast(
     mode: Mode,
 ) -> Result<Forecasts> {
     plan.check(grid)?;
+    let panel = &if plan.joint { panel.padded() } else { panel.clone() };
     let subjects = Subjects::new(panel, plan)?;
     let cut = |subject| {
         if mode == Mode::Future {

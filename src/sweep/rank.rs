@@ -56,6 +56,7 @@ pub(crate) fn sweep(
     mut each: impl FnMut(Ranking) -> Result<()>,
 ) -> Result<()> {
     plan.check(grid)?;
+    let panel = &if plan.joint { panel.padded() } else { panel.clone() };
     let subjects = Subjects::new(panel, plan)?;
     // Scores over fewer windows would not be comparable, so such a series has none.
     let origins: Vec<_> = subjects

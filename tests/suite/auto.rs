@@ -303,8 +303,7 @@ fn dates_bring_the_week_to_any_step_under_a_day() {
         .map(|t| format!("2024-01-{:02}T{:02}:00,{}\n", 1 + t / 12, 2 * (t % 12), load(t)))
         .collect();
     let series =
-        Panel::read_csv(format!("ds,y\n{rows}").as_bytes(), &kernelcast::ReadOptions::new())
-            .unwrap();
+        Panel::read(format!("ds,y\n{rows}").as_bytes(), &kernelcast::ReadOptions::new()).unwrap();
     assert_close(&values(&forecast(&series, &Plan::new(24))), &[100.0; 24], 3.0);
 }
 

@@ -77,7 +77,7 @@ fn columns_may_start_apart_but_must_end_together() {
             .map(|t| format!("a,{t},{}\n", t % 3))
             .chain((11..=last).map(|t| format!("b,{t},{}\n", t % 2)))
             .collect();
-        Panel::read_csv(format!("unique_id,ds,y\n{rows}").as_bytes(), &ReadOptions::new()).unwrap()
+        Panel::read(format!("unique_id,ds,y\n{rows}").as_bytes(), &ReadOptions::new()).unwrap()
     };
     let run = |last, spec| {
         engine(Device::Cpu).forecast(

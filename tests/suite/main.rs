@@ -3,8 +3,8 @@
 mod auto;
 #[cfg(feature = "cli")]
 mod command;
-mod csv_files;
 mod fallbacks;
+mod files;
 mod intervals;
 mod joint;
 mod m3;

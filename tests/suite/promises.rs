@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
-use kernelcast::{CancelToken, Device, Engine, Error, Generator, Metric, Panel, Plan, Scale};
+use kernelcast::{
+    CancelToken, Device, Engine, Error, Format, Generator, Metric, Panel, Plan, Scale, Tabular,
+};
 
 use crate::reference::check_agreement;
 use crate::support::{devices, engine, has_gpu, kernels, wavy};
@@ -75,9 +77,9 @@ fn nothing_at_or_after_an_origin_changes_its_forecast() {
 
 fn all_output(engine: &Engine, panel: &Panel) -> String {
     let (grid, plan, mut out) = (grid(&MIXED), Plan::new(4).windows(5).step(2), Vec::new());
-    engine.sweep_each(panel, &grid, &plan, |ranking| ranking.write_csv(&mut out)).unwrap();
-    engine.backtest(panel, &grid, &plan).unwrap().write_csv(&mut out).unwrap();
-    engine.forecast(panel, &grid, &plan).unwrap().write_csv(&mut out).unwrap();
+    engine.sweep_each(panel, &grid, &plan, |ranking| ranking.write(&mut out, Format::Csv)).unwrap();
+    engine.backtest(panel, &grid, &plan).unwrap().write(&mut out, Format::Csv).unwrap();
+    engine.forecast(panel, &grid, &plan).unwrap().write(&mut out, Format::Csv).unwrap();
     String::from_utf8(out).unwrap()
 }
 

@@ -13,7 +13,7 @@ pub const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures"
 const GRID: &str = "kem(order=1..5,sigma=log(0.3,10,6))";
 
 pub fn read(path: impl AsRef<Path>) -> Panel {
-    Panel::read_csv(File::open(path).unwrap(), &ReadOptions::new()).unwrap()
+    Panel::read(File::open(path).unwrap(), &ReadOptions::new()).unwrap()
 }
 
 fn check_against(fixture: &str, folder: &Path) {

@@ -1,17 +1,19 @@
 //! Measures of accuracy, the Diebold-Mariano test, and the aids for choosing an order.
 
-use kernelcast::{Device, DieboldMariano, Metric, Panel, Plan, Predictions, ReadOptions, Scorer};
+use kernelcast::{
+    Device, DieboldMariano, Format, Metric, Panel, Plan, Predictions, ReadOptions, Scorer, Tabular,
+};
 
 use crate::reference::{FIXTURES, read};
 use crate::support::{assert_close, engine, kernels, slow, wavy};
 use crate::{grid, model, panel};
 
 fn predictions(text: &str) -> Predictions {
-    Predictions::read_csv(text.as_bytes()).unwrap()
+    Predictions::read(text.as_bytes()).unwrap()
 }
 
 fn table(rows: &str) -> Panel {
-    Panel::read_csv(format!("unique_id,ds,y\n{rows}").as_bytes(), &ReadOptions::new()).unwrap()
+    Panel::read(format!("unique_id,ds,y\n{rows}").as_bytes(), &ReadOptions::new()).unwrap()
 }
 
 #[test]
@@ -65,8 +67,8 @@ fn a_backtest_scores_as_its_sweep_does_from_memory_or_from_csv() {
         (panel(&[&wavy(70, 1), &wavy(50, 2)]), grid(&["ar(order=2)"]), engine(Device::Cpu));
     let (plan, mut text) = (Plan::new(4).windows(5).step(3).season(3), Vec::new());
     let backtest = engine.backtest(&series, &grid, &plan).unwrap();
-    backtest.write_csv(&mut text).unwrap();
-    for forecasts in [Predictions::from(&backtest), Predictions::read_csv(&text[..]).unwrap()] {
+    backtest.write(&mut text, Format::Csv).unwrap();
+    for forecasts in [Predictions::from(&backtest), Predictions::read(&text[..]).unwrap()] {
         let overall = Scorer::new().train(&series).season(3).score(&forecasts).unwrap().overall;
         for (ours, metric) in [
             (overall.mse, Metric::Mse),
@@ -168,7 +170,7 @@ fn what_cannot_be_scored_is_named() {
     ];
     let other = predictions("ds,forecast\n1,1\n");
     for (text, expected) in cases {
-        let error = Predictions::read_csv(text.as_bytes())
+        let error = Predictions::read(text.as_bytes())
             .and_then(|ours| Scorer::new().against(&other).score(&ours))
             .unwrap_err();
         assert!(error.to_string().contains(expected), "{text:?}: {error}");

@@ -65,8 +65,7 @@ fn a_line_goes_on_over_uneven_times_and_gaps() {
         .filter(|t| t % 5 != 3)
         .map(|t| format!("{t},{}\n", 3.0 - 0.5 * f64::from(t)))
         .collect();
-    let gappy =
-        Panel::read_csv(format!("ds,y\n{rows}40,\n").as_bytes(), &ReadOptions::new()).unwrap();
+    let gappy = Panel::read(format!("ds,y\n{rows}40,\n").as_bytes(), &ReadOptions::new()).unwrap();
     for spec in ["gauss_markov(window=4,degree=3)", "local_poly(window=4,degree=3)"] {
         let backtest = engine(Device::Cpu)
             .backtest(&uneven, &grid(&[spec]), &Plan::new(3).windows(4))

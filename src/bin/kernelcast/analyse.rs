@@ -1,15 +1,16 @@
-//! `score` and `orders`.
+//! `score`, `inspect` and `orders`.
 
+use std::io::{self, Write};
 use std::num::NonZeroUsize as Count;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use kernelcast::{Metric, Model, Orders, Panel, Predictions, ReadOptions, Scorer};
+use kernelcast::{Metric, Model, Predictions, Scorer};
 
-use crate::args::{Columns, count, csv_path, set};
-use crate::input::read_with;
-use crate::output::{Output, refuse_overwriting};
+use crate::args::{count, set};
+use crate::input::{InputArgs, read_with};
+use crate::output::OutputArgs;
 use crate::{Usage, tell};
 
 #[derive(Args)]
@@ -31,39 +32,54 @@ pub struct ScoreArgs {
     /// Steps in a season [default: from the dates, else detected]
     #[arg(long, value_name = "N", value_parser = count)]
     season: Option<Count>,
-    /// Write CSV here, not to standard output
-    #[arg(short, long, value_name = "FILE", value_parser = csv_path)]
-    output: Option<PathBuf>,
     #[command(flatten)]
-    columns: Columns,
+    output: OutputArgs,
+    #[command(flatten)]
+    reading: InputArgs,
 }
 
 #[derive(Args)]
 pub struct OrdersArgs {
-    /// A CSV file of series; - for standard input
+    /// A file of series; - for standard input
     input: PathBuf,
     /// An autoregressive model with the highest order to try; any but ar gives its kernel's figures
     #[arg(long, value_name = "SPEC", default_value = "ar(order=12)")]
     model: Model,
-    /// Write CSV here, not to standard output
-    #[arg(short, long, value_name = "FILE", value_parser = csv_path)]
-    output: Option<PathBuf>,
     #[command(flatten)]
-    columns: Columns,
+    output: OutputArgs,
+    #[command(flatten)]
+    reading: InputArgs,
 }
 
-fn read_panel(path: &Path, options: &ReadOptions) -> Result<Panel> {
-    read_with(path, |reader| Panel::read_csv(reader, options))
+#[derive(Args)]
+#[command(mut_arg("path", |path| path.help("Also write a row for every series here: .csv, .tsv, .jsonl, .parquet or .arrow")))]
+pub struct InspectArgs {
+    /// A file of series; - for standard input
+    input: PathBuf,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    reading: InputArgs,
+}
+
+pub fn inspect(args: &InspectArgs) -> Result<()> {
+    args.output.refuse_overwriting(&args.input)?;
+    let reading = args.reading.reading(&args.input)?;
+    if let Some(path) = &args.output.path {
+        args.output.write(&reading)?;
+        if path == Path::new("-") {
+            return Ok(());
+        }
+    }
+    Ok(writeln!(io::stdout(), "{reading}")?)
 }
 
 pub fn score(args: &ScoreArgs) -> Result<()> {
     let inputs =
         [Some(&args.forecasts), args.actual.as_ref(), args.train.as_ref(), args.against.as_ref()];
-    inputs.into_iter().try_for_each(|input| {
-        refuse_overwriting(("an input", input), ("--output", args.output.as_ref()))
-    })?;
-    let predictions = |path: &Path| read_with(path, |reader| Predictions::read_csv(reader));
-    let panel = |path: &Path| read_panel(path, &args.columns.options());
+    inputs.into_iter().flatten().try_for_each(|input| args.output.refuse_overwriting(input))?;
+    let predictions = |path: &Path| read_with(path, |reader| Predictions::read(reader));
+    let panel = |path: &Path| args.reading.panel(path);
     let (ours, theirs) =
         (predictions(&args.forecasts)?, args.against.as_deref().map(predictions).transpose()?);
     let (actual, train) = (
@@ -88,28 +104,28 @@ pub fn score(args: &ScoreArgs) -> Result<()> {
             "warning: the test needs several series, or a backtest with more origins"
         ));
     }
-    let mut output = Output::open(args.output.as_deref())?;
-    card.write_csv(output.writer())?;
-    output.finish()
+    args.output.write(&card)
 }
 
 pub fn orders(args: &OrdersArgs) -> Result<()> {
-    refuse_overwriting(("the input", Some(&args.input)), ("--output", args.output.as_ref()))?;
+    args.output.refuse_overwriting(&args.input)?;
     if args.model.number("order").is_none() {
         return Err(Usage(format!("{} has no order to choose", args.model.name())).into());
     }
-    let panel = read_panel(&args.input, &args.columns.options())?;
-    let mut rows = Vec::new();
+    let (panel, mut output) = (args.reading.panel(&args.input)?, args.output.open()?);
+    let mut is_empty = true;
     for series in panel.iter() {
         match args.model.orders(series.values()) {
-            Ok(orders) => rows.push((series.id(), orders)),
+            Ok(orders) => {
+                output.write(&(series.id(), &orders))?;
+                is_empty = false;
+            }
             Err(error @ kernelcast::Error::Fit { .. }) => {
                 tell(format_args!("warning: series {:?}: {error}", series.id()))
             }
             Err(error) => return Err(error.into()),
         }
     }
-    let mut output = Output::open(args.output.as_deref())?;
-    Orders::write_csv(rows.iter().map(|(id, orders)| (*id, orders)), output.writer())?;
-    output.finish()
+    anyhow::ensure!(!is_empty, "no series has enough values for {}", args.model);
+    output.finish()?.finish()
 }

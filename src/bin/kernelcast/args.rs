@@ -4,22 +4,17 @@ use std::num::NonZeroUsize as Count;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use kernelcast::{Device, Generator, Metric, Plan, ReadOptions, Scale};
+use kernelcast::{Device, Generator, Metric, Plan, Scale};
 
-use crate::analyse::{OrdersArgs, ScoreArgs};
+use crate::analyse::{InspectArgs, OrdersArgs, ScoreArgs};
+use crate::examples;
+use crate::input::InputArgs;
+use crate::output::OutputArgs;
 use crate::pictures::PictureArgs;
-
-const EXAMPLES: &str = "\
-Examples:
-  kernelcast generate mackey-glass --series 100 -o series.csv
-  kernelcast sweep series.csv --horizon 6 --windows 10 --top 3 --model 'kem(order=1..5,sigma=log(0.3,10,6))'
-  kernelcast forecast series.csv --horizon 6 --model 'kem(order=1..5)' --model 'ar(order=1..5)'
-
-Exit codes: 0 done, 1 bad data or a failure, 2 bad usage, 3 a fallback under --strict.";
 
 /// Forecast thousands of time series with kernel methods, on any GPU or on the CPU
 #[derive(Parser)]
-#[command(version, after_help = EXAMPLES)]
+#[command(version, after_help = examples::OVERALL)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -28,6 +23,7 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Forecast each series past its end, with its best candidate
+    #[command(after_help = examples::FORECAST)]
     Forecast {
         #[command(flatten)]
         job: Job,
@@ -35,6 +31,7 @@ pub enum Command {
         tuning: Tuning,
     },
     /// Replay forecasts from past origins, beside what really happened
+    #[command(after_help = examples::BACKTEST)]
     Backtest {
         #[command(flatten)]
         job: Job,
@@ -44,7 +41,7 @@ pub enum Command {
         tuning: Tuning,
     },
     /// Score and rank every candidate on every series
-    #[command(mut_arg("model", |model| model.required(true)))]
+    #[command(mut_arg("model", |model| model.required(true)), after_help = examples::SWEEP)]
     Sweep {
         #[command(flatten)]
         job: Job,
@@ -55,10 +52,16 @@ pub enum Command {
         top: Option<Count>,
     },
     /// Measure forecasts against actual values, and test them against others
+    #[command(after_help = examples::SCORE)]
     Score(ScoreArgs),
+    /// Show how a file is understood: its layout, series, frequency and gaps
+    #[command(after_help = examples::INSPECT)]
+    Inspect(InspectArgs),
     /// Show partial autocorrelations, AIC and BIC for each order of an autoregression
+    #[command(after_help = examples::ORDERS)]
     Orders(OrdersArgs),
     /// Write simulated series
+    #[command(after_help = examples::GENERATE)]
     Generate {
         /// mackey-glass, lorenz or sines
         kind: Generator,
@@ -71,19 +74,21 @@ pub enum Command {
         /// The same seed gives the same series
         #[arg(long, value_name = "N", default_value_t = 0)]
         seed: u64,
-        /// Write CSV here, not to standard output
-        #[arg(short, long, value_name = "FILE", value_parser = csv_path)]
-        output: Option<PathBuf>,
+        #[command(flatten)]
+        output: OutputArgs,
     },
     /// List the models, their parameters and where they run
     Models,
     /// List the CPU and the GPU adapters
     Devices,
+    /// Write a script that completes the commands and options in a shell
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
 pub struct Job {
-    /// A CSV file with the columns unique_id,ds,y or ds,y or y; - for standard input
+    /// A file of series: CSV or TSV (perhaps gzipped), xlsx, Parquet, Arrow or .tsf; - for standard input
     pub input: PathBuf,
     /// Steps to forecast from each origin
     #[arg(long, value_name = "H", value_parser = count)]
@@ -111,17 +116,14 @@ pub struct Job {
     joint: bool,
 
     #[command(flatten)]
-    pub columns: Columns,
-    /// Write CSV here, not to standard output; the file is replaced only on success
-    #[arg(short, long, value_name = "FILE", value_parser = csv_path, help_heading = "Input and output")]
-    pub output: Option<PathBuf>,
+    pub output: OutputArgs,
     /// Write counts of fits and GPU traffic here, as JSON
-    #[arg(long, value_name = "FILE", help_heading = "Input and output")]
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub stats: Option<PathBuf>,
     #[command(flatten)]
     pub pictures: PictureArgs,
     /// Exit with 3 if any series fell back or failed
-    #[arg(long, help_heading = "Input and output")]
+    #[arg(long, help_heading = "Output")]
     pub strict: bool,
 
     /// auto, cpu or gpu; auto takes a hardware GPU for a job big enough to gain
@@ -136,19 +138,9 @@ pub struct Job {
     /// The most working memory beyond input and results, such as 500M or 2G [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Machine")]
     pub memory: Option<usize>,
-}
 
-#[derive(Args)]
-pub struct Columns {
-    /// The column of series ids [default: unique_id]
-    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
-    id: Option<String>,
-    /// The column of times [default: ds]
-    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
-    time: Option<String>,
-    /// A column of values; may repeat [default: y]
-    #[arg(long, value_name = "COLUMN", help_heading = "Input and output")]
-    value: Vec<String>,
+    #[command(flatten)]
+    pub reading: InputArgs,
 }
 
 #[derive(Args)]
@@ -172,7 +164,7 @@ pub struct Tuning {
     #[arg(long, value_name = "N", value_parser = count)]
     tune_train_size: Option<Count>,
     /// Add prediction intervals at these levels in percent, such as 80,95
-    #[arg(long, value_name = "LEVELS", value_delimiter = ',', help_heading = "Input and output")]
+    #[arg(long, value_name = "LEVELS", value_delimiter = ',', help_heading = "Output")]
     level: Vec<f64>,
 }
 
@@ -194,14 +186,6 @@ impl Job {
         let plan = set(plan, Plan::step, self.step);
         let plan = set(plan, Plan::train_size, self.train_size);
         set(plan, Plan::season, self.season)
-    }
-}
-
-impl Columns {
-    pub fn options(&self) -> ReadOptions {
-        let options = self.id.iter().fold(ReadOptions::new(), ReadOptions::id);
-        let options = self.time.iter().fold(options, ReadOptions::time);
-        self.value.iter().fold(options, ReadOptions::value)
     }
 }
 
@@ -239,15 +223,4 @@ fn size(text: &str) -> Result<usize, &'static str> {
         .filter(|&bytes| bytes >= 1.0)
         .map(|bytes| bytes as usize)
         .ok_or("expected a size such as 500M or 2G")
-}
-
-/// Refuses a name that promises another format than the CSV that it would hold.
-pub fn csv_path(text: &str) -> Result<PathBuf, String> {
-    let path = PathBuf::from(text);
-    match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()) {
-        Some(other) if !["csv", "txt"].contains(&other.as_str()) => {
-            Err(format!("cannot write .{other} files; use .csv"))
-        }
-        _ => Ok(path),
-    }
 }

@@ -2,18 +2,120 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::panic;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use clap::Args;
+use kernelcast::{Duplicates, Gaps, Layout, Panel, ReadOptions, Reading};
+
+use crate::{Usage, tell};
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading (all detected by default; see `kernelcast inspect`)")]
+pub struct InputArgs {
+    /// The column of series ids, by name or number; may repeat
+    #[arg(long, value_name = "COLUMN")]
+    id: Vec<String>,
+    /// The column of times; repeat it for a date and a time of day; none counts the rows
+    #[arg(long, value_name = "COLUMN")]
+    time: Vec<String>,
+    /// A column of values; may repeat
+    #[arg(long, value_name = "COLUMN")]
+    value: Vec<String>,
+    /// long (a row per series and time), wide (a column per series) or rows (a row per series)
+    #[arg(long)]
+    layout: Option<Layout>,
+    /// A word or number that means missing, such as -200; may repeat
+    #[arg(long, value_name = "MARKER", allow_hyphen_values = true)]
+    na: Vec<String>,
+    /// Missing values and absent steps: fill (from the past), zero or error
+    #[arg(long, value_name = "HOW", default_value = "fill")]
+    gaps: Gaps,
+    /// A time that comes twice in a series: error, sum or mean
+    #[arg(long, value_name = "HOW", default_value = "error")]
+    duplicates: Duplicates,
+    /// dmy, mdy or ymd; serial, unix or number; or a pattern such as %d%b%Y
+    #[arg(long, value_name = "FORMAT")]
+    date_format: Option<String>,
+    /// The zone of local times, such as Europe/Berlin
+    #[arg(long, value_name = "ZONE", alias = "timezone", allow_hyphen_values = true)]
+    time_zone: Option<String>,
+    /// The decimal mark: . or ,
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<char>,
+    /// The character between fields, or tab or space
+    #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
+    delimiter: Option<char>,
+    /// The encoding of text, such as windows-1250
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The sheet of a workbook [default: the first with data]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The line that names the columns; 0 for none
+    #[arg(long, value_name = "LINE")]
+    header: Option<usize>,
+}
+
+fn delimiter(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "expected one character, tab or space"),
+    }
+}
+
+impl InputArgs {
+    pub fn options(&self) -> Result<ReadOptions, Usage> {
+        let options = ReadOptions::new().gaps(self.gaps).duplicates(self.duplicates);
+        let options = self.id.iter().fold(options, ReadOptions::id);
+        let options = self.time.iter().fold(options, ReadOptions::time);
+        let options = self.value.iter().fold(options, ReadOptions::value);
+        let options = self.na.iter().fold(options, ReadOptions::na);
+        let options = self.date_format.iter().fold(options, ReadOptions::date_format);
+        let options = self.time_zone.iter().fold(options, ReadOptions::time_zone);
+        let options = self.encoding.iter().fold(options, ReadOptions::encoding);
+        let options = self.sheet.iter().fold(options, ReadOptions::sheet);
+        let options = self.layout.into_iter().fold(options, ReadOptions::layout);
+        let options = self.decimal.into_iter().fold(options, ReadOptions::decimal);
+        let options = self.delimiter.into_iter().fold(options, ReadOptions::delimiter);
+        let options = self.header.into_iter().fold(options, ReadOptions::header);
+        options.check().map_err(|error| Usage(error.to_string()))?;
+        Ok(options)
+    }
+
+    pub fn reading(&self, path: &Path) -> Result<Reading> {
+        let options = self.options()?;
+        read_with(path, |reader| Reading::new(reader, &options))
+    }
+
+    /// Reads the series, and says what was skipped or assumed.
+    pub fn panel(&self, path: &Path) -> Result<Panel> {
+        let reading = self.reading(path)?;
+        reading.notes().iter().for_each(|note| tell(format_args!("note: {}: {note}", name(path))));
+        Ok(reading.panel().clone())
+    }
+}
+
+fn name(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+}
 
 pub fn read_with<T>(
     path: &Path,
     parse: impl FnOnce(&mut dyn Read) -> kernelcast::Result<T>,
 ) -> Result<T> {
-    if path == Path::new("-") {
-        return parse(&mut io::stdin().lock()).context("standard input");
-    }
-    let name = path.display();
-    parse(&mut File::open(path).with_context(|| format!("cannot read {name}"))?)
-        .with_context(|| name.to_string())
+    let mut reader: Box<dyn Read> = match path == Path::new("-") {
+        true => Box::new(io::stdin().lock()),
+        false => Box::new(File::open(path).with_context(|| format!("cannot read {}", name(path)))?),
+    };
+    // Where another crate panics on a damaged file, the library makes an error of it.
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let result = panic::catch_unwind(panic::AssertUnwindSafe(|| parse(&mut reader)));
+    panic::set_hook(hook);
+    result
+        .unwrap_or_else(|_| panic!("a bug stopped the reading of {}", name(path)))
+        .with_context(|| name(path))
 }

@@ -7,10 +7,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
-use kernelcast::{Engine, EngineBuilder, Grid, Panel, Plan, Stats};
+use kernelcast::{Engine, EngineBuilder, Grid, Plan, Stats};
 
 use crate::args::{Job, set};
-use crate::input::read_with;
 use crate::output::{Output, refuse_overwriting};
 use crate::pictures::Pictures;
 use crate::summary::Summary;
@@ -33,10 +32,10 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
     if let Some(adapter) = engine.adapter() {
         tell(format_args!("using {adapter}"));
     }
-    let panel = read_with(&job.input, |reader| Panel::read_csv(reader, &job.columns.options()))?;
-    let mut output = Output::open(job.output.as_deref())?;
+    let mut output = job.output.open()?;
     let stats_output = job.stats.as_deref().map(|path| Output::open(Some(path))).transpose()?;
     let mut pictures = Pictures::open(&job.pictures)?;
+    let panel = job.reading.panel(&job.input)?;
 
     let mut summary = Summary::default();
     let result = match kind {
@@ -44,9 +43,9 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
             summary.note_ranking(&ranking);
             pictures.note_ranking(&ranking, plan)?;
             // Rows that go to the terminal must not land on the bar.
-            match job.output.is_none() && !bar.is_hidden() && io::stdout().is_terminal() {
-                true => bar.suspend(|| ranking.write_csv(io::stdout())),
-                false => ranking.write_csv(output.writer()),
+            match job.output.path.is_none() && !bar.is_hidden() && io::stdout().is_terminal() {
+                true => bar.suspend(|| output.write(&ranking)),
+                false => output.write(&ranking),
             }
         }),
         Kind::Forecast | Kind::Backtest => {
@@ -56,14 +55,15 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
                 bar.finish_and_clear();
                 summary.note_forecasts(&forecasts);
                 pictures.note_forecasts(&forecasts, plan);
-                forecasts.write_csv(output.writer())
+                output.write(&forecasts)
             })
         }
     };
     bar.finish_and_clear();
     result?;
-    output.finish()?;
+    let output = output.finish()?;
     pictures.finish()?;
+    output.finish()?;
 
     let stats = engine.take_stats();
     stats.warnings.iter().for_each(|warning| tell(format_args!("warning: {warning}")));
@@ -78,7 +78,7 @@ pub fn run(kind: Kind, job: &Job, plan: &Plan) -> Result<ExitCode> {
 /// Each option that names a file to write.
 fn outputs(job: &Job) -> [(&'static str, Option<&PathBuf>); 4] {
     [
-        ("--output", job.output.as_ref()),
+        ("--output", job.output.path.as_ref()),
         ("--stats", job.stats.as_ref()),
         ("--plot", job.pictures.plot.as_ref()),
         ("--report", job.pictures.report.as_ref()),

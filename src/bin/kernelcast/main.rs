@@ -2,6 +2,7 @@
 
 mod analyse;
 mod args;
+mod examples;
 mod input;
 mod job;
 mod list;
@@ -15,10 +16,9 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use args::{Cli, Command, set};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use job::Kind;
 use kernelcast::Plan;
-use output::Output;
 
 /// A mistake on the command line that only shows after parsing it.
 #[derive(Debug, thiserror::Error)]
@@ -51,11 +51,16 @@ fn run(command: Command) -> Result<ExitCode> {
             let panel = kind
                 .panel(series.get(), length.get(), seed)
                 .map_err(|error| Usage(error.to_string()))?;
-            let mut output = Output::open(output.as_deref())?;
-            panel.write_csv(output.writer())?;
-            output.finish()?;
+            output.write(&panel)?;
         }
         Command::Score(args) => analyse::score(&args)?,
+        Command::Inspect(args) => analyse::inspect(&args)?,
+        Command::Completions { shell } => {
+            // The generator panics if it cannot write.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "kernelcast", &mut script);
+            io::stdout().write_all(&script)?;
+        }
         Command::Orders(args) => analyse::orders(&args)?,
         Command::Models => list::models(&mut io::stdout())?,
         Command::Devices => list::devices(&mut io::stdout())?,

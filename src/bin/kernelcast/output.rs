@@ -1,14 +1,49 @@
 //! Output that replaces a file only once it is whole.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
+use clap::Args;
+use kernelcast::{Format, Tabular, Writer};
 use tempfile::TempPath;
 
 use crate::Usage;
+
+#[derive(Args)]
+pub struct OutputArgs {
+    /// Write here, not as CSV to standard output: .csv, .tsv, .jsonl, .parquet or .arrow; the file is replaced only on success
+    #[arg(short = 'o', long = "output", value_name = "FILE", value_parser = table_path, help_heading = "Output")]
+    pub path: Option<PathBuf>,
+}
+
+fn format_of(path: &Path) -> kernelcast::Result<Format> {
+    path.extension()
+        .map_or(Ok(Format::Csv), |extension| Format::from_extension(&extension.to_string_lossy()))
+}
+
+fn table_path(text: &str) -> kernelcast::Result<PathBuf> {
+    format_of(Path::new(text)).map(|_| text.into())
+}
+
+impl OutputArgs {
+    pub fn open(&self) -> Result<Writer<Output>> {
+        let format = self.path.as_deref().map_or(Ok(Format::Csv), format_of)?;
+        Ok(Writer::new(Output::open(self.path.as_deref())?, format))
+    }
+
+    pub fn write(&self, table: &impl Tabular) -> Result<()> {
+        let mut writer = self.open()?;
+        writer.write(table)?;
+        writer.finish()?.finish()
+    }
+
+    pub fn refuse_overwriting(&self, input: &PathBuf) -> Result<(), Usage> {
+        refuse_overwriting(("the input", Some(input)), ("--output", self.path.as_ref()))
+    }
+}
 
 /// The unfinished files, for a signal to clear away.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -38,7 +73,12 @@ impl Output {
     /// Opens `path`, or standard output. Doing so before the work finds a bad path early.
     pub fn open(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path.filter(|path| *path != Path::new("-")) else {
-            return Ok(Self { writer: BufWriter::new(Sink::Standard(io::stdout())), swap: None });
+            // A person should see each row as it comes.
+            let size = if io::stdout().is_terminal() { 0 } else { 1 << 16 };
+            return Ok(Self {
+                writer: BufWriter::with_capacity(size, Sink::Standard(io::stdout())),
+                swap: None,
+            });
         };
         Self::open_file(path).with_context(|| format!("cannot write {}", path.display()))
     }
@@ -84,6 +124,16 @@ impl Output {
         file.sync_all()?;
         drop(file);
         draft.persist(&target).with_context(|| format!("cannot write {}", target.display()))
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
     }
 }
 

@@ -1,0 +1,32 @@
+"""Runs a command, and measures it."""
+
+import os
+import subprocess
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+COMMAND = Path(__file__).parents[2] / "target/release/kernelcast"
+
+
+@dataclass
+class Run:
+    output: str
+    seconds: float
+    """Of CPU time, in all threads."""
+    elapsed: float
+    megabytes: float
+
+
+def run(line: Sequence[str | Path]) -> Run:
+    start = time.perf_counter()
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, line)
+    elapsed = time.perf_counter() - start
+    return Run(output, usage.ru_utime + usage.ru_stime, elapsed, usage.ru_maxrss / 1024)

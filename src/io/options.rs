@@ -1,0 +1,229 @@
+//! What the caller says about a table, in place of what would be detected.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::choose;
+use crate::{Error, Result};
+
+/// How a table holds its series.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layout {
+    /// A row per series and time.
+    Long,
+    /// A column per series.
+    Wide,
+    /// A row per series.
+    Rows,
+}
+
+/// What becomes of a missing value, or of a step with no row, after a series' first value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Gaps {
+    /// It stays missing: models fill it from the past and say so, and it is never scored.
+    #[default]
+    Fill,
+    /// It is zero, as a day with no sales is.
+    Zero,
+    /// It is an error, and so are uneven times.
+    Error,
+}
+
+/// What becomes of several values for one series and time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Duplicates {
+    /// They are an error that names both lines.
+    #[default]
+    Error,
+    /// Their sum.
+    Sum,
+    /// Their mean.
+    Mean,
+}
+
+impl FromStr for Layout {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        choose("layout", name, &[("long", Self::Long), ("wide", Self::Wide), ("rows", Self::Rows)])
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Long => "long",
+            Self::Wide => "wide",
+            Self::Rows => "rows",
+        })
+    }
+}
+
+impl FromStr for Gaps {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let choices = [("fill", Self::Fill), ("zero", Self::Zero), ("error", Self::Error)];
+        choose("treatment of gaps", name, &choices)
+    }
+}
+
+impl FromStr for Duplicates {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let choices = [("error", Self::Error), ("sum", Self::Sum), ("mean", Self::Mean)];
+        choose("treatment of duplicates", name, &choices)
+    }
+}
+
+/// Overrides for what reading a table detects. They are checked when it starts.
+///
+/// ```
+/// use kernelcast::{Gaps, ReadOptions};
+///
+/// let options = ReadOptions::new().id("shop").id("item").value("sold").na("-1").gaps(Gaps::Zero);
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ReadOptions {
+    pub(super) ids: Vec<String>,
+    pub(super) times: Vec<String>,
+    pub(super) values: Vec<String>,
+    pub(super) missing: Vec<String>,
+    pub(super) layout: Option<Layout>,
+    pub(super) gaps: Gaps,
+    pub(super) duplicates: Duplicates,
+    pub(super) date_format: Option<String>,
+    pub(super) time_zone: Option<String>,
+    pub(super) decimal: Option<char>,
+    pub(super) delimiter: Option<char>,
+    pub(super) encoding: Option<String>,
+    pub(super) sheet: Option<String>,
+    pub(super) header: Option<usize>,
+}
+
+impl ReadOptions {
+    /// Detect everything.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a column of series ids. Several are joined by `/`.
+    pub fn id(mut self, column: impl Into<String>) -> Self {
+        self.ids.push(column.into());
+        self
+    }
+
+    /// Adds a column of times: one, a date and then a time of day, or a year and then its parts.
+    /// `none` counts the rows instead.
+    pub fn time(mut self, column: impl Into<String>) -> Self {
+        self.times.push(column.into());
+        self
+    }
+
+    /// Adds a column of values. With several, and ids too, a series is named `id/column`.
+    pub fn value(mut self, column: impl Into<String>) -> Self {
+        self.values.push(column.into());
+        self
+    }
+
+    /// Adds a word or a number that means missing.
+    pub fn na(mut self, marker: impl Into<String>) -> Self {
+        self.missing.push(marker.into());
+        self
+    }
+
+    /// Says how the table holds its series.
+    pub fn layout(self, layout: Layout) -> Self {
+        Self { layout: Some(layout), ..self }
+    }
+
+    /// Default: [`Gaps::Fill`].
+    pub fn gaps(self, gaps: Gaps) -> Self {
+        Self { gaps, ..self }
+    }
+
+    /// Default: [`Duplicates::Error`].
+    pub fn duplicates(self, duplicates: Duplicates) -> Self {
+        Self { duplicates, ..self }
+    }
+
+    /// `dmy`, `mdy` or `ymd`; `serial`, `unix` or `number` for numbers; or a pattern such as `%d%b%Y`.
+    pub fn date_format(self, format: impl Into<String>) -> Self {
+        Self { date_format: Some(format.into()), ..self }
+    }
+
+    /// The zone, such as `Europe/Berlin`, of times that have no offset, and of the times written.
+    pub fn time_zone(self, name: impl Into<String>) -> Self {
+        Self { time_zone: Some(name.into()), ..self }
+    }
+
+    /// The decimal mark: a point or a comma.
+    pub fn decimal(self, mark: char) -> Self {
+        Self { decimal: Some(mark), ..self }
+    }
+
+    /// The character between fields. A space stands for any run of spaces.
+    pub fn delimiter(self, delimiter: char) -> Self {
+        Self { delimiter: Some(delimiter), ..self }
+    }
+
+    /// The encoding of text that has no byte-order mark, such as `windows-1250`.
+    pub fn encoding(self, label: impl Into<String>) -> Self {
+        Self { encoding: Some(label.into()), ..self }
+    }
+
+    /// The sheet of a workbook.
+    pub fn sheet(self, name: impl Into<String>) -> Self {
+        Self { sheet: Some(name.into()), ..self }
+    }
+
+    /// The line that names the columns, counting from 1; 0 if there is none.
+    pub fn header(self, line: usize) -> Self {
+        Self { header: Some(line), ..self }
+    }
+
+    /// Checks the options now rather than when reading starts.
+    pub fn check(&self) -> Result<()> {
+        self.zone()?;
+        self.text_encoding()?;
+        super::read::DateFormat::of(self)?;
+        let problem = if self.decimal.is_some_and(|mark| !['.', ','].contains(&mark)) {
+            "the decimal mark must be '.' or ','"
+        } else if self.delimiter.is_some_and(|c| !c.is_ascii() || ['"', '\n', '\r'].contains(&c)) {
+            "the delimiter must be an ASCII character other than a quote or a line break"
+        } else if self.layout == Some(Layout::Wide) && !self.ids.is_empty() {
+            "the wide layout has no column of ids"
+        } else if self.layout == Some(Layout::Rows) && self.times.len() + self.values.len() > 0 {
+            "the rows layout has no column of times or of values"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Argument(problem.into()))
+    }
+
+    pub(super) fn zone(&self) -> Result<Option<jiff::tz::TimeZone>> {
+        let find = |name: &String| {
+            super::read::zone_named(name).ok_or_else(|| {
+                Error::Argument(format!(
+                    "unknown time zone '{name}'; use a name like Europe/Berlin"
+                ))
+            })
+        };
+        self.time_zone.as_ref().map(find).transpose()
+    }
+
+    pub(super) fn text_encoding(&self) -> Result<Option<&'static encoding_rs::Encoding>> {
+        let find = |label: &String| {
+            let known = |label: String| encoding_rs::Encoding::for_label(label.as_bytes());
+            known(label.clone()).or_else(|| known(label.replace(['-', '_'], ""))).ok_or_else(|| {
+                Error::Argument(format!("unknown encoding '{label}'; use a name like windows-1252"))
+            })
+        };
+        self.encoding.as_ref().map(find).transpose()
+    }
+}

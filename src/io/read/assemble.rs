@@ -1,0 +1,161 @@
+//! Puts values in their places, as the options for gaps and duplicates say.
+
+use super::values::Markers;
+use crate::error::Limit;
+use crate::io::text::names;
+use crate::io::{Duplicates, Gaps, ReadOptions, limits, quote};
+use crate::number::Number;
+use crate::panel::Calendar;
+use crate::{Error, Panel, Result};
+
+/// How often something happened, and its first time in words.
+#[derive(Default)]
+struct Tally(usize, String);
+
+impl Tally {
+    fn add(&mut self, count: usize, describe: impl FnOnce() -> String) {
+        if self.0 == 0 && count > 0 {
+            self.1 = describe();
+        }
+        self.0 += count;
+    }
+}
+
+pub(super) struct Assembler<'a> {
+    options: &'a ReadOptions,
+    panel: Panel,
+    limit: Limit,
+    total: usize,
+    values: Vec<f64>,
+    gaps: Tally,
+    merged: Tally,
+    trimmed: Tally,
+    suspects: Tally,
+}
+
+/// One series on its way into the panel.
+pub(super) struct Draft<'a> {
+    pub id: String,
+    pub calendar: &'a Calendar,
+    pub length: usize,
+    /// Whether missing values after the last only fill out a rectangle.
+    pub is_padded: bool,
+    /// An error at the first value with this index or a later one.
+    pub fault: &'a dyn Fn(usize, String) -> Error,
+}
+
+impl<'a> Assembler<'a> {
+    /// For a table of `cells`.
+    pub fn new(options: &'a ReadOptions, cells: usize) -> Self {
+        let (panel, values, gaps, merged, trimmed, suspects) = Default::default();
+        Self {
+            options,
+            panel,
+            limit: limits::values(cells),
+            total: 0,
+            values,
+            gaps,
+            merged,
+            trimmed,
+            suspects,
+        }
+    }
+
+    pub fn check_size(&self, count: usize) -> Result<()> {
+        self.limit.check("the number of values, missing ones included,", count)
+    }
+
+    /// Adds a series from the index and value of each of its cells.
+    pub fn add(&mut self, draft: Draft, cells: impl Iterator<Item = (usize, f64)>) -> Result<()> {
+        let (id, time) = (&draft.id, |index| {
+            draft.calendar.time(index).map(|time| time.to_string()).unwrap_or_default()
+        });
+        self.total = self.total.saturating_add(draft.length);
+        self.limit.check(
+            format_args!("with series {}, the number of values, missing ones included,", quote(id)),
+            self.total,
+        )?;
+        let values = &mut self.values;
+        values.clear();
+        values.resize(draft.length, f64::NAN);
+        if self.options.duplicates == Duplicates::Error {
+            cells.for_each(|(index, value)| values[index] = value);
+        } else {
+            let mut counts = vec![0u32; draft.length];
+            for (index, value) in cells.filter(|(_, value)| !value.is_nan()) {
+                values[index] = if counts[index] == 0 { value } else { values[index] + value };
+                self.merged.add(usize::from(counts[index] == 1), || {
+                    format!("{} at {}", quote(id), time(index))
+                });
+                counts[index] += 1;
+            }
+            if self.options.duplicates == Duplicates::Mean {
+                values.iter_mut().zip(counts).for_each(|(value, count)| *value /= f64::from(count));
+            }
+        }
+
+        let first = values.iter().position(|value| !value.is_nan()).unwrap_or(values.len());
+        if let Some(last) =
+            values.iter().rposition(|value| !value.is_nan()).filter(|_| draft.is_padded)
+        {
+            self.trimmed.add(usize::from(last + 1 < values.len()), || {
+                format!("{} at {}", quote(id), time(last))
+            });
+            values.truncate(last + 1);
+        }
+        if let Some(marker) = Markers::suspect(values) {
+            self.suspects.add(1, || format!("{}, as in {}", Number(marker), quote(id)));
+        }
+        let mut gaps = (first..values.len()).filter(|&index| values[index].is_nan());
+        match (gaps.next(), self.options.gaps) {
+            (_, Gaps::Error) if !draft.calendar.is_even() => {
+                return Err((draft.fault)(
+                    0,
+                    format!("series {} has uneven times, which --gaps error refuses", quote(id)),
+                ));
+            }
+            (Some(gap), Gaps::Error) => {
+                return Err((draft.fault)(
+                    gap,
+                    format!(
+                        "series {} has no value at {}, which --gaps error refuses",
+                        quote(id),
+                        time(gap)
+                    ),
+                ));
+            }
+            (Some(gap), _) => {
+                self.gaps.add(1 + gaps.count(), || format!("{} at {}", quote(id), time(gap)))
+            }
+            (None, _) => {}
+        }
+        if self.options.gaps == Gaps::Zero {
+            values[first..]
+                .iter_mut()
+                .filter(|value| value.is_nan())
+                .for_each(|value| *value = 0.0);
+        }
+        self.panel.push_timed(draft.id.clone(), values.iter().copied(), draft.calendar.clone());
+        Ok(())
+    }
+
+    pub fn finish(mut self, notes: &mut Vec<String>) -> Panel {
+        let gaps = if self.options.gaps == Gaps::Zero {
+            "taken as zero"
+        } else {
+            "to be filled from the past"
+        };
+        let merged = if self.options.duplicates == Duplicates::Sum { "summed" } else { "averaged" };
+        let mut note = |Tally(count, first): &Tally, what: &str| {
+            notes.extend((*count > 0).then(|| format!("{what}: {count}, first {first}")))
+        };
+        note(&self.gaps, &format!("missing values, {gaps}"));
+        note(&self.merged, &format!("repeated times, {merged}"));
+        note(&self.trimmed, "series that end before the table does");
+        if let Tally(count @ 1.., first) = &self.suspects {
+            notes.push(format!("{count} series have a far-off value, {first}; if it means missing, say so with --na"));
+        }
+        names::keep_apart(self.panel.ids_mut());
+        self.panel
+    }
+}

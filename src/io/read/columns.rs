@@ -1,0 +1,276 @@
+//! The long and wide layouts, in which time runs down the rows.
+
+use super::assemble::{Assembler, Draft};
+use super::kind::Kind;
+use super::timeline::{Placed, Steps, Timeline};
+use super::times::Times;
+use super::{Found, Frame, Groups, Values};
+use crate::io::table::Origin;
+use crate::io::text::names;
+use crate::io::{Duplicates, Layout, quote, some_of};
+use crate::panel::{Clock, Dial, civil};
+use crate::{Error, Panel, Result};
+
+/// Values by row, with each row's series and time.
+pub(super) struct Long<'a> {
+    pub groups: Groups,
+    pub has_ids: bool,
+    pub dial: Dial,
+    pub ticks: Vec<i64>,
+    pub steps: Steps,
+    /// The name, column and values of each.
+    pub columns: Vec<(String, usize, Vec<f64>)>,
+    pub is_padded: bool,
+    /// The frame's row that each came from.
+    pub source: &'a dyn Fn(usize) -> usize,
+}
+
+pub(super) fn read(
+    frame: &Frame,
+    time_columns: Vec<usize>,
+    notes: &mut Vec<String>,
+) -> Result<Found> {
+    let (options, titles) = (frame.options, frame.titles());
+    let given = options.values.iter().map(|name| frame.find(name)).collect::<Result<Vec<_>>>()?;
+    frame.require(time_columns.iter().copied().max().unwrap_or(0))?;
+    let times = (!time_columns.is_empty()).then(|| frame.times(&time_columns)).transpose()?;
+    let mut taken = [time_columns.clone(), given.clone()].concat();
+    let (id_columns, groups) = frame.ids(&taken, times.as_ref().map(|times| &times.ticks[..]))?;
+    taken.extend(&id_columns);
+    notes.extend(groups.look_alike().map(|ids| {
+        format!("the ids {} look alike, but are different series", ids.map(quote).join(" and "))
+    }));
+
+    let is_usual = time_columns.iter().any(|&column| names::is(&frame.names[column], "ds"))
+        && frame.named("y").is_some();
+    let is_long = !id_columns.is_empty() || (is_usual && given.len() < 2);
+    let layout = options.layout.unwrap_or(if is_long { Layout::Long } else { Layout::Wide });
+    let value_columns = if given.is_empty() { frame.value_columns(&taken, layout)? } else { given };
+    taken.extend(&value_columns);
+    // A date alone on its line can only lack its value.
+    if taken.len() > 2 || frame.kinds[0] != Kind::Date {
+        let last = taken.iter().filter(|&&column| frame.kinds[column] != Kind::Empty).max();
+        frame.require(last.copied().unwrap_or(0))?;
+    }
+    if options.values.is_empty() {
+        notes.extend(frame.describe_unused(&taken, &titles, time_columns.is_empty()));
+    }
+
+    let assembler = Assembler::new(options, frame.table.cells());
+    assembler.check_size(frame.len().saturating_mul(value_columns.len()))?;
+    let (mut values, mut columns) = (Values::new(frame), Vec::new());
+    for &column in &value_columns {
+        let is_y = value_columns.len() == 1
+            && (frame.names[column].is_empty() || names::is(&frame.names[column], "y") && is_usual);
+        columns.push((
+            if is_y { "y".into() } else { titles[column].clone() },
+            column,
+            values.column(column)?,
+        ));
+    }
+    notes.extend(values.note);
+    let mut times = times.unwrap_or_else(|| frame.counted(&groups, !id_columns.is_empty(), notes));
+    let zone =
+        options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
+    let dial = times.settle_zone(zone, |row| groups.of_row[row]);
+    notes.append(&mut times.notes);
+    let long = Long {
+        groups,
+        has_ids: !id_columns.is_empty(),
+        dial,
+        ticks: times.ticks,
+        steps: if time_columns.is_empty() { Steps::Counted } else { Steps::of(options) },
+        columns,
+        is_padded: layout == Layout::Wide,
+        source: &|row| row,
+    };
+    let listed = |columns: &[usize]| some_of(columns.iter().map(|&column| titles[column].as_str()));
+    Ok(Found {
+        panel: long.assemble(frame, assembler, notes)?,
+        layout,
+        ids: listed(&id_columns),
+        times: listed(&time_columns),
+        values: listed(&value_columns),
+    })
+}
+
+impl Frame<'_> {
+    fn value_columns(&self, taken: &[usize], layout: Layout) -> Result<Vec<usize>> {
+        let free = self.columns().filter(|column| !taken.contains(column));
+        let named = |list| free.clone().find(|&column| names::is(&self.names[column], list));
+        if let Some(column) = named("y").or(named(names::VALUE)).filter(|_| layout == Layout::Long)
+        {
+            return Ok(vec![column]);
+        }
+        let is_index = |column: usize| {
+            let name = &self.names[column];
+            let is_unnamed = name.is_empty() && self.header.is_some();
+            (is_unnamed || names::is(name, "id index idx row rownames no nr"))
+                && self.is_count(column)
+                || (layout == Layout::Long
+                    && (is_unnamed || names::ends_in(name, "id code"))
+                    && self.is_code(column))
+        };
+        let numbers = free.clone().filter(|&column| self.kinds[column] == Kind::Number);
+        let has_others = numbers.clone().any(|column| !is_index(column));
+        let is_series = |&column: &usize| match self.kinds[column] {
+            Kind::Number => !(has_others && is_index(column)),
+            Kind::Empty => {
+                !self.names[column].is_empty()
+                    && (layout == Layout::Wide || numbers.clone().next().is_none())
+            }
+            Kind::Text | Kind::Date => false,
+        };
+        let series: Vec<_> = free.clone().filter(is_series).collect();
+        // Reading the likeliest column says what is wrong with it.
+        let likeliest =
+            named(names::VALUE).or(free.clone().rfind(|&column| self.kinds[column] != Kind::Empty));
+        match (series.is_empty(), likeliest) {
+            (false, _) => Ok(series),
+            (true, Some(column)) => Ok(vec![column]),
+            (true, None) => {
+                Err(self.header_fault("no column holds values; --value names one".into()))
+            }
+        }
+    }
+
+    fn describe_unused(&self, taken: &[usize], titles: &[String], is_counted: bool) -> Vec<String> {
+        let mut is_unused: Vec<_> = self.kinds.iter().map(|&kind| kind != Kind::Empty).collect();
+        taken.iter().for_each(|&column| is_unused[column] = false);
+        let unused: Vec<_> = self.columns().filter(|&column| is_unused[column]).collect();
+        let unread = unused.iter().find(|&&column| {
+            is_counted && names::is_time(&self.names[column]) && self.options.times.is_empty()
+        });
+        let unread = unread.map(|&column| {
+            let (name, first) = (self.called(column), quote(&self.cell(0, column).text()));
+            format!("{name} has times such as {first} that cannot be read, so the rows were taken in their order; --date-format can describe them")
+        });
+        let left_out = (!unused.is_empty()).then(|| {
+            format!(
+                "columns left out: {}",
+                some_of(unused.iter().map(|&column| titles[column].as_str()))
+            )
+        });
+        left_out.into_iter().chain(unread).collect()
+    }
+
+    /// Times that count each series' rows from 1.
+    fn counted(&self, groups: &Groups, has_ids: bool, notes: &mut Vec<String>) -> Times {
+        let is_bare = self.kinds.iter().filter(|&&kind| kind != Kind::Empty).count() <= 1;
+        let lines =
+            |index: usize| self.table.line(self.rows[index] as usize).unwrap_or(index as u64);
+        // With nothing else to mark it, an empty row is a missing value; but some files space all rows.
+        let empties = |index: usize| {
+            let rows = self.rows[index - 1] as usize + 1..self.rows[index] as usize;
+            let marked = rows.clone().filter(|&row| self.is_blank(row)).count() as u64;
+            let blank = lines(index) - lines(index - 1) - 1;
+            if is_bare && self.table.origin() != Origin::Schema {
+                marked + blank - rows.len() as u64
+            } else {
+                marked
+            }
+        };
+        let spacing = (1..self.len()).map(empties).min().filter(|_| self.len() > 3).unwrap_or(0);
+        let (mut counts, mut first) = (vec![0; groups.names.len()], None);
+        let ticks = groups.of_row.iter().enumerate().map(|(index, &group)| {
+            let missing = if index == 0 || has_ids { 0 } else { empties(index) - spacing };
+            first = first.or((missing > 0).then(|| lines(index - 1) + 1));
+            counts[group as usize] += 1 + missing as i64;
+            counts[group as usize]
+        });
+        let times = Times { ticks: ticks.collect(), ..Times::default() };
+        notes.extend(first.map(|line| {
+            format!("with no times to go by, an empty row such as line {line} is a missing value")
+        }));
+        times
+    }
+}
+
+impl Long<'_> {
+    pub fn assemble(
+        &self,
+        frame: &Frame,
+        mut assembler: Assembler,
+        notes: &mut Vec<String>,
+    ) -> Result<Panel> {
+        let members = self.groups.members();
+        let timeline = Timeline::new(&self.dial, self.steps, Some((&self.ticks, &members)));
+        let (mut rows, mut ticks, mut previous) =
+            (Vec::new(), Vec::new(), None::<(Vec<i64>, Placed)>);
+        for (id, own) in self.groups.names.iter().zip(members.iter()) {
+            rows.clear();
+            rows.extend(own.iter().map(|&row| row as usize));
+            if !rows.is_sorted_by_key(|&row| self.ticks[row]) {
+                rows.sort_by_key(|&row| self.ticks[row]);
+            }
+            ticks.clear();
+            ticks.extend(rows.iter().map(|&row| self.ticks[row]));
+            let repeat = ticks.windows(2).position(|pair| pair[0] == pair[1]);
+            if let Some(place) = repeat.filter(|_| frame.options.duplicates == Duplicates::Error) {
+                return Err(self.duplicate(frame, id, rows[place], rows[place + 1]));
+            }
+            // Most series of a panel have the times of the one before.
+            let (_, placed) = match &mut previous {
+                Some(same) if same.0 == ticks => same,
+                other => other.insert((ticks.clone(), place_with_repeats(&timeline, &ticks))),
+            };
+            for (name, column, values) in &self.columns {
+                let fault = |index, problem: String| {
+                    let place =
+                        placed.indices.partition_point(|&own| own < index).min(rows.len() - 1);
+                    frame.fault((self.source)(rows[place]), *column, &problem)
+                };
+                let id = match (self.has_ids, self.columns.len()) {
+                    (false, _) => name.clone(),
+                    (true, 1) => id.clone(),
+                    (true, _) => format!("{id}/{name}"),
+                };
+                let length = placed.indices[rows.len() - 1].saturating_add(1);
+                let draft = Draft {
+                    id,
+                    calendar: &placed.calendar,
+                    length,
+                    is_padded: self.is_padded,
+                    fault: &fault,
+                };
+                assembler.add(
+                    draft,
+                    placed.indices.iter().zip(&rows).map(|(&index, &row)| (index, values[row])),
+                )?;
+            }
+        }
+        Ok(assembler.finish(notes))
+    }
+
+    fn duplicate(&self, frame: &Frame, id: &str, first: usize, second: usize) -> Error {
+        let (ticks, place) = (self.ticks[first], frame.place((self.source)(first)));
+        let time = self.dial.time(ticks).map(|time| time.to_string()).unwrap_or_default();
+        let is_night = civil(ticks)
+            .is_some_and(|time| time.weekday().to_sunday_zero_offset() == 0 && time.hour() < 4);
+        let other = match self.has_ids {
+            _ if self.dial.clock == Clock::DateTime && is_night => {
+                ", and --time-zone allows for daylight saving"
+            }
+            true => "",
+            false => ", and --id names a column of series",
+        };
+        let series =
+            if self.has_ids { format!("series {}", quote(id)) } else { "the table".into() };
+        let problem = format!(
+            "{series} already has the time {time}, on {place}; --duplicates sum or mean combines them{other}"
+        );
+        frame.row_fault((self.source)(second), problem)
+    }
+}
+
+/// For sorted ticks, of which equal ones share an index.
+fn place_with_repeats(timeline: &Timeline, ticks: &[i64]) -> Placed {
+    let mut distinct = ticks.to_vec();
+    distinct.dedup();
+    let mut placed = timeline.place(&distinct);
+    if distinct.len() < ticks.len() {
+        let runs = ticks.chunk_by(|a, b| a == b).zip(&placed.indices);
+        placed.indices = runs.flat_map(|(run, &index)| run.iter().map(move |_| index)).collect();
+    }
+    placed
+}

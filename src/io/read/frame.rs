@@ -1,0 +1,239 @@
+//! A table's rows of data, with a name and a kind for each column.
+
+use std::ops::Range;
+
+use super::bounds::{self, Bounds};
+use super::kind::{Census, Kind, spread};
+use crate::error::unknown;
+use crate::io::formula::unguard;
+use crate::io::table::{Cell, Origin, Table};
+use crate::io::text::names;
+use crate::io::{ReadOptions, printable, quote, unreadable};
+use crate::{Error, Result};
+
+pub(in crate::io) struct Frame<'a> {
+    pub table: &'a dyn Table,
+    pub options: &'a ReadOptions,
+    pub header: Option<usize>,
+    /// Empty where the header has none.
+    pub names: Vec<String>,
+    pub(super) kinds: Vec<Kind>,
+    /// The table's row for each of the frame's.
+    pub rows: Vec<u32>,
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(
+        table: &'a dyn Table,
+        options: &'a ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let Bounds { header, body } = bounds::find(table, options)?;
+        let mut frame =
+            Self { table, options, header, names: Vec::new(), kinds: Vec::new(), rows: Vec::new() };
+        if let Some(header) = header {
+            frame.names =
+                (0..table.width(header)).map(|column| frame.header_name(header, column)).collect();
+        }
+        let mut skipped: Vec<_> = (0..body.start).filter(|&row| Some(row) != header).collect();
+        let width = frame.take_rows(body.clone(), &mut skipped)?;
+        skipped.extend(body.end..table.rows());
+        skipped.retain(|&row| !frame.is_blank(row));
+        if frame.rows.is_empty() {
+            return Err(unreadable("there are no rows of data"));
+        }
+        notes.extend(frame.describe_skipped(&skipped));
+
+        frame.names.resize(width, String::new());
+        let sample = (frame.len(), |index| frame.rows[index] as usize);
+        let mut census = Census::sample(table, sample, false, options);
+        census.complete(table, &frame.rows, width, options);
+        frame.kinds = census.kinds();
+        Ok(frame)
+    }
+
+    fn header_name(&self, header: usize, column: usize) -> String {
+        match self.table.cell(header, column) {
+            Cell::Text(name) if self.table.origin() == Origin::Schema => name.into(),
+            cell @ Cell::Text(text) if !cell.is_blank() => {
+                let name = unguard(text);
+                // NumPy writes its header as a comment.
+                let hash = if self.table.origin() == Origin::Delimited(b' ') { "#" } else { "# " };
+                let name = name.strip_prefix(hash).filter(|_| column == 0).unwrap_or(name);
+                if name.starts_with("Unnamed: ") {
+                    String::new()
+                } else {
+                    name.replace(['\n', '\r'], " ")
+                }
+            }
+            _ => String::new(),
+        }
+    }
+
+    pub fn is_blank(&self, row: usize) -> bool {
+        (0..self.table.width(row)).all(|column| self.table.cell(row, column).is_blank())
+    }
+
+    /// Takes the rows that are not blank, comments or the header again. Gives their width.
+    fn take_rows(&mut self, body: Range<usize>, skipped: &mut Vec<usize>) -> Result<usize> {
+        let (table, named) = (self.table, self.names.len());
+        if table.origin() == Origin::Schema {
+            self.rows = body.map(|row| row as u32).collect();
+            return Ok(named);
+        }
+        let corner = self.header.map(|header| table.cell(header, 0));
+        let last_name =
+            self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let mut width = named;
+        self.rows.reserve(body.len());
+        for row in body {
+            let (first, own) = (table.cell(row, 0), table.width(row));
+            let is_header = |header| {
+                (0..own).all(|column| table.cell(row, column) == table.cell(header, column))
+            };
+            // An id may start with # too.
+            let is_comment = matches!(first, Cell::Text(text) if text.starts_with('#'))
+                && Kind::of(first, self.options) == Kind::Text
+                && (1..own)
+                    .all(|column| Kind::of(table.cell(row, column), self.options) != Kind::Number);
+            let is_repeat = Some(first) == corner && Kind::of(first, self.options) != Kind::Number;
+            if is_comment || (is_repeat && self.header.is_some_and(is_header)) {
+                skipped.push(row);
+            } else if !(first.is_blank() && self.is_blank(row)) {
+                let is_counted = self.header.is_some() && table.origin() != Origin::Cells;
+                if is_counted
+                    && own > named
+                    && (last_name..own).any(|column| !table.cell(row, column).is_blank())
+                {
+                    let problem = format!(
+                        "{own} fields, but the header has {named}; a field that holds the delimiter needs quotes"
+                    );
+                    return Err(table.fault(row, problem));
+                }
+                width = width.max(own);
+                self.rows.push(row as u32);
+            }
+        }
+        Ok(width)
+    }
+
+    fn describe_skipped(&self, rows: &[usize]) -> Vec<String> {
+        let runs: Vec<_> = rows.chunk_by(|a, b| a + 1 == *b).collect();
+        let describe = |run: &&[usize]| {
+            let [first, last] =
+                [run[0], run[run.len() - 1]].map(|row| self.table.line(row).unwrap_or(0));
+            let cells =
+                (0..self.table.width(run[0])).map(|column| self.table.cell(run[0], column).text());
+            let text = quote(
+                &cells.filter(|text| !text.is_empty()).take(8).collect::<Vec<_>>().join(", "),
+            );
+            match first == last {
+                true => format!("skipped line {first}: {text}"),
+                false => format!("skipped lines {first} to {last}, from {text}"),
+            }
+        };
+        let more = runs.iter().skip(5).map(|run| run.len()).sum::<usize>();
+        let more = (more > 0).then(|| format!("skipped {more} more lines"));
+        runs.iter().take(5).map(describe).chain(more).collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn columns(&self) -> Range<usize> {
+        0..self.names.len()
+    }
+
+    pub(super) fn columns_of(&self, kind: Kind) -> impl Iterator<Item = usize> + Clone {
+        self.columns().filter(move |&column| self.kinds[column] == kind)
+    }
+
+    #[inline]
+    pub fn cell(&self, index: usize, column: usize) -> Cell<'a> {
+        self.table.cell(self.rows[index] as usize, column)
+    }
+
+    /// Some cells from all over a column, leaving out the blank.
+    pub fn sample(&self, column: usize) -> impl Iterator<Item = Cell<'a>> + Clone {
+        spread(self.len(), 200)
+            .map(move |index| self.cell(index, column))
+            .filter(|cell| !cell.is_blank())
+    }
+
+    /// The first column whose name is in a list of [`names`].
+    pub fn named(&self, list: &str) -> Option<usize> {
+        self.columns().find(|&column| names::is(&self.names[column], list))
+    }
+
+    /// The column that the user means: by its name, loosely if need be, or by its number.
+    pub fn find(&self, given: &str) -> Result<usize> {
+        let (plain, titles) = (names::plain(given), self.titles());
+        let loosely =
+            || self.names.iter().position(|name| !plain.is_empty() && names::plain(name) == plain);
+        let numbered =
+            || given.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < titles.len());
+        titles
+            .iter()
+            .position(|title| title == given)
+            .or_else(loosely)
+            .or_else(numbered)
+            .ok_or_else(|| {
+                let known: Vec<_> = titles.iter().take(40).map(String::as_str).collect();
+                self.header_fault(printable(unknown("column", given, &known).chars()))
+            })
+    }
+
+    /// A different name for every column.
+    pub fn titles(&self) -> Vec<String> {
+        let title = |(index, name): (usize, &String)| {
+            if name.is_empty() { format!("column{}", index + 1) } else { name.clone() }
+        };
+        let mut titles: Vec<_> = self.names.iter().enumerate().map(title).collect();
+        names::keep_apart(&mut titles);
+        titles
+    }
+
+    /// As a message calls it.
+    pub fn called(&self, column: usize) -> String {
+        match &*self.names[column] {
+            "" => format!("column {}", column + 1),
+            name => format!("column {}", quote(name)),
+        }
+    }
+
+    pub fn place(&self, index: usize) -> String {
+        self.table.place(self.rows[index] as usize)
+    }
+
+    pub fn row_fault(&self, index: usize, problem: String) -> Error {
+        self.table.fault(self.rows[index] as usize, problem)
+    }
+
+    pub fn fault(&self, index: usize, column: usize, problem: &str) -> Error {
+        self.row_fault(index, format!("{}: {problem}", self.called(column)))
+    }
+
+    pub fn header_fault(&self, problem: String) -> Error {
+        match self.header {
+            Some(header) => self.table.fault(header, problem),
+            None => unreadable(problem),
+        }
+    }
+
+    /// Refuses a row of text that ends before `column`, since any of its fields may be the lost one.
+    pub fn require(&self, column: usize) -> Result<()> {
+        let width = |index: usize| self.table.width(self.rows[index] as usize);
+        let is_counted = matches!(self.table.origin(), Origin::Delimited(_));
+        match (0..self.len()).find(|&index| is_counted && width(index) <= column) {
+            Some(index) => {
+                let full = if self.header.is_some() { "the header has" } else { "others have" };
+                Err(self.row_fault(
+                    index,
+                    format!("{} fields, but {full} {}", width(index), self.names.len()),
+                ))
+            }
+            None => Ok(()),
+        }
+    }
+}

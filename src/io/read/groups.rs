@@ -1,0 +1,148 @@
+//! Rows grouped into series by their labels.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::Frame;
+use crate::io::formula::unguard;
+use crate::io::table::{Cell, Origin};
+
+/// Numbered in order of first appearance.
+#[derive(Clone)]
+pub(in crate::io) struct Groups {
+    pub of_row: Vec<u32>,
+    pub names: Vec<String>,
+}
+
+/// The rows of each group, in their own order.
+pub(in crate::io) struct Members {
+    rows: Vec<u32>,
+    ends: Vec<usize>,
+}
+
+impl Groups {
+    /// By the labels in all of `columns`, joined by `/`.
+    pub fn by(frame: &Frame, columns: &[usize]) -> Self {
+        let each = columns.iter().map(|&column| Self::by_one(frame, column));
+        each.reduce(|groups, other| groups.split(&other))
+            .unwrap_or_else(|| Self { of_row: vec![0; frame.len()], names: vec![String::new()] })
+    }
+
+    fn by_one(frame: &Frame, column: usize) -> Self {
+        let (mut known, mut previous) = (HashMap::<Cow<str>, u32>::new(), None);
+        let (mut of_row, mut names) = (Vec::with_capacity(frame.len()), Vec::new());
+        let is_exact = frame.table.origin() == Origin::Schema;
+        for cell in (0..frame.len()).map(|index| frame.cell(index, column)) {
+            let group = previous.filter(|&(same, _)| same == cell).map(|(_, group)| group);
+            let group = group.unwrap_or_else(|| {
+                let name: Cow<str> = match cell {
+                    Cell::Text(text) => if is_exact { text } else { unguard(text) }.into(),
+                    other => other.text(),
+                };
+                // An accent may be a character of its own, and look the same.
+                let key =
+                    if is_exact || name.is_ascii() { name.clone() } else { name.nfc().collect() };
+                *known.entry(key).or_insert_with(|| {
+                    names.push(name.into_owned());
+                    names.len() as u32 - 1
+                })
+            });
+            of_row.push(group);
+            previous = Some((cell, group));
+        }
+        let mut groups = Self { of_row, names };
+        if !is_exact {
+            groups.fill_down();
+        }
+        groups
+    }
+
+    /// A pivot table or a merged cell has each label once, above blanks.
+    fn fill_down(&mut self) {
+        let Some(blank @ 1..) =
+            self.names.iter().position(String::is_empty).map(|blank| blank as u32)
+        else {
+            return;
+        };
+        let labelled = self.of_row.iter().filter(|&&group| group != blank).count();
+        if labelled == self.names.len() - 1 && 2 * labelled <= self.of_row.len() {
+            self.names.remove(blank as usize);
+            let mut latest = 0;
+            for group in &mut self.of_row {
+                latest = if *group == blank { latest } else { *group - u32::from(*group > blank) };
+                *group = latest;
+            }
+        }
+    }
+
+    pub fn split(&self, other: &Self) -> Self {
+        let (mut known, mut names, mut previous) = (HashMap::new(), Vec::new(), None);
+        let of_row = self.of_row.iter().zip(&other.of_row).map(|pair| {
+            let group = previous.filter(|&(same, _)| same == pair).map(|(_, group)| group);
+            let group = group.unwrap_or_else(|| {
+                *known.entry(pair).or_insert_with(|| {
+                    let [first, second] =
+                        [&self.names[*pair.0 as usize], &other.names[*pair.1 as usize]];
+                    let between = if first.is_empty() || second.is_empty() { "" } else { "/" };
+                    names.push(format!("{first}{between}{second}"));
+                    names.len() as u32 - 1
+                })
+            });
+            previous = Some((pair, group));
+            group
+        });
+        Self { of_row: of_row.collect(), names }
+    }
+
+    pub fn members(&self) -> Members {
+        let mut ends = vec![0; self.names.len()];
+        self.of_row.iter().for_each(|&group| ends[group as usize] += 1);
+        let mut total = 0;
+        ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
+        let mut rows = vec![0; self.of_row.len()];
+        for (row, &group) in (0..).zip(&self.of_row) {
+            rows[ends[group as usize]] = row;
+            ends[group as usize] += 1;
+        }
+        Members { rows, ends }
+    }
+
+    /// How many rows have the time of another in their group.
+    pub fn repeats(&self, ticks: &[i64]) -> usize {
+        let repeats = |rows: &[u32]| {
+            let mut own: Vec<_> = rows.iter().map(|&row| ticks[row as usize]).collect();
+            own.sort_unstable();
+            own.windows(2).filter(|pair| pair[0] == pair[1]).count()
+        };
+        self.members().iter().map(repeats).sum()
+    }
+
+    /// Two names that may be one with a slip of the keyboard.
+    pub fn look_alike(&self) -> Option<[&str; 2]> {
+        let mut seen = HashMap::new();
+        self.names.iter().find_map(|name| {
+            let plain = if name.is_ascii() {
+                name.to_ascii_lowercase()
+            } else {
+                name.nfkc().flat_map(char::to_lowercase).collect()
+            };
+            Some([seen.insert(plain.trim_end_matches('.').to_owned(), &**name)?, name])
+        })
+    }
+
+    /// How many stretches of one group the rows make.
+    pub fn runs(&self) -> usize {
+        self.of_row.chunk_by(|a, b| a == b).count()
+    }
+}
+
+impl Members {
+    pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
+        [&0].into_iter()
+            .chain(&self.ends)
+            .zip(&self.ends)
+            .map(|(&start, &end)| &self.rows[start..end])
+    }
+}

@@ -1,0 +1,122 @@
+//! Numbers that stand for dates.
+
+use jiff::civil::{Date, ISOWeekDate, Weekday};
+
+use super::times::{DateFormat, Fault, Times};
+use crate::io::text::names;
+use crate::panel::{Clock, DAY, civil, ticks_of};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::io) enum Serial {
+    /// 20240131, 202401 or, for an ISO week, 202405.
+    Day,
+    Month,
+    Week,
+    /// Days since 1899-12-30.
+    Spreadsheet,
+    /// Seconds since 1970, or thousandths, millionths or billionths of them.
+    Unix,
+}
+
+impl Serial {
+    /// Unless it is `certain`, only a date of our age counts.
+    fn ticks(self, number: f64, certain: bool) -> Option<i64> {
+        let whole = |digits: u32| {
+            Some(number as i64)
+                .filter(|whole| number.fract() == 0.0 && whole.checked_ilog10() == Some(digits - 1))
+        };
+        let date = |packed: i64| {
+            Date::new((packed / 10_000) as i16, (packed / 100 % 100) as i8, (packed % 100) as i8)
+                .ok()
+        };
+        let (ticks, years) = match self {
+            Self::Day => (ticks_of(date(whole(8)?)?)?, 1700..2200),
+            Self::Month => (ticks_of(date(100 * whole(6)? + 1)?)?, 1700..2200),
+            Self::Week => {
+                let week = ISOWeekDate::new(
+                    (whole(6)? / 100) as i16,
+                    (whole(6)? % 100) as i8,
+                    Weekday::Monday,
+                );
+                (ticks_of(week.ok()?.date())?, 1700..2200)
+            }
+            Self::Spreadsheet => (((number - 25_569.0) * DAY as f64).round() as i64, 1950..2100),
+            Self::Unix => {
+                let unit = [1.0, 1e3, 1e6].into_iter().find(|unit| number.abs() < 1e11 * unit);
+                ((number / unit.unwrap_or(1e9)).round() as i64, 1980..2100)
+            }
+        };
+        civil(ticks).filter(|time| certain || years.contains(&time.year())).map(|_| ticks)
+    }
+
+    fn words(self) -> &'static str {
+        match self {
+            Self::Day => "yyyymmdd",
+            Self::Month => "yyyymm",
+            Self::Week => "a year and a week",
+            Self::Spreadsheet => "spreadsheet serial dates",
+            Self::Unix => "Unix times",
+        }
+    }
+}
+
+impl Times {
+    fn as_serial(&self, serial: Serial, certain: bool) -> Result<Vec<i64>, usize> {
+        (0..self.ticks.len())
+            .map(|index| serial.ticks(self.time(index).position(), certain).ok_or(index))
+            .collect()
+    }
+
+    /// Turns numbers into dates, if the format or the column's name says that they are.
+    pub(super) fn reinterpret(&mut self, format: DateFormat, name: &str) -> Result<(), Fault> {
+        let (serial, ticks) = match format {
+            DateFormat::Number => return Ok(()),
+            DateFormat::Serial(serial) => {
+                let fault = |index| {
+                    (index, format!("{} is out of range for {}", self.time(index), serial.words()))
+                };
+                (serial, self.as_serial(serial, true).map_err(fault)?)
+            }
+            _ => {
+                let Some((serial, ticks)) = self.likely_serial(name) else { return Ok(()) };
+                self.notes.push(format!(
+                    "the times were read as {}; --date-format number keeps them",
+                    serial.words()
+                ));
+                (serial, ticks)
+            }
+        };
+        self.clock = match serial {
+            _ if ticks.iter().all(|ticks| ticks % DAY == 0) => Clock::Date,
+            Serial::Unix => Clock::Utc,
+            _ => Clock::DateTime,
+        };
+        self.ticks = ticks;
+        Ok(())
+    }
+
+    fn likely_serial(&self, name: &str) -> Option<(Serial, Vec<i64>)> {
+        // `ds` and `time` may hold any count, so there the numbers must not be one.
+        let is_dated = names::is(name, "date dates datetime timestamp datum fecha epoch unixtime")
+            || names::ends_in(name, "date");
+        let is_count = self.clock == Clock::Integer
+            && self.ticks.windows(2).all(|pair| pair[0].abs_diff(pair[1]) <= 1);
+        let week = names::is(name, names::WEEK).then_some(Serial::Week);
+        let serials =
+            week.into_iter().chain([Serial::Day, Serial::Month, Serial::Unix, Serial::Spreadsheet]);
+        serials.filter_map(|serial| Some((serial, self.as_serial(serial, false).ok()?))).find(
+            |(serial, ticks)| {
+                let ends_month = |&ticks: &i64| {
+                    civil(ticks).is_some_and(|time| [1, time.days_in_month()].contains(&time.day()))
+                };
+                match serial {
+                    Serial::Day | Serial::Month | Serial::Week => true,
+                    Serial::Unix => is_dated || (!is_count && names::is(name, "time ts")),
+                    Serial::Spreadsheet => {
+                        is_dated || (!is_count && ticks.len() > 2 && ticks.iter().all(ends_month))
+                    }
+                }
+            },
+        )
+    }
+}

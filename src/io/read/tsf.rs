@@ -1,0 +1,153 @@
+//! The Monash archive's `.tsf`: `@` lines that describe it, then `label:start:value,value,…`.
+
+use super::Found;
+use super::assemble::{Assembler, Draft};
+use super::values::Markers;
+use crate::Result;
+use crate::io::table::Table;
+use crate::io::text::date::{self, Assumed, Order, Style};
+use crate::io::text::is_missing;
+use crate::io::{Layout, ReadOptions, quote, some_of, unreadable};
+use crate::panel::{Calendar, Clock, DAY, MonthDay, Pattern, WEEK};
+
+/// A pattern with the step of a frequency such as `weekly` or `10_minutes`.
+fn pattern(frequency: &str) -> Option<Pattern> {
+    let (count, unit) = match frequency.split_once('_') {
+        Some(("half", "hourly")) => (30, "minutes"),
+        Some((count, unit)) => (count.parse::<u16>().ok().filter(|&count| count > 0)?.into(), unit),
+        None => (1, frequency),
+    };
+    let seconds = |size: i64| Pattern::through(0, count * size);
+    let months = |size: i64| Pattern::Months {
+        step: count * size,
+        phase: 0,
+        day: MonthDay::Number(31),
+        second: 0,
+    };
+    Some(match unit {
+        "seconds" => seconds(1),
+        "minutely" | "minutes" => seconds(60),
+        "hourly" | "hours" => seconds(3600),
+        "daily" | "days" => seconds(DAY),
+        "weekly" | "weeks" => seconds(WEEK),
+        "monthly" | "months" => months(1),
+        "quarterly" => months(3),
+        "yearly" | "years" => months(12),
+        _ => return None,
+    })
+}
+
+fn calendar(start: &str, step: &Pattern) -> Option<Calendar> {
+    let ticks = date::parse(start.trim(), Style::new(Order::Ymd), &mut Assumed::default())?.ticks;
+    let by_days =
+        ticks % DAY == 0 && !matches!(step, Pattern::Ticks { step, .. } if step % DAY != 0);
+    let clock = if by_days { Clock::Date } else { Clock::DateTime };
+    Some(Calendar::on(clock.into(), step.moved_to(ticks)?, &[ticks])?.0)
+}
+
+/// From a table with each line as a cell.
+pub(super) fn read(
+    lines: &dyn Table,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Found> {
+    let mut rows = (0..lines.rows())
+        .map(|row| (row, lines.cell(row, 0).text()))
+        .filter(|(_, line)| !line.starts_with('#'));
+    let (mut attributes, mut step) = (Vec::<(String, bool)>::new(), None);
+    for (row, line) in rows.by_ref().take_while(|(_, line)| line != "@data") {
+        match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
+            ["@attribute", name, kind] => attributes.push((name.into(), kind == "date")),
+            ["@frequency", frequency] => {
+                step = pattern(frequency);
+                notes.extend(step.is_none().then(|| {
+                    format!("the frequency {} is unknown, so times count from 1", quote(frequency))
+                }));
+            }
+            [word, ..] if word.starts_with('@') && word != "@attribute" => {}
+            _ => {
+                return Err(lines.fault(
+                    row,
+                    "expected a line such as '@attribute name string', or '@data'".into(),
+                ));
+            }
+        }
+    }
+    let named = |name: &String| {
+        attributes
+            .iter()
+            .position(|(own, _)| own == name)
+            .ok_or_else(|| unreadable(format!("there is no attribute {}", quote(name))))
+    };
+    let mut ids = options.ids.iter().map(named).collect::<Result<Vec<_>>>()?;
+    ids.extend(
+        attributes.iter().position(|(_, is_date)| !is_date).filter(|_| options.ids.is_empty()),
+    );
+    let start = attributes.iter().position(|(_, is_date)| *is_date).zip(step);
+
+    let (mut assembler, markers) = (Assembler::new(options, usize::MAX), Markers::new(options));
+    let mut count = 0;
+    for (row, line) in rows {
+        count += 1;
+        let fields: Vec<_> = line.splitn(attributes.len() + 1, ':').collect();
+        if fields.len() <= attributes.len() {
+            return Err(lines.fault(
+                row,
+                format!(
+                    "{} fields between colons, but {} attributes and the values",
+                    fields.len(),
+                    attributes.len()
+                ),
+            ));
+        }
+        let calendar = start
+            .as_ref()
+            .map_or(Some(Calendar::default()), |(field, step)| calendar(fields[*field], step));
+        let calendar = calendar.ok_or_else(|| {
+            lines.fault(row, "the start is not a time such as 2010-07-01 00-30-00".into())
+        })?;
+        let fault =
+            |index: usize, problem| lines.fault(row, format!("value {}: {problem}", index + 1));
+        let value = |(index, text): (usize, &str)| match text.trim().parse() {
+            Ok(value) => Ok(markers.apply(value)),
+            Err(_)
+                if is_missing(text.trim())
+                    || options.missing.iter().any(|marker| marker == text) =>
+            {
+                Ok(f64::NAN)
+            }
+            Err(_) => Err(fault(index, format!("{} is not a number", quote(text)))),
+        };
+        let values = fields[attributes.len()]
+            .split(',')
+            .enumerate()
+            .map(value)
+            .collect::<Result<Vec<_>>>()?;
+        let id = if ids.is_empty() {
+            count.to_string()
+        } else {
+            ids.iter().map(|&field| fields[field]).collect::<Vec<_>>().join("/")
+        };
+        let draft = Draft {
+            id,
+            calendar: &calendar,
+            length: values.len(),
+            is_padded: false,
+            fault: &fault,
+        };
+        assembler.add(draft, values.into_iter().enumerate())?;
+    }
+    if count == 0 {
+        return Err(unreadable("there are no rows of data"));
+    }
+    let listed =
+        |fields: &[usize]| some_of(fields.iter().map(|&field| attributes[field].0.as_str()));
+    let times = listed(start.map(|(field, _)| field).as_slice());
+    Ok(Found {
+        panel: assembler.finish(notes),
+        layout: Layout::Rows,
+        ids: listed(&ids),
+        times,
+        values: "the last field".into(),
+    })
+}

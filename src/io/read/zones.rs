@@ -1,0 +1,108 @@
+//! Offsets and daylight saving: whether times step by the wall clock or by elapsed time.
+
+use std::collections::HashSet;
+
+use jiff::Timestamp;
+use jiff::tz::{Offset, TimeZone};
+
+use super::times::Times;
+use crate::io::text::date;
+use crate::panel::{Clock, DAY, Dial, civil};
+
+/// One zone for each common rule of daylight saving.
+const LIKELY: &str = "Europe/London Europe/Berlin Europe/Helsinki America/New_York America/Chicago \
+    America/Denver America/Los_Angeles America/Anchorage America/Halifax America/St_Johns \
+    America/Santiago America/Sao_Paulo America/Mexico_City Atlantic/Azores Australia/Sydney \
+    Australia/Adelaide Pacific/Auckland Asia/Jerusalem Africa/Cairo Europe/Moscow Europe/Istanbul";
+
+/// By its IANA name, or as an offset.
+pub(in crate::io) fn zone_named(name: &str) -> Option<TimeZone> {
+    TimeZone::get(name).ok().or_else(|| fixed(date::offset(name)?))
+}
+
+fn fixed(seconds: i32) -> Option<TimeZone> {
+    Some(Offset::from_seconds(seconds).ok()?.to_time_zone())
+}
+
+fn offset_at(zone: &TimeZone, ticks: i64) -> i32 {
+    Timestamp::from_second(ticks).map_or(0, |instant| zone.to_offset(instant).seconds())
+}
+
+impl Times {
+    /// Makes instants of wall times in `zone`. An hour that comes twice goes by the rows' order in
+    /// each series, of which `series` gives the number.
+    fn localise(&mut self, zone: &TimeZone, series: impl Fn(usize) -> u32) {
+        let (mut seen, is_falling) = (HashSet::new(), self.ticks.first() > self.ticks.last());
+        for (index, ticks) in self.ticks.iter_mut().enumerate() {
+            let Some(wall) = civil(*ticks).map(|wall| zone.to_ambiguous_timestamp(wall)) else {
+                continue;
+            };
+            let is_fold = matches!(wall.offset(), jiff::tz::AmbiguousOffset::Fold { .. });
+            let is_later = is_fold && seen.insert((series(index), *ticks)) == is_falling;
+            let instant = if is_later { wall.later() } else { wall.compatible() };
+            *ticks = instant.map_or(*ticks, |instant| instant.as_second());
+        }
+        self.clock = Clock::Utc;
+    }
+
+    /// The zone whose offsets these are.
+    fn likely_zone(&self) -> Option<TimeZone> {
+        let fits = |zone: &TimeZone| {
+            self.ticks
+                .iter()
+                .zip(&self.offsets)
+                .all(|(&ticks, &offset)| offset_at(zone, ticks) == offset)
+        };
+        fixed(self.offsets[0])
+            .into_iter()
+            .chain(LIKELY.split(' ').filter_map(zone_named))
+            .find(fits)
+    }
+
+    /// How the ticks are to be shown. They become wall times if those are the more regular.
+    pub(super) fn settle_zone(
+        &mut self,
+        zone: Option<TimeZone>,
+        series: impl Fn(usize) -> u32,
+    ) -> Dial {
+        if let Some(zone) = zone.as_ref().filter(|_| self.clock >= Clock::DateTime) {
+            if self.clock == Clock::DateTime {
+                self.localise(zone, series);
+            }
+            self.offsets = self.ticks.iter().map(|&ticks| offset_at(zone, ticks)).collect();
+        }
+        if self.offsets.iter().all(|&offset| offset == 0) && zone.is_none()
+            || self.clock != Clock::Utc
+        {
+            return self.clock.into();
+        }
+        let walls: Vec<_> = self
+            .ticks
+            .iter()
+            .zip(&self.offsets)
+            .map(|(ticks, &offset)| ticks + i64::from(offset))
+            .collect();
+        let times_of_day = |ticks: &[i64]| {
+            let mut seen = vec![false; DAY as usize];
+            ticks
+                .iter()
+                .filter(|ticks| !std::mem::replace(&mut seen[ticks.rem_euclid(DAY) as usize], true))
+                .count()
+        };
+        let (by_wall, are_dates) = (times_of_day(&walls), walls.iter().all(|wall| wall % DAY == 0));
+        // A repeated hour makes fewer wall times too, but they do not recur daily.
+        let recurs = 2 * by_wall <= walls.len();
+        let is_wall = are_dates || (recurs && by_wall < times_of_day(&self.ticks));
+        let zone = zone.or_else(|| is_wall.then(|| self.likely_zone()).flatten());
+        if !is_wall || (zone.is_none() && by_wall > 4) {
+            return Dial { clock: Clock::Utc, zone, is_wall: false };
+        }
+        self.ticks = walls;
+        if zone.is_none() {
+            self.clock = if are_dates { Clock::Date } else { Clock::DateTime };
+            self.notes
+                .push("the offsets fit no one zone, so local times were kept without them".into());
+        }
+        Dial { clock: self.clock, is_wall: zone.is_some(), zone }
+    }
+}

@@ -1,0 +1,162 @@
+//! Arrow's record batches as a table.
+
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatch, StringViewArray};
+use arrow_cast::{CastOptions, cast, cast_with_options};
+use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
+use jiff::tz::TimeZone;
+
+use super::damaged;
+use crate::io::read::zone_named;
+use crate::io::table::{Cell, Origin, Table};
+use crate::panel::{Clock, DAY};
+use crate::{Result, Time};
+
+pub(super) struct Batches {
+    names: Vec<String>,
+    zones: Vec<Option<TimeZone>>,
+    batches: Vec<Vec<Column>>,
+    /// Per batch, the row after its last. Row 0 is the names.
+    ends: Vec<usize>,
+    /// The batch last used, which is nearly always the next one's too.
+    latest: std::cell::Cell<usize>,
+}
+
+enum Column {
+    Text(StringViewArray),
+    Integers(Int64Array),
+    Numbers(Float64Array),
+    /// Ticks are the values times one number and over another.
+    Times(Int64Array, Clock, i64, i64),
+    /// Of a type that holds no series, such as lists.
+    Other,
+}
+
+impl Column {
+    fn new(array: &ArrayRef) -> Result<Self, ArrowError> {
+        let strict = CastOptions { safe: false, ..CastOptions::default() };
+        let integers = || {
+            cast_with_options(array, &DataType::Int64, &strict)
+                .map(|array| array.as_primitive().clone())
+        };
+        let text = |array: &ArrayRef| {
+            cast(array, &DataType::Utf8View).map(|array| Self::Text(array.as_string_view().clone()))
+        };
+        Ok(match array.data_type() {
+            DataType::Dictionary(_, values) if !values.is_string() => {
+                Self::new(&cast(array, values)?)?
+            }
+            DataType::Date32 => Self::Times(integers()?, Clock::Date, DAY, 1),
+            DataType::Date64 => Self::Times(integers()?, Clock::Date, 1, 1000),
+            DataType::Timestamp(unit, zone) => {
+                let in_second = match unit {
+                    TimeUnit::Second => 1,
+                    TimeUnit::Millisecond => 1000,
+                    TimeUnit::Microsecond => 1_000_000,
+                    TimeUnit::Nanosecond => 1_000_000_000,
+                };
+                Self::Times(
+                    integers()?,
+                    if zone.is_some() { Clock::Utc } else { Clock::DateTime },
+                    1,
+                    in_second,
+                )
+            }
+            // An id may be past the largest signed number.
+            other if other.is_integer() => {
+                integers().map(Self::Integers).or_else(|_| text(array))?
+            }
+            other if other.is_numeric() => {
+                Self::Numbers(cast(array, &DataType::Float64)?.as_primitive().clone())
+            }
+            other if other.is_nested() => Self::Other,
+            _ => text(array).unwrap_or(Self::Other),
+        })
+    }
+
+    fn cell(&self, row: usize) -> Cell<'_> {
+        match self {
+            Self::Text(array) if array.is_valid(row) => Cell::Text(array.value(row)),
+            Self::Integers(array) if array.is_valid(row) => Cell::Integer(array.value(row)),
+            Self::Numbers(array) if array.is_valid(row) => Cell::Number(array.value(row)),
+            Self::Times(array, clock, times, over) if array.is_valid(row) => {
+                let ticks = (array.value(row) * times).saturating_add(over / 2).div_euclid(*over);
+                Cell::Time(Time::new(*clock, ticks))
+            }
+            Self::Other => Cell::Text("(not a number or text)"),
+            _ => Cell::EMPTY,
+        }
+    }
+}
+
+impl Batches {
+    pub fn new(
+        schema: &Schema,
+        reader: impl Iterator<Item = Result<RecordBatch, ArrowError>>,
+    ) -> Result<Self> {
+        let (mut batches, mut ends) = (Vec::new(), Vec::<usize>::new());
+        for batch in reader {
+            let batch = batch.map_err(damaged)?;
+            batches.push(
+                batch
+                    .columns()
+                    .iter()
+                    .map(Column::new)
+                    .collect::<Result<_, _>>()
+                    .map_err(damaged)?,
+            );
+            ends.push(ends.last().unwrap_or(&1) + batch.num_rows());
+        }
+        let zones = schema.fields().iter().map(|field| match field.data_type() {
+            DataType::Timestamp(_, Some(zone)) => zone_named(zone),
+            _ => None,
+        });
+        // That is how pandas stores an index with no name.
+        let names = schema.fields().iter().map(|field| match field.name() {
+            name if name.starts_with("__index_level_") => String::new(),
+            name => name.clone(),
+        });
+        Ok(Self { names: names.collect(), zones: zones.collect(), batches, ends, latest: 0.into() })
+    }
+
+    fn start(&self, batch: usize) -> usize {
+        batch.checked_sub(1).map_or(1, |before| self.ends[before])
+    }
+}
+
+impl Table for Batches {
+    fn origin(&self) -> Origin {
+        Origin::Schema
+    }
+
+    fn rows(&self) -> usize {
+        self.start(self.ends.len())
+    }
+
+    fn cells(&self) -> usize {
+        self.rows().saturating_mul(self.names.len())
+    }
+
+    fn width(&self, _row: usize) -> usize {
+        self.names.len()
+    }
+
+    fn cell(&self, row: usize, column: usize) -> Cell<'_> {
+        let Some(name) = self.names.get(column) else { return Cell::EMPTY };
+        if row == 0 {
+            return Cell::Text(name);
+        }
+        if !(self.start(self.latest.get())..self.ends[self.latest.get()]).contains(&row) {
+            self.latest.set(self.ends.partition_point(|&end| end <= row));
+        }
+        self.batches[self.latest.get()][column].cell(row - self.start(self.latest.get()))
+    }
+
+    fn line(&self, _row: usize) -> Option<u64> {
+        None
+    }
+
+    fn zone(&self, column: usize) -> Option<TimeZone> {
+        self.zones.get(column)?.clone()
+    }
+}

@@ -1,0 +1,147 @@
+//! CSV and its relatives, with true line numbers.
+//!
+//! This drives `csv-core` itself, since the `csv` crate hides blank lines and unclosed quotes. In a
+//! file of one column a blank line is a missing value, and dropping it would shift every lag.
+
+use csv_core::{ReadRecordResult, ReaderBuilder};
+
+use super::stream::Stream;
+use super::{Sheet, Source, delimiter};
+use crate::Result;
+use crate::io::table::Origin;
+use crate::io::{ReadOptions, at_line, limits};
+
+/// The delimiter of a file of one column. No line holds it.
+pub(super) const NONE: u8 = b'\n';
+
+pub(super) fn read(stream: Stream, options: &ReadOptions) -> Result<Source> {
+    let delimiter = match options.delimiter {
+        Some(delimiter) => delimiter as u8,
+        None => delimiter::detect(stream.head(), options)?,
+    };
+    let mut sheet = Sheet::new(Origin::Delimited(delimiter));
+    split(stream, delimiter, &mut sheet)?;
+    let between = match delimiter {
+        NONE => "one column".into(),
+        b'\t' => "tabs".into(),
+        b' ' => "spaces".into(),
+        other => format!("'{}' between fields", char::from(other)),
+    };
+    finish(sheet, format!("text with {between}"))
+}
+
+/// A table with each whole line as a cell.
+pub(super) fn lines(stream: Stream) -> Result<Source> {
+    let mut sheet = Sheet::new(Origin::Cells);
+    records(stream, ReaderBuilder::new().delimiter(0xff).quoting(false), false, &mut sheet)?;
+    finish(sheet, String::new())
+}
+
+fn finish(sheet: Sheet<Vec<u8>>, format: String) -> Result<Source> {
+    let (sheet, guessed) = sheet.finish()?;
+    let notes = guessed.map(|encoding| {
+        format!(
+            "the text is not UTF-8, and was read as {}; --encoding names another",
+            encoding.name()
+        )
+    });
+    Ok(Source { notes: notes.into_iter().collect(), ..Source::new(sheet, format) })
+}
+
+pub(super) fn split(stream: Stream, delimiter: u8, sheet: &mut Sheet<Vec<u8>>) -> Result<()> {
+    let mut parser = ReaderBuilder::new();
+    parser.delimiter(if delimiter == NONE { 0x1f } else { delimiter });
+    // The parser takes a quote after a space as part of the text.
+    if delimiter == b' ' || memchr::memmem::find(stream.head(), &[delimiter, b' ', b'"']).is_some()
+    {
+        let text = without_padding(&stream.into_bytes()?, delimiter);
+        return records(Stream::new(&mut &text[..])?, &parser, true, sheet);
+    }
+    records(stream, &parser, true, sheet)
+}
+
+/// Drops the spaces that start a field.
+fn without_padding(text: &[u8], delimiter: u8) -> Vec<u8> {
+    let (mut kept, mut at_start, mut in_quotes, mut was_quoted) = (Vec::new(), true, false, false);
+    for &byte in text {
+        let byte = if delimiter == b' ' && byte == b'\t' && !in_quotes { b' ' } else { byte };
+        if at_start && byte == b' ' {
+            continue;
+        }
+        was_quoted = if at_start { byte == b'"' } else { was_quoted };
+        in_quotes ^= was_quoted && byte == b'"';
+        // The # before a header is no column.
+        let is_hash = at_start && (delimiter, byte) == (b' ', b'#');
+        at_start = is_hash || (!in_quotes && [delimiter, b'\n', b'\r'].contains(&byte));
+        kept.push(byte);
+    }
+    kept
+}
+
+fn line_breaks(text: &[u8]) -> u64 {
+    let is_break = |&place: &usize| text[place] == b'\n' || text.get(place + 1) != Some(&b'\n');
+    memchr::memchr2_iter(b'\n', b'\r', text).filter(is_break).count() as u64
+}
+
+fn records(
+    mut stream: Stream,
+    parser: &ReaderBuilder,
+    has_fields: bool,
+    sheet: &mut Sheet<Vec<u8>>,
+) -> Result<()> {
+    let (mut parser, mut text, mut ends) = (parser.build(), vec![0; 1024], vec![0; 64]);
+    let (mut line, mut previous) = (1, 0);
+    loop {
+        while let Some(&byte @ (b'\r' | b'\n')) = stream.fill()?.first() {
+            line += u64::from((previous, byte) != (b'\r', b'\n'));
+            previous = byte;
+            stream.advance(1);
+        }
+        if stream.head().is_empty() {
+            return Ok(());
+        }
+        let (mut taken, mut written, mut fields) = (0, 0, 0);
+        loop {
+            // A last line may lack its break. If one does not end the record, a quote is open.
+            let at_end = stream.fill()?.is_empty();
+            let input = if at_end { b"\n" } else { stream.head() };
+            let (state, read, bytes, cells) =
+                parser.read_record(input, &mut text[written..], &mut ends[fields..]);
+            previous = input[..read].last().copied().unwrap_or(previous);
+            stream.advance(if at_end { 0 } else { read });
+            (taken, written, fields) = (taken + read, written + bytes, fields + cells);
+            if written + fields > limits::FIELD_BYTES.most {
+                check_size(line, written, &ends[..fields], has_fields)?;
+            }
+            match state {
+                ReadRecordResult::Record | ReadRecordResult::End => break,
+                ReadRecordResult::OutputFull => text.resize(written + written / 2, 0),
+                ReadRecordResult::OutputEndsFull => ends.resize(2 * fields, 0),
+                ReadRecordResult::InputEmpty if at_end => {
+                    return Err(at_line(
+                        line,
+                        format!("column {}: a quote is never closed", fields + 1),
+                    ));
+                }
+                ReadRecordResult::InputEmpty => {}
+            }
+        }
+        let (text, had_quotes) = (&text[..written], taken > written + fields);
+        if fields > 1 || had_quotes || !text.trim_ascii().is_empty() {
+            sheet.push(line, text, &ends[..fields])?;
+        }
+        line += 1 + if had_quotes { line_breaks(text) } else { 0 };
+    }
+}
+
+#[cold]
+fn check_size(line: u64, bytes: usize, ends: &[usize], has_fields: bool) -> Result<()> {
+    limits::ROW_BYTES.check(format_args!("the size in bytes of line {line}"), bytes)?;
+    limits::COLUMNS.check(format_args!("the number of columns in line {line}"), ends.len())?;
+    let mut start = 0;
+    for (column, &end) in (1..).zip(ends.iter().chain([&bytes])).filter(|_| has_fields) {
+        let field = format_args!("the size in bytes of line {line}, column {column}");
+        limits::FIELD_BYTES.check(field, end - std::mem::replace(&mut start, end))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,111 @@
+//! Finds what lies between the fields: whatever leaves the most text readable as numbers and dates.
+
+use super::Sheet;
+use super::delimited::{NONE, split};
+use super::stream::Stream;
+use crate::Result;
+use crate::io::table::{Origin, Table};
+use crate::io::text::{date, number};
+use crate::io::{ReadOptions, at_line};
+
+const SAMPLE_LINES: usize = 500;
+
+/// The start of a file, split one way.
+struct Split {
+    delimiter: u8,
+    sheet: Sheet,
+    /// The rows that are split and have a value, and the bytes of those values.
+    rows: Vec<usize>,
+    bytes: usize,
+}
+
+impl Split {
+    fn new(mut sample: &[u8], delimiter: u8) -> Result<Self> {
+        let mut sheet = Sheet::new(Origin::Cells);
+        // The sample may end inside quotes.
+        let _ = split(Stream::new(&mut sample)?, delimiter, &mut sheet);
+        let (sheet, mut rows, mut bytes) = (sheet.finish()?.0, Vec::new(), 0);
+        for row in (0..sheet.rows()).filter(|&row| sheet.width(row) > 1 || delimiter == NONE) {
+            let cells = (0..sheet.width(row).min(40)).map(|column| sheet.cell(row, column).text());
+            let values = cells.filter(|text| number::parse(text).is_some() || date::is_date(text));
+            let size: usize = values.map(|text| text.len()).sum();
+            if size > 0
+                && !sheet.cell(row, 0).text().starts_with(if delimiter == b' ' {
+                    "#"
+                } else {
+                    "# "
+                })
+            {
+                rows.push(row);
+                bytes += size;
+            }
+        }
+        Ok(Self { delimiter, sheet, rows, bytes })
+    }
+
+    /// Whether the row above the first values is split too, if there is one.
+    fn splits_header(&self) -> bool {
+        self.rows.first().is_some_and(|&first| {
+            (first.saturating_sub(3)..first).any(|row| self.sheet.width(row) > 1) || first == 0
+        })
+    }
+}
+
+pub(super) fn detect(head: &[u8], options: &ReadOptions) -> Result<u8> {
+    if let [b's', b'e', b'p', b'=', declared, b'\r' | b'\n', ..] = *head
+        && !matches!(declared, b'"' | b'\r' | 0x80..)
+    {
+        return Ok(declared);
+    }
+    let end = memchr::memchr2_iter(b'\n', b'\r', head).nth(2 * SAMPLE_LINES);
+    let sample = &head[..end.unwrap_or(head.len())];
+    let mut splits = Vec::new();
+    // The last wins a tie.
+    for delimiter in [b',', b'|', b';', b'\t'].into_iter().filter(|byte| sample.contains(byte)) {
+        splits.push(Split::new(sample, delimiter)?);
+    }
+    let best = splits
+        .into_iter()
+        .max_by_key(|split| (split.splits_header(), split.bytes, split.sheet.cells()));
+    let (split_rows, whole) =
+        (best.as_ref().map_or(0, |best| best.rows.len()), Split::new(sample, NONE)?);
+    let count = whole.rows.len();
+    match best {
+        Some(commas) if commas.delimiter == b',' && split_rows > 0 && count >= split_rows => {
+            comma_in_numbers(&commas, &whole, options)
+        }
+        _ if count > 2 * split_rows && 2 * count >= whole.sheet.rows() => Ok(NONE),
+        _ if sample.contains(&b' ')
+            && Split::new(sample, b' ')?.rows.len() > 2 * split_rows + count =>
+        {
+            Ok(b' ')
+        }
+        Some(best)
+            if 2 * split_rows >= count
+                || best.sheet.cells() > best.sheet.rows() && best.sheet.width(0) > 1 =>
+        {
+            Ok(best.delimiter)
+        }
+        _ => Ok(NONE),
+    }
+}
+
+/// Lines such as `1,5` are two columns or one.
+fn comma_in_numbers(commas: &Split, whole: &Split, options: &ReadOptions) -> Result<u8> {
+    let (sheet, first) = (&commas.sheet, commas.rows[0].min(whole.rows[0]));
+    let leads: Vec<_> =
+        commas.rows.iter().map(|&row| sheet.cell(row, 0).text().parse::<i64>().ok()).collect();
+    if first > 0 && sheet.width(first - 1) > 1 {
+        Ok(b',')
+    } else if first > 0 || whole.rows.len() > commas.rows.len() || options.decimal == Some(',') {
+        Ok(NONE)
+    } else if options.decimal.is_some()
+        || leads.windows(2).all(|pair| pair[0].and_then(|lead| lead.checked_add(1)) == pair[1])
+    {
+        Ok(b',')
+    } else {
+        let problem = "cannot tell whether this is two columns or one number; \
+            say --delimiter , for two, or --decimal , for one";
+        Err(at_line(sheet.line(first).unwrap_or(1), problem))
+    }
+}

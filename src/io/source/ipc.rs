@@ -1,0 +1,82 @@
+//! Arrow IPC, as a file (Feather) or as a stream.
+
+use std::io::Cursor;
+
+use arrow_ipc::reader::{FileReader, StreamReader};
+
+use super::arrow::Batches;
+use super::{Source, damaged};
+use crate::Result;
+use crate::io::limits;
+
+pub(super) fn read(bytes: &[u8]) -> Result<Source> {
+    let is_file = bytes.starts_with(b"ARROW1");
+    let (cells, unpacked) =
+        measure(bytes, is_file).ok_or_else(|| damaged("a message runs past the end"))?;
+    let limit = limits::packed_cells(bytes.len());
+    limit.check("the number of cells", cells)?;
+    limit.check("the unpacked size, in cells of 8 bytes,", unpacked / 8)?;
+    let batches = if is_file {
+        let reader = FileReader::try_new(Cursor::new(bytes), None).map_err(damaged)?;
+        Batches::new(&reader.schema(), reader)
+    } else {
+        let reader = StreamReader::try_new(bytes, None).map_err(damaged)?;
+        Batches::new(&reader.schema(), reader)
+    };
+    Ok(Source::new(batches?, "Arrow IPC"))
+}
+
+fn number<const SIZE: usize>(bytes: &[u8], at: usize) -> Option<[u8; SIZE]> {
+    bytes.get(at..)?.first_chunk().copied()
+}
+
+/// The cells and the unpacked bytes that the messages declare, which the readers would allocate.
+fn measure(bytes: &[u8], is_file: bool) -> Option<(usize, usize)> {
+    let (mut cells, mut unpacked) = (0usize, 0usize);
+    // Adds up the message at `start`, and gives where the next one is, or 0 after the last.
+    let mut add = |start: usize| {
+        let start = start + if number(bytes, start)? == [0xff; 4] { 4 } else { 0 };
+        let size = usize::try_from(i32::from_le_bytes(number(bytes, start)?)).ok()?;
+        if size == 0 {
+            return Some(0);
+        }
+        let (header, rest) = bytes[start + 4..].split_at_checked(size)?;
+        let message = arrow_ipc::root_as_message(header).ok()?;
+        let body = rest.get(..message.bodyLength().try_into().ok()?)?;
+        let dictionary = || message.header_as_dictionary_batch()?.data();
+        if let Some(batch) = message.header_as_record_batch().or_else(dictionary) {
+            for length in batch.nodes()?.iter().map(|node| node.length()) {
+                cells = cells.saturating_add(length.try_into().ok()?);
+            }
+            for buffer in batch
+                .buffers()?
+                .iter()
+                .filter(|buffer| batch.compression().is_some() && buffer.length() > 0)
+            {
+                let declared = i64::from_le_bytes(number(body, buffer.offset().try_into().ok()?)?);
+                unpacked = unpacked.saturating_add(declared.try_into().unwrap_or(0));
+            }
+        }
+        Some(start + 4 + size + body.len())
+    };
+    if is_file {
+        let end = bytes.len().checked_sub(10)?;
+        let size = usize::try_from(i32::from_le_bytes(number(bytes, end)?)).ok()?;
+        let footer = arrow_ipc::root_as_footer(&bytes[end.checked_sub(size)?..end]).ok()?;
+        for block in footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten() {
+            let (start, body) =
+                (block.offset().try_into().ok()?, usize::try_from(block.bodyLength()).ok()?);
+            bytes
+                .get(start..)?
+                .get(usize::try_from(block.metaDataLength()).ok()?..)?
+                .get(..body)?;
+            add(start)?;
+        }
+    } else {
+        let mut start = add(0)?;
+        while start != 0 && start < bytes.len() {
+            start = add(start)?;
+        }
+    }
+    Some((cells, unpacked))
+}

@@ -1,0 +1,137 @@
+//! From bytes to a table. The format is told by the content, never by a file's name.
+
+#[cfg(feature = "arrow")]
+mod arrow;
+mod delimited;
+mod delimiter;
+#[cfg(feature = "arrow")]
+mod ipc;
+mod json_lines;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod sheet;
+mod stream;
+#[cfg(feature = "xlsx")]
+mod workbook;
+
+use std::io::Read;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+pub(super) use sheet::Sheet;
+use stream::Stream;
+
+use super::table::Table;
+use super::{ReadOptions, unreadable};
+use crate::Result;
+
+pub(super) struct Source {
+    pub table: Box<dyn Table>,
+    /// In words.
+    pub format: String,
+    pub notes: Vec<String>,
+    /// Whether it is in the Monash archive's format, with a line in each row.
+    pub is_tsf: bool,
+}
+
+impl Source {
+    fn new(table: impl Table + 'static, format: impl Into<String>) -> Self {
+        Self { table: Box::new(table), format: format.into(), notes: Vec::new(), is_tsf: false }
+    }
+}
+
+pub(super) fn open(reader: &mut dyn Read, options: &ReadOptions) -> Result<Source> {
+    options.check()?;
+    let stream = Stream::new(reader)?;
+    if !stream.head().starts_with(b"\x1f\x8b") {
+        return unpacked(stream, options);
+    }
+    let source = unpacked(Stream::new(&mut stream::Gunzip::new(stream))?, options)?;
+    Ok(Source { format: source.format + ", gzipped", ..source })
+}
+
+fn unpacked(stream: Stream, options: &ReadOptions) -> Result<Source> {
+    let refuse = |what: &str| Err(unreadable(format!("this is {what}")));
+    match stream.head() {
+        #[cfg(feature = "parquet")]
+        [b'P', b'A', b'R', b'1', 0..32, ..] => {
+            guarded("Parquet", || parquet::read(stream.into_bytes()?))
+        }
+        #[cfg(feature = "arrow")]
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => {
+            guarded("Arrow", || ipc::read(&stream.into_bytes()?))
+        }
+        #[cfg(feature = "xlsx")]
+        [b'P', b'K', 3, 4, ..] => {
+            guarded("xlsx", || workbook::read(&stream.into_bytes()?, options))
+        }
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            refuse("an old .xls workbook, or one with a password; save it as plain .xlsx or as CSV")
+        }
+        [0x28, 0xb5, 0x2f, 0xfd, ..]
+        | [0xfd, b'7', b'z', b'X', ..]
+        | [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
+        | [0x1f, 0x8b, ..] => refuse("compressed, but not by gzip alone; unpack it first"),
+        head => {
+            let (marked, skipped) = Encoding::for_bom(head).unzip();
+            match marked.or(options.text_encoding()?).or_else(|| wide_encoding(head)) {
+                Some(encoding) if encoding != UTF_8 => {
+                    let text = encoding.decode(&stream.into_bytes()?).0.into_owned();
+                    let source = text_table(Stream::new(&mut text.as_bytes())?, options)?;
+                    Ok(Source {
+                        format: format!("{}, {}", source.format, encoding.name()),
+                        ..source
+                    })
+                }
+                _ => text_table(stream.after(skipped.unwrap_or(0)), options),
+            }
+        }
+    }
+}
+
+/// UTF-16 with no mark has a zero in every other byte.
+fn wide_encoding(head: &[u8]) -> Option<&'static Encoding> {
+    let head = &head[..head.len().min(1000)];
+    let zeros = |from| head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
+    [(UTF_16BE, 0), (UTF_16LE, 1)]
+        .into_iter()
+        .find(|&(_, side)| 3 * zeros(side) > head.len() && 20 * zeros(1 - side) < head.len())
+        .map(|(encoding, _)| encoding)
+}
+
+fn text_table(stream: Stream, options: &ReadOptions) -> Result<Source> {
+    let head = stream.head();
+    let controls = head.iter().filter(|&&byte| byte < 9 || (14..26).contains(&byte)).count();
+    if controls > 8 && 25 * controls > head.len() {
+        return Err(unreadable("this is not text, nor a format that this build reads"));
+    }
+    let mut lines = head.split(|&byte| byte == b'\n' || byte == b'\r').map(<[u8]>::trim_ascii);
+    match lines.find(|line| !matches!(line, [] | [b'#', ..])).unwrap_or_default() {
+        line if line.starts_with(b"@relation") || line.starts_with(b"@attribute") => {
+            let source = delimited::lines(stream)?;
+            Ok(Source { format: "Monash .tsf".into(), is_tsf: true, ..source })
+        }
+        [b'{', b'"' | b' ', ..] => json_lines::read(&*delimited::lines(stream)?.table),
+        [b'[' | b'{'] | [b'[', b'{', ..] => Err(unreadable(
+            "this is JSON; save it as CSV, or as JSON Lines with an object per line",
+        )),
+        [b'<', b'!' | b'?', ..] | [b'<', b'h', b't', b'm', b'l', ..] => {
+            Err(unreadable("this is a web page or XML, not a table; save it as CSV or .xlsx"))
+        }
+        _ => delimited::read(stream, options),
+    }
+}
+
+/// The crates for binary formats panic on some damaged files.
+#[cfg(any(feature = "arrow", feature = "xlsx"))]
+fn guarded(format: &str, read: impl FnOnce() -> Result<Source>) -> Result<Source> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(read))
+        .unwrap_or_else(|_| Err(unreadable(format!("the {format} file is damaged"))))
+}
+
+#[cfg(any(feature = "arrow", feature = "xlsx"))]
+fn damaged(error: impl std::fmt::Display) -> crate::Error {
+    unreadable(format!(
+        "the file is damaged or cut short ({})",
+        super::printable(error.to_string().chars().take(200))
+    ))
+}

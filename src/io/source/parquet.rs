@@ -1,0 +1,51 @@
+//! Parquet.
+
+use std::sync::Arc;
+
+use arrow_array::RecordBatchReader;
+use arrow_schema::{DataType, Field, Schema};
+use bytes::Bytes;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+
+use super::arrow::Batches;
+use super::{Source, damaged};
+use crate::Result;
+use crate::io::limits;
+
+pub(super) fn read(bytes: Vec<u8>) -> Result<Source> {
+    let (limit, bytes) = (limits::packed_cells(bytes.len()), Bytes::from(bytes));
+    let found = ArrowReaderMetadata::load(&bytes, ArrowReaderOptions::new()).map_err(damaged)?;
+    let (mut cells, mut unpacked) = (0usize, 0usize);
+    let size = |declared: i64| declared.try_into().unwrap_or(usize::MAX);
+    for group in found.metadata().row_groups() {
+        for chunk in group.columns() {
+            cells = cells.saturating_add(size(chunk.num_values().max(group.num_rows())));
+            unpacked = unpacked.saturating_add(size(chunk.uncompressed_size()));
+            let start = size(chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset()));
+            if start.saturating_add(size(chunk.compressed_size())) > bytes.len() {
+                return Err(damaged("a column runs past the end"));
+            }
+        }
+    }
+    limit.check("the number of cells", cells)?;
+    limit.check("the unpacked size, in cells of 8 bytes,", unpacked / 8)?;
+
+    // Views point into a page's dictionary, where plain strings would copy an id for every row.
+    let fields = found.schema().fields().iter().map(|field| match field.data_type() {
+        DataType::Utf8 | DataType::LargeUtf8 => {
+            Field::clone(field).with_data_type(DataType::Utf8View)
+        }
+        DataType::Binary | DataType::LargeBinary => {
+            Field::clone(field).with_data_type(DataType::BinaryView)
+        }
+        _ => Field::clone(field),
+    });
+    let options =
+        ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields.collect::<Vec<_>>())));
+    let viewed = ArrowReaderMetadata::try_new(found.metadata().clone(), options).unwrap_or(found);
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(bytes, viewed);
+    let reader = builder.with_batch_size(1 << 16).build().map_err(damaged)?;
+    Ok(Source::new(Batches::new(&reader.schema(), reader)?, "Parquet"))
+}

@@ -1,0 +1,81 @@
+//! Rows of cells, whatever file they came from.
+
+use std::borrow::Cow;
+
+use jiff::tz::TimeZone;
+
+use super::text::trim;
+use crate::number::Number;
+use crate::{Error, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(feature = "arrow"), allow(dead_code))]
+pub(super) enum Cell<'a> {
+    /// Empty where there is nothing.
+    Text(&'a str),
+    Integer(i64),
+    Number(f64),
+    Time(Time),
+}
+
+impl<'a> Cell<'a> {
+    pub const EMPTY: Self = Self::Text("");
+
+    /// As it would be typed, without padding.
+    pub fn text(self) -> Cow<'a, str> {
+        match self {
+            Self::Text(text) => trim(text).into(),
+            Self::Integer(number) => number.to_string().into(),
+            Self::Number(number) => Number(number).to_string().into(),
+            Self::Time(time) => time.to_string().into(),
+        }
+    }
+
+    /// Stray separators count as nothing: editors that took the wrong one leave them behind.
+    pub fn is_blank(self) -> bool {
+        matches!(self, Self::Text(text) if trim(text).bytes().all(|byte| b",;".contains(&byte)))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Origin {
+    /// Text, with this byte between its fields.
+    Delimited(u8),
+    /// Typed by people, but with no count of fields to go wrong.
+    Cells,
+    /// The first row names the columns and all others are data.
+    Schema,
+}
+
+pub(super) trait Table {
+    fn origin(&self) -> Origin;
+
+    fn rows(&self) -> usize;
+
+    /// The cells that are stored, in all rows.
+    fn cells(&self) -> usize;
+
+    fn width(&self, row: usize) -> usize;
+
+    /// Empty past the row's end.
+    fn cell(&self, row: usize, column: usize) -> Cell<'_>;
+
+    /// Where a row starts in the file, if that has lines. Blank lines have no row.
+    fn line(&self, row: usize) -> Option<u64>;
+
+    /// The zone that a column of instants declares.
+    fn zone(&self, _column: usize) -> Option<TimeZone> {
+        None
+    }
+
+    fn place(&self, row: usize) -> String {
+        self.line(row).map_or_else(|| format!("row {row}"), |line| format!("line {line}"))
+    }
+
+    fn fault(&self, row: usize, problem: String) -> Error {
+        match self.line(row) {
+            None if row > 0 => super::unreadable(format!("row {row}: {problem}")),
+            line => Error::Data { line, problem },
+        }
+    }
+}

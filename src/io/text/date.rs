@@ -1,0 +1,267 @@
+//! Dates and times of day as people write them.
+
+use jiff::civil::{Date, ISOWeekDate, Weekday};
+use unicode_normalization::UnicodeNormalization;
+
+use super::is_one_of;
+use crate::Time;
+use crate::panel::{Clock, ticks_of};
+
+/// In English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+const MONTHS: [&str; 12] = [
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+];
+const FILLERS: &str = "mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday \
+    thursday friday saturday sunday mo di mi do fr sa so st nd rd th of de 年 月 日 년 월 일";
+/// Hours east of UTC. Names with several meanings, such as IST and CST, are left out.
+const ZONES: [(&str, i32); 10] = [
+    ("z utc gmt wet", 0),
+    ("cet mez bst west", 1),
+    ("cest mesz eet", 2),
+    ("eest", 3),
+    ("jst", 9),
+    ("edt", -4),
+    ("est", -5),
+    ("mdt", -6),
+    ("pdt mst", -7),
+    ("pst", -8),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::io) enum Order {
+    Dmy,
+    Mdy,
+    Ymd,
+}
+
+/// What a date's own text may leave open.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::io) struct Style {
+    pub order: Order,
+    /// The earliest year that two digits stand for.
+    pub first_year: i16,
+}
+
+impl Style {
+    pub fn new(order: Order) -> Self {
+        Self { order, first_year: 1946 }
+    }
+}
+
+/// What reading some dates had to assume.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::io) struct Assumed {
+    pub order: bool,
+    /// A bit for each year written with two digits.
+    pub short_years: u128,
+    /// That the number in `Jan-20` is a year.
+    pub year_after_month: bool,
+    pub rounding: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Field {
+    /// A value, and its count of digits.
+    Digits(i32, usize),
+    Month(i32),
+    /// The months in a part of a year, as the Q of Q1 says; 0 for a week.
+    Part(i32),
+}
+
+pub(in crate::io) fn month_named(word: &str) -> Option<i32> {
+    let plain = word.nfd().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase);
+    let plain: String = plain.take(12).collect();
+    let is_named = |names: &&str| names.split(' ').any(|name| name.starts_with(&plain));
+    let is_word = plain.len() >= 3 && !word.contains(|c: char| c.is_ascii_digit());
+    Some(MONTHS.iter().position(is_named).filter(|_| is_word)? as i32 + 1)
+}
+
+/// Whether trimmed text is a date in any order.
+pub(in crate::io) fn is_date(text: &str) -> bool {
+    [Order::Dmy, Order::Mdy, Order::Ymd]
+        .into_iter()
+        .any(|order| parse(text, Style::new(order), &mut Assumed::default()).is_some())
+}
+
+/// Reads a trimmed date, with any time of day and offset.
+pub(in crate::io) fn parse(text: &str, style: Style, assumed: &mut Assumed) -> Option<Time> {
+    let (date, rest) = iso_date(text).or_else(|| any_date(text, style, assumed))?;
+    let (rest, midnight) =
+        (rest.trim_start_matches([' ', 'T', 't', ',', '_', ':', '日', '일']), ticks_of(date)?);
+    if rest.is_empty() {
+        return Some(Time::new(Clock::Date, midnight));
+    }
+    let (second, offset) = time_of_day(rest, assumed)?;
+    let clock = if offset.is_some() { Clock::Utc } else { Clock::DateTime };
+    let offset = offset.unwrap_or(0);
+    Some(Time { clock, ticks: midnight + i64::from(second - offset), offset })
+}
+
+/// The value of the leading digits, their count, and what follows them.
+fn digits(text: &str) -> Option<(i32, usize, &str)> {
+    let count = text.bytes().take_while(u8::is_ascii_digit).take(9).count();
+    let value =
+        text.bytes().take(count).fold(0, |value, digit| 10 * value + i32::from(digit - b'0'));
+    (1..=8).contains(&count).then(|| (value, count, &text[count..]))
+}
+
+fn date(year: i32, month: i32, day: i32) -> Option<Date> {
+    Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
+}
+
+fn iso_date(text: &str) -> Option<(Date, &str)> {
+    let (year, 4, rest) = digits(text)? else { return None };
+    let (month, 2, rest) = digits(rest.strip_prefix('-')?)? else { return None };
+    let (day, 2, rest) = digits(rest.strip_prefix('-')?)? else { return None };
+    Some((date(year, month, day)?, rest))
+}
+
+/// Up to three fields, and what follows them.
+fn fields(mut text: &str) -> Option<(Vec<Field>, &str)> {
+    let mut fields = Vec::with_capacity(3);
+    while fields.len() < 3 && !matches!(fields[..], [Field::Digits(_, 8)]) {
+        text = text.trim_start_matches([' ', '\u{a0}', '-', '–', '/', '.', ',', '\'', '_']);
+        if text.is_empty() {
+            break;
+        } else if let Some((value, count, rest)) = digits(text) {
+            fields.push(Field::Digits(value, count));
+            text = rest;
+            continue;
+        }
+        let word;
+        (word, text) = text.split_at(text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len()));
+        let parts = [("m", 1), ("q qtr quarter quartal t", 3), ("h s", 6), ("w wk week kw cw", 0)];
+        if let Some((_, months)) = parts.into_iter().find(|(names, _)| is_one_of(word, names)) {
+            fields.push(Field::Part(months));
+        } else if !is_one_of(word, FILLERS) {
+            fields.push(Field::Month(month_named(word)?));
+        }
+    }
+    Some((fields, text))
+}
+
+fn any_date<'a>(text: &'a str, style: Style, assumed: &mut Assumed) -> Option<(Date, &'a str)> {
+    use Field::{Digits, Month, Part};
+
+    let (fields, rest) = fields(text.get(..).filter(|text| text.len() <= 100)?)?;
+    assumed.year_after_month |= matches!(fields[..], [Month(_), Digits(_, 2)]);
+    // Nobody puts the month first between dots.
+    let is_dotted = text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
+    let is_open = matches!(fields[..], [Digits(_, ..=2), Digits(_, ..=2), Digits(..)]);
+    assumed.order |= is_open;
+    let mut year = |value: i32, count| match count {
+        2 => {
+            assumed.short_years |= 1 << value;
+            let first = i32::from(style.first_year);
+            Some(first + (value - first).rem_euclid(100))
+        }
+        // Without a day, a code such as 1234-5 would pass for a date.
+        _ => (count == 4 && (1500..2300).contains(&value)).then_some(value),
+    };
+    let date = match fields[..] {
+        [Digits(packed, 8)] => date(year(packed / 10_000, 4)?, packed / 100 % 100, packed % 100),
+        [Digits(y, 4), Digits(m, ..=2) | Month(m), Digits(d, ..=2)] => date(y, m, d),
+        [Digits(d, ..=2), Month(m), Digits(y, count)]
+        | [Month(m), Digits(d, ..=2), Digits(y, count)] => date(year(y, count)?, m, d),
+        [Digits(a, first), Digits(b, _), Digits(c, last)] if is_open => match style.order {
+            Order::Dmy => date(year(c, last)?, b, a),
+            Order::Mdy => date(year(c, last)?, a, b).filter(|_| !is_dotted || b > 12 || a == b),
+            Order::Ymd => date(year(a, first)?, b, c).filter(|_| last == 2),
+        },
+        [Digits(y, count @ 4), Digits(m, ..=2) | Month(m)]
+        | [Digits(m, ..=2), Digits(y, count @ 4)]
+        | [Month(m), Digits(y, count)] => date(year(y, count)?, m, 1),
+        [Digits(y, count @ 4), Part(months), Digits(part, ..=2)]
+        | [Digits(y, count @ 4), Digits(part, 1), Part(months)]
+        | [Part(months), Digits(part, ..=2), Digits(y, count @ 4)]
+        | [Part(months @ 3), Digits(part, 1), Digits(y, count)]
+        | [Digits(part, 1), Part(months @ 3), Digits(y, count)] => match months {
+            0 => ISOWeekDate::new(year(y, count)? as i16, part as i8, Weekday::Monday)
+                .ok()
+                .map(Into::into),
+            _ => date(year(y, count)?, months * (part - 1) + 1, 1),
+        },
+        _ => None,
+    };
+    Some((date?, rest))
+}
+
+/// The second of the day, and any offset.
+pub(in crate::io) fn time_of_day(text: &str, assumed: &mut Assumed) -> Option<(i32, Option<i32>)> {
+    let (lead, count, mut rest) = digits(text)?;
+    let [mut hour, mut minute, mut second] = match count {
+        1 | 2 => [lead, 0, 0],
+        4 => [lead / 100, lead % 100, 0],
+        6 => [lead / 10_000, lead / 100 % 100, lead % 100],
+        _ => return None,
+    };
+    if let Some(mark @ (':' | '.' | '-')) = rest.chars().next().filter(|_| count <= 2) {
+        for place in [&mut minute, &mut second] {
+            if let Some((value, 1 | 2, after)) = rest.strip_prefix(mark).and_then(digits) {
+                (*place, rest) = (value, after);
+            }
+        }
+    }
+    let mut carry = 0;
+    if let Some(fraction) = rest.strip_prefix(['.', ',']) {
+        rest = fraction.trim_start_matches(|c: char| c.is_ascii_digit());
+        assumed.rounding |= fraction[..fraction.len() - rest.len()].contains(|c| c != '0');
+        carry = i32::from(fraction.starts_with(['5', '6', '7', '8', '9']));
+    }
+    rest = rest.trim_start();
+    for (half, hours) in [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)] {
+        if rest.get(..half.len()).is_some_and(|start| start.eq_ignore_ascii_case(half)) {
+            (hour, rest) =
+                ((hour <= 12).then_some(hour % 12 + hours)?, rest[half.len()..].trim_start());
+        }
+    }
+    let total = 3600 * hour + 60 * minute + second;
+    let offset = if rest.is_empty() || rest == "Uhr" { None } else { Some(offset(rest)?) };
+    (minute < 60 && second <= 60 && total <= 86_400).then_some((total + carry, offset))
+}
+
+/// Seconds east of UTC. A zone's name after the digits adds nothing.
+pub(in crate::io) fn offset(text: &str) -> Option<i32> {
+    let (name, signed) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
+    let named = || Some(3600 * ZONES.iter().find(|(names, _)| is_one_of(name.trim(), names))?.1);
+    if signed.is_empty() {
+        return named();
+    }
+    let (hours, minutes, rest) = match digits(&signed[1..])? {
+        (packed, 4, rest) => (packed / 100, packed % 100, rest),
+        (hours, ..=2, rest) => match rest.strip_prefix(':').map(digits) {
+            None => (hours, 0, rest),
+            Some(Some((minutes, 2, rest))) => (hours, minutes, rest),
+            Some(_) => return None,
+        },
+        _ => return None,
+    };
+    let is_sound = (name.is_empty() || named() == Some(0))
+        && (rest.is_empty() || rest.starts_with(['[', ' ']))
+        && hours < 24
+        && minutes < 60;
+    is_sound.then(|| (3600 * hours + 60 * minutes) * if signed.starts_with('-') { -1 } else { 1 })
+}
+
+/// The prefix and number of a label such as `d_7`, `1960 [YR1960]` or the fiscal year `2019/20`.
+pub(in crate::io) fn counter(text: &str) -> Option<(&str, i64)> {
+    let (prefix, rest) = text.split_at(text.find(|c: char| c.is_ascii_digit())?);
+    let (value, count, rest) = digits(rest)?;
+    let next_year = rest.strip_prefix(['/', '-', '–']).and_then(digits);
+    let is_fiscal = count == 4
+        && [Some((value + 1, 4, "")), Some(((value + 1) % 100, 2, ""))].contains(&next_year);
+    let is_noted = count == 4 && (rest.starts_with(" [") || rest.starts_with(" (") || rest == "*");
+    let is_word = prefix.chars().all(|c| c.is_alphabetic() || [' ', '_'].contains(&c));
+    (is_word && (rest.is_empty() || is_fiscal || is_noted)).then_some((prefix, value.into()))
+}

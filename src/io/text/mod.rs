@@ -1,0 +1,30 @@
+//! What the text of one cell says.
+
+pub(super) mod date;
+pub(super) mod names;
+pub(super) mod number;
+
+/// Without spaces of any kind, or the invisible marks that exports leave.
+pub(super) fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] | [] => text,
+        _ => text.trim_matches(|c: char| {
+            c.is_whitespace() || ['\0', '\u{1a}', '\u{200b}', '\u{feff}'].contains(&c)
+        }),
+    }
+}
+
+pub(super) fn is_one_of(word: &str, list: &str) -> bool {
+    list.split(' ').any(|listed| listed.eq_ignore_ascii_case(word))
+}
+
+/// Whether trimmed text is a usual spelling of missing.
+pub(super) fn is_missing(text: &str) -> bool {
+    const WORDS: &str = "na n/a n.a. n.a n/d nd n.d. n.v. nan nat null none nil missing <na> (na) \
+        (null) \\n #n/a #na #nv #div/0! #value! #ref! #num! #name? #null! #spill! #calc! #wert! \
+        1.#qnan -1.#ind";
+    let is_sign = |c| ['-', '–', '—', '.', '…', '?', ':', '*', '#'].contains(&c);
+    // Eurostat puts flags after its colon.
+    let flagged = || text.strip_prefix(": ").is_some_and(number::is_flag);
+    text.chars().all(is_sign) || (text.len() <= 8 && (is_one_of(text, WORDS) || flagged()))
+}

@@ -1,0 +1,73 @@
+//! What a column's name suggests that it holds.
+
+use std::collections::{HashMap, HashSet};
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::is_one_of;
+
+/// Words that name a date or an instant.
+pub(in crate::io) const DATE: &str = "ds date dates datetime timestamp datum fecha data dt timeperiod \
+    refdate epoch unixtime zeitstempel yyyymmdd yyyymm yearmonth 日期 日付";
+pub(in crate::io) const YEAR: &str = "year years yr yyyy jahr annee ano anno jaar";
+pub(in crate::io) const MONTH: &str = "month mon mo mnth monat mois mes mese maand period";
+pub(in crate::io) const QUARTER: &str = "quarter qtr quartal trimestre";
+pub(in crate::io) const WEEK: &str = "week wk weekofyear woche kw semaine semana";
+pub(in crate::io) const DAY: &str = "day dy dayofmonth tag jour dia giorno dag";
+pub(in crate::io) const HOUR: &str = "hour hr hourending stunde heure hora time zeit uhrzeit";
+pub(in crate::io) const MINUTE: &str = "minute minutes";
+/// Words that name a count of steps, or something else.
+pub(in crate::io) const STEP: &str =
+    "t ts d step timestep index idx timeidx timeindex sample seconds";
+
+pub(in crate::io) const ID: &str = "uniqueid id series seriesid seriesname itemid tsid key sku ticker \
+    symbol sensor station variable";
+/// Words that name an id where rows share times.
+pub(in crate::io) const LABEL: &str = "id code name series store shop item product sku dept department \
+    category family country region state city geo entity site location station sensor meter device \
+    customer account company ticker symbol unit group nbr no nr";
+pub(in crate::io) const VALUE: &str = "y value obsvalue target";
+pub(in crate::io) const TOTAL: &str = "total totals grandtotal sum subtotal average avg mean gesamt \
+    summe insgesamt totale totaal";
+
+/// In lower case, with only its letters and digits, and no accents.
+pub(in crate::io) fn plain(name: &str) -> String {
+    name.nfkd().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// Whether the name is in the list, leaving aside a remark in brackets.
+pub(in crate::io) fn is(name: &str, list: &str) -> bool {
+    is_one_of(&plain(name.split(['(', '[']).next().unwrap_or(name)), list)
+}
+
+/// Whether the name or its last word is in the list, as `id` is for `store_id` and `StoreID`.
+pub(in crate::io) fn ends_in(name: &str, list: &str) -> bool {
+    let last = name.rsplit([' ', '_', '-', '.']).find(|word| !word.is_empty()).unwrap_or(name);
+    let capital = last.trim_end_matches(char::is_uppercase).len();
+    let hump = if capital < last.len() { Some(capital) } else { last.rfind(char::is_uppercase) };
+    is(name, list) || is(last, list) || is(&last[hump.unwrap_or(0)..], list)
+}
+
+pub(in crate::io) fn is_time(name: &str) -> bool {
+    ends_in(name, DATE)
+        || [YEAR, MONTH, QUARTER, WEEK, DAY, HOUR, MINUTE, STEP].iter().any(|list| is(name, list))
+}
+
+/// Adds `.1`, `.2` and so on to each name that repeats an earlier one.
+pub(in crate::io) fn keep_apart(names: &mut [String]) {
+    let mut taken: HashSet<_> = names.iter().cloned().collect();
+    if taken.len() == names.len() {
+        return;
+    }
+    let mut repeats = HashMap::<String, usize>::new();
+    for name in names {
+        let count = repeats.entry(name.clone()).or_default();
+        while *count > 0 && !taken.insert(format!("{name}.{count}")) {
+            *count += 1;
+        }
+        if *count > 0 {
+            *name = format!("{name}.{count}");
+        }
+        *count += 1;
+    }
+}

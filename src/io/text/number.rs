@@ -1,0 +1,135 @@
+//! Numbers as people write them.
+
+use unicode_normalization::UnicodeNormalization;
+
+const CURRENCIES: &str = "$ € £ ¥ ₹ ₩ ₽ ₺ r$ us$ a$ c$ usd eur gbp chf jpy cny kr zł kč";
+const UNITS: &str = "% ‰ kg g mg t lb lbs km m cm mm ms s min h l ml hz v w kw mw wh kwh mwh gwh \
+    kb mb gb °c °f ° ppm hpa pcs";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::io) enum Mark {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::io) enum Digits {
+    /// With the decimal mark that its spelling shows, if any.
+    Sure(f64, Option<Mark>),
+    /// As `1.234`: a fraction if `written` is the decimal mark, and otherwise whole.
+    Either { written: Mark, fraction: f64, whole: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::io) struct Written {
+    pub digits: Digits,
+    /// In lower case; empty if there is none.
+    pub unit: &'static str,
+}
+
+/// A statistics office's letters for provisional, estimated and so on.
+pub(super) fn is_flag(text: &str) -> bool {
+    (1..=3).contains(&text.len()) && text.bytes().all(|letter| b"bcdefnpruz".contains(&letter))
+}
+
+/// Whether three digits after a point end it, so that the point may be between thousands.
+pub(in crate::io) fn may_be_grouped(text: &str) -> bool {
+    matches!(text.as_bytes(), [.., b'.', _, _, _]) && text.len() <= 8
+}
+
+/// Reads trimmed text.
+pub(in crate::io) fn parse(text: &str) -> Option<Written> {
+    if !may_be_grouped(text)
+        && let Ok(value) = text.parse()
+    {
+        let mark = text.contains('.').then_some(Mark::Point);
+        return Some(Written { digits: Digits::Sure(value, mark), unit: "" });
+    }
+    if text.len() > 400 {
+        return None;
+    }
+    if text.is_ascii() {
+        return decorated(text);
+    }
+    // NFKC makes full-width digits and no-break spaces plain, but would do so to a footnote's ¹ too.
+    let is_raised = |c: &char| matches!(c, '¹' | '²' | '³' | '\u{2070}'..='\u{2079}');
+    let plain = text.chars().filter(|c| !is_raised(c)).nfkc().map(|c| match c {
+        '−' | '–' => '-',
+        '’' => '\'',
+        other => other,
+    });
+    decorated(&plain.collect::<String>())
+}
+
+/// Digits among signs, brackets, a currency or a unit.
+fn decorated(text: &str) -> Option<Written> {
+    let text = text.strip_prefix("=\"").and_then(|text| text.strip_suffix('"')).unwrap_or(text);
+    let start = text.find(|c: char| c.is_ascii_digit() || c == '.' || c == ',')?;
+    let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
+    let (before, body, after) = (&text[..start], text.get(start..end)?, &text[end..]);
+    let after = after.trim_end_matches('*');
+    let after = if after.strip_prefix(' ').is_some_and(is_flag) { "" } else { after };
+
+    let count = |sign| before.matches(sign).count() + after.matches(sign).count();
+    let brackets = usize::from(before.contains('(') && after.contains(')'));
+    if count('(') + count(')') != 2 * brackets || count('-') + count('+') + brackets > 1 {
+        return None;
+    }
+    let find = |text: &str, lists: &[&'static str]| {
+        let word = text.trim_matches(['(', ')', '-', '+', ' ', '\'']);
+        let mut known = lists.iter().flat_map(|list| list.split(' '));
+        // A letter that touches the digits, as in 5m or 12h, is as likely part of a name.
+        let is_apart =
+            text.starts_with(' ') || word.len() > 1 || !word.starts_with(char::is_alphabetic);
+        if word.is_empty() {
+            Some("")
+        } else {
+            known.find(|unit| is_apart && unit.eq_ignore_ascii_case(word))
+        }
+    };
+    let unit = match (find(before, &[CURRENCIES])?, find(after, &[CURRENCIES, UNITS])?) {
+        ("", unit) | (unit, "") => unit,
+        _ => return None,
+    };
+    let sign = if count('-') + brackets > 0 { -1.0 } else { 1.0 };
+    Some(Written { digits: digits(body, sign)?, unit })
+}
+
+fn digits(body: &str, sign: f64) -> Option<Digits> {
+    let (mantissa, exponent) = body.split_at(body.find(['e', 'E']).unwrap_or(body.len()));
+    let with_mark = |mark: char| {
+        let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
+        let is_sound = is_grouped(whole) && fraction.bytes().all(|byte| byte.is_ascii_digit());
+        let whole = whole.chars().filter(char::is_ascii_digit);
+        let plain = || whole.chain(['.']).chain(fraction.chars()).chain(exponent.chars());
+        Some(sign * is_sound.then(plain)?.collect::<String>().parse::<f64>().ok()?)
+    };
+    let written = if mantissa.contains(',') { Mark::Comma } else { Mark::Point };
+    Some(match (with_mark('.'), with_mark(',')) {
+        (Some(point), Some(comma)) if point == comma => Digits::Sure(point, None),
+        (Some(point), Some(comma)) => {
+            let (fraction, whole) =
+                if written == Mark::Point { (point, comma) } else { (comma, point) };
+            match exponent {
+                "" => Digits::Either { written, fraction, whole },
+                _ => Digits::Sure(fraction, Some(written)),
+            }
+        }
+        (Some(point), None) => Digits::Sure(point, Some(Mark::Point)),
+        (None, comma) => Digits::Sure(comma?, Some(Mark::Comma)),
+    })
+}
+
+/// Plain digits, or groups of three with one kind of mark between; in India, of two before the last.
+fn is_grouped(whole: &str) -> bool {
+    let Some(mark) = whole.chars().find(|c| !c.is_ascii_digit()) else { return true };
+    let groups: Vec<_> = whole.split(mark).collect();
+    let [first, middle @ .., last] = &groups[..] else { return false };
+    let middle_has = |size| middle.iter().all(|group| group.len() == size);
+    [',', '.', ' ', '\''].contains(&mark)
+        && groups.iter().all(|group| group.bytes().all(|byte| byte.is_ascii_digit()))
+        && (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && (middle_has(3) || (mark == ',' && middle_has(2)))
+        && last.len() == 3
+}

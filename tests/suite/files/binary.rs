@@ -1,0 +1,170 @@
+//! Parquet, Arrow and xlsx.
+
+use std::io::{Cursor, Write};
+use std::sync::Arc;
+
+use arrow_array::types::Int8Type;
+use arrow_array::*;
+use arrow_ipc::writer::{IpcWriteOptions, StreamWriter};
+use kernelcast::{Device, Format, Panel, Plan, Predictions, Scorer};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use rust_xlsxwriter::{ExcelDateTime, Workbook};
+
+use super::limits::assert_over;
+use super::{notes, outline, plain, read, read_with, written};
+use crate::grid;
+use crate::support::engine;
+
+/// As Parquet, and as a compressed Arrow stream.
+pub fn both(columns: Vec<(&str, ArrayRef)>, repeats: usize) -> [Vec<u8>; 2] {
+    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    let options =
+        IpcWriteOptions::default().try_with_compression(Some(arrow_ipc::CompressionType::ZSTD));
+    let mut stream =
+        StreamWriter::try_new_with_options(Vec::new(), &batch.schema(), options.unwrap()).unwrap();
+    let mut parquet = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+    for _ in 0..repeats {
+        stream.write(&batch).unwrap();
+        parquet.write(&batch).unwrap();
+    }
+    [parquet.into_inner().unwrap(), stream.into_inner().unwrap()]
+}
+
+pub fn typed_files() -> [Vec<u8>; 2] {
+    let midnights = [1_711_753_200_000, 1_711_839_600_000, 1_711_753_200_000];
+    let columns: Vec<(_, ArrayRef)> = vec![
+        ("shop", Arc::new(["007", "007", " x"].into_iter().collect::<DictionaryArray<Int8Type>>())),
+        (
+            "when",
+            Arc::new(
+                TimestampMillisecondArray::from(midnights.to_vec()).with_timezone("Europe/Berlin"),
+            ),
+        ),
+        (
+            "value",
+            Arc::new(
+                Decimal128Array::from(vec![Some(125), None, Some(300)])
+                    .with_precision_and_scale(9, 2)
+                    .unwrap(),
+            ),
+        ),
+        ("open", Arc::new(BooleanArray::from(vec![true, false, true]))),
+    ];
+    both(columns, 1)
+}
+
+#[test]
+fn arrow_types_are_understood() {
+    for file in typed_files() {
+        assert_eq!(
+            read(&file),
+            "007: 1.25 _ > 2024-04-01T00:00:00+02:00;  x: 3 > 2024-03-31T00:00:00+01:00"
+        );
+        assert!(read(&file[..file.len() - 30]).contains("damaged or cut short"));
+    }
+    let wide: Vec<(_, ArrayRef)> = vec![
+        ("a", Arc::new(Float32Array::from(vec![0.5, 1.5]))),
+        ("b", Arc::new(UInt8Array::from(vec![1, 2]))),
+        ("__index_level_0__", Arc::new(Date32Array::from(vec![0, 31]))),
+    ];
+    assert!(
+        both(wide.clone(), 1)
+            .iter()
+            .all(|file| read(file) == "a: 0.5 1.5 > 1970-03-01; b: 1 2 > 1970-03-01")
+    );
+    assert!(both(wide, 2).iter().all(|file| {
+        read(file).starts_with("row 3: the table already has the time 1970-01-01, on row 1")
+    }));
+}
+
+#[test]
+fn each_kind_of_time_is_written_as_its_own_type() {
+    for (times, expected) in [
+        (["1", "2"], "Int64"),
+        (["0.5", "1"], "Float64"),
+        (["1969-12-01", "1970-01-01"], "Date32"),
+        (["2024-01-01T10:00", "2024-01-01T11:00"], "Timestamp(µs)"),
+        (["2024-01-01T00:00+05:30", "2024-01-02T00:00+05:30"], "Timestamp(µs, \"+05:30\")"),
+    ] {
+        let file = format!("ds,y\n{},1\n{},\n", times[0], times[1]);
+        let panel = Panel::read(file.as_bytes(), &plain()).unwrap();
+        let bytes = written(&panel, Format::Parquet);
+        assert_eq!(read(&bytes), outline(&panel));
+        let reader = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes)).unwrap();
+        assert_eq!(reader.schema().field(1).data_type().to_string(), expected);
+    }
+}
+
+#[test]
+fn forecasts_score_the_same_from_any_format() {
+    // More rows than one batch holds.
+    let panel = kernelcast::Generator::Sines.panel(70, 1100, 0).unwrap();
+    let backtest = engine(Device::Cpu)
+        .backtest(&panel, &grid(&["naive"]), &Plan::new(100).windows(10))
+        .unwrap();
+    let card = |predictions: Predictions| {
+        written(&Scorer::new().score(&predictions).unwrap(), Format::Csv)
+    };
+    for format in [Format::Csv, Format::JsonLines, Format::Parquet, Format::Arrow] {
+        assert!(
+            card(Predictions::read(&written(&backtest, format)[..]).unwrap())
+                == card((&backtest).into())
+        );
+    }
+}
+
+pub fn workbook() -> Vec<u8> {
+    let (mut book, dates) =
+        (Workbook::new(), rust_xlsxwriter::Format::new().set_num_format("d/m/yy h:mm"));
+    book.add_worksheet()
+        .set_name("Read me")
+        .unwrap()
+        .write(0, 0, "Version")
+        .unwrap()
+        .write(0, 1, 2)
+        .unwrap();
+    for (name, scale) in [("Data", 1.0), ("More", 2.0)] {
+        let sheet = book.add_worksheet().set_name(name).unwrap();
+        sheet.write(0, 0, "Title").unwrap().write_row(2, 1, ["when", "a", "b"]).unwrap();
+        for (row, text) in (3..).zip(["1,5", "n/a", "1.234"]) {
+            let time =
+                ExcelDateTime::from_serial_datetime(45_292.0 + f64::from(row - 3) / 3.0).unwrap();
+            sheet
+                .write_with_format(row, 1, time, &dates)
+                .unwrap()
+                .write(row, 2, 1.234 * scale)
+                .unwrap()
+                .write(row, 3, text)
+                .unwrap();
+        }
+        sheet.write(1_048_575, 16_383, "a stray cell").unwrap();
+    }
+    book.save_to_buffer().unwrap()
+}
+
+#[test]
+fn a_workbook_is_read_from_its_first_sheet_with_data() {
+    let book = workbook();
+    assert_eq!(
+        read(&book),
+        "a: 1.234 1.234 1.234 > 2024-01-02T00:00:00; b: 1.5 _ 1234 > 2024-01-02T00:00:00"
+    );
+    assert!(
+        notes(&book).contains("only sheet 'Data' was read; --sheet names another, such as 'More'")
+    );
+    assert!(read_with(&book, &plain().sheet("more")).starts_with("a: 2.468"));
+    assert!(read_with(&book, &plain().sheet("Date")).contains("choices: Read me, Data, More"));
+}
+
+#[test]
+fn packed_formats_cannot_unpack_without_bound() {
+    let zeros: ArrayRef = Arc::new(Int8Array::from(vec![0; 1 << 22]));
+    for file in both(vec![("y", zeros)], 12) {
+        assert_over(Panel::read(&file[..], &plain()), "the number of cells");
+    }
+    let mut archive = zip::ZipWriter::new_append(Cursor::new(workbook())).unwrap();
+    archive.start_file("xl/filler.xml", zip::write::SimpleFileOptions::default()).unwrap();
+    archive.write_all(&vec![b' '; 40 << 20]).unwrap();
+    assert_over(Panel::read(&archive.finish().unwrap().into_inner()[..], &plain()), "unpacked");
+}

@@ -1,0 +1,92 @@
+//! Mutates sound files at random: each must be read or refused, and what is read must write and
+//! read back. `KERNELCAST_FUZZ=1000000` makes the run longer.
+
+use kernelcast::{Duplicates, Format, Gaps, Layout, Panel, Predictions, Reading, Tabular};
+use proptest::prelude::*;
+use proptest::sample::Index;
+
+use super::{gzip, plain, written};
+use crate::support::seeded;
+
+const SEEDS: [&str; 14] = [
+    "unique_id,ds,y\na,1,2.5\na,2,NA\n\"b,\"\"\",1,3\nb,9223372036854775807,4\n",
+    "unique_id,ds,cutoff,y,forecast,lo-80,hi-80\na,2,1,1,2,1,3\nb,2,,,,,\n",
+    "Title\n\nDate;Time;A;B\n10/03/2004;18.00.00;2,6;1.360\n13/03/2004;19.00.00;(2);-200\nTotal;;1;1\n",
+    "shop\tmonth\tsold\nn\tJan-49\t$1,200\n\tFeb-49\t5%\ns\tJan-49\t１２\n\t1949M02\t−3\n",
+    "Name,Code,1960,1961,1962,\nA,007,1,,3,\nB,008,..,2\nSource: us\n",
+    "id,d_1,d_2,d_3\nx,1,2,3\nz,4,5,6\n",
+    "Year,Jan,Feb,Mar\n2020,1,2,3\n2021,4,5,\n",
+    "year,month,day,hour,v\n2024,2,28,23,1\n2024,2,29,0,2\n",
+    "time,y\n2024-03-30T00:00+01:00,1\n2024-03-31T00:00+01:00,2\n2024-04-01 12:00:00.5 AM +02:00,3\n",
+    "date,y\n2024-01-04,1\n2024-01-05,1\n2024-01-08,1\n2024-W03,1\n2024Q2,1\n",
+    "timestamp,a\n1700000000,1\n1700000061,2\n1700000120,3\n45321.5,4\n",
+    "# t  x\n 0.5  \"1\"\n 1.5  2\n\n1,5\n",
+    "@relation x\n@attribute name string\n@attribute start date\n@frequency 10_minutes\n@data\nT:2010-07-01 00-30-00:1,?,3\n",
+    "{\"id\":\"a\",\"ds\":\"2024-01\",\"y\":1.234}\n{\"ds\":\"2024-02\",\"y\":null,\"id\":\"a\"}\n",
+];
+const PIECES: &str = "\n|\r|,|;|\t| |\"|'|#|-|.|:|/|0|1|9|12|31|99|2024|9999|e9|e308|Z|T|+23:59|Q|W|é|年|\0|\u{feff}|NA|Total|date|id|99999999999999999999";
+
+fn seeds() -> Vec<Vec<u8>> {
+    let mut seeds: Vec<_> = SEEDS.map(|text| text.as_bytes().to_vec()).into();
+    seeds.push(gzip(SEEDS[0].as_bytes()));
+    seeds.push(SEEDS[3].encode_utf16().flat_map(u16::to_le_bytes).collect());
+    #[cfg(all(feature = "parquet", feature = "xlsx"))]
+    {
+        let file = written(&Panel::read(SEEDS[9].as_bytes(), &plain()).unwrap(), Format::Arrow);
+        seeds.extend(
+            super::binary::typed_files().into_iter().chain([file, super::binary::workbook()]),
+        );
+    }
+    seeds
+}
+
+fn mutate(file: &mut Vec<u8>, (kind, place, choice): (u8, Index, Index)) {
+    let (pieces, at): (Vec<_>, _) = (PIECES.split('|').collect(), place.index(file.len() + 1));
+    let end = (at + 1 + choice.index(30)).min(file.len());
+    let (removed, added) = match kind {
+        0 => (at..end, Vec::new()),
+        1 => (at..at, file[at..end].to_vec()),
+        2 => (at..at, choice.get(&pieces).as_bytes().to_vec()),
+        3 => (at..end.min(at + 1), choice.get(&pieces).as_bytes().to_vec()),
+        4 => (at..end.min(at + 1), vec![b'0' + choice.index(10) as u8]),
+        _ => (at..end.min(at + 1), vec![choice.index(256) as u8]),
+    };
+    file.splice(removed, added);
+}
+
+#[test]
+fn any_file_is_read_or_refused() {
+    let cases = std::env::var("KERNELCAST_FUZZ").map_or(10_000, |cases| cases.parse().unwrap());
+    let options = [
+        plain(),
+        plain(),
+        plain().gaps(Gaps::Error).time_zone("America/New_York"),
+        plain().gaps(Gaps::Zero).duplicates(Duplicates::Mean),
+        plain().layout(Layout::Rows).decimal(','),
+        plain().layout(Layout::Long).header(0).date_format("serial"),
+        plain().time("1").time("2").header(1).na("1"),
+    ];
+    let (seeds, edits) =
+        (seeds(), prop::collection::vec((0u8..6, any::<Index>(), any::<Index>()), 1..6));
+    proptest!(seeded(cases), |(seed in 0..seeds.len(), edits in edits, choice in 0..options.len())| {
+        let mut file = seeds[seed].clone();
+        edits.into_iter().for_each(|edit| mutate(&mut file, edit));
+        let shown = String::from_utf8_lossy(&file);
+        let outcome = std::panic::catch_unwind(|| {
+            drop(Predictions::read(&file[..]));
+            Reading::new(&file[..], &options[choice]).inspect(|reading| drop(reading.to_string()))
+        });
+        prop_assert!(outcome.is_ok(), "a panic on {shown:?}");
+        let mut text = Vec::new();
+        if let Ok(Ok(reading)) = outcome
+            && reading.panel().iter().all(|series| series.values().len() < 1000)
+            && reading.panel().write(&mut text, Format::Csv).is_ok()
+        {
+            let known = |panel: &Panel| {
+                panel.iter().map(|series| series.values().into_iter().filter(|y| y.is_finite()).copied().collect()).collect::<Vec<Vec<_>>>()
+            };
+            let back = Panel::read(&text[..], &plain()).map(|back| known(&back)).map_err(|error| error.to_string());
+            prop_assert_eq!(back, Ok(known(reading.panel())), "{:?} became {:?}", shown, String::from_utf8_lossy(&text));
+        }
+    });
+}
