@@ -94,7 +94,7 @@ fn statuses(rows: &[Row]) -> Figure {
         counts.entry(row.status as u8).or_insert((row.status, 0)).1 += 1;
     }
     let bars = counts.into_values().map(|(status, count)| status_bar(status, count)).collect();
-    let note = format!("The gravest status of each of {}", counted(rows.len(), "series"));
+    let note = format!("Of {}, by the gravest status", counted(rows.len(), "series"));
     Figure::new("Fallbacks, and why", note, draw(bars, rows.len()))
 }
 

@@ -16,6 +16,9 @@ pub const FULL_WIDTH: f64 = 2.0 * WIDTH + GUTTER;
 /// The width of a character in a label, allowing for the widest common font.
 pub const LETTER: f64 = 6.8;
 
+/// How far the last label of an axis may reach into the margin.
+const OVERHANG: f64 = 18.0;
+
 /// A drawing and its caption. The caption is plain text.
 pub struct Figure {
     pub title: String,
@@ -114,14 +117,14 @@ impl Canvas {
         left
     }
 
-    /// Draws a horizontal axis from `left` at the height `y`. Labels that would collide are left out.
+    /// Draws a horizontal axis from `left` at the height `y`. Ticks that would collide are left out.
     pub fn base_axis(&mut self, axis: &Axis, ticks: Vec<Tick>, (left, y): Point) {
         self.line("rule", &[(left, y), (self.width, y)]);
         let mut free = 0.0;
         for Tick { value, label } in ticks {
             let (x, half) = (axis.pixel(value), LETTER * label.len() as f64 / 2.0);
-            self.line("rule", &[(x, y), (x, y + 4.0)]);
-            if x - half >= free && x + half <= self.width + 1.0 {
+            if x - half >= free && x + half <= self.width + OVERHANG {
+                self.line("rule", &[(x, y), (x, y + 4.0)]);
                 self.text("middle", (x, y + 17.0), &label);
                 free = x + half + 4.0;
             }

@@ -9,13 +9,12 @@ use super::dates::Timeline;
 use super::trace::{Point, Sample, path, runs, thinned};
 use crate::Forecast;
 
-const HEIGHT: f64 = 224.0;
 /// The room for the strip that shows the whole history.
 const STRIP: f64 = 34.0;
 /// More windows than this are drawn as one line.
 const SEPARATE_WINDOWS: usize = 30;
-/// A line of at most this many points has each one marked.
-const FEW_POINTS: usize = 8;
+/// A chart of at most this many steps has each one marked.
+const FEW_STEPS: usize = 24;
 pub const SPARKLINE: Point = (132.0, 22.0);
 
 /// The levels that are drawn, each with its class: the widest, then any narrowest.
@@ -98,8 +97,8 @@ pub fn chart(row: &Row, horizon: usize, levels: &[f64], width: f64) -> Canvas {
         .collect();
     let actual = history(row.series.values, view.clone(), most);
 
-    let mut canvas = Canvas::new(width, HEIGHT);
-    let base = HEIGHT - 24.0 - if view.start > 0 { STRIP } else { 0.0 };
+    let mut canvas = Canvas::new(width, 140.0 + (width / 6.0).round());
+    let base = canvas.height - 24.0 - if view.start > 0 { STRIP } else { 0.0 };
     let samples = actual.iter().chain(stretches.iter().flat_map(Stretch::samples));
     let y = Axis::over(samples.map(|sample| sample.1)).onto(base - 8.0, 10.0);
     let left = canvas.value_axis(&y, 0.0);
@@ -124,11 +123,11 @@ pub fn chart(row: &Row, horizon: usize, levels: &[f64], width: f64) -> Canvas {
         canvas.line(class, &place(outline));
     }
     canvas.line("actual", &place(&actual));
-    canvas.dots("actual", &place(&actual), actual.len() <= FEW_POINTS);
+    canvas.dots("actual", &place(&actual), view.len() <= FEW_STEPS);
     for (Stretch { line, .. }, first) in stretches.iter().zip(&windows) {
         let own = &line[line.partition_point(|sample| sample.0 < first.origin())..];
         canvas.line("forecast", &place(line));
-        canvas.dots("forecast", &place(own), own.len() * stretches.len() <= FEW_POINTS);
+        canvas.dots("forecast", &place(own), view.len() <= FEW_STEPS);
     }
     if view.start > 0 {
         strip(&mut canvas, row, &view, left);
@@ -138,11 +137,11 @@ pub fn chart(row: &Row, horizon: usize, levels: &[f64], width: f64) -> Canvas {
 
 /// The whole history, with a frame round the part that the chart shows.
 fn strip(canvas: &mut Canvas, row: &Row, view: &Range<usize>, left: f64) {
-    let (top, timeline) = (HEIGHT - STRIP + 4.0, Timeline::new(row.series));
+    let (top, timeline) = (canvas.height - STRIP + 4.0, Timeline::new(row.series));
     let whole = history(row.series.values, 0..view.end, canvas.width as usize);
     let x = Axis::over([0, view.start, view.end - 1].map(|index| timeline.position(index)));
     let x = x.onto(left, canvas.width - 1.0);
-    let y = Axis::over(whole.iter().map(|sample| sample.1)).onto(HEIGHT - 5.0, top + 3.0);
+    let y = Axis::over(whole.iter().map(|sample| sample.1)).onto(canvas.height - 5.0, top + 3.0);
     let place = |&(index, value): &Sample| (x.pixel(timeline.position(index)), y.pixel(value));
     let start = x.pixel(timeline.position(view.start)).min(canvas.width - 4.0);
     canvas.rectangle("lens", (start, top), (canvas.width - 1.0 - start, STRIP - 6.0));

@@ -66,7 +66,7 @@ impl Fact {
 
     pub fn median(rows: &[Row], name: &str) -> Option<Self> {
         let measures: Vec<_> = rows.iter().filter_map(|row| row.measure).collect();
-        let middle = (!measures.is_empty()).then(|| median(&measures, &mut Vec::new()))?;
+        let middle = (measures.len() > 1).then(|| median(&measures, &mut Vec::new()))?;
         Some(Self::new(rounded(middle), format!("median {name}")))
     }
 }
@@ -97,7 +97,7 @@ impl Key {
     pub fn sample(&self) -> String {
         let area = |class| format!(r#"<rect class="{class}" width="22" height="12"/>"#);
         match self {
-            Self::Line(class, _) => format!(r#"<path class="{class}" d="M1 6h20"/>"#),
+            Self::Line(class, _) => format!(r#"<path class="{class}" d="M1 6.5h20"/>"#),
             Self::Area(layers, _) => layers.iter().map(area).collect(),
         }
     }
@@ -159,7 +159,9 @@ impl Listing {
             table: rows.iter().take(TABLE_ROWS).map(entry).collect(),
             passed_over: match is_unbroken(&places) && is_unbroken(&sheet) {
                 true => "",
-                false => " Empty series are not drawn, and failures take at most half the charts.",
+                false => {
+                    " Empty series are not drawn, and failures leave half the charts to the rest."
+                }
             },
             sheet,
         }

@@ -14,8 +14,8 @@ pub fn section(landscapes: &Landscapes, metric: &str) -> Section {
     let text = match landscapes.top {
         None => format!(
             "Each cell is its {metric} over the series' best {metric}, as a geometric mean over \
-             {}: 1 would win on all of them. The best cell is framed. A dot marks a cell that \
-             failed on some series, which its mean leaves out.",
+             {}: 1 would win on all of them. Each map has its own colours, and its best cell is \
+             framed. A dot marks failure on some series, which the mean leaves out; × on all.",
             counted(landscapes.series, "series")
         ),
         Some(top) => format!(
@@ -168,6 +168,6 @@ fn note(Landscape { across, down, others, .. }: &Landscape) -> String {
     let pooled: Vec<_> = merged.chain(others.iter().map(|name| format!("every {name}"))).collect();
     match pooled.is_empty() {
         true => "A cell for each candidate".to_owned(),
-        false => format!("Each cell takes a series' best of {}", pooled.join(" and ")),
+        false => format!("Each cell takes a series' best over {}", pooled.join(" and ")),
     }
 }

@@ -70,11 +70,11 @@ pub fn joint(rows: &[Row], plan: &Plan) -> Option<Figure> {
 }
 
 fn figure(id: &str, model: &Model, length: usize, latent: &Array2<f64>) -> Option<Figure> {
-    let rows = latent.rows().into_iter().enumerate();
+    let rows = latent.rows().into_iter();
     let (names, path): (_, Vec<Point>) = match latent.ncols() {
         0 => return None,
-        1 => (["step", "component 1"], rows.map(|(step, row)| (step as f64, row[0])).collect()),
-        _ => (["component 1", "component 2"], rows.map(|(_, row)| (row[0], row[1])).collect()),
+        1 => (["step", "component 1"], (0..).map(f64::from).zip(rows.map(|row| row[0])).collect()),
+        _ => (["component 1", "component 2"], rows.map(|row| (row[0], row[1])).collect()),
     };
     let (mut canvas, base) = (Canvas::new(WIDTH, HEIGHT), HEIGHT - 62.0);
     let y = Axis::over(path.iter().map(|point| point.1)).onto(base - 10.0, 12.0);
@@ -87,6 +87,7 @@ fn figure(id: &str, model: &Model, length: usize, latent: &Array2<f64>) -> Optio
 
     let path: Vec<_> = path.into_iter().map(|(a, b)| (x.pixel(a), y.pixel(b))).collect();
     let (end, stride) = (&path[path.len().checked_sub(1)?..], path.len().div_ceil(SHADES));
+    canvas.line("casing", &path);
     for start in (0..path.len()).step_by(stride) {
         let colour = viridis((start + stride) as f64 / path.len() as f64);
         canvas.coloured_line("trail", &colour, &path[start..path.len().min(start + stride + 1)]);

@@ -8,8 +8,8 @@ use super::text::{Escaped, clipped, wrapped};
 
 const MARGIN: f64 = 32.0;
 /// The widths of a character in a figure's title and in a paragraph.
-const TITLE_LETTER: f64 = 9.4;
-const PROSE_LETTER: f64 = 6.6;
+const TITLE_LETTER: f64 = 10.0;
+const PROSE_LETTER: f64 = 6.4;
 const LINE: f64 = 17.0;
 
 pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
@@ -99,14 +99,15 @@ impl Sheet {
 
     fn figure(&mut self, figure: &Figure, x: f64, y: f64) {
         let (sheet, Figure { title, aside, note, warning, canvas }) = (&mut self.0, figure);
-        let room = |beside: &str, letter: f64| {
-            ((canvas.width - LETTER * (beside.len() + 2) as f64) / letter) as usize
-        };
+        let room = |beside: &str| (canvas.width - LETTER * (beside.len() + 2) as f64).floor();
         let right = x + canvas.width;
-        sheet.put(format_args!("\n"));
-        sheet.text("title", (x, y), &clipped(title, room(aside, TITLE_LETTER)));
+        // Widths are guesses, so an id gets a viewport that it cannot spill from.
+        let (width, top) = (room(aside), y - 15.0);
+        sheet.put(format_args!(r#"<svg x="{x}" y="{top}" width="{width}" height="20">"#));
+        sheet.text("title", (0.0, 15.0), &clipped(title, (width / TITLE_LETTER) as usize));
+        sheet.put(format_args!("</svg>"));
         sheet.text("end ink", (right, y), aside);
-        sheet.text("start", (x, y + LINE), &clipped(note, room(warning, LETTER)));
+        sheet.text("start", (x, y + LINE), &clipped(note, (room(warning) / LETTER) as usize));
         sheet.text("end warning", (right, y + LINE), warning);
         let (top, markup) = (y + LINE + 6.0, &canvas.markup);
         sheet.put(format_args!(r#"<g transform="translate({x} {top})">{markup}</g>"#));

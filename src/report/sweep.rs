@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::bars::{self, Wins};
-use super::contents::{Contents, Fact, Key, Listing, Row, Section, sort};
+use super::contents::{Contents, Fact, Key, Listing, Row, sort};
 use super::landscape::Landscapes;
 use super::measure::{Yardstick, metric_name, scaled_name};
 use super::text::{counted, grouped, rounded};
@@ -104,12 +104,13 @@ impl Tally {
             let label = || format!("best {}", metric_name(plan.metric));
             facts.extend((self.leaders.len() == 1).then(|| Fact::new(rounded(score), label())));
         }
-        facts.extend(Fact::median(&rows, &format!("{measure} of the winners")));
+        facts.extend(Fact::median(&rows, &format!("best {measure}")));
         let candidates = if rows.is_empty() { 0 } else { self.grid.models().len() };
         let fits =
             [candidates, plan.windows].into_iter().fold(self.leaders.len(), usize::saturating_mul);
         facts.push(Fact::new(grouped(fits), "forecasts compared"));
 
+        let maps = heat_map::section(&self.landscapes, metric_name(plan.metric));
         let mut models = bars::section(&wins, if plan.joint { "ranking" } else { "series" }, &rows);
         models.figures.extend(bars::failures(self.failures.values().copied(), self.pairs));
         Contents {
@@ -126,12 +127,8 @@ impl Tally {
             order: self.order(),
             legend: vec![Key::Line("actual", "history"), Key::Area(&["tested"], "scored".into())],
             listing: Listing::new(&rows, measure, plan.horizon, &[]),
-            sections: vec![self.heat_maps(), models, latent::section(&rows, joint, plan)],
+            sections: vec![maps, models, latent::section(&rows, joint, plan)],
         }
-    }
-
-    fn heat_maps(&self) -> Section {
-        heat_map::section(&self.landscapes, metric_name(self.plan.metric))
     }
 
     fn order(&self) -> String {

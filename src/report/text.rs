@@ -36,7 +36,7 @@ fn visible(character: char) -> char {
 
 /// Roughly how many ordinary letters wide a character is.
 fn width(character: char) -> usize {
-    if character >= '\u{2e80}' { 2 } else { 1 }
+    if matches!(character, 'M' | 'W' | '@' | '\u{2e80}'..) { 2 } else { 1 }
 }
 
 /// At most about `room` letters wide. The middle goes, since ids often differ only at their ends.
