@@ -106,7 +106,7 @@ impl Canvas {
 
     /// Labels a vertical axis past `margin`, and rules its grid. Returns the left edge of the plot.
     pub fn value_axis(&mut self, axis: &Axis, margin: f64) -> f64 {
-        let ticks = axis.ticks(6);
+        let ticks = axis.ticks(7);
         let longest = ticks.iter().map(|tick| tick.label.len()).max().unwrap_or(0);
         let left = margin + 10.0 + LETTER * longest.max(5) as f64;
         for Tick { value, label } in ticks {

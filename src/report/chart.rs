@@ -28,7 +28,7 @@ pub fn bands(levels: &[f64]) -> Vec<(f64, &'static str)> {
 
 /// The indices that a chart spans: those from the first origin on, and enough before to judge by.
 pub fn view(tested: &Range<usize>, horizon: usize) -> Range<usize> {
-    let before = tested.len().max(horizon.saturating_mul(4)).max(72);
+    let before = tested.len().max(horizon.saturating_mul(4)).max(if horizon < 3 { 36 } else { 72 });
     let start = tested.start.saturating_sub(before);
     (if start < before / 2 { 0 } else { start })..tested.end
 }

@@ -59,7 +59,8 @@ impl<'a> Timeline<'a> {
                 .map(|tick| if (1.0..1e4).contains(&axis.high) { plain(tick) } else { tick })
                 .collect();
         }
-        let finest = if self.clock == Clock::Date { DAY as f64 } else { 1.0 };
+        let end = self.series.values.len();
+        let finest = (self.position(end + 1) - self.position(end)).min(DAY as f64);
         let least = ((axis.high - axis.low) / most as f64).max(finest);
         let mut steps =
             SHORT_STEPS.iter().flat_map(|(unit, counts)| counts.iter().map(move |n| n * unit));

@@ -77,6 +77,14 @@ impl Side {
         sides
     }
 
+    /// Merges neighbouring values to fit `most` places. None keeps a place to itself.
+    fn fitted(mut self, most: usize) -> Self {
+        let unused = usize::from(self.values[0].is_none());
+        self.merged = (self.values.len() - unused).div_ceil(most - unused);
+        self.values.splice(..unused, vec![None; unused * self.merged]);
+        self
+    }
+
     pub fn name(&self) -> &'static str {
         self.parameter.name()
     }
@@ -116,9 +124,7 @@ impl Side {
 impl Landscape {
     fn new(name: &str, models: &[&Model]) -> Option<Self> {
         let mut sides = Side::all(models).into_iter();
-        let [across, down] = MOST.map(|most| {
-            sides.next().map(|side| Side { merged: side.values.len().div_ceil(most), ..side })
-        });
+        let [across, down] = MOST.map(|most| sides.next().map(|side| side.fitted(most)));
         let (across, others) = (across?, sides.map(|side| side.name()).collect());
         let cells = vec![None; across.len() * down.as_ref().map_or(1, Side::len)];
         Some(Self { model: name.to_owned(), across, down, others, cells })

@@ -194,6 +194,9 @@ fn a_heat_map_is_bounded_and_says_what_it_hides() {
     assert_eq!(page.matches(" times the best").count(), 24 * 10);
     assert!(page.contains("best over 2 values of sigma and 2 values of lags and every ridge"));
 
+    let mixed = ["kem(order=2,kernel=[linear,gaussian],sigma=1..30)"];
+    assert!(html(&sweep(&panel, &mixed, &plan)).contains("<title>sigma=unused, kernel=linear:"));
+
     let page = html(&sweep(&panel, &specs, &plan.top(3)));
     assert!(page.contains("kept only each series&#39; top 3") && !page.contains(" times the best"));
 }
