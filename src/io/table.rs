@@ -22,6 +22,7 @@ impl<'a> Cell<'a> {
     pub const EMPTY: Self = Self::Text("");
 
     /// As it would be typed, without padding.
+    #[inline]
     pub fn text(self) -> Cow<'a, str> {
         match self {
             Self::Text(text) => trim(text).into(),
@@ -32,6 +33,7 @@ impl<'a> Cell<'a> {
     }
 
     /// Stray separators count as nothing: editors that took the wrong one leave them behind.
+    #[inline]
     pub fn is_blank(self) -> bool {
         matches!(self, Self::Text(text) if trim(text).bytes().all(|byte| b",;".contains(&byte)))
     }

@@ -79,7 +79,7 @@ impl Pattern {
                 let month = slot.checked_mul(*step)?.checked_add(*phase)?;
                 let year = month.div_euclid(12).try_into().ok()?;
                 let first = Date::new(year, month.rem_euclid(12) as i8 + 1, 1).ok()?;
-                Some(ticks_of(day.in_month(first)?)? + second)
+                Some(ticks_of(day.in_month(first)?) + second)
             }
             Self::Weekly(seconds) => {
                 let count = seconds.len() as i64;

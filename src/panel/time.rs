@@ -3,7 +3,7 @@
 use std::fmt;
 
 use jiff::Timestamp;
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 
 use crate::number::Number;
@@ -76,8 +76,10 @@ pub(crate) fn civil(ticks: i64) -> Option<DateTime> {
     Some(Offset::UTC.to_datetime(Timestamp::from_second(ticks).ok()?))
 }
 
-pub(crate) fn ticks_of(time: impl Into<DateTime>) -> Option<i64> {
-    Some(Offset::UTC.to_timestamp(time.into()).ok()?.as_second())
+/// Of its midnight.
+#[inline]
+pub(crate) fn ticks_of(date: Date) -> i64 {
+    date.duration_since(Date::constant(1970, 1, 1)).as_secs()
 }
 
 impl fmt::Display for Time {

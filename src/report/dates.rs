@@ -1,17 +1,13 @@
 //! A series' times as an axis, with ticks at round dates.
 
-use jiff::Timestamp;
-use jiff::civil::{Date, DateTime};
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::Offset;
+use jiff::civil::Date;
 
 use super::axis::{Axis, Tick};
 use crate::Series;
-use crate::panel::Clock;
+use crate::panel::{Clock, DAY, civil, ticks_of};
 
 const MINUTE: i64 = 60;
 const HOUR: i64 = 60 * MINUTE;
-const DAY: i64 = 24 * HOUR;
 const MEAN_MONTH: f64 = 30.44 * DAY as f64;
 /// 5 January 1970, so that weekly ticks fall on Mondays.
 const MONDAY: i64 = 4 * DAY;
@@ -34,12 +30,10 @@ pub struct Timeline<'a> {
 impl<'a> Timeline<'a> {
     pub fn new(series: Series<'a>) -> Self {
         let latest = series.time(series.values.len().saturating_sub(1));
-        let offset =
-            latest.and_then(|time| Pieces::parse(&time.to_string()).ok()?.to_numeric_offset());
         Self {
             series,
             clock: latest.map_or(Clock::Integer, |time| time.clock),
-            offset: offset.map_or(0.0, |offset| offset.seconds().into()),
+            offset: latest.map_or(0.0, |time| time.offset.into()),
         }
     }
 
@@ -71,10 +65,6 @@ impl<'a> Timeline<'a> {
     }
 }
 
-fn civil(seconds: i64) -> Option<DateTime> {
-    Some(Offset::UTC.to_datetime(Timestamp::from_second(seconds).ok()?))
-}
-
 fn by_seconds(axis: &Axis, step: i64) -> Vec<Tick> {
     let first = axis.low as i64 + (MONDAY - axis.low as i64).rem_euclid(step);
     let tick = |seconds: i64| {
@@ -100,7 +90,7 @@ fn by_months(axis: &Axis, least: f64) -> Vec<Tick> {
     let tick = |month: i32| {
         let date =
             Date::new(month.div_euclid(12) as i16, month.rem_euclid(12) as i8 + 1, 1).ok()?;
-        let value = Offset::UTC.to_timestamp(date.into()).ok()?.as_second() as f64;
+        let value = ticks_of(date) as f64;
         let label = date.strftime(if step < 12 { "%b %Y" } else { "%Y" }).to_string();
         (value >= axis.low).then_some(Tick { value, label })
     };

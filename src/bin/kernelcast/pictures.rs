@@ -11,10 +11,10 @@ use crate::output::Output;
 #[derive(Args)]
 pub struct PictureArgs {
     /// Draw the worst series, the winners and any sweep in one SVG picture
-    #[arg(long, value_name = "FILE.svg", value_parser = svg_path, help_heading = "Input and output")]
+    #[arg(long, value_name = "FILE.svg", value_parser = svg_path, help_heading = "Output")]
     pub plot: Option<PathBuf>,
     /// Write a page with more charts and a searchable table; it needs no network
-    #[arg(long, value_name = "FILE.html", value_parser = html_path, help_heading = "Input and output")]
+    #[arg(long, value_name = "FILE.html", value_parser = html_path, help_heading = "Output")]
     pub report: Option<PathBuf>,
 }
 

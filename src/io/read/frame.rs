@@ -20,6 +20,8 @@ pub(in crate::io) struct Frame<'a> {
     pub(super) kinds: Vec<Kind>,
     /// The table's row for each of the frame's.
     pub rows: Vec<u32>,
+    /// The fewest fields in any of them.
+    narrowest: usize,
 }
 
 impl<'a> Frame<'a> {
@@ -29,8 +31,15 @@ impl<'a> Frame<'a> {
         notes: &mut Vec<String>,
     ) -> Result<Self> {
         let Bounds { header, body } = bounds::find(table, options)?;
-        let mut frame =
-            Self { table, options, header, names: Vec::new(), kinds: Vec::new(), rows: Vec::new() };
+        let mut frame = Self {
+            table,
+            options,
+            header,
+            names: Vec::new(),
+            kinds: Vec::new(),
+            rows: Vec::new(),
+            narrowest: usize::MAX,
+        };
         if let Some(header) = header {
             frame.names =
                 (0..table.width(header)).map(|column| frame.header_name(header, column)).collect();
@@ -110,7 +119,7 @@ impl<'a> Frame<'a> {
                     );
                     return Err(table.fault(row, problem));
                 }
-                width = width.max(own);
+                (width, self.narrowest) = (width.max(own), self.narrowest.min(own));
                 self.rows.push(row as u32);
             }
         }
@@ -225,7 +234,8 @@ impl<'a> Frame<'a> {
     pub fn require(&self, column: usize) -> Result<()> {
         let width = |index: usize| self.table.width(self.rows[index] as usize);
         let is_counted = matches!(self.table.origin(), Origin::Delimited(_));
-        match (0..self.len()).find(|&index| is_counted && width(index) <= column) {
+        let suspects = if is_counted && self.narrowest <= column { self.len() } else { 0 };
+        match (0..suspects).find(|&index| width(index) <= column) {
             Some(index) => {
                 let full = if self.header.is_some() { "the header has" } else { "others have" };
                 Err(self.row_fault(

@@ -158,7 +158,9 @@ impl<'a> Periods<'a> {
         if !stated.is_empty() {
             return Ok(stated);
         }
-        let count = |columns: &[usize]| Groups::by(frame, columns).names.len();
+        let count = |columns: &[usize]| {
+            Groups::by(frame, columns).names.iter().filter(|name| !name.is_empty()).count()
+        };
         let mut labels: Vec<_> = self
             .labels(frame)
             .filter(|&column| {
@@ -169,11 +171,7 @@ impl<'a> Periods<'a> {
         labels.sort_by_key(|&column| {
             (!names::is(&frame.names[column], "uniqueid id"), frame.kinds[column] != Kind::Text)
         });
-        let is_sole = |column: &&usize| {
-            let names = Groups::by(frame, &[**column]).names;
-            names.len() == frame.len() && !names.contains(&String::new())
-        };
-        if let Some(&sole) = labels.iter().find(is_sole) {
+        if let Some(&sole) = labels.iter().find(|&&column| count(&[column]) == frame.len()) {
             return Ok(vec![sole]);
         }
         let mut chosen = Vec::new();
@@ -273,17 +271,14 @@ impl<'a> Periods<'a> {
         let (mut reader, mut ticks, mut values) = (Values::new(frame), Vec::new(), Vec::new());
         for (index, &number) in years.iter().enumerate() {
             for &column in &self.columns {
-                let start = || {
-                    ticks_of(
-                        jiff::civil::Date::new(
-                            number.try_into().ok()?,
-                            first_month(&frame.names[column])? as i8,
-                            1,
-                        )
-                        .ok()?,
-                    )
-                };
-                ticks.push(start().ok_or_else(|| frame.fault(index, year, "this is not a year"))?);
+                let month = first_month(&frame.names[column]).unwrap_or(1) as i8;
+                let start = number
+                    .try_into()
+                    .ok()
+                    .and_then(|year| jiff::civil::Date::new(year, month, 1).ok());
+                ticks.push(ticks_of(
+                    start.ok_or_else(|| frame.fault(index, year, "this is not a year"))?,
+                ));
                 values.push(reader.at(index, column)?);
             }
         }

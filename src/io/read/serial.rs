@@ -30,15 +30,15 @@ impl Serial {
                 .ok()
         };
         let (ticks, years) = match self {
-            Self::Day => (ticks_of(date(whole(8)?)?)?, 1700..2200),
-            Self::Month => (ticks_of(date(100 * whole(6)? + 1)?)?, 1700..2200),
+            Self::Day => (ticks_of(date(whole(8)?)?), 1700..2200),
+            Self::Month => (ticks_of(date(100 * whole(6)? + 1)?), 1700..2200),
             Self::Week => {
                 let week = ISOWeekDate::new(
                     (whole(6)? / 100) as i16,
                     (whole(6)? % 100) as i8,
                     Weekday::Monday,
                 );
-                (ticks_of(week.ok()?.date())?, 1700..2200)
+                (ticks_of(week.ok()?.date()), 1700..2200)
             }
             Self::Spreadsheet => (((number - 25_569.0) * DAY as f64).round() as i64, 1950..2100),
             Self::Unix => {

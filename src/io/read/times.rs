@@ -282,8 +282,11 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Time> {
         parts.set_month(parts.month().or(Some(1))).ok()?;
         parts.set_day(parts.day().or(Some(1))).ok()?;
     }
-    let (ticks, offset) =
-        (ticks_of(parts.to_datetime().ok()?)?, parts.offset().map(|offset| offset.seconds()));
+    let wall = parts.to_datetime().ok()?;
+    let (ticks, offset) = (
+        ticks_of(wall.date()) + wall.time().duration_since(jiff::civil::Time::midnight()).as_secs(),
+        parts.offset().map(|offset| offset.seconds()),
+    );
     let clock = if offset.is_some() {
         Clock::Utc
     } else if parts.hour().is_some() {

@@ -27,7 +27,9 @@ impl Split {
         let (sheet, mut rows, mut bytes) = (sheet.finish()?.0, Vec::new(), 0);
         for row in (0..sheet.rows()).filter(|&row| sheet.width(row) > 1 || delimiter == NONE) {
             let cells = (0..sheet.width(row).min(40)).map(|column| sheet.cell(row, column).text());
-            let values = cells.filter(|text| number::parse(text).is_some() || date::is_date(text));
+            let values = cells.filter(|text| {
+                number::parse(text).is_some() || (delimiter != NONE && date::is_date(text))
+            });
             let size: usize = values.map(|text| text.len()).sum();
             if size > 0
                 && !sheet.cell(row, 0).text().starts_with(if delimiter == b' ' {

@@ -124,7 +124,7 @@ fn time_text(time: &ExcelDateTime) -> Option<String> {
         return Some(format!("{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60));
     }
     let (year, month, day, hour, ..) = time.to_ymd_hms_milli();
-    let midnight = ticks_of(jiff::civil::Date::new(year as i16, month as i8, day as i8).ok()?)?;
+    let midnight = ticks_of(jiff::civil::Date::new(year as i16, month as i8, day as i8).ok()?);
     // The crate has carried to the next day if its own rounding reached midnight.
     let ticks = midnight + if second == DAY && hour == 0 { 0 } else { second };
     Some(

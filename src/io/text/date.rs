@@ -95,10 +95,11 @@ pub(in crate::io) fn is_date(text: &str) -> bool {
 }
 
 /// Reads a trimmed date, with any time of day and offset.
+#[inline]
 pub(in crate::io) fn parse(text: &str, style: Style, assumed: &mut Assumed) -> Option<Time> {
     let (date, rest) = iso_date(text).or_else(|| any_date(text, style, assumed))?;
     let (rest, midnight) =
-        (rest.trim_start_matches([' ', 'T', 't', ',', '_', ':', '日', '일']), ticks_of(date)?);
+        (rest.trim_start_matches([' ', 'T', 't', ',', '_', ':', '日', '일']), ticks_of(date));
     if rest.is_empty() {
         return Some(Time::new(Clock::Date, midnight));
     }
@@ -120,11 +121,15 @@ fn date(year: i32, month: i32, day: i32) -> Option<Date> {
     Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
 }
 
+#[inline]
 fn iso_date(text: &str) -> Option<(Date, &str)> {
-    let (year, 4, rest) = digits(text)? else { return None };
-    let (month, 2, rest) = digits(rest.strip_prefix('-')?)? else { return None };
-    let (day, 2, rest) = digits(rest.strip_prefix('-')?)? else { return None };
-    Some((date(year, month, day)?, rest))
+    let (start, rest) = text.split_at_checked(10)?;
+    let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = start.as_bytes() else { return None };
+    let all = [y0, y1, y2, y3, m0, m1, d0, d1];
+    let pair = |index: usize| 10 * i32::from(all[index] & 15) + i32::from(all[index + 1] & 15);
+    let is_sound =
+        all.iter().all(u8::is_ascii_digit) && !rest.starts_with(|c: char| c.is_ascii_digit());
+    Some((date(100 * pair(0) + pair(2), pair(4), pair(6)).filter(|_| is_sound)?, rest))
 }
 
 /// Up to three fields, and what follows them.

@@ -5,6 +5,7 @@ pub(super) mod names;
 pub(super) mod number;
 
 /// Without spaces of any kind, or the invisible marks that exports leave.
+#[inline]
 pub(super) fn trim(text: &str) -> &str {
     match text.as_bytes() {
         [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] | [] => text,
