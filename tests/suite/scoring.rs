@@ -160,7 +160,7 @@ fn what_cannot_be_scored_is_named() {
         ("ds,y\n1,1\n", "line 1: no column is named 'forecast'"),
         ("ds,forecast,lo-80\n1,1,1\n", "no column is named 'hi-80'"),
         ("ds,forecast,lo-100,hi-100\n1,1,1,1\n", "above 0 and under 100"),
-        ("ds,forecast\n1,1\n2,x\n", "line 3: column forecast: 'x' is not a number"),
+        ("ds,forecast\n1,1\n2,x\n", "line 3: column 'forecast': 'x' is not a number"),
         (
             "ds,forecast\n1,1\n1,2\n",
             "line 3: series 'y' already has a forecast of this time and cutoff, on line 2",
