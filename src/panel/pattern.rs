@@ -27,6 +27,8 @@ pub(crate) enum MonthDay {
     Number(i8),
     FirstBusiness,
     LastBusiness,
+    /// The third Friday, say; −1 for the last.
+    Nth(i8, Weekday),
 }
 
 impl MonthDay {
@@ -34,6 +36,7 @@ impl MonthDay {
         let numbered = |day: i8| first.with().day(day.min(first.days_in_month())).build().ok();
         let (date, direction) = match self {
             Self::Number(day) => return numbered(day),
+            Self::Nth(nth, weekday) => return first.nth_weekday_of_month(nth, weekday).ok(),
             Self::FirstBusiness => (first, 1),
             Self::LastBusiness => (first.last_of_month(), -1),
         };
@@ -143,6 +146,7 @@ impl Pattern {
                 let place = match day {
                     MonthDay::Number(31) => " (last day)",
                     MonthDay::Number(_) => "",
+                    MonthDay::Nth(..) => " (on a weekday)",
                     MonthDay::FirstBusiness => " (first business day)",
                     MonthDay::LastBusiness => " (last business day)",
                 };

@@ -31,6 +31,7 @@ pub(super) struct Assembler<'a> {
     merged: Tally,
     trimmed: Tally,
     suspects: Tally,
+    empty: Tally,
 }
 
 /// One series on its way into the panel.
@@ -47,7 +48,7 @@ pub(super) struct Draft<'a> {
 impl<'a> Assembler<'a> {
     /// For a table of `cells`.
     pub fn new(options: &'a ReadOptions, cells: usize) -> Self {
-        let (panel, values, gaps, merged, trimmed, suspects) = Default::default();
+        let (panel, values, gaps, merged, trimmed, suspects, empty) = Default::default();
         Self {
             options,
             panel,
@@ -58,6 +59,7 @@ impl<'a> Assembler<'a> {
             merged,
             trimmed,
             suspects,
+            empty,
         }
     }
 
@@ -95,6 +97,7 @@ impl<'a> Assembler<'a> {
         }
 
         let first = values.iter().position(|value| !value.is_nan()).unwrap_or(values.len());
+        self.empty.add(usize::from(first == values.len()), || quote(id));
         if let Some(last) =
             values.iter().rposition(|value| !value.is_nan()).filter(|_| draft.is_padded)
         {
@@ -151,6 +154,7 @@ impl<'a> Assembler<'a> {
         };
         note(&self.gaps, &format!("missing values, {gaps}"));
         note(&self.merged, &format!("repeated times, {merged}"));
+        note(&self.empty, "series with no values");
         note(&self.trimmed, "series that end before the table does");
         if let Tally(count @ 1.., first) = &self.suspects {
             notes.push(format!("{count} series have a far-off value, {first}; if it means missing, say so with --na"));

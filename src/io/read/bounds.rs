@@ -155,9 +155,12 @@ impl<'a> Search<'a> {
             _ if self.is_periods(row) => false,
             Some(key) => {
                 let text = self.table.cell(row, key).text();
-                let is_cut_short = !text.contains([' ', ')']);
+                let is_cut_short = starts_with_digit(&text)
+                    && !text.contains(|c: char| c.is_alphabetic() || c == ')');
+                let is_mistyped = look.numbers > 0 && text.contains(|c: char| c.is_ascii_digit());
                 self.kind(row, key) == Kind::Date
-                    || (starts_with_digit(&text) && (look.numbers > 0 || is_cut_short))
+                    || is_cut_short
+                    || (is_mistyped && !names::has(&text, names::TOTAL))
             }
             None if look.numbers > 0 => !look.starts_strange,
             // In a single column, 12.3.4 is a slip and no title.
@@ -212,10 +215,10 @@ impl<'a> Search<'a> {
         let steps_by = |step: i64| numbers.windows(2).all(|pair| pair[1] - pair[0] == step);
         let corner = self.table.cell(row, 0);
         let is_named = self.kind(row, 0) == Kind::Text;
+        let is_ordered = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
+        let is_even = [1, 5, 10].contains(&(second - first).abs()) && steps_by(second - first);
         let are_years = numbers.iter().all(|year| (1700..2200).contains(year))
-            && (steps_by(1)
-                || steps_by(-1)
-                || (numbers.len() > 3 && is_named && numbers.is_sorted_by(|a, b| a < b)));
+            && (is_even || (numbers.len() > 3 && is_named && is_ordered));
         let is_titled = corner.is_blank()
             || [names::ID, names::LABEL].iter().any(|list| names::ends_in(&corner.text(), list));
         let count_columns = steps_by(1)

@@ -21,6 +21,7 @@ pub(super) struct Long<'a> {
     /// The name, column and values of each.
     pub columns: Vec<(String, usize, Vec<f64>)>,
     pub is_padded: bool,
+    pub is_rounded: bool,
     /// The frame's row that each came from.
     pub source: &'a dyn Fn(usize) -> usize,
 }
@@ -82,6 +83,7 @@ pub(super) fn read(
         steps: if time_columns.is_empty() { Steps::Counted } else { Steps::of(options) },
         columns,
         is_padded: layout == Layout::Wide,
+        is_rounded: times.is_rounded,
         source: &|row| row,
     };
     let listed = |columns: &[usize]| some_of(columns.iter().map(|&column| titles[column].as_str()));
@@ -105,19 +107,21 @@ impl Frame<'_> {
         let is_index = |column: usize| {
             let name = &self.names[column];
             let is_unnamed = name.is_empty() && self.header.is_some();
-            (is_unnamed || names::is(name, "id index idx row rownames no nr"))
-                && self.is_count(column)
+            let is_rising =
+                || self.whole_numbers(column).is_some_and(|rows| rows.is_sorted_by(|a, b| a < b));
+            (is_unnamed && (column == 0 || self.table.origin() == Origin::Schema) && is_rising())
+                || (names::is(name, "id index idx row rownames no nr") && self.is_count(column))
                 || (layout == Layout::Long
                     && (is_unnamed || names::ends_in(name, "id code"))
                     && self.is_code(column))
         };
         let numbers = free.clone().filter(|&column| self.kinds[column] == Kind::Number);
         let has_others = numbers.clone().any(|column| !is_index(column));
+        let has_numbers = numbers.clone().next().is_some();
         let is_series = |&column: &usize| match self.kinds[column] {
             Kind::Number => !(has_others && is_index(column)),
             Kind::Empty => {
-                !self.names[column].is_empty()
-                    && (layout == Layout::Wide || numbers.clone().next().is_none())
+                !self.names[column].is_empty() && (layout == Layout::Wide || !has_numbers)
             }
             Kind::Text | Kind::Date => false,
         };
@@ -151,7 +155,11 @@ impl Frame<'_> {
                 some_of(unused.iter().map(|&column| titles[column].as_str()))
             )
         });
-        left_out.into_iter().chain(unread).collect()
+        let is_table = self.kinds.iter().filter(|&&kind| kind == Kind::Number).count() > 1;
+        let untimed = (is_counted && is_table && self.options.times.is_empty()).then(|| {
+            "no column of times was found, so the rows count from 1; --time names one".into()
+        });
+        left_out.into_iter().chain(unread.or(untimed)).collect()
     }
 
     /// Times that count each series' rows from 1.
@@ -248,6 +256,7 @@ impl Long<'_> {
         let is_night = civil(ticks)
             .is_some_and(|time| time.weekday().to_sunday_zero_offset() == 0 && time.hour() < 4);
         let other = match self.has_ids {
+            _ if self.is_rounded => ", since times are rounded to whole seconds",
             _ if self.dial.clock == Clock::DateTime && is_night => {
                 ", and --time-zone allows for daylight saving"
             }

@@ -44,6 +44,17 @@ impl<'a> Frame<'a> {
             frame.names =
                 (0..table.width(header)).map(|column| frame.header_name(header, column)).collect();
         }
+        // R leaves its row names out of the header.
+        let is_shifted = |row: usize| {
+            table.width(row) == frame.names.len() + 1
+                && !table.cell(row, frame.names.len()).is_blank()
+        };
+        if matches!(table.origin(), Origin::Delimited(b' ' | b'\t'))
+            && header.is_some()
+            && body.clone().all(is_shifted)
+        {
+            frame.names.insert(0, String::new());
+        }
         let mut skipped: Vec<_> = (0..body.start).filter(|&row| Some(row) != header).collect();
         let width = frame.take_rows(body.clone(), &mut skipped)?;
         skipped.extend(body.end..table.rows());

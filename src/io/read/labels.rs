@@ -112,7 +112,12 @@ impl Frame<'_> {
         match claim {
             _ if is_long => is_text || recurs,
             Claim::Id => recurs && (is_text || in_blocks || !has_times),
-            Claim::Label if is_text => recurs && (in_blocks || !has_times),
+            Claim::Label if is_text => {
+                // Over time, a state or a category may well change.
+                let is_condition =
+                    count > 1 && names::ends_in(&self.names[column], "state category group unit");
+                recurs && (!has_times || (in_blocks && !is_condition))
+            }
             Claim::Label => {
                 recurs
                     && in_blocks

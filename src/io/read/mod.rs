@@ -1,7 +1,7 @@
 //! From a table to series.
 //!
 //! `bounds` and `frame` find the data and the kind of each column. `when` and `labels` give columns
-//! their roles, and `times` and `values` read them. `columns` or `rows` then follows the layout, with
+//! their roles, and `stamps` and `values` read them. `columns` or `rows` then follows the layout, with
 //! `timeline` for the calendars and `assemble` for gaps and duplicates.
 
 mod assemble;
@@ -13,6 +13,7 @@ mod kind;
 mod labels;
 mod rows;
 mod serial;
+mod stamps;
 mod timeline;
 mod times;
 mod tsf;
@@ -45,8 +46,9 @@ pub(super) fn series(source: &mut Source, options: &ReadOptions) -> Result<Found
     if *is_tsf {
         return tsf::read(&**table, options, notes);
     }
-    let frame = Frame::new(&**table, options, notes)?;
+    let mut frame = Frame::new(&**table, options, notes)?;
     let time_columns = frame.time_columns()?;
+    notes.extend(frame.drop_summaries(&time_columns));
     match rows::Periods::of(&frame, &time_columns)? {
         Some(periods) => periods.read(&frame, notes),
         None => columns::read(&frame, time_columns, notes),

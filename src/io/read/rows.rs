@@ -10,7 +10,8 @@ use super::times::{Cells, DateFormat, Times};
 use super::{Found, Frame, Groups, Values};
 use crate::Result;
 use crate::io::table::Cell;
-use crate::io::text::{date, is_one_of, names};
+use crate::io::text::date::{self, first_month};
+use crate::io::text::{is_one_of, names};
 use crate::io::{Duplicates, Layout, quote, some_of};
 use crate::panel::{Clock, ticks_of};
 
@@ -23,15 +24,6 @@ enum Period<'a> {
     PartOfYear,
     /// A number after this prefix.
     Counted(&'a str),
-}
-
-fn first_month(name: &str) -> Option<i32> {
-    let quarter = || {
-        date::counter(name).filter(|&(prefix, number)| {
-            is_one_of(prefix.trim(), "q qtr quarter") && (1..=4).contains(&number)
-        })
-    };
-    date::month_named(name).or_else(|| Some(3 * quarter()?.1 as i32 - 2))
 }
 
 impl<'a> Period<'a> {
@@ -128,8 +120,9 @@ impl<'a> Periods<'a> {
     }
 
     fn year_column(&self, frame: &Frame) -> Option<usize> {
-        let is_year =
-            |cell: Cell| cell.text().parse().is_ok_and(|year: i16| (1500..2300).contains(&year));
+        let is_year = |cell: Cell| {
+            date::counter(&cell.text()).is_some_and(|(_, year)| (1500..2300).contains(&year))
+        };
         self.labels(frame).find(|&column| {
             self.sort == Some(Period::PartOfYear)
                 && column < self.columns[0]
@@ -269,9 +262,21 @@ impl<'a> Periods<'a> {
         let assembler = Assembler::new(frame.options, frame.table.cells());
         assembler.check_size(frame.len() * self.columns.len())?;
         let (mut reader, mut ticks, mut values) = (Values::new(frame), Vec::new(), Vec::new());
+        let months: Vec<_> = self
+            .columns
+            .iter()
+            .map(|&column| first_month(&frame.names[column]).unwrap_or(1) as i8)
+            .collect();
+        // A fiscal year runs from April to March, say.
+        let wraps =
+            months.len() > 2 && months.windows(2).filter(|pair| pair[0] > pair[1]).count() == 1;
+        notes.extend(
+            wraps.then(|| "each row was taken to start in its year and to end in the next".into()),
+        );
         for (index, &number) in years.iter().enumerate() {
-            for &column in &self.columns {
-                let month = first_month(&frame.names[column]).unwrap_or(1) as i8;
+            for (&column, &month) in self.columns.iter().zip(&months) {
+                let number = number.saturating_add(i64::from(wraps && month < months[0]));
+
                 let start = number
                     .try_into()
                     .ok()
@@ -296,6 +301,7 @@ impl<'a> Periods<'a> {
             columns: vec![("y".into(), year, values)],
             steps: Steps::Usual,
             is_padded: true,
+            is_rounded: false,
             source: &|row| row / self.columns.len(),
         };
         let times = format!("{} and the header", frame.called(year));

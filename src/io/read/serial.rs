@@ -8,9 +8,11 @@ use crate::panel::{Clock, DAY, civil, ticks_of};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::io) enum Serial {
-    /// 20240131, 202401 or, for an ISO week, 202405.
-    Day,
+    /// 20240131, and so many more digits of the time of day.
+    Day(u32),
+    /// 202401.
     Month,
+    /// 202405, for an ISO week.
     Week,
     /// Days since 1899-12-30.
     Spreadsheet,
@@ -30,7 +32,13 @@ impl Serial {
                 .ok()
         };
         let (ticks, years) = match self {
-            Self::Day => (ticks_of(date(whole(8)?)?), 1700..2200),
+            Self::Day(more) => {
+                let full = whole(8 + more)? * 10i64.pow(6 - more);
+                let [hour, minute, second] = [10_000, 100, 1].map(|unit| full / unit % 100);
+                let second = (hour <= 24 && minute < 60 && second < 60)
+                    .then_some(3600 * hour + 60 * minute + second)?;
+                (ticks_of(date(full / 1_000_000)?) + second, 1700..2200)
+            }
             Self::Month => (ticks_of(date(100 * whole(6)? + 1)?), 1700..2200),
             Self::Week => {
                 let week = ISOWeekDate::new(
@@ -51,7 +59,7 @@ impl Serial {
 
     fn words(self) -> &'static str {
         match self {
-            Self::Day => "yyyymmdd",
+            Self::Day(more) => &"yyyymmddhhmmss"[..8 + more as usize],
             Self::Month => "yyyymm",
             Self::Week => "a year and a week",
             Self::Spreadsheet => "spreadsheet serial dates",
@@ -95,23 +103,28 @@ impl Times {
         Ok(())
     }
 
-    fn likely_serial(&self, name: &str) -> Option<(Serial, Vec<i64>)> {
+    pub(super) fn likely_serial(&self, name: &str) -> Option<(Serial, Vec<i64>)> {
         // `ds` and `time` may hold any count, so there the numbers must not be one.
         let is_dated = names::is(name, "date dates datetime timestamp datum fecha epoch unixtime")
             || names::ends_in(name, "date");
         let is_count = self.clock == Clock::Integer
             && self.ticks.windows(2).all(|pair| pair[0].abs_diff(pair[1]) <= 1);
         let week = names::is(name, names::WEEK).then_some(Serial::Week);
-        let serials =
-            week.into_iter().chain([Serial::Day, Serial::Month, Serial::Unix, Serial::Spreadsheet]);
+        let serials = week.into_iter().chain([0, 2, 4, 6].map(Serial::Day)).chain([
+            Serial::Month,
+            Serial::Unix,
+            Serial::Spreadsheet,
+        ]);
         serials.filter_map(|serial| Some((serial, self.as_serial(serial, false).ok()?))).find(
             |(serial, ticks)| {
                 let ends_month = |&ticks: &i64| {
                     civil(ticks).is_some_and(|time| [1, time.days_in_month()].contains(&time.day()))
                 };
                 match serial {
-                    Serial::Day | Serial::Month | Serial::Week => true,
-                    Serial::Unix => is_dated || (!is_count && names::is(name, "time ts")),
+                    Serial::Day(_) | Serial::Month | Serial::Week => true,
+                    Serial::Unix => {
+                        is_dated || (!is_count && names::has(name, "time timestamp ts at"))
+                    }
                     Serial::Spreadsheet => {
                         is_dated || (!is_count && ticks.len() > 2 && ticks.iter().all(ends_month))
                     }

@@ -5,6 +5,7 @@ use jiff::fmt::strtime::BrokenDownTime;
 use super::serial::Serial;
 use crate::io::table::Cell;
 use crate::io::text::date::{self, Assumed, Order, Style};
+use crate::io::text::names;
 use crate::io::text::number::{self, Digits, Mark};
 use crate::io::{ReadOptions, quote};
 use crate::panel::{Clock, Pattern, civil, ticks_of};
@@ -46,6 +47,7 @@ pub(in crate::io) struct Times {
     pub ticks: Vec<i64>,
     /// Of instants, as they were written. Empty if all are zero.
     pub offsets: Vec<i32>,
+    pub is_rounded: bool,
     /// What was assumed, in words.
     pub notes: Vec<String>,
 }
@@ -109,6 +111,9 @@ impl Cells<'_> {
         // 01.2020 is a month.
         let is_month = matches!(first.as_bytes(), [b'0' | b'1', _, b'.', b'1' | b'2', _, _, _])
             && (0..self.count).all(|index| date::is_date(&(self.at)(index).text()));
+        if let Some(times) = self.parts_of_years().filter(|_| format == DateFormat::Detected) {
+            return Ok(times);
+        }
         match format {
             DateFormat::Pattern(pattern) => {
                 self.collect("a date in that --date-format", |text| by_pattern(pattern, text))
@@ -136,6 +141,30 @@ impl Cells<'_> {
                 })
             }
         }
+    }
+
+    /// `2023-05` as a week or `2023-1` as a quarter, if the name says so; `2023.05` as a month.
+    fn parts_of_years(&self) -> Option<Times> {
+        let is_padded =
+            |index| matches!((self.at)(index).text().as_bytes(), [_, _, _, _, b'.', b'0', _]);
+        let (letter, marks): (_, &[char]) = match () {
+            _ if names::ends_in(self.name, names::WEEK) => ('W', &['-', '.', '/', ' ']),
+            _ if names::ends_in(self.name, names::QUARTER) => ('Q', &['-', '.', '/', ' ']),
+            _ if (0..self.count.min(12)).any(is_padded) => ('M', &['.']),
+            _ => return None,
+        };
+        let parse = |text: &str| {
+            let (year, part) =
+                text.split_once(marks).filter(|(year, part)| year.len() == 4 && part.len() <= 2)?;
+            // As a number, October has lost its zero.
+            let part = if (letter, part) == ('M', "1") { "10" } else { part };
+            date::parse(
+                &format!("{year}{letter}{part}"),
+                Style::new(Order::Ymd),
+                &mut Assumed::default(),
+            )
+        };
+        self.collect("", parse).ok()
     }
 
     fn collect(
@@ -178,6 +207,7 @@ impl Cells<'_> {
             times = self.collect("a date", |text| date::parse(text, style, assumed))?;
             times.notes.push(format!("years of two digits were taken to start at {first_year}"));
         }
+        times.is_rounded = assumed.rounding;
         times.notes.extend(assumed.rounding.then(|| "times were rounded to whole seconds".into()));
         if assumed.year_after_month {
             // Jan-01, Jan-02, … Feb-01 are days with no year.
@@ -267,7 +297,12 @@ fn as_number(text: &str, decimal: Mark) -> Option<Time> {
     if let Ok(ticks) = text.parse() {
         return Some(Time::new(Clock::Integer, ticks));
     }
-    let value = match number::parse(text)?.digits {
+    let Some(written) = number::parse(text) else {
+        return date::counter(text)
+            .filter(|(prefix, _)| prefix.is_empty())
+            .map(|(_, year)| Time::new(Clock::Integer, year));
+    };
+    let value = match written.digits {
         Digits::Either { written, whole, .. } if written != decimal => whole,
         Digits::Sure(value, _) | Digits::Either { fraction: value, .. } => value,
     };

@@ -51,9 +51,8 @@ impl Markers {
 struct Evidence {
     points: bool,
     commas: bool,
-    /// Whole numbers with no mark: of three digits, and of more.
-    hundreds: bool,
-    thousands: bool,
+    /// Of the whole numbers with no mark.
+    largest: f64,
 }
 
 pub(in crate::io) struct Values<'a> {
@@ -125,6 +124,9 @@ impl<'a> Values<'a> {
                 Err(fault("is not a number; if it means missing, say so with --na"))
             };
         };
+        if text.starts_with('<') && self.note.is_none() {
+            self.note = Some(fault("and its like were read as half their bound").to_string());
+        }
         match self.units[column] {
             "" => self.units[column] = unit,
             earlier if unit.is_empty() || unit == earlier => {}
@@ -143,7 +145,7 @@ impl<'a> Values<'a> {
             Digits::Sure(value, _) => Ok(value),
             Digits::Either { written, fraction, whole } => {
                 if self.marks[column].is_none() {
-                    let (mark, is_guess) = self.settle(column, written).ok_or_else(|| {
+                    let (mark, is_guess) = self.settle(column, written, fraction).ok_or_else(|| {
                         fault("may be a fraction or thousands, since its column has both decimal marks; say which with --decimal")
                     })?;
                     if is_guess && self.note.is_none() {
@@ -167,8 +169,7 @@ impl<'a> Values<'a> {
                 Some(Digits::Sure(value, None))
                     if text.bytes().all(|byte| byte.is_ascii_digit()) =>
                 {
-                    evidence.hundreds |= (100.0..1000.0).contains(&value);
-                    evidence.thousands |= value >= 1000.0;
+                    evidence.largest = evidence.largest.max(value);
                 }
                 Some(Digits::Sure(_, Some(mark))) => {
                     evidence.points |= mark == Mark::Point;
@@ -186,7 +187,7 @@ impl<'a> Values<'a> {
 
     /// A column's decimal mark and whether that is a guess: by its other cells, by the other
     /// columns, or by custom. None if the column has both.
-    fn settle(&self, column: usize, written: Mark) -> Option<(Mark, bool)> {
+    fn settle(&self, column: usize, written: Mark, fraction: f64) -> Option<(Mark, bool)> {
         let (frame, origin) = (self.frame, self.frame.table.origin());
         let sole = |evidence: Evidence| match (evidence.points, evidence.commas) {
             (true, false) => Some(Mark::Point),
@@ -214,9 +215,11 @@ impl<'a> Values<'a> {
         let has_semicolons = origin == Origin::Delimited(b';');
         Some(match sole(own).or(in_table) {
             Some(mark) => (mark, false),
-            // 1234 shows that thousands have no mark, and 987 that there are no fractions.
-            None if own.thousands => (written, false),
-            None if own.hundreds => (other, written == Mark::Point || has_semicolons),
+            // 1234 shows that thousands have no mark, and 987 that 1.023 is no fraction.
+            None if own.largest >= 1000.0 => (written, false),
+            None if own.largest > (30.0 * fraction.abs()).max(99.0) => {
+                (other, written == Mark::Point || has_semicolons)
+            }
             None if has_semicolons => (written, true),
             None => (Mark::Point, written == Mark::Comma && origin != Origin::Delimited(b',')),
         })

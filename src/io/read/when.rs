@@ -1,20 +1,20 @@
 //! Which columns hold the time.
 
 use std::collections::HashSet;
-use std::fmt::Write;
 
 use super::Frame;
 use super::kind::Kind;
-use super::times::{Cells, DateFormat, Times};
+use super::serial::Serial;
+use super::times::Times;
 use crate::Result;
-use crate::io::source::Sheet;
-use crate::io::table::{Cell, Origin, Table};
+use crate::io::table::Cell;
 use crate::io::text::date::{self, Assumed};
 use crate::io::text::names;
-use crate::io::text::number::Mark;
 
 /// The rows looked at for order and repeats.
 const HEAD: usize = 2000;
+/// The columns among which a time with no dates in it is looked for.
+const LEADING: usize = 100;
 
 impl Frame<'_> {
     /// None, one, a date and a time of day, or a year and its parts.
@@ -29,67 +29,188 @@ impl Frame<'_> {
         let free = self
             .columns()
             .filter(|column| !taken.contains(column) && self.kinds[*column] != Kind::Empty);
-        let named = |list| free.clone().find(|&column| names::is(&self.names[column], list));
-        let dates = free
-            .clone()
-            .filter(|&column| self.kinds[column] == Kind::Date && !self.is_clock(column));
-        let varies = |&column: &usize| self.sample(column).any(|cell| cell != self.cell(0, column));
-        let merit = |column: &usize| {
-            (
-                !varies(column),
-                !names::is(&self.names[*column], names::DATE),
-                !names::is_time(&self.names[*column]),
-            )
-        };
-        let is_value = |column: usize| {
-            self.columns_of(Kind::Number).eq([column]) && !names::is(&self.names[column], "ds")
-        };
-        let is_readable = |column: usize| {
-            let is_counter = self.sample(column).all(|cell| date::counter(&cell.text()).is_some());
-            self.kinds[column] != Kind::Text || is_counter || self.options.date_format.is_some()
-        };
-        let numbered = || {
-            free.clone().find(|&column| {
-                let name = &self.names[column];
-                (names::is(name, "date datum fecha datetime timestamp")
-                    || names::ends_in(name, "date"))
-                    && is_readable(column)
-                    && !is_value(column)
+        let free: Vec<_> = free.collect();
+        let named =
+            |list| free.iter().copied().find(|&column| names::is(&self.names[column], list));
+        let (dated, numbered) = (self.date_column(&free), self.numbered_time(&free));
+        // A date may only say when the file was made.
+        let is_remark = |&date: &usize| {
+            numbered.first().is_some_and(|&other| {
+                let is_period = names::is(&self.names[other], names::DATE) || self.is_year(other);
+                is_period
+                    && (names::has(&self.names[date], names::REVISION)
+                        || self.distinct(date) < self.distinct(other))
             })
         };
-        if let Some(date) = named("ds").or(dates.min_by_key(merit)).or_else(numbered) {
-            let clock = free.clone().find(|&column| column != date && self.goes_with(date, column));
-            return Ok([date].into_iter().chain(clock).collect());
-        }
-        if let Some(year) = named(names::YEAR).filter(|&year| is_readable(year) && !is_value(year))
-        {
-            let parts = match named(names::MONTH) {
-                Some(month) => {
-                    vec![Some(month), named(names::DAY), named(names::HOUR), named(names::MINUTE)]
-                }
-                None => vec![named(names::QUARTER).or(named(names::WEEK))],
-            };
-            return Ok([year]
-                .into_iter()
-                .chain(parts.into_iter().map_while(|part| part))
-                .collect());
-        }
-        let counts = |&column: &usize| {
-            let is_named = names::is_time(&self.names[column]);
-            // pandas and R write their index first, with no name.
-            let is_index = column == 0 && self.names[0].is_empty() && self.is_count(0);
-            !is_value(column)
-                && is_readable(column)
-                && (is_index || (is_named && self.runs_one_way(column)))
-        };
-        Ok(free
-            .filter(counts)
-            .min_by_key(|&column| self.names[column].is_empty())
-            .into_iter()
-            .collect())
+        let columns = named("ds")
+            .or(dated.filter(|date| !is_remark(date)))
+            .map_or(numbered.clone(), |date| vec![date]);
+        let [date] = columns[..] else { return Ok(columns) };
+        self.refuse_second_table(date)?;
+        let has_days = self.kinds[date] == Kind::Date || date::is_date(&self.cell(0, date).text());
+        let hour = free
+            .iter()
+            .copied()
+            .find(|&column| has_days && column != date && self.goes_with(date, column));
+        let minute =
+            hour.filter(|&hour| self.kinds[hour] == Kind::Number).and(self.minute_column(&free));
+        Ok([Some(date), hour, minute].into_iter().flatten().collect())
     }
 
-    fn head(&self, column: usize) -> impl Iterator<Item = Cell<'_>> + Clone {
+    fn date_column(&self, free: &[usize]) -> Option<usize> {
+        let dates = free
+            .iter()
+            .copied()
+            .filter(|&column| self.kinds[column] == Kind::Date && !self.is_clock(column));
+        dates.min_by_key(|&column| {
+            let (name, varies) =
+                (&self.names[column], self.sample(column).any(|cell| cell != self.cell(0, column)));
+            (
+                !varies,
+                !names::is(name, names::DATE),
+                names::has(name, names::REVISION),
+                !names::is_time(name),
+            )
+        })
+    }
+
+    /// Two tables side by side must not share the first one's dates.
+    fn refuse_second_table(&self, date: usize) -> Result<()> {
+        let is_twin = |&other: &usize| {
+            other > date + 1
+                && names::plain(&self.names[other]) == names::plain(&self.names[date])
+                && !self.head(other).eq(self.head(date))
+        };
+        match self.columns_of(Kind::Date).find(is_twin).filter(|_| self.options.values.is_empty()) {
+            Some(other) => Err(self.header_fault(format!(
+                "columns {} and {} hold different dates; read one table at a time, with --time and --value", date + 1, other + 1))),
+            None => Ok(()),
+        }
+    }
+
+    /// The time, if it is a number or a label: a date in digits, a year and its parts, or a count.
+    fn numbered_time(&self, free: &[usize]) -> Vec<usize> {
+        let only_number = self.columns_of(Kind::Number).take(2).collect::<Vec<_>>();
+        let is_readable = |&column: &usize| match self.kinds[column] {
+            Kind::Number => only_number != [column],
+            Kind::Text if self.options.date_format.is_none() => {
+                self.sample(column).all(|cell| date::counter(&cell.text()).is_some())
+            }
+            kind => kind == Kind::Text || self.is_year(column),
+        };
+        let find = |holds: &dyn Fn(usize, &str) -> bool| {
+            free.iter()
+                .copied()
+                .take(LEADING)
+                .find(|&column| holds(column, &self.names[column]) && is_readable(&column))
+        };
+        let date = find(&|_, name| {
+            names::is(name, "date datum fecha datetime timestamp timeperiod")
+                || names::ends_in(name, "date")
+        });
+        if let Some(date) = date {
+            return vec![date];
+        }
+        if let Some(year) = find(&|column, _| self.is_year(column)) {
+            return [year].into_iter().chain(self.parts_of(year, free)).collect();
+        }
+        let count = find(&|column, name| names::is_time(name) && self.runs_one_way(column));
+        // pandas and R write their index first, with no name.
+        let index = || find(&|column, name| column == 0 && name.is_empty() && self.is_count(0));
+        count
+            .or_else(|| find(&|column, _| self.is_serial(column)))
+            .or_else(index)
+            .into_iter()
+            .collect()
+    }
+
+    pub(super) fn whole_numbers(&self, column: usize) -> Option<Vec<i64>> {
+        self.head(column)
+            .filter(|cell| !cell.is_blank())
+            .map(|cell| cell.text().parse().ok())
+            .collect()
+    }
+
+    /// By its name, or because it steps through years from the left edge.
+    fn is_year(&self, column: usize) -> bool {
+        let (name, is_year) = (&self.names[column], |year: &i64| (1700..2200).contains(year));
+        let years = || {
+            self.head(column)
+                .filter(|cell| !cell.is_blank())
+                .map(|cell| Some(date::counter(&cell.text())?.1).filter(is_year))
+                .collect::<Option<Vec<_>>>()
+        };
+        let steps_by_one = |mut years: Vec<i64>| {
+            years.dedup();
+            let steps = years.windows(2).filter(|pair| pair[0].abs_diff(pair[1]) == 1).count();
+            let has_months = || column + 1 < self.names.len() && self.is_part_of_year(column + 1);
+            (steps >= 2 && 3 * steps >= 2 * (years.len() - 1)) || has_months()
+        };
+        let is_first = self.columns_of(Kind::Number).next() == Some(column);
+        (names::is(name, names::YEAR) && self.kinds[column] != Kind::Date)
+            || (names::ends_in(name, names::YEAR) && years().is_some())
+            || (is_first && years().is_some_and(steps_by_one))
+    }
+
+    fn is_part_of_year(&self, column: usize) -> bool {
+        self.kinds[column] == Kind::Text
+            && self.sample(column).all(|cell| date::first_month(&cell.text()).is_some())
+    }
+
+    fn minute_column(&self, free: &[usize]) -> Option<usize> {
+        let is_minute = |minutes: Vec<i64>| minutes.iter().all(|minute| (0..60).contains(minute));
+        free.iter().copied().find(|&column| {
+            (names::is(&self.names[column], names::MINUTE)
+                || names::is(&self.names[column], "min mm"))
+                && self.whole_numbers(column).is_some_and(is_minute)
+        })
+    }
+
+    fn parts_of(&self, year: usize, free: &[usize]) -> Vec<usize> {
+        let others = || free.iter().copied().take(LEADING).filter(|&column| column != year);
+        let named = |list| {
+            others().find(|&column| {
+                names::ends_in(&self.names[column], list)
+                    && (names::is(&self.names[column], list)
+                        || self
+                            .whole_numbers(column)
+                            .is_some_and(|parts| parts.iter().all(|part| (0..=53).contains(part))))
+            })
+        };
+        let parts = match named(names::MONTH)
+            .or_else(|| others().find(|&column| self.is_part_of_year(column)))
+        {
+            Some(month) => {
+                vec![Some(month), named(names::DAY), named(names::HOUR), self.minute_column(free)]
+            }
+            None => {
+                vec![[names::QUARTER, names::WEEK, names::DAY_OF_YEAR].into_iter().find_map(named)]
+            }
+        };
+        parts.into_iter().map_while(|part| part).collect()
+    }
+
+    /// Whether it holds dates in digits, whatever it is called.
+    fn is_serial(&self, column: usize) -> bool {
+        let Some(ticks) = self.whole_numbers(column).filter(|ticks| ticks.len() > 2) else {
+            return false;
+        };
+        Times { ticks, ..Times::default() }.likely_serial(&self.names[column]).is_some_and(
+            |(serial, ticks)| {
+                serial != Serial::Spreadsheet
+                    && (ticks.is_sorted()
+                        || ticks.iter().rev().is_sorted()
+                        || self.runs_one_way(column))
+                    && self.distinct(column) > 1
+            },
+        )
+    }
+
+    fn distinct(&self, column: usize) -> usize {
+        self.head(column).map(Cell::text).collect::<HashSet<_>>().len()
+    }
+
+    pub(super) fn head(&self, column: usize) -> impl Iterator<Item = Cell<'_>> + Clone {
         (0..self.len().min(HEAD)).map(move |index| self.cell(index, column))
     }
 
@@ -133,78 +254,18 @@ impl Frame<'_> {
 
     /// Whether `column` is the time of day of `date`.
     fn goes_with(&self, date: usize, column: usize) -> bool {
-        let distinct = |column| self.head(column).map(Cell::text).collect::<HashSet<_>>().len();
         let is_hour = || {
-            let in_day = |cell: Cell| {
-                cell.text()
-                    .parse::<u32>()
-                    .is_ok_and(|hour| hour <= 24 || (hour <= 2400 && hour % 100 < 60))
+            let in_day = |hour: &i64| {
+                (0..=24).contains(hour) || ((0..=240_000).contains(hour) && hour % 100 < 60)
             };
             names::is(&self.names[column], names::HOUR)
-                && self.columns_of(Kind::Number).count() > 1
-                && self.sample(column).all(in_day)
+                && self.columns_of(Kind::Number).any(|other| other != column && other != date)
+                && self.whole_numbers(column).is_some_and(|hours| hours.iter().all(in_day))
         };
         let is_clock = self.kinds[column] != Kind::Number && self.is_clock(column);
         (is_clock || is_hour())
             && !self.cell(0, date).text().contains(':')
-            && (distinct(date) < self.len().min(HEAD) || (is_clock && distinct(column) == 1))
-    }
-
-    pub(super) fn decimal(&self) -> Mark {
-        let by_custom = if self.table.origin() == Origin::Delimited(b';') { ',' } else { '.' };
-        if self.options.decimal.unwrap_or(by_custom) == ',' { Mark::Comma } else { Mark::Point }
-    }
-
-    /// Reads one or more time columns.
-    pub(in crate::io) fn times(&self, columns: &[usize]) -> Result<Times> {
-        let joined = (columns.len() > 1).then(|| self.joined(columns)).transpose()?;
-        let at = |index| {
-            joined
-                .as_ref()
-                .map_or_else(|| self.cell(index, columns[0]), |sheet| sheet.cell(index, 0))
-        };
-        let cells = Cells {
-            count: self.len(),
-            at: &at,
-            name: &self.names[columns[0]],
-            decimal: self.decimal(),
-        };
-        cells
-            .read(DateFormat::of(self.options)?)
-            .map_err(|(index, problem)| self.fault(index, columns[0], &problem))
-    }
-
-    /// The columns as one text each, such as `2024 Q1` or `31/01/2024 9:00`.
-    fn joined(&self, columns: &[usize]) -> Result<Sheet> {
-        let is_dated = date::is_date(&self.cell(0, columns[0]).text());
-        let clock_from = if is_dated { 1 } else { 3 };
-        let is_packed = columns.get(clock_from).is_some_and(|&hour| {
-            self.head(hour).any(|cell| cell.text().parse::<u32>().is_ok_and(|hour| hour > 24))
-        });
-        let part = [(names::QUARTER, " Q"), (names::WEEK, " W")]
-            .into_iter()
-            .find(|(list, _)| names::is(&self.names[columns[1]], list));
-        let (mut sheet, mut text) = (Sheet::new(Origin::Cells), String::new());
-        for index in 0..self.len() {
-            text.clear();
-            for (place, &column) in columns.iter().enumerate() {
-                let own = self.cell(index, column).text();
-                if own.is_empty() {
-                    return Err(self.fault(index, column, "the time is missing"));
-                }
-                let is_bare = own.starts_with(|c: char| c.is_ascii_digit());
-                let (before, digits) = match place {
-                    0 => ("", 0),
-                    1 if !is_dated => {
-                        (part.filter(|_| is_bare).map_or(" ", |(_, letter)| letter), 0)
-                    }
-                    _ if place > clock_from => (":", 2),
-                    _ => (" ", if place == clock_from && is_packed { 4 } else { 0 }),
-                };
-                let _ = write!(text, "{before}{own:0>digits$}");
-            }
-            sheet.push(index as u64 + 1, text.as_bytes(), &[text.len()])?;
-        }
-        Ok(sheet.finish()?.0)
+            && (self.distinct(date) < self.len().min(HEAD)
+                || (is_clock && self.distinct(column) == 1))
     }
 }

@@ -1,15 +1,16 @@
 //! Arrow's record batches as a table.
 
 use arrow_array::cast::AsArray;
+use arrow_array::types::Int64Type;
 use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatch, StringViewArray};
 use arrow_cast::{CastOptions, cast, cast_with_options};
-use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
+use arrow_schema::{ArrowError, DataType, Field, Schema, TimeUnit};
 use jiff::tz::TimeZone;
 
 use super::damaged;
 use crate::io::read::zone_named;
 use crate::io::table::{Cell, Origin, Table};
-use crate::panel::{Clock, DAY};
+use crate::panel::{Clock, DAY, MonthDay, Pattern};
 use crate::{Result, Time};
 
 pub(super) struct Batches {
@@ -33,6 +34,40 @@ enum Column {
 }
 
 impl Column {
+    /// pandas stores a period as a count from 1970, and names its length beside the type.
+    fn of_field(array: &ArrayRef, field: &Field) -> Result<Self, ArrowError> {
+        if field.extension_type_name() != Some("pandas.period") {
+            return Self::new(array);
+        }
+        let details = serde_json::from_str::<serde_json::Value>(
+            field.extension_type_metadata().unwrap_or_default(),
+        )
+        .unwrap_or_default();
+        let months =
+            |step| Pattern::Months { step, phase: 12 * 1970, day: MonthDay::Number(1), second: 0 };
+        let (pattern, clock) = match details["freq"].as_str().unwrap_or_default() {
+            "Y-DEC" | "A-DEC" => (months(12), Clock::Date),
+            "Q-DEC" => (months(3), Clock::Date),
+            "M" => (months(1), Clock::Date),
+            "W-SUN" => (Pattern::Ticks { step: 7 * DAY, phase: -10 * DAY, slack: 0 }, Clock::Date),
+            "D" => (Pattern::through(0, DAY), Clock::Date),
+            "h" | "H" => (Pattern::through(0, 3600), Clock::DateTime),
+            "min" | "T" => (Pattern::through(0, 60), Clock::DateTime),
+            other => {
+                return Err(ArrowError::NotYetImplemented(format!(
+                    "periods of '{other}'; use to_timestamp()"
+                )));
+            }
+        };
+        let counts = cast(array, &DataType::Int64)?;
+        Ok(Self::Times(
+            counts.as_primitive::<Int64Type>().unary_opt(|count| pattern.ticks(count)),
+            clock,
+            1,
+            1,
+        ))
+    }
+
     fn new(array: &ArrayRef) -> Result<Self, ArrowError> {
         let strict = CastOptions { safe: false, ..CastOptions::default() };
         let integers = || {
@@ -101,7 +136,8 @@ impl Batches {
                 batch
                     .columns()
                     .iter()
-                    .map(Column::new)
+                    .zip(schema.fields())
+                    .map(|(array, field)| Column::of_field(array, field))
                     .collect::<Result<_, _>>()
                     .map_err(damaged)?,
             );

@@ -75,16 +75,38 @@ enum Field {
     /// A value, and its count of digits.
     Digits(i32, usize),
     Month(i32),
-    /// The months in a part of a year, as the Q of Q1 says; 0 for a week.
+    /// The months in a part of a year, as the Q of Q1 says; 0 for a week, and −1 for a day.
     Part(i32),
 }
 
-pub(in crate::io) fn month_named(word: &str) -> Option<i32> {
+fn month_named(word: &str) -> Option<i32> {
     let plain = word.nfd().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase);
     let plain: String = plain.take(12).collect();
     let is_named = |names: &&str| names.split(' ').any(|name| name.starts_with(&plain));
     let is_word = plain.len() >= 3 && !word.contains(|c: char| c.is_ascii_digit());
     Some(MONTHS.iter().position(is_named).filter(|_| is_word)? as i32 + 1)
+}
+
+/// Of a month's name, or of `Q1` to `Q4`.
+pub(in crate::io) fn first_month(name: &str) -> Option<i32> {
+    let is_quarter = |&(prefix, number): &(&str, i64)| {
+        is_one_of(prefix.trim(), "q qtr quarter") && (1..=4).contains(&number)
+    };
+    month_named(name).or_else(|| Some(3 * counter(name).filter(is_quarter)?.1 as i32 - 2))
+}
+
+/// Without a mark of a provisional figure or a footnote, as in `2023 (p)`, `2023p` or `2023 1)`.
+fn unmarked(text: &str) -> &str {
+    let noted = || {
+        text.strip_suffix([')', ']'])?
+            .rsplit_once([' ', '(', '['])
+            .map(|(before, _)| before.trim_end())
+    };
+    let lettered = || {
+        text.strip_suffix(['p', 'e', 'r', 'P'])
+            .filter(|rest| rest.trim_end().ends_with(|c: char| c.is_ascii_digit()))
+    };
+    noted().or_else(lettered).unwrap_or(text).trim_end_matches(['*', ' '])
 }
 
 /// Whether trimmed text is a date in any order.
@@ -146,7 +168,13 @@ fn fields(mut text: &str) -> Option<(Vec<Field>, &str)> {
         }
         let word;
         (word, text) = text.split_at(text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len()));
-        let parts = [("m", 1), ("q qtr quarter quartal t", 3), ("h s", 6), ("w wk week kw cw", 0)];
+        let parts = [
+            ("m", 1),
+            ("q qtr quarter quartal t", 3),
+            ("h s", 6),
+            ("w wk week kw cw", 0),
+            ("d", -1),
+        ];
         if let Some((_, months)) = parts.into_iter().find(|(names, _)| is_one_of(word, names)) {
             fields.push(Field::Part(months));
         } else if !is_one_of(word, FILLERS) {
@@ -159,7 +187,7 @@ fn fields(mut text: &str) -> Option<(Vec<Field>, &str)> {
 fn any_date<'a>(text: &'a str, style: Style, assumed: &mut Assumed) -> Option<(Date, &'a str)> {
     use Field::{Digits, Month, Part};
 
-    let (fields, rest) = fields(text.get(..).filter(|text| text.len() <= 100)?)?;
+    let (fields, rest) = fields(Some(unmarked(text)).filter(|text| text.len() <= 100)?)?;
     assumed.year_after_month |= matches!(fields[..], [Month(_), Digits(_, 2)]);
     // Nobody puts the month first between dots.
     let is_dotted = text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
@@ -187,9 +215,12 @@ fn any_date<'a>(text: &'a str, style: Style, assumed: &mut Assumed) -> Option<(D
         [Digits(y, count @ 4), Digits(m, ..=2) | Month(m)]
         | [Digits(m, ..=2), Digits(y, count @ 4)]
         | [Month(m), Digits(y, count)] => date(year(y, count)?, m, 1),
-        [Digits(y, count @ 4), Part(months), Digits(part, ..=2)]
-        | [Digits(y, count @ 4), Digits(part, 1), Part(months)]
-        | [Part(months), Digits(part, ..=2), Digits(y, count @ 4)]
+        [Digits(y, 4), Part(-1), Digits(day, ..=3)] => {
+            date(y, 1, 1)?.with().day_of_year(day as i16).build().ok()
+        }
+        [Digits(y, count @ 4), Part(months @ 0..), Digits(part, ..=2)]
+        | [Digits(y, count @ 4), Digits(part, 1), Part(months @ 0..)]
+        | [Part(months @ 0..), Digits(part, ..=2), Digits(y, count @ 4)]
         | [Part(months @ 3), Digits(part, 1), Digits(y, count)]
         | [Digits(part, 1), Part(months @ 3), Digits(y, count)] => match months {
             0 => ISOWeekDate::new(year(y, count)? as i16, part as i8, Weekday::Monday)
@@ -261,12 +292,12 @@ pub(in crate::io) fn offset(text: &str) -> Option<i32> {
 
 /// The prefix and number of a label such as `d_7`, `1960 [YR1960]` or the fiscal year `2019/20`.
 pub(in crate::io) fn counter(text: &str) -> Option<(&str, i64)> {
+    let text = unmarked(text);
     let (prefix, rest) = text.split_at(text.find(|c: char| c.is_ascii_digit())?);
     let (value, count, rest) = digits(rest)?;
     let next_year = rest.strip_prefix(['/', '-', '–']).and_then(digits);
     let is_fiscal = count == 4
         && [Some((value + 1, 4, "")), Some(((value + 1) % 100, 2, ""))].contains(&next_year);
-    let is_noted = count == 4 && (rest.starts_with(" [") || rest.starts_with(" (") || rest == "*");
     let is_word = prefix.chars().all(|c| c.is_alphabetic() || [' ', '_'].contains(&c));
-    (is_word && (rest.is_empty() || is_fiscal || is_noted)).then_some((prefix, value.into()))
+    (is_word && (rest.is_empty() || is_fiscal)).then_some((prefix, value.into()))
 }

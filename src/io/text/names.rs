@@ -9,16 +9,21 @@ use super::is_one_of;
 /// Words that name a date or an instant.
 pub(in crate::io) const DATE: &str = "ds date dates datetime timestamp datum fecha data dt timeperiod \
     refdate epoch unixtime zeitstempel yyyymmdd yyyymm yearmonth 日期 日付";
-pub(in crate::io) const YEAR: &str = "year years yr yyyy jahr annee ano anno jaar";
-pub(in crate::io) const MONTH: &str = "month mon mo mnth monat mois mes mese maand period";
+pub(in crate::io) const YEAR: &str = "year years yr yyyy fy jahr annee ano anno jaar ar rok vuosi";
+pub(in crate::io) const MONTH: &str =
+    "month mon mo mnth monat mois mes mese maand period periodo periode";
 pub(in crate::io) const QUARTER: &str = "quarter qtr quartal trimestre";
 pub(in crate::io) const WEEK: &str = "week wk weekofyear woche kw semaine semana";
 pub(in crate::io) const DAY: &str = "day dy dayofmonth tag jour dia giorno dag";
-pub(in crate::io) const HOUR: &str = "hour hr hourending stunde heure hora time zeit uhrzeit";
+pub(in crate::io) const DAY_OF_YEAR: &str = "doy dayofyear yday";
+pub(in crate::io) const HOUR: &str = "hour hr hh he hourending stunde heure hora time zeit uhrzeit";
 pub(in crate::io) const MINUTE: &str = "minute minutes";
 /// Words that name a count of steps, or something else.
 pub(in crate::io) const STEP: &str =
     "t ts d step timestep index idx timeidx timeindex sample seconds";
+/// Words of a date that says when the file was made, not what it is about.
+pub(in crate::io) const REVISION: &str =
+    "update updated release export exported published modified retrieved revised";
 
 pub(in crate::io) const ID: &str = "uniqueid id series seriesid seriesname itemid tsid key sku ticker \
     symbol sensor station variable";
@@ -40,12 +45,28 @@ pub(in crate::io) fn is(name: &str, list: &str) -> bool {
     is_one_of(&plain(name.split(['(', '[']).next().unwrap_or(name)), list)
 }
 
-/// Whether the name or its last word is in the list, as `id` is for `store_id` and `StoreID`.
+/// The parts of `store_id`, `Store id` or `StoreID`.
+fn words(name: &str) -> Vec<&str> {
+    let (mut words, mut start, mut previous) = (Vec::new(), 0, ' ');
+    for (place, c) in name.char_indices().chain([(name.len(), ' ')]) {
+        if !c.is_alphanumeric() || (c.is_uppercase() && previous.is_lowercase()) {
+            words.extend(previous.is_alphanumeric().then(|| &name[start..place]));
+        }
+        if !previous.is_alphanumeric() || (c.is_uppercase() && previous.is_lowercase()) {
+            start = place;
+        }
+        previous = c;
+    }
+    words
+}
+
+/// Whether the name or its last word is in the list.
 pub(in crate::io) fn ends_in(name: &str, list: &str) -> bool {
-    let last = name.rsplit([' ', '_', '-', '.']).find(|word| !word.is_empty()).unwrap_or(name);
-    let capital = last.trim_end_matches(char::is_uppercase).len();
-    let hump = if capital < last.len() { Some(capital) } else { last.rfind(char::is_uppercase) };
-    is(name, list) || is(last, list) || is(&last[hump.unwrap_or(0)..], list)
+    is(name, list) || words(name).last().is_some_and(|last| is(last, list))
+}
+
+pub(in crate::io) fn has(name: &str, list: &str) -> bool {
+    is(name, list) || words(name).iter().any(|word| is(word, list))
 }
 
 pub(in crate::io) fn is_time(name: &str) -> bool {

@@ -29,7 +29,7 @@ pub(in crate::io) struct Written {
 
 /// A statistics office's letters for provisional, estimated and so on.
 pub(super) fn is_flag(text: &str) -> bool {
-    (1..=3).contains(&text.len()) && text.bytes().all(|letter| b"bcdefnpruz".contains(&letter))
+    (1..=3).contains(&text.len()) && text.bytes().all(|letter| b"bcdefinpruz".contains(&letter))
 }
 
 /// Whether three digits after a point end it, so that the point may be between thousands.
@@ -64,6 +64,13 @@ pub(in crate::io) fn parse(text: &str) -> Option<Written> {
 /// Digits among signs, brackets, a currency or a unit.
 fn decorated(text: &str) -> Option<Written> {
     let text = text.strip_prefix("=\"").and_then(|text| text.strip_suffix('"')).unwrap_or(text);
+    if let Some(bound) = text.strip_prefix('<').and_then(|bound| bound.trim().parse::<f64>().ok()) {
+        return Some(Written { digits: Digits::Sure(bound / 2.0, None), unit: "" });
+    }
+    // An accountant's zero.
+    if text.contains('-') && super::is_one_of(text.trim_matches(['-', ' ']), CURRENCIES) {
+        return Some(Written { digits: Digits::Sure(0.0, None), unit: "" });
+    }
     let start = text.find(|c: char| c.is_ascii_digit() || c == '.' || c == ',')?;
     let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
     let (before, body, after) = (&text[..start], text.get(start..end)?, &text[end..]);

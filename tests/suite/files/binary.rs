@@ -79,6 +79,25 @@ fn arrow_types_are_understood() {
 }
 
 #[test]
+fn pandas_periods_are_dates() {
+    let details = [
+        ("ARROW:extension:name", "pandas.period"),
+        ("ARROW:extension:metadata", r#"{"freq": "Q-DEC"}"#),
+    ];
+    let field = |name| arrow_schema::Field::new(name, arrow_schema::DataType::Int64, false);
+    let period = field("when").with_metadata(std::collections::HashMap::from(
+        details.map(|(key, value)| (key.to_owned(), value.to_owned())),
+    ));
+    let (schema, counts) = (
+        Arc::new(arrow_schema::Schema::new(vec![period, field("y")])),
+        Arc::new(Int64Array::from(vec![4, 5])),
+    );
+    let mut stream = StreamWriter::try_new(Vec::new(), &schema).unwrap();
+    stream.write(&RecordBatch::try_new(schema, vec![counts.clone(), counts]).unwrap()).unwrap();
+    assert_eq!(read(stream.into_inner().unwrap()), "y: 4 5 > 1971-07-01");
+}
+
+#[test]
 fn each_kind_of_time_is_written_as_its_own_type() {
     for (times, expected) in [
         (["1", "2"], "Int64"),

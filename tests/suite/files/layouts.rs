@@ -144,6 +144,62 @@ fn titles_units_totals_and_notes_are_skipped_and_reported() {
 }
 
 #[test]
+fn statistics_offices_and_databases_have_their_own_ways() {
+    assert_read(&[
+        (
+            "LAST UPDATE,geo,TIME_PERIOD,OBS_VALUE\n02/03/24 23:00:00,AT,2018,1\n02/03/24 23:00:00,AT,2019,2\n",
+            "AT: 1 2 > 2020",
+        ),
+        ("year,gdp,release_date\n2018,1,2019-03-04\n2019,2,2020-03-17\n", "gdp: 1 2 > 2020"),
+        ("Calendar Year,Revenue\n2023,5\n2021,3\n2022,4\n", "Revenue: 3 4 5 > 2024"),
+        ("Jaargang,v\n2023,5\n2022,4\n2021,3\n", "v: 3 4 5 > 2024"),
+        ("Country,2010,2005,2000\nA,3,2,1\nB,6,5,4\n", "A: 1 2 3 > 2015; B: 4 5 6 > 2015"),
+        ("Country,2022,2023p\nA,1,2\n", "A: 1 2 > 2024"),
+        ("Year,Nov,Dec,Jan\n2022/23,1,2,3\n", "y: 1 2 3 > 2023-02-01"),
+        (
+            "MESS_DATUM;v\n2023010122;1\n2023010123;2\n2023010200;3\n",
+            "v: 1 2 3 > 2023-01-02T01:00:00",
+        ),
+        (
+            "created_at,v\n1700000120,3\n1700000060,2\n1700000000,1\n",
+            "v: 1 2 3 > 2023-11-14T22:16:20Z",
+        ),
+        ("date,hour,min,v\n2023-01-01,0,30,1\n2023-01-01,1,0,2\n", "v: 1 2 > 2023-01-01T01:30:00"),
+        ("<DATE>,<TIME>,v\n20230101,000000,1\n20230101,010000,2\n", "v: 1 2 > 2023-01-01T02:00:00"),
+        ("YEAR,DOY,v\n2023,364,1\n2023,365,2\n", "v: 1 2 > 2024-01-01"),
+        ("week,v\n2023-01,1\n2023-02,2\n", "v: 1 2 > 2023-01-16"),
+        ("Date,v\n2023.09,1\n2023.1,2\n2023.11,3\n", "v: 1 2 3 > 2023-12-01"),
+        (";;Index\n2022;November;1,5\n2022;Dezember;2,5\n", "Index: 1.5 2.5 > 2023-01-01"),
+        ("Year,Quarter,v\n2022,Q3,1\n,Q4,2\n2023,Q1,3\n", "v: 1 2 3 > 2023-04-01"),
+        (
+            "Title,GDP\n2021,9\n2022,9\n2022 Q3,1\n2022 Q4,2\n2023 Q1 (p),3\n",
+            "GDP: 1 2 3 > 2023-04-01",
+        ),
+        ("year,period,v\n2022,M12,1\n2022,M13,9\n2023,M01,2\n", "v: 1 2 > 2023-02-01"),
+        ("\"date\" \"v\"\n\"1\" 2023-01-01 4\n\"2\" 2023-01-02 5\n", "v: 4 5 > 2023-01-03"),
+        (
+            "date,state,v\n2023-01,on,1\n2023-02,on,2\n2023-03,off,3\n2023-04,off,4\n",
+            "v: 1 2 3 4 > 2023-05-01",
+        ),
+        ("t\tprice\n1\t99.125\n2\t100\n3\t<1\n4\t $ - \n", "price: 99.125 100 0.5 0 > 5"),
+    ]);
+    assert_says(
+        |file| read(file),
+        &[
+            (
+                "Month,v\nFeb 2023,2\nMar 2023,3\nApirl 2023,4\n",
+                "line 4: column 'Month': 'Apirl 2023' is not a date",
+            ),
+            ("Date,A,Date,B\n2023-01,1,2020-01,2\n", "columns 1 and 3 hold different dates"),
+            (
+                "time,v\n2023-01-01 00:00:00.1,1\n2023-01-01 00:00:00.2,1\n",
+                "rounded to whole seconds",
+            ),
+        ],
+    );
+}
+
+#[test]
 fn what_is_left_out_or_doubtful_is_said() {
     assert_says(
         |file| notes(file),
