@@ -6,11 +6,12 @@ use faer::{Mat, MatRef};
 use pulp::Simd;
 
 use crate::Kernel;
+use crate::kernel::KernelLanes;
 use crate::linalg::{Factor, Spare};
 use crate::simd::{Lanes, MAX_LANES, inner};
 
 /// Registers of centres that are compared with a point at once, to hide the latency of a sum.
-const UNROLL: usize = 4;
+pub(crate) const UNROLL: usize = 4;
 
 /// The training pairs in a window. Input i is rows `i..i + lags` joined, and target i the next row.
 #[derive(Clone, Copy)]
@@ -202,6 +203,27 @@ impl Centres {
         self.count -= 1;
     }
 
+    /// Adds the terms of the coordinates `x`, which begin at `from`, for the centres from `first` on.
+    #[inline(always)]
+    pub fn add_terms<S: Simd, const REGISTERS: usize>(
+        &self,
+        kernel: &KernelLanes<S>,
+        from: usize,
+        x: &[f64],
+        first: usize,
+        arguments: &mut [Lanes<S>; REGISTERS],
+    ) {
+        for (start, &x) in self.starts[from..].iter().zip(x) {
+            let (x, values) = (
+                arguments[0].constant(x),
+                &self.values[start + first..][..REGISTERS * S::F64_LANES],
+            );
+            for (argument, &value) in arguments.iter_mut().zip(S::as_simd_f64s(values).0) {
+                *argument = kernel.add_term(x.with(value), x, *argument);
+            }
+        }
+    }
+
     /// The kernel between all centres.
     pub fn gram(&self, kernel: Kernel) -> Mat<f64> {
         let mut gram = Mat::zeros(self.count, self.count);
@@ -231,13 +253,7 @@ pub(crate) fn compare_with<S: Simd>(
     let (kernel, width) = (kernel.lanes(simd), UNROLL * S::F64_LANES);
     for (chunk, out) in out.chunks_mut(width).enumerate() {
         let mut arguments = [Lanes::splat(simd, 0.0); UNROLL];
-        for (start, &x) in centres.starts.iter().zip(x) {
-            let (x, values) =
-                (Lanes::splat(simd, x), &centres.values[start + chunk * width..][..width]);
-            for (argument, &value) in arguments.iter_mut().zip(S::as_simd_f64s(values).0) {
-                *argument = kernel.add_term(x.with(value), x, *argument);
-            }
-        }
+        centres.add_terms(&kernel, 0, x, chunk * width, &mut arguments);
         for (out, argument) in out.chunks_mut(S::F64_LANES).zip(arguments) {
             kernel.value(argument).store(out);
         }

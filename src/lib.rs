@@ -54,6 +54,7 @@ mod linalg;
 mod model;
 mod number;
 mod orders;
+mod pages;
 mod panel;
 mod random;
 mod report;

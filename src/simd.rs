@@ -265,6 +265,12 @@ pub(crate) struct Registers(Vec<CacheLine>);
 struct CacheLine([f64; MAX_LANES]);
 
 impl Registers {
+    /// All that have been taken, and perhaps more.
+    #[inline(always)]
+    pub fn get<S: Simd>(&self) -> &[S::f64s] {
+        bytemuck::cast_slice(&self.0)
+    }
+
     /// Room for `count` registers, holding whatever was there before.
     #[inline(always)]
     pub fn take<S: Simd>(&mut self, count: usize) -> &mut [S::f64s] {

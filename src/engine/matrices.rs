@@ -50,7 +50,7 @@ impl Engine {
         let entries = shape.0.saturating_mul(shape.1);
         ENTRIES.check("the number of entries in the Gram matrix", entries)?;
         let (a, b) = (finite_values(a)?, finite_values(b)?);
-        let mut out = vec![0.0; entries];
+        let mut out = crate::pages::zeros(entries);
         if entries > 0 {
             let portable = entries as f64 * (1.0 + dimension as f64 / 16.0);
             let session = self.start(

@@ -2,7 +2,6 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::Solve;
 use faer::linalg::triangular_solve::{
@@ -11,32 +10,19 @@ use faer::linalg::triangular_solve::{
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
-/// Turns rows `done..` of `a` into those of its Cholesky factor, given that the rows before are
-/// already. `rhs` likewise becomes L⁻¹ `rhs`. False if `a` is not positive definite.
-///
-/// The earlier rows are not touched, so they cannot depend on later ones even by rounding.
-pub(crate) fn extend_cholesky(a: MatMut<f64>, done: usize, rhs: MatMut<f64>) -> bool {
-    let (head, _, mut side, mut tail) = a.split_at_mut(done, done);
-    let (known, mut rest) = rhs.split_at_row_mut(done);
-    if done > 0 {
-        solve_lower_triangular_in_place(head.rb(), side.rb_mut().transpose_mut(), Par::Seq);
-        add_gram(tail.rb_mut(), side.rb(), -1.0);
-        matmul(rest.rb_mut(), Accum::Add, side.rb(), known.rb(), -1.0, Par::Seq);
-    }
-    let mut stack = MemBuffer::new(cholesky_in_place_scratch::<f64>(
-        tail.nrows(),
-        Par::Seq,
-        Default::default(),
-    ));
+/// Turns `a` into its Cholesky factor L, and `rhs` into L⁻¹ `rhs`. False if `a` is not positive definite.
+pub(crate) fn cholesky(mut a: MatMut<f64>, rhs: MatMut<f64>) -> bool {
+    let mut stack =
+        MemBuffer::new(cholesky_in_place_scratch::<f64>(a.nrows(), Par::Seq, Default::default()));
     let factored = cholesky_in_place(
-        tail.rb_mut(),
+        a.rb_mut(),
         Default::default(),
         Par::Seq,
         MemStack::new(&mut stack),
         Default::default(),
     );
     if factored.is_ok() {
-        solve_lower_triangular_in_place(tail.rb(), rest, Par::Seq);
+        solve_lower_triangular_in_place(a.rb(), rhs, Par::Seq);
     }
     factored.is_ok()
 }
@@ -58,7 +44,7 @@ pub(crate) fn add_gram(sum: MatMut<f64>, rows: MatRef<f64>, factor: f64) {
 }
 
 /// `x` becomes L⁻ᵀ `x`.
-pub(crate) fn back_substitute(lower: MatRef<f64>, x: MatMut<f64>) {
+fn back_substitute(lower: MatRef<f64>, x: MatMut<f64>) {
     solve_upper_triangular_in_place(lower.transpose(), x, Par::Seq);
 }
 
@@ -70,7 +56,7 @@ pub(crate) fn solve(
 ) -> Option<Mat<f64>> {
     let (mut factor, mut x) = (Mat::zeros(a.nrows(), a.nrows()), rhs.to_owned());
     copy_shifted(a, &shift, factor.as_mut());
-    if extend_cholesky(factor.as_mut(), 0, x.as_mut()) {
+    if cholesky(factor.as_mut(), x.as_mut()) {
         back_substitute(factor.as_ref(), x.as_mut());
     } else {
         copy_shifted(a, &shift, factor.as_mut());
@@ -80,7 +66,7 @@ pub(crate) fn solve(
     x.is_all_finite().then_some(x)
 }
 
-pub(crate) fn copy_shifted(a: MatRef<f64>, shift: impl Fn(usize) -> f64, mut out: MatMut<f64>) {
+fn copy_shifted(a: MatRef<f64>, shift: impl Fn(usize) -> f64, mut out: MatMut<f64>) {
     out.copy_from_triangular_lower(a);
     (0..a.nrows()).for_each(|i| out[(i, i)] += shift(i));
 }

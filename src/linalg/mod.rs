@@ -3,12 +3,14 @@
 pub(crate) mod dense;
 mod factor;
 mod minimise;
+mod packed;
 mod spare;
 mod system;
 mod tridiagonal;
 
 pub(crate) use factor::{Factor, Symmetric};
 pub(crate) use minimise::minimise;
+pub(crate) use packed::Packed;
 pub(crate) use spare::Spare;
 pub(crate) use system::{Levinson, System, project_out};
 pub(crate) use tridiagonal::Tridiagonal;

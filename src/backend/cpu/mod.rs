@@ -2,6 +2,7 @@
 
 mod gram;
 mod kem_sums;
+mod lag_runs;
 mod preimage;
 mod ridge;
 mod row_means;

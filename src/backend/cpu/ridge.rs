@@ -1,16 +1,29 @@
 //! Kernel ridge regression, with distances shared by all kernels and factors by all origins.
 
+use std::cell::{OnceCell, RefCell};
+
 use faer::{Mat, MatRef};
+use pulp::Simd;
 use rayon::prelude::*;
 
+use super::lag_runs::run_together;
 use crate::backend::ridge::{CentredGram, RidgeSet};
 use crate::backend::{Ending, Paths};
-use crate::lagged::{Centres, Pairs, Weights, apply_kernel, free_run};
-use crate::linalg::{Spare, Tridiagonal, dense};
+use crate::lagged::{Centres, Pairs, Weights};
+use crate::linalg::{Packed, Spare, Tridiagonal, dense};
 use crate::{CancelToken, Kernel};
 
 /// A tridiagonal form costs about as much as this many Cholesky factors, and serves one window.
-const FACTORS_PER_REDUCTION: usize = 12;
+const FACTORS_PER_REDUCTION: usize = 24;
+/// Solutions that wait to be run together.
+const MOST_WAITING: usize = 64;
+/// Larger matrices go back to the system, and their arithmetic dwarfs the cost.
+const LARGEST_KEPT: usize = 2_048;
+
+thread_local! {
+    /// A Gram matrix and its factor.
+    static ROOM: RefCell<[Packed; 2]> = RefCell::default();
+}
 
 pub(super) fn centred_gram(pairs: Pairs, kernel: Kernel) -> CentredGram {
     let mut matrix = pairs.gram(kernel);
@@ -23,113 +36,156 @@ pub(super) fn runs(set: &RidgeSet, horizon: usize, cancel: &CancelToken) -> Path
     let (centres, targets) = (Centres::of(pairs), pairs.targets(set.has_bias));
     let mut sizes: Vec<_> = set.origins.iter().map(|origin| origin.pairs).collect();
     sizes.dedup();
+    let arguments = pairs.arguments(set.settings[0].0.shape.is_radial());
+    let run_kernel = |settings: &[(Kernel, f64)]| {
+        let mut runner = Runner {
+            set,
+            settings,
+            centres: &centres,
+            targets: targets.as_ref(),
+            cancel,
+            gram: OnceCell::new(),
+            waiting: Vec::new(),
+            paths: Paths::new(settings.len() * set.origins.len(), width),
+        };
+        if settings.len() > FACTORS_PER_REDUCTION * sizes.len() {
+            runner.by_reduction(&sizes);
+        } else {
+            runner.by_cholesky(&arguments, &sizes);
+        }
+        runner.run_waiting();
+        runner.paths
+    };
+    let kernels = set.settings.par_chunk_by(|a, b| a.0 == b.0);
+    Paths::join(kernels.filter(|_| !cancel.is_cancelled()).map(run_kernel).collect())
+}
 
-    let run_kernel = |settings: &[(Kernel, f64)], mut gram: Spare| {
-        let (kernel, mut scratch) = (settings[0].0, Vec::new());
-        apply_kernel(kernel, &mut gram);
-        let mut paths = Paths::new(settings.len() * set.origins.len(), width);
-        let mut run = |setting: usize, size: usize, solved: Option<Mat<f64>>| {
-            let general = || {
-                dense::solve(
-                    gram.submatrix(0, 0, size, size),
-                    |_| settings[setting].1,
-                    targets.subrows(0, size),
-                )
-            };
-            let weights = solved
-                .or_else(general)
-                .and_then(|solved| Weights::new(solved, set.has_bias).if_finite());
-            let first = set.origins.partition_point(|origin| origin.pairs < size);
-            let origins = set.origins[first..].iter().take_while(|origin| origin.pairs == size);
-            for (fit, origin) in (setting * set.origins.len() + first..).zip(origins) {
-                match &weights {
-                    Some(weights) => free_run(
+#[pulp::with_simd(pack_kernel = crate::simd::arch())]
+#[inline(always)]
+fn pack_kernel_with<S: Simd>(simd: S, kernel: Kernel, arguments: &Mat<f64>, gram: &mut Packed) {
+    let kernel = kernel.lanes(simd);
+    gram.fill(
+        simd,
+        arguments,
+        #[inline(always)]
+        |argument| kernel.value(argument),
+    );
+}
+
+/// The settings of one kernel.
+struct Runner<'a> {
+    set: &'a RidgeSet<'a>,
+    settings: &'a [(Kernel, f64)],
+    centres: &'a Centres,
+    targets: MatRef<'a, f64>,
+    cancel: &'a CancelToken,
+    /// Unpacked, which few need.
+    gram: OnceCell<Mat<f64>>,
+    /// The size, setting and solution of each.
+    waiting: Vec<(usize, usize, Option<Weights>)>,
+    paths: Paths,
+}
+
+impl Runner<'_> {
+    fn gram(&self, size: usize) -> MatRef<'_, f64> {
+        self.gram
+            .get_or_init(|| self.set.pairs.gram(self.settings[0].0))
+            .submatrix(0, 0, size, size)
+    }
+
+    /// One factor per ridge serves all `sizes`.
+    fn by_cholesky(&mut self, arguments: &Mat<f64>, sizes: &[usize]) {
+        let [mut gram, mut factor] = ROOM.take();
+        pack_kernel(self.settings[0].0, arguments, &mut gram);
+        for (setting, &(_, ridge)) in self.settings.iter().enumerate() {
+            let definite = factor.factor(&gram, ridge);
+            let mut halfway = self.targets.subrows(0, definite).to_owned();
+            (0..halfway.ncols())
+                .for_each(|column| factor.forward(halfway.col_as_slice_mut(column)));
+            for &size in sizes.iter().take_while(|_| !self.cancel.is_cancelled()) {
+                let solved = (size <= definite).then(|| {
+                    let mut solved = halfway.subrows(0, size).to_owned();
+                    (0..solved.ncols())
+                        .for_each(|column| factor.backward(solved.col_as_slice_mut(column)));
+                    solved
+                });
+                self.add(setting, size, solved);
+            }
+            if self.cancel.is_cancelled() {
+                break;
+            }
+        }
+        if arguments.nrows() <= LARGEST_KEPT {
+            ROOM.set([gram, factor]);
+        }
+    }
+
+    /// One tridiagonal form per size serves all ridges.
+    fn by_reduction(&mut self, sizes: &[usize]) {
+        for &size in sizes.iter().take_while(|_| !self.cancel.is_cancelled()) {
+            let reduced = Tridiagonal::new(Spare::lower(self.gram(size)));
+            let mut rotated = self.targets.subrows(0, size).to_owned();
+            reduced.enter(rotated.as_mut());
+            for (setting, &(_, ridge)) in
+                self.settings.iter().enumerate().take_while(|_| !self.cancel.is_cancelled())
+            {
+                let solved =
+                    reduced.pivots(ridge).map(|pivots| reduced.solve_all(&pivots, rotated.clone()));
+                self.add(setting, size, solved);
+            }
+        }
+    }
+
+    /// `solved` is none where the matrix is not definite.
+    fn add(&mut self, setting: usize, size: usize, solved: Option<Mat<f64>>) {
+        let general = || {
+            dense::solve(
+                self.gram(size),
+                |_| self.settings[setting].1,
+                self.targets.subrows(0, size),
+            )
+        };
+        let weights = solved
+            .or_else(general)
+            .and_then(|solved| Weights::new(solved, self.set.has_bias).if_finite());
+        self.waiting.push((size, setting, weights));
+        if self.waiting.len() == MOST_WAITING {
+            self.run_waiting();
+        }
+    }
+
+    fn run_waiting(&mut self) {
+        let (origins, width) =
+            (&self.set.origins, self.paths.values.len() / self.paths.endings.len());
+        self.waiting.sort_by_key(|(size, _, weights)| (*size, weights.is_none()));
+        for alike in self.waiting.chunk_by(|a, b| a.0 == b.0) {
+            let (size, weights) = (
+                alike[0].0,
+                alike.iter().filter_map(|(.., weights)| weights.as_ref()).collect::<Vec<_>>(),
+            );
+            let first = origins.partition_point(|origin| origin.pairs < size);
+            let own =
+                (first..).zip(&origins[first..]).take_while(|(_, origin)| origin.pairs == size);
+            for (index, origin) in own.take_while(|_| !self.cancel.is_cancelled()) {
+                let fits = alike.iter().map(|(_, setting, _)| setting * origins.len() + index);
+                fits.clone()
+                    .skip(weights.len())
+                    .for_each(|fit| self.paths.endings[fit] = Ending::Unresolved);
+                if !weights.is_empty() {
+                    let histories = run_together(
+                        self.centres,
+                        self.settings[0].0,
                         origin.input,
-                        pairs.columns,
-                        &mut paths.values[fit * width..][..width],
-                        |x, row| {
-                            weights.predict(&centres, kernel, x, &mut scratch, row);
-                        },
-                    ),
-                    None => paths.endings[fit] = Ending::Unresolved,
+                        &weights,
+                        width,
+                    );
+                    for (run, fit) in fits.take(weights.len()).enumerate() {
+                        self.paths.values[fit * width..][..width]
+                            .copy_from_slice(histories.path(run));
+                    }
                 }
             }
-            !cancel.is_cancelled()
-        };
-        let ridges = settings.iter().map(|(_, ridge)| *ridge).enumerate();
-        if settings.len() > FACTORS_PER_REDUCTION * sizes.len() {
-            by_reduction(gram.as_ref(), targets.as_ref(), &sizes, ridges, &mut run);
-        } else {
-            by_cholesky(gram.as_ref(), targets.as_ref(), &sizes, ridges, &mut run);
         }
-        paths
-    };
-
-    let arguments = pairs.arguments(set.settings[0].0.shape.is_radial());
-    match &set.settings.chunk_by(|a, b| a.0 == b.0).collect::<Vec<_>>()[..] {
-        [only] => run_kernel(only, arguments),
-        kernels => {
-            let live = kernels.par_iter().filter(|_| !cancel.is_cancelled());
-            Paths::join(
-                live.map(|settings| run_kernel(settings, Spare::lower(arguments.as_ref())))
-                    .collect(),
-            )
-        }
-    }
-}
-
-/// Hands `run` each ridge's solution for each leading size, or none where the matrix is not
-/// definite. `run` says whether to go on.
-fn by_cholesky(
-    gram: MatRef<f64>,
-    targets: MatRef<f64>,
-    sizes: &[usize],
-    ridges: impl Iterator<Item = (usize, f64)>,
-    run: &mut impl FnMut(usize, usize, Option<Mat<f64>>) -> bool,
-) {
-    let (mut factor, mut halfway) = (Spare::new(gram.nrows()), targets.to_owned());
-    for (setting, ridge) in ridges {
-        dense::copy_shifted(gram, |_| ridge, factor.as_mut());
-        halfway.copy_from(targets);
-        let (mut done, mut definite) = (0, true);
-        for &size in sizes {
-            definite = definite
-                && dense::extend_cholesky(
-                    factor.submatrix_mut(0, 0, size, size),
-                    done,
-                    halfway.subrows_mut(0, size),
-                );
-            done = size;
-            let solved = definite.then(|| {
-                let mut solved = halfway.subrows(0, size).to_owned();
-                dense::back_substitute(factor.submatrix(0, 0, size, size), solved.as_mut());
-                solved
-            });
-            if !run(setting, size, solved) {
-                return;
-            }
-        }
-    }
-}
-
-/// As [`by_cholesky`], with one tridiagonal form per size for all ridges.
-fn by_reduction(
-    gram: MatRef<f64>,
-    targets: MatRef<f64>,
-    sizes: &[usize],
-    ridges: impl Iterator<Item = (usize, f64)> + Clone,
-    run: &mut impl FnMut(usize, usize, Option<Mat<f64>>) -> bool,
-) {
-    for &size in sizes {
-        let reduced = Tridiagonal::new(Spare::lower(gram.submatrix(0, 0, size, size)));
-        let mut rotated = targets.subrows(0, size).to_owned();
-        reduced.enter(rotated.as_mut());
-        for (setting, ridge) in ridges.clone() {
-            let solved =
-                reduced.pivots(ridge).map(|pivots| reduced.solve_all(&pivots, rotated.clone()));
-            if !run(setting, size, solved) {
-                return;
-            }
-        }
+        self.waiting.clear();
     }
 }

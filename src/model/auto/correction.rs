@@ -294,7 +294,7 @@ impl Basis {
 
         let (mut factor, mut inverse) = (centres.gram(kernel), Mat::identity(count, count));
         (0..count).for_each(|i| factor[(i, i)] += 1e-4);
-        if !dense::extend_cholesky(factor.as_mut(), 0, inverse.as_mut()) {
+        if !dense::cholesky(factor.as_mut(), inverse.as_mut()) {
             return Ok(None);
         }
         let (whitening, flat_centres) = (inverse.transpose().to_owned(), chosen.concat());

@@ -1,0 +1,14 @@
+//! A Gaussian Gram matrix of 4,096 points in 16 dimensions, on one thread.
+//!
+//! `cargo run --release --example gram`
+
+use kernelcast::ndarray::Array2;
+use kernelcast::{Device, Engine, Kernel};
+
+fn main() -> kernelcast::Result<()> {
+    let points = Array2::from_shape_fn((4096, 16), |(i, j)| ((16 * i + j) as f64).sin());
+    let engine = Engine::builder().device(Device::Cpu).threads(1).build()?;
+    let gram = engine.gram(&points, &points, Kernel::gaussian(3.0))?;
+    println!("{}", gram[[1, 4095]]);
+    Ok(())
+}

@@ -1,0 +1,25 @@
+//! Large buffers on huge pages. Linux takes longer to hand out small pages one by one than it takes
+//! to fill them with kernel values.
+
+/// Zeros, of which none has been touched yet.
+pub(crate) fn zeros(count: usize) -> Vec<f64> {
+    let mut values = vec![0.0; count];
+    prefer_huge(&mut values);
+    values
+}
+
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn prefer_huge(values: &mut [f64]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let bytes: &mut [u8] = bytemuck::cast_slice_mut(values);
+    if let Some(aligned) = bytes.get_mut(bytes.as_ptr().align_offset(HUGE_PAGE)..) {
+        let length = aligned.len() / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies within a buffer that is ours alone, and this advice changes neither
+        // its contents nor its mapping. If it is refused, the pages stay small.
+        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge(_values: &mut [f64]) {}
