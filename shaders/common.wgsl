@@ -39,6 +39,18 @@ fn opaque(x: f32) -> f32 {
     return bitcast<f32>(bitcast<u32>(x) ^ dispatch.zero);
 }
 
+fn scrambled(seed: u32) -> u32 {
+    let bits = (seed ^ (seed >> 16u)) * 0x7feb352du;
+    return (bits ^ (bits >> 15u)) * 0x846ca68bu;
+}
+
+// `kind` and `goal` are as in src/backend/scoring.rs: the actual value, its weight, and zero.
+fn loss(kind: u32, goal: vec3f, forecast: f32) -> f32 {
+    let error = abs(goal.x - forecast);
+    let size = abs(goal.x - goal.z) + abs(forecast - goal.z);
+    return goal.y * select(select(error * error, error, kind == 1u), error / max(size, TINY), kind == 2u);
+}
+
 // Every invocation ends here. Once the passes are spent, a loop runs its body only once.
 fn sign_off(lane: u32) {
     let two = health.two;

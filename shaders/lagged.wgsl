@@ -34,7 +34,7 @@ const SOLVES = 1u;     // system, pairs, and the place in `table` of its solutio
 const RUNS = 2u;       // solve, input, target, path and output
 const HORIZON = 3u;
 const RUN_STEPS = 4u;
-const LOSS = 5u;       // as in src/backend/ridge.rs, or NO_LOSS
+const LOSS = 5u;       // as in src/backend/scoring.rs, or NO_LOSS
 const NO_LOSS = 3u;
 
 const PANEL = 16u;
@@ -46,6 +46,8 @@ const BACKWARD_ERROR = 1.5e-7;
 
 var<workgroup> block: array<array<f32, PANEL>, PANEL>;
 var<workgroup> lower: array<array<f32, PANEL>, PANEL>;
+// The panel's own rows in WORKGROUP earlier columns, which every invocation needs.
+var<workgroup> pivots: array<array<vec4f, 4>, WORKGROUP>;
 var<workgroup> partial: array<f32, WORKGROUP>;
 
 fn item(list: u32, words: u32, index: u32, word: u32) -> u32 {
@@ -121,9 +123,7 @@ fn arguments(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_inde
 }
 
 fn random_sign(seed: u32) -> f32 {
-    var bits = (seed ^ (seed >> 16u)) * 0x7feb352du;
-    bits = (bits ^ (bits >> 15u)) * 0x846ca68bu;
-    return select(-1.0, 1.0, bits >= 0x80000000u);
+    return select(-1.0, 1.0, scrambled(seed) >= 0x80000000u);
 }
 
 // The matrix and its extra rows, before factoring. Columns past the end repeat the last.
@@ -138,12 +138,9 @@ fn original(s: System, row: u32, any_column: u32) -> f32 {
     return select(random_sign(column * SHADOWS + side - s.columns), 1.0, side == s.columns);
 }
 
-fn four(at: u32) -> vec4f {
-    return vec4(table[at], table[at + 1u], table[at + 2u], table[at + 3u]);
-}
-
 // Workgroup y is a tile of rows from the diagonal down. Each workgroup factors the diagonal block
-// for itself, which saves a dispatch per panel. A failed pivot is left as −1.
+// for itself, which saves a dispatch per panel. A failed pivot is left as −1. The factor is also
+// stored transposed above the diagonal, so that `substitute` reads down columns too.
 @compute @workgroup_size(WORKGROUP)
 fn panel(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let s = systems[group.x];
@@ -167,19 +164,23 @@ fn panel(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) l
         for (var c = 0u; c < 4u; c++) {
             share[c] = original(s, block_row, first + 4u * quad + c);
         }
-        for (var k = 0u; k < first; k++) {
-            let column = s.factor + k * height;
-            let p0 = four(column + first);
-            let p1 = four(column + first + 4u);
-            let p2 = four(column + first + 8u);
-            let p3 = four(column + first + 12u);
-            let own = table[column + safe_row];
-            x0 -= own * p0;
-            x1 -= own * p1;
-            x2 -= own * p2;
-            x3 -= own * p3;
-            let odd = quad % 2u == 1u;
-            share -= table[column + block_row] * select(select(p0, p1, odd), select(p2, p3, odd), quad > 1u);
+        for (var tile = 0u; tile < first; tile += WORKGROUP) {
+            let depth = min(WORKGROUP, first - tile);
+            workgroupBarrier();
+            // Neighbours read neighbouring rows of one column.
+            for (var k = lane / 4u; k < depth; k += WORKGROUP / 4u) {
+                let at = s.factor + (tile + k) * height + min(first + lane % 4u * 4u + vec4(0u, 1u, 2u, 3u), vec4(height - 1u));
+                pivots[k][lane % 4u] = vec4(table[at.x], table[at.y], table[at.z], table[at.w]);
+            }
+            workgroupBarrier();
+            for (var k = 0u; k < depth; k++) {
+                let own = table[s.factor + (tile + k) * height + safe_row];
+                x0 -= own * pivots[k][0];
+                x1 -= own * pivots[k][1];
+                x2 -= own * pivots[k][2];
+                x3 -= own * pivots[k][3];
+                share -= pivots[k][lane % PANEL / 4u][lane % 4u] * pivots[k][quad];
+            }
         }
         for (var c = 0u; c < 4u; c++) {
             x[c] = x0[c];
@@ -211,6 +212,9 @@ fn panel(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) l
             if first + c < s.pairs && first + c <= row && row < height {
                 table[factor_at(s, row, first + c)] = select(x[c], lower[c][c], row == first + c);
             }
+            if first + c < row && row < s.pairs {
+                table[factor_at(s, first + c, row)] = x[c];
+            }
         }
     }
     sign_off(lane);
@@ -240,10 +244,11 @@ fn substitute(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
     let s = systems[solve.system];
     if group.y < side_count(s) && dispatch.step * SWEEP < solve.pairs {
         let z = solution(solve, group.y);
+        let dropped = z + solve.pairs + 2u;
         for (var i = select(solve.pairs, lane, dispatch.step == 0u); i < solve.pairs; i += WORKGROUP) {
             table[z + i] = table[factor_at(s, s.pairs + group.y, i)];
+            table[dropped + i] = 0.0;
         }
-        let dropped = z + solve.pairs + 2u;
         let top = solve.pairs - dispatch.step * SWEEP;
         for (var k = top - 1u; k > 0u && k + SWEEP >= top; k--) {
             storageBarrier();
@@ -252,7 +257,7 @@ fn substitute(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
             // their total, and their rounding would be the largest error in the forecast.
             for (var i = lane; i < k; i += WORKGROUP) {
                 let before = table[z + i];
-                let change = opaque(table[dropped + i] - table[factor_at(s, k, i)] * known);
+                let change = opaque(table[dropped + i] - table[factor_at(s, i, k)] * known);
                 let after = opaque(before + change);
                 table[dropped + i] = change - opaque(after - before);
                 table[z + i] = after;
@@ -295,14 +300,6 @@ fn finish(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
         }
     }
     sign_off(lane);
-}
-
-// A target is the sane range, then for each step and column: actual value, weight, and zero.
-fn loss(at: u32, forecast: f32) -> f32 {
-    let error = abs(values[at] - forecast);
-    let size = abs(values[at] - values[at + 2u]) + abs(forecast - values[at + 2u]);
-    let kind = indices[LOSS];
-    return values[at + 1u] * select(select(error * error, error, kind == 1u), error / max(size, TINY), kind == 2u);
 }
 
 // Workgroup y is the copy: 0 for the real run, and then the shadows, whose α is off by the solution
@@ -349,7 +346,8 @@ fn run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lan
                 table[path + s.dimension + place] = forecast;
                 if is_scored {
                     resolved = resolved && values[goal] < forecast && forecast < values[goal + 1u];
-                    output[out + 1u] += loss(goal + 2u + 3u * place, forecast);
+                    let aim = goal + 2u + 3u * place;
+                    output[out + 1u] += loss(indices[LOSS], vec3(values[aim], values[aim + 1u], values[aim + 2u]), forecast);
                 } else {
                     output[out + 1u + place] = forecast;
                 }

@@ -23,6 +23,7 @@ struct Piece {
     entry_count: u32,
     table: u32,        // by slot, then product, then row
     output: u32,
+    is_kept: u32,      // whether `output` is in the table, for kem.wgsl
 }
 
 @group(0) @binding(1) var<storage, read> pieces: array<Piece>;
@@ -150,24 +151,46 @@ fn scan(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     sign_off(lane);
 }
 
-// An invocation per window and entry. The host adds up the pieces, in f64.
+// Each entry's cells: left, right, its window's start and its last row.
+var<workgroup> wanted: array<vec4u, WORKGROUP>;
+// Half of the rows for each entry. The spare column keeps entries in different banks.
+var<workgroup> staged: array<array<f32, WORKGROUP / 2u + 1u>, WORKGROUP>;
+
+// An invocation per window and entry. They read the table together, since an entry's rows are
+// neighbours and two entries are not.
 @compute @workgroup_size(WORKGROUP)
 fn kem_entries(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    const HALF = WORKGROUP / 2u;
     let piece = pieces[group.x];
-    let item = group.y * WORKGROUP + lane;
-    if item < piece.window_count * piece.entry_count {
+    let count = piece.window_count * piece.entry_count;
+    if group.y * WORKGROUP < count {
+        let item = min(group.y * WORKGROUP + lane, count - 1u);
         let window = window_at(piece, item / piece.entry_count);
         let packed = indices[piece.entries + item % piece.entry_count];
         let entry = (vec4(packed) >> vec4(0u, 8u, 16u, 24u)) & vec4(255u);
-        let left = cell(piece, window.z + entry.y, entry.x, 0u) - piece.first_row;
-        let right = cell(piece, window.w - entry.z, entry.x, 0u) - piece.first_row;
-        let end = min(window.y - 1u, piece.first_row + WORKGROUP);
+        let left = cell(piece, window.z + entry.y, entry.x, 0u);
+        wanted[lane] = vec4(left, cell(piece, window.w - entry.z, entry.x, 0u), window.x, window.y - 1u);
         var sum = 0.0;
-        for (var row = max(window.x, piece.first_row); row < end; row++) {
-            let weight = min(entry.w, min(row + 1u - window.x, window.y - 1u - row));
-            sum += f32(weight) * (table[left + row] + table[right + row]);
+        for (var first = piece.first_row; first < piece.first_row + WORKGROUP; first += HALF) {
+            workgroupBarrier();
+            let row = first + lane % HALF;
+            for (var other = lane / HALF; other < WORKGROUP; other += 2u) {
+                let cells = wanted[other];
+                if cells.z <= row && row < cells.w {
+                    staged[other][lane % HALF] = table[cells.x + row - piece.first_row] + table[cells.y + row - piece.first_row];
+                }
+            }
+            workgroupBarrier();
+            for (var row = max(window.x, first); row < min(window.y - 1u, first + HALF); row++) {
+                let weight = min(entry.w, min(row + 1u - window.x, window.y - 1u - row));
+                sum += f32(weight) * staged[lane][row - first];
+            }
         }
-        output[piece.output + item] = sum;
+        if group.y * WORKGROUP + lane < count && piece.is_kept != 0u {
+            table[piece.output + item] = sum;
+        } else if group.y * WORKGROUP + lane < count {
+            output[piece.output + item] = sum;
+        }
     }
     sign_off(lane);
 }

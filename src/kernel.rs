@@ -192,6 +192,21 @@ impl<S: Simd> KernelLanes<S> {
         }
     }
 
+    /// [`Self::value`] of several registers.
+    #[inline(always)]
+    pub fn values<const COUNT: usize>(&self, mut x: [Lanes<S>; COUNT]) -> [Lanes<S>; COUNT] {
+        if self.shape == Shape::Gaussian {
+            for x in &mut x {
+                *x = -self.rate * *x;
+            }
+            return Lanes::exp_of_each(x);
+        }
+        for x in &mut x {
+            *x = self.value(*x);
+        }
+        x
+    }
+
     /// The value less [`Kernel::level`]. A wide kernel is nearly constant, so its differences
     /// keep their digits only in this form.
     #[inline(always)]

@@ -136,9 +136,11 @@ impl<S: Simd> Lanes<S> {
         product
     }
 
-    /// `(2^n, e^r - 1)` for `self = n ln 2 + r`. The first is 0 or infinite out of range.
+    /// `(2^n, e^r - 1)` for each `x = n ln 2 + r`. The first is 0 or infinite out of range.
+    ///
+    /// They go step by step together, since one alone leaves the processor waiting for its last result.
     #[inline(always)]
-    fn exp_parts(self) -> (Self, Self) {
+    fn exp_parts<const COUNT: usize>(x: [Self; COUNT]) -> ([Self; COUNT], [Self; COUNT]) {
         // Adding this rounds to a whole number and leaves its biased exponent in the lowest bits.
         const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64 + 1023.0;
         const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
@@ -152,35 +154,77 @@ impl<S: Simd> Lanes<S> {
             terms
         };
 
-        let x = self.max(self.constant(-709.0)).min(self.constant(710.0));
-        let mut rounded = x.mul_add(x.constant(std::f64::consts::LOG2_E), x.constant(ROUNDER));
-        let n = rounded - ROUNDER;
-        let r = n.mul_add(x.constant(-LN2_LOW), n.mul_add(x.constant(-LN2_HIGH), x));
+        let (any, mut scales, mut r, mut rests) = (x[0], x, x, x);
+        for i in 0..COUNT {
+            let x = x[i].max(any.constant(-709.0)).min(any.constant(710.0));
+            scales[i] = x.mul_add(x.constant(std::f64::consts::LOG2_E), x.constant(ROUNDER));
+            let n = scales[i] - ROUNDER;
+            r[i] = n.mul_add(x.constant(-LN2_LOW), n.mul_add(x.constant(-LN2_HIGH), x));
+        }
         // Even and odd terms are separate chains, which halves the latency.
-        let square = r * r;
-        let mut even = x.constant(INVERSE_FACTORIALS[12]);
-        let mut odd = x.constant(INVERSE_FACTORIALS[13]);
+        let (mut even, mut odd) = (
+            [any.constant(INVERSE_FACTORIALS[12]); COUNT],
+            [any.constant(INVERSE_FACTORIALS[13]); COUNT],
+        );
         for k in [10, 8, 6, 4, 2] {
-            even = even.mul_add(square, x.constant(INVERSE_FACTORIALS[k]));
-            odd = odd.mul_add(square, x.constant(INVERSE_FACTORIALS[k + 1]));
+            for i in 0..COUNT {
+                even[i] = even[i].mul_add(r[i] * r[i], any.constant(INVERSE_FACTORIALS[k]));
+                odd[i] = odd[i].mul_add(r[i] * r[i], any.constant(INVERSE_FACTORIALS[k + 1]));
+            }
         }
-        for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut rounded.raw)) {
-            *bits <<= 52;
+        for i in 0..COUNT {
+            for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut scales[i].raw))
+            {
+                *bits <<= 52;
+            }
+            rests[i] = odd[i].mul_add(r[i], even[i]).mul_add(r[i] * r[i], r[i]);
         }
-        (rounded, odd.mul_add(r, even).mul_add(square, r))
+        (scales, rests)
+    }
+
+    #[inline(always)]
+    pub fn exp_of_each<const COUNT: usize>(x: [Self; COUNT]) -> [Self; COUNT] {
+        let (mut scales, rests) = Self::exp_parts(x);
+        for (scale, rest) in scales.iter_mut().zip(rests) {
+            *scale = *scale * (rest + 1.0);
+        }
+        scales
     }
 
     #[inline(always)]
     pub fn exp(self) -> Self {
-        let (scale, rest) = self.exp_parts();
-        scale * (rest + 1.0)
+        Self::exp_of_each([self])[0]
     }
 
     /// `e^x - 1`, accurate near zero. Not finite where `e^x` overflows.
     #[inline(always)]
     pub fn exp_m1(self) -> Self {
-        let (scale, rest) = self.exp_parts();
+        let ([scale], [rest]) = Self::exp_parts([self]);
         scale.mul_add(rest, scale - 1.0)
+    }
+
+    /// For positive, normal numbers. An infinity or a NaN gives NaN.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        const ROOT_OF_HALF: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+        const WHOLE: f64 = (1u64 << 52) as f64;
+        // self = m 2^n, with m within √2 of 1. The biased n lands in the lowest bits of `WHOLE`.
+        let (mut m, mut n) = (self, self);
+        let [m_bits, n_bits] = [&mut m.raw, &mut n.raw]
+            .map(|raw| bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(raw)));
+        for (m, n) in m_bits.iter_mut().zip(n_bits) {
+            let shifted = m.wrapping_add(1f64.to_bits() - ROOT_OF_HALF);
+            (*m, *n) =
+                ((shifted & ((1 << 52) - 1)) + ROOT_OF_HALF, shifted >> 52 | WHOLE.to_bits());
+        }
+        // ln m = 2 artanh s.
+        let s = (m - 1.0) / (m + 1.0);
+        let mut series = s.constant(0.0);
+        for k in [21.0, 19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
+            series = series.mul_add(s * s, s.constant(2.0 / k));
+        }
+        (n - (WHOLE + 1023.0))
+            .mul_add(s.constant(std::f64::consts::LN_2), s.mul_add(series, self * 0.0))
     }
 
     #[inline(always)]
@@ -332,8 +376,18 @@ mod tests {
         [x.exp(), x.exp_m1(), x.tanh()].map(|lanes| lanes.sum() / S::F64_LANES as f64)
     }
 
+    #[pulp::with_simd(logarithm = crate::simd::arch())]
+    fn logarithm_with<S: Simd>(simd: S, x: f64) -> f64 {
+        Lanes::splat(simd, x).ln().sum() / S::F64_LANES as f64
+    }
+
     proptest! {
         #![proptest_config(seeded(2000))]
+        #[test]
+        fn the_logarithm_is_within_a_few_ulps(x in prop_oneof![prop::num::f64::POSITIVE | prop::num::f64::NORMAL, 0.5..2.0]) {
+            prop_assert!((logarithm(x) - x.ln()).abs() <= 4.0 * f64::EPSILON * x.ln().abs());
+        }
+
         #[test]
         fn functions_are_within_a_few_ulps(x in prop_oneof![-700.0..700.0, -2.0..2.0, -1e-9..1e-9]) {
             for ours in [functions(x), functions_with(pulp::Scalar::new(), x)] {

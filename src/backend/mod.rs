@@ -10,22 +10,27 @@ pub(crate) mod cpu;
 pub(crate) mod gpu;
 pub(crate) mod products;
 pub(crate) mod ridge;
+pub(crate) mod scoring;
 mod segment;
 pub(crate) mod single;
 #[cfg(test)]
 mod tests;
 
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 pub(crate) use segment::{Segment, Stops, Window};
 
 use self::ridge::{CentredGram, RidgeSet};
+use self::scoring::{KemSet, Total};
 use crate::lagged::Pairs;
 use crate::{CancelToken, Kernel};
-use faer::{Mat, MatRef};
+use faer::{Mat, MatMut, MatRef};
 
 /// Higher orders stay on the CPU: their lags would not fit a shader's registers or loop budget.
 pub(crate) const MAX_GPU_ORDER: usize = 64;
+/// Up to this order, an invocation can hold and solve KEM's whole system.
+pub(crate) const MAX_SOLVED_ORDER: usize = 16;
 /// Copies of each fit after f32 work: the real one, and two shadows.
 pub(crate) const COPIES: usize = 3;
 /// A pre-image is found when Newton's step is under this share of the kernel's length scale.
@@ -43,6 +48,15 @@ pub(crate) trait Backend: Sync {
     /// sums that [`products::entries`] lists.
     fn kem_sums(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault>;
 
+    /// For each set that the device can take from its values to its score, a total per order.
+    fn kem_totals(
+        &self,
+        sets: &[KemSet],
+        _horizon: usize,
+    ) -> Result<Vec<Option<Vec<Total>>>, Fault> {
+        Ok(vec![None; sets.len()])
+    }
+
     /// For each segment and window, the row means of the kernel's excess over its level.
     fn row_means(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault>;
 
@@ -57,9 +71,10 @@ pub(crate) trait Backend: Sync {
     /// aᵀ b, for entries of about one in size.
     fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault>;
 
-    /// At least the lower triangle of aᵀ a.
-    fn square(&self, a: MatRef<f64>) -> Result<Mat<f64>, Fault> {
-        self.product(a, a)
+    /// Adds aᵀ a to at least the lower triangle of `sum`.
+    fn add_square(&self, a: MatRef<f64>, mut sum: MatMut<f64>) -> Result<(), Fault> {
+        sum += self.product(a, a)?;
+        Ok(())
     }
 
     fn cancel_token(&self) -> &CancelToken;
@@ -88,6 +103,27 @@ pub(crate) struct Traffic {
     pub dispatches: AtomicU64,
     pub bytes_up: AtomicU64,
     pub bytes_down: AtomicU64,
+    /// By phase.
+    nanoseconds: [AtomicU64; 4],
+}
+
+/// The parts of a round trip to the device.
+#[derive(Clone, Copy)]
+pub(crate) enum Phase {
+    Setup,
+    Upload,
+    Compute,
+    Download,
+}
+
+impl Traffic {
+    pub fn add_time(&self, phase: Phase, time: Duration) {
+        self.nanoseconds[phase as usize].fetch_add(time.as_nanos() as u64, Relaxed);
+    }
+
+    pub fn seconds(&self, phase: Phase) -> f64 {
+        self.nanoseconds[phase as usize].load(Relaxed) as f64 * 1e-9
+    }
 }
 
 /// Vectors of one length, one after another.
@@ -140,7 +176,8 @@ impl Paths {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// From best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Ending {
     Found,
     /// Some step had no minimum, and repeats the value before it.

@@ -1,9 +1,8 @@
 //! What the back ends' kernel ridge operations take and give.
 
-use std::ops::RangeInclusive;
-
 use faer::Mat;
 
+use super::scoring::Judge;
 use crate::Kernel;
 use crate::lagged::Pairs;
 
@@ -21,31 +20,9 @@ pub(crate) struct RidgeOrigin<'a> {
     pub pairs: usize,
     /// The lag vector that the run starts from.
     pub input: &'a [f64],
-    /// If given, as it then is for all origins, a run comes back as its loss alone. That spares
+    /// A judge and the origin's number. If given, as it then is for all origins, a run comes back as its loss alone. That spares
     /// the read-back, so only a back end that has one is asked.
-    pub target: Option<Target>,
-}
-
-/// What a run is scored against, in scaled units.
-pub(crate) struct Target {
-    pub loss: Loss,
-    /// By step and column; not finite where unknown.
-    pub actual: Vec<f64>,
-    /// Per column, the factor on its losses.
-    pub weights: Vec<f64>,
-    /// Per column, the scaled value of zero.
-    pub zeros: Vec<f64>,
-    /// A run that leaves this range has diverged, and is unresolved.
-    pub sane: RangeInclusive<f64>,
-}
-
-/// Shaders use these numbers.
-#[derive(Clone, Copy)]
-pub(crate) enum Loss {
-    Squared = 0,
-    Absolute = 1,
-    /// |y − f| / (|y| + |f|).
-    Relative = 2,
+    pub target: Option<(&'a dyn Judge, usize)>,
 }
 
 impl RidgeSet<'_> {

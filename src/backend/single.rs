@@ -34,9 +34,31 @@ fn resolves(window: &Window, least_spread: f64) -> bool {
     holds(size) && window.high - window.low >= least_spread * size
 }
 
+/// Radial kernels get their values in two parts.
+fn tells_apart(kernel: &Kernel, window: &Window) -> bool {
+    resolves(window, if kernel.shape.is_radial() { 1e-6 } else { 1e-2 })
+}
+
 /// Whether the kernel between any two values of the window is in range, and f32 tells them apart.
 pub(crate) fn holds_window(kernel: &Kernel, window: &Window) -> bool {
-    // Radial kernels get their values in two parts.
-    let apart = resolves(window, if kernel.shape.is_radial() { 1e-6 } else { 1e-2 });
-    apart && holds_kernel(kernel) && holds(kernel.largest_excess(window.low, window.high))
+    tells_apart(kernel, window)
+        && holds_kernel(kernel)
+        && holds(kernel.largest_excess(window.low, window.high))
+}
+
+/// [`holds_window`] for each of some windows, from the narrowest and from all together.
+pub(crate) fn holds_windows(kernel: &Kernel, windows: &[Window]) -> bool {
+    let (mut narrowest, mut hull) = (windows[0], windows[0]);
+    for window in windows {
+        (hull.low, hull.high) = (hull.low.min(window.low), hull.high.max(window.high));
+        narrowest = if window.high - window.low < narrowest.high - narrowest.low {
+            *window
+        } else {
+            narrowest
+        };
+    }
+    windows.iter().all(|window| tells_apart(kernel, window))
+        && [narrowest, hull]
+            .iter()
+            .all(|window| !window.is_constant() && holds_window(kernel, window))
 }

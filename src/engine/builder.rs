@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::num::NonZero;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
+use std::time::Instant;
 
 use super::{Adapter, CancelToken, Device, Engine, Progress};
 use crate::backend::gpu::Gpu;
-use crate::{Error, Result};
+use crate::{Error, Result, Stats};
 
 /// Settings for an [`Engine`], from [`Engine::builder`].
 #[derive(Clone)]
@@ -69,20 +70,30 @@ impl EngineBuilder {
             return Err(Error::Argument("an adapter was named, but the device is the CPU".into()));
         }
         let is_asked_for = self.device == Device::Gpu || self.adapter.is_some();
+        let started = Instant::now();
         let gpu = is_asked_for.then(|| open(self.adapter.as_deref())).transpose()?;
-        self.build_with(gpu)
+        let setup_seconds = if is_asked_for { started.elapsed().as_secs_f64() } else { 0.0 };
+        Ok(Engine {
+            stats: Stats { setup_seconds, ..Stats::default() }.into(),
+            ..self.build_with(gpu)?
+        })
     }
 
     pub(crate) fn build_with(mut self, gpu: Option<Gpu>) -> Result<Engine> {
         if self.threads == Some(0) || self.memory == 0 {
             return Err(Error::Argument("threads and memory must be at least 1".into()));
         }
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let pool = start_threads(self.threads.unwrap_or(cores).min(4 * cores))?;
+        let pool = start_threads(self.threads.unwrap_or_else(cores).min(4 * cores()))?;
         self.device = if gpu.is_some() { Device::Gpu } else { self.device };
         let gpu = if self.device == Device::Auto { OnceLock::new() } else { gpu.into() };
         Ok(Engine { settings: self, pool, gpu, stats: Mutex::default() })
     }
+}
+
+pub(super) fn cores() -> usize {
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+    *CORES
 }
 
 pub(super) fn start_threads(count: usize) -> Result<rayon::ThreadPool> {

@@ -8,6 +8,7 @@ mod session;
 
 use std::fmt;
 use std::sync::{Mutex, OnceLock};
+use std::time::Instant;
 
 pub use builder::EngineBuilder;
 #[cfg(feature = "gpu")]
@@ -87,14 +88,17 @@ impl Engine {
     }
 
     pub(crate) fn start(&self, estimate: Estimate, fits: usize) -> Result<Session<'_>> {
+        let gains = |kind| estimate.gains_from(kind, builder::cores());
         let look_for_hardware = || {
-            Gpu::open(|adapter| !adapter.is_software()).unwrap_or_else(|error| {
-                lock(&self.stats).warnings.push(format!("running on the CPU: {error}"));
-                None
-            })
+            let (started, mut stats) = (Instant::now(), lock(&self.stats));
+            let gpu = Gpu::open(|adapter| !adapter.is_software());
+            stats.setup_seconds += started.elapsed().as_secs_f64();
+            gpu.map_err(|error| stats.warnings.push(format!("running on the CPU: {error}"))).ok()?
         };
-        let wanted = self.settings.device == Device::Gpu || estimate.gains_from_gpu();
-        let gpu = wanted.then(|| self.gpu.get_or_init(look_for_hardware).as_ref()).flatten();
+        let is_forced = self.settings.device == Device::Gpu;
+        let gpu = (is_forced || gains(AdapterKind::Discrete))
+            .then(|| self.gpu.get_or_init(look_for_hardware).as_ref());
+        let gpu = gpu.flatten().filter(|gpu| is_forced || gains(gpu.adapter.kind));
         Session::new(self, gpu, estimate.scratch, fits)
     }
 

@@ -59,6 +59,17 @@ pub struct Stats {
     pub bytes_down: u64,
     /// Time spent in jobs, by the clock.
     pub seconds: f64,
+    /// Time spent opening the GPU and making its pipelines and buffers. Opening is not in `seconds`.
+    pub setup_seconds: f64,
+    /// Time spent sending to the GPU.
+    pub upload_seconds: f64,
+    /// Time spent waiting for its shaders.
+    pub compute_seconds: f64,
+    /// Time spent reading back from it.
+    pub download_seconds: f64,
+    /// The part of `seconds` in which the GPU had nothing to do: the CPU's solves, checks and redone
+    /// fits, as far as they did not overlap its work.
+    pub host_seconds: f64,
     /// The adapter that the jobs were given.
     pub adapter: Option<crate::Adapter>,
     /// Why work that was meant for the GPU went to the CPU.

@@ -8,7 +8,7 @@ use super::builder::start_threads;
 use super::{Engine, Progress};
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::Gpu;
-use crate::backend::{Backend, Fault, Traffic};
+use crate::backend::{Backend, Fault, Phase, Traffic};
 use crate::{Error, Result};
 
 /// What one thread may need for its tile, besides a model's scratch.
@@ -83,10 +83,10 @@ impl<'a> Session<'a> {
             Ok(result) => Ok(Some(result)),
             Err(Fault::Cancelled) => Err(Error::Cancelled),
             Err(Fault::Device(reason)) => {
-                self.gpu_failed.store(true, Relaxed);
                 let warning =
                     format!("finishing on the CPU, since {} failed: {reason}", gpu.adapter.name());
-                lock(&self.engine.stats).warnings.push(warning);
+                let is_first = !self.gpu_failed.swap(true, Relaxed);
+                lock(&self.engine.stats).warnings.extend(is_first.then_some(warning));
                 Ok(None)
             }
         }
@@ -123,7 +123,15 @@ impl Drop for Session<'_> {
         stats.dispatches += self.traffic.dispatches.load(Relaxed);
         stats.bytes_up += self.traffic.bytes_up.load(Relaxed);
         stats.bytes_down += self.traffic.bytes_down.load(Relaxed);
-        stats.seconds += self.started.elapsed().as_secs_f64();
+        let phases = [Phase::Setup, Phase::Upload, Phase::Compute, Phase::Download];
+        let (seconds, phases) =
+            (self.started.elapsed().as_secs_f64(), phases.map(|phase| self.traffic.seconds(phase)));
+        stats.seconds += seconds;
+        stats.setup_seconds += phases[0];
+        stats.upload_seconds += phases[1];
+        stats.compute_seconds += phases[2];
+        stats.download_seconds += phases[3];
+        stats.host_seconds += seconds - phases.iter().sum::<f64>();
         stats.adapter = self.gpu.map(|gpu| gpu.adapter.clone()).or(stats.adapter.take());
     }
 }

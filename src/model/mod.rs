@@ -25,7 +25,7 @@ pub(crate) use method::{Cost, Learned, Method, Nature, Size};
 pub(crate) use outcome::{Extras, Outcome, forecast};
 pub use parameter::Parameter;
 pub(crate) use series::{Scaling, Series};
-pub(crate) use task::{Judge, Place, Task};
+pub(crate) use task::{Place, Task};
 
 use self::autoregressive::{Ar, Hybrid, Kam, Kem};
 use self::regression::{Ald, Budgeted, Gp, Knlms, Lagged, Mvrkm, Ridge, Tracker};

@@ -2,6 +2,7 @@
 
 use super::{Model, Nature, Place, Series, Task};
 use crate::Status;
+use crate::backend::scoring::Total;
 use crate::backend::{Backend, COPIES, Ending, Fault};
 
 /// A task's forecasts, by member and then origin. Those of a failed fit mean nothing.
@@ -12,8 +13,8 @@ pub(crate) struct Outcome {
     pub statuses: Vec<Status>,
     /// After f32 work, how far each value may be from the f64 one. Otherwise empty.
     pub doubts: Vec<f64>,
-    /// In place of values and doubts, if the device did the scoring: each fit's loss, then its
-    /// shadows'.
+    /// In place of values and doubts, if the device did the scoring: each member's loss over all its
+    /// origins, then its shadows'. There is then a status per member too.
     pub losses: Vec<[f64; COPIES]>,
     /// One per fit, from a model that has any.
     pub extras: Vec<Extras>,
@@ -66,22 +67,27 @@ impl Outcome {
         outcome
     }
 
-    /// From a loss per copy of each fit.
-    pub(super) fn of_losses(losses: &[f64], endings: &[Ending]) -> Self {
-        let losses = losses.as_chunks().0.to_vec();
-        let status = |(endings, losses): (&[Ending], &[f64; COPIES])| {
-            let found = endings.iter().all(|ending| *ending == Ending::Found);
-            if found && losses.iter().all(|loss| loss.is_finite()) {
-                Status::Ok
-            } else {
-                Status::Singular
+    /// From a loss per copy of each fit, of which each member has `origins`.
+    pub(super) fn of_losses(losses: &[f64], endings: &[Ending], origins: usize) -> Self {
+        let total = |(losses, endings): (&[f64], &[Ending])| {
+            let mut total = Total::ZERO;
+            for (losses, endings) in losses.chunks(COPIES).zip(endings.chunks(COPIES)) {
+                total.add(
+                    losses.iter().copied(),
+                    endings.iter().copied().fold(Ending::Found, Ending::max),
+                );
             }
+            total
         };
-        Self {
-            statuses: endings.chunks(COPIES).zip(&losses).map(status).collect(),
-            losses,
-            ..Self::default()
-        }
+        Self::of_totals(
+            losses.chunks(origins * COPIES).zip(endings.chunks(origins * COPIES)).map(total),
+        )
+    }
+
+    pub(super) fn of_totals(totals: impl IntoIterator<Item = Total>) -> Self {
+        let (losses, statuses) =
+            totals.into_iter().map(|total| (total.losses, status(total.ending))).unzip();
+        Self { losses, statuses, ..Self::default() }
     }
 
     /// Takes a model's scaled forecasts back to the data's units, and marks those gone wrong.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Model, Series};
 use crate::backend::Window;
-use crate::backend::ridge::Target;
+use crate::backend::scoring::Judge;
 
 /// Candidates that share work, at a run of one series' origins.
 #[derive(Clone)]
@@ -15,11 +15,6 @@ pub(crate) struct Task<'a> {
     pub origins: Range<usize>,
     /// Set where the forecasts only serve to be scored, which a GPU may then do itself.
     pub judge: Option<&'a dyn Judge>,
-}
-
-/// Knows what came after each origin.
-pub(crate) trait Judge: Sync {
-    fn target(&self, origin: usize, horizon: usize) -> Target;
 }
 
 impl<'a> Task<'a> {

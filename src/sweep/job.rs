@@ -1,5 +1,7 @@
 //! Runs tasks in tiles: on the GPU while it works and is believed, otherwise on the CPU.
 
+use std::sync::Mutex;
+
 use rayon::prelude::*;
 
 use super::{Plan, Trial, group, trust};
@@ -10,11 +12,12 @@ use crate::model::{self, Outcome, Task};
 use crate::{Result, Status};
 
 /// Kernel evaluations in a tile: a few milliseconds' worth on the CPU, where tiles run side by
-/// side, and enough to hide a round trip on the GPU, where they run in turn.
+/// side, and enough to hide a round trip on the GPU, where they take turns.
 const CPU_TILE_WORK: f64 = 2e6;
 const GPU_TILE_WORK: f64 = 4e8;
 const CPU_TILE_BYTES: usize = 2 << 20;
 const GPU_TILE_BYTES: usize = 64 << 20;
+const GPU_LANES: usize = 3;
 /// Tasks that are planned at a time.
 const WAVE: usize = 16_384;
 
@@ -67,7 +70,7 @@ impl Job<'_> {
         let (for_gpu, for_cpu): (Vec<_>, Vec<_>) =
             (0..works.len()).partition(|&index| has_gpu && costs[index].beside_gpu.is_some());
         let tiles = |indices: Vec<usize>, most_work: f64, most_bytes: usize| -> Vec<_> {
-            let most_bytes = most_bytes.min(self.session.memory() / 4) as f64;
+            let most_bytes = most_bytes.min(self.session.memory() / (4 * GPU_LANES)) as f64;
             let share = |&index: &usize| {
                 (group::bytes(&works[index].task, self.plan.horizon) as f64 / most_bytes)
                     .max(costs[index].work / most_work)
@@ -83,15 +86,25 @@ impl Job<'_> {
             Ok(results.map(|(index, outcome)| (index, digest(&works[index], outcome))).collect())
         };
 
-        let on_gpu =
-            tiles(for_gpu, GPU_TILE_WORK, GPU_TILE_BYTES).into_iter().map(|tile| run(tile, true));
-        let on_gpu: Vec<_> = on_gpu.collect::<Result<_>>()?;
+        // While one lane waits for the device, the others prepare and check their tiles.
+        let waiting = Mutex::new(tiles(for_gpu, GPU_TILE_WORK, GPU_TILE_BYTES).into_iter());
+        let lane = |_| {
+            std::iter::from_fn(|| waiting.lock().ok()?.next())
+                .map(|tile| run(tile, true))
+                .collect::<Result<Vec<_>>>()
+        };
+        let on_gpu: Vec<_> =
+            (0..GPU_LANES).into_par_iter().with_max_len(1).map(lane).collect::<Result<_>>()?;
         let on_cpu = tiles(for_cpu, CPU_TILE_WORK, CPU_TILE_BYTES)
             .into_par_iter()
             .with_max_len(1)
             .map(|tile| run(tile, false));
-        let mut results: Vec<_> =
-            on_gpu.into_iter().chain(on_cpu.collect::<Result<Vec<_>>>()?).flatten().collect();
+        let mut results: Vec<_> = on_gpu
+            .into_iter()
+            .flatten()
+            .chain(on_cpu.collect::<Result<Vec<_>>>()?)
+            .flatten()
+            .collect();
         results.sort_by_key(|(index, _)| *index);
         Ok(results.into_iter().map(|(_, result)| result).collect())
     }
@@ -155,15 +168,17 @@ impl Job<'_> {
             self.session.on_cpu(|backend| model::forecast(&tasks, self.plan.horizon, backend))?;
         for (((index, first), task), new) in places.into_iter().zip(tasks).zip(redone) {
             let (outcome, width) = (&mut outcomes[index], new.values.len() / task.fits());
-            outcome.statuses[first..][..task.fits()].copy_from_slice(&new.statuses);
             if outcome.losses.is_empty() {
+                outcome.statuses[first..][..task.fits()].copy_from_slice(&new.statuses);
                 outcome.values[first * width..][..new.values.len()].copy_from_slice(&new.values);
-                continue;
-            }
-            for ((origin, path), losses) in
-                task.origins.zip(new.values.chunks(width)).zip(&mut outcome.losses[first..])
-            {
-                *losses = [tile[index].trial.losses(origin, path.iter().copied()).sum(); COPIES];
+            } else {
+                let (member, paths) =
+                    (first / task.fits(), task.origins.zip(new.values.chunks(width)));
+                let losses = paths.flat_map(|(origin, path)| {
+                    tile[index].trial.losses(origin, path.iter().copied())
+                });
+                outcome.losses[member] = [losses.sum(); COPIES];
+                outcome.statuses[member] = new.statuses.into_iter().fold(Status::Ok, Status::worst);
             }
         }
         Ok(outcomes)

@@ -11,7 +11,7 @@ use super::survey::survey;
 use super::{Origins, Plan, Ranking, prepare};
 use crate::batches::batches;
 use crate::engine::Session;
-use crate::model::{Outcome, Place, Task};
+use crate::model::{Outcome, Task};
 use crate::{Engine, Grid, Panel, Result, Status};
 
 /// Series are prepared, scored and handed on in batches of at most about this size.
@@ -152,22 +152,41 @@ fn tally(
     });
 
     let digest = |Work { task, trial, .. }: &Work<_>, outcome: Outcome| {
-        let (mut tallies, width) =
-            (vec![Tally::default(); task.members.len()], plan.horizon * task.series.columns());
-        task.places().zip(&outcome.statuses).enumerate().for_each(
-            |(fit, (Place { member, origin, .. }, status))| {
-                let path = || outcome.values[fit * width..][..width].iter().copied();
-                tallies[member].add(Tally {
-                    loss: outcome
-                        .losses
-                        .get(fit)
-                        .map_or_else(|| trial.losses(origin, path()).sum(), |losses| losses[0]),
-                    steps: trial.known(origin, width),
-                    status: status.worst(trial.status(origin, task.model().method().info().nature)),
-                });
-            },
-        );
-        tallies
+        let (width, nature) =
+            (plan.horizon * task.series.columns(), task.model().method().info().nature);
+        let mut common = Tally::default();
+        for origin in task.origins.clone() {
+            common.add(Tally {
+                loss: 0.0,
+                steps: trial.known(origin, width),
+                status: trial.status(origin, nature),
+            });
+        }
+        let tally = |(member, statuses): (usize, &[Status])| {
+            let own = |(origin, path): (usize, &[f64])| {
+                trial.losses(origin, path.iter().copied()).sum::<f64>()
+            };
+            let paths = || {
+                task.origins
+                    .clone()
+                    .zip(outcome.values[member * statuses.len() * width..].chunks(width))
+            };
+            let loss = outcome
+                .losses
+                .get(member)
+                .map_or_else(|| paths().map(own).sum(), |losses| losses[0]);
+            Tally {
+                loss,
+                status: statuses.iter().copied().fold(common.status, Status::worst),
+                ..common
+            }
+        };
+        outcome
+            .statuses
+            .chunks(outcome.statuses.len() / task.members.len())
+            .enumerate()
+            .map(tally)
+            .collect::<Vec<_>>()
     };
     let mut fits = 0;
     Job { session, plan }.run(works, digest, |work, parts| {

@@ -4,9 +4,12 @@ use super::group::Group;
 use super::origins::Subjects;
 use super::{Origins, Plan};
 use crate::Result;
+use crate::engine::AdapterKind;
 
 /// The series whose costs stand for all.
 const SAMPLE: usize = 16;
+/// Opening a GPU and building a job's pipelines: about a second.
+const SETUP_WORK: f64 = 1e9;
 
 /// A job's size, in kernel evaluations on one core.
 #[derive(Clone, Copy, Default)]
@@ -19,11 +22,17 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
-    /// Whether the work repays opening a GPU, which takes as long as about two billion evaluations,
-    /// and most of it can really move. The thread count plays no part, since the choice of device
-    /// shows in the last digits.
-    pub fn gains_from_gpu(&self) -> bool {
-        self.portable > 1e10 && self.portable > 4.0 * self.host
+    /// Whether a GPU of this kind would finish sooner than the machine's `cores`, by the model in
+    /// `docs/performance.md`. The thread cap plays no part, since the device shows in the last digits.
+    pub fn gains_from(&self, kind: AdapterKind, cores: usize) -> bool {
+        // Half of what memory bandwidth allows on the least favourable job.
+        let as_cores = match kind {
+            AdapterKind::Discrete => 12.0,
+            AdapterKind::Integrated | AdapterKind::Other => 2.5,
+            AdapterKind::Software => return false,
+        };
+        let cores = cores as f64;
+        SETUP_WORK + (self.portable / as_cores).max(self.host / cores) < self.portable / cores
     }
 }
 
@@ -58,4 +67,28 @@ pub(super) fn survey(
         }
     }
     Ok(estimate)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gpu_is_taken_for_large_jobs_that_leave_the_host_little() {
+        let gains = |portable, host, kind, cores| {
+            Estimate { portable, host, scratch: 0 }.gains_from(kind, cores)
+        };
+        assert!(
+            gains(1e11, 1e9, AdapterKind::Discrete, 8)
+                && gains(1e11, 1e9, AdapterKind::Integrated, 2)
+        );
+        assert!(
+            !gains(1e9, 0.0, AdapterKind::Discrete, 8)
+                && !gains(1e11, 1e11, AdapterKind::Discrete, 8)
+        );
+        assert!(
+            !gains(1e11, 1e9, AdapterKind::Integrated, 8)
+                && !gains(1e13, 0.0, AdapterKind::Software, 1)
+        );
+    }
 }

@@ -4,8 +4,8 @@ use std::sync::OnceLock;
 
 use super::{Origins, Plan, Scale};
 use crate::backend::Window;
-use crate::backend::ridge::{Loss, Target};
-use crate::model::{Judge, Nature, Scaling, Series};
+use crate::backend::scoring::{Judge, Loss};
+use crate::model::{Nature, Scaling, Series};
 use crate::score::mase_unit;
 use crate::statistics::mean_and_deviation;
 use crate::{Metric, Status};
@@ -17,6 +17,8 @@ pub(crate) struct Trial<'a> {
     metric: Metric,
     /// Per training window and column, the MASE's divisor. Empty for other metrics.
     units: Vec<f64>,
+    /// The largest loss of an error of one scaled unit.
+    heaviest: f64,
 }
 
 impl<'a> Trial<'a> {
@@ -88,7 +90,11 @@ impl<'a> Trial<'a> {
             )
         };
         let units = (0..scored * columns).map(unit).collect();
-        Self { series, given, metric: plan.metric, units }
+        let mut trial = Self { series, given, metric: plan.metric, units, heaviest: 0.0 };
+        trial.heaviest = (0..scored.max(1))
+            .flat_map(|origin| trial.weights(origin))
+            .fold(f64::MIN_POSITIVE, f64::max);
+        trial
     }
 
     /// What the data has to say of a forecast from `origin`.
@@ -115,6 +121,12 @@ impl<'a> Trial<'a> {
         self.units.get(window * columns..(window + 1) * columns).unwrap_or(&[1.0])
     }
 
+    /// Per column, the loss of an error of one scaled unit, where the other value is zero.
+    fn weights(&self, origin: usize) -> impl Iterator<Item = f64> + Clone {
+        let columns = self.series.scales.iter().zip(self.units(origin).iter().cycle());
+        columns.map(|(scaling, &unit)| self.metric.loss(scaling.unit, 0.0, unit))
+    }
+
     /// The loss of each forecast value whose actual value is known.
     pub fn losses(
         &self,
@@ -134,26 +146,29 @@ impl<'a> Trial<'a> {
 }
 
 impl Judge for Trial<'_> {
-    fn target(&self, origin: usize, horizon: usize) -> Target {
-        let (scales, actual) =
-            (&self.series.scales, self.actual(origin).iter().chain([f64::NAN].iter().cycle()));
-        let loss = match self.metric {
+    fn loss(&self) -> Loss {
+        match self.metric {
             Metric::Mse | Metric::Rmse => Loss::Squared,
             Metric::Mae | Metric::Mase => Loss::Absolute,
             Metric::Smape => Loss::Relative,
-        };
-        // The loss of an error of one scaled unit, where the other value is zero.
-        let weight = |(scaling, &unit): (&Scaling, _)| self.metric.loss(scaling.unit, 0.0, unit);
-        Target {
-            loss,
-            actual: actual
-                .zip(scales.iter().cycle())
-                .map(|(&y, scaling)| scaling.apply(y))
-                .take(horizon * scales.len())
-                .collect(),
-            weights: scales.iter().zip(self.units(origin).iter().cycle()).map(weight).collect(),
-            zeros: scales.iter().map(|scaling| scaling.apply(0.0)).collect(),
-            sane: self.series.sane_range(origin),
+        }
+    }
+
+    fn unit(&self) -> f64 {
+        self.heaviest
+    }
+
+    fn write_goal(&self, origin: usize, horizon: usize, shift: f64, out: &mut Vec<f32>) {
+        let (sane, columns) =
+            (self.series.sane_range(origin), self.series.scales.iter().zip(self.weights(origin)));
+        out.extend([sane.start(), sane.end()].map(|end| (end - shift) as f32));
+        for (place, (scaling, weight)) in (0..horizon * self.series.columns()).zip(columns.cycle())
+        {
+            let shifted = |y: f64| (scaling.apply(y) - shift).clamp(-1e30, 1e30) as f32;
+            out.extend(match self.actual(origin).get(place).filter(|actual| actual.is_finite()) {
+                Some(&actual) => [shifted(actual), (weight / self.heaviest) as f32, shifted(0.0)],
+                None => [0.0; 3],
+            });
         }
     }
 }

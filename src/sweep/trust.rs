@@ -2,7 +2,6 @@
 
 use super::Trial;
 use crate::Status;
-use crate::backend::COPIES;
 use crate::model::{Outcome, Place, Task};
 use crate::statistics::mean_and_deviation;
 
@@ -14,16 +13,24 @@ const SCORE_DOUBT: f64 = 5e-4;
 /// The fits of `outcome`, in rising order, whose forecasts or share of a score are in doubt.
 ///
 /// Only a score may depend on the actual values, so they are used only if the task has a judge.
+/// A member that the device scored is believed at all its origins or at none.
 pub(super) fn doubtful(task: &Task, trial: &Trial, outcome: &Outcome) -> Vec<usize> {
-    let is_scored = !outcome.losses.is_empty();
-    let mut redo = if is_scored { unscored(task, outcome) } else { unsure(task, outcome) };
     let count = task.origins.len();
+    if !outcome.losses.is_empty() {
+        let has_constant =
+            task.origins.clone().any(|origin| task.series.training_window(origin).is_constant());
+        let is_sure = |&member: &usize| {
+            let losses = outcome.losses[member];
+            let agree =
+                losses.iter().all(|loss| (loss - losses[0]).abs() <= SCORE_DOUBT * losses[0]);
+            agree && !has_constant && !outcome.statuses[member].is_failure()
+        };
+        let members = (0..task.members.len()).filter(|member| !is_sure(member));
+        return members.flat_map(|member| member * count..(member + 1) * count).collect();
+    }
+    let mut redo = unsure(task, outcome);
     for (member, redo) in redo.chunks_mut(count).enumerate().filter(|_| task.judge.is_some()) {
-        if is_scored {
-            compare_scores(&outcome.losses[member * count..], redo);
-        } else {
-            bound_score(task, trial, outcome, member, redo);
-        }
+        bound_score(task, trial, outcome, member, redo);
     }
     (0..redo.len()).filter(|&fit| redo[fit]).collect()
 }
@@ -74,22 +81,5 @@ fn bound_score(task: &Task, trial: &Trial, outcome: &Outcome, member: usize, red
     if kept.iter().map(|(.., doubt)| doubt).sum::<f64>() > allowed {
         kept.iter()
             .for_each(|&(index, _, doubt)| redo[index] = doubt > allowed / kept.len() as f64);
-    }
-}
-
-/// The fits that the device could not score.
-fn unscored(task: &Task, outcome: &Outcome) -> Vec<bool> {
-    let is_unscored = |(place, status): (Place, &Status)| {
-        status.is_failure() || task.series.training_window(place.origin).is_constant()
-    };
-    task.places().zip(&outcome.statuses).map(is_unscored).collect()
-}
-
-/// Redoes all of a member's fits if a shadow's score strays too far from the real one.
-fn compare_scores(losses: &[[f64; COPIES]], redo: &mut [bool]) {
-    let kept = || losses.iter().zip(&*redo).filter(|(_, redo)| !**redo).map(|(losses, _)| losses);
-    let totals: [f64; COPIES] = std::array::from_fn(|copy| kept().map(|losses| losses[copy]).sum());
-    if !totals.iter().all(|total| (total - totals[0]).abs() <= SCORE_DOUBT * totals[0]) {
-        redo.fill(true);
     }
 }

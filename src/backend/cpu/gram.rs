@@ -4,11 +4,14 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use crate::backend::Points;
+use crate::kernel::{KernelLanes, Shape};
 use crate::simd::{Lanes, MAX_LANES};
 use crate::{CancelToken, Kernel};
 
 /// Rows that share each load of `b`.
 const ROWS: usize = 4;
+/// Registers of each row that are written out at a time.
+const BLOCK: usize = 32;
 
 pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, out: &mut [f64]) {
     // Strips of `b`, each with its points side by side, so that a register loads straight.
@@ -35,20 +38,39 @@ fn fill_rows_with<S: Simd>(
     strips: &[f64],
     out: &mut [f64],
 ) {
-    let (kernel, dimension, columns) = (kernel.lanes(simd), a.dimension, out.len() / a.count());
-    let rows: [_; ROWS] =
-        std::array::from_fn(|row| &a.values[row.min(a.count() - 1) * dimension..][..dimension]);
-    for column in (0..columns).step_by(S::F64_LANES) {
-        let strip = &strips[column / MAX_LANES * MAX_LANES * dimension..][..MAX_LANES * dimension];
-        let mut arguments = [Lanes::splat(simd, 0.0); ROWS];
-        for (k, coordinates) in strip.chunks_exact(MAX_LANES).enumerate() {
-            let b = Lanes::load(simd, &coordinates[column % MAX_LANES..]);
-            for (argument, row) in arguments.iter_mut().zip(rows) {
-                *argument = kernel.add_term(b.constant(row[k]), b, *argument);
+    // A copy of the loops for the usual kernel has no branch in them.
+    match kernel.lanes(simd) {
+        kernel if kernel.shape == Shape::Gaussian => {
+            rows(simd, KernelLanes { shape: Shape::Gaussian, ..kernel }, a, strips, out)
+        }
+        kernel => rows(simd, kernel, a, strips, out),
+    }
+}
+
+#[inline(always)]
+fn rows<S: Simd>(simd: S, kernel: KernelLanes<S>, a: Points, strips: &[f64], out: &mut [f64]) {
+    let (dimension, columns) = (a.dimension, out.len() / a.count());
+    let coordinate =
+        |k: usize| std::array::from_fn(|row| a.values[row.min(a.count() - 1) * dimension + k]);
+    let points: Vec<[f64; ROWS]> = (0..dimension).map(coordinate).collect();
+    let mut values = [[simd.splat_f64s(0.0); BLOCK]; ROWS];
+    for first in (0..columns).step_by(BLOCK * S::F64_LANES) {
+        let count = (columns - first).min(BLOCK * S::F64_LANES);
+        for (index, column) in (first..first + count).step_by(S::F64_LANES).enumerate() {
+            let strip = &strips[column / MAX_LANES * MAX_LANES * dimension..];
+            let mut arguments = [Lanes::splat(simd, 0.0); ROWS];
+            for (coordinates, own) in strip.as_chunks::<MAX_LANES>().0.iter().zip(&points) {
+                let b = Lanes::load(simd, &coordinates[column % MAX_LANES..][..S::F64_LANES]);
+                for (argument, &own) in arguments.iter_mut().zip(own) {
+                    *argument = kernel.add_term(b.constant(own), b, *argument);
+                }
+            }
+            for (values, value) in values.iter_mut().zip(kernel.values(arguments)) {
+                values[index] = value.raw;
             }
         }
-        for (out, argument) in out.chunks_exact_mut(columns).zip(arguments) {
-            kernel.value(argument).store(&mut out[column..]);
+        for (out, values) in out.chunks_exact_mut(columns).zip(&values) {
+            out[first..][..count].copy_from_slice(&bytemuck::cast_slice(values)[..count]);
         }
     }
 }

@@ -120,9 +120,7 @@ impl<S: Simd> Step<'_, S> {
                 first,
                 &mut values,
             );
-            for value in &mut values {
-                *value = kernel.value(*value);
-            }
+            values = kernel.values(values);
             values[REGISTERS - 1] = is_used.select(values[REGISTERS - 1], zero);
             for (column, sum) in sums.iter_mut().enumerate() {
                 let alpha = &weights.alpha.col_as_slice(column)[first..];

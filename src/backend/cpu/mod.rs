@@ -7,7 +7,7 @@ mod preimage;
 mod ridge;
 mod row_means;
 
-use faer::{Mat, MatRef};
+use faer::{Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
 use super::ridge::{CentredGram, RidgeSet};
@@ -77,10 +77,9 @@ impl Backend for Cpu<'_> {
         self.unless_cancelled(a.transpose() * b)
     }
 
-    fn square(&self, a: MatRef<f64>) -> Result<Mat<f64>, Fault> {
-        let mut square = Mat::zeros(a.ncols(), a.ncols());
-        dense::add_gram(square.as_mut(), a.transpose(), 1.0);
-        self.unless_cancelled(square)
+    fn add_square(&self, a: MatRef<f64>, sum: MatMut<f64>) -> Result<(), Fault> {
+        dense::add_gram(sum, a.transpose(), 1.0);
+        self.unless_cancelled(())
     }
 
     fn cancel_token(&self) -> &CancelToken {

@@ -2,29 +2,40 @@
 
 use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc;
+use std::sync::{PoisonError, mpsc};
+use std::time::Instant;
 
 use pollster::block_on;
 use wgpu::{BufferUsages, ErrorFilter};
 
-use super::GpuJob;
 use super::shaders::Shader;
-use crate::backend::{Backend, Fault};
+use super::{Gpu, GpuJob};
+use crate::backend::{Backend, Fault, Phase};
 
 /// `Health` of `shaders/common.wgsl`, before any work.
 const FRESH_HEALTH: [u32; 4] = [2, 0, 0, 0];
-const HEALTH_BYTES: u64 = size_of::<[u32; 4]>() as u64;
+const HEALTH_BYTES: usize = size_of::<[u32; 4]>();
 /// `Dispatch` of `shaders/common.wgsl`, and the distance that WebGPU asks for between two.
-const DISPATCH_BYTES: u64 = 16;
+const DISPATCH_BYTES: usize = 16;
 const DISPATCH_STRIDE: usize = 256;
 /// Enough to fill a large GPU; more would only delay progress reports.
 const MOST_BATCH_BYTES: usize = 256 << 20;
+
+/// The bindings of `shaders/common.wgsl`, and then the buffer that is read back.
+const LABELS: [&str; 8] =
+    ["health", "jobs", "values", "indices", "table", "output", "steps", "download"];
+const HEALTH: usize = 0;
+const TABLE: usize = 4;
+const OUTPUT: usize = 5;
+const STEPS: usize = 6;
+const DOWNLOAD: usize = 7;
 
 /// The contents of the bindings, and the dispatches that use them in turn.
 pub(super) struct Batch<'a> {
     pub jobs: &'a [u8],
     pub values: &'a [f32],
     pub indices: &'a [u32],
+    /// The table holds anything at first, and the output zeros.
     pub table_words: usize,
     pub output_words: usize,
     pub passes: &'a [Pass],
@@ -45,6 +56,50 @@ impl Pass {
     }
 }
 
+/// The buffers that batch after batch uses. One is replaced only when it is too small.
+pub(super) struct Room {
+    buffers: [wgpu::Buffer; 8],
+    group: wgpu::BindGroup,
+}
+
+impl Room {
+    fn holding(gpu: &Gpu, sizes: [usize; 8], old: Option<Self>) -> Self {
+        let fits = |room: &Self, index: usize| room.buffers[index].size() >= sizes[index] as u64;
+        let old = match old {
+            Some(room) if (0..sizes.len()).all(|index| fits(&room, index)) => return room,
+            other => other,
+        };
+        let buffers: [_; 8] = std::array::from_fn(|index| {
+            if let Some(room) = old.as_ref().filter(|room| fits(room, index)) {
+                return room.buffers[index].clone();
+            }
+            // The next batch may be a little larger. An empty buffer cannot be bound.
+            let roomy = (sizes[index] / 64 * 72 + 64).min(4 * gpu.binding_words());
+            let own = match index {
+                DOWNLOAD => BufferUsages::MAP_READ,
+                STEPS => BufferUsages::UNIFORM,
+                _ => BufferUsages::STORAGE | BufferUsages::COPY_SRC,
+            };
+            gpu.device.create_buffer(&wgpu::BufferDescriptor {
+                label: Some(LABELS[index]),
+                size: roomy.max(sizes[index]) as u64,
+                usage: own | BufferUsages::COPY_DST,
+                mapped_at_creation: false,
+            })
+        });
+        let entry = |(index, buffer)| {
+            let size = NonZero::new(DISPATCH_BYTES as u64).filter(|_| index == STEPS);
+            let resource =
+                wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
+            wgpu::BindGroupEntry { binding: index as u32, resource }
+        };
+        let entries: Vec<_> = buffers[..DOWNLOAD].iter().enumerate().map(entry).collect();
+        let descriptor =
+            wgpu::BindGroupDescriptor { label: None, layout: &gpu.bindings, entries: &entries };
+        Self { group: gpu.device.create_bind_group(&descriptor), buffers }
+    }
+}
+
 fn fault(reason: impl std::fmt::Display) -> Fault {
     Fault::Device(reason.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
 }
@@ -55,109 +110,110 @@ impl GpuJob<'_> {
         (self.memory.min(MOST_BATCH_BYTES) / 12).min(self.gpu.binding_words().saturating_sub(4))
     }
 
-    /// Runs the batch and returns its output.
+    /// Runs the batch and returns its output. Other threads wait their turn.
     pub(super) fn run(&self, batch: &Batch) -> Result<Vec<f32>, Fault> {
+        let mut room = self.gpu.room.lock().unwrap_or_else(PoisonError::into_inner);
         self.check_cancelled()?;
         let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
         let scopes = filters.map(|filter| self.gpu.device.push_error_scope(filter));
-        let output = self.read(&self.submit(batch), batch);
+        let output = self.round_trip(batch, &mut room);
         // Every scope is popped, the innermost first: lack of memory causes the other errors.
         let errors: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
-        match (self.gpu.lost.get(), errors.first()) {
+        let result = match (self.gpu.lost.get(), errors.first()) {
             (Some(reason), _) => Err(fault(reason)),
             (None, Some(error)) => Err(fault(error)),
             (None, None) => output,
-        }
+        };
+        room.take_if(|_| result.is_err());
+        result
     }
 
-    fn buffer(&self, label: &str, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
-        // An empty buffer cannot be bound.
-        let size = bytes.max(8) as u64;
-        let descriptor =
-            wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
-        self.gpu.device.create_buffer(&descriptor)
-    }
+    fn round_trip(&self, batch: &Batch, room: &mut Option<Room>) -> Result<Vec<f32>, Fault> {
+        let (Gpu { device, queue, .. }, mut since) = (self.gpu, Instant::now());
+        let mut end_of = |phase: Phase| {
+            self.traffic.add_time(phase, std::mem::replace(&mut since, Instant::now()).elapsed())
+        };
+        let wait_for = |submission_index| {
+            device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).map_err(fault)
+        };
+        let submit = |record: &dyn Fn(&mut wgpu::CommandEncoder)| {
+            let mut encoder = device.create_command_encoder(&Default::default());
+            record(&mut encoder);
+            queue.submit([encoder.finish()])
+        };
 
-    /// Not `create_buffer_init`, which panics on a lost device.
-    fn upload(&self, label: &str, bytes: &[u8]) -> wgpu::Buffer {
-        let usage = BufferUsages::STORAGE
-            | BufferUsages::UNIFORM
-            | BufferUsages::COPY_DST
-            | BufferUsages::COPY_SRC;
-        let buffer = self.buffer(label, bytes.len(), usage);
-        self.gpu.queue.write_buffer(&buffer, 0, bytes);
-        self.traffic.bytes_up.fetch_add(bytes.len() as u64, Relaxed);
-        buffer
-    }
-
-    /// Queues the work, and returns the buffer that will hold the health words and the output.
-    fn submit(&self, batch: &Batch) -> wgpu::Buffer {
-        let (device, output_bytes) = (&self.gpu.device, 4 * batch.output_words);
-        let buffers = [
-            self.upload("health", bytemuck::cast_slice(&FRESH_HEALTH)),
-            self.upload("jobs", batch.jobs),
-            self.upload("values", bytemuck::cast_slice(batch.values)),
-            self.upload("indices", bytemuck::cast_slice(batch.indices)),
-            self.buffer("table", 4 * batch.table_words, BufferUsages::STORAGE),
-            self.buffer("output", output_bytes, BufferUsages::STORAGE | BufferUsages::COPY_SRC),
-        ];
-        let mut entries: Vec<_> = (0..)
-            .zip(&buffers)
-            .map(|(binding, buffer)| wgpu::BindGroupEntry {
-                binding,
-                resource: buffer.as_entire_binding(),
-            })
-            .collect();
         let last_step = batch.passes.iter().map(|pass| pass.step).max().unwrap_or(0);
-        let mut steps = vec![0; (last_step * DISPATCH_STRIDE + DISPATCH_BYTES as usize) / 4];
+        let mut steps = vec![0; (last_step * DISPATCH_STRIDE + DISPATCH_BYTES) / 4];
         (0..)
             .zip(steps.iter_mut().step_by(DISPATCH_STRIDE / 4))
             .for_each(|(step, word): (u32, _)| *word = step);
-        let buffer = &self.upload("steps", bytemuck::cast_slice(&steps));
-        let one_step =
-            wgpu::BufferBinding { buffer, offset: 0, size: NonZero::new(DISPATCH_BYTES) };
-        entries.push(wgpu::BindGroupEntry {
-            binding: entries.len() as u32,
-            resource: wgpu::BindingResource::Buffer(one_step),
-        });
-        let layout = &self.gpu.bindings;
-        let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout,
-            entries: &entries,
-        });
+        let (health, values, indices) = (
+            bytemuck::cast_slice(&FRESH_HEALTH),
+            bytemuck::cast_slice(batch.values),
+            bytemuck::cast_slice(batch.indices),
+        );
+        let contents: [&[u8]; 8] =
+            [health, batch.jobs, values, indices, &[], &[], bytemuck::cast_slice(&steps), &[]];
+        let (mut sizes, output_bytes) = (contents.map(<[u8]>::len), 4 * batch.output_words);
+        (sizes[TABLE], sizes[OUTPUT], sizes[DOWNLOAD]) =
+            (4 * batch.table_words, output_bytes, HEALTH_BYTES + output_bytes);
+        let old = room.take();
+        let Room { buffers, group } = &*room.insert(Room::holding(self.gpu, sizes, old));
+        let pipelines: Vec<_> =
+            batch.passes.iter().map(|pass| self.gpu.pipeline(pass.shader)).collect();
+        end_of(Phase::Setup);
+
+        for (buffer, bytes) in buffers.iter().zip(contents) {
+            queue.write_buffer(buffer, 0, bytes);
+            self.traffic.bytes_up.fetch_add(bytes.len() as u64, Relaxed);
+        }
+        let mut latest =
+            submit(&|encoder| encoder.clear_buffer(&buffers[OUTPUT], 0, Some(output_bytes as u64)));
+        wait_for(latest.clone())?;
+        end_of(Phase::Upload);
 
         // A submission each, since watchdogs time submissions.
-        for &Pass { shader, workgroups: [x, y], step } in batch.passes {
-            let mut encoder = device.create_command_encoder(&Default::default());
-            let mut pass = encoder.begin_compute_pass(&Default::default());
-            pass.set_pipeline(&self.gpu.pipeline(shader));
-            pass.set_bind_group(0, &group, &[(step * DISPATCH_STRIDE) as u32]);
-            pass.dispatch_workgroups(x as u32, y as u32, 1);
-            drop(pass);
-            self.gpu.queue.submit([encoder.finish()]);
+        for (&Pass { workgroups: [x, y], step, .. }, pipeline) in
+            batch.passes.iter().zip(&pipelines)
+        {
+            latest = submit(&|encoder| {
+                let mut pass = encoder.begin_compute_pass(&Default::default());
+                pass.set_pipeline(pipeline);
+                pass.set_bind_group(0, group, &[(step * DISPATCH_STRIDE) as u32]);
+                pass.dispatch_workgroups(x as u32, y as u32, 1);
+            });
         }
+        let (download, (sender, mapped)) = (&buffers[DOWNLOAD], mpsc::channel());
+        let copied = submit(&|encoder| {
+            encoder.copy_buffer_to_buffer(&buffers[HEALTH], 0, download, 0, HEALTH_BYTES as u64);
+            encoder.copy_buffer_to_buffer(
+                &buffers[OUTPUT],
+                0,
+                download,
+                HEALTH_BYTES as u64,
+                output_bytes as u64,
+            );
+        });
+        download.map_async(wgpu::MapMode::Read, ..sizes[DOWNLOAD] as u64, move |result| {
+            drop(sender.send(result))
+        });
+        wait_for(latest)?;
+        end_of(Phase::Compute);
 
-        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-        let download = self.buffer("download", HEALTH_BYTES as usize + output_bytes, usage);
-        let [health, .., output] = &buffers;
-        let mut encoder = device.create_command_encoder(&Default::default());
-        encoder.copy_buffer_to_buffer(health, 0, &download, 0, HEALTH_BYTES);
-        encoder.copy_buffer_to_buffer(output, 0, &download, HEALTH_BYTES, output_bytes as u64);
-        self.gpu.queue.submit([encoder.finish()]);
-        download
+        wait_for(copied)?;
+        mapped.recv().map_err(fault)?.map_err(fault)?;
+        let output =
+            self.check(&download.get_mapped_range(..sizes[DOWNLOAD] as u64).map_err(fault)?, batch);
+        download.unmap();
+        end_of(Phase::Download);
+        output
     }
 
-    fn read(&self, download: &wgpu::Buffer, batch: &Batch) -> Result<Vec<f32>, Fault> {
-        let (sender, mapped) = mpsc::channel();
-        download.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
-        self.gpu.device.poll(wgpu::PollType::wait_indefinitely()).map_err(fault)?;
-        mapped.recv().map_err(fault)?.map_err(fault)?;
-        let bytes = download.get_mapped_range(..).map_err(fault)?;
-        let (health, output) = bytes.split_at(HEALTH_BYTES as usize);
+    /// The output, if the health words before it show that all the work was done.
+    fn check(&self, bytes: &[u8], batch: &Batch) -> Result<Vec<f32>, Fault> {
+        let (health, output) = bytes.split_at(HEALTH_BYTES);
         let [_, workgroups, cut_short, _]: [u32; 4] = bytemuck::pod_read_unaligned(health);
-
         let planned: usize =
             batch.passes.iter().map(|pass| pass.workgroups[0] * pass.workgroups[1]).sum();
         if workgroups != planned as u32 {

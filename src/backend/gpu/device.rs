@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use pollster::block_on;
 
+use super::batch::Room;
 use super::shaders::Shader;
 use crate::engine::AdapterKind;
 use crate::{Adapter, Error, Result};
@@ -24,6 +25,8 @@ pub(crate) struct Gpu {
     pub(super) bindings: wgpu::BindGroupLayout,
     /// Why the device stopped working, once it has.
     pub(super) lost: Arc<OnceLock<String>>,
+    /// Whoever holds it has the device.
+    pub(super) room: Mutex<Option<Room>>,
     pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
 }
 
@@ -88,7 +91,15 @@ impl Gpu {
             label: Some("bindings"),
             entries: &entries,
         });
-        Ok(Some(Self { adapter, device, queue, bindings, lost, pipelines: Mutex::default() }))
+        Ok(Some(Self {
+            adapter,
+            device,
+            queue,
+            bindings,
+            lost,
+            room: Mutex::default(),
+            pipelines: Mutex::default(),
+        }))
     }
 
     /// The most 4-byte words in one binding.

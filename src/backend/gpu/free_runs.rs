@@ -18,6 +18,28 @@ struct ShaderRun {
     order: u32,
 }
 
+/// The steps of a free run that an invocation's loop budget allows.
+pub(super) fn steps_in_budget(shape: Shape, size: usize, power: u32) -> usize {
+    // Each trial point loops over the lags, and for a polynomial each lag over the power.
+    let trials = if shape == Shape::Laplacian { size } else { PREIMAGE_STEPS };
+    let per_lag = if shape == Shape::Polynomial { power.max(2) as usize } else { 1 };
+    (LOOP_PASSES / ((trials + 3) * (size + 3) * per_lag)).max(1)
+}
+
+/// The usual operations in one step of one run.
+pub(super) fn run_work(size: usize) -> usize {
+    TYPICAL_STEPS * size * KERNEL_WORK
+}
+
+/// From its number in `shaders/preimage.wgsl`.
+pub(super) fn ending(number: f32) -> Ending {
+    match number {
+        0.0 => Ending::Found,
+        1.0 => Ending::NoMinimum,
+        _ => Ending::Unresolved,
+    }
+}
+
 pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {
     let variant =
         |&index: &usize| (runs[index].kernel.shape, Shader::size_for(runs[index].weights.len()));
@@ -28,13 +50,9 @@ pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Path
     for alike in order.chunk_by(|a, b| variant(a) == variant(b)) {
         let (shape, size) = variant(&alike[0]);
         let power = alike.iter().map(|&index| runs[index].kernel.power).max().unwrap_or(1);
-        // Each trial point loops over the lags, and for a polynomial each lag over the power.
-        let trials = if shape == Shape::Laplacian { size } else { PREIMAGE_STEPS };
-        let per_lag = if shape == Shape::Polynomial { power.max(2) as usize } else { 1 };
-        let passes = (trials + 3) * (size + 3) * per_lag;
-        let steps = (LOOP_PASSES / passes).clamp(1, horizon);
+        let steps = steps_in_budget(shape, size, power).min(horizon);
         let most_runs = (job.batch_words() / (2 * size + horizon + size_of::<ShaderRun>() / 4 + 2))
-            .min(DISPATCH_WORK / (steps * TYPICAL_STEPS * size * KERNEL_WORK))
+            .min(DISPATCH_WORK / (steps * run_work(size)))
             .min(WORKGROUP * job.gpu.most_workgroups());
         let shader = Shader { entry: Entry::FreeRun, shape, size };
         for chosen in alike.chunks(most_runs.max(1)) {
@@ -87,11 +105,7 @@ fn run_batch(
         for (out, &value) in path.iter_mut().zip(output[place..].iter().step_by(count)) {
             *out = anchor(&runs[index]) + f64::from(value);
         }
-        paths.endings[index] = match output[horizon * count + place] {
-            0.0 => Ending::Found,
-            1.0 => Ending::NoMinimum,
-            _ => Ending::Unresolved,
-        };
+        paths.endings[index] = ending(output[horizon * count + place]);
     }
     Ok(())
 }

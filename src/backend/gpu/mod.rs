@@ -4,6 +4,7 @@ mod batch;
 mod device;
 mod free_runs;
 mod gram;
+mod kem;
 mod lagged;
 mod ridge;
 mod shaders;
@@ -14,6 +15,7 @@ mod tests;
 pub(crate) use device::{Gpu, adapters};
 
 use super::ridge::{CentredGram, RidgeSet};
+use super::scoring::{KemSet, Total};
 use super::{Backend, Fault, Paths, Points, Run, Segment, Traffic};
 use crate::lagged::Pairs;
 use crate::{CancelToken, Kernel};
@@ -59,6 +61,14 @@ impl Backend for GpuJob<'_> {
 
     fn kem_sums(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
         sums::compute(self, segments)
+    }
+
+    fn kem_totals(
+        &self,
+        sets: &[KemSet],
+        horizon: usize,
+    ) -> Result<Vec<Option<Vec<Total>>>, Fault> {
+        kem::totals(self, sets, horizon)
     }
 
     fn row_means(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {

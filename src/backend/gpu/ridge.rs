@@ -4,7 +4,7 @@ use super::batch::Pass;
 use super::lagged::{Buffers, HEADER, System, argument_work, pass, reserve};
 use super::shaders::Entry;
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, WORKGROUP};
-use crate::backend::ridge::{RidgeOrigin, RidgeSet, Target, step_passes};
+use crate::backend::ridge::{RidgeOrigin, RidgeSet, step_passes};
 use crate::backend::{COPIES, Ending, Fault, Paths};
 use crate::kernel::Shape;
 
@@ -67,11 +67,6 @@ fn sides(set: &RidgeSet) -> usize {
     set.pairs.columns + COPIES
 }
 
-/// Losses are summed in f32 as shares of the largest weight.
-fn largest_weight(target: &Target) -> f64 {
-    target.weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max)
-}
-
 impl<'a> Pending<'a> {
     fn new(sets: &'a [RidgeSet<'a>], horizon: usize) -> Self {
         let (buffers, fits, solves, runs, uploaded) = Default::default();
@@ -130,7 +125,7 @@ impl<'a> Pending<'a> {
             self.solves.push([buffers.systems.len() as u32 - 1, origin.pairs as u32, start]);
         }
         let [input, target] =
-            *self.uploaded[fit.origin].get_or_insert_with(|| upload(buffers, origin));
+            *self.uploaded[fit.origin].get_or_insert_with(|| upload(buffers, origin, self.horizon));
         let path = reserve(
             &mut buffers.table_words,
             COPIES * (pairs.dimension() + self.horizon * pairs.columns + origin.pairs),
@@ -175,8 +170,8 @@ impl<'a> Pending<'a> {
 
     /// Runs the batch, writes each fit's results to its set's paths, and starts afresh.
     fn finish(&mut self, job: &GpuJob, shape: Shape, paths: &mut [Paths]) -> Result<(), Fault> {
-        let target = |fit: &Fit| self.sets[fit.set].origins[fit.origin].target.as_ref();
-        let loss = target(&self.fits[0]).map_or(NO_LOSS, |target| target.loss as u32);
+        let judge = |fit: &Fit| Some(self.sets[fit.set].origins[fit.origin].target?.0);
+        let loss = judge(&self.fits[0]).map_or(NO_LOSS, |judge| judge.loss() as u32);
         let solves: usize = HEADER + self.buffers.sets.len();
         let header = [
             HEADER,
@@ -196,7 +191,8 @@ impl<'a> Pending<'a> {
 
         for (fit, [.., start]) in self.fits.iter().zip(&self.runs) {
             let (set, paths) = (&self.sets[fit.set], &mut paths[fit.set]);
-            let (width, unit) = (set.width(self.horizon), target(fit).map_or(1.0, largest_weight));
+            let (width, unit) =
+                (set.width(self.horizon), judge(fit).map_or(1.0, |judge| judge.unit()));
             let first = (fit.setting * set.origins.len() + fit.origin) * COPIES;
             for (run, result) in
                 (first..first + COPIES).zip(output[*start as usize..].chunks(1 + width))
@@ -214,14 +210,10 @@ impl<'a> Pending<'a> {
     }
 }
 
-fn upload(buffers: &mut Buffers, origin: &RidgeOrigin) -> [u32; 2] {
-    let input = buffers.upload(origin.input.iter().copied());
-    let Some(target) = &origin.target else { return [input, 0] };
-    let (start, unit) =
-        (buffers.upload([*target.sane.start(), *target.sane.end()]), largest_weight(target));
-    let columns = target.weights.iter().zip(&target.zeros).cycle();
-    buffers.upload(target.actual.iter().zip(columns).flat_map(|(&actual, (weight, &zero))| {
-        if actual.is_finite() { [actual.clamp(-1e30, 1e30), weight / unit, zero] } else { [0.0; 3] }
-    }));
-    [input, start]
+fn upload(buffers: &mut Buffers, origin: &RidgeOrigin, horizon: usize) -> [u32; 2] {
+    let (input, goal) = (buffers.upload(origin.input.iter().copied()), buffers.values.len() as u32);
+    if let Some((judge, origin)) = origin.target {
+        judge.write_goal(origin, horizon, 0.0, &mut buffers.values);
+    }
+    [input, goal]
 }

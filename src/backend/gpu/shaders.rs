@@ -18,6 +18,9 @@ pub(super) enum Entry {
     MeanSpans,
     Scan,
     KemEntries,
+    KemSolve,
+    KemRun,
+    KemTotal,
     RowMeans,
     FreeRun,
     Arguments,
@@ -42,6 +45,9 @@ impl Shader {
             Entry::MeanSpans => "mean_spans",
             Entry::Scan => "scan",
             Entry::KemEntries => "kem_entries",
+            Entry::KemSolve => "kem_solve",
+            Entry::KemRun => "kem_run",
+            Entry::KemTotal => "kem_total",
             Entry::RowMeans => "row_means",
             Entry::FreeRun => "free_run",
             Entry::Arguments => "arguments",
@@ -55,16 +61,22 @@ impl Shader {
     }
 
     pub fn source(&self) -> String {
-        let body = match self.entry {
-            Entry::Gram => include_str!("../../../shaders/gram.wgsl"),
-            Entry::FreeRun => include_str!("../../../shaders/free_run.wgsl"),
+        const SUMS: &str = include_str!("../../../shaders/sums.wgsl");
+        const PREIMAGE: &str = include_str!("../../../shaders/preimage.wgsl");
+        let files: &[&str] = match self.entry {
+            Entry::Gram => &[include_str!("../../../shaders/gram.wgsl")],
+            Entry::FreeRun => &[PREIMAGE, include_str!("../../../shaders/free_run.wgsl")],
+            Entry::KemSolve | Entry::KemRun | Entry::KemTotal => {
+                &[SUMS, PREIMAGE, include_str!("../../../shaders/kem.wgsl")]
+            }
             Entry::KemSpans
             | Entry::MeanSpans
             | Entry::Scan
             | Entry::KemEntries
-            | Entry::RowMeans => include_str!("../../../shaders/sums.wgsl"),
-            _ => include_str!("../../../shaders/lagged.wgsl"),
+            | Entry::RowMeans => &[SUMS],
+            _ => &[include_str!("../../../shaders/lagged.wgsl")],
         };
+        let body = files.concat();
         format!(
             "const SHAPE = {}u;\nconst SIZE = {}u;\nconst PREIMAGE_STEPS = {PREIMAGE_STEPS}u;\n\
              const PREIMAGE_TOLERANCE = {PREIMAGE_TOLERANCE:e};\n{}{}{body}",
@@ -93,6 +105,7 @@ mod tests {
             (Entry::RowMeans, 0),
             (Entry::KemSpans, 4),
             (Entry::KemSpans, MAX_GPU_ORDER),
+            (Entry::KemSolve, 16),
             (Entry::FreeRun, 4),
             (Entry::FreeRun, MAX_GPU_ORDER),
         ];

@@ -3,18 +3,19 @@
 use std::ops::Range;
 
 use super::batch::{Batch, Pass};
+use super::lagged::reserve;
 use super::shaders::{Entry, Shader};
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, ShaderKernel, WORKGROUP, in_two_parts};
 use crate::backend::{Fault, Segment, Stops, products, split_by};
 use crate::kernel::Shape;
 
 /// The most columns for one invocation. That keeps its loops and its f32 sums short.
-const CHUNK: usize = 128;
+pub(super) const CHUNK: usize = 128;
 
 /// `Piece` of `shaders/sums.wgsl`.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Piece {
+pub(super) struct Piece {
     kernel: ShaderKernel,
     values: u32,
     length: u32,
@@ -30,10 +31,11 @@ struct Piece {
     entry_count: u32,
     table: u32,
     output: u32,
+    is_kept: u32,
 }
 
 /// The formula and size that a segment's shaders need. Size 0 stands for row means.
-fn variant(segment: &Segment) -> (Shape, usize) {
+pub(super) fn variant(segment: &Segment) -> (Shape, usize) {
     (segment.kernel.shape, segment.orders.last().map_or(0, |order| Shader::size_for(order - 1)))
 }
 
@@ -45,7 +47,7 @@ pub(super) fn compute(job: &GpuJob, segments: &[Segment]) -> Result<Vec<f64>, Fa
     let mut stops = Stops::default();
 
     for alike in order.chunk_by(|&a, &b| variant(&segments[a]) == variant(&segments[b])) {
-        let mut pending = Pending::new(variant(&segments[alike[0]]));
+        let mut pending = Pending::new(variant(&segments[alike[0]]), false);
         for &index in alike {
             let segment = &segments[index];
             stops.plan(segment, CHUNK);
@@ -62,27 +64,30 @@ pub(super) fn compute(job: &GpuJob, segments: &[Segment]) -> Result<Vec<f64>, Fa
 }
 
 /// A batch being filled.
-struct Pending {
+pub(super) struct Pending {
     shape: Shape,
     size: usize,
-    pieces: Vec<Piece>,
+    /// Whether the results stay in the table.
+    is_kept: bool,
+    pub pieces: Vec<Piece>,
     /// The segment and rows of each piece.
     sources: Vec<(usize, Range<usize>)>,
     /// What the pieces of the latest segment have in common.
     shared: Piece,
     values: Vec<f32>,
-    indices: Vec<u32>,
-    table_words: usize,
+    pub indices: Vec<u32>,
+    pub table_words: usize,
     output_words: usize,
-    work: usize,
+    pub work: usize,
 }
 
 impl Pending {
-    fn new((shape, size): (Shape, usize)) -> Self {
+    pub fn new((shape, size): (Shape, usize), is_kept: bool) -> Self {
         let (pieces, sources, shared, values, indices) = Default::default();
         Self {
             shape,
             size,
+            is_kept,
             pieces,
             sources,
             shared,
@@ -120,7 +125,7 @@ impl Pending {
     }
 
     /// Appends a list to `indices`, and returns where it begins.
-    fn list(&mut self, items: impl IntoIterator<Item = usize>) -> u32 {
+    pub fn list(&mut self, items: impl IntoIterator<Item = usize>) -> u32 {
         let start = self.indices.len();
         self.indices.extend(items.into_iter().map(|item| item as u32));
         start as u32
@@ -158,32 +163,31 @@ impl Pending {
         };
     }
 
-    fn add(&mut self, index: usize, segment: &Segment, stops: &Stops, rows: Range<usize>) {
+    pub fn add(&mut self, index: usize, segment: &Segment, stops: &Stops, rows: Range<usize>) {
         if self.sources.last().is_none_or(|(last, _)| *last != index) {
             self.share(segment, stops);
         }
         let touching = segment.touching(rows.clone());
+        let table = self.table_words as u32;
+        self.table_words += stops.columns.len() * self.products() * WORKGROUP;
+        let outputs = touching.len() * self.outputs_per_window(segment);
         self.pieces.push(Piece {
             first_row: (rows.start - segment.span().start) as u32,
             windows: self.shared.windows + 4 * touching.start as u32,
             window_count: touching.len() as u32,
-            table: self.table_words as u32,
-            output: self.output_words as u32,
+            table,
+            output: reserve(
+                if self.is_kept { &mut self.table_words } else { &mut self.output_words },
+                outputs,
+            ),
+            is_kept: self.is_kept.into(),
             ..self.shared
         });
         self.sources.push((index, rows));
-        self.table_words += stops.columns.len() * self.products() * WORKGROUP;
-        self.output_words += touching.len() * self.outputs_per_window(segment);
         self.work += self.piece_work(segment);
     }
 
-    /// Runs the batch, adds its output to each segment's part, and starts afresh.
-    fn finish(
-        &mut self,
-        job: &GpuJob,
-        segments: &[Segment],
-        parts: &mut [&mut [f64]],
-    ) -> Result<(), Fault> {
+    pub fn passes(&self) -> [Pass; 3] {
         let Self { shape, size, .. } = *self;
         let [spans, gather] = if size == 0 {
             [Entry::MeanSpans, Entry::RowMeans]
@@ -199,22 +203,42 @@ impl Pending {
             (Entry::Scan, Shape::Gaussian, self.products()),
             (gather, Shape::Gaussian, outputs.div_ceil(WORKGROUP)),
         ];
-        let output = job.run(&Batch {
-            jobs: bytemuck::cast_slice(&self.pieces),
+        passes.map(|(entry, shape, y)| {
+            Pass::once(Shader { entry, shape, size }, [self.pieces.len(), y])
+        })
+    }
+
+    pub fn run(
+        &self,
+        job: &GpuJob,
+        passes: &[Pass],
+        output_words: usize,
+    ) -> Result<Vec<f32>, Fault> {
+        let (jobs, table_words) = (bytemuck::cast_slice(&self.pieces), self.table_words);
+        job.run(&Batch {
+            jobs,
             values: &self.values,
             indices: &self.indices,
-            table_words: self.table_words,
-            output_words: self.output_words,
-            passes: &passes.map(|(entry, shape, y)| {
-                Pass::once(Shader { entry, shape, size }, [self.pieces.len(), y])
-            }),
-        })?;
+            table_words,
+            output_words,
+            passes,
+        })
+    }
+
+    /// Runs the batch, adds its output to each segment's part, and starts afresh.
+    fn finish(
+        &mut self,
+        job: &GpuJob,
+        segments: &[Segment],
+        parts: &mut [&mut [f64]],
+    ) -> Result<(), Fault> {
+        let output = self.run(job, &self.passes(), self.output_words)?;
         for (piece, (index, rows)) in self.pieces.iter().zip(&self.sources) {
             let output = &output[piece.output as usize..]
                 [..(piece.window_count * piece.entry_count) as usize];
             scatter(&segments[*index], rows, output, parts[*index]);
         }
-        *self = Self::new((shape, size));
+        *self = Self::new((self.shape, self.size), false);
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand};
 use kernelcast::{Device, Generator, Metric, Plan, Scale};
 
 use crate::analyse::{InspectArgs, OrdersArgs, ScoreArgs};
+use crate::bench::BenchArgs;
 use crate::examples;
 use crate::input::InputArgs;
 use crate::output::OutputArgs;
@@ -81,6 +82,9 @@ pub enum Command {
     Models,
     /// List the CPU and the GPU adapters
     Devices,
+    /// Time jobs on the CPU and on every adapter, and compare their answers
+    #[command(after_help = examples::BENCH)]
+    Bench(BenchArgs),
     /// Write a script that completes the commands and options in a shell
     #[command(after_help = examples::COMPLETIONS)]
     Completions { shell: clap_complete::Shell },

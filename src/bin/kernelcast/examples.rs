@@ -43,6 +43,11 @@ pub const GENERATE: &str = "\
 Example:
   kernelcast generate lorenz --series 10 --length 1000 -o series.parquet";
 
+pub const BENCH: &str = "\
+Examples:
+  kernelcast bench load.csv --horizon 24 --windows 5 --model 'lssvr(lags=48,sigma=[2,5,10])' --json
+  kernelcast bench --series 10000";
+
 pub const COMPLETIONS: &str = "\
 Examples:
   source <(kernelcast completions bash)

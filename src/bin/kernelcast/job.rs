@@ -118,7 +118,7 @@ fn build_engine(job: &Job, bar: &ProgressBar) -> Result<Engine> {
     })
 }
 
-fn to_json(stats: &Stats) -> serde_json::Value {
+pub fn to_json(stats: &Stats) -> serde_json::Value {
     serde_json::json!({
         "device": stats.device().to_string(),
         "adapter": stats.adapter.as_ref().map(ToString::to_string),

@@ -2,6 +2,7 @@
 
 mod analyse;
 mod args;
+mod bench;
 mod examples;
 mod input;
 mod job;
@@ -62,6 +63,7 @@ fn run(command: Command) -> Result<ExitCode> {
             io::stdout().write_all(&script)?;
         }
         Command::Orders(args) => analyse::orders(&args)?,
+        Command::Bench(args) => bench::run(&args)?,
         Command::Models => list::models(&mut io::stdout())?,
         Command::Devices => list::devices(&mut io::stdout())?,
     }

@@ -80,11 +80,13 @@ enum Field {
 }
 
 fn month_named(word: &str) -> Option<i32> {
+    if word.len() < 3 || word.contains(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
     let plain = word.nfd().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase);
     let plain: String = plain.take(12).collect();
     let is_named = |names: &&str| names.split(' ').any(|name| name.starts_with(&plain));
-    let is_word = plain.len() >= 3 && !word.contains(|c: char| c.is_ascii_digit());
-    Some(MONTHS.iter().position(is_named).filter(|_| is_word)? as i32 + 1)
+    Some(MONTHS.iter().position(is_named).filter(|_| plain.len() >= 3)? as i32 + 1)
 }
 
 /// Of a month's name, or of `Q1` to `Q4`.

@@ -1,29 +1,29 @@
 //! The pooled kernel ridge that learns the mixture's rolling-origin errors.
 
-use faer::{Mat, MatRef};
+use std::collections::HashMap;
+
+use faer::Mat;
 use rayon::prelude::*;
 
+use super::basis::Basis;
+use super::challenger::origins_back;
 use super::history::{Analysis, History, analyse, filled};
 use super::kernels::Cycles;
 use super::mixture::Mixed;
 use crate::Kernel;
-use crate::backend::{Backend, Fault, Points};
+use crate::backend::{Backend, Fault};
 use crate::lagged::Centres;
-use crate::linalg::dense;
 use crate::random::Random;
-use crate::simd::{add_scaled, inner};
+use crate::simd::inner;
 use crate::statistics::{median, quantile};
 
 /// Training rows over all series, and the most target values among them.
 pub(super) const ROWS: usize = 16_000;
 const TARGET_VALUES: usize = 2_000_000;
 const FEWEST_ROWS: usize = 10;
-const CENTRES: usize = 400;
 /// Longer stretches are averaged down to this many inputs.
 const PAST_INPUTS: usize = 192;
 const AHEAD_INPUTS: usize = 64;
-/// Rows that are multiplied at a time, which keeps f32 sums short.
-const CHUNK: usize = 1_024;
 
 fn lags(cycles: Cycles) -> usize {
     cycles.week.map_or((3 * cycles.season).clamp(6, (2 * cycles.season).max(12)), |week| {
@@ -121,6 +121,8 @@ pub(crate) struct Correction {
     /// Per level and step, the quantile of the corrected errors over the mixture's deviation.
     quantiles: Vec<Vec<f64>>,
     pub(super) on_gpu: bool,
+    /// Of the short histories that it learnt from, which are about to be forecast themselves.
+    analyses: HashMap<Vec<u64>, Analysis>,
 }
 
 /// A row with what came after it.
@@ -183,15 +185,14 @@ impl Correction {
         let items: Vec<_> = items
             .filter(|(history, origins)| !origins.is_empty() && !history.is_intermittent())
             .collect();
-        let examples: Vec<_> = analyse(&items, horizon, backend.cancel_token())
-            .par_iter()
-            .flat_map_iter(examples)
-            .collect();
+        let analyses = analyse(&items, horizon, backend.cancel_token());
+        let examples: Vec<_> = analyses.par_iter().flat_map_iter(examples).collect();
         backend.check_cancelled()?;
         if examples.len() < FEWEST_ROWS {
             return Ok(None);
         }
-        let Some(basis) = Basis::new(&examples, backend)? else { return Ok(None) };
+        let inputs: Vec<_> = examples.iter().map(|example| &example.inputs[..]).collect();
+        let Some(basis) = Basis::new(&inputs, backend)? else { return Ok(None) };
         let targets = Mat::from_fn(horizon, examples.len(), |step, row| examples[row].errors[step]);
 
         // Reweighted least squares, towards the absolute error. With few rows the penalty takes over.
@@ -214,7 +215,7 @@ impl Correction {
             let Some(solution) = basis.solve(targets.as_ref(), &weights, penalty, backend)? else {
                 return Ok(None);
             };
-            (fitted, solved) = (solution.transpose() * &basis.features, solution);
+            (fitted, solved) = (basis.fitted(solution.as_ref()), solution);
         }
 
         let ratios = |step: usize| {
@@ -229,10 +230,16 @@ impl Correction {
         };
         let quantiles =
             (0..if levels.is_empty() { 0 } else { horizon }).into_par_iter().map(ratios).collect();
-        let Basis { kernel, centres, whitening, .. } = basis;
-        let on_centres = whitening * solved.subrows(1 + centres.dimension(), centres.len());
-        solved.subrows_mut(1 + centres.dimension(), centres.len()).copy_from(on_centres);
+        basis.unwhiten(&mut solved);
+        let Basis { kernel, centres, .. } = basis;
+        let short = items
+            .iter()
+            .zip(analyses)
+            .filter(|((history, _), _)| origins_back(history.values.len(), horizon).is_empty());
         Ok(Some(Self {
+            analyses: short
+                .map(|((history, _), analysis)| (history.identity(), analysis.at_end()))
+                .collect(),
             kernel,
             centres,
             weights: solved,
@@ -240,6 +247,10 @@ impl Correction {
             quantiles,
             on_gpu: backend.is_single_precision(),
         }))
+    }
+
+    pub(super) fn analysis_of(&self, history: &History) -> Option<&Analysis> {
+        self.analyses.get(&history.identity())
     }
 
     /// Corrects the forecast from the end of an analysis.
@@ -262,109 +273,5 @@ impl Correction {
             + ((self.quantiles[step][level] * optimism.min(1.3)).min(3.0 * prior) - prior)
                 * self.rows as f64
                 / (self.rows as f64 + 1_000.0)
-    }
-}
-
-/// A constant, the inputs, and Gaussian features at evenly spaced rows.
-struct Basis {
-    kernel: Kernel,
-    centres: Centres,
-    /// From kernel values to features whose penalty is the identity. In those, f32 products suffice.
-    whitening: Mat<f64>,
-    /// A column per row.
-    features: Mat<f64>,
-}
-
-impl Basis {
-    fn new(examples: &[Example], backend: &dyn Backend) -> Result<Option<Self>, Fault> {
-        let (count, dimension) = (CENTRES.min(examples.len()), examples[0].inputs.len());
-        let chosen: Vec<_> = (0..count)
-            .map(|i| &examples[i * (examples.len() - 1) / (count - 1)].inputs[..])
-            .collect();
-        let (mut centres, mut middle) = (Centres::new(dimension), vec![0.0; dimension]);
-        for inputs in &chosen {
-            centres.push(inputs);
-            add_scaled(&mut middle, 1.0 / count as f64, inputs);
-        }
-        let squares: Vec<f64> = chosen
-            .iter()
-            .map(|inputs| inputs.iter().zip(&middle).map(|(x, m)| (x - m).powi(2)).sum())
-            .collect();
-        let kernel = Kernel::gaussian((median(&squares, &mut Vec::new()) + 1e-12).sqrt());
-
-        let (mut factor, mut inverse) = (centres.gram(kernel), Mat::identity(count, count));
-        (0..count).for_each(|i| factor[(i, i)] += 1e-4);
-        if !dense::cholesky(factor.as_mut(), inverse.as_mut()) {
-            return Ok(None);
-        }
-        let (whitening, flat_centres) = (inverse.transpose().to_owned(), chosen.concat());
-        let mut features = Mat::zeros(1 + dimension + count, examples.len());
-        let (mut rest, mut chunks) = (features.as_mut(), Vec::new());
-        for examples in examples.chunks(CHUNK) {
-            let chunk;
-            (chunk, rest) = rest.split_at_col_mut(examples.len());
-            chunks.push(chunk);
-        }
-        chunks.into_par_iter().zip(examples.par_chunks(CHUNK)).try_for_each(
-            |(mut features, examples)| -> Result<(), Fault> {
-                let inputs: Vec<_> =
-                    examples.iter().flat_map(|example| &example.inputs).copied().collect();
-                let mut similarities = vec![0.0; examples.len() * count];
-                backend.gram(
-                    kernel,
-                    Points { values: &inputs, dimension },
-                    Points { values: &flat_centres, dimension },
-                    &mut similarities,
-                )?;
-                let whitened = backend.product(
-                    whitening.as_ref(),
-                    MatRef::from_column_major_slice(&similarities, count, examples.len()),
-                )?;
-                features.as_mut().row_mut(0).fill(1.0);
-                features
-                    .as_mut()
-                    .subrows_mut(1, dimension)
-                    .copy_from(MatRef::from_column_major_slice(&inputs, dimension, examples.len()));
-                features.subrows_mut(1 + dimension, count).copy_from(whitened);
-                Ok(())
-            },
-        )?;
-        Ok(Some(Self { kernel, centres, whitening, features }))
-    }
-
-    /// Weighted ridge regression, with the weights scaled to a mean of one.
-    fn solve(
-        &self,
-        targets: MatRef<f64>,
-        weights: &[f64],
-        penalty: f64,
-        backend: &dyn Backend,
-    ) -> Result<Option<Mat<f64>>, Fault> {
-        let (size, mean) =
-            (self.features.nrows(), weights.iter().sum::<f64>() / weights.len() as f64);
-        let products = |(chunk, weights): (usize, &[f64])| {
-            let roots: Vec<_> = weights.iter().map(|weight| (weight / mean).sqrt()).collect();
-            let weighted = |all: MatRef<f64>| {
-                Mat::from_fn(roots.len(), all.nrows(), |row, j| {
-                    roots[row] * all[(j, chunk * CHUNK + row)]
-                })
-            };
-            let features = weighted(self.features.as_ref());
-            Ok((
-                backend.square(features.as_ref())?,
-                backend.product(features.as_ref(), weighted(targets).as_ref())?,
-            ))
-        };
-        let (mut normal, mut right) = (Mat::zeros(size, size), Mat::zeros(size, targets.nrows()));
-        let chunks: Vec<_> = weights.chunks(CHUNK).enumerate().collect();
-        for chunks in chunks.chunks(rayon::current_num_threads()) {
-            for (own_normal, own_right) in
-                chunks.par_iter().copied().map(products).collect::<Result<Vec<_>, Fault>>()?
-            {
-                normal += own_normal;
-                right += own_right;
-            }
-        }
-        Ok(dense::solve(normal.as_ref(), |_| penalty, right.as_ref()))
     }
 }

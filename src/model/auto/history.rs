@@ -3,16 +3,17 @@
 use rayon::prelude::*;
 
 use super::breaks::mend;
-use super::kernels::Cycles;
-use super::mixture::{Mixed, Request, mix};
+use super::kernels::{Cycles, Tabulated};
+use super::mixture::{Mixed, Request, mix, times};
 use crate::CancelToken;
+use crate::batches::batches;
 use crate::statistics::detect_season;
 
 /// Values kept: several of the longest cycle, within these bounds.
 const SHORTEST_HISTORY: usize = 512;
 pub(super) const LONGEST_HISTORY: usize = 8_192;
 /// Series times values that share each kernel's columns, so that their forecasts stay in cache.
-const TILE_VALUES: usize = 16_384;
+const TILE_VALUES: usize = 4_096;
 
 pub(crate) struct History {
     /// In the data's units, and NaN where missing. The first is known.
@@ -66,6 +67,15 @@ impl History {
             is_mended,
             is_non_negative,
         }
+    }
+
+    /// Equal only for histories with one analysis, given their cycles.
+    pub(super) fn identity(&self) -> Vec<u64> {
+        self.values
+            .iter()
+            .map(|value| value.to_bits())
+            .chain([self.is_non_negative.into()])
+            .collect()
     }
 
     pub(super) fn known(&self) -> impl Iterator<Item = f64> {
@@ -127,6 +137,7 @@ impl Transform {
 }
 
 /// A history under its likelier transform, with the mixture's forecasts from some origins.
+#[derive(Clone)]
 pub(super) struct Analysis {
     pub transform: Transform,
     pub cycles: Cycles,
@@ -134,6 +145,15 @@ pub(super) struct Analysis {
     /// Rising; the last is the history's end.
     pub origins: Vec<usize>,
     pub mixed: Vec<Mixed>,
+}
+
+impl Analysis {
+    /// Drops all origins but the end.
+    pub fn at_end(mut self) -> Self {
+        (self.origins, self.mixed) =
+            (vec![self.values.len()], self.mixed.split_off(self.mixed.len() - 1));
+        self
+    }
 }
 
 /// Analyses each history at its origins, and at its end.
@@ -147,11 +167,8 @@ pub(super) fn analyse(
     let alike = order.chunk_by(|&a, &b| items[a].0.cycles == items[b].0.cycles);
     let size =
         |&index: &usize| (items[index].0.values.len() + horizon).min(TILE_VALUES / 16) as f64;
-    let tiles: Vec<_> = alike
-        .flat_map(|alike| crate::batches::batches(alike.iter().copied(), TILE_VALUES as f64, size))
-        .collect();
-
-    let analyse_tile = |tile: &Vec<usize>| {
+    let alike: Vec<_> = alike.collect();
+    let analyse_tile = |tile: &Vec<usize>, kernels: &[Tabulated]| {
         let each = |&index: &usize| {
             let (history, origins) = &items[index];
             history.transforms().into_iter().map(move |transform| {
@@ -174,7 +191,7 @@ pub(super) fn analyse(
             .iter()
             .map(|(_, one)| Request { values: &one.values, origins: &one.origins })
             .collect();
-        let mixed = mix(&requests, tries[0].1.cycles, horizon, cancel);
+        let mixed = mix(&requests, kernels, horizon, cancel);
         tries.iter_mut().zip(mixed).for_each(|((_, one), mixed)| one.mixed = mixed);
         let evidence = |one: &Analysis| {
             one.mixed[one.mixed.len() - 1].evidence + one.transform.log_jacobian(&one.values)
@@ -183,7 +200,17 @@ pub(super) fn analyse(
         tries.dedup_by_key(|(index, _)| *index);
         tries
     };
-    let mut all: Vec<_> = tiles.par_iter().flat_map_iter(analyse_tile).collect();
+    let analyse_alike = |alike: &[usize]| {
+        let longest = items[alike[alike.len() - 1]].0;
+        let kernels = Tabulated::all(longest.cycles, times(longest.values.len(), horizon));
+        let tiles: Vec<_> = batches(alike.iter().copied(), TILE_VALUES as f64, size).collect();
+        tiles
+            .par_iter()
+            .with_max_len(1)
+            .flat_map_iter(|tile| analyse_tile(tile, &kernels))
+            .collect::<Vec<_>>()
+    };
+    let mut all: Vec<_> = alike.into_par_iter().flat_map_iter(analyse_alike).collect();
     all.sort_by_key(|(index, _)| *index);
     all.into_iter().map(|(_, analysis)| analysis).collect()
 }

@@ -1,5 +1,7 @@
 //! The fixed covariances on time that are averaged. None depends on the data.
 
+use rayon::prelude::*;
+
 /// The kernels spread over all kinds of series, and those for a week that outweighs the day.
 pub(super) const SPREAD: usize = 64;
 const WEEKLY: usize = 16;
@@ -162,5 +164,23 @@ impl TimeKernel {
             + wander
             + self.cycles.iter().map(cycle).sum::<f64>()
             + if distance == 0 { self.noise } else { 0.0 }
+    }
+}
+
+/// A kernel with its values by distance worked out, for many series to share.
+pub(super) struct Tabulated {
+    pub values: Vec<f64>,
+    pub drift: f64,
+    pub log_prior: f64,
+}
+
+impl Tabulated {
+    pub fn all(cycles: Cycles, distances: usize) -> Vec<Self> {
+        let tabulate = |kernel: TimeKernel| Self {
+            values: (0..distances).map(|distance| kernel.at(distance)).collect(),
+            drift: kernel.drift,
+            log_prior: kernel.log_prior,
+        };
+        TimeKernel::all(cycles).into_par_iter().map(tabulate).collect()
     }
 }

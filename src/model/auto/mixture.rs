@@ -6,7 +6,7 @@
 
 use pulp::Simd;
 
-use super::kernels::{Cycles, SPREAD, TimeKernel};
+use super::kernels::{SPREAD, Tabulated};
 use crate::CancelToken;
 use crate::simd::{Lanes, MAX_LANES, Registers};
 
@@ -51,10 +51,15 @@ fn anchor(values: &[f64], origin: usize) -> f64 {
     values[..origin].iter().copied().rfind(|value| value.is_finite()).unwrap_or_default()
 }
 
+/// The times that the kernels must cover, for requests of up to `length` values.
+pub(super) fn times(length: usize, horizon: usize) -> usize {
+    length.next_multiple_of(PANEL) + horizon
+}
+
 /// A result per request and origin. Each depends on its own values before the origin alone.
 pub(super) fn mix(
     requests: &[Request],
-    cycles: Cycles,
+    kernels: &[Tabulated],
     horizon: usize,
     cancel: &CancelToken,
 ) -> Vec<Vec<Mixed>> {
@@ -67,7 +72,7 @@ pub(super) fn mix(
     };
     let mut sums: Vec<_> =
         requests.iter().map(|request| vec![empty.clone(); request.origins.len()]).collect();
-    sweep(requests, &TimeKernel::all(cycles), horizon, cancel, &mut sums);
+    sweep(requests, kernels, horizon, cancel, &mut sums);
     let finish = |(request, sums): (&Request, Vec<Sums>)| {
         let mixed = |(&origin, sums): (&usize, Sums)| {
             let spread = |(first, second): (&f64, &f64)| {
@@ -90,21 +95,9 @@ pub(super) fn mix(
 }
 
 #[inline(always)]
-fn gather<S: Simd>(
-    simd: S,
-    kernels: &[TimeKernel],
-    value: impl Fn(&TimeKernel) -> f64,
-) -> Lanes<S> {
+fn gather<S: Simd>(simd: S, kernels: &[Tabulated], value: impl Fn(&Tabulated) -> f64) -> Lanes<S> {
     let mut lanes = [0.0; MAX_LANES];
     lanes.iter_mut().zip(kernels).for_each(|(lane, kernel)| *lane = value(kernel));
-    Lanes::load(simd, &lanes)
-}
-
-#[inline(always)]
-fn ln<S: Simd>(simd: S, x: Lanes<S>) -> Lanes<S> {
-    let mut lanes = [1.0; MAX_LANES];
-    x.store(&mut lanes);
-    lanes[..S::F64_LANES].iter_mut().for_each(|lane| *lane = lane.ln());
     Lanes::load(simd, &lanes)
 }
 
@@ -116,9 +109,10 @@ struct Columns<'a, S: Simd> {
     /// By time, the drift and the Toeplitz variance that the columns so far leave unexplained.
     drift: &'a mut [S::f64s],
     variance: &'a mut [S::f64s],
-    /// The latest columns, by time; their log pivots; and the variance of each step after each.
+    /// The latest columns, by time; their pivots; and the variance of each step after each.
     panel: &'a mut [[S::f64s; PANEL]],
     log_pivots: [Lanes<S>; PANEL],
+    inverse_pivots: [Lanes<S>; PANEL],
     steps: &'a mut [S::f64s],
 }
 
@@ -126,7 +120,7 @@ impl<'a, S: Simd> Columns<'a, S> {
     #[inline(always)]
     fn new(
         simd: S,
-        kernels: &[TimeKernel],
+        kernels: &[Tabulated],
         times: usize,
         horizon: usize,
         room: &'a mut Registers,
@@ -138,11 +132,11 @@ impl<'a, S: Simd> Columns<'a, S> {
         let (variance, rest) = rest.split_at_mut(times);
         let (panel, steps) = rest.split_at_mut(PANEL * times);
         let (whole, slope) = (
-            gather(simd, kernels, |kernel| kernel.at(0)),
+            gather(simd, kernels, |kernel| kernel.values[0]),
             gather(simd, kernels, |kernel| kernel.drift.sqrt()),
         );
         for t in 0..times {
-            ahead[t] = (gather(simd, kernels, |kernel| kernel.at(t)) / whole.sqrt()).raw;
+            ahead[t] = (gather(simd, kernels, |kernel| kernel.values[t]) / whole.sqrt()).raw;
             drift[t] = (slope * t as f64).raw;
         }
         behind.copy_from_slice(ahead);
@@ -154,6 +148,7 @@ impl<'a, S: Simd> Columns<'a, S> {
             variance,
             panel: panel.as_chunks_mut().0,
             log_pivots: [whole; PANEL],
+            inverse_pivots: [whole; PANEL],
             steps,
         }
     }
@@ -183,7 +178,8 @@ impl<'a, S: Simd> Columns<'a, S> {
             row[slot] = cosine.mul_add(entry, sine * zero.with(*drift)).raw;
             *drift = (-sine).mul_add(entry, cosine * zero.with(*drift)).raw;
         }
-        self.log_pivots[slot] = ln(simd, pivot);
+        self.log_pivots[slot] = pivot.ln();
+        self.inverse_pivots[slot] = zero.constant(1.0) / pivot;
         let horizon = self.steps.len() / PANEL;
         for (t, step) in (k + 1..).zip(&mut self.steps[slot * horizon..][..horizon]) {
             *step = zero
@@ -212,7 +208,7 @@ struct Substitution<S: Simd> {
 fn sweep_with<S: Simd>(
     simd: S,
     requests: &[Request<'_>],
-    kernels: &[TimeKernel],
+    kernels: &[Tabulated],
     horizon: usize,
     cancel: &CancelToken,
     sums: &mut [Vec<Sums>],
@@ -294,12 +290,14 @@ fn add_panel<S: Simd>(
     forecasts: &mut [[S::f64s; TOGETHER]],
 ) {
     let states = *states;
-    for (row, forecasts) in panel.iter().zip(forecasts) {
-        for (forecast, state) in forecasts.iter_mut().zip(&states) {
-            for (&entry, innovation) in row.iter().zip(&state.latest) {
-                *forecast = simd.mul_add_e_f64s(entry, innovation.raw, *forecast);
+    for (&row, forecasts) in panel.iter().zip(forecasts) {
+        let mut sums = *forecasts;
+        for (sum, state) in sums.iter_mut().zip(&states) {
+            for (entry, innovation) in row.into_iter().zip(state.latest) {
+                *sum = simd.mul_add_e_f64s(entry, innovation.raw, *sum);
             }
         }
+        *forecasts = sums;
     }
 }
 
@@ -332,7 +330,7 @@ impl<S: Simd> View<'_, S> {
         let (slot, forecast) = (k - self.first, self.forecast(k, k, state));
         state.latest[slot] = forecast.constant(0.0);
         if k > 0 && value.is_finite() {
-            let innovation = (-forecast + value) / forecast.with(self.columns.panel[k][slot]);
+            let innovation = (-forecast + value) * self.columns.inverse_pivots[slot];
             state.latest[slot] = innovation;
             state.squares = innovation.mul_add(innovation, state.squares);
             state.log_pivots = state.log_pivots + self.columns.log_pivots[slot];
@@ -353,7 +351,7 @@ impl<S: Simd> View<'_, S> {
     ) {
         let freedom = state.known.max(1) as f64;
         let amplitude = state.squares / freedom + 1e-24;
-        let log_weight = ln(self.simd, amplitude) * (-freedom / 2.0) - state.log_pivots + prior;
+        let log_weight = amplitude.ln() * (-freedom / 2.0) - state.log_pivots + prior;
         let top = self.simd.reduce_max_f64s(log_weight.raw).max(sums.top);
         let (weight, fade) = ((log_weight - top).exp(), (sums.top - top).exp());
         (sums.top, sums.weight) = (top, sums.weight * fade + weight.sum());
@@ -372,6 +370,7 @@ impl<S: Simd> View<'_, S> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::kernels::{Cycles, TimeKernel};
     use super::*;
     use crate::testing::{assert_close, slow, wavy};
 
@@ -437,9 +436,12 @@ mod tests {
             .map(|(values, origins)| Request { values, origins })
             .collect();
         for cycles in [1, 4, 24].map(|season| Cycles::new(season, None)) {
-            for (request, mixed) in
-                requests.iter().zip(mix(&requests, cycles, 6, &CancelToken::new()))
-            {
+            for (request, mixed) in requests.iter().zip(mix(
+                &requests,
+                &Tabulated::all(cycles, 100),
+                6,
+                &CancelToken::new(),
+            )) {
                 for (&origin, mixed) in request.origins.iter().zip(mixed) {
                     let (mean, deviation) = slow_mix(&request.values[..origin], cycles, 6);
                     assert_close(&mixed.mean, &mean, 1e-6);

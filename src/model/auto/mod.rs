@@ -4,6 +4,7 @@
 //! That is `time_gp`. `auto` adds a `correction`, learnt from the whole `pool` or from the series
 //! alone, and lets a `challenger` take over.
 
+mod basis;
 mod breaks;
 mod challenger;
 mod correction;
@@ -204,9 +205,15 @@ impl Method for Auto {
             .collect();
         let items: Vec<_> =
             places.par_iter().map(|(task, origin)| self.item(task, *origin)).collect();
+        let known: Vec<_> = items
+            .iter()
+            .map(|item| item.pool?.correction(item.history.cycles)?.analysis_of(&item.history))
+            .collect();
         let requests: Vec<_> = items
             .iter()
-            .map(|Item { history, .. }| {
+            .zip(&known)
+            .filter(|(_, known)| known.is_none())
+            .map(|(Item { history, .. }, _)| {
                 let back = if self.is_whole {
                     origins_back(history.values.len(), horizon)
                 } else {
@@ -215,7 +222,10 @@ impl Method for Auto {
                 (history, back.iter().map(|back| history.values.len() - back).collect())
             })
             .collect();
-        let analyses = analyse(&requests, horizon, backend.cancel_token());
+        let fresh = analyse(&requests, horizon, backend.cancel_token());
+        let mut fresh = fresh.iter();
+        let analyses: Vec<_> =
+            known.into_iter().filter_map(|known| known.or_else(|| fresh.next())).collect();
         backend.check_cancelled()?;
         let results = items
             .par_iter()

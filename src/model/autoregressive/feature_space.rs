@@ -45,6 +45,24 @@ impl Summed<'_> {
     }
 }
 
+/// The runs of a task's windows that have one kernel.
+pub(super) fn wholes<'a>(
+    task: &Task<'a>,
+    kernels: &'a [Kernel],
+    orders: &'a [usize],
+) -> impl Iterator<Item = Segment<'a>> + use<'a> {
+    let (together, values) = (
+        if kernel_choice::is_fixed(task.model()) { kernels.len() } else { 1 },
+        &task.series.scaled,
+    );
+    task.windows().chunks(together).zip(kernels).map(move |(windows, &kernel)| Segment {
+        values,
+        kernel,
+        windows,
+        orders,
+    })
+}
+
 /// Takes the sums of all tasks in one batch, and has `solve` turn each window's into coefficients.
 pub(super) fn fit<W: Default>(
     tasks: &[Task],
@@ -62,12 +80,10 @@ pub(super) fn fit<W: Default>(
     let (mut segments, mut bounds, mut firsts) = (Vec::new(), vec![0], Vec::new());
     for (task, (kernels, orders)) in tasks.iter().zip(&settings) {
         firsts.push(bounds.len() - 1);
-        let together = if kernel_choice::is_fixed(task.model()) { kernels.len() } else { 1 };
-        for (windows, &kernel) in task.windows().chunks(together).zip(kernels) {
-            let whole = Segment { values: &task.series.scaled, kernel, windows, orders };
+        for whole in wholes(task, kernels, orders) {
             segments.extend(whole.split());
             let entries = whole.entry_count();
-            for window in windows {
+            for window in whole.windows {
                 bounds.push(
                     bounds[bounds.len() - 1]
                         + if kind == Sums::Kem { entries } else { window.len() },

@@ -38,7 +38,7 @@ pub(super) fn of_preimages(
     horizon: usize,
     backend: &dyn Backend,
 ) -> Result<Vec<Outcome>, Fault> {
-    let copies = fitted[0].copies;
+    let copies = backend.copies();
     let mut runs = Vec::with_capacity(copies * tasks.iter().map(Task::fits).sum::<usize>());
     for (task, fitted) in tasks.iter().zip(fitted) {
         let kernel = kernel_choice::kernel(task.model());

@@ -5,14 +5,20 @@
 
 use super::Slots;
 use super::feature_space::{self, Summed, Sums};
-use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Task, free_run, kernel_choice};
-use crate::backend::{Backend, Fault, products, single};
+use super::{
+    Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, SOLVE_WORK, Task, free_run,
+    kernel_choice, kernels, orders,
+};
+use crate::backend::scoring::KemSet;
+use crate::backend::{Backend, Fault, MAX_SOLVED_ORDER, Segment, products, single};
 use crate::linalg::{System, project_out};
 
 /// Singular values of the scaled equations under this share of the largest are rounding.
 const RANK_CUTOFF: f64 = 1e-14;
 /// So is a column whose squared length is under this share of the undifferenced one's.
 const ZERO_COLUMN: f64 = 1e-26;
+/// What the host spends on a fit that the GPU scores.
+const PACKING_WORK: f64 = 30.0;
 
 #[derive(Clone, Copy)]
 pub(in crate::model) struct Kem;
@@ -22,7 +28,7 @@ impl Autoregression for Kem {
         &ModelInfo {
             name: "kem",
             summary: "least squares on kernel embeddings, then a pre-image (Valencia and Álvarez, 2017)",
-            runs_on: "GPU for block sums and free runs, up to order 64; CPU for the solves",
+            runs_on: "GPU from series to score in a sweep, up to order 16; otherwise for sums and free runs, up to order 64",
             parameters: kernel_choice::ORDER_AND_KERNEL,
             ..FAMILY
         }
@@ -40,6 +46,46 @@ impl Autoregression for Kem {
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
         feature_space::fit(tasks, backend, Sums::Kem, solve)
+    }
+
+    fn host_work(&self, order: usize) -> f64 {
+        if order <= MAX_SOLVED_ORDER { PACKING_WORK } else { SOLVE_WORK }
+    }
+
+    fn scored(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Option<Outcome>>, Fault> {
+        let mut outcomes: Vec<_> = tasks.iter().map(|_| None).collect();
+        let is_suited =
+            |(_, task): &(usize, &Task)| backend.is_single_precision() && task.series.refit;
+        let suited = tasks.iter().enumerate().filter(is_suited);
+        let suited: Vec<_> = suited
+            .filter_map(|(index, task)| Some((index, task.judge?, kernels(task), orders(task))))
+            .collect();
+        let (mut indices, mut sets) = (Vec::new(), Vec::new());
+        for (index, judge, kernels, orders) in &suited {
+            let segments: Vec<_> = feature_space::wholes(&tasks[*index], kernels, orders)
+                .flat_map(Segment::split)
+                .collect();
+            if segments
+                .iter()
+                .all(|segment| single::holds_windows(&segment.kernel, segment.windows))
+            {
+                indices.push(*index);
+                sets.push(KemSet {
+                    segments,
+                    judge: *judge,
+                    first_origin: tasks[*index].origins.start,
+                });
+            }
+        }
+        for (index, totals) in indices.into_iter().zip(backend.kem_totals(&sets, horizon)?) {
+            outcomes[index] = totals.map(Outcome::of_totals);
+        }
+        Ok(outcomes)
     }
 }
 

@@ -25,7 +25,7 @@ use crate::error::Limit;
 use crate::{Kernel, Status};
 
 /// What the host spends on one GPU fit, for its solves and shadows; and one step of a free run.
-const HOST_WORK_PER_FIT: f64 = 1_000.0;
+const SOLVE_WORK: f64 = 1_000.0;
 const STEP_WORK: f64 = 50.0;
 
 const FAMILY: ModelInfo = ModelInfo {
@@ -48,7 +48,22 @@ trait Autoregression: Copy + Send + Sync + 'static {
 
     fn footprint(&self, model: &Model, length: usize) -> usize;
 
+    /// What the host spends on one fit of a sweep on the GPU.
+    fn host_work(&self, _order: usize) -> f64 {
+        SOLVE_WORK
+    }
+
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault>;
+
+    /// The outcomes of those tasks that the device can fit, run and score by itself.
+    fn scored(
+        &self,
+        tasks: &[Task],
+        _horizon: usize,
+        _: &dyn Backend,
+    ) -> Result<Vec<Option<Outcome>>, Fault> {
+        Ok(tasks.iter().map(|_| None).collect())
+    }
 
     /// By default, each step is the pre-image of the weighted lags.
     fn run(
@@ -104,7 +119,7 @@ impl<T: Autoregression> Method for T {
         Cost {
             work: sums + fits * (size.horizon + 4) as f64 * STEP_WORK,
             beside_gpu: (T::IN_FEATURE_SPACE && order <= MAX_GPU_ORDER)
-                .then_some(fits * HOST_WORK_PER_FIT),
+                .then_some(fits * self.host_work(order)),
             scratch: 16 * size.length + if T::IN_FEATURE_SPACE { 450 } else { 40 } * order * order,
         }
     }
@@ -115,6 +130,9 @@ impl<T: Autoregression> Method for T {
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
+        let scored = self.scored(tasks, horizon, backend)?;
+        let rest = tasks.iter().zip(&scored).filter(|(_, scored)| scored.is_none());
+        let tasks = &rest.map(|(task, _)| task.clone()).collect::<Vec<_>>();
         let fitted = Autoregression::fit(self, tasks, backend)?;
         let mut outcomes = self.run(tasks, &fitted, horizon, backend)?;
         for ((task, fitted), outcome) in tasks.iter().zip(&fitted).zip(&mut outcomes) {
@@ -124,7 +142,8 @@ impl<T: Autoregression> Method for T {
                 .filter(|(place, _)| !fitted.is_solved(*place));
             unsolved.for_each(|(_, status)| *status = Status::Singular);
         }
-        Ok(outcomes)
+        let mut outcomes = outcomes.into_iter();
+        Ok(scored.into_iter().filter_map(|scored| scored.or_else(|| outcomes.next())).collect())
     }
 
     fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {

@@ -45,12 +45,7 @@ impl Exact {
     }
 
     /// A set for each run of windows whose pairs begin together and have one kernel.
-    fn sets<'a>(
-        &self,
-        task: &Task<'a>,
-        horizon: usize,
-        is_scored: bool,
-    ) -> Vec<(Range<usize>, RidgeSet<'a>)> {
+    fn sets<'a>(&self, task: &Task<'a>, is_scored: bool) -> Vec<(Range<usize>, RidgeSet<'a>)> {
         let embedding = Embedding::new(task.series, task.model());
         let trim = |window: &Window| {
             let start = window.end.saturating_sub(self.most_pairs.saturating_add(embedding.lags));
@@ -71,7 +66,7 @@ impl Exact {
             let origins = origins.map(|(index, origin)| RidgeOrigin {
                 pairs: windows[index].len() - embedding.lags,
                 input: embedding.input(origin),
-                target: task.judge.filter(|_| is_scored).map(|judge| judge.target(origin, horizon)),
+                target: task.judge.filter(|_| is_scored).map(|judge| (judge, origin)),
             });
             let set = RidgeSet {
                 pairs: embedding.pairs(&windows[last]),
@@ -103,7 +98,7 @@ impl Exact {
         let (mut ranges, mut sets) = (Vec::new(), Vec::new());
         for task in tasks {
             let (own_ranges, own_sets): (Vec<_>, Vec<_>) =
-                exact(task.model()).sets(task, horizon, is_scored).into_iter().unzip();
+                exact(task.model()).sets(task, is_scored).into_iter().unzip();
             ranges.push(own_ranges);
             sets.extend(own_sets);
         }

@@ -80,7 +80,7 @@ pub(super) fn assemble(task: &Task, blocks: Vec<Block>, copies: usize, is_scored
         }
     }
     if is_scored {
-        Outcome::of_losses(&all.values, &all.endings)
+        Outcome::of_losses(&all.values, &all.endings, task.origins.len())
     } else {
         Outcome::of_runs(&all.values, &all.endings, copies)
     }

@@ -1,0 +1,146 @@
+//! The features of the correction's ridge regression, and its solution.
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+use crate::Kernel;
+use crate::backend::{Backend, Fault, Points};
+use crate::lagged::Centres;
+use crate::linalg::dense;
+use crate::simd::add_scaled;
+use crate::statistics::median;
+
+const CENTRES: usize = 400;
+/// Rows that are multiplied at a time, which keeps f32 sums short.
+const CHUNK: usize = 1_024;
+
+/// A constant, the inputs, and Gaussian features at evenly spaced rows.
+pub(super) struct Basis {
+    pub kernel: Kernel,
+    pub centres: Centres,
+    penalty: Penalty,
+    /// For each chunk of rows, a column per row.
+    features: Vec<Mat<f64>>,
+}
+
+/// The centres' weights are penalised by their Gram matrix.
+enum Penalty {
+    Gram(Mat<f64>),
+    /// The features were multiplied by this, to make it the identity. In those, f32 products suffice.
+    Whitened(Mat<f64>),
+}
+
+impl Basis {
+    pub fn new(rows: &[&[f64]], backend: &dyn Backend) -> Result<Option<Self>, Fault> {
+        let (count, dimension) = (CENTRES.min(rows.len()), rows[0].len());
+        let chosen: Vec<_> = (0..count).map(|i| rows[i * (rows.len() - 1) / (count - 1)]).collect();
+        let (mut centres, mut middle) = (Centres::new(dimension), vec![0.0; dimension]);
+        for inputs in &chosen {
+            centres.push(inputs);
+            add_scaled(&mut middle, 1.0 / count as f64, inputs);
+        }
+        let square =
+            |inputs: &&[f64]| inputs.iter().zip(&middle).map(|(x, m)| (x - m).powi(2)).sum();
+        let squares: Vec<f64> = chosen.iter().map(square).collect();
+        let kernel = Kernel::gaussian((median(&squares, &mut Vec::new()) + 1e-12).sqrt());
+
+        let mut gram = centres.gram(kernel);
+        (0..count).for_each(|i| gram[(i, i)] += 1e-4);
+        let penalty = if backend.is_single_precision() {
+            let mut inverse = Mat::identity(count, count);
+            if !dense::cholesky(gram.as_mut(), inverse.as_mut()) {
+                return Ok(None);
+            }
+            Penalty::Whitened(inverse.transpose().to_owned())
+        } else {
+            Penalty::Gram(gram)
+        };
+        let chosen = chosen.concat();
+        let features = |similarities: &mut Vec<f64>, rows: &[&[f64]]| {
+            let (inputs, mut features) =
+                (rows.concat(), Mat::ones(1 + dimension + count, rows.len()));
+            similarities.resize(rows.len() * count, 0.0);
+            let [own, chosen] = [&inputs, &chosen].map(|values| Points { values, dimension });
+            backend.gram(kernel, own, chosen, similarities)?;
+            let similarities = MatRef::from_column_major_slice(similarities, count, rows.len());
+            let (mut first, mut last) =
+                features.subrows_mut(1, dimension + count).split_at_row_mut(dimension);
+            first.copy_from(MatRef::from_column_major_slice(&inputs, dimension, rows.len()));
+            match &penalty {
+                Penalty::Gram(_) => last.copy_from(similarities),
+                Penalty::Whitened(whitening) => {
+                    last.copy_from(backend.product(whitening.as_ref(), similarities)?)
+                }
+            }
+            Ok(features)
+        };
+        let features =
+            rows.par_chunks(CHUNK).map_init(Vec::new, features).collect::<Result<_, Fault>>()?;
+        Ok(Some(Self { kernel, centres, penalty, features }))
+    }
+
+    /// Weighted ridge regression, with the weights scaled to a mean of one. `targets` has a column
+    /// per row.
+    pub fn solve(
+        &self,
+        targets: MatRef<f64>,
+        weights: &[f64],
+        penalty: f64,
+        backend: &dyn Backend,
+    ) -> Result<Option<Mat<f64>>, Fault> {
+        /// Sums are added in this many fixed parts, whatever the threads.
+        const PARTS: usize = 8;
+        let (size, mean) =
+            (self.features[0].nrows(), weights.iter().sum::<f64>() / weights.len() as f64);
+        let zeros = || (Mat::zeros(size, size), Mat::zeros(size, targets.nrows()));
+        let part = |weighted: &mut Mat<f64>, part: usize| {
+            let (mut normal, mut right) = zeros();
+            for (chunk, features) in self.features.iter().enumerate().skip(part).step_by(PARTS) {
+                let roots = weights[chunk * CHUNK..][..features.ncols()]
+                    .iter()
+                    .map(|weight| (weight / mean).sqrt());
+                let mut targets = targets.subcols(chunk * CHUNK, features.ncols()).to_owned();
+                weighted.resize_with(size, features.ncols(), |_, _| 0.0);
+                for (row, root) in roots.enumerate() {
+                    let pairs =
+                        weighted.col_as_slice_mut(row).iter_mut().zip(features.col_as_slice(row));
+                    pairs.for_each(|(out, feature)| *out = root * feature);
+                    targets.col_as_slice_mut(row).iter_mut().for_each(|target| *target *= root);
+                }
+                backend.add_square(weighted.transpose(), normal.as_mut())?;
+                right += backend.product(weighted.transpose(), targets.transpose())?;
+            }
+            Ok((normal, right))
+        };
+        let parts = (0..PARTS.min(self.features.len())).into_par_iter().map_init(Mat::new, part);
+        let (mut normal, mut right) = zeros();
+        for (own_normal, own_right) in parts.collect::<Result<Vec<_>, Fault>>()? {
+            normal += own_normal;
+            right += own_right;
+        }
+        let mut plain = size;
+        if let Penalty::Gram(gram) = &self.penalty {
+            plain -= gram.nrows();
+            let mut block = normal.submatrix_mut(plain, plain, gram.nrows(), gram.nrows());
+            block += penalty * gram;
+        }
+        Ok(dense::solve(normal.as_ref(), |i| if i < plain { penalty } else { 0.0 }, right.as_ref()))
+    }
+
+    /// A column per row.
+    pub fn fitted(&self, solution: MatRef<f64>) -> Mat<f64> {
+        let chunks: Vec<Mat<f64>> =
+            self.features.par_iter().map(|features| solution.transpose() * features).collect();
+        let rows = chunks.iter().map(Mat::ncols).sum();
+        Mat::from_fn(solution.ncols(), rows, |step, row| chunks[row / CHUNK][(step, row % CHUNK)])
+    }
+
+    /// Makes a solution apply to plain kernel values.
+    pub fn unwhiten(&self, solution: &mut Mat<f64>) {
+        if let Penalty::Whitened(whitening) = &self.penalty {
+            let mut on_centres =
+                solution.subrows_mut(1 + self.centres.dimension(), self.centres.len());
+            on_centres.copy_from(whitening * on_centres.as_ref());
+        }
+    }
+}
