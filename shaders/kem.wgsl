@@ -3,7 +3,8 @@
 //
 //   kem_solve   the twin of `solve_single` in src/model/autoregressive/kem.rs
 //   kem_run     some steps of a free run, and their loss
-//   kem_total   per order: each copy's loss over all windows, then the worst ending
+//   kem_total   per order: each copy's loss and the worst ending over the resolved windows, then
+//               a bit for each of the others
 
 // The words at the start of `indices`.
 const PARTS = 0u;
@@ -12,6 +13,7 @@ const RUN_STEPS = 2u;
 const LOSS = 3u;
 
 const COPIES = 3u;
+const FLAGS = 24u;
 // As in src/backend/single.rs.
 const JITTER = 4.76837e-7;
 
@@ -198,24 +200,29 @@ fn kem_run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index)
     sign_off(lane);
 }
 
-// An invocation per order and copy. Copies that end differently leave the order unresolved.
+// An invocation per order and copy. Copies that end differently leave their window unresolved.
 @compute @workgroup_size(WORKGROUP)
 fn kem_total(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let part = part_at(group.x);
     let member = lane / COPIES;
     if member < part.members {
+        let out = part.output + member * (COPIES + 1u + (part.windows + FLAGS - 1u) / FLAGS);
         var sum = 0.0;
-        var ending = FOUND;
+        var worst = FOUND;
         for (var window = 0u; window < part.windows; window++) {
             let first = (member * part.windows + window) * COPIES;
-            sum += table[state(part, 2u * SIZE, first + lane % COPIES)];
             let endings = state(part, 2u * SIZE + 1u, first);
-            let agree = table[endings] == table[endings + 1u] && table[endings] == table[endings + 2u];
-            ending = max(ending, select(UNRESOLVED, table[endings], agree));
+            let ending = table[endings];
+            if ending != UNRESOLVED && ending == table[endings + 1u] && ending == table[endings + 2u] {
+                sum += table[state(part, 2u * SIZE, first + lane % COPIES)];
+                worst = max(worst, ending);
+            } else if lane % COPIES == 0u {
+                output[out + COPIES + 1u + window / FLAGS] += f32(1u << (window % FLAGS));
+            }
         }
-        output[part.output + member * (COPIES + 1u) + lane % COPIES] = sum;
+        output[out + lane % COPIES] = sum;
         if lane % COPIES == 0u {
-            output[part.output + member * (COPIES + 1u) + COPIES] = ending;
+            output[out + COPIES] = worst;
         }
     }
     sign_off(lane);

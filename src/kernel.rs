@@ -195,9 +195,10 @@ impl<S: Simd> KernelLanes<S> {
     /// [`Self::value`] of several registers.
     #[inline(always)]
     pub fn values<const COUNT: usize>(&self, mut x: [Lanes<S>; COUNT]) -> [Lanes<S>; COUNT] {
-        if self.shape == Shape::Gaussian {
+        if matches!(self.shape, Shape::Gaussian | Shape::Exponential) {
+            let rate = if self.shape == Shape::Gaussian { -self.rate } else { self.rate };
             for x in &mut x {
-                *x = -self.rate * *x;
+                *x = rate * *x;
             }
             return Lanes::exp_of_each(x);
         }

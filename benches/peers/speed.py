@@ -46,7 +46,7 @@ def command(name: str, data: Path, options: str, threads: int = 1, repeats: int 
 
 
 def report(job: str, peer: str, sample: str, ours: float, theirs: float) -> None:
-    print(f"| {job} | {peer} | {sample} | {ours:.3g} s | {theirs:.4g} s | {theirs / ours:.3g} |")
+    print(f"| {job} | {peer} | {sample} | {ours:.3g} s | {theirs:.4g} s | {theirs / ours:,.2f} |")
 
 
 def series_of(table: pd.DataFrame) -> dict[str, Array]:
@@ -132,13 +132,15 @@ def gram(_folder: Path, _scratch: Path) -> None:
     from sklearn.metrics.pairwise import rbf_kernel
 
     points = np.sin(np.arange(4096 * 16.0)).reshape(4096, 16)
-    ours, theirs = [], []
-    for _ in range(9):
+    ours, theirs, floors = [], [], []
+    for _ in range(21):
+        floors.append(timed(lambda: np.ones((4096, 4096))[1, -1])[0])
         ours.append(run([COMMAND.parent / "examples/gram"]))
         theirs.append(timed(lambda: rbf_kernel(points, gamma=0.5 / 3**2)[1, -1]))
     np.testing.assert_allclose(float(ours[0].output), theirs[0][1], rtol=1e-12)
     middle = [np.median([one.seconds for one in ours]), np.median([one[0] for one in theirs])]
     report("Gram matrix", "scikit-learn", "all", *middle)
+    report("Gram matrix", "NumPy, only filling that much memory", "all", middle[0], np.median(floors))
 
 
 def threads(folder: Path, _scratch: Path) -> None:

@@ -177,8 +177,9 @@ impl Paths {
 }
 
 /// From best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Ending {
+    #[default]
     Found,
     /// Some step had no minimum, and repeats the value before it.
     NoMinimum,

@@ -30,16 +30,17 @@ pub(crate) struct KemSet<'a> {
     pub first_origin: usize,
 }
 
-/// One candidate's loss over some origins, then its shadows', and the worst ending among them.
-#[derive(Clone, Copy)]
+/// One candidate's result over the origins of a task.
+#[derive(Clone, Default)]
 pub(crate) struct Total {
+    /// Over the origins that were resolved: its loss and then its shadows', and the worst ending.
     pub losses: [f64; COPIES],
     pub ending: Ending,
+    /// The others, rising, and counted from the task's first.
+    pub unresolved: Vec<usize>,
 }
 
 impl Total {
-    pub const ZERO: Self = Self { losses: [0.0; COPIES], ending: Ending::Found };
-
     pub fn add(&mut self, losses: impl IntoIterator<Item = f64>, ending: Ending) {
         self.losses.iter_mut().zip(losses).for_each(|(total, loss)| *total += loss);
         self.ending = self.ending.max(ending);

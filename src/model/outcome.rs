@@ -13,9 +13,9 @@ pub(crate) struct Outcome {
     pub statuses: Vec<Status>,
     /// After f32 work, how far each value may be from the f64 one. Otherwise empty.
     pub doubts: Vec<f64>,
-    /// In place of values and doubts, if the device did the scoring: each member's loss over all its
-    /// origins, then its shadows'. There is then a status per member too.
-    pub losses: Vec<[f64; COPIES]>,
+    /// One per member in place of values and doubts, if the device did the scoring. There is then a
+    /// status per member too.
+    pub totals: Vec<Total>,
     /// One per fit, from a model that has any.
     pub extras: Vec<Extras>,
 }
@@ -70,24 +70,27 @@ impl Outcome {
     /// From a loss per copy of each fit, of which each member has `origins`.
     pub(super) fn of_losses(losses: &[f64], endings: &[Ending], origins: usize) -> Self {
         let total = |(losses, endings): (&[f64], &[Ending])| {
-            let mut total = Total::ZERO;
-            for (losses, endings) in losses.chunks(COPIES).zip(endings.chunks(COPIES)) {
-                total.add(
-                    losses.iter().copied(),
-                    endings.iter().copied().fold(Ending::Found, Ending::max),
-                );
+            let mut total = Total::default();
+            for (origin, (losses, endings)) in
+                losses.chunks(COPIES).zip(endings.chunks(COPIES)).enumerate()
+            {
+                if endings.iter().all(|ending| *ending == Ending::Found)
+                    && losses.iter().all(|loss| loss.is_finite())
+                {
+                    total.add(losses.iter().copied(), Ending::Found);
+                } else {
+                    total.unresolved.push(origin);
+                }
             }
             total
         };
-        Self::of_totals(
-            losses.chunks(origins * COPIES).zip(endings.chunks(origins * COPIES)).map(total),
-        )
+        let members = losses.chunks(origins * COPIES).zip(endings.chunks(origins * COPIES));
+        Self::of_totals(members.map(total).collect())
     }
 
-    pub(super) fn of_totals(totals: impl IntoIterator<Item = Total>) -> Self {
-        let (losses, statuses) =
-            totals.into_iter().map(|total| (total.losses, status(total.ending))).unzip();
-        Self { losses, statuses, ..Self::default() }
+    pub(super) fn of_totals(totals: Vec<Total>) -> Self {
+        let statuses = totals.iter().map(|total| status(total.ending)).collect();
+        Self { totals, statuses, ..Self::default() }
     }
 
     /// Takes a model's scaled forecasts back to the data's units, and marks those gone wrong.

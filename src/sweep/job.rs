@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::{Plan, Trial, group, trust};
-use crate::backend::{Backend, COPIES};
+use crate::backend::Backend;
 use crate::batches::batches;
 use crate::engine::Session;
 use crate::model::{self, Outcome, Task};
@@ -168,17 +168,21 @@ impl Job<'_> {
             self.session.on_cpu(|backend| model::forecast(&tasks, self.plan.horizon, backend))?;
         for (((index, first), task), new) in places.into_iter().zip(tasks).zip(redone) {
             let (outcome, width) = (&mut outcomes[index], new.values.len() / task.fits());
-            if outcome.losses.is_empty() {
+            if outcome.totals.is_empty() {
                 outcome.statuses[first..][..task.fits()].copy_from_slice(&new.statuses);
                 outcome.values[first * width..][..new.values.len()].copy_from_slice(&new.values);
             } else {
-                let (member, paths) =
-                    (first / task.fits(), task.origins.zip(new.values.chunks(width)));
-                let losses = paths.flat_map(|(origin, path)| {
-                    tile[index].trial.losses(origin, path.iter().copied())
-                });
-                outcome.losses[member] = [losses.sum(); COPIES];
-                outcome.statuses[member] = new.statuses.into_iter().fold(Status::Ok, Status::worst);
+                let count = tile[index].task.origins.len();
+                let (total, status) =
+                    (&mut outcome.totals[first / count], &mut outcome.statuses[first / count]);
+                if task.fits() == count {
+                    (total.losses[0], *status) = (0.0, Status::Ok);
+                }
+                for (origin, path) in task.origins.zip(new.values.chunks(width)) {
+                    total.losses[0] +=
+                        tile[index].trial.losses(origin, path.iter().copied()).sum::<f64>();
+                }
+                *status = new.statuses.into_iter().fold(*status, Status::worst);
             }
         }
         Ok(outcomes)

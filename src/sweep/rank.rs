@@ -172,9 +172,9 @@ fn tally(
                     .zip(outcome.values[member * statuses.len() * width..].chunks(width))
             };
             let loss = outcome
-                .losses
+                .totals
                 .get(member)
-                .map_or_else(|| paths().map(own).sum(), |losses| losses[0]);
+                .map_or_else(|| paths().map(own).sum(), |total| total.losses[0]);
             Tally {
                 loss,
                 status: statuses.iter().copied().fold(common.status, Status::worst),

@@ -2,6 +2,7 @@
 
 use super::Trial;
 use crate::Status;
+use crate::backend::scoring::Total;
 use crate::model::{Outcome, Place, Task};
 use crate::statistics::mean_and_deviation;
 
@@ -13,20 +14,16 @@ const SCORE_DOUBT: f64 = 5e-4;
 /// The fits of `outcome`, in rising order, whose forecasts or share of a score are in doubt.
 ///
 /// Only a score may depend on the actual values, so they are used only if the task has a judge.
-/// A member that the device scored is believed at all its origins or at none.
 pub(super) fn doubtful(task: &Task, trial: &Trial, outcome: &Outcome) -> Vec<usize> {
     let count = task.origins.len();
-    if !outcome.losses.is_empty() {
-        let has_constant =
-            task.origins.clone().any(|origin| task.series.training_window(origin).is_constant());
-        let is_sure = |&member: &usize| {
-            let losses = outcome.losses[member];
+    if !outcome.totals.is_empty() {
+        let of_member = |(member, Total { losses, unresolved, .. }): (usize, &Total)| {
             let agree =
                 losses.iter().all(|loss| (loss - losses[0]).abs() <= SCORE_DOUBT * losses[0]);
-            agree && !has_constant && !outcome.statuses[member].is_failure()
+            let origins = if agree { unresolved.clone() } else { (0..count).collect() };
+            origins.into_iter().map(move |origin| member * count + origin)
         };
-        let members = (0..task.members.len()).filter(|member| !is_sure(member));
-        return members.flat_map(|member| member * count..(member + 1) * count).collect();
+        return outcome.totals.iter().enumerate().flat_map(of_member).collect();
     }
     let mut redo = unsure(task, outcome);
     for (member, redo) in redo.chunks_mut(count).enumerate().filter(|_| task.judge.is_some()) {

@@ -177,10 +177,48 @@ fn dispatches_do_not_grow_with_series_or_candidates() {
             .unwrap();
             gpu.take_stats().dispatches
         };
-        assert_eq!(dispatches(1, "kem(order=2)"), 4);
-        assert_eq!(dispatches(40, "kem(order=1..4,sigma=log(1,10,5))"), 4);
+        assert_eq!(dispatches(1, "kem(order=2)"), 6);
+        assert_eq!(dispatches(40, "kem(order=1..4,sigma=log(1,10,5))"), 6);
         assert_eq!(dispatches(1, "lssvr(lags=4)"), 7);
         assert_eq!(dispatches(10, "lssvr(lags=4..5,sigma=1..3,ridge=[0.1,1])"), 7);
+    }
+}
+
+#[test]
+fn only_the_unresolved_origins_of_a_long_sweep_are_redone() {
+    if has_gpu() {
+        // After a flat stretch, the first windows have too few changes to solve for.
+        let mut y = wavy(130, 4);
+        y[12..41].fill(0.5);
+        let (gpu, plan) = (engine(Device::Gpu), Plan::new(2).windows(90).step(1).train_size(30));
+        for spec in ["kem(order=1..2)", "kem(order=1..5)", "lssvr(lags=3)"] {
+            check_agreement(
+                &gpu,
+                &panel(&[&y]),
+                &grid(&[spec]),
+                &plan.clone().metric(Metric::Mase),
+                0.6,
+            );
+        }
+    }
+}
+
+#[test]
+fn bench_compares_each_adapter_with_the_cpu() {
+    #[cfg(feature = "cli")]
+    if has_gpu() {
+        let line = "bench in.csv --horizon 2 --windows 3 --model kem(order=1..2)";
+        let folder = crate::command::Folder::with_sines();
+        let rows: serde_json::Value =
+            serde_json::from_str(&folder.run(&format!("{line} --json")).out).unwrap();
+        let (cpu, gpu, number) =
+            (&rows[0], &rows[1], |value: &serde_json::Value| value.as_f64().unwrap());
+        assert!(
+            cpu["adapter"].is_null() && cpu["fits"] == 18 && cpu["split_seconds"]["compute"] == 0.0
+        );
+        assert!(gpu["gpu_fits"] == gpu["fits"] && number(&gpu["split_seconds"]["compute"]) > 0.0);
+        assert!((1e-12..1e-3).contains(&number(&gpu["largest_disagreement"])), "{gpu}");
+        assert_eq!(gpu["software"], folder.run(line).out.contains("software]"));
     }
 }
 

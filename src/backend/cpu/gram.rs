@@ -5,28 +5,47 @@ use rayon::prelude::*;
 
 use crate::backend::Points;
 use crate::kernel::{KernelLanes, Shape};
-use crate::simd::{Lanes, MAX_LANES};
+use crate::simd::{Lanes, MAX_LANES, inner};
 use crate::{CancelToken, Kernel};
 
 /// Rows that share each load of `b`.
-const ROWS: usize = 4;
-/// Registers of each row that are written out at a time.
-const BLOCK: usize = 32;
+const ROWS: usize = 8;
+/// The Gaussian's exponent may come from products, at half the cost of differences, while it has no
+/// term larger than this. Its error is then under 1e-14.
+const LARGEST_TERM: f64 = 16.0;
 
 pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, out: &mut [f64]) {
+    let extended = as_products(kernel, a, b);
+    let [a, b] = extended.as_ref().map_or([a, b], |both| {
+        both.each_ref().map(|values| Points { values, dimension: a.dimension + 2 })
+    });
     // Strips of `b`, each with its points side by side, so that a register loads straight.
-    let strip = MAX_LANES * b.dimension;
-    let mut strips = vec![0.0; b.count().div_ceil(MAX_LANES) * strip];
+    let mut strips = vec![[0.0; MAX_LANES]; b.count().div_ceil(MAX_LANES) * b.dimension];
     for (index, point) in b.values.chunks_exact(b.dimension).enumerate() {
-        let places = strips[index / MAX_LANES * strip + index % MAX_LANES..].iter_mut();
-        places.step_by(MAX_LANES).zip(point).for_each(|(place, value)| *place = *value);
+        let places = &mut strips[index / MAX_LANES * b.dimension..];
+        places.iter_mut().zip(point).for_each(|(place, value)| place[index % MAX_LANES] = *value);
     }
     let rows = a.values.par_chunks(ROWS * a.dimension);
     out.par_chunks_mut(ROWS * b.count()).zip(rows).for_each(|(out, values)| {
         if !cancel.is_cancelled() {
-            fill_rows(kernel, Points { values, ..a }, &strips, out);
+            fill_rows(kernel, extended.is_some(), Points { values, ..a }, &strips, out);
         }
     });
+}
+
+/// Points with two more coordinates, such that the product of two is the Gaussian's exponent.
+fn as_products(kernel: Kernel, a: Points, b: Points) -> Option<[Vec<f64>; 2]> {
+    let rate = (kernel.shape == Shape::Gaussian && a.dimension > 4).then(|| kernel.rate())?;
+    let extend = |points: Points, factor: f64, side: usize| {
+        let mut values = Vec::new();
+        for point in points.values.chunks_exact(points.dimension) {
+            let mut ends = [1.0; 2];
+            ends[side] = Some(-rate * inner(point, point)).filter(|&term| term > -LARGEST_TERM)?;
+            values.extend(point.iter().map(|x| factor * x).chain(ends));
+        }
+        Some(values)
+    };
+    Some([extend(a, 2.0 * rate, 0)?, extend(b, 1.0, 1)?])
 }
 
 #[pulp::with_simd(fill_rows = crate::simd::arch())]
@@ -34,43 +53,52 @@ pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, o
 fn fill_rows_with<S: Simd>(
     simd: S,
     kernel: Kernel,
+    are_extended: bool,
     a: Points<'_>,
-    strips: &[f64],
+    strips: &[[f64; MAX_LANES]],
     out: &mut [f64],
 ) {
-    // A copy of the loops for the usual kernel has no branch in them.
+    // Each copy of the loops for the usual kernel has no branch in it.
     match kernel.lanes(simd) {
+        kernel if are_extended => {
+            let rate = Lanes::splat(simd, 1.0);
+            rows(simd, KernelLanes { shape: Shape::Exponential, rate, ..kernel }, a, strips, out);
+        }
         kernel if kernel.shape == Shape::Gaussian => {
-            rows(simd, KernelLanes { shape: Shape::Gaussian, ..kernel }, a, strips, out)
+            rows(simd, KernelLanes { shape: Shape::Gaussian, ..kernel }, a, strips, out);
         }
         kernel => rows(simd, kernel, a, strips, out),
     }
 }
 
 #[inline(always)]
-fn rows<S: Simd>(simd: S, kernel: KernelLanes<S>, a: Points, strips: &[f64], out: &mut [f64]) {
+fn rows<S: Simd>(
+    simd: S,
+    kernel: KernelLanes<S>,
+    a: Points,
+    strips: &[[f64; MAX_LANES]],
+    out: &mut [f64],
+) {
     let (dimension, columns) = (a.dimension, out.len() / a.count());
     let coordinate =
         |k: usize| std::array::from_fn(|row| a.values[row.min(a.count() - 1) * dimension + k]);
     let points: Vec<[f64; ROWS]> = (0..dimension).map(coordinate).collect();
-    let mut values = [[simd.splat_f64s(0.0); BLOCK]; ROWS];
-    for first in (0..columns).step_by(BLOCK * S::F64_LANES) {
-        let count = (columns - first).min(BLOCK * S::F64_LANES);
-        for (index, column) in (first..first + count).step_by(S::F64_LANES).enumerate() {
-            let strip = &strips[column / MAX_LANES * MAX_LANES * dimension..];
-            let mut arguments = [Lanes::splat(simd, 0.0); ROWS];
-            for (coordinates, own) in strip.as_chunks::<MAX_LANES>().0.iter().zip(&points) {
-                let b = Lanes::load(simd, &coordinates[column % MAX_LANES..][..S::F64_LANES]);
-                for (argument, &own) in arguments.iter_mut().zip(own) {
-                    *argument = kernel.add_term(b.constant(own), b, *argument);
-                }
-            }
-            for (values, value) in values.iter_mut().zip(kernel.values(arguments)) {
-                values[index] = value.raw;
+    for column in (0..columns).step_by(S::F64_LANES) {
+        let mut arguments = [Lanes::splat(simd, 0.0); ROWS];
+        for (coordinates, own) in strips[column / MAX_LANES * dimension..].iter().zip(&points) {
+            let b = Lanes::load(simd, &coordinates[column % MAX_LANES..][..S::F64_LANES]);
+            for (argument, &own) in arguments.iter_mut().zip(own) {
+                *argument = kernel.add_term(b.constant(own), b, *argument);
             }
         }
-        for (out, values) in out.chunks_exact_mut(columns).zip(&values) {
-            out[first..][..count].copy_from_slice(&bytemuck::cast_slice(values)[..count]);
+        let mut values = [[simd.splat_f64s(0.0); 4]; ROWS / 4];
+        for (values, &arguments) in values.iter_mut().zip(arguments.as_chunks::<4>().0) {
+            for (out, value) in values.iter_mut().zip(kernel.values(arguments)) {
+                *out = value.raw;
+            }
+        }
+        for (row, &value) in values.as_flattened().iter().enumerate().take(a.count()) {
+            Lanes::new(simd, value).store(&mut out[row * columns..][column..columns]);
         }
     }
 }

@@ -15,6 +15,8 @@ const MOST_SPAN: usize = 4_096;
 const MOST_WORDS: usize = 4 << 20;
 /// The words at the start of `indices`, as in `shaders/kem.wgsl`.
 const HEADER: usize = 4;
+/// The bits that a float holds exactly.
+const FLAGS: usize = 24;
 
 fn variant(segment: &Segment) -> (Shape, usize, usize) {
     let (shape, sums_size) = sums::variant(segment);
@@ -23,6 +25,11 @@ fn variant(segment: &Segment) -> (Shape, usize, usize) {
 
 fn runs(segment: &Segment) -> usize {
     segment.orders.len() * segment.windows.len() * COPIES
+}
+
+/// Per order: the losses, the ending, and a bit for each unresolved window.
+fn result_words(windows: usize) -> usize {
+    COPIES + 1 + windows.div_ceil(FLAGS)
 }
 
 fn pieces(segment: &Segment) -> usize {
@@ -61,7 +68,7 @@ pub(super) fn totals(
         set.segments
             .iter()
             .all(|segment| takes(job, segment, horizon))
-            .then(|| vec![Total::ZERO; set.segments[0].orders.len()])
+            .then(|| vec![Total::default(); set.segments[0].orders.len()])
     };
     let mut totals: Vec<_> = sets.iter().map(start).collect();
     let variant_of = |&set: &usize| variant(&sets[set].segments[0]);
@@ -90,9 +97,9 @@ struct Pending {
     horizon: usize,
     sums: sums::Pending,
     stops: Stops,
-    /// `Part` of `shaders/kem.wgsl`, and the set of each.
+    /// `Part` of `shaders/kem.wgsl`, and the set of each with the windows before it there.
     parts: Vec<[u32; 8]>,
-    sets: Vec<usize>,
+    sets: Vec<(usize, usize)>,
     words: usize,
     output_words: usize,
     runs: usize,
@@ -147,9 +154,12 @@ impl Pending {
             self.sums.list(segment.orders.iter().copied()),
             self.sums.list(goals.into_iter().map(|goal| goal.to_bits() as usize)),
             reserve(&mut self.sums.table_words, runs(segment) * (2 * self.variant.2 + 2)),
-            reserve(&mut self.output_words, segment.orders.len() * (COPIES + 1)),
+            reserve(
+                &mut self.output_words,
+                segment.orders.len() * result_words(segment.windows.len()),
+            ),
         ]);
-        self.sets.push(index);
+        self.sets.push((index, first_origin - set.first_origin));
         (self.words, self.runs) =
             (self.words + words(segment, self.horizon), self.runs + runs(segment));
         self.power = self.power.max(segment.kernel.power);
@@ -168,7 +178,7 @@ impl Pending {
             .max(1);
         let parts = self.sums.list(self.parts.as_flattened().iter().map(|&word| word as usize));
         let header =
-            [parts, self.horizon as u32, steps as u32, sets[self.sets[0]].judge.loss() as u32];
+            [parts, self.horizon as u32, steps as u32, sets[self.sets[0].0].judge.loss() as u32];
         self.sums.indices[..HEADER].copy_from_slice(&header);
         let most_runs =
             self.parts.iter().map(|part| (part[2] * part[3]) as usize * COPIES).max().unwrap_or(0);
@@ -186,13 +196,19 @@ impl Pending {
         passes.push(pass(Entry::KemTotal, 1, 0));
         let output = self.sums.run(job, &passes, self.output_words)?;
 
-        for (part, &set) in self.parts.iter().zip(&self.sets) {
-            let results = output[part[7] as usize..].chunks(COPIES + 1);
+        for (part, &(set, before)) in self.parts.iter().zip(&self.sets) {
+            let results = output[part[7] as usize..].chunks(result_words(part[2] as usize));
             for (total, result) in totals[set].iter_mut().flatten().zip(results) {
                 total.add(
                     result.iter().map(|&loss| sets[set].judge.unit() * f64::from(loss)),
                     ending(result[COPIES]),
                 );
+                for (word, &flags) in
+                    result[COPIES + 1..].iter().enumerate().filter(|(_, flags)| **flags != 0.0)
+                {
+                    let bits = (0..FLAGS).filter(|bit| flags as u32 >> bit & 1 == 1);
+                    total.unresolved.extend(bits.map(|bit| before + word * FLAGS + bit));
+                }
             }
         }
         *self = Self::new(self.variant, self.horizon);

@@ -126,7 +126,9 @@ fn reject_out_of_range(task: &Task, set: &RidgeSet, block: &mut Block) {
     for (((kernel, ridge), origin), endings) in fits.zip(block.paths.endings.chunks_mut(copies)) {
         let windows = [task.series.training_window(origin), &task.series.windows[origin]];
         if !(single::holds(*ridge)
-            && windows.into_iter().all(|window| single::holds_lags(kernel, window)))
+            && windows
+                .into_iter()
+                .all(|window| !window.is_constant() && single::holds_lags(kernel, window)))
         {
             endings.fill(Ending::Unresolved);
         }
