@@ -175,7 +175,7 @@ impl<D: Dimension> Fit<D> {
 
     fn push(&mut self, row: impl Iterator<Item = f64>) -> Result<()> {
         self.series.push(row);
-        self.learned.learn(&self.series).map_err(|status| self.model.failure(status))
+        self.learned.learn(&self.series, 1).map_err(|status| self.model.failure(status))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The nine kernels.
 
 use pulp::Simd;
+use serde::{Deserialize, Serialize};
 
 use crate::simd::{Lanes, inner};
 use crate::{Error, Result};
@@ -19,8 +20,18 @@ pub struct Kernel {
     pub(crate) power: u32,
 }
 
+/// How a [`Kernel`] is saved.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Kernel")]
+pub(crate) struct StoredKernel {
+    shape: Shape,
+    scale: f64,
+    offset: f64,
+    power: u32,
+}
+
 /// The distinct formulas; `linear` and `monomial` are polynomials. Shaders use these numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) enum Shape {
     Gaussian = 0,
     Laplacian = 1,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use pulp::Simd;
+use serde::{Deserialize, Serialize};
 
 use crate::Kernel;
 use crate::kernel::KernelLanes;
@@ -137,7 +138,7 @@ pub(crate) fn apply_kernel_with<S: Simd>(simd: S, kernel: Kernel, matrix: &mut M
 }
 
 /// Points, held coordinate by coordinate so that a register loads several of them.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Centres {
     /// Padded, so that the last register may read past the last point.
     values: Vec<f64>,
@@ -261,8 +262,9 @@ pub(crate) fn compare_with<S: Simd>(
 }
 
 /// f(x) = k(x)ᵀ α + bias, with a column of α per column of the series.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Weights {
+    #[serde(with = "crate::stored::matrix")]
     pub alpha: Mat<f64>,
     pub bias: Vec<f64>,
 }

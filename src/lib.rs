@@ -29,6 +29,8 @@
 //! | to | use |
 //! | --- | --- |
 //! | fit one series, read its coefficients, update it | [`Model::fit`], [`Fit`] |
+//! | save a panel's models, and update them with new rows | [`Engine::fit`], [`State`] |
+//! | split a job over several machines | [`Pooled`] |
 //! | replay forecasts on past data | [`Engine::backtest`] |
 //! | score forecasts, and test one set against another | [`Scorer`] |
 //! | choose an order | [`Model::orders`] |
@@ -60,8 +62,10 @@ mod random;
 mod report;
 mod score;
 mod simd;
+mod state;
 mod statistics;
 mod status;
+mod stored;
 mod sweep;
 #[cfg(test)]
 #[path = "../tests/support/mod.rs"]
@@ -84,8 +88,9 @@ pub use report::Report;
 pub use score::{
     Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, Scorecard, Scorer,
 };
+pub use state::{State, Update};
 pub use status::Status;
-pub use sweep::{Forecast, Forecasts, Plan, Ranking, Scale, Score, Sweep};
+pub use sweep::{Forecast, Forecasts, JobKind, Plan, Pooled, Ranking, Scale, Score, Sweep};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -11,7 +11,6 @@ use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 pub use builder::EngineBuilder;
-#[cfg(feature = "gpu")]
 pub(crate) use device::AdapterKind;
 pub use device::{Adapter, Device};
 pub use matrices::KemBlocks;
@@ -20,7 +19,7 @@ pub(crate) use session::Session;
 use session::lock;
 
 use crate::backend::gpu::Gpu;
-use crate::sweep::{self, Estimate, Mode};
+use crate::sweep::{self, Estimate, JobKind};
 use crate::{Forecasts, Grid, Panel, Plan, Ranking, Result, Sweep};
 
 /// Runs sweeps, forecasts and backtests. Keep one for many jobs: a GPU's pipelines are built once.
@@ -46,13 +45,13 @@ impl Engine {
     /// Forecasts each series past its end. Among several candidates, each series takes the best by
     /// a sweep of [`Plan::tune_windows`] origins.
     pub fn forecast(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
-        sweep::forecast(self, panel, grid, plan, Mode::Future)
+        sweep::forecast(self, panel, grid, plan, JobKind::Forecast)
     }
 
     /// Forecasts from each of [`Plan::windows`] origins, as [`Self::forecast`] would have then.
     /// A series has no forecast from an origin before its first value.
     pub fn backtest(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
-        sweep::forecast(self, panel, grid, plan, Mode::Backtest)
+        sweep::forecast(self, panel, grid, plan, JobKind::Backtest)
     }
 
     /// Scores every candidate on every series, over [`Plan::windows`] origins.

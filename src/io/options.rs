@@ -62,6 +62,16 @@ impl fmt::Display for Layout {
     }
 }
 
+impl fmt::Display for Gaps {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Fill => "fill",
+            Self::Zero => "zero",
+            Self::Error => "error",
+        })
+    }
+}
+
 impl FromStr for Gaps {
     type Err = Error;
 

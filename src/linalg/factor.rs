@@ -1,10 +1,12 @@
 //! Symmetric matrices that gain and lose one row and column at a time.
 
+use serde::{Deserialize, Serialize};
+
 use crate::simd::{add_scaled, inner};
 
 /// A = L D Lᵀ, kept up to date in O(m²) a change. An explicit inverse would cost the same, but its
 /// error grows with the square of the condition number. D may be of either sign.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Factor {
     /// Each column of L, below its unit diagonal.
     columns: Vec<Vec<f64>>,
@@ -105,7 +107,7 @@ impl Factor {
 }
 
 /// A full symmetric matrix.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Symmetric(Vec<Vec<f64>>);
 
 impl Symmetric {

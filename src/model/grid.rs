@@ -62,6 +62,15 @@ impl Grid {
         Ok(Self { models: models.into(), warnings: warnings.into(), specs: Arc::default() })
     }
 
+    pub(crate) fn of(models: Vec<Model>) -> Self {
+        Self { models: models.into(), warnings: Arc::default(), specs: Arc::default() }
+    }
+
+    /// Whether some candidate learns from the whole panel, as `auto` does.
+    pub fn is_pooled(&self) -> bool {
+        self.models.iter().any(Model::is_pooled)
+    }
+
     /// The candidates; a tie goes to the earlier.
     pub fn models(&self) -> &[Model] {
         &self.models
@@ -118,6 +127,6 @@ impl FromStr for Grid {
 
 impl From<Model> for Grid {
     fn from(model: Model) -> Self {
-        Self { models: Arc::new([model]), warnings: Arc::default(), specs: Arc::default() }
+        Self::of(vec![model])
     }
 }

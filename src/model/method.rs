@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::regression::Inner;
-use super::{METHODS, Model, Outcome, Parameter, Series, Task};
+use super::{METHODS, Model, Outcome, Parameter, Saved, Series, Task};
 use crate::Status;
 use crate::backend::{Backend, Fault};
 use crate::error::Limit;
@@ -52,6 +52,11 @@ pub(crate) trait Method: Sync {
 
     /// Fits a task of one member and one origin, to be kept.
     fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault>;
+
+    /// The fit that [`Learned::saved`] describes.
+    fn restore(&self, _saved: Saved) -> Option<Box<dyn Learned>> {
+        None
+    }
 }
 
 /// The size of a task.
@@ -103,9 +108,18 @@ pub(crate) trait Learned: Send + Sync {
     /// Writes in the values that were left to the data.
     fn resolve(&self, _model: &mut Model) {}
 
-    /// Lets an online filter learn from the last row of `series`.
-    fn learn(&mut self, _series: &Series) -> Result<(), Status> {
+    fn is_online(&self) -> bool {
+        false
+    }
+
+    /// Lets an online filter learn from the last `rows` of `series`.
+    fn learn(&mut self, _series: &Series, _rows: usize) -> Result<(), Status> {
         Ok(())
+    }
+
+    /// None if it has nothing to keep.
+    fn saved(&self) -> Option<Saved> {
+        None
     }
 
     /// What a model on lag vectors has to show.

@@ -9,6 +9,7 @@ mod naive;
 mod outcome;
 mod parameter;
 mod regression;
+pub(crate) mod saved;
 mod series;
 mod spec;
 mod task;
@@ -24,6 +25,7 @@ pub use method::ModelInfo;
 pub(crate) use method::{Cost, Learned, Method, Nature, Size};
 pub(crate) use outcome::{Extras, Outcome, forecast};
 pub use parameter::Parameter;
+pub(crate) use saved::Saved;
 pub(crate) use series::{Scaling, Series};
 pub(crate) use task::{Place, Task};
 

@@ -1,5 +1,7 @@
 //! What a task gives, and the checks that every model's forecasts go through.
 
+use rayon::prelude::*;
+
 use super::{Model, Nature, Place, Series, Task};
 use crate::Status;
 use crate::backend::scoring::Total;
@@ -116,7 +118,16 @@ pub(crate) fn forecast(
     backend: &dyn Backend,
 ) -> Result<Vec<Outcome>, Fault> {
     let Some(first) = tasks.first() else { return Ok(Vec::new()) };
-    let mut outcomes = first.model().method.forecast(tasks, horizon, backend)?;
+    let method = first.model().method;
+    let mut outcomes = if tasks.iter().all(|task| task.series.learned.is_none()) {
+        method.forecast(tasks, horizon, backend)?
+    } else {
+        let alone = |task: &Task| match &task.series.learned {
+            Some(learned) => learned.forecast(task, horizon, backend),
+            None => Ok(method.forecast(std::slice::from_ref(task), horizon, backend)?.remove(0)),
+        };
+        tasks.par_iter().map(alone).collect::<Result<_, _>>()?
+    };
     outcomes.iter_mut().zip(tasks).for_each(|(outcome, task)| outcome.finish(task));
     Ok(outcomes)
 }

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
-use super::Pool;
+use serde::{Deserialize, Serialize};
+
+use super::{Learned, Pool};
 use crate::backend::Window;
 use crate::statistics::{detect_season, mean_and_deviation};
 
@@ -34,9 +36,11 @@ pub(crate) struct Series {
     pub levels: Vec<f64>,
     /// Per origin, what was learnt from the panel up to it. Empty unless a candidate is pooled.
     pub pools: Vec<Option<Arc<Pool>>>,
+    /// An earlier fit, to be used in place of a new one. It has one origin, and stays on the CPU.
+    pub learned: Option<Arc<dyn Learned>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Scaling {
     pub centre: f64,
     pub unit: f64,

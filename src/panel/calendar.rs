@@ -5,28 +5,39 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 
 use super::Pattern;
 use super::time::{Clock, DAY, Time, civil};
 use crate::statistics::median;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Calendar {
     dial: Dial,
     spacing: Spacing,
+    /// Whether the rows had no times of their own.
+    is_counted: bool,
+}
+
+/// Where a new time belongs.
+pub(crate) enum Slot {
+    Before,
+    At(usize),
+    Off,
 }
 
 /// How ticks turn into times.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Dial {
     pub clock: Clock,
     /// Where instants print, if not in UTC.
+    #[serde(with = "crate::stored::zone")]
     pub zone: Option<TimeZone>,
     /// Whether ticks follow the zone's wall clock, so that a day may have 23 hours.
     pub is_wall: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Spacing {
     /// From the slot `first` on. `moved` has the index and ticks of each time that is off its slot.
     Regular { pattern: Pattern, first: i64, moved: Option<Arc<[(usize, i64)]>> },
@@ -41,6 +52,21 @@ impl From<Clock> for Dial {
 }
 
 impl Dial {
+    /// None for another kind of time.
+    fn ticks(&self, time: Time) -> Option<i64> {
+        let clock = self
+            .clock
+            .common(time.clock)
+            .filter(|&clock| clock != Clock::Real || self.clock == clock)?;
+        Some(match self.zone.as_ref().filter(|_| self.is_wall) {
+            Some(zone) => {
+                time.ticks
+                    + i64::from(zone.to_offset(Timestamp::from_second(time.ticks).ok()?).seconds())
+            }
+            None => time.on(clock).ticks,
+        })
+    }
+
     pub fn time(&self, ticks: i64) -> Option<Time> {
         let Some(zone) = &self.zone else {
             return (self.clock < Clock::Date || civil(ticks).is_some())
@@ -59,15 +85,12 @@ impl Dial {
 
 impl Default for Calendar {
     fn default() -> Self {
-        Self::regular(Dial::default(), Pattern::through(1, 1), 1)
+        let spacing = Spacing::Regular { pattern: Pattern::through(1, 1), first: 1, moved: None };
+        Self { dial: Dial::default(), spacing, is_counted: true }
     }
 }
 
 impl Calendar {
-    pub fn regular(dial: Dial, pattern: Pattern, first: i64) -> Self {
-        Self { dial, spacing: Spacing::Regular { pattern, first, moved: None } }
-    }
-
     /// The calendar of rising `ticks` on a pattern, and each one's index, if they all lie on it.
     pub fn on(dial: Dial, pattern: Pattern, ticks: &[i64]) -> Option<(Self, Vec<usize>)> {
         let (first, mut moved) = (pattern.slot(*ticks.first()?)?.0, Vec::new());
@@ -79,7 +102,10 @@ impl Calendar {
             moved.extend((!is_exact).then_some((index, ticks)));
         }
         let moved = (!moved.is_empty()).then(|| moved.into());
-        Some((Self { dial, spacing: Spacing::Regular { pattern, first, moved } }, indices))
+        Some((
+            Self { dial, spacing: Spacing::Regular { pattern, first, moved }, is_counted: false },
+            indices,
+        ))
     }
 
     /// For one or more rising `ticks` that follow no pattern.
@@ -93,7 +119,11 @@ impl Calendar {
             Clock::DateTime | Clock::Utc => usual.round(),
         };
         let is_even = gaps.iter().all(|gap| (gap / step - 1.0).abs() < 1e-6);
-        Self { dial, spacing: Spacing::Listed { ticks: ticks.into(), step, is_even } }
+        Self {
+            dial,
+            spacing: Spacing::Listed { ticks: ticks.into(), step, is_even },
+            is_counted: false,
+        }
     }
 
     /// A dial that holds all its times, past and future.
@@ -102,6 +132,62 @@ impl Calendar {
             Spacing::Listed { step, .. } if step.fract() != 0.0 => Clock::Real.into(),
             _ => self.dial.clone(),
         }
+    }
+
+    pub fn is_counted(&self) -> bool {
+        self.is_counted
+    }
+
+    /// One that starts as this does, with the step of `other`.
+    pub fn stepped_like(&self, other: &Self) -> Option<Self> {
+        let Spacing::Regular { pattern, .. } = &other.spacing else { return None };
+        let ticks = other.dial.ticks(self.time(0).filter(|_| !self.is_counted)?)?;
+        Some(Self::on(other.dial.clone(), pattern.moved_to(ticks)?, &[ticks])?.0)
+    }
+
+    /// Finds the places of rising `times` among `length` values or after them, and notes the new ones.
+    pub fn admit(&mut self, times: &[Time], length: usize) -> Vec<Slot> {
+        let ticks: Vec<_> = times.iter().map(|&time| self.dial.ticks(time)).collect();
+        let last = length.checked_sub(1).and_then(|last| self.dial.ticks(self.time(last)?));
+        let later = || ticks.iter().flatten().copied().filter(|&ticks| Some(ticks) > last);
+        // With one value so far, the step was a guess.
+        if length == 1 && later().next().is_some_and(|next| self.time(1) != self.dial.time(next)) {
+            let dial = Dial { clock: self.dial.clock.max(times[0].clock), ..self.dial.clone() };
+            let all: Vec<_> = last.into_iter().chain(later()).collect();
+            let regular = Pattern::infer(dial.clock, &all, false)
+                .and_then(|(pattern, _)| Self::on(dial.clone(), pattern, &all[..1]));
+            *self = regular.map_or_else(|| Self::listed(dial, &all[..1]), |(calendar, _)| calendar);
+        }
+        if let Spacing::Listed { ticks: known, .. } = &self.spacing
+            && known.len() == length
+        {
+            *self = Self::listed(
+                self.dial.clone(),
+                &known.iter().copied().chain(later()).collect::<Vec<_>>(),
+            );
+        }
+        let mut near = Vec::new();
+        let mut place = |ticks: i64| match &self.spacing {
+            Spacing::Regular { pattern, first, .. } => {
+                let (slot, is_exact) = pattern.slot(ticks)?;
+                let Ok(index) = slot.checked_sub(*first)?.try_into() else {
+                    return Some(Slot::Before);
+                };
+                near.extend((!is_exact && index >= length).then_some((index, ticks)));
+                Some(Slot::At(index))
+            }
+            Spacing::Listed { ticks: known, .. } if ticks < known[0] => Some(Slot::Before),
+            Spacing::Listed { ticks: known, .. } => known.binary_search(&ticks).ok().map(Slot::At),
+        };
+        let slots =
+            ticks.iter().map(|ticks| ticks.and_then(&mut place).unwrap_or(Slot::Off)).collect();
+        if let Spacing::Regular { moved, .. } = &mut self.spacing
+            && !near.is_empty()
+        {
+            near.dedup_by_key(|(index, _)| *index);
+            *moved = Some([moved.as_deref().unwrap_or_default(), &near].concat().into());
+        }
+        slots
     }
 
     pub fn is_even(&self) -> bool {

@@ -117,9 +117,10 @@ fn monthly(ticks: &[i64], sparse: bool) -> Option<impl Iterator<Item = Pattern>>
     ];
     // A few times four or five weeks apart are weekly, not on the nth weekday.
     let first = civil(ticks[0]).filter(|_| ticks.len() > 5);
-    let nth = first
-        .into_iter()
-        .flat_map(|time| [(time.day() + 6) / 7, -1].map(|nth| MonthDay::Nth(nth, time.weekday())));
+    let nth = first.into_iter().flat_map(|time| {
+        [(time.day() + 6) / 7, -1]
+            .map(|nth| MonthDay::Nth(nth, time.weekday().to_monday_zero_offset()))
+    });
     let days = ends.into_iter().chain([latest]).chain(nth);
     Some(days.chain(usual).map(move |day| Pattern::Months { step, phase, day, second }))
 }

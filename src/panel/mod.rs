@@ -7,13 +7,14 @@ mod time;
 
 use std::sync::Arc;
 
-pub(crate) use calendar::{Calendar, Dial};
+pub(crate) use calendar::{Calendar, Dial, Slot};
 use ndarray::{ArrayView1, AsArray, Ix2};
 pub(crate) use pattern::{MonthDay, Pattern};
+use serde::{Deserialize, Serialize};
 pub use time::Time;
 pub(crate) use time::{Clock, DAY, WEEK, civil, ticks_of};
 
-use crate::{Error, Result};
+use crate::{Error, Gaps, Result};
 
 /// Many series of any lengths, in one flat buffer. Cloning is cheap.
 ///
@@ -28,12 +29,20 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, Default)]
 pub struct Panel(Arc<Columns>);
 
-#[derive(Clone, Debug, Default)]
+/// How a [`Panel`] is saved.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Panel")]
+pub(crate) struct StoredPanel(Arc<Columns>);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Columns {
     values: Vec<f64>,
     ends: Vec<usize>,
     ids: Vec<String>,
     calendars: Vec<Calendar>,
+    /// How it was read, which holds for the steps between it and later rows too.
+    #[serde(with = "crate::stored::text")]
+    gaps: Gaps,
 }
 
 /// One series of a [`Panel`].
@@ -105,6 +114,15 @@ impl Panel {
         columns.calendars.push(calendar);
     }
 
+    pub(crate) fn gaps(&self) -> Gaps {
+        self.0.gaps
+    }
+
+    pub(crate) fn with_gaps(mut self, gaps: Gaps) -> Self {
+        Arc::make_mut(&mut self.0).gaps = gaps;
+        self
+    }
+
     pub(crate) fn ids_mut(&mut self) -> &mut [String] {
         &mut Arc::make_mut(&mut self.0).ids
     }
@@ -114,7 +132,7 @@ impl Panel {
         let Some(longest) = self.iter().max_by_key(|series| series.values.len()) else {
             return Self::new();
         };
-        let mut panel = Self::new();
+        let mut panel = Self::new().with_gaps(self.gaps());
         for Series { id, values, calendar } in self.iter() {
             let length = if calendar == longest.calendar { longest.values } else { values }.len();
             let values = values.iter().copied().chain([f64::NAN].into_iter().cycle());
@@ -144,7 +162,7 @@ impl Panel {
     }
 
     pub(crate) fn series(&self, index: usize) -> Series<'_> {
-        let Columns { values, ends, ids, calendars } = &*self.0;
+        let Columns { values, ends, ids, calendars, .. } = &*self.0;
         let start = index.checked_sub(1).map_or(0, |previous| ends[previous]);
         Series { id: &ids[index], values: &values[start..ends[index]], calendar: &calendars[index] }
     }

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use jiff::ToSpan;
 use jiff::civil::{Date, Weekday};
+use serde::{Deserialize, Serialize};
 
 use super::time::{Clock, DAY, WEEK, civil, ticks_of};
 
 /// How far a monthly date may lie from its place, as when a holiday follows a weekend.
 const MONTH_SLACK: i64 = 5 * DAY;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Pattern {
     /// Every `step` ticks from `phase`. A time up to `slack` away counts as on it.
     Ticks { step: i64, phase: i64, slack: i64 },
@@ -21,14 +22,14 @@ pub(crate) enum Pattern {
     Weekly(Arc<[i64]>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum MonthDay {
     /// A shorter month has its last day.
     Number(i8),
     FirstBusiness,
     LastBusiness,
-    /// The third Friday, say; −1 for the last.
-    Nth(i8, Weekday),
+    /// The third Friday, say; −1 for the last. Monday is 0.
+    Nth(i8, i8),
 }
 
 impl MonthDay {
@@ -36,7 +37,11 @@ impl MonthDay {
         let numbered = |day: i8| first.with().day(day.min(first.days_in_month())).build().ok();
         let (date, direction) = match self {
             Self::Number(day) => return numbered(day),
-            Self::Nth(nth, weekday) => return first.nth_weekday_of_month(nth, weekday).ok(),
+            Self::Nth(nth, weekday) => {
+                return first
+                    .nth_weekday_of_month(nth, Weekday::from_monday_zero_offset(weekday).ok()?)
+                    .ok();
+            }
             Self::FirstBusiness => (first, 1),
             Self::LastBusiness => (first.last_of_month(), -1),
         };

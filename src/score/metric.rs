@@ -1,5 +1,6 @@
 //! Error metrics.
 
+use std::fmt;
 use std::str::FromStr;
 
 use crate::error::choose;
@@ -42,6 +43,12 @@ impl Metric {
 
     pub(crate) fn finish(self, mean_loss: f64) -> f64 {
         if self == Self::Rmse { mean_loss.sqrt() } else { mean_loss }
+    }
+}
+
+impl fmt::Display for Metric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
     }
 }
 

@@ -3,7 +3,7 @@
 use super::group;
 use super::job::{Job, Work};
 use super::origins::Subjects;
-use super::pooling::Pools;
+use super::pooling::{JobKind, Pooled};
 use super::results::{Maker, Row};
 use super::survey::survey;
 use super::tuning::{Choice, Tuner};
@@ -17,12 +17,9 @@ use crate::{Engine, Grid, Model, Panel, Result, Status};
 const VALUES: Limit =
     Limit { most: 500_000_000, remedy: "take fewer series, windows or steps at a time" };
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Mode {
-    /// One origin, after the last value.
-    Future,
-    /// The plan's windows.
-    Backtest,
+pub(super) fn check_size(rows: usize, width: usize, plan: &Plan) -> Result<()> {
+    let values = rows.saturating_mul(width).saturating_mul(1 + 2 * plan.levels.len());
+    VALUES.check("the number of forecast values", values)
 }
 
 pub(crate) fn forecast(
@@ -30,13 +27,13 @@ pub(crate) fn forecast(
     panel: &Panel,
     grid: &Grid,
     plan: &Plan,
-    mode: Mode,
+    kind: JobKind,
 ) -> Result<Forecasts> {
     plan.check(grid)?;
-    let panel = &if plan.joint { panel.padded() } else { panel.clone() };
+    let panel = &plan.aligned(panel);
     let subjects = Subjects::new(panel, plan)?;
     let cut = |subject| {
-        if mode == Mode::Future {
+        if kind == JobKind::Forecast {
             Origins::at_end(subject)
         } else {
             Origins::rolling(subject, plan)
@@ -47,46 +44,27 @@ pub(crate) fn forecast(
         origins.iter().map(|origins| origins.count.max(1)).sum::<usize>(),
         plan.horizon * subjects.columns(),
     );
-    VALUES.check(
-        "the number of forecast values",
-        rows.saturating_mul(width).saturating_mul(1 + 2 * plan.levels.len()),
-    )?;
+    check_size(rows, width, plan)?;
 
     let groups = group::groups(grid, width);
     let tuner = Tuner::new(grid, &groups, plan);
     let decisions =
         |origins: &Origins| if plan.refit { origins.count } else { origins.count.min(1) };
-    let mut estimate = survey(&subjects, &groups, &origins, plan, 1)?;
-    if tuner.fits_per_choice() > 0 {
-        let last: Vec<_> = origins
-            .iter()
-            .map(|own| {
-                decisions(own).checked_sub(1).map_or(*own, |origin| tuner.sweep_at(own, origin))
-            })
-            .collect();
-        let tuning = survey(
-            &subjects,
-            &groups,
-            &last,
-            &tuner.plan,
-            origins.iter().map(decisions).max().unwrap_or(0),
-        )?;
-        estimate = super::Estimate { scratch: estimate.scratch.max(tuning.scratch), ..tuning };
-    }
+    let estimate = tuner.estimate(
+        &subjects,
+        &origins,
+        survey(&subjects, &groups, &origins, plan, 1)?,
+        decisions,
+    )?;
     let choosing =
         origins.iter().map(decisions).sum::<usize>().saturating_mul(tuner.fits_per_choice());
     let fits_per_row = 1 + if plan.levels.is_empty() { 0 } else { intervals::ORIGINS };
     let forecasting = origins.iter().map(|origins| origins.count).sum::<usize>() * fits_per_row;
     let session = engine.start(estimate, choosing.saturating_add(forecasting))?;
 
-    let held_back: Vec<_> = if mode == Mode::Future { vec![0] } else { plan.held_back().collect() };
-    let tuning = tuner.plan.held_back().filter(|_| tuner.fits_per_choice() > 0);
-    let earlier =
-        held_back.iter().flat_map(|&own| tuning.clone().map(move |more| own.saturating_add(more)));
-    let pools =
-        Pools::train(&session, &subjects, grid, plan, held_back.iter().copied().chain(earlier))?;
+    let pools = Pooled::train(&session, &subjects, grid, plan, kind.held_back(grid, plan))?;
 
-    let mut forecasts = Forecasts::new(panel, grid, &plan.levels, width, mode == Mode::Backtest);
+    let mut forecasts = Forecasts::new(panel, grid, &plan.levels, width, kind == JobKind::Backtest);
     let bytes = |origins: &Origins| (origins.bytes(plan) + 64 * origins.count) as f64;
     let mut first = 0;
     for batch in batches(
@@ -110,7 +88,7 @@ pub(crate) fn forecast(
 
 /// Appends the forecasts of a batch of series, which begins at the index `first`. Each has one
 /// choice per origin, or one for all.
-fn run_chosen(
+pub(super) fn run_chosen(
     session: &Session,
     grid: &Grid,
     (first, batch): (usize, &[Origins]),

@@ -77,7 +77,8 @@ pub(super) fn cost(task: &Task, plan: &Plan) -> Cost {
         horizon: plan.horizon,
     };
     let model = task.members[task.members.len() - 1];
-    model.method().cost(model, &size)
+    let cost = model.method().cost(model, &size);
+    Cost { beside_gpu: cost.beside_gpu.filter(|_| task.series.learned.is_none()), ..cost }
 }
 
 /// Cuts a task of any size, or of none, into tasks of bounded size.

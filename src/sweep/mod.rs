@@ -2,15 +2,16 @@
 //!
 //! `origins` and `trial` cut and scale a series, `group` finds the candidates that share work, and
 //! `job` runs the resulting tasks in tiles. `rank` turns forecasts into scores, `tuning` picks by
-//! them, and `forecast` runs what was picked.
+//! them, and `forecast` runs what was picked. `kept` does the same in stages, for a saved state.
 
 mod forecast;
 mod group;
 mod intervals;
 mod job;
+mod kept;
 mod origins;
 mod plan;
-mod pooling;
+pub(crate) mod pooling;
 mod rank;
 mod ranking;
 mod results;
@@ -19,10 +20,12 @@ mod trial;
 mod trust;
 mod tuning;
 
-pub(crate) use forecast::{Mode, forecast};
+pub(crate) use forecast::forecast;
+pub(crate) use kept::{Kept, keep, predict};
 pub(crate) use origins::{Origins, Subject};
-pub(crate) use plan::HORIZON;
+pub(crate) use plan::{HORIZON, StoredPlan};
 pub use plan::{Plan, Scale};
+pub use pooling::{JobKind, Pooled};
 pub(crate) use rank::sweep;
 pub use ranking::{Ranking, Score, Sweep};
 use rayon::prelude::*;

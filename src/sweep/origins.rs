@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::Plan;
-use super::pooling::Pools;
+use super::kept::HeldFit;
+use super::pooling::Pooled;
 use crate::model::{Pool, Size};
 use crate::panel::Calendar;
 use crate::{Error, Panel, Result, Status};
@@ -24,23 +25,39 @@ pub(crate) struct Subject<'a> {
     pub uneven: Option<&'a Calendar>,
     /// The rows of the series after `values`.
     hidden: usize,
-    pools: Option<&'a Pools>,
+    pools: Option<&'a Pooled>,
+    /// An earlier fit, for a forecast from the end of `values`.
+    pub(super) held: Option<&'a HeldFit>,
 }
 
 impl<'a> Subject<'a> {
     /// With evenly spaced rows.
     pub fn plain(values: &'a [f64], columns: usize, season: Option<usize>) -> Self {
-        Self { values, columns, season, day: None, uneven: None, hidden: 0, pools: None }
+        Self {
+            values,
+            columns,
+            season,
+            day: None,
+            uneven: None,
+            hidden: 0,
+            pools: None,
+            held: None,
+        }
     }
 
     pub fn len(&self) -> usize {
         self.values.len() / self.columns
     }
 
+    pub(super) fn holding(self, held: Option<&'a HeldFit>) -> Self {
+        Self { held, ..self }
+    }
+
     pub fn first_rows(self, count: usize) -> Self {
         Self {
             values: &self.values[..count * self.columns],
             hidden: self.hidden + self.len() - count,
+            held: None,
             ..self
         }
     }
@@ -90,6 +107,7 @@ impl<'a> Subjects<'a> {
             uneven: Some(series.calendar).filter(|calendar| !calendar.is_even()),
             hidden: 0,
             pools: None,
+            held: None,
         })
     }
 
@@ -188,7 +206,7 @@ impl<'a> Origins<'a> {
         self.last - (self.count - 1 - origin) * self.step
     }
 
-    pub(super) fn with_pools(self, pools: &'a Pools) -> Self {
+    pub(super) fn with_pools(self, pools: &'a Pooled) -> Self {
         Self { subject: Subject { pools: Some(pools), ..self.subject }, ..self }
     }
 

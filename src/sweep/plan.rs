@@ -1,9 +1,12 @@
 //! Where the origins lie, and how candidates are judged.
 
+use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Limit, choose};
-use crate::{Error, Grid, Metric, Model, ModelInfo, Result};
+use crate::{Error, Grid, Metric, Model, ModelInfo, Panel, Pooled, Result};
 
 pub(crate) const HORIZON: Limit = Limit { most: 100_000, remedy: "forecast a coarser series" };
 const WINDOWS: Limit = Limit { most: 1_000_000, remedy: "take fewer, with a larger step" };
@@ -18,6 +21,12 @@ pub enum Scale {
     Standard,
     /// Nothing.
     None,
+}
+
+impl fmt::Display for Scale {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Standard { "standard" } else { "none" })
+    }
 }
 
 impl FromStr for Scale {
@@ -51,9 +60,46 @@ pub struct Plan {
     pub(crate) season: Option<usize>,
     pub(crate) joint: bool,
     /// Whether this is the sweep that picks a candidate.
-    is_tuning: bool,
+    pub(crate) is_tuning: bool,
     pub(crate) levels: Vec<f64>,
     pub(crate) top: Option<usize>,
+    pub(crate) pooled: Option<Pooled>,
+}
+
+/// How a [`Plan`] is saved: what a fit, and the choice before it, depend on.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Plan")]
+pub(crate) struct StoredPlan {
+    horizon: usize,
+    step: usize,
+    train_size: Option<usize>,
+    tune_windows: usize,
+    tune_train_size: Option<usize>,
+    #[serde(with = "crate::stored::text")]
+    metric: Metric,
+    #[serde(with = "crate::stored::text")]
+    scale: Scale,
+    season: Option<usize>,
+    joint: bool,
+    levels: Vec<f64>,
+    #[serde(skip, default = "one")]
+    windows: usize,
+    #[serde(skip, default = "yes")]
+    refit: bool,
+    #[serde(skip)]
+    is_tuning: bool,
+    #[serde(skip)]
+    top: Option<usize>,
+    #[serde(skip)]
+    pooled: Option<Pooled>,
+}
+
+fn one() -> usize {
+    1
+}
+
+fn yes() -> bool {
+    true
 }
 
 impl Plan {
@@ -74,6 +120,7 @@ impl Plan {
             is_tuning: false,
             levels: Vec::new(),
             top: None,
+            pooled: None,
         }
     }
 
@@ -139,6 +186,16 @@ impl Plan {
     /// Keep only a sweep's best `top` candidates for each series. Default: all.
     pub fn top(self, top: usize) -> Self {
         Self { top: Some(top), ..self }
+    }
+
+    /// Uses what `auto` learnt elsewhere, under this same plan, rather than learning from the panel.
+    pub fn pooled(self, pooled: Pooled) -> Self {
+        Self { pooled: Some(pooled), ..self }
+    }
+
+    /// The panel with the columns of a joint series made to end together.
+    pub(crate) fn aligned(&self, panel: &Panel) -> Panel {
+        if self.joint { panel.padded() } else { panel.clone() }
     }
 
     /// Checks the options, and that they suit `grid`, now rather than when a job starts.

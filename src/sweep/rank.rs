@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::group::{self, Group};
 use super::job::{Job, Work};
 use super::origins::Subjects;
-use super::pooling::Pools;
+use super::pooling::{JobKind, Pooled};
 use super::ranking::Entry;
 use super::survey::survey;
 use super::{Origins, Plan, Ranking, prepare};
@@ -56,7 +56,7 @@ pub(crate) fn sweep(
     mut each: impl FnMut(Ranking) -> Result<()>,
 ) -> Result<()> {
     plan.check(grid)?;
-    let panel = &if plan.joint { panel.padded() } else { panel.clone() };
+    let panel = &plan.aligned(panel);
     let subjects = Subjects::new(panel, plan)?;
     // Scores over fewer windows would not be comparable, so such a series has none.
     let origins: Vec<_> = subjects
@@ -67,7 +67,8 @@ pub(crate) fn sweep(
     let total = (origins.len() * plan.windows).saturating_mul(grid.models().len());
     let session = engine.start(survey(&subjects, &groups, &origins, plan, 1)?, total)?;
 
-    let pools = Pools::train(&session, &subjects, grid, plan, plan.held_back())?;
+    let pools =
+        Pooled::train(&session, &subjects, grid, plan, JobKind::Sweep.held_back(grid, plan))?;
 
     let mut index = 0;
     rank(

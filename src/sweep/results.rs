@@ -141,6 +141,19 @@ impl Forecasts {
         Self { width: self.width / columns, rows, values, bounds, ..self }
     }
 
+    /// The first `horizon` steps, with those of its levels that are among `levels`.
+    pub(crate) fn narrowed(self, horizon: usize, levels: &[f64]) -> Self {
+        let starts = |values: &[f64]| values[..horizon].to_vec();
+        let own = self.bounds.chunks(2 * self.width).zip(self.levels.iter().cycle());
+        let bounds = own
+            .filter(|(_, level)| levels.contains(level))
+            .flat_map(|(pair, _)| pair.chunks(self.width))
+            .flat_map(starts)
+            .collect();
+        let values = self.values.chunks(self.width).flat_map(starts).collect();
+        Self { width: horizon, levels: levels.to_vec(), values, bounds, ..self }
+    }
+
     pub(crate) fn series_indices(&self) -> impl Iterator<Item = usize> {
         self.rows.iter().map(|row| row.series)
     }

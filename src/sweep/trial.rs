@@ -53,8 +53,11 @@ impl<'a> Trial<'a> {
             detected_season: OnceLock::new(),
             levels: plan.levels.clone(),
             pools: origins.pools(),
+            learned: origins.subject.held.and_then(|held| held.learned.clone()),
         };
-        if plan.scale == Scale::Standard {
+        if let Some(held) = origins.subject.held {
+            (series.scales, series.detected_season) = (held.scales.clone(), held.season.into());
+        } else if plan.scale == Scale::Standard {
             series.scales = (0..columns).map(|column| standard_scaling(&series, column)).collect();
         }
         series.scaled = series

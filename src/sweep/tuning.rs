@@ -1,7 +1,9 @@
 //! Picks a candidate at an origin, by a sweep on the values before it.
 
 use super::group::Group;
-use super::{Origins, Plan, rank};
+use super::origins::Subjects;
+use super::survey::survey;
+use super::{Estimate, Origins, Plan, rank};
 use crate::engine::Session;
 use crate::{Grid, Model, Result, Status};
 
@@ -13,7 +15,7 @@ pub(super) struct Tuner<'a> {
     candidates: usize,
     /// One candidate for each model name and minimum length.
     demands: Vec<&'a Model>,
-    pub plan: Plan,
+    plan: Plan,
 }
 
 impl<'a> Tuner<'a> {
@@ -49,6 +51,27 @@ impl<'a> Tuner<'a> {
             Some(length) => whole.after(length),
             None => squeezed,
         }
+    }
+
+    /// The size of the sweeps for each series' number of `decisions`, or `untuned` if there are none.
+    pub fn estimate(
+        &self,
+        subjects: &Subjects,
+        origins: &[Origins],
+        untuned: Estimate,
+        decisions: impl Fn(&Origins) -> usize,
+    ) -> Result<Estimate> {
+        if self.candidates == 1 {
+            return Ok(untuned);
+        }
+        let last = |own: &Origins<'_>| decisions(own).checked_sub(1);
+        let sweeps: Vec<_> = origins
+            .iter()
+            .map(|own| last(own).map_or(*own, |origin| self.sweep_at(own, origin)))
+            .collect();
+        let repeats = origins.iter().map(&decisions).max().unwrap_or(0);
+        let tuning = survey(subjects, self.groups, &sweeps, &self.plan, repeats)?;
+        Ok(Estimate { scratch: untuned.scratch.max(tuning.scratch), ..tuning })
     }
 
     pub fn choose<'s>(

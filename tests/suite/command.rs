@@ -42,7 +42,11 @@ impl Folder {
         folder
     }
 
-    fn command(&self, line: &str) -> Command {
+    pub fn path(&self, name: &str) -> std::path::PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_kernelcast"));
         command.args(line.split(' ')).current_dir(self.0.path());
         command

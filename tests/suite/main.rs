@@ -16,6 +16,7 @@ mod reference;
 mod regression;
 mod scoring;
 mod specs;
+mod states;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;

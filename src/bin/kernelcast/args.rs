@@ -4,14 +4,15 @@ use std::num::NonZeroUsize as Count;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use kernelcast::{Device, Generator, Metric, Plan, Scale};
+use kernelcast::{Device, Generator, Grid, Metric, Plan, Scale};
 
 use crate::analyse::{InspectArgs, OrdersArgs, ScoreArgs};
 use crate::bench::BenchArgs;
-use crate::examples;
 use crate::input::InputArgs;
 use crate::output::OutputArgs;
 use crate::pictures::PictureArgs;
+use crate::saved::{FitArgs, PredictArgs, UpdateArgs};
+use crate::{Usage, examples, tell};
 
 /// Forecast thousands of time series with kernel methods, on any GPU or on the CPU
 #[derive(Parser)]
@@ -52,6 +53,20 @@ pub enum Command {
         #[arg(long, value_name = "K", value_parser = count)]
         top: Option<Count>,
     },
+    /// Choose and fit each series' model, and save them
+    #[command(after_help = examples::SAVED)]
+    Fit {
+        #[command(flatten)]
+        fit: FitArgs,
+        #[command(flatten)]
+        tuning: Tuning,
+    },
+    /// Forecast with saved models
+    #[command(after_help = examples::SAVED)]
+    Predict(PredictArgs),
+    /// Add new rows to saved models, with no new sweep
+    #[command(after_help = examples::SAVED)]
+    Update(UpdateArgs),
     /// Measure forecasts against actual values, and test them against others
     #[command(after_help = examples::SCORE)]
     Score(ScoreArgs),
@@ -91,7 +106,8 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Job {
+#[command(next_help_heading = None)]
+pub struct Fitting {
     /// A file of series: CSV or TSV (perhaps gzipped), xlsx, Parquet, Arrow or .tsf; - for standard input
     pub input: PathBuf,
     /// Steps to forecast from each origin
@@ -120,16 +136,32 @@ pub struct Job {
     joint: bool,
 
     #[command(flatten)]
+    pub reading: InputArgs,
+}
+
+#[derive(Args)]
+pub struct Job {
+    #[command(flatten)]
+    pub fitting: Fitting,
+    #[command(flatten)]
+    pub results: Results,
+    #[command(flatten)]
+    pub machine: Machine,
+}
+
+#[derive(Args)]
+pub struct Results {
+    #[command(flatten)]
     pub output: OutputArgs,
-    /// Write counts of fits and GPU traffic here, as JSON
-    #[arg(long, value_name = "FILE", help_heading = "Output")]
-    pub stats: Option<PathBuf>,
     #[command(flatten)]
     pub pictures: PictureArgs,
     /// Exit with 3 if any series fell back or failed
     #[arg(long, help_heading = "Output")]
     pub strict: bool,
+}
 
+#[derive(Args)]
+pub struct Machine {
     /// auto, cpu or gpu; auto takes a hardware GPU for a job big enough to gain
     #[arg(long, default_value = "auto", help_heading = "Machine")]
     pub device: Device,
@@ -142,9 +174,9 @@ pub struct Job {
     /// The most working memory beyond input and results, such as 500M or 2G [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Machine")]
     pub memory: Option<usize>,
-
-    #[command(flatten)]
-    pub reading: InputArgs,
+    /// Write counts of fits and GPU traffic here, as JSON
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub stats: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -183,7 +215,15 @@ where
     }
 }
 
-impl Job {
+impl Fitting {
+    /// The candidates, checked against `plan` before any work starts.
+    pub fn grid(&self, plan: &Plan) -> Result<Grid, Usage> {
+        let grid = Grid::from_specs(&self.model).and_then(|grid| plan.check(&grid).map(|()| grid));
+        let grid = grid.map_err(|error| Usage(error.to_string()))?;
+        grid.warnings().iter().for_each(|warning| tell(format_args!("warning: {warning}")));
+        Ok(grid)
+    }
+
     pub fn plan(&self) -> Plan {
         let plan =
             Plan::new(self.horizon.get()).metric(self.metric).scale(self.scale).joint(self.joint);

@@ -25,6 +25,12 @@ Examples:
   kernelcast sweep load.csv --horizon 24 --windows 5 --top 1 --model 'ar(order=1..48)'
   kernelcast sweep load.csv --horizon 24 --windows 5 --model 'krels(sigma=log(1,16,5),ridge=log(0.001,10,5))' --plot grid.svg";
 
+pub const SAVED: &str = "\
+Examples:
+  kernelcast fit history.csv --horizon 7 --model 'krls(lags=14,sigma=[2,4,8])' -o shops.state
+  kernelcast update shops.state today.csv
+  kernelcast predict shops.state -o next.csv";
+
 pub const SCORE: &str = "\
 Examples:
   kernelcast score next.csv --actual test.csv --train train.csv

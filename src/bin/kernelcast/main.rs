@@ -9,6 +9,7 @@ mod job;
 mod list;
 mod output;
 mod pictures;
+mod saved;
 mod summary;
 
 use std::fmt::Arguments;
@@ -18,8 +19,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use args::{Cli, Command, set};
 use clap::{CommandFactory, Parser};
-use job::Kind;
-use kernelcast::Plan;
+use kernelcast::{JobKind, Plan};
 
 /// A mistake on the command line that only shows after parsing it.
 #[derive(Debug, thiserror::Error)]
@@ -40,14 +40,25 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Forecast { job, tuning } => {
-            return job::run(Kind::Forecast, &job, &tuning.apply(job.plan()));
+            return job::run(JobKind::Forecast, &job, &tuning.apply(job.fitting.plan()));
         }
         Command::Backtest { job, rolling, tuning } => {
-            return job::run(Kind::Backtest, &job, &rolling.apply(tuning.apply(job.plan())));
+            return job::run(
+                JobKind::Backtest,
+                &job,
+                &rolling.apply(tuning.apply(job.fitting.plan())),
+            );
         }
         Command::Sweep { job, rolling, top } => {
-            return job::run(Kind::Sweep, &job, &rolling.apply(set(job.plan(), Plan::top, top)));
+            return job::run(
+                JobKind::Sweep,
+                &job,
+                &rolling.apply(set(job.fitting.plan(), Plan::top, top)),
+            );
         }
+        Command::Fit { fit, tuning } => return saved::fit(&fit, &tuning.apply(fit.fitting.plan())),
+        Command::Predict(args) => return saved::predict(&args),
+        Command::Update(args) => return saved::update(&args),
         Command::Generate { kind, series, length, seed, output } => {
             let panel = kind
                 .panel(series.get(), length.get(), seed)

@@ -110,10 +110,6 @@ impl Output {
         Ok(Self { writer: BufWriter::new(Sink::File(file)), swap: Some((draft, target)) })
     }
 
-    pub fn writer(&mut self) -> &mut impl Write {
-        &mut self.writer
-    }
-
     /// Puts the file in place. Without this call, it is as if nothing had been written.
     pub fn finish(mut self) -> Result<()> {
         self.writer.flush()?;

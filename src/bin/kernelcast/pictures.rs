@@ -60,17 +60,12 @@ impl Pictures {
         self.report.get_or_insert_with(|| Report::for_sweep(plan)).add(ranking)
     }
 
-    pub fn finish(self) -> Result<()> {
+    /// Writes them, but leaves putting them in place to the caller.
+    pub fn draw(mut self) -> Result<Vec<Output>> {
         // Only a sweep of no series has noted nothing.
         let report = self.report.unwrap_or_else(|| Report::for_sweep(&Plan::new(1)));
-        if let Some(mut output) = self.svg {
-            report.write_svg(output.writer())?;
-            output.finish()?;
-        }
-        if let Some(mut output) = self.html {
-            report.write_html(output.writer())?;
-            output.finish()?;
-        }
-        Ok(())
+        self.svg.iter_mut().try_for_each(|output| report.write_svg(output))?;
+        self.html.iter_mut().try_for_each(|output| report.write_html(output))?;
+        Ok(self.svg.into_iter().chain(self.html).collect())
     }
 }

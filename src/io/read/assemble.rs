@@ -160,6 +160,6 @@ impl<'a> Assembler<'a> {
             notes.push(format!("{count} series have a far-off value, {first}; if it means missing, say so with --na"));
         }
         names::keep_apart(self.panel.ids_mut());
-        self.panel
+        self.panel.with_gaps(self.options.gaps)
     }
 }

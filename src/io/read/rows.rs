@@ -130,18 +130,24 @@ impl<'a> Periods<'a> {
         })
     }
 
+    /// R names columns V1, V2, … whatever they hold.
+    fn is_counted(&self) -> bool {
+        matches!(self.sort, None | Some(Period::PartOfYear | Period::Counted("V")))
+    }
+
     fn times(&self, frame: &Frame) -> Result<Times> {
         let at = |index: usize| Cell::Text(&frame.names[self.columns[index]]);
-        match self.sort {
-            // R names columns V1, V2, … whatever they hold.
-            None | Some(Period::PartOfYear | Period::Counted("V")) => {
+        match self.is_counted() {
+            true => {
                 Ok(Times { ticks: (1..=self.columns.len() as i64).collect(), ..Times::default() })
             }
-            _ => Cells { count: self.columns.len(), at: &at, name: "", decimal: frame.decimal() }
-                .read(DateFormat::of(frame.options)?)
-                .map_err(|(index, problem)| {
-                    frame.header_fault(format!("column {}: {problem}", self.columns[index] + 1))
-                }),
+            false => {
+                Cells { count: self.columns.len(), at: &at, name: "", decimal: frame.decimal() }
+                    .read(DateFormat::of(frame.options)?)
+                    .map_err(|(index, problem)| {
+                        frame.header_fault(format!("column {}: {problem}", self.columns[index] + 1))
+                    })
+            }
         }
     }
 
@@ -198,7 +204,12 @@ impl<'a> Periods<'a> {
             )));
         }
         let (ticks, columns): (Vec<_>, Vec<_>) = order.into_iter().unzip();
-        let placed = Timeline::new(&dial, Steps::of(options), None).place(&ticks);
+        let placed = Timeline::new(
+            &dial,
+            if self.is_counted() { Steps::Counted } else { Steps::of(options) },
+            None,
+        )
+        .place(&ticks);
         let groups = match id_columns[..] {
             [] => Groups {
                 of_row: (0..frame.len() as u32).collect(),

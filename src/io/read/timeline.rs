@@ -70,9 +70,7 @@ impl<'a> Timeline<'a> {
 
     fn pattern(&self, ticks: &[i64]) -> Option<Pattern> {
         let (clock, count) = (self.dial.clock, ticks.len() as u64);
-        if self.steps == Steps::Counted {
-            return Some(Pattern::through(1, 1));
-        } else if let [only] = *ticks {
+        if let [only] = *ticks {
             let usual = Pattern::through(only, if clock == Clock::Integer { 1 } else { DAY });
             return self
                 .shared()
@@ -105,6 +103,10 @@ impl<'a> Timeline<'a> {
 
     /// For one or more rising ticks.
     pub fn place(&self, ticks: &[i64]) -> Placed {
+        if self.steps == Steps::Counted {
+            let indices = ticks.iter().map(|&ticks| ticks as usize - 1).collect();
+            return Placed { calendar: Calendar::default(), indices };
+        }
         let regular =
             self.pattern(ticks).and_then(|pattern| Calendar::on(self.dial.clone(), pattern, ticks));
         let (calendar, indices) = regular.unwrap_or_else(|| {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use faer::Mat;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::basis::Basis;
 use super::challenger::origins_back;
@@ -112,16 +113,21 @@ fn training_origins(history: &History, horizon: usize, quota: usize) -> Vec<usiz
     origins
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Correction {
+    #[serde(with = "crate::kernel::StoredKernel")]
     kernel: Kernel,
     centres: Centres,
     /// A column per step: a constant, then the inputs' weights, then the centres'.
+    #[serde(with = "crate::stored::matrix")]
     weights: Mat<f64>,
     rows: usize,
     /// Per level and step, the quantile of the corrected errors over the mixture's deviation.
     quantiles: Vec<Vec<f64>>,
+    #[serde(skip)]
     pub(super) on_gpu: bool,
     /// Of the short histories that it learnt from, which are about to be forecast themselves.
+    #[serde(skip)]
     analyses: HashMap<Vec<u64>, Analysis>,
 }
 

@@ -1,5 +1,7 @@
 //! The fixed covariances on time that are averaged. None depends on the data.
 
+use serde::{Deserialize, Serialize};
+
 use rayon::prelude::*;
 
 /// The kernels spread over all kinds of series, and those for a week that outweighs the day.
@@ -9,7 +11,7 @@ const WEEKLY: usize = 16;
 const LEVEL: f64 = 1e4;
 
 /// The cycles that go with a season: a day's steps bring the week too.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Cycles {
     pub season: usize,
     pub week: Option<usize>,

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::correction::{Correction, ROWS, fingerprint};
 use super::history::{History, season_of};
@@ -11,6 +12,7 @@ use crate::backend::{Backend, Fault};
 use crate::random::Random;
 
 /// A correction for each season in a panel that has been cut at one origin per series.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Pool {
     /// The season that many of the series show, where it had to be detected.
     usual_season: usize,
@@ -27,32 +29,37 @@ pub(crate) struct Member<'a> {
 }
 
 impl Pool {
-    pub(crate) fn train(
-        members: &[Member],
-        horizon: usize,
-        levels: &[f64],
-        backend: &dyn Backend,
-    ) -> Result<Self, Fault> {
-        // Fingerprints pick the sample and fix its order, so the panel's own order cannot matter.
+    /// The members to learn from. Fingerprints pick them and fix their order, so the panel's own order
+    /// cannot matter.
+    pub(crate) fn sample(members: &[Member]) -> Vec<usize> {
         let key = |&Member { values, season, day }: &Member| {
             let history = History::new(values, Cycles::NONE);
             let exact =
                 values.iter().fold(0, |hash, value| Random::new(hash ^ value.to_bits()).bits());
             (fingerprint(&history), exact, season, day)
         };
-        let mut sample: Vec<_> = members.par_iter().map(|member| (key(member), member)).collect();
-        sample.par_sort_by_key(|(key, _)| *key);
-        sample.truncate(ROWS);
+        let mut keys: Vec<_> = members.par_iter().map(key).zip(0..members.len()).collect();
+        keys.par_sort_unstable();
+        keys.into_iter().take(ROWS).map(|(_, index)| index).collect()
+    }
 
+    pub(crate) fn train(
+        members: &[Member],
+        horizon: usize,
+        levels: &[f64],
+        backend: &dyn Backend,
+    ) -> Result<Self, Fault> {
+        let sample: Vec<_> =
+            Self::sample(members).into_iter().map(|index| &members[index]).collect();
         let detected: Vec<_> = sample
             .par_iter()
-            .map(|(_, Member { values, season, .. })| season.is_none().then(|| season_of(values)))
+            .map(|Member { values, season, .. }| season.is_none().then(|| season_of(values)))
             .collect();
         let mut pool = Self {
             usual_season: usual(detected.iter().flatten().copied().collect()),
             corrections: BTreeMap::new(),
         };
-        let history = |((_, member), detected): (&(_, &Member), Option<usize>)| {
+        let history = |(member, detected): (&&Member, Option<usize>)| {
             let season = member.season.or(detected.map(|own| pool.season_for(own))).unwrap_or(1);
             History::new(member.values, Cycles::new(season, member.day))
         };

@@ -64,6 +64,16 @@ impl Fitted {
         Self { orders, copies, stride, values }
     }
 
+    /// One set of coefficients, and then its extra number.
+    pub fn single(order: usize, values: Vec<f64>) -> Option<Self> {
+        (values.len() == order + 1).then(|| Self {
+            orders: vec![order],
+            copies: 1,
+            stride: order + 1,
+            values,
+        })
+    }
+
     pub fn get(&self, place: Place, copy: usize) -> (&[f64], f64) {
         let index = (place.window * self.copies + copy) * self.orders.len() + place.member;
         let slot = &self.values[index * self.stride..][..self.stride];

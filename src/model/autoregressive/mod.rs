@@ -16,6 +16,7 @@ pub(super) use kam::Kam;
 pub(super) use kem::Kem;
 
 use super::parameter::ORDER;
+use super::saved::{Numbers, Saved};
 use super::{
     Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Place, Series, Size, Task,
     kernel_choice,
@@ -148,9 +149,19 @@ impl<T: Autoregression> Method for T {
 
     fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
         let fitted = Autoregression::fit(self, std::slice::from_ref(task), backend)?;
+        // The width that a bandwidth rule gave is held too.
+        let mut model = task.model().clone();
+        model.set(&kernel_choice::SIGMA, kernels(task)[0].scale);
+        model.set(&kernel_choice::BANDWIDTH, 0.0);
         Ok(fitted[0]
             .is_solved(Place::default())
-            .then(|| Box::new(Held { method: *self, fitted }) as _))
+            .then(|| Box::new(Held { method: *self, model, fitted }) as _))
+    }
+
+    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn Learned>> {
+        let Numbers::Lags(values) = numbers else { return None };
+        let fitted = vec![Fitted::single(model.order(), values)?];
+        Some(Box::new(Held { method: *self, model, fitted }))
     }
 }
 
@@ -186,6 +197,7 @@ pub(crate) fn partial_autocorrelations(
 
 struct Held<T> {
     method: T,
+    model: Model,
     fitted: Vec<Fitted>,
 }
 
@@ -196,7 +208,16 @@ impl<T: Autoregression> Learned for Held<T> {
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Outcome, Fault> {
-        Ok(self.method.run(std::slice::from_ref(task), &self.fitted, horizon, backend)?.remove(0))
+        let task = Task { members: &[&self.model], ..task.clone() };
+        Ok(self.method.run(&[task], &self.fitted, horizon, backend)?.remove(0))
+    }
+
+    fn saved(&self) -> Option<Saved> {
+        let (coefficients, extra) = self.fitted[0].get(Place::default(), 0);
+        Some(Saved {
+            model: self.model.clone(),
+            numbers: Numbers::Lags([coefficients, &[extra]].concat()),
+        })
     }
 
     fn coefficients(&self) -> Vec<f64> {

@@ -3,8 +3,10 @@
 //! ridge to it.
 
 use faer::Mat;
+use serde::{Deserialize, Serialize};
 
 use super::expansion::Expansion;
+use super::held::Form;
 use super::settings::{
     self, BANDWIDTH, KERNEL, LAGS, NU, OFFSET, POWER, RIDGE, SIGMA, SLOPE, SOME_CENTRES,
 };
@@ -86,7 +88,9 @@ impl Regression for Ald {
     }
 }
 
-struct Dictionary {
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Dictionary {
+    #[serde(with = "crate::kernel::StoredKernel")]
     kernel: Kernel,
     nu: f64,
     budget: usize,
@@ -100,6 +104,10 @@ struct Dictionary {
 }
 
 impl Learner for Dictionary {
+    fn form(&self) -> Option<Form> {
+        Some(Form::Dictionary(self.clone()))
+    }
+
     fn learn(&mut self, input: &[f64], target: &[f64]) {
         let (count, similarities) =
             (self.centres.len(), self.centres.similarities(self.kernel, input));

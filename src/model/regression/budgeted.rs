@@ -2,9 +2,11 @@
 //! al., 2006 and 2010). The first drops the oldest pair, and the second the least useful.
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::exact::{self, Exact};
 use super::expansion::Expansion;
+use super::held::Form;
 use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
 use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass, runs};
 use crate::Kernel;
@@ -91,7 +93,9 @@ impl Regression for Budgeted {
     }
 }
 
-struct Filter {
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Filter {
+    #[serde(with = "crate::kernel::StoredKernel")]
     kernel: Kernel,
     ridge: f64,
     budget: usize,
@@ -104,6 +108,10 @@ struct Filter {
 }
 
 impl Learner for Filter {
+    fn form(&self) -> Option<Form> {
+        Some(Form::Budgeted(self.clone()))
+    }
+
     fn learn(&mut self, input: &[f64], target: &[f64]) {
         let similarities = self.centres.similarities(self.kernel, input);
         self.factor

@@ -1,14 +1,16 @@
 //! The usual regressor: a weighted sum of kernels at some centres.
 
 use faer::MatRef;
+use serde::{Deserialize, Serialize};
 
 use super::{Learner, Regressor};
 use crate::Kernel;
 use crate::lagged::{Centres, Weights};
 use crate::model::Model;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Expansion {
+    #[serde(with = "crate::kernel::StoredKernel")]
     pub kernel: Kernel,
     pub centres: Centres,
     pub weights: Weights,
@@ -32,6 +34,10 @@ impl Regressor for Expansion {
 
     fn centres(&self) -> &Centres {
         &self.centres
+    }
+
+    fn expansion(&self) -> Option<Expansion> {
+        Some(self.clone())
     }
 
     fn alpha(&self) -> Option<MatRef<'_, f64>> {

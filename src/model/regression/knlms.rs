@@ -2,7 +2,10 @@
 
 use std::ops::Bound::{Excluded, Included};
 
+use serde::{Deserialize, Serialize};
+
 use super::expansion::Expansion;
+use super::held::Form;
 use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE};
 use super::{
     FAMILY, Learner, Lesson, Regression, Regressor, Trained, centre_bytes, one_pass, run_work,
@@ -83,7 +86,9 @@ impl Regression for Knlms {
     }
 }
 
-struct Filter {
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Filter {
+    #[serde(with = "crate::kernel::StoredKernel")]
     kernel: Kernel,
     step: f64,
     coherence: f64,
@@ -95,6 +100,10 @@ struct Filter {
 }
 
 impl Learner for Filter {
+    fn form(&self) -> Option<Form> {
+        Some(Form::Knlms(self.clone()))
+    }
+
     fn learn(&mut self, input: &[f64], target: &[f64]) {
         let (mut k, own) =
             (self.centres.similarities(self.kernel, input), self.kernel.of_itself(input));

@@ -8,6 +8,7 @@ mod budgeted;
 mod exact;
 mod expansion;
 mod gp;
+mod held;
 mod knlms;
 mod mvrkm;
 mod nystrom;
@@ -18,21 +19,24 @@ mod tracker;
 
 pub(super) use ald::Ald;
 pub(super) use budgeted::Budgeted;
+use expansion::Expansion;
 use faer::MatRef;
 pub(super) use gp::Gp;
+use held::{Form, Held};
+pub(crate) use held::{Inner, SavedLearner};
 pub(super) use knlms::Knlms;
 pub(super) use mvrkm::Mvrkm;
 use rayon::prelude::*;
 pub(super) use ridge::Ridge;
-use runs::Block;
 use settings::{Embedding, LAGS, SIGMA};
 pub(super) use tracker::Tracker;
 
-use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Series, Size, Task};
+use super::saved::{Numbers, Saved};
+use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Size, Task};
+use crate::Kernel;
 use crate::backend::{Backend, Fault};
 use crate::error::Limit;
 use crate::lagged::{Centres, Pairs};
-use crate::{Kernel, Status};
 
 const FAMILY: ModelInfo = ModelInfo {
     name: "",
@@ -108,6 +112,11 @@ trait Learner: Send + Sync {
     /// Takes one more pair, if this is an online filter.
     fn learn(&mut self, _input: &[f64], _target: &[f64]) {}
 
+    /// All that it has learnt, where a regressor is not enough.
+    fn form(&self) -> Option<Form> {
+        None
+    }
+
     /// Writes in the values that were fitted.
     fn resolve(&self, _model: &mut Model) {}
 
@@ -121,6 +130,9 @@ trait Regressor: Send + Sync {
     fn predict(&self, input: &[f64], scratch: &mut Vec<f64>, row: &mut [f64]);
 
     fn centres(&self) -> &Centres;
+
+    /// Itself as one, if it is.
+    fn expansion(&self) -> Option<Expansion>;
 
     /// α, if the forecast is k(x)ᵀ α plus a bias.
     fn alpha(&self) -> Option<MatRef<'_, f64>> {
@@ -219,89 +231,16 @@ impl<T: Regression> Method for Lagged<T> {
             (embedding.pairs(&task.windows()[0]), embedding.kernels(model, task.windows())[0]);
         let learner = self.0.train(Lesson { pairs, kernel, members: task.members, backend })?;
         Ok(learner.and_then(|learner| {
-            let (regressor, mut model) = (learner.regressor(model)?, model.clone());
+            let mut model = model.clone();
             model.set(&LAGS, embedding.lags as f64);
             model.set(&SIGMA, embedding.kernel(&model).scale);
             learner.resolve(&mut model);
-            let is_online = self.0.is_online();
-            Some(Box::new(Held { model, is_online, learner, regressor }) as _)
+            Held::boxed(model, self.0.is_online(), learner)
         }))
     }
-}
 
-/// A fit that is kept.
-struct Held {
-    /// With nothing left automatic.
-    model: Model,
-    is_online: bool,
-    learner: Box<dyn Learner>,
-    regressor: Box<dyn Regressor>,
-}
-
-impl Learned for Held {
-    fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
-        let embedding = Embedding::new(task.series, &self.model);
-        let block = Block::run(
-            &embedding,
-            task.origins.clone(),
-            horizon,
-            1,
-            [Some(&*self.regressor)].into_iter(),
-        );
-        Ok(runs::assemble(task, vec![block], 1, false))
-    }
-
-    fn coefficients(&self) -> Vec<f64> {
-        let alpha = self.regressor.alpha();
-        alpha
-            .iter()
-            .flat_map(|alpha| alpha.row_iter())
-            .flat_map(|row| row.iter())
-            .copied()
-            .collect()
-    }
-
-    fn resolve(&self, model: &mut Model) {
-        model.clone_from(&self.model);
-    }
-
-    fn learn(&mut self, series: &Series) -> Result<(), Status> {
-        if self.is_online {
-            let pairs = Embedding::new(series, &self.model)
-                .pairs(&series.windows[series.windows.len() - 1]);
-            self.learner.learn(pairs.input(pairs.count() - 1), pairs.target(pairs.count() - 1));
-            self.regressor = self.learner.regressor(&self.model).ok_or(Status::Singular)?;
-        }
-        Ok(())
-    }
-
-    fn inner(&self) -> Option<Inner<'_>> {
-        Some(Inner(self))
-    }
-}
-
-/// What a fitted model on lag vectors has to show.
-pub(crate) struct Inner<'a>(&'a Held);
-
-impl<'a> Inner<'a> {
-    pub fn centres(&self) -> &'a Centres {
-        self.0.regressor.centres()
-    }
-
-    pub fn latent(&self) -> Option<(MatRef<'a, f64>, &'a [f64])> {
-        self.0.regressor.latent()
-    }
-
-    /// The variance of each step of the free run from the end of `series`, given its lags.
-    pub fn variances(&self, series: &Series, horizon: usize) -> Option<Vec<f64>> {
-        let Held { model, learner, regressor, .. } = self.0;
-        let input = Embedding::new(series, model).input(series.windows.len() - 1);
-        let (mut path, mut variances, mut scratch) =
-            (vec![0.0; horizon * series.columns()], Vec::new(), Vec::new());
-        crate::lagged::free_run(input, series.columns(), &mut path, |input, row| {
-            variances.push(learner.variance(input));
-            regressor.predict(input, &mut scratch, row);
-        });
-        variances.into_iter().collect()
+    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn Learned>> {
+        let Numbers::Learner(learner) = numbers else { return None };
+        Held::boxed(model, self.0.is_online(), learner.restore())
     }
 }

@@ -3,7 +3,10 @@
 
 use std::ops::Bound::{Excluded, Included};
 
+use serde::{Deserialize, Serialize};
+
 use super::expansion::Expansion;
+use super::held::Form;
 use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
 use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass};
 use crate::Kernel;
@@ -68,7 +71,9 @@ impl Regression for Tracker {
     }
 }
 
-struct Filter {
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Filter {
+    #[serde(with = "crate::kernel::StoredKernel")]
     kernel: Kernel,
     ridge: f64,
     budget: usize,
@@ -92,6 +97,10 @@ impl Filter {
 }
 
 impl Learner for Filter {
+    fn form(&self) -> Option<Form> {
+        Some(Form::Tracker(self.clone()))
+    }
+
     fn learn(&mut self, input: &[f64], target: &[f64]) {
         if self.forgetting < 1.0 {
             self.means.iter_mut().flatten().for_each(|mean| *mean *= self.forgetting.sqrt());

@@ -2,6 +2,7 @@
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par};
+use serde::{Deserialize, Serialize};
 
 use super::{PREIMAGE, SIGMA_Y, components};
 use crate::Kernel;
@@ -16,25 +17,37 @@ use crate::simd::inner;
 /// A pivot of G under this share of the largest eigenvalue, or of N, ends the components.
 const PIVOT_CUTOFF: f64 = 1e-12;
 
-pub(super) struct Decomposition {
+#[derive(Serialize, Deserialize)]
+pub(in crate::model::regression) struct Decomposition {
+    #[serde(with = "crate::kernel::StoredKernel")]
     pub kernel: Kernel,
     /// −1 for the multiquadric, which once centred is negative definite.
     pub sign: f64,
     pub centres: Centres,
+    #[serde(with = "crate::stored::matrix")]
     pub targets: Mat<f64>,
     /// K1/N.
     pub means: Vec<f64>,
     /// All eigenvalues, largest first.
     pub values: Vec<f64>,
     /// H, Lᵀ and C U, as far as the pivots allow.
+    #[serde(with = "crate::stored::matrix")]
     pub latent: Mat<f64>,
+    #[serde(with = "crate::stored::matrix")]
     pub upper: Mat<f64>,
+    #[serde(with = "crate::stored::matrix")]
     pub basis: Mat<f64>,
     /// For the smoother: K̄_y U, and the row means of K_y.
-    pub smoothing: Option<(Mat<f64>, Vec<f64>)>,
+    pub smoothing: Option<Smoothing>,
     /// The error in the Gram matrix's entries, if it came from f32.
     pub rounding: f64,
 }
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::model::regression) struct Smoothing(
+    #[serde(with = "crate::stored::matrix")] pub Mat<f64>,
+    pub Vec<f64>,
+);
 
 impl Decomposition {
     pub fn new(lesson: Lesson, CentredGram { mut matrix, means }: CentredGram) -> Option<Self> {
@@ -72,7 +85,7 @@ impl Decomposition {
         }
 
         let smooths = members.iter().any(|model| model.get_word(&PREIMAGE) == "smoother");
-        let smoothing = smooths.then(|| (&output * &basis, output_means));
+        let smoothing = smooths.then(|| Smoothing(&output * &basis, output_means));
         let size = matrix.norm_max()
             + means.iter().map(|mean| (mean - kernel.level()).abs()).fold(0.0, f64::max);
         let rounding =

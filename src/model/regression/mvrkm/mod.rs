@@ -10,7 +10,7 @@ mod preimage;
 
 use std::sync::Arc;
 
-use decomposition::Decomposition;
+pub(super) use decomposition::Decomposition;
 use rayon::prelude::*;
 
 use super::runs::{Block, assemble};

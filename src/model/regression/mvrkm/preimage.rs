@@ -5,13 +5,14 @@ use std::sync::Arc;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{MatMut, MatRef, Par};
 
-use super::decomposition::Decomposition;
+use super::decomposition::{Decomposition, Smoothing};
 use super::{COMPONENTS, NEIGHBORS, PREIMAGE, PUBLISHED, RIDGE, SIGMA_H, components};
 use crate::Kernel;
 use crate::lagged::{Centres, Weights};
 use crate::linalg::dense;
 use crate::model::Model;
 use crate::model::regression::expansion::Expansion;
+use crate::model::regression::held::Form;
 use crate::model::regression::{Learner, Regressor};
 use crate::simd::{add_scaled, inner};
 
@@ -69,6 +70,10 @@ impl Learner for Arc<Decomposition> {
         }))
     }
 
+    fn form(&self) -> Option<Form> {
+        Some(Form::Decomposition(Arc::clone(self)))
+    }
+
     fn resolve(&self, model: &mut Model) {
         model.set(&COMPONENTS, components(model, self.means.len()) as f64);
     }
@@ -106,7 +111,9 @@ impl Components {
 
     /// The mean of the targets most like the mixture, weighted by that likeness.
     fn smooth(&self, scores: &[f64], neighbors: usize, row: &mut [f64]) {
-        let Some((directions, means)) = &self.whole.smoothing else { return row.fill(f64::NAN) };
+        let Some(Smoothing(directions, means)) = &self.whole.smoothing else {
+            return row.fill(f64::NAN);
+        };
         let mut likeness = vec![0.0; means.len()];
         for (j, &score) in scores.iter().enumerate() {
             add_scaled(&mut likeness, score, directions.col_as_slice(j));
@@ -167,6 +174,15 @@ impl Regressor for Components {
 
     fn centres(&self) -> &Centres {
         &self.whole.centres
+    }
+
+    fn expansion(&self) -> Option<Expansion> {
+        let Preimage::Linear(weights) = &self.preimage else { return None };
+        Some(Expansion {
+            kernel: self.whole.kernel,
+            centres: self.whole.centres.clone(),
+            weights: weights.clone(),
+        })
     }
 
     fn alpha(&self) -> Option<MatRef<'_, f64>> {
