@@ -37,6 +37,19 @@ pub(crate) struct Mask<S: Simd> {
 /// The most lanes of any instruction set.
 pub(crate) const MAX_LANES: usize = 8;
 
+/// Adding this rounds to a whole number and leaves its biased exponent in the lowest bits.
+const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64 + 1023.0;
+
+/// Taylor's coefficients of `e^(rate x)`.
+const fn exponential_series<const COUNT: usize>(rate: f64) -> [f64; COUNT] {
+    let (mut terms, mut k) = ([1.0; COUNT], 1);
+    while k < COUNT {
+        terms[k] = terms[k - 1] * rate / k as f64;
+        k += 1;
+    }
+    terms
+}
+
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn new(simd: S, raw: S::f64s) -> Self {
@@ -136,23 +149,42 @@ impl<S: Simd> Lanes<S> {
         product
     }
 
+    /// `2^n`, from `n + ROUNDER`.
+    #[inline(always)]
+    fn power_of_two(mut self) -> Self {
+        for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut self.raw)) {
+            *bits <<= 52;
+        }
+        self
+    }
+
+    /// `2^x` for each `x`, which must lie within ±1,000. It takes two thirds of the time of `e^x`.
+    #[inline(always)]
+    pub fn exp2_of_each<const COUNT: usize>(x: [Self; COUNT]) -> [Self; COUNT] {
+        const TERMS: [f64; 13] = exponential_series(std::f64::consts::LN_2);
+        let (mut rests, mut powers) = (x, [x[0].constant(TERMS[12]); COUNT]);
+        for i in 0..COUNT {
+            rests[i] = x[i] - (x[i] + ROUNDER - ROUNDER);
+        }
+        for k in [11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0] {
+            for i in 0..COUNT {
+                powers[i] = powers[i].mul_add(rests[i], x[0].constant(TERMS[k]));
+            }
+        }
+        for i in 0..COUNT {
+            powers[i] = powers[i] * (x[i] + ROUNDER).power_of_two();
+        }
+        powers
+    }
+
     /// `(2^n, e^r - 1)` for each `x = n ln 2 + r`. The first is 0 or infinite out of range.
     ///
     /// They go step by step together, since one alone leaves the processor waiting for its last result.
     #[inline(always)]
     fn exp_parts<const COUNT: usize>(x: [Self; COUNT]) -> ([Self; COUNT], [Self; COUNT]) {
-        // Adding this rounds to a whole number and leaves its biased exponent in the lowest bits.
-        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64 + 1023.0;
         const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
         const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
-        const INVERSE_FACTORIALS: [f64; 14] = {
-            let (mut terms, mut k) = ([1.0; 14], 1);
-            while k < terms.len() {
-                terms[k] = terms[k - 1] / k as f64;
-                k += 1;
-            }
-            terms
-        };
+        const INVERSE_FACTORIALS: [f64; 14] = exponential_series(1.0);
 
         let (any, mut scales, mut r, mut rests) = (x[0], x, x, x);
         for i in 0..COUNT {
@@ -173,10 +205,7 @@ impl<S: Simd> Lanes<S> {
             }
         }
         for i in 0..COUNT {
-            for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut scales[i].raw))
-            {
-                *bits <<= 52;
-            }
+            scales[i] = scales[i].power_of_two();
             rests[i] = odd[i].mul_add(r[i], even[i]).mul_add(r[i] * r[i], r[i]);
         }
         (scales, rests)
@@ -381,8 +410,18 @@ mod tests {
         Lanes::splat(simd, x).ln().sum() / S::F64_LANES as f64
     }
 
+    #[pulp::with_simd(two_to_the = crate::simd::arch())]
+    fn two_to_the_with<S: Simd>(simd: S, x: f64) -> f64 {
+        Lanes::exp2_of_each([Lanes::splat(simd, x)])[0].sum() / S::F64_LANES as f64
+    }
+
     proptest! {
         #![proptest_config(seeded(2000))]
+        #[test]
+        fn powers_of_two_are_within_a_few_ulps(x in prop_oneof![-1000.0..1000.0, -2.0..2.0]) {
+            prop_assert!((two_to_the(x) - x.exp2()).abs() <= 4.0 * f64::EPSILON * x.exp2());
+        }
+
         #[test]
         fn the_logarithm_is_within_a_few_ulps(x in prop_oneof![prop::num::f64::POSITIVE | prop::num::f64::NORMAL, 0.5..2.0]) {
             prop_assert!((logarithm(x) - x.ln()).abs() <= 4.0 * f64::EPSILON * x.ln().abs());

@@ -147,7 +147,8 @@ def threads(folder: Path, _scratch: Path) -> None:
     for job, name, data, options in [
         ("kem", "sweep", "m4_hourly_train.csv", KEM),
         ("krels", "sweep", "m3_monthly_train.csv", "--horizon 6 --windows 3 --model " + GRID),
-        ("auto", "forecast", "m3_monthly_train.csv", AUTO),
+        ("auto, M3", "forecast", "m3_monthly_train.csv", AUTO),
+        ("auto, M4", "forecast", "m4_hourly_train.csv", "--horizon 48 --season 24"),
     ]:
         pairs = [[command(name, folder / data, options, n, 1) for n in (2, 1)] for _ in range(7)]
         two, one = np.median([[run.elapsed for run in pair] for pair in pairs], axis=0)

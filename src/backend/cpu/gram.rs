@@ -1,5 +1,7 @@
 //! Gram matrices, with a lane per column.
 
+use std::f64::consts::LOG2_E;
+
 use pulp::Simd;
 use rayon::prelude::*;
 
@@ -12,7 +14,7 @@ use crate::{CancelToken, Kernel};
 const ROWS: usize = 8;
 /// The Gaussian's exponent may come from products, at half the cost of differences, while it has no
 /// term larger than this. Its error is then under 1e-14.
-const LARGEST_TERM: f64 = 16.0;
+const LARGEST_TERM: f64 = 24.0;
 
 pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, out: &mut [f64]) {
     let extended = as_products(kernel, a, b);
@@ -33,9 +35,11 @@ pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, o
     });
 }
 
-/// Points with two more coordinates, such that the product of two is the Gaussian's exponent.
+/// Points with two more coordinates, such that the product of two is the Gaussian's exponent to
+/// the base 2.
 fn as_products(kernel: Kernel, a: Points, b: Points) -> Option<[Vec<f64>; 2]> {
-    let rate = (kernel.shape == Shape::Gaussian && a.dimension > 4).then(|| kernel.rate())?;
+    let rate =
+        (kernel.shape == Shape::Gaussian && a.dimension > 4).then(|| kernel.rate() * LOG2_E)?;
     let extend = |points: Points, factor: f64, side: usize| {
         let mut values = Vec::new();
         for point in points.values.chunks_exact(points.dimension) {
@@ -61,18 +65,24 @@ fn fill_rows_with<S: Simd>(
     // Each copy of the loops for the usual kernel has no branch in it.
     match kernel.lanes(simd) {
         kernel if are_extended => {
-            let rate = Lanes::splat(simd, 1.0);
-            rows(simd, KernelLanes { shape: Shape::Exponential, rate, ..kernel }, a, strips, out);
+            let products = KernelLanes { shape: Shape::Exponential, ..kernel };
+            rows::<S, true>(simd, products, a, strips, out);
         }
         kernel if kernel.shape == Shape::Gaussian => {
-            rows(simd, KernelLanes { shape: Shape::Gaussian, ..kernel }, a, strips, out);
+            rows::<S, false>(
+                simd,
+                KernelLanes { shape: Shape::Gaussian, ..kernel },
+                a,
+                strips,
+                out,
+            );
         }
-        kernel => rows(simd, kernel, a, strips, out),
+        kernel => rows::<S, false>(simd, kernel, a, strips, out),
     }
 }
 
 #[inline(always)]
-fn rows<S: Simd>(
+fn rows<S: Simd, const ARE_EXPONENTS: bool>(
     simd: S,
     kernel: KernelLanes<S>,
     a: Points,
@@ -93,7 +103,11 @@ fn rows<S: Simd>(
         }
         let mut values = [[simd.splat_f64s(0.0); 4]; ROWS / 4];
         for (values, &arguments) in values.iter_mut().zip(arguments.as_chunks::<4>().0) {
-            for (out, value) in values.iter_mut().zip(kernel.values(arguments)) {
+            let four = match ARE_EXPONENTS {
+                true => Lanes::exp2_of_each(arguments),
+                false => kernel.values(arguments),
+            };
+            for (out, value) in values.iter_mut().zip(four) {
                 *out = value.raw;
             }
         }
