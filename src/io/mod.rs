@@ -4,6 +4,7 @@
 //! `read` finds the series in a table. `write` goes the other way.
 
 mod formula;
+mod habits;
 mod limits;
 mod options;
 mod predictions;
@@ -14,6 +15,7 @@ mod table;
 mod text;
 mod write;
 
+pub(crate) use habits::Habits;
 pub use options::{Duplicates, Gaps, Layout, ReadOptions};
 pub use reading::Reading;
 pub use write::{Format, Tabular, Writer};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::choose;
-use crate::{Error, Result};
+use crate::{Error, Panel, Result};
 
 /// How a table holds its series.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +81,16 @@ impl FromStr for Gaps {
     }
 }
 
+impl fmt::Display for Duplicates {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Error => "error",
+            Self::Sum => "sum",
+            Self::Mean => "mean",
+        })
+    }
+}
+
 impl FromStr for Duplicates {
     type Err = Error;
 
@@ -105,8 +115,8 @@ pub struct ReadOptions {
     pub(super) values: Vec<String>,
     pub(super) missing: Vec<String>,
     pub(super) layout: Option<Layout>,
-    pub(super) gaps: Gaps,
-    pub(super) duplicates: Duplicates,
+    pub(super) gaps: Option<Gaps>,
+    pub(super) duplicates: Option<Duplicates>,
     pub(super) date_format: Option<String>,
     pub(super) time_zone: Option<String>,
     pub(super) decimal: Option<char>,
@@ -114,6 +124,7 @@ pub struct ReadOptions {
     pub(super) encoding: Option<String>,
     pub(super) sheet: Option<String>,
     pub(super) header: Option<usize>,
+    pub(super) earlier: Option<Panel>,
 }
 
 impl ReadOptions {
@@ -154,12 +165,12 @@ impl ReadOptions {
 
     /// Default: [`Gaps::Fill`].
     pub fn gaps(self, gaps: Gaps) -> Self {
-        Self { gaps, ..self }
+        Self { gaps: Some(gaps), ..self }
     }
 
     /// Default: [`Duplicates::Error`].
     pub fn duplicates(self, duplicates: Duplicates) -> Self {
-        Self { duplicates, ..self }
+        Self { duplicates: Some(duplicates), ..self }
     }
 
     /// `dmy`, `mdy` or `ymd`; `serial`, `unix` or `number` for numbers; or a pattern such as `%d%b%Y`.
@@ -214,6 +225,10 @@ impl ReadOptions {
             return Ok(());
         };
         Err(Error::Argument(problem.into()))
+    }
+
+    pub(super) fn refuses_duplicates(&self) -> bool {
+        self.duplicates.unwrap_or_default() == Duplicates::Error
     }
 
     pub(super) fn zone(&self) -> Result<Option<jiff::tz::TimeZone>> {

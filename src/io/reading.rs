@@ -87,7 +87,7 @@ impl Outline {
 
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Found { panel, layout, ids, times, values } = &self.found;
+        let Found { panel, layout, ids, times, values, .. } = &self.found;
         let or =
             |text: &str, otherwise: &str| if text.is_empty() { otherwise } else { text }.to_owned();
         let facts = [

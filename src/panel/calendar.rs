@@ -4,12 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
+use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Serialize};
 
 use super::Pattern;
 use super::time::{Clock, DAY, Time, civil};
 use crate::statistics::median;
+
+const HOUR: i64 = 3_600;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Calendar {
@@ -145,13 +147,40 @@ impl Calendar {
         Some(Self::on(other.dial.clone(), pattern.moved_to(ticks)?, &[ticks])?.0)
     }
 
+    /// The ticks of each time. Daylight saving may begin after the times that settled the zone, so a
+    /// daily or slower instant may be an hour off; the dial then follows the last.
+    fn ticks_across_seasons(&mut self, times: &[Time], length: usize) -> Vec<Option<i64>> {
+        let mut all: Vec<_> = times.iter().map(|&time| self.dial.ticks(time)).collect();
+        let step = self.time(1).zip(self.time(0)).map(|(next, first)| next.ticks - first.ticks);
+        let is_slow = self.dial.clock == Clock::Utc && length > 1 && step >= Some(DAY - HOUR);
+        let (Spacing::Regular { pattern, .. }, true) = (&self.spacing, is_slow) else { return all };
+        let (end, mut zone) = (self.time(length - 1).map(|time| time.ticks), None);
+        for (ticks, time) in all.iter_mut().zip(times) {
+            let on_slot = |ticks: &i64| pattern.slot(*ticks).is_some_and(|(_, is_exact)| is_exact);
+            let own = ticks.filter(|ticks| !on_slot(ticks));
+            let moved = own.and_then(|own| [own + HOUR, own - HOUR].into_iter().find(on_slot));
+            *ticks = moved.or(*ticks);
+            if Some(time.ticks) > end {
+                zone = moved.and_then(|wall| Offset::from_seconds((wall - time.ticks) as i32).ok());
+            }
+        }
+        if let Some(offset) = zone {
+            (self.dial.zone, self.dial.is_wall) = (Some(offset.to_time_zone()), true);
+        }
+        all
+    }
+
     /// Finds the places of rising `times` among `length` values or after them, and notes the new ones.
-    pub fn admit(&mut self, times: &[Time], length: usize) -> Vec<Slot> {
-        let ticks: Vec<_> = times.iter().map(|&time| self.dial.ticks(time)).collect();
+    /// With one value so far, the step was a guess, unless another series `lent` it and they are on it.
+    pub fn admit(&mut self, times: &[Time], length: usize, lent: bool) -> Vec<Slot> {
         let last = length.checked_sub(1).and_then(|last| self.dial.ticks(self.time(last)?));
+        let ticks = self.ticks_across_seasons(times, length);
         let later = || ticks.iter().flatten().copied().filter(|&ticks| Some(ticks) > last);
-        // With one value so far, the step was a guess.
-        if length == 1 && later().next().is_some_and(|next| self.time(1) != self.dial.time(next)) {
+        let keeps_step = |next| match &self.spacing {
+            Spacing::Regular { pattern, .. } if lent => pattern.slot(next).is_some(),
+            _ => self.time(1) == self.dial.time(next),
+        };
+        if length == 1 && !later().next().is_none_or(keeps_step) {
             let dial = Dial { clock: self.dial.clock.max(times[0].clock), ..self.dial.clone() };
             let all: Vec<_> = last.into_iter().chain(later()).collect();
             let regular = Pattern::infer(dial.clock, &all, false)

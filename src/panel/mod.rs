@@ -14,7 +14,8 @@ use serde::{Deserialize, Serialize};
 pub use time::Time;
 pub(crate) use time::{Clock, DAY, WEEK, civil, ticks_of};
 
-use crate::{Error, Gaps, Result};
+use crate::io::Habits;
+use crate::{Error, Result};
 
 /// Many series of any lengths, in one flat buffer. Cloning is cheap.
 ///
@@ -40,9 +41,7 @@ struct Columns {
     ends: Vec<usize>,
     ids: Vec<String>,
     calendars: Vec<Calendar>,
-    /// How it was read, which holds for the steps between it and later rows too.
-    #[serde(with = "crate::stored::text")]
-    gaps: Gaps,
+    habits: Habits,
 }
 
 /// One series of a [`Panel`].
@@ -114,12 +113,12 @@ impl Panel {
         columns.calendars.push(calendar);
     }
 
-    pub(crate) fn gaps(&self) -> Gaps {
-        self.0.gaps
+    pub(crate) fn habits(&self) -> &Habits {
+        &self.0.habits
     }
 
-    pub(crate) fn with_gaps(mut self, gaps: Gaps) -> Self {
-        Arc::make_mut(&mut self.0).gaps = gaps;
+    pub(crate) fn with_habits(mut self, habits: Habits) -> Self {
+        Arc::make_mut(&mut self.0).habits = habits;
         self
     }
 
@@ -132,7 +131,7 @@ impl Panel {
         let Some(longest) = self.iter().max_by_key(|series| series.values.len()) else {
             return Self::new();
         };
-        let mut panel = Self::new().with_gaps(self.gaps());
+        let mut panel = Self::new().with_habits(self.habits().clone());
         for Series { id, values, calendar } in self.iter() {
             let length = if calendar == longest.calendar { longest.values } else { values }.len();
             let values = values.iter().copied().chain([f64::NAN].into_iter().cycle());

@@ -16,8 +16,10 @@ const MOST_MISSING: usize = 20_000_000;
 pub struct Update {
     /// Values after the end of their series, those of new series included.
     pub appended: usize,
-    /// Values that were already there, or lie before their series' start. They change nothing.
+    /// Values that were already there. They change nothing.
     pub seen: usize,
+    /// Values before their series' start. They are left out.
+    pub too_early: usize,
     /// Values that replace another, or a gap. They serve as lags, but only a refit learns from them.
     pub revised: usize,
     /// Steps that were passed over, and are gaps.
@@ -31,6 +33,7 @@ impl fmt::Display for Update {
         write!(f, "values appended: {}", self.appended)?;
         let others = [
             ("already seen", self.seen),
+            ("left out, as before their series' start", self.too_early),
             ("revised", self.revised),
             ("missing", self.missing),
             ("new series", self.new_series),
@@ -54,14 +57,24 @@ pub(super) fn merge(
         series.id().bytes().map(u64::from).chain(series.values.iter().map(|value| value.to_bits()))
     });
     let hash = words.fold(0, |hash, word| Random::new(hash ^ word).bits());
-    let gaps = if rows.gaps() == Gaps::Fill { old.gaps() } else { rows.gaps() };
-    let mut merger = Merger { update: Update::default(), gaps, is_repeat: hash == latest_untimed };
+    let gaps = rows.habits().get("gaps").or(old.habits().get("gaps")).unwrap_or_default();
+    // A row or two say little of the step, which a longer series knows.
+    let longest = old
+        .iter()
+        .max_by_key(|series| series.values.len())
+        .filter(|series| series.values.len() > 1);
+    let mut merger = Merger {
+        update: Update::default(),
+        gaps,
+        is_repeat: hash == latest_untimed,
+        knows_step: longest.is_some(),
+    };
 
     let mut fresh: HashMap<_, _> = rows.iter().map(|series| (series.id(), series)).collect();
     if fresh.len() < rows.len() {
         return Err(Error::Argument("two of the series in the new rows have one id".into()));
     }
-    let mut panel = Panel::new().with_gaps(old.gaps());
+    let mut panel = Panel::new().with_habits(old.habits().clone());
     for series in old.iter() {
         let (mut values, mut calendar) = (series.values.to_vec(), series.calendar.clone());
         if let Some(new) = fresh.remove(series.id()) {
@@ -70,22 +83,7 @@ pub(super) fn merge(
         panel.push_timed(series.id().into(), values, calendar);
     }
     for series in rows.iter().filter(|series| fresh.contains_key(series.id())) {
-        merger.update.new_series += 1;
-        merger.update.appended += series.values.iter().filter(|value| value.is_finite()).count();
-        // A row or two say little of the step, which the other series may know.
-        let like = old
-            .iter()
-            .next()
-            .filter(|_| series.values.len() < 4)
-            .and_then(|other| series.calendar.stepped_like(other.calendar));
-        let (mut values, mut calendar) = (
-            series.values[..series.values.len().min(1)].to_vec(),
-            like.clone().unwrap_or_default(),
-        );
-        let mut own = Merger { update: Update::default(), gaps, is_repeat: false };
-        if like.is_none() || own.add(&mut values, &mut calendar, series).is_err() {
-            (values, calendar) = (series.values.to_vec(), series.calendar.clone());
-        }
+        let (values, calendar) = merger.begin(series, longest)?;
         panel.push_timed(series.id().into(), values, calendar);
     }
     Ok((panel, merger.update, hash))
@@ -95,13 +93,42 @@ struct Merger {
     update: Update,
     gaps: Gaps,
     is_repeat: bool,
+    /// Whether a series of one value has had its step from another.
+    knows_step: bool,
+}
+
+fn refusal(series: Series, problem: impl fmt::Display) -> Error {
+    Error::Data { line: None, problem: format!("series '{}' {problem}", series.id()) }
 }
 
 impl Merger {
+    /// A new series. If it is very short, it takes the step of the `longest` where that fits.
+    fn begin(&mut self, new: Series, longest: Option<Series>) -> Result<(Vec<f64>, Calendar)> {
+        let like = longest.filter(|_| (1..4).contains(&new.values.len()));
+        let stepped = like.and_then(|longest| {
+            let (mut values, mut calendar) =
+                (vec![new.values[0]], new.calendar.stepped_like(longest.calendar)?);
+            let mut own = Self { update: Update::default(), gaps: Gaps::Fill, ..*self };
+            own.add(&mut values, &mut calendar, new).ok().map(|()| (values, calendar))
+        });
+        let (mut values, calendar) =
+            stepped.unwrap_or_else(|| (new.values.to_vec(), new.calendar.clone()));
+        self.update.new_series += 1;
+        for value in values.iter_mut().skip_while(|value| !value.is_finite()) {
+            self.update.appended += usize::from(value.is_finite());
+            self.update.missing += usize::from(!value.is_finite());
+            match self.gaps {
+                _ if value.is_finite() => {}
+                Gaps::Fill => {}
+                Gaps::Zero => *value = 0.0,
+                Gaps::Error => return Err(refusal(new, "has a gap, which --gaps error refuses")),
+            }
+        }
+        Ok((values, calendar))
+    }
+
     fn add(&mut self, values: &mut Vec<f64>, calendar: &mut Calendar, new: Series) -> Result<()> {
-        let refuse = |problem: String| {
-            Err(Error::Data { line: None, problem: format!("series '{}' {problem}", new.id()) })
-        };
+        let refuse = |problem: String| Err(refusal(new, problem));
         let is_same = |(a, b): (&f64, &f64)| a == b || !(a.is_finite() || b.is_finite());
         // Rows without times follow the old ones, unless they start with all of them.
         let restates = calendar.is_counted()
@@ -118,18 +145,21 @@ impl Merger {
         let rows: Vec<_> =
             rows.map_while(|(own, &value)| Some((own, new.time(own)?, value))).collect();
         let slots = match new.calendar.is_counted() {
-            true => rows
-                .iter()
-                .map(|(own, ..)| if self.is_repeat { Slot::Before } else { Slot::At(first + own) })
-                .collect(),
-            false => calendar
-                .admit(&rows.iter().map(|(_, time, _)| *time).collect::<Vec<_>>(), values.len()),
+            true if self.is_repeat => {
+                self.update.seen += new.values.iter().filter(|value| value.is_finite()).count();
+                return Ok(());
+            }
+            true => rows.iter().map(|(own, ..)| Slot::At(first + own)).collect(),
+            false => {
+                let times: Vec<_> = rows.iter().map(|(_, time, _)| *time).collect();
+                calendar.admit(&times, values.len(), self.knows_step)
+            }
         };
         for ((_, time, value), slot) in rows.into_iter().zip(slots) {
             let index = match slot {
                 Slot::At(index) => index,
                 Slot::Before => {
-                    self.update.seen += usize::from(value.is_finite());
+                    self.update.too_early += usize::from(value.is_finite());
                     continue;
                 }
                 Slot::Off if !value.is_finite() => continue,

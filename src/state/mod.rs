@@ -19,14 +19,15 @@ const STATE: Content = Content { magic: b"\x89KCSTATE\r\n\x1a\n", name: "state f
 /// ```
 /// use kernelcast::{Engine, Panel, Plan, ReadOptions, State};
 ///
-/// let read = |rows: &str| Panel::read(format!("ds,y\n{rows}").as_bytes(), &ReadOptions::new());
-/// let engine = Engine::new()?;
-/// let state = engine.fit(&read("2024-01,3\n2024-02,5\n")?, &"naive".parse()?, &Plan::new(2))?;
+/// let (engine, options) = (Engine::new()?, ReadOptions::new());
+/// let history = Panel::read(&b"ds,y\n2024-01,3\n2024-02,5\n"[..], &options)?;
+/// let state = engine.fit(&history, &"naive".parse()?, &Plan::new(2))?;
 /// let mut file = Vec::new();
 /// state.save(&mut file)?;
 ///
 /// let mut state = State::load(&file[..])?;
-/// assert_eq!(engine.update(&mut state, &read("2024-03,4\n")?)?.appended, 1);
+/// let rows = Panel::read(&b"ds,y\n2024-03,4\n"[..], &options.following(state.panel()))?;
+/// assert_eq!(engine.update(&mut state, &rows)?.appended, 1);
 /// assert_eq!(engine.predict(&state)?.values(), ndarray::array![[4.0, 4.0]]);
 /// # Ok::<(), kernelcast::Error>(())
 /// ```
@@ -111,7 +112,8 @@ impl Engine {
 
     /// Adds rows with no new sweep. An online filter learns from them, and any other model takes them
     /// as new lags. A series that is new, or had no fit, is fitted now. [`Update`] says what became of
-    /// each row; after an error, nothing has changed.
+    /// each row; after an error, nothing has changed. Read the rows with
+    /// [`ReadOptions::following`](crate::ReadOptions::following).
     pub fn update(&self, state: &mut State, rows: &Panel) -> Result<Update> {
         let old = &state.0;
         let (mut panel, update, latest_untimed) =

@@ -21,6 +21,7 @@ mod states;
 mod support;
 mod sweeps;
 mod trend;
+mod updates;
 
 use kernelcast::{Forecasts, Grid, Model, Panel, Status};
 

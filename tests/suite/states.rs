@@ -140,14 +140,20 @@ fn each_kind_of_new_row_has_its_outcome() {
         "unique_id,ds,y\na,2023-12-31,0\na,2024-01-31,1\na,2024-02-29,9\nb,2024-04-30,5\nc,2024-04-30,6\n",
     );
     let said = cpu.update(&mut state, &new).unwrap().to_string();
-    assert_eq!(said, "values appended: 2; already seen: 2; revised: 1; missing: 1; new series: 1");
+    let early = "left out, as before their series' start: 1";
+    assert_eq!(
+        said,
+        format!(
+            "values appended: 2; already seen: 1; {early}; revised: 1; missing: 1; new series: 1"
+        )
+    );
     let expected = "unique_id,ds,forecast,model,status\na,2024-03-31,9,naive,ok\nb,2024-05-31,5,naive,filled\nc,2024-05-31,6,naive,ok\n";
     assert_eq!(csv(&cpu.predict(&state).unwrap()), expected);
 
     let before = bytes(&state);
     assert_eq!(
         cpu.update(&mut state, &new).unwrap().to_string(),
-        "values appended: 0; already seen: 5"
+        format!("values appended: 0; already seen: 4; {early}")
     );
     for (rows, cause) in [
         ("a,2024-03-31,1\nb,2024-05-15,1", "not on its calendar"),

@@ -29,12 +29,12 @@ pub struct InputArgs {
     /// A word or number that means missing, such as -200; may repeat
     #[arg(long, value_name = "MARKER", allow_hyphen_values = true)]
     na: Vec<String>,
-    /// Missing values and absent steps: fill (from the past), zero or error
-    #[arg(long, value_name = "HOW", default_value = "fill")]
-    gaps: Gaps,
-    /// A time that comes twice in a series: error, sum or mean
-    #[arg(long, value_name = "HOW", default_value = "error")]
-    duplicates: Duplicates,
+    /// Missing values and absent steps: fill (from the past), zero or error [default: fill]
+    #[arg(long, value_name = "HOW")]
+    gaps: Option<Gaps>,
+    /// A time that comes twice in a series: error, sum or mean [default: error]
+    #[arg(long, value_name = "HOW")]
+    duplicates: Option<Duplicates>,
     /// dmy, mdy or ymd; serial, unix or number; or a pattern such as %d%b%Y
     #[arg(long, value_name = "FORMAT")]
     date_format: Option<String>,
@@ -68,7 +68,8 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 
 impl InputArgs {
     pub fn options(&self) -> Result<ReadOptions, Usage> {
-        let options = ReadOptions::new().gaps(self.gaps).duplicates(self.duplicates);
+        let options = self.gaps.into_iter().fold(ReadOptions::new(), ReadOptions::gaps);
+        let options = self.duplicates.into_iter().fold(options, ReadOptions::duplicates);
         let options = self.id.iter().fold(options, ReadOptions::id);
         let options = self.time.iter().fold(options, ReadOptions::time);
         let options = self.value.iter().fold(options, ReadOptions::value);
@@ -90,12 +91,16 @@ impl InputArgs {
         read_with(path, |reader| Reading::new(reader, &options))
     }
 
-    /// Reads the series, and says what was skipped or assumed.
     pub fn panel(&self, path: &Path) -> Result<Panel> {
-        let reading = self.reading(path)?;
-        reading.notes().iter().for_each(|note| tell(format_args!("note: {}: {note}", name(path))));
-        Ok(reading.panel().clone())
+        read_panel(path, &self.options()?)
     }
+}
+
+/// Reads the series, and says what was skipped or assumed.
+pub fn read_panel(path: &Path, options: &ReadOptions) -> Result<Panel> {
+    let reading = read_with(path, |reader| Reading::new(reader, options))?;
+    reading.notes().iter().for_each(|note| tell(format_args!("note: {}: {note}", name(path))));
+    Ok(reading.panel().clone())
 }
 
 fn name(path: &Path) -> String {

@@ -10,7 +10,7 @@ use clap::Args;
 use kernelcast::{Plan, State};
 
 use crate::args::{Fitting, Machine, Results, count};
-use crate::input::{InputArgs, read_with};
+use crate::input::{InputArgs, read_panel, read_with};
 use crate::job::Run;
 use crate::output::{Output, refuse_overwriting};
 use crate::{Usage, tell};
@@ -49,7 +49,7 @@ pub struct PredictArgs {
 pub struct UpdateArgs {
     /// What fit wrote; it is replaced only on success
     state: PathBuf,
-    /// A file of new rows, which may repeat old ones; - for standard input
+    /// A file of new rows, read as the fit's was; they may repeat old ones; - for standard input
     new_rows: PathBuf,
     /// Fit each series' chosen model again on all its rows
     #[arg(long)]
@@ -102,11 +102,12 @@ pub fn update(args: &UpdateArgs) -> Result<ExitCode> {
     let target = args.output.as_ref().unwrap_or(&args.state);
     refuse_overwriting(("the state", Some(&args.state)), ("--stats", args.machine.stats.as_ref()))?;
     let run = Run::start(&args.machine, &[&args.new_rows], &[("the state", Some(target))])?;
-    let rows = args.reading.panel(&args.new_rows)?;
+    let options = args.reading.options()?;
     let _lock =
         lock(&args.state).with_context(|| format!("cannot read {}", args.state.display()))?;
     let (mut state, output) =
         (read_with(&args.state, |reader| State::load(reader))?, Output::open(Some(target))?);
+    let rows = read_panel(&args.new_rows, &options.following(state.panel()))?;
     let update = run
         .engine
         .update(&mut state, &rows)

@@ -80,7 +80,7 @@ impl<'a> Assembler<'a> {
         let values = &mut self.values;
         values.clear();
         values.resize(draft.length, f64::NAN);
-        if self.options.duplicates == Duplicates::Error {
+        if self.options.refuses_duplicates() {
             cells.for_each(|(index, value)| values[index] = value);
         } else {
             let mut counts = vec![0u32; draft.length];
@@ -91,7 +91,7 @@ impl<'a> Assembler<'a> {
                 });
                 counts[index] += 1;
             }
-            if self.options.duplicates == Duplicates::Mean {
+            if self.options.duplicates == Some(Duplicates::Mean) {
                 values.iter_mut().zip(counts).for_each(|(value, count)| *value /= f64::from(count));
             }
         }
@@ -110,7 +110,9 @@ impl<'a> Assembler<'a> {
             self.suspects.add(1, || format!("{}, as in {}", Number(marker), quote(id)));
         }
         let mut gaps = (first..values.len()).filter(|&index| values[index].is_nan());
-        match (gaps.next(), self.options.gaps) {
+        match (gaps.next(), self.options.gaps.unwrap_or_default()) {
+            // The earlier rows may hold what these leave out.
+            _ if self.options.earlier.is_some() => {}
             (_, Gaps::Error) if !draft.calendar.is_even() => {
                 return Err((draft.fault)(
                     0,
@@ -132,7 +134,7 @@ impl<'a> Assembler<'a> {
             }
             (None, _) => {}
         }
-        if self.options.gaps == Gaps::Zero {
+        if self.options.gaps == Some(Gaps::Zero) && self.options.earlier.is_none() {
             values[first..]
                 .iter_mut()
                 .filter(|value| value.is_nan())
@@ -143,12 +145,13 @@ impl<'a> Assembler<'a> {
     }
 
     pub fn finish(mut self, notes: &mut Vec<String>) -> Panel {
-        let gaps = if self.options.gaps == Gaps::Zero {
+        let gaps = if self.options.gaps == Some(Gaps::Zero) {
             "taken as zero"
         } else {
             "to be filled from the past"
         };
-        let merged = if self.options.duplicates == Duplicates::Sum { "summed" } else { "averaged" };
+        let merged =
+            if self.options.duplicates == Some(Duplicates::Sum) { "summed" } else { "averaged" };
         let mut note = |Tally(count, first): &Tally, what: &str| {
             notes.extend((*count > 0).then(|| format!("{what}: {count}, first {first}")))
         };
@@ -160,6 +163,6 @@ impl<'a> Assembler<'a> {
             notes.push(format!("{count} series have a far-off value, {first}; if it means missing, say so with --na"));
         }
         names::keep_apart(self.panel.ids_mut());
-        self.panel.with_gaps(self.options.gaps)
+        self.panel
     }
 }

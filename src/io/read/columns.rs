@@ -7,7 +7,7 @@ use super::times::Times;
 use super::{Found, Frame, Groups, Values};
 use crate::io::table::Origin;
 use crate::io::text::names;
-use crate::io::{Duplicates, Layout, quote, some_of};
+use crate::io::{Habits, Layout, quote, some_of};
 use crate::panel::{Clock, Dial, civil};
 use crate::{Error, Panel, Result};
 
@@ -69,12 +69,22 @@ pub(super) fn read(
             values.column(column)?,
         ));
     }
-    notes.extend(values.note);
+    notes.extend(values.note.take());
     let mut times = times.unwrap_or_else(|| frame.counted(&groups, !id_columns.is_empty(), notes));
     let zone =
         options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
     let dial = times.settle_zone(zone, |row| groups.of_row[row]);
     notes.append(&mut times.notes);
+    let named =
+        |columns: &[usize]| columns.iter().map(|&column| &titles[column]).collect::<Vec<_>>();
+    // In a wide table, a new column is a new series.
+    let are_fixed = layout == Layout::Long || !options.values.is_empty();
+    let habits = Habits::default()
+        .with("id", named(&id_columns))
+        .with("time", named(&time_columns))
+        .with("value", named(if are_fixed { &value_columns } else { &[] }))
+        .with("date-format", times.format)
+        .with("usual-decimal", values.usual_mark());
     let long = Long {
         groups,
         has_ids: !id_columns.is_empty(),
@@ -93,6 +103,7 @@ pub(super) fn read(
         ids: listed(&id_columns),
         times: listed(&time_columns),
         values: listed(&value_columns),
+        habits,
     })
 }
 
@@ -214,7 +225,7 @@ impl Long<'_> {
             ticks.clear();
             ticks.extend(rows.iter().map(|&row| self.ticks[row]));
             let repeat = ticks.windows(2).position(|pair| pair[0] == pair[1]);
-            if let Some(place) = repeat.filter(|_| frame.options.duplicates == Duplicates::Error) {
+            if let Some(place) = repeat.filter(|_| frame.options.refuses_duplicates()) {
                 return Err(self.duplicate(frame, id, rows[place], rows[place + 1]));
             }
             // Most series of a panel have the times of the one before.

@@ -60,7 +60,7 @@ impl<'a> Frame<'a> {
         skipped.extend(body.end..table.rows());
         skipped.retain(|&row| !frame.is_blank(row));
         if frame.rows.is_empty() {
-            return Err(unreadable("there are no rows of data"));
+            return Err(unreadable(super::NO_ROWS));
         }
         notes.extend(frame.describe_skipped(&skipped));
 

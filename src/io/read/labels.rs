@@ -3,8 +3,8 @@
 use super::kind::Kind;
 use super::{Frame, Groups};
 use crate::Result;
+use crate::io::Layout;
 use crate::io::text::names;
-use crate::io::{Duplicates, Layout};
 
 /// Why a column may hold ids, from the best reason to the worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -156,7 +156,7 @@ impl Frame<'_> {
                     4 * removed >= rows
                         && 10 * removed >= 9 * left
                         && is_dense
-                        && self.options.duplicates == Duplicates::Error
+                        && self.options.refuses_duplicates()
                 }
             };
             if is_enough && (5 * count <= 4 * rows || all + 1 == rows) {

@@ -2,7 +2,8 @@
 //!
 //! `bounds` and `frame` find the data and the kind of each column. `when` and `labels` give columns
 //! their roles, and `stamps` and `values` read them. `columns` or `rows` then follows the layout, with
-//! `timeline` for the calendars and `assemble` for gaps and duplicates.
+//! `timeline` for the calendars and `assemble` for gaps and duplicates. `recall` reads
+//! new rows as the earlier ones were read.
 
 mod assemble;
 mod bounds;
@@ -11,6 +12,7 @@ mod frame;
 mod groups;
 mod kind;
 mod labels;
+mod recall;
 mod rows;
 mod serial;
 mod stamps;
@@ -28,8 +30,11 @@ pub(super) use values::Values;
 pub(super) use zones::zone_named;
 
 use super::source::Source;
-use super::{Layout, ReadOptions};
-use crate::{Panel, Result};
+use super::table::Table;
+use super::{Habits, Layout, ReadOptions};
+use crate::{Error, Panel, Result};
+
+const NO_ROWS: &str = "there are no rows of data";
 
 /// The series, and in words where their parts came from; nothing for a part that is absent.
 #[derive(Clone, Debug)]
@@ -39,14 +44,42 @@ pub(super) struct Found {
     pub ids: String,
     pub times: String,
     pub values: String,
+    /// What was detected.
+    pub habits: Habits,
 }
 
 pub(super) fn series(source: &mut Source, options: &ReadOptions) -> Result<Found> {
     let Source { table, notes, is_tsf, .. } = source;
-    if *is_tsf {
-        return tsf::read(&**table, options, notes);
-    }
-    let mut frame = Frame::new(&**table, options, notes)?;
+    let found = match (*is_tsf, &options.earlier) {
+        (true, _) => tsf::read(&**table, options, notes)?,
+        (false, None) => by_layout(Frame::new(&**table, options, notes)?, notes)?,
+        (false, Some(earlier)) => following(&**table, options, earlier, notes)?,
+    };
+    let habits = found.habits.clone().with("layout", [found.layout]).with_given(options);
+    Ok(Found { panel: found.panel.with_habits(habits), ..found })
+}
+
+fn following(
+    table: &dyn Table,
+    options: &ReadOptions,
+    earlier: &Panel,
+    notes: &mut Vec<String>,
+) -> Result<Found> {
+    let frame = match Frame::new(table, options, notes) {
+        Err(Error::Data { problem, .. }) if problem == NO_ROWS && table.rows() <= 1 => {
+            let (panel, ids, times, values, habits) = Default::default();
+            return Ok(Found { panel, layout: Layout::Long, ids, times, values, habits });
+        }
+        frame => frame?,
+    };
+    let recalled = frame.recalled(earlier);
+    let mut frame: Frame = frame;
+    frame.options = &recalled;
+    let found = by_layout(frame, notes)?;
+    found.check_follows(earlier, options).map(|()| found)
+}
+
+fn by_layout(mut frame: Frame, notes: &mut Vec<String>) -> Result<Found> {
     let time_columns = frame.time_columns()?;
     notes.extend(frame.drop_summaries(&time_columns));
     match rows::Periods::of(&frame, &time_columns)? {

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::io::table::Cell;
 use crate::io::text::date::{self, first_month};
 use crate::io::text::{is_one_of, names};
-use crate::io::{Duplicates, Layout, quote, some_of};
+use crate::io::{Habits, Layout, quote, some_of};
 use crate::panel::{Clock, ticks_of};
 
 /// What a column's name says of its time.
@@ -63,8 +63,9 @@ impl<'a> Periods<'a> {
         }
         let commonest = sorts.into_iter().max_by_key(|(_, columns)| (columns.len(), columns[0]));
         let numbers = frame.columns_of(Kind::Number).count();
+        let fewest = if options.layout == Some(Layout::Rows) { 1 } else { 2 };
         let periods = match commonest
-            .filter(|(_, columns)| columns.len() >= 2 && 2 * columns.len() >= numbers)
+            .filter(|(_, columns)| columns.len() >= fewest && 2 * columns.len() >= numbers)
         {
             Some((sort, columns)) => Self { sort: Some(sort), columns },
             None => Self { sort: None, columns: frame.columns().filter(holds_numbers).collect() },
@@ -223,7 +224,7 @@ impl<'a> Periods<'a> {
         let (is_rising, mut cells) = (columns.is_sorted(), Vec::new());
         for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
             let first = rows[0] as usize;
-            if let (Some(&second), Duplicates::Error) = (rows.get(1), options.duplicates) {
+            if let Some(&second) = rows.get(1).filter(|_| options.refuses_duplicates()) {
                 let problem = format!(
                     "series {} is already on {}; --duplicates sum or mean combines them",
                     quote(id),
@@ -261,8 +262,14 @@ impl<'a> Periods<'a> {
             };
             assembler.add(draft, cells.iter().copied())?;
         }
-        notes.extend(values.note);
-        Ok(self.found(frame, assembler.finish(notes), &id_columns, "the header".into(), notes))
+        notes.extend(values.note.take());
+        let found =
+            self.found(frame, assembler.finish(notes), &id_columns, "the header".into(), notes);
+        let habits = found
+            .habits
+            .with("date-format", times.format)
+            .with("usual-decimal", values.usual_mark());
+        Ok(Found { habits, ..found })
     }
 
     /// A row per year, and a column per month or quarter.
@@ -347,6 +354,7 @@ impl<'a> Periods<'a> {
             ids: listed(ids),
             times,
             values: format!("{first} to {last}"),
+            habits: Habits::default().with("id", ids.iter().map(|&column| &titles[column])),
         }
     }
 }

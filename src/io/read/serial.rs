@@ -86,7 +86,14 @@ impl Times {
                 (serial, self.as_serial(serial, true).map_err(fault)?)
             }
             _ => {
-                let Some((serial, ticks)) = self.likely_serial(name) else { return Ok(()) };
+                let found = self.likely_serial(name);
+                self.format = match found {
+                    None => Some("number"),
+                    Some((Serial::Spreadsheet, _)) => Some("serial"),
+                    Some((Serial::Unix, _)) => Some("unix"),
+                    Some(_) => None,
+                };
+                let Some((serial, ticks)) = found else { return Ok(()) };
                 self.notes.push(format!(
                     "the times were read as {}; --date-format number keeps them",
                     serial.words()

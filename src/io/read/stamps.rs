@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::Frame;
 use super::times::{Cells, DateFormat, Times};
+use super::values::mark_of;
 use crate::Result;
 use crate::io::source::Sheet;
 use crate::io::table::{Origin, Table};
@@ -13,7 +14,7 @@ use crate::io::text::{date, is_one_of, names};
 impl Frame<'_> {
     pub(super) fn decimal(&self) -> Mark {
         let by_custom = if self.table.origin() == Origin::Delimited(b';') { ',' } else { '.' };
-        if self.options.decimal.unwrap_or(by_custom) == ',' { Mark::Comma } else { Mark::Point }
+        mark_of(self.options.decimal.unwrap_or(by_custom))
     }
 
     /// Reads one or more time columns.

@@ -25,7 +25,7 @@ pub(super) enum Steps {
 
 impl Steps {
     pub fn of(options: &ReadOptions) -> Self {
-        if options.gaps == Gaps::Zero { Self::Sparse } else { Self::Usual }
+        if options.gaps == Some(Gaps::Zero) { Self::Sparse } else { Self::Usual }
     }
 }
 

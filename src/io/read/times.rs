@@ -48,6 +48,8 @@ pub(in crate::io) struct Times {
     /// Of instants, as they were written. Empty if all are zero.
     pub offsets: Vec<i32>,
     pub is_rounded: bool,
+    /// The `--date-format` that was settled on, if the cells allowed others.
+    pub format: Option<&'static str>,
     /// What was assumed, in words.
     pub notes: Vec<String>,
 }
@@ -232,7 +234,7 @@ impl Cells<'_> {
             match self.dates_in(order, &mut assumed) {
                 result if !assumed.order => return result,
                 Ok(times) if readings.iter().any(|(_, other)| other.ticks == times.ticks) => {}
-                Ok(times) => readings.push((name, times)),
+                Ok(times) => readings.push((name, Times { format: Some(name), ..times })),
                 Err(fault) if furthest.as_ref().is_none_or(|(index, _)| fault.0 > *index) => {
                     furthest = Some(fault)
                 }

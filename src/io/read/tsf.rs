@@ -149,5 +149,6 @@ pub(super) fn read(
         ids: listed(&ids),
         times,
         values: "the last field".into(),
+        habits: Default::default(),
     })
 }

@@ -46,6 +46,10 @@ impl Markers {
     }
 }
 
+pub(super) fn mark_of(sign: char) -> Mark {
+    if sign == ',' { Mark::Comma } else { Mark::Point }
+}
+
 /// What the spellings in some cells show.
 #[derive(Clone, Copy, Default)]
 struct Evidence {
@@ -63,13 +67,14 @@ pub(in crate::io) struct Values<'a> {
     /// Per column, once they are known.
     marks: Vec<Option<Mark>>,
     units: Vec<&'static str>,
+    /// The latest that a cell has shown.
+    shown: Option<Mark>,
     pub note: Option<String>,
 }
 
 impl<'a> Values<'a> {
     pub fn new(frame: &'a Frame<'a>) -> Self {
-        let given =
-            frame.options.decimal.map(|mark| if mark == ',' { Mark::Comma } else { Mark::Point });
+        let given = frame.options.decimal.map(mark_of);
         let (marks, units) = (vec![given; frame.names.len()], vec![""; frame.names.len()]);
         Self {
             frame,
@@ -78,8 +83,15 @@ impl<'a> Values<'a> {
             in_table: OnceCell::new(),
             marks,
             units,
+            shown: None,
             note: None,
         }
+    }
+
+    /// The decimal mark of what has been read, if that showed one.
+    pub fn usual_mark(&self) -> Option<char> {
+        let mark = self.marks.iter().find_map(|&mark| mark).or(self.shown)?;
+        Some(if mark == Mark::Comma { ',' } else { '.' })
     }
 
     pub fn column(&mut self, column: usize) -> Result<Vec<f64>> {
@@ -142,7 +154,10 @@ impl<'a> Values<'a> {
             {
                 Err(fault("does not fit --decimal"))
             }
-            Digits::Sure(value, _) => Ok(value),
+            Digits::Sure(value, mark) => {
+                self.shown = mark.or(self.shown);
+                Ok(value)
+            }
             Digits::Either { written, fraction, whole } => {
                 if self.marks[column].is_none() {
                     let (mark, is_guess) = self.settle(column, written, fraction).ok_or_else(|| {
@@ -186,7 +201,7 @@ impl<'a> Values<'a> {
     }
 
     /// A column's decimal mark and whether that is a guess: by its other cells, by the other
-    /// columns, or by custom. None if the column has both.
+    /// columns, by the earlier file, or by custom. None if the column has both.
     fn settle(&self, column: usize, written: Mark, fraction: f64) -> Option<(Mark, bool)> {
         let (frame, origin) = (self.frame, self.frame.table.origin());
         let sole = |evidence: Evidence| match (evidence.points, evidence.commas) {
@@ -201,7 +216,9 @@ impl<'a> Values<'a> {
                     .flat_map(|index| columns.clone().map(move |column| frame.cell(index, column))),
             )
         };
-        let in_table = sole(*self.in_table.get_or_init(in_table));
+        let earlier =
+            frame.options.earlier.as_ref().and_then(|panel| panel.habits().get("usual-decimal"));
+        let in_table = sole(*self.in_table.get_or_init(in_table)).or(earlier.map(mark_of));
         let is_usual = written == Mark::Point && origin == Origin::Delimited(b',');
         if is_usual && in_table != Some(Mark::Comma) && !self.evidence(frame.sample(column)).commas
         {
