@@ -48,6 +48,10 @@ fn scrambled(seed: u32) -> u32 {
 fn loss(kind: u32, goal: vec3f, forecast: f32) -> f32 {
     let error = abs(goal.x - forecast);
     let size = abs(goal.x - goal.z) + abs(forecast - goal.z);
+    // At 0 / 0 the relative loss jumps, so no f32 can settle it.
+    if kind == 2u && goal.y > 0.0 && size <= 1e-6 * abs(goal.z) + TINY {
+        return 1e30;
+    }
     return goal.y * select(select(error * error, error, kind == 1u), error / max(size, TINY), kind == 2u);
 }
 

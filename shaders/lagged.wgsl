@@ -348,6 +348,7 @@ fn run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lan
                     resolved = resolved && values[goal] < forecast && forecast < values[goal + 1u];
                     let aim = goal + 2u + 3u * place;
                     output[out + 1u] += loss(indices[LOSS], vec3(values[aim], values[aim + 1u], values[aim + 2u]), forecast);
+                    resolved = resolved && is_moderate(output[out + 1u]);
                 } else {
                     output[out + 1u + place] = forecast;
                 }

@@ -33,16 +33,19 @@ pub(crate) struct KemSet<'a> {
 /// One candidate's result over the origins of a task.
 #[derive(Clone, Default)]
 pub(crate) struct Total {
-    /// Over the origins that were resolved: its loss and then its shadows', and the worst ending.
-    pub losses: [f64; COPIES],
+    /// Over the origins that were resolved: its loss, how far the shadows' strayed, and the worst ending.
+    pub loss: f64,
+    pub doubt: f64,
     pub ending: Ending,
     /// The others, rising, and counted from the task's first.
     pub unresolved: Vec<usize>,
 }
 
 impl Total {
-    pub fn add(&mut self, losses: impl IntoIterator<Item = f64>, ending: Ending) {
-        self.losses.iter_mut().zip(losses).for_each(|(total, loss)| *total += loss);
+    /// Adds a loss, given before its shadows'. Doubts add up, lest those of a few origins cancel.
+    pub fn add(&mut self, losses: [f64; COPIES], ending: Ending) {
+        self.loss += losses[0];
+        self.doubt += losses.iter().map(|loss| (loss - losses[0]).abs()).fold(0.0, f64::max);
         self.ending = self.ending.max(ending);
     }
 }

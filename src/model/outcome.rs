@@ -79,7 +79,7 @@ impl Outcome {
                 if endings.iter().all(|ending| *ending == Ending::Found)
                     && losses.iter().all(|loss| loss.is_finite())
                 {
-                    total.add(losses.iter().copied(), Ending::Found);
+                    total.add(std::array::from_fn(|copy| losses[copy]), Ending::Found);
                 } else {
                     total.unresolved.push(origin);
                 }

@@ -176,10 +176,10 @@ impl Job<'_> {
                 let (total, status) =
                     (&mut outcome.totals[first / count], &mut outcome.statuses[first / count]);
                 if task.fits() == count {
-                    (total.losses[0], *status) = (0.0, Status::Ok);
+                    (total.loss, *status) = (0.0, Status::Ok);
                 }
                 for (origin, path) in task.origins.zip(new.values.chunks(width)) {
-                    total.losses[0] +=
+                    total.loss +=
                         tile[index].trial.losses(origin, path.iter().copied()).sum::<f64>();
                 }
                 *status = new.statuses.into_iter().fold(*status, Status::worst);

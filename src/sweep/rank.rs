@@ -175,7 +175,7 @@ fn tally(
             let loss = outcome
                 .totals
                 .get(member)
-                .map_or_else(|| paths().map(own).sum(), |total| total.losses[0]);
+                .map_or_else(|| paths().map(own).sum(), |total| total.loss);
             Tally {
                 loss,
                 status: statuses.iter().copied().fold(common.status, Status::worst),

@@ -17,9 +17,8 @@ const SCORE_DOUBT: f64 = 5e-4;
 pub(super) fn doubtful(task: &Task, trial: &Trial, outcome: &Outcome) -> Vec<usize> {
     let count = task.origins.len();
     if !outcome.totals.is_empty() {
-        let of_member = |(member, Total { losses, unresolved, .. }): (usize, &Total)| {
-            let agree =
-                losses.iter().all(|loss| (loss - losses[0]).abs() <= SCORE_DOUBT * losses[0]);
+        let of_member = |(member, Total { loss, doubt, unresolved, .. }): (usize, &Total)| {
+            let agree = *doubt <= SCORE_DOUBT * loss;
             let origins = if agree { unresolved.clone() } else { (0..count).collect() };
             origins.into_iter().map(move |origin| member * count + origin)
         };
@@ -63,9 +62,10 @@ fn unsure(task: &Task, outcome: &Outcome) -> Vec<bool> {
 fn bound_score(task: &Task, trial: &Trial, outcome: &Outcome, member: usize, redo: &mut [bool]) {
     let assess = |index: usize| {
         let (fit, origin) = (member * redo.len() + index, task.origins.start + index);
+        // sMAPE jumps between a forecast of zero and one that only f32 takes for zero.
         let losses = |sign: f64| {
-            trial
-                .losses(origin, steps(outcome, fit).map(move |(value, doubt)| value + sign * doubt))
+            let moved = move |(value, doubt)| value + sign * f64::max(doubt, f64::MIN_POSITIVE);
+            trial.losses(origin, steps(outcome, fit).map(moved))
         };
         let spread = losses(0.0).zip(losses(-1.0).zip(losses(1.0)));
         let (loss, doubt) = spread.fold((0.0, 0.0), |(total, doubt), (loss, (low, high))| {

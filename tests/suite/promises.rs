@@ -309,3 +309,21 @@ fn cancelling_stops_a_job_and_leaves_the_engine_usable() {
         assert!(engine.forecast(&panel(&[&wavy(50, 1)]), &grid, &Plan::new(1)).is_ok());
     }
 }
+
+#[test]
+fn smape_agrees_where_f32_takes_a_tiny_forecast_for_zero() {
+    let counts: Vec<_> = wavy(80, 1).iter().map(|y| (2.0 * y).floor().max(0.0)).collect();
+    let counts = panel(&[&[&counts[..], &[1.0], &[0.0; 16]].concat()]);
+    let plan = Plan::new(12).scale(Scale::None).metric(Metric::Smape);
+    let grid = grid(&["kem(order=2..5,sigma=[0.1,0.3],bandwidth=sd)", "krels(lags=3,sigma=0.02)"]);
+    for plan in [plan.clone(), plan.windows(2).step(1).refit(false)] {
+        let scores = |device| engine(device).sweep(&counts, &grid, &plan).unwrap().scores();
+        for device in devices() {
+            let (ours, exact) = (scores(device), scores(Device::Cpu));
+            assert!(
+                ours.iter().zip(&exact).all(|(a, b)| (a - b).abs() <= 1e-3 * b),
+                "{ours} {exact}"
+            );
+        }
+    }
+}

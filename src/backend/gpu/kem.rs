@@ -200,7 +200,7 @@ impl Pending {
             let results = output[part[7] as usize..].chunks(result_words(part[2] as usize));
             for (total, result) in totals[set].iter_mut().flatten().zip(results) {
                 total.add(
-                    result.iter().map(|&loss| sets[set].judge.unit() * f64::from(loss)),
+                    std::array::from_fn(|copy| sets[set].judge.unit() * f64::from(result[copy])),
                     ending(result[COPIES]),
                 );
                 for (word, &flags) in

@@ -14,7 +14,8 @@ use crate::args::{count, set};
 use crate::input::InputArgs;
 use crate::{Usage, tell};
 
-/// A software adapter is there to be checked, not timed, so it gets one series in this many.
+/// A software adapter is there to be checked, not timed, so it gets one series in this many, or
+/// about four.
 const SOFTWARE_SHARE: usize = 32;
 
 #[derive(Args)]
@@ -121,6 +122,11 @@ impl BenchArgs {
         };
         let cpu = || Engine::builder().device(Device::Cpu);
         let whole = run(cpu(), &job.panel)?;
+        anyhow::ensure!(
+            whole.0.iter().any(|score| score.is_finite()),
+            "{}: no series has a score, so there is nothing to time; `sweep` says why",
+            job.name
+        );
         let mut rows = vec![Row {
             adapter: None,
             series: job.panel.len(),
@@ -161,7 +167,7 @@ fn sample(panel: &Panel) -> Panel {
     let mut sample = Panel::new();
     panel
         .iter()
-        .step_by(SOFTWARE_SHARE)
+        .step_by(panel.len().div_ceil(4).clamp(1, SOFTWARE_SHARE))
         .for_each(|series| sample.push(series.id(), series.values()));
     sample
 }
