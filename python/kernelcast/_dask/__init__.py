@@ -1,0 +1,1 @@
+"""The same jobs on a Dask DataFrame, lazily, with one engine call per partition."""

@@ -1,0 +1,103 @@
+"""`forecast`, `backtest` and `sweep`."""
+
+from contextlib import suppress
+from typing import Any
+
+import dask.dataframe as dd
+import pandas as pd
+import pyarrow.compute as pc
+
+from .. import _form, _local, _native, _reading
+from .._engines import engine
+from .._kinds.pandas import from_arrow, to_arrow
+from .._notes import check_statuses
+from .._options import Options
+from .partitions import STAND_IN, all_times, id_texts, panel_of, reduced, settled
+
+
+def run(kind: str, frame: dd.DataFrame, options: Options) -> dd.DataFrame:
+    if options["joint"]:
+        raise ValueError("joint needs all series in one place; compute() the Dask DataFrame first")
+    if files := options.keys() & {"plot", "report", "stats"}:
+        raise ValueError(f"{min(files)} is not available for a Dask DataFrame")
+    frame, options = settled(frame, options)
+    job = _local.checked_job(kind, options)
+    series = frame.shuffle(on=options["id"], ignore_index=True)
+    # A frame of one partition is broadcast to every task.
+    shared = [all_times(frame, options)]
+    if job.is_pooled:
+        sample = reduced(series, _sample, *shared, kind, options)
+        meta = pd.DataFrame({"pooled": pd.Series(dtype=object)})
+        shared.append(
+            dd.map_partitions(
+                _learn, sample, *shared, kind, options, meta=meta, align_dataframes=False
+            )
+        )
+    meta = _meta(job, frame._meta, options)
+    return dd.map_partitions(
+        _run, series, kind, options, *shared, meta=meta, align_dataframes=False
+    )
+
+
+def _on_worker(options: Options) -> Options:
+    """Several workers may share a machine, so each keeps to its own threads by default."""
+    with suppress(ImportError, ValueError):
+        from distributed import get_worker
+
+        return {"threads": get_worker().state.nthreads} | options
+    return options
+
+
+def _sample(part: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options) -> pd.DataFrame:
+    """The rows of the series that the correction would learn from."""
+    if part.empty:
+        return part
+    panel = panel_of(part, times, options, quietly=True)
+    indices = _native.Job(kind, options).sample(panel, _on_worker(options).get("threads"))
+    # The reader numbers the ids by first appearance, and makes a series per column of values.
+    ids = [texts.to_pandas() for texts in id_texts(to_arrow(part[options["id"]])[0], options)]
+    numbers = ids[0].groupby(ids, sort=False).ngroup()
+    return part[numbers.isin({index // len(options["value"]) for index in indices}).to_numpy()]
+
+
+def _learn(sample: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options) -> pd.DataFrame:
+    panel = panel_of(sample, times, options, quietly=True)
+    with engine(_on_worker(options)) as lent:
+        return pd.DataFrame({"pooled": [lent.pool(_native.Job(kind, options), panel)]})
+
+
+def _run(
+    part: pd.DataFrame,
+    kind: str,
+    options: Options,
+    times: pd.DataFrame,
+    learnt: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    job = _native.Job(kind, options, None if learnt is None else learnt["pooled"].iloc[0])
+    if part.empty:
+        return _meta(job, part, options)
+    panel = panel_of(part, times, options)
+    with engine(_on_worker(options)) as lent:
+        output = lent.run(job, panel)
+    table = _reading.decoded(output.table)
+    table = table.filter(pc.invert(pc.starts_with(table["unique_id"], STAND_IN)))
+    check_statuses(table, options["strict"])
+    return _form.of("pandas", *to_arrow(part.head(1)), options).restore(table)
+
+
+def _meta(job: _native.Job, source: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """The result with no rows. A job on no series gives its columns."""
+    with engine({"device": "cpu", "threads": 1}) as lent:
+        meta = from_arrow(_reading.decoded(lent.run(job, _native.Panel.empty()).table), {})
+    dtypes = dict.fromkeys(meta.columns.intersection(["ds", "cutoff"]), _time_type(source, options))
+    if len(options["id"]) == len(options["value"]) == 1:
+        dtypes["unique_id"] = source[options["id"][0]].dtype
+    return meta.astype(dtypes)
+
+
+def _time_type(source: pd.DataFrame, options: Options) -> Any:
+    dtype = source[options["time"][0]].dtype
+    is_number = dtype.kind in "iuf" and options.get("date_format", "number") == "number"
+    if len(options["time"]) == 1 and (is_number or isinstance(dtype, pd.PeriodDtype)):
+        return dtype
+    return dtype if dtype.kind == "M" else "datetime64[us]"

@@ -1,0 +1,109 @@
+"""Makes each partition read as it would within the whole table."""
+
+from collections.abc import Callable
+from typing import Any
+
+import dask.dataframe as dd
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import _form, _native, _reading
+from .._kinds.pandas import flattened, to_arrow
+from .._notes import warn
+from .._options import Options
+
+# Starts the id of a series that only stands in for a time of another partition.
+STAND_IN = "\0"
+_MOST_TIMES = 100_000
+_FAN_IN = 8
+
+
+def settled(frame: dd.DataFrame, options: Options) -> tuple[dd.DataFrame, Options]:
+    """Only the id, time and value columns, and options that name them."""
+    if not isinstance(frame, dd.DataFrame | dd.Series):
+        raise TypeError(f"expected a Dask DataFrame, not {type(frame).__name__}")
+    if options.get("layout", "long") != "long":
+        raise ValueError("a Dask DataFrame must have the long layout; melt() makes it")
+    meta = flattened(frame._meta)
+    free = list(meta.columns)
+
+    def take(role: str, usual: list[str], fits: Callable[[Any], bool]) -> list[str]:
+        named = [name for name in usual if _form.find(free, name)][:1]
+        fitting = [name for name in free if fits(meta[name].dtype)]
+        given = options.get(role) or named or (fitting if len(fitting) == 1 else [])
+        found = [_form.find(list(meta.columns), name) for name in given]
+        names = [name for name in found if name in free and name is not None]
+        if not names or len(names) < len(given):
+            raise ValueError(f"for a Dask DataFrame, {role}= must name a column among {free}")
+        free[:] = [name for name in free if name not in names]
+        return names
+
+    time = take(
+        "time", ["ds"], lambda dtype: dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype)
+    )
+    id = take("id", ["unique_id"], lambda dtype: dtype.kind in "OU")
+    value = take("value", ["y", "value"], lambda dtype: dtype.kind in "iuf")
+    names = id + time + value
+    frame = frame.map_partitions(_selected, names, meta=meta[names]).clear_divisions()
+    return frame, options | {"id": id, "time": time, "value": value, "layout": "long"}
+
+
+def _selected(part: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    return flattened(part)[names]
+
+
+def reduced(frame: dd.DataFrame, shrink: Callable[..., pd.DataFrame], *args: Any) -> dd.DataFrame:
+    """One partition, by a tree in which no task sees more than a few results of `shrink`."""
+    while True:
+        frame = dd.map_partitions(shrink, frame, *args, meta=frame._meta, align_dataframes=False)
+        if frame.npartitions == 1:
+            return frame
+        frame = frame.repartition(npartitions=-(-frame.npartitions // _FAN_IN))
+
+
+def all_times(frame: dd.DataFrame, options: Options) -> dd.DataFrame:
+    return reduced(frame[options["time"]], _distinct)
+
+
+def _distinct(times: pd.DataFrame) -> pd.DataFrame:
+    return times.dropna().drop_duplicates().head(_MOST_TIMES + 1)
+
+
+def id_texts(table: pa.Table, options: Options) -> list[Any]:
+    return [pc.fill_null(table[name].cast(pa.string()), "") for name in options["id"]]
+
+
+def panel_of(
+    part: pd.DataFrame, times: pd.DataFrame, options: Options, quietly: bool = False
+) -> _native.Panel:
+    """The partition's series in order, and then a blank stand-in for each time that it lacks.
+
+    The reader takes a short series' step, and the order of day and month, from all the times.
+    """
+    table = _plain(part)
+    if len(times) <= _MOST_TIMES:
+        own = _distinct(part[options["time"]])
+        lacking = pd.concat([times, own, own]).drop_duplicates(keep=False)
+        if len(lacking):
+            table = _with_stand_ins(table, _plain(lacking), options)
+    if not len(table):
+        return _native.Panel.empty()
+    panel = _native.Panel(_reading.encoded(table), options)
+    if not quietly:
+        # That note would count the stand-ins, and the status `empty` tells of the others.
+        warn(note for note in panel.notes if not note.startswith("series with no values"))
+    return panel
+
+
+def _plain(frame: pd.DataFrame) -> pa.Table:
+    table, _ = to_arrow(frame)
+    return table.cast(pa.schema((field.name, _form.plain(field.type)) for field in table.schema))
+
+
+def _with_stand_ins(table: pa.Table, stand_ins: pa.Table, options: Options) -> pa.Table:
+    names = pa.array([f"{STAND_IN}{number}" for number in range(len(stand_ins))])
+    for name, texts in zip(options["id"], id_texts(table, options), strict=True):
+        table = table.set_column(table.column_names.index(name), name, texts)
+        stand_ins = stand_ins.append_column(name, names)
+    return pa.concat_tables([table, stand_ins], promote_options="permissive")

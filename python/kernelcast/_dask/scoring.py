@@ -1,0 +1,124 @@
+"""`score`."""
+
+from typing import Any
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from .. import _local, _reading
+from .._kinds.pandas import from_arrow, to_arrow
+from .._options import Options, Table
+from .partitions import all_times, id_texts, panel_of, settled
+
+_KEY = "__series"
+_IDS = {"id": ["unique_id"]}
+
+
+def score(
+    forecasts: Table, actual: Table, train: Table, against: Table, options: Options
+) -> dd.DataFrame:
+    forecasts, actual, train, against = map(_lazy, (forecasts, actual, train, against))
+    if not {"unique_id", "ds", "forecast"} <= set(forecasts.columns):
+        raise ValueError("forecasts need the columns unique_id, ds and forecast")
+    meta = _meta(forecasts._meta, against is not None, options)
+    sources = [None if data is None else settled(data, options) for data in (actual, train)]
+    # The overall test needs every series' losses, and an id such as `shop/sold` is in no column.
+    is_whole = against is not None or any(len(own["value"]) > 1 for _, own in filter(None, sources))
+    given = (data for data in (forecasts, actual, train) if data is not None)
+    count = 1 if is_whole else max(data.npartitions for data in given)
+    parts = [_gathered(forecasts, _IDS, count)]
+    parts.append(None if against is None else _gathered(against, _IDS, count))
+    for source in sources:
+        parts += [_gathered(*source, count), all_times(*source)] if source else [None, None]
+    rows = dd.map_partitions(
+        _score,
+        *parts,
+        readings=[source and source[1] for source in sources],
+        options=options,
+        is_whole=count == 1,
+        meta=meta,
+        align_dataframes=False,
+    )
+    if count == 1:
+        return rows
+    sums = rows.map_partitions(_sums, meta=_sums(meta)).repartition(npartitions=1)
+    return dd.concat([rows, sums.map_partitions(_overall, meta=meta)])
+
+
+def _lazy(data: Table) -> Any:
+    if isinstance(data, pd.DataFrame):
+        return dd.from_pandas(data, npartitions=1, sort=False)
+    if data is not None and not isinstance(data, dd.DataFrame):
+        raise TypeError(f"only pandas and Dask DataFrames go together, not {type(data).__name__}")
+    return data
+
+
+def _meta(forecasts: pd.DataFrame, is_compared: bool, options: Options) -> pd.DataFrame:
+    """The result with no rows. Scoring a made-up row gives its columns and checks the options."""
+    names = [name for name in forecasts.columns if str(name).startswith(("lo-", "hi-"))]
+    row, _ = _reading.predictions(pd.DataFrame(dict.fromkeys(["ds", "y", "forecast", *names], [1])))
+    card = row.score(None, None, row if is_compared else None, options)
+    return from_arrow(_reading.decoded(card).slice(0, 0), {})
+
+
+def _gathered(frame: dd.DataFrame, options: Options, count: int) -> dd.DataFrame:
+    """A series goes to the same partition in every table, whatever the type of its id there."""
+    if count == 1:
+        return frame.repartition(npartitions=1)
+    keyed = frame.map_partitions(_keyed, options, meta=_keyed(frame._meta, options))
+    return keyed.shuffle(on=_KEY, npartitions=count, ignore_index=True).drop(columns=_KEY)
+
+
+def _keyed(part: pd.DataFrame, options: Options) -> pd.DataFrame:
+    texts = id_texts(to_arrow(part[options["id"]].reset_index(drop=True))[0], options)
+    return part.assign(**{_KEY: pc.binary_join_element_wise(*texts, "/").to_pandas().array})
+
+
+def _score(
+    forecasts: pd.DataFrame,
+    against: pd.DataFrame | None,
+    *sources: pd.DataFrame | None,
+    readings: list[Options | None],
+    options: Options,
+    is_whole: bool,
+) -> pd.DataFrame:
+    """`sources` are the rows and the times of the actual values, and then of the history."""
+    if forecasts.empty and not is_whole:
+        return _meta(forecasts, False, options)
+    ours, form = _reading.predictions(forecasts)
+    theirs = None if against is None else _reading.predictions(against)[0]
+    actual, train = (
+        None if reading is None else panel_of(part, times, reading)
+        for part, times, reading in zip(sources[::2], sources[1::2], readings, strict=True)
+    )
+    try:
+        card = _reading.decoded(ours.score(actual, train, theirs, options))
+    except ValueError:
+        if is_whole:
+            raise
+        # The options were checked, so nothing here has an actual value. Other partitions may.
+        meta = _meta(forecasts, False, options)
+        ids = pc.unique(id_texts(to_arrow(forecasts)[0], _IDS)[0]).to_pandas()
+        return meta.reindex(ids.index).assign(unique_id=ids, n=0)
+    _local.note_scores(card)
+    return form.restore(card if is_whole else card[:-1])
+
+
+def _sums(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each measure's sum over the series, and then how many have it."""
+    ratios = rows["relative_mae"]
+    measures = rows.drop(columns="unique_id").assign(log_ratio=np.log(ratios.where(ratios > 0)))
+    return measures.agg(["sum", "count"]).astype(float)
+
+
+def _overall(sums: pd.DataFrame) -> pd.DataFrame:
+    totals, counts = sums.loc[["sum"]].sum(), sums.loc[["count"]].sum()
+    if totals["n"] == 0:
+        raise ValueError("no forecast has an actual value of the same id and time")
+    row = dict(totals / counts)
+    if not np.isnan(log_ratio := row.pop("log_ratio")):
+        row["relative_mae"] = np.exp(log_ratio)
+    row |= {"n": int(totals["n"]), "rmse": np.sqrt(row["mse"])}
+    return pd.DataFrame([{"unique_id": "overall"} | row])

@@ -1,0 +1,182 @@
+"""Models that are fitted once, and then saved, updated and forecast with."""
+
+from typing import Any
+
+from . import _files, _form, _kinds, _local, _native, _reading
+from ._engines import engine
+from ._form import Form
+from ._notes import check_statuses
+from ._options import (
+    Columns,
+    Device,
+    Duplicates,
+    File,
+    Gaps,
+    Layout,
+    Levels,
+    Markers,
+    Metric,
+    Options,
+    Scale,
+    Specs,
+    Table,
+    collect,
+)
+
+# What a fit's table has in common with later ones. The state itself keeps `gaps`.
+_CARRIED = {"id", "time", "value", "layout", "na", "duplicates", "date_format", "time_zone"}
+
+
+class Fitted:
+    """Each series' history, chosen model and coefficients. It comes from `fit` or `load`.
+
+    It pickles, and runs on any device whichever it was fitted on.
+    """
+
+    def __init__(self, state: _native.State, form: Form, reading: Options) -> None:
+        self._state, self._form, self._reading = state, form, reading
+        self._last_update: dict[str, int] | None = None
+
+    @property
+    def horizon(self) -> int:
+        """That of the fit."""
+        return self._state.horizon
+
+    @property
+    def level(self) -> list[float]:
+        """Those of the fit."""
+        return self._state.levels
+
+    @property
+    def last_update(self) -> dict[str, int] | None:
+        """The counts `appended, seen, revised, missing, new_series` of the latest `update`."""
+        return self._last_update
+
+    def predict(
+        self,
+        horizon: int | None = None,
+        *,
+        level: Levels | None = None,
+        strict: bool = False,
+        plot: File | None = None,
+        report: File | None = None,
+        stats: File | None = None,
+        device: Device = "auto",
+        adapter: str | None = None,
+        threads: int | None = None,
+        memory: int | str | None = None,
+    ) -> Table:
+        """Forecasts past each series' latest row. The horizon and levels default to the fit's."""
+        options = collect(locals())
+        with engine(options) as lent:
+            output = lent.predict(self._state, options)
+        return _local.delivered(output, self._form, options)
+
+    def update(
+        self,
+        data: Table,
+        *,
+        refit: bool = False,
+        stats: File | None = None,
+        device: Device = "auto",
+        adapter: str | None = None,
+        threads: int | None = None,
+        memory: int | str | None = None,
+        id: Columns | None = None,
+        time: Columns | None = None,
+        value: Columns | None = None,
+        layout: Layout | None = None,
+        na: Markers | None = None,
+        gaps: Gaps | None = None,
+        duplicates: Duplicates | None = None,
+        date_format: str | None = None,
+        time_zone: str | None = None,
+        decimal: str | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        header: int | None = None,
+    ) -> "Fitted":
+        """Adds rows in place with no new sweep, and returns this. After an error it is unchanged.
+
+        An online filter learns from the rows, and other models take them as lags. With `refit`,
+        each series' chosen model is fitted again. The keywords for reading default to the fit's.
+        """
+        options = self._reading | collect(locals())
+        rows, _ = _reading.series(data, options)
+        with engine(options) as lent:
+            self._state, self._last_update = lent.update(self._state, rows, refit)
+        return self
+
+    def save(self, path: File) -> None:
+        """Writes the command's state file. An old one is replaced only on success."""
+        _files.replace(path, self._state.save())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_state": self._state.save()}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved, _state=_native.State(saved["_state"]))
+
+    def __repr__(self) -> str:
+        return f"<Fitted: {len(self._state.panel.ids())} series, horizon {self.horizon}>"
+
+
+def fit(
+    data: Table,
+    horizon: int,
+    *,
+    model: Specs = "auto",
+    level: Levels | None = None,
+    tune_windows: int = 3,
+    tune_train_size: int | None = None,
+    step: int | None = None,
+    train_size: int | None = None,
+    metric: Metric = "mse",
+    scale: Scale = "standard",
+    season: int | None = None,
+    joint: bool = False,
+    strict: bool = False,
+    stats: File | None = None,
+    device: Device = "auto",
+    adapter: str | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    id: Columns | None = None,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    layout: Layout | None = None,
+    na: Markers | None = None,
+    gaps: Gaps = "fill",
+    duplicates: Duplicates = "error",
+    date_format: str | None = None,
+    time_zone: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: int | None = None,
+) -> Fitted:
+    """Picks and fits each series' candidate as `forecast` does, and keeps the result."""
+    options = collect(locals())
+    job = _local.checked_job("forecast", options)
+    panel, form = _reading.series(data, options)
+    with engine(options) as lent:
+        state = lent.fit(job, panel)
+        # Only a forecast shows which series fall back.
+        output = lent.predict(state, {"level": []})
+    check_statuses(_reading.decoded(output.table), strict)
+    return Fitted(state, form, {name: options[name] for name in options.keys() & _CARRIED})
+
+
+def load(path: File, *, like: Table | None = None) -> Fitted:
+    """Reads what `Fitted.save` or the command wrote.
+
+    The file holds no Python types. Forecasts are pyarrow tables, unless `like` is a table whose
+    kind, and types of `unique_id` and time, they are to take. It may be empty.
+    """
+    form = Form()
+    if like is not None and (kind := _reading.kind_of(like)) != "file":
+        table, dtypes = _kinds.module(kind).to_arrow(like)
+        form = _form.of(kind, table, dtypes, {})
+    return Fitted(_files.read(path, _native.State), form, {})

@@ -1,0 +1,232 @@
+"""The functions that take a table and give one."""
+
+from . import _kinds, _local
+from ._options import (
+    Columns,
+    Device,
+    Duplicates,
+    File,
+    Gaps,
+    Layout,
+    Levels,
+    Markers,
+    Metric,
+    Options,
+    Scale,
+    Specs,
+    Table,
+    collect,
+)
+
+
+def forecast(
+    data: Table,
+    horizon: int,
+    *,
+    model: Specs = "auto",
+    level: Levels | None = None,
+    tune_windows: int = 3,
+    tune_train_size: int | None = None,
+    step: int | None = None,
+    train_size: int | None = None,
+    metric: Metric = "mse",
+    scale: Scale = "standard",
+    season: int | None = None,
+    joint: bool = False,
+    strict: bool = False,
+    plot: File | None = None,
+    report: File | None = None,
+    stats: File | None = None,
+    device: Device = "auto",
+    adapter: str | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    id: Columns | None = None,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    layout: Layout | None = None,
+    na: Markers | None = None,
+    gaps: Gaps = "fill",
+    duplicates: Duplicates = "error",
+    date_format: str | None = None,
+    time_zone: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: int | None = None,
+) -> Table:
+    """Forecasts each series past its end, with the best of its candidates.
+
+    Args:
+        data: A pandas, polars, pyarrow or Dask table, a NumPy array with a series per row, or a
+            file's path. Its layout and columns are detected.
+        horizon: The steps to forecast.
+        model: The candidates, as one or more SPECs such as "lssvr(lags=12,sigma=[2,5])".
+        level: Prediction intervals, in percent.
+        tune_windows: The origins, `step` apart, at which several candidates are compared by
+            `metric`, each fitted on `tune_train_size` values.
+        train_size: Fit on at most this many values before each origin.
+        scale: With "standard", parameters refer to standardised values.
+        season: The steps in a season. It comes from the dates, or else is detected.
+        joint: Treat the series as the columns of one, in the models that can.
+        strict: Raise ValueError, rather than warn, if a series falls back to a simpler model.
+        plot, report, stats: Files for an SVG picture, an HTML page and JSON counts.
+        device, adapter: "auto" takes a hardware GPU for a job that is big enough to gain.
+        threads, memory: Caps. Memory is in bytes, or like "2G".
+        id, time, value, layout: In place of what would be detected. This and the remaining
+            keywords are the command's options for reading.
+
+    Returns:
+        A table of the kind of `data`, with `unique_id, ds, forecast, model, status` and then
+        `lo-80, hi-80` and so on. A path gives a pyarrow table, and an array a structured array.
+    """
+    return _run("forecast", data, collect(locals()))
+
+
+def backtest(
+    data: Table,
+    horizon: int,
+    *,
+    windows: int,
+    model: Specs = "auto",
+    level: Levels | None = None,
+    no_refit: bool = False,
+    tune_windows: int = 3,
+    tune_train_size: int | None = None,
+    step: int | None = None,
+    train_size: int | None = None,
+    metric: Metric = "mse",
+    scale: Scale = "standard",
+    season: int | None = None,
+    joint: bool = False,
+    strict: bool = False,
+    plot: File | None = None,
+    report: File | None = None,
+    stats: File | None = None,
+    device: Device = "auto",
+    adapter: str | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    id: Columns | None = None,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    layout: Layout | None = None,
+    na: Markers | None = None,
+    gaps: Gaps = "fill",
+    duplicates: Duplicates = "error",
+    date_format: str | None = None,
+    time_zone: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: int | None = None,
+) -> Table:
+    """Replays forecasts from past origins, beside what really happened.
+
+    There are `windows` origins, `step` apart (by default the horizon), and the last one's horizon
+    ends on the last value. With `no_refit`, only the first is fitted. The rest is as in `forecast`.
+
+    Returns:
+        `unique_id, ds, cutoff, y, forecast, model, status`, and any intervals.
+    """
+    return _run("backtest", data, collect(locals()))
+
+
+def sweep(
+    data: Table,
+    horizon: int,
+    *,
+    windows: int,
+    model: Specs,
+    top: int | None = None,
+    no_refit: bool = False,
+    step: int | None = None,
+    train_size: int | None = None,
+    metric: Metric = "mse",
+    scale: Scale = "standard",
+    season: int | None = None,
+    joint: bool = False,
+    strict: bool = False,
+    plot: File | None = None,
+    report: File | None = None,
+    stats: File | None = None,
+    device: Device = "auto",
+    adapter: str | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    id: Columns | None = None,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    layout: Layout | None = None,
+    na: Markers | None = None,
+    gaps: Gaps = "fill",
+    duplicates: Duplicates = "error",
+    date_format: str | None = None,
+    time_zone: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: int | None = None,
+) -> Table:
+    """Scores every candidate on every series, at the origins of `backtest`.
+
+    `top` keeps only each series' best candidates. The rest is as in `forecast`.
+
+    Returns:
+        `unique_id, model, score, rank, status`. Rank 1 is best, and a failed one has no score.
+    """
+    return _run("sweep", data, collect(locals()))
+
+
+def score(
+    forecasts: Table,
+    actual: Table | None = None,
+    *,
+    train: Table | None = None,
+    against: Table | None = None,
+    metric: Metric = "mse",
+    season: int | None = None,
+    id: Columns | None = None,
+    time: Columns | None = None,
+    value: Columns | None = None,
+    layout: Layout | None = None,
+    na: Markers | None = None,
+    gaps: Gaps = "fill",
+    duplicates: Duplicates = "error",
+    date_format: str | None = None,
+    time_zone: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: int | None = None,
+) -> Table:
+    """Measures forecasts against actual values, matched by id and time.
+
+    Args:
+        forecasts: What `forecast` or `backtest` gave.
+        actual: The actual values. A backtest carries its own.
+        train: The history, for the scaled measures. By default it is `actual`.
+        against: Other forecasts, for the Diebold-Mariano test of equal `metric`.
+        id, time, value: These and the remaining keywords say how to read `actual` and `train`.
+
+    Returns:
+        A column per measure, a row per series and a last row `overall`, so the ids are text.
+    """
+    options, tables = collect(locals()), (forecasts, actual, train, against)
+    if any(_kinds.of(table) == "dask" for table in tables if table is not None):
+        from ._dask import scoring
+
+        return scoring.score(*tables, options)
+    return _local.score(*tables, options)
+
+
+def _run(kind: str, data: Table, options: Options) -> Table:
+    if _kinds.of(data) == "dask":
+        from ._dask import jobs
+
+        return jobs.run(kind, data, options)
+    return _local.run(kind, data, options)

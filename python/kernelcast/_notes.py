@@ -1,0 +1,36 @@
+"""What the command says on standard error, as warnings."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_NO_FALLBACK = {"ok", "filled", "uneven"}
+
+
+class KernelcastWarning(UserWarning):
+    """Something was skipped or assumed, or a series fell back to a simpler model."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    # A warning points at the caller's line, however deep in the package it arises.
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, depth = frame.f_back, depth + 1
+    for message in messages:
+        warnings.warn(message, KernelcastWarning, stacklevel=depth)
+
+
+def check_statuses(table: pa.Table, strict: bool) -> None:
+    """Warns of each status but `ok`. Under `strict`, a fallback is an error."""
+    if "rank" in table.column_names:
+        table = table.filter(pc.equal(table["rank"], 1))
+    for status in sorted(set(pc.unique(table["status"]).to_pylist()) - {"ok"}):
+        ids = pc.unique(table["unique_id"].filter(pc.equal(table["status"], status)))
+        total = len(pc.unique(table["unique_id"]))
+        message = f"status {status} in {len(ids)} of {total} series, first in {ids[0].as_py()!r}"
+        if strict and status not in _NO_FALLBACK:
+            raise ValueError(message)
+        warn([message])

@@ -1,0 +1,56 @@
+"""The types of the keywords, and their plain form for the extension."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, TypeAlias
+
+from . import _files
+
+# The libraries are optional, so their types cannot be named.
+Table: TypeAlias = Any
+File: TypeAlias = str | os.PathLike[str]
+Specs: TypeAlias = str | Sequence[str]
+Levels: TypeAlias = float | Sequence[float]
+Columns: TypeAlias = str | int | Sequence[str | int]
+Markers: TypeAlias = str | float | Sequence[str | float]
+Metric: TypeAlias = Literal["mse", "rmse", "mae", "smape", "mase"]
+Scale: TypeAlias = Literal["standard", "none"]
+Device: TypeAlias = Literal["auto", "cpu", "gpu"]
+Layout: TypeAlias = Literal["long", "wide", "rows"]
+Gaps: TypeAlias = Literal["fill", "zero", "error"]
+Duplicates: TypeAlias = Literal["error", "sum", "mean"]
+
+Options: TypeAlias = dict[str, Any]
+
+_TABLES = {"self", "data", "forecasts", "actual", "train", "against"}
+_EXTENSIONS = {"plot": (".svg",), "report": (".html", ".htm"), "stats": ("",)}
+
+
+def collect(arguments: dict[str, Any]) -> Options:
+    """The keywords that are set among a function's arguments, with lists for those that repeat."""
+    options = {k: v for k, v in arguments.items() if k not in _TABLES and v is not None}
+    for name in options.keys() & {"model", "level"}:
+        options[name] = _listed(options[name])
+    for name in options.keys() & {"id", "time", "value", "na"}:
+        options[name] = [str(item) for item in _listed(options[name])]
+    if isinstance(options.get("memory"), str):
+        options["memory"] = _bytes(options["memory"])
+    if isinstance(delimiter := options.get("delimiter"), str):
+        options["delimiter"] = {"tab": "\t", "space": " "}.get(delimiter, delimiter)
+    for name in options.keys() & _EXTENSIONS:
+        if not os.fspath(options[name]).lower().endswith(_EXTENSIONS[name]):
+            raise ValueError(f"the name of a {name} must end in {_EXTENSIONS[name][0]}")
+        _files.check_target(options[name], arguments.get("data"))
+    return options
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _bytes(size: str) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*) *([kmgt]?)(?:i?b)?", size.lower())
+    if match is None:
+        raise ValueError(f"memory is a size such as '500M' or '2G', not {size!r}")
+    return int(float(match[1]) * 1024 ** ["", "k", "m", "g", "t"].index(match[2]))

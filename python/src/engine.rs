@@ -1,0 +1,194 @@
+//! The engine, the jobs that it takes and the state that it fits.
+
+use kernelcast::{CancelToken, Grid, JobKind, Plan, Pooled, Report};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyDict};
+
+use crate::error::raised;
+use crate::options::Options;
+use crate::running::{interruptible, released};
+use crate::tables::{Output, Panel, Pictures, arrow, written};
+
+/// What to do with a panel, checked before any data is read.
+#[pyclass(frozen)]
+pub struct Job {
+    kind: JobKind,
+    grid: Grid,
+    plan: Plan,
+    pictures: Pictures,
+}
+
+#[pymethods]
+impl Job {
+    #[new]
+    #[pyo3(signature = (kind, options, pooled=None))]
+    fn new(py: Python, kind: &str, options: Options, pooled: Option<&[u8]>) -> PyResult<Self> {
+        let kind = match kind {
+            "forecast" => JobKind::Forecast,
+            "backtest" => JobKind::Backtest,
+            "sweep" => JobKind::Sweep,
+            _ => return Err(PyValueError::new_err(format!("unknown job '{kind}'"))),
+        };
+        let (specs, plan) = (options.get::<Vec<String>>("model")?, options.plan()?);
+        let (pictures, _) = (Pictures::new(&options)?, options.reading()?);
+        released(py, Some(1), || {
+            let grid = Grid::from_specs(specs.unwrap_or_default())?;
+            plan.check(&grid)?;
+            let plan = pooled.map(Pooled::load).transpose()?.into_iter().fold(plan, Plan::pooled);
+            Ok(Self { kind, grid, plan, pictures })
+        })
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.grid.warnings().to_vec()
+    }
+
+    #[getter]
+    fn is_pooled(&self) -> bool {
+        self.grid.is_pooled()
+    }
+
+    fn sample(&self, py: Python, panel: &Panel, threads: Option<usize>) -> PyResult<Vec<usize>> {
+        released(py, threads, || Pooled::sample(&panel.series, &self.grid, &self.plan, self.kind))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct State(kernelcast::State);
+
+#[pymethods]
+impl State {
+    #[new]
+    fn new(py: Python, file: &[u8]) -> PyResult<Self> {
+        released(py, None, || kernelcast::State::load(file)).map(Self)
+    }
+
+    fn save(&self, py: Python) -> PyResult<Vec<u8>> {
+        released(py, Some(1), || written(|out| self.0.save(out)))
+    }
+
+    #[getter]
+    fn panel(&self) -> Panel {
+        self.0.panel().into()
+    }
+
+    #[getter]
+    fn horizon(&self) -> usize {
+        self.0.horizon()
+    }
+
+    #[getter]
+    fn levels(&self) -> Vec<f64> {
+        self.0.levels().to_vec()
+    }
+}
+
+/// Its calls share one token and one set of counts, so the caller makes them take turns.
+#[pyclass(frozen)]
+pub struct Engine {
+    engine: kernelcast::Engine,
+    token: CancelToken,
+    threads: Option<usize>,
+}
+
+impl Engine {
+    fn call<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&kernelcast::Engine) -> kernelcast::Result<T> + Send,
+    ) -> PyResult<T> {
+        interruptible(py, self.threads, &self.token, || work(&self.engine))
+    }
+}
+
+#[pymethods]
+impl Engine {
+    #[new]
+    fn new(py: Python, options: Options) -> PyResult<Self> {
+        let token = CancelToken::new();
+        let builder = options.machine()?.cancel_token(&token);
+        let engine = py.detach(|| builder.build()).map_err(raised)?;
+        Ok(Self { engine, token, threads: options.get("threads")? })
+    }
+
+    fn run(&self, py: Python, job: &Job, panel: &Panel) -> PyResult<Output> {
+        let (Job { kind, grid, plan, pictures }, panel) = (job, &panel.series);
+        self.call(py, |engine| match kind {
+            JobKind::Sweep => {
+                let sweep = engine.sweep(panel, grid, plan)?;
+                let mut report = pictures.are_wanted().then(|| Report::for_sweep(plan));
+                if let Some(report) = &mut report {
+                    sweep.iter().try_for_each(|ranking| report.add(ranking))?;
+                }
+                pictures.beside(arrow(&sweep)?, report)
+            }
+            JobKind::Backtest => {
+                pictures.beside_forecasts(&engine.backtest(panel, grid, plan)?, plan)
+            }
+            _ => pictures.beside_forecasts(&engine.forecast(panel, grid, plan)?, plan),
+        })
+    }
+
+    fn pool(&self, py: Python, job: &Job, panel: &Panel) -> PyResult<Vec<u8>> {
+        self.call(py, |engine| {
+            let pooled = engine.pool(&panel.series, &job.grid, &job.plan, job.kind)?;
+            written(|out| pooled.save(out))
+        })
+    }
+
+    fn fit(&self, py: Python, job: &Job, panel: &Panel) -> PyResult<State> {
+        self.call(py, |engine| engine.fit(&panel.series, &job.grid, &job.plan)).map(State)
+    }
+
+    fn predict(&self, py: Python, state: &State, options: Options) -> PyResult<Output> {
+        let (State(state), pictures) = (state, Pictures::new(&options)?);
+        let horizon = options.get("horizon")?.unwrap_or(state.horizon());
+        let levels: Vec<_> = options.get("level")?.unwrap_or_else(|| state.levels().to_vec());
+        self.call(py, |engine| {
+            pictures.beside_forecasts(&engine.predict_with(state, horizon, &levels)?, state.plan())
+        })
+    }
+
+    /// Works on a copy, so that Ctrl-C during the refit undoes the update too.
+    fn update<'py>(
+        &self,
+        py: Python<'py>,
+        state: &State,
+        rows: &Panel,
+        refit: bool,
+    ) -> PyResult<(State, Bound<'py, PyDict>)> {
+        let (state, update) = self.call(py, |engine| {
+            let mut state = state.0.clone();
+            let update = engine.update(&mut state, &rows.series)?;
+            if refit {
+                engine.refit(&mut state)?;
+            }
+            Ok((state, update))
+        })?;
+        let counts = [
+            ("appended", update.appended),
+            ("seen", update.seen),
+            ("revised", update.revised),
+            ("missing", update.missing),
+            ("new_series", update.new_series),
+        ];
+        Ok((State(state), counts.into_py_dict(py)?))
+    }
+
+    /// The keys of the command's `--stats`, and the warnings.
+    fn take_stats<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyDict>, Vec<String>)> {
+        let (stats, dict) = (self.engine.take_stats(), PyDict::new(py));
+        dict.set_item("device", stats.device().to_string())?;
+        dict.set_item("adapter", stats.adapter.as_ref().map(ToString::to_string))?;
+        dict.set_item("fits", stats.fits)?;
+        dict.set_item("gpu_fits", stats.gpu_fits)?;
+        dict.set_item("cpu_redone", stats.cpu_redone)?;
+        dict.set_item("dispatches", stats.dispatches)?;
+        dict.set_item("bytes_up", stats.bytes_up)?;
+        dict.set_item("bytes_down", stats.bytes_down)?;
+        dict.set_item("seconds", stats.seconds)?;
+        Ok((dict, stats.warnings))
+    }
+}

@@ -1,0 +1,20 @@
+//! `kernelcast._native`: the crate's public API for Python, with tables as Arrow IPC bytes.
+//!
+//! `kernelcast/_native.pyi` describes it. What concerns data frames is written in Python.
+
+mod engine;
+mod error;
+mod options;
+mod running;
+mod tables;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::engine::{Engine, Job, State};
+    #[pymodule_export]
+    use crate::tables::{Output, Panel, Predictions};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

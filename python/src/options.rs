@@ -1,0 +1,125 @@
+//! Keyword arguments, applied to the crate's builders.
+
+use std::str::FromStr;
+
+use kernelcast::{EngineBuilder, Error, Plan, ReadOptions};
+use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::error::raised;
+
+/// A call's keywords. One that is absent or `None` leaves the crate's default.
+#[derive(FromPyObject)]
+pub struct Options<'py>(Bound<'py, PyDict>);
+
+/// A builder on its way through the options.
+pub struct Filling<'a, 'py, B> {
+    options: &'a Options<'py>,
+    pub builder: B,
+}
+
+impl<'py> Options<'py> {
+    pub fn get<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
+        let Some(value) = self.0.get_item(name)?.filter(|value| !value.is_none()) else {
+            return Ok(None);
+        };
+        value.extract().map(Some).map_err(|error: T::Error| {
+            let (py, error): (_, PyErr) = (value.py(), error.into());
+            let message = format!("{name} cannot be {value:?}: {}", error.value(py));
+            if error.is_instance_of::<PyOverflowError>(py) {
+                PyValueError::new_err(format!("{name} is out of range: {value}"))
+            } else if error.is_instance_of::<PyValueError>(py) {
+                PyValueError::new_err(message)
+            } else {
+                PyTypeError::new_err(message)
+            }
+        })
+    }
+
+    pub fn fill<B>(&self, builder: B) -> Filling<'_, 'py, B> {
+        Filling { options: self, builder }
+    }
+
+    pub fn plan(&self) -> PyResult<Plan> {
+        let horizon =
+            self.get("horizon")?.ok_or_else(|| PyTypeError::new_err("horizon cannot be None"))?;
+        let filled = self
+            .fill(Plan::new(horizon))
+            .set("windows", Plan::windows)?
+            .set("step", Plan::step)?
+            .set("train_size", Plan::train_size)?
+            .set("no_refit", |plan, no_refit: bool| plan.refit(!no_refit))?
+            .set("tune_windows", Plan::tune_windows)?
+            .set("tune_train_size", Plan::tune_train_size)?
+            .choose("metric", Plan::metric)?
+            .choose("scale", Plan::scale)?
+            .set("season", Plan::season)?
+            .set("joint", Plan::joint)?
+            .set::<Vec<f64>>("level", Plan::levels)?
+            .set("top", Plan::top)?;
+        Ok(filled.builder)
+    }
+
+    pub fn reading(&self) -> PyResult<ReadOptions> {
+        let filled = self
+            .fill(ReadOptions::new())
+            .add("id", ReadOptions::id)?
+            .add("time", ReadOptions::time)?
+            .add("value", ReadOptions::value)?
+            .add("na", ReadOptions::na)?
+            .choose("layout", ReadOptions::layout)?
+            .choose("gaps", ReadOptions::gaps)?
+            .choose("duplicates", ReadOptions::duplicates)?
+            .set::<String>("date_format", ReadOptions::date_format)?
+            .set::<String>("time_zone", ReadOptions::time_zone)?
+            .set("decimal", ReadOptions::decimal)?
+            .set("delimiter", ReadOptions::delimiter)?
+            .set::<String>("encoding", ReadOptions::encoding)?
+            .set::<String>("sheet", ReadOptions::sheet)?
+            .set("header", ReadOptions::header)?;
+        filled.builder.check().map_err(raised)?;
+        Ok(filled.builder)
+    }
+
+    pub fn machine(&self) -> PyResult<EngineBuilder> {
+        let filled = self
+            .fill(kernelcast::Engine::builder())
+            .choose("device", EngineBuilder::device)?
+            .set::<String>("adapter", EngineBuilder::adapter)?
+            .set("threads", EngineBuilder::threads)?
+            .set("memory", EngineBuilder::memory)?;
+        Ok(filled.builder)
+    }
+}
+
+impl<'py, B> Filling<'_, 'py, B> {
+    pub fn set<T: FromPyObjectOwned<'py>>(
+        self,
+        name: &str,
+        setter: fn(B, T) -> B,
+    ) -> PyResult<Self> {
+        let value = self.options.get(name)?;
+        Ok(self.apply(value, setter))
+    }
+
+    /// For one of several named choices.
+    pub fn choose<T: FromStr<Err = Error>>(
+        self,
+        name: &str,
+        setter: fn(B, T) -> B,
+    ) -> PyResult<Self> {
+        let choice = self.options.get::<String>(name)?.map(|text| text.parse());
+        Ok(self.apply(choice.transpose().map_err(raised)?, setter))
+    }
+
+    /// For an option that may repeat.
+    fn add(self, name: &str, adder: fn(B, String) -> B) -> PyResult<Self> {
+        let values: Vec<_> = self.options.get(name)?.unwrap_or_default();
+        Ok(self.apply(values, adder))
+    }
+
+    fn apply<T>(self, values: impl IntoIterator<Item = T>, setter: fn(B, T) -> B) -> Self {
+        Self { builder: values.into_iter().fold(self.builder, setter), ..self }
+    }
+}
