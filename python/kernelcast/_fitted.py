@@ -16,15 +16,11 @@ from ._options import (
     Levels,
     Markers,
     Metric,
-    Options,
     Scale,
     Specs,
     Table,
     collect,
 )
-
-# What a fit's table has in common with later ones. The state itself keeps `gaps`.
-_CARRIED = {"id", "time", "value", "layout", "na", "duplicates", "date_format", "time_zone"}
 
 
 class Fitted:
@@ -33,8 +29,8 @@ class Fitted:
     It pickles, and runs on any device whichever it was fitted on.
     """
 
-    def __init__(self, state: _native.State, form: Form, reading: Options) -> None:
-        self._state, self._form, self._reading = state, form, reading
+    def __init__(self, state: _native.State, form: Form) -> None:
+        self._state, self._form = state, form
         self._last_update: dict[str, int] | None = None
 
     @property
@@ -49,7 +45,7 @@ class Fitted:
 
     @property
     def last_update(self) -> dict[str, int] | None:
-        """The counts `appended, seen, revised, missing, new_series` of the latest `update`."""
+        """The latest update's `appended, seen, too_early, revised, missing, new_series`."""
         return self._last_update
 
     def predict(
@@ -102,8 +98,8 @@ class Fitted:
         An online filter learns from the rows, and other models take them as lags. With `refit`,
         each series' chosen model is fitted again. The keywords for reading default to the fit's.
         """
-        options = self._reading | collect(locals())
-        rows, _ = _reading.series(data, options)
+        options = collect(locals())
+        rows, _ = _reading.series(data, options, self._state.panel)
         with engine(options) as lent:
             self._state, self._last_update = lent.update(self._state, rows, refit)
         return self
@@ -147,8 +143,8 @@ def fit(
     value: Columns | None = None,
     layout: Layout | None = None,
     na: Markers | None = None,
-    gaps: Gaps = "fill",
-    duplicates: Duplicates = "error",
+    gaps: Gaps | None = None,
+    duplicates: Duplicates | None = None,
     date_format: str | None = None,
     time_zone: str | None = None,
     decimal: str | None = None,
@@ -166,7 +162,7 @@ def fit(
         # Only a forecast shows which series fall back.
         output = lent.predict(state, {"level": []})
     check_statuses(_reading.decoded(output.table), strict)
-    return Fitted(state, form, {name: options[name] for name in options.keys() & _CARRIED})
+    return Fitted(state, form)
 
 
 def load(path: File, *, like: Table | None = None) -> Fitted:
@@ -179,4 +175,4 @@ def load(path: File, *, like: Table | None = None) -> Fitted:
     if like is not None and (kind := _reading.kind_of(like)) != "file":
         table, dtypes = _kinds.module(kind).to_arrow(like)
         form = _form.of(kind, table, dtypes, {})
-    return Fitted(_files.read(path, _native.State), form, {})
+    return Fitted(_files.read(path, _native.State), form)

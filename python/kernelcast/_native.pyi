@@ -6,7 +6,9 @@ VERSION: str
 
 @final
 class Panel:
-    def __new__(cls, table: bytes, options: dict[str, Any]) -> Panel: ...
+    def __new__(
+        cls, table: bytes, options: dict[str, Any], earlier: Panel | None = None
+    ) -> Panel: ...
     @staticmethod
     def empty() -> Panel: ...
     @property

@@ -29,10 +29,12 @@ def kind_of(data: Table) -> str:
     return kind
 
 
-def series(data: Table, options: Options) -> tuple[_native.Panel, Form]:
+def series(
+    data: Table, options: Options, earlier: _native.Panel | None = None
+) -> tuple[_native.Panel, Form]:
     kind = kind_of(data)
     if kind == "file":
-        panel = _files.read(data, lambda content: _native.Panel(content, options))
+        panel = _files.read(data, lambda content: _native.Panel(content, options, earlier))
         warn(f"{data}: {note}" for note in panel.notes)
         return panel, Form()
     if kind == "numpy" and not data.dtype.names:
@@ -40,7 +42,7 @@ def series(data: Table, options: Options) -> tuple[_native.Panel, Form]:
             raise ValueError(f"an array has a series per row, so it takes no {min(given)}")
         options = options | {"id": ["unique_id"], "time": ["none"], "value": ["y"]}
     table, dtypes = _kinds.module(kind).to_arrow(data)
-    panel = _native.Panel(encoded(table), options)
+    panel = _native.Panel(encoded(table), options, earlier)
     warn(panel.notes)
     form = _form.of(kind, table, dtypes, options)
     if form.id is None:

@@ -170,6 +170,7 @@ impl Engine {
         let counts = [
             ("appended", update.appended),
             ("seen", update.seen),
+            ("too_early", update.too_early),
             ("revised", update.revised),
             ("missing", update.missing),
             ("new_series", update.new_series),

@@ -1,6 +1,6 @@
 //! Tables on their way in and out.
 
-use kernelcast::{Forecasts, Format, Plan, Reading, Report, Scorer, Tabular};
+use kernelcast::{Forecasts, Format, Plan, ReadOptions, Reading, Report, Scorer, Tabular};
 use pyo3::prelude::*;
 
 use crate::error::reworded;
@@ -17,8 +17,10 @@ pub struct Panel {
 #[pymethods]
 impl Panel {
     #[new]
-    fn new(py: Python, table: &[u8], options: Options) -> PyResult<Self> {
-        let reading = options.reading()?;
+    #[pyo3(signature = (table, options, earlier=None))]
+    fn new(py: Python, table: &[u8], options: Options, earlier: Option<&Self>) -> PyResult<Self> {
+        let earlier = earlier.iter().map(|panel| &panel.series);
+        let reading = earlier.fold(options.reading()?, ReadOptions::following);
         let reading = released(py, options.get("threads")?, || Reading::new(table, &reading))?;
         let notes = reading.notes().iter().map(|note| reworded(note)).collect();
         Ok(Self { series: reading.panel().clone(), notes })

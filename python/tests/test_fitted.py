@@ -77,3 +77,10 @@ def test_bad_files(frame, tmp_path):
     path.write_bytes(path.read_bytes()[:-5])
     with pytest.raises(ValueError, match="torn: "):
         kc.load(path)
+
+
+def test_a_loaded_state_reads_rows_as_the_fit_did(tmp_path):
+    rows = pd.DataFrame({"branch": [7, 8, 7, 8, 7], "t": [1, 1, 2, 2, 3], "sold": [1, 2, 3, 4, -1]})
+    kc.fit(rows[:4], 1, model="naive", id="branch", na=-1).save(tmp_path / "a")
+    counts = kc.load(tmp_path / "a").update(rows[:0]).update(rows[4:]).last_update
+    assert (counts["appended"], counts["missing"], counts["new_series"]) == (0, 1, 0)
