@@ -140,7 +140,9 @@ def gram(_folder: Path, _scratch: Path) -> None:
     np.testing.assert_allclose(float(ours[0].output), theirs[0][1], rtol=1e-12)
     middle = [np.median([one.seconds for one in ours]), np.median([one[0] for one in theirs])]
     report("Gram matrix", "scikit-learn", "all", *middle)
-    report("Gram matrix", "NumPy, only filling that much memory", "all", middle[0], np.median(floors))
+    report(
+        "Gram matrix", "NumPy, only filling that much memory", "all", middle[0], np.median(floors)
+    )
 
 
 def threads(folder: Path, _scratch: Path) -> None:
