@@ -45,7 +45,7 @@ def command(tmp_path):
         assert done.returncode == 0, done.stderr
         if not done.stdout:
             return None
-        table = pd.read_csv(io.StringIO(done.stdout), float_precision="round_trip")
+        table = pd.read_csv(io.StringIO(done.stdout))
         for name in table.columns.intersection(["ds", "cutoff"]):
             if table[name].dtype.kind == "O":
                 table[name] = pd.to_datetime(table[name]).dt.as_unit("us")

@@ -4,6 +4,7 @@ import itertools
 import os
 import signal
 
+import dask
 import dask.dataframe as dd
 import kernelcast as kc
 import numpy as np
@@ -77,6 +78,14 @@ def test_types_names_and_empty_partitions(frame, dtype):
     lazy = kc.forecast(scattered(frame[:150], 10), 2, id="shop")
     assert (lazy.unique_id.dtype, lazy.ds.dtype) == (frame.shop.dtype, frame.month.dtype)
     assert_computes(lazy, kc.forecast(frame[:150], 2, id="shop"))
+
+
+@pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
+def test_unknown_categories_and_arrow_dates_on_threads(frame):
+    frame = frame.astype({"ds": "date32[pyarrow]"})
+    with dask.config.set({"scheduler": "threads", "dataframe.shuffle.method": "disk"}):
+        lazy = kc.forecast(scattered(frame).astype({"unique_id": "category"}), 2)
+        assert_computes(lazy, kc.forecast(frame, 2))
 
 
 def test_an_index_and_several_ids_and_values(frame):

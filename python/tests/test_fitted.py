@@ -13,6 +13,8 @@ from support import MODEL, assert_same
 @pytest.mark.parametrize("model", ["auto", MODEL, "krls(lags=6)"])
 @pytest.mark.parametrize("refit", [{}, {"refit": True}])
 def test_the_state_file_is_the_commands(frame, command, tmp_path, model, refit):
+    # The file tells dates from midnights, and the command is given dates.
+    frame = frame.assign(ds=frame.ds.dt.date)
     old, ours, theirs = frame.groupby("unique_id").head(44), tmp_path / "a", tmp_path / "b"
     fitted = kc.fit(old, 4, model=model, level=80)
     command("fit", old, horizon=4, model=model, level=80, output=theirs)
@@ -20,9 +22,9 @@ def test_the_state_file_is_the_commands(frame, command, tmp_path, model, refit):
     command("update", theirs, frame, **refit)
     assert ours.read_bytes() == theirs.read_bytes()
     assert (fitted.last_update["seen"], fitted.last_update["appended"]) == (528, len(frame) - 528)
-    assert_same(fitted.predict(), command("predict", ours))
+    assert_same(fitted.predict().astype({"ds": "M8[us]"}), command("predict", ours))
     expected = command("predict", ours, horizon=2, level=95)
-    assert_same(kc.load(theirs, like=frame[:0]).predict(2, level=95), expected)
+    assert_same(kc.load(theirs, like=expected[:0]).predict(2, level=95), expected)
     assert kc.load(theirs).predict().num_rows == 48
 
 

@@ -67,7 +67,9 @@ def test_score_takes_mixed_libraries_and_warns_of_series_left_out(frame):
     train = frame.groupby("unique_id").head(40)
     forecasts = kc.forecast(pl.from_pandas(train), 6, model="naive")
     with pytest.warns(kc.KernelcastWarning, match="nothing to score in 1 of 12 series"):
-        card = kc.score(forecasts, frame[frame.unique_id != "s0"], train=pa.table(train))
+        card = kc.score(
+            forecasts, frame[frame.unique_id != "s0"], train=pa.table(train.reset_index(drop=True))
+        )
     assert card["n"].to_list() == [0] + [6] * 11 + [66]
 
 

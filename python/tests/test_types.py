@@ -42,7 +42,7 @@ PANDAS_TIMES = [
 def two_series(ids, times):
     columns = {"unique_id": ids.repeat(12), "ds": pd.Series(times.append(times))}
     columns = {name: column.reset_index(drop=True) for name, column in columns.items()}
-    return pd.DataFrame(columns | {"y": np.tile(VALUES, 2)})
+    return pd.DataFrame(columns | {"y": np.tile(VALUES, 2)}).astype({"unique_id": ids.dtype})
 
 
 @pytest.mark.parametrize("ids", PANDAS_IDS, ids=lambda ids: str(ids.dtype))
@@ -136,7 +136,11 @@ def test_a_path_gives_an_arrow_table(tmp_path):
 def test_only_pyarrow_is_needed():
     script = """
 import sys
-sys.modules.update(dict.fromkeys(["pandas", "polars", "dask", "numpy"]))
+class Absent:
+    def find_spec(name, *_):
+        if name in ("pandas", "polars", "dask", "numpy"):
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent)
 import kernelcast, pyarrow
 print(kernelcast.forecast(pyarrow.table({"y": [1, 2]}), 1, model="naive")["forecast"][0])
 """

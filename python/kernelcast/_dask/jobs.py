@@ -34,9 +34,13 @@ def run(kind: str, frame: dd.DataFrame, options: Options) -> dd.DataFrame:
             )
         )
     meta = _meta(job, frame._meta, options)
-    return dd.map_partitions(
+    result = dd.map_partitions(
         _run, series, kind, options, *shared, meta=meta, align_dataframes=False
     )
+    # A shuffle on disk drops categories that are not known beforehand.
+    if meta["unique_id"].dtype == "category":
+        return result.map_partitions(pd.DataFrame.astype, {"unique_id": "category"}, meta=meta)
+    return result
 
 
 def _on_worker(options: Options) -> Options:
@@ -92,7 +96,7 @@ def _meta(job: _native.Job, source: pd.DataFrame, options: Options) -> pd.DataFr
     dtypes = dict.fromkeys(meta.columns.intersection(["ds", "cutoff"]), _time_type(source, options))
     if len(options["id"]) == len(options["value"]) == 1:
         dtypes["unique_id"] = source[options["id"][0]].dtype
-    return meta.astype(dtypes)
+    return meta.assign(**{name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
 
 
 def _time_type(source: pd.DataFrame, options: Options) -> Any:
