@@ -122,6 +122,7 @@ pub struct ReadOptions {
     pub(super) decimal: Option<char>,
     pub(super) delimiter: Option<char>,
     pub(super) encoding: Option<String>,
+    #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
     pub(super) sheet: Option<String>,
     pub(super) header: Option<usize>,
     pub(super) earlier: Option<Panel>,

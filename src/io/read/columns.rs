@@ -220,7 +220,7 @@ impl Long<'_> {
             rows.clear();
             rows.extend(own.iter().map(|&row| row as usize));
             if !rows.is_sorted_by_key(|&row| self.ticks[row]) {
-                rows.sort_by_key(|&row| self.ticks[row]);
+                rows.sort_by_cached_key(|&row| self.ticks[row]);
             }
             ticks.clear();
             ticks.extend(rows.iter().map(|&row| self.ticks[row]));
