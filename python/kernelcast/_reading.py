@@ -40,6 +40,8 @@ def series(
     if kind == "numpy" and not data.dtype.names:
         if given := options.keys() & {"id", "time", "value", "layout"}:
             raise ValueError(f"an array has a series per row, so it takes no {min(given)}")
+        if earlier is not None and data.ndim == 1 and "y" not in earlier.ids():
+            raise ValueError("a flat array is one series; array[:, None] has a value for each")
         options = options | {"id": ["unique_id"], "time": ["none"], "value": ["y"]}
     table, dtypes = _kinds.module(kind).to_arrow(data)
     panel = _native.Panel(encoded(table), options, earlier)

@@ -51,6 +51,8 @@ def test_a_new_series_extends_the_categories(frame):
 def test_an_array_continues():
     fitted = kc.fit(np.array([[1, 2], [3, 4]]), 1, model="naive").update(np.array([[5], [6]]))
     assert fitted.predict()[["ds", "forecast"]].tolist() == [(4, 5), (4, 6)]
+    with pytest.raises(ValueError, match="a flat array is one series"):
+        fitted.update(np.array([7, 8]))
 
 
 def test_a_failed_update_changes_nothing(frame):

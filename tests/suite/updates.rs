@@ -120,3 +120,27 @@ fn daylight_saving_may_begin_after_the_fit() {
         check(&format!("ds,y{old}"), detected(), &new, &[&format!("y 1,2,3,4,5 {next}")]);
     }
 }
+
+#[test]
+fn columns_are_known_in_any_case_and_without_a_header() {
+    let shops = "shop,date,price,sold|a,2024-01-01,9,1|a,2024-01-02,9,2";
+    let new = [
+        "Shop,Date,Price,Sold|a,2024-01-03,9,3",
+        "a,2024-01-04,9,4",
+        "Sold||shop,date,price,sold|a,2024-01-04,9,4",
+    ];
+    check(shops, detected().value("sold"), &new, &["a 1,2,3,4 2024-01-05"]);
+    let other = ["shop,date,price|a,2024-01-03,9"];
+    let error = updated(shops, detected().value("sold"), &other, &detected()).unwrap_err();
+    assert!(error.to_string().contains("unknown column 'sold'"), "{error}");
+
+    let days = "2024-01-01,1,2|2024-01-02,3,4";
+    let expected = ["column2 1,3,NaN 2024-01-04", "column3 2,4,8 2024-01-04"];
+    check(days, detected(), &["2024-01-03,,8"], &expected);
+    check("2024-01-01,1|2024-01-02,2", detected(), &["2024-01-03,3"], &["y 1,2,3 2024-01-04"]);
+    let years = "country,2021,2022,2023|fr,1,2,3|de,4,5,6";
+    check(years, detected(), &["country,2024|fr,7|de,8"], &["fr 1,2,3,7 2025", "de 4,5,6,8 2025"]);
+    let store = "store,date,sold|1,2024-01-01,1|1,2024-01-02,2";
+    let expected = ["1 1,2 2024-01-03", "2 7 2024-01-04"];
+    check(store, detected(), &["store,date,sold|2,2024-01-03,7"], &expected);
+}

@@ -53,7 +53,7 @@ pub(super) fn read(
         let last = taken.iter().filter(|&&column| frame.kinds[column] != Kind::Empty).max();
         frame.require(last.copied().unwrap_or(0))?;
     }
-    if options.values.is_empty() {
+    if options.values.is_empty() || options.earlier.is_some() {
         notes.extend(frame.describe_unused(&taken, &titles, time_columns.is_empty()));
     }
 
@@ -75,11 +75,16 @@ pub(super) fn read(
         options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
     let dial = times.settle_zone(zone, |row| groups.of_row[row]);
     notes.append(&mut times.notes);
-    let named =
-        |columns: &[usize]| columns.iter().map(|&column| &titles[column]).collect::<Vec<_>>();
     // In a wide table, a new column is a new series.
     let are_fixed = layout == Layout::Long || !options.values.is_empty();
+    let mut spelled = titles.clone();
+    if let [(name, column, _)] = &columns[..] {
+        spelled[*column].clone_from(name);
+    }
+    let named =
+        |columns: &[usize]| columns.iter().map(|&column| &spelled[column]).collect::<Vec<_>>();
     let habits = Habits::default()
+        .with("column", &spelled)
         .with("id", named(&id_columns))
         .with("time", named(&time_columns))
         .with("value", named(if are_fixed { &value_columns } else { &[] }))
@@ -123,8 +128,10 @@ impl Frame<'_> {
             (is_unnamed && (column == 0 || self.table.origin() == Origin::Schema) && is_rising())
                 || (names::is(name, "id index idx row rownames no nr") && self.is_count(column))
                 || (layout == Layout::Long
-                    && (is_unnamed || names::ends_in(name, "id code"))
-                    && self.is_code(column))
+                    && self.is_code(column)
+                    && (is_unnamed
+                        || names::ends_in(name, "id code")
+                        || self.distinct(column) == 1))
         };
         let numbers = free.clone().filter(|&column| self.kinds[column] == Kind::Number);
         let has_others = numbers.clone().any(|column| !is_index(column));

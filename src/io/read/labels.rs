@@ -121,7 +121,7 @@ impl Frame<'_> {
             Claim::Label => {
                 recurs
                     && in_blocks
-                    && (!has_times || names::ends_in(&self.names[column], "id code"))
+                    && (!has_times || count == 1 || names::ends_in(&self.names[column], "id code"))
             }
             _ => {
                 recurs

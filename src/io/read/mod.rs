@@ -65,15 +65,19 @@ fn following(
     earlier: &Panel,
     notes: &mut Vec<String>,
 ) -> Result<Found> {
-    let frame = match Frame::new(table, options, notes) {
-        Err(Error::Data { problem, .. }) if problem == NO_ROWS && table.rows() <= 1 => {
+    let is_headed = recall::starts_with_header(table, earlier);
+    let header = is_headed.then(|| table.line(0)?.try_into().ok()).flatten();
+    let headed = ReadOptions { header: options.header.or(header), ..options.clone() };
+    let is_bare = table.rows() == usize::from(is_headed);
+    let mut frame = match Frame::new(table, &headed, notes) {
+        Err(Error::Data { problem, .. }) if problem == NO_ROWS && is_bare => {
             let (panel, ids, times, values, habits) = Default::default();
             return Ok(Found { panel, layout: Layout::Long, ids, times, values, habits });
         }
         frame => frame?,
     };
+    frame.take_names(earlier);
     let recalled = frame.recalled(earlier);
-    let mut frame: Frame = frame;
     frame.options = &recalled;
     let found = by_layout(frame, notes)?;
     found.check_follows(earlier, options).map(|()| found)

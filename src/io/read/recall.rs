@@ -1,13 +1,45 @@
 //! Gives the columns of new rows the roles that they had in the file before.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::{Found, Frame};
+use crate::io::table::Table;
 use crate::io::text::date;
 use crate::io::{Layout, ReadOptions, quote, unreadable};
 use crate::{Panel, Result};
 
+/// Whether the first row is full and has the name of an earlier column. A few rows below a year do
+/// not show that it is a header.
+pub(super) fn starts_with_header(table: &dyn Table, earlier: &Panel) -> bool {
+    let known = ["id", "column"].map(|role| earlier.habits().all(role)).concat();
+    let known: HashSet<_> = known.iter().map(|name| name.to_lowercase()).collect();
+    let is_known = |column| {
+        let name = table.cell(0, column).text();
+        name.contains(char::is_alphabetic) && known.contains(&name.to_lowercase())
+    };
+    table.rows() > 0
+        && (0..table.width(0)).any(is_known)
+        && table.width(0) >= table.width(table.rows().min(2) - 1)
+        && (1..table.width(0)).all(|column| !table.cell(0, column).is_blank())
+}
+
 impl Frame<'_> {
+    /// Spells its columns' names as they were, or takes them by position if it has no header.
+    pub(super) fn take_names(&mut self, earlier: &Panel) {
+        let columns = earlier.habits().all("column");
+        if self.names.iter().all(String::is_empty) && self.names.len() == columns.len() {
+            self.names = columns;
+            return;
+        }
+        let own: HashSet<_> = self.names.iter().cloned().collect();
+        let absent = columns.into_iter().chain(earlier.habits().all("id"));
+        let absent = absent.filter(|name| !own.contains(name));
+        let mut absent: HashMap<_, _> = absent.map(|name| (name.to_lowercase(), name)).collect();
+        for name in &mut self.names {
+            *name = absent.remove(&name.to_lowercase()).unwrap_or_else(|| name.clone());
+        }
+    }
+
     /// The options, with the earlier roles of such columns as this table has too.
     pub(super) fn recalled(&self, earlier: &Panel) -> ReadOptions {
         let (mut options, habits) = (self.options.clone(), earlier.habits());
@@ -32,6 +64,10 @@ impl Frame<'_> {
         if layout != Some(Layout::Long) {
             options.layout = layout;
             values.retain(|name| titles.contains(name));
+        }
+        // Another column must not pass for the values, unless it has our own name for them.
+        if options.values.is_empty() && self.named("y").is_none() {
+            options.values.clone_from(&values);
         }
         let is_counted = times.is_empty() && layout != Some(Layout::Rows);
         for (given, earlier) in
@@ -62,7 +98,7 @@ impl Found {
         match self.panel.get(0).zip(earlier.get(0)).filter(|_| is_doubtful) {
             Some((new, old)) => Err(unreadable(format!(
                 "these rows have series such as {}, and none of the earlier ones, such as {}; \
-                 --id names a column of series, and --layout wide takes the columns as new series",
+                 check the header. If the columns are new series, say so with --layout wide",
                 quote(new.id()),
                 quote(old.id())
             ))),

@@ -206,7 +206,7 @@ impl Frame<'_> {
         )
     }
 
-    fn distinct(&self, column: usize) -> usize {
+    pub(super) fn distinct(&self, column: usize) -> usize {
         self.head(column).map(Cell::text).collect::<HashSet<_>>().len()
     }
 
