@@ -331,7 +331,7 @@ mod command {
             ("in.csv --plot a.png", 2, "must end in .svg"),
             ("in.csv --report a.svg", 2, "must end in .html"),
             ("a.svg --plot a.svg", 2, "--plot would overwrite the input"),
-            ("in.csv --stats a.html --report a.html", 2, "--report would overwrite --stats"),
+            ("in.csv --stats a.html --report a.html", 2, "--stats would overwrite --report"),
             ("in.csv --plot a.svg --report no/a.html", 1, "cannot write no/a.html"),
         ] {
             let run = folder.run(&format!("forecast {arguments} --horizon 2"));

@@ -157,8 +157,10 @@ impl<'a> Assembler<'a> {
         };
         note(&self.gaps, &format!("missing values, {gaps}"));
         note(&self.merged, &format!("repeated times, {merged}"));
-        note(&self.empty, "series with no values");
-        note(&self.trimmed, "series that end before the table does");
+        if self.options.earlier.is_none() {
+            note(&self.empty, "series with no values");
+            note(&self.trimmed, "series that end before the table does");
+        }
         if let Tally(count @ 1.., first) = &self.suspects {
             notes.push(format!("{count} series have a far-off value, {first}; if it means missing, say so with --na"));
         }

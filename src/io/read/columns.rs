@@ -157,7 +157,12 @@ impl Frame<'_> {
     }
 
     fn describe_unused(&self, taken: &[usize], titles: &[String], is_counted: bool) -> Vec<String> {
-        let mut is_unused: Vec<_> = self.kinds.iter().map(|&kind| kind != Kind::Empty).collect();
+        // Once the values are named, only a label that is left out could mix series up.
+        let matters = |column: usize| match self.kinds[column] {
+            Kind::Empty => false,
+            kind => self.options.values.is_empty() || kind == Kind::Text || self.is_code(column),
+        };
+        let mut is_unused: Vec<_> = self.columns().map(matters).collect();
         taken.iter().for_each(|&column| is_unused[column] = false);
         let unused: Vec<_> = self.columns().filter(|&column| is_unused[column]).collect();
         let unread = unused.iter().find(|&&column| {
