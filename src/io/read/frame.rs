@@ -112,7 +112,13 @@ impl<'a> Frame<'a> {
                 (0..own).all(|column| table.cell(row, column) == table.cell(header, column))
             };
             // An id may start with # too.
+            let is_ours = || {
+                corner == Some(Cell::Text("unique_id"))
+                    && own == named
+                    && Kind::of(table.cell(row, 1), self.options) == Kind::Date
+            };
             let is_comment = matches!(first, Cell::Text(text) if text.starts_with('#'))
+                && !is_ours()
                 && Kind::of(first, self.options) == Kind::Text
                 && (1..own)
                     .all(|column| Kind::of(table.cell(row, column), self.options) != Kind::Number);

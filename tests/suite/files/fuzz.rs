@@ -78,8 +78,9 @@ fn any_file_is_read_or_refused() {
         });
         prop_assert!(outcome.is_ok(), "a panic on {shown:?}");
         let mut text = Vec::new();
+        // A blank id may read back as a pivot table's repeat of the one above, or as a note.
         if let Ok(Ok(reading)) = outcome
-            && reading.panel().iter().all(|series| series.values().len() < 1000)
+            && reading.panel().iter().all(|series| series.values().len() < 1000 && !series.id().is_empty())
             && reading.panel().write(&mut text, Format::Csv).is_ok()
         {
             let known = |panel: &Panel| {
@@ -89,4 +90,10 @@ fn any_file_is_read_or_refused() {
             prop_assert_eq!(back, Ok(known(reading.panel())), "{:?} became {:?}", shown, String::from_utf8_lossy(&text));
         }
     });
+}
+
+#[test]
+fn our_own_row_with_a_hash_and_no_value_is_no_comment() {
+    let file = "unique_id,ds,y\n#1,2020-01-01,\nb,2020-01-01,2\n";
+    assert_eq!(Panel::read(file.as_bytes(), &plain()).unwrap().get(0).unwrap().id(), "#1");
 }
