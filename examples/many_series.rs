@@ -12,10 +12,12 @@ const HORIZON: usize = 12;
 fn main() -> kernelcast::Result<()> {
     // A row per series: cycles of many periods, with a chirp for noise.
     let data = Array2::from_shape_fn((5_000, 120 + HORIZON), |(series, t)| {
-        let (period, t) = (6.0 + series as f64 / 200.0, t as f64);
+        let period = 6.0 + series as f64 / 200.0;
+        let t = t as f64;
         (std::f64::consts::TAU * t / period).sin() + 0.05 * (t * t + series as f64).sin()
     });
-    let (past, future) = (data.slice(s![.., ..120]), data.slice(s![.., 120..]));
+    let past = data.slice(s![.., ..120]);
+    let future = data.slice(s![.., 120..]);
 
     let grid = Grid::from_specs([
         "kem(order=[4,8,12], sigma=[2,10])",

@@ -44,53 +44,38 @@
 //! `parquet`, `arrow` and `xlsx`.
 
 mod backend;
-mod batches;
+mod base;
+mod data;
 mod engine;
-mod error;
-mod fit;
-mod generate;
+mod format;
 mod io;
-mod kernel;
-mod lagged;
-mod linalg;
+mod job;
+mod math;
 mod model;
-mod number;
-mod orders;
-mod pages;
-mod panel;
-mod random;
 mod report;
+mod schedule;
 mod score;
-mod simd;
-mod state;
-mod statistics;
-mod status;
-mod stored;
-mod sweep;
 #[cfg(test)]
 #[path = "../tests/support/mod.rs"]
 mod testing;
 #[cfg(test)]
 extern crate self as kernelcast;
 
-pub use engine::{Adapter, CancelToken, Device, Engine, EngineBuilder, KemBlocks, Progress, Stats};
-pub use error::{Error, Result};
-pub use fit::Fit;
-pub use generate::Generator;
-pub use io::{Duplicates, Format, Gaps, Layout, ReadOptions, Reading, Tabular, Writer};
-pub use kernel::Kernel;
+pub use backend::Adapter;
+pub use base::{CancelToken, Error, Message, Result, Status};
+pub use data::{Gaps, Generator, Panel, Series, Time, Update};
+pub use engine::{Engine, EngineBuilder, KemBlocks};
+pub use io::{Duplicates, Format, Layout, ReadOptions, Reading, Tabular, Writer};
+pub use job::{Fit, Forecast, Forecasts, Orders, Ranking, Score, State, Sweep};
+pub use math::Kernel;
 pub use model::{Grid, Model, ModelInfo, Parameter};
 /// The version of `ndarray` that this crate's signatures use.
 pub use ndarray;
-pub use orders::Orders;
-pub use panel::{Panel, Series, Time};
 pub use report::Report;
+pub use schedule::{Device, JobKind, Plan, Pooled, Progress, Scale, Stats};
 pub use score::{
     Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, Scorecard, Scorer,
 };
-pub use state::{State, Update};
-pub use status::Status;
-pub use sweep::{Forecast, Forecasts, JobKind, Plan, Pooled, Ranking, Scale, Score, Sweep};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

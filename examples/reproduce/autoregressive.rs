@@ -93,8 +93,8 @@ pub fn protocol_2013(bench: &Bench) -> Result<String> {
     let mut table = Table::new(
         "series | published AR / Φ / hybrid | `ar` | `kam` | `hybrid` | `naive` | network | SVR | ARMA",
     );
-    let (mackey_glass, lorenz) =
-        ("0.0655 / 1e-5 / 0.0623", simulate::lorenz(600, false).slice_move(s![.., ..1]));
+    let mackey_glass = "0.0655 / 1e-5 / 0.0623";
+    let lorenz = simulate::lorenz(600, false).slice_move(s![.., ..1]);
     let sets = [
         ("mg30", bench.read("mg30", 600)?, mackey_glass),
         ("our Mackey-Glass", simulate::mackey_glass(600)?, mackey_glass),

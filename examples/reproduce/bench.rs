@@ -56,10 +56,8 @@ impl Bench {
         horizon: usize,
         windows: usize,
     ) -> Result<Vec<f64>> {
-        let (panel, plan) = (
-            Panel::from_rows(rows.slice(s![..end, ..]).t()),
-            Plan::new(horizon).windows(windows).joint(true),
-        );
+        let panel = Panel::from_rows(rows.slice(s![..end, ..]).t());
+        let plan = Plan::new(horizon).windows(windows).joint(true);
         Ok(self
             .engine
             .sweep(&panel, grid, &plan)?
@@ -83,11 +81,10 @@ impl Bench {
         horizon: usize,
         windows: usize,
     ) -> Result<[String; 4]> {
-        let (grid, end) = (Grid::from_specs(specs)?, rows.nrows());
-        let (scored, earlier) = (
-            self.scores(rows, &grid, end, horizon, 1)?,
-            self.scores(rows, &grid, end - horizon, horizon, windows)?,
-        );
+        let grid = Grid::from_specs(specs)?;
+        let end = rows.nrows();
+        let scored = self.scores(rows, &grid, end, horizon, 1)?;
+        let earlier = self.scores(rows, &grid, end - horizon, horizon, windows)?;
         let least = |scores: &[f64]| {
             (0..scores.len())
                 .filter(|&i| scores[i].is_finite())

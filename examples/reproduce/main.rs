@@ -46,7 +46,8 @@ fn main() -> Result<()> {
     else {
         return Err("usage: reproduce DATA_FOLDER [--slow] [--check]".into());
     };
-    let (bench, old) = (Bench::new(folder)?, fs::read_to_string(PAGE).unwrap_or_default());
+    let bench = Bench::new(folder)?;
+    let old = fs::read_to_string(PAGE).unwrap_or_default();
     let mut new = include_str!("introduction.md").to_owned();
     for (title, is_slow, run) in SECTIONS {
         let heading = format!("\n## {title}{}\n\n", if is_slow { " (slow)" } else { "" });

@@ -198,7 +198,8 @@ pub fn large_sets(bench: &Bench) -> Result<String> {
 
 pub fn filters_on_the_laser(bench: &Bench) -> Result<String> {
     let mut table = Table::new("model | centres | RMSE over 100 steps | over 500");
-    let (short, long) = (bench.read("santafe", 1_100)?, bench.read("santafe", 1_500)?);
+    let short = bench.read("santafe", 1_100)?;
+    let long = bench.read("santafe", 1_500)?;
     let models = [
         "lssvr(ridge=0.01",
         "krels(ridge=0.01",

@@ -16,7 +16,8 @@ pub fn mackey_glass(length: usize) -> Result<Rows> {
 /// All three coordinates from (1, −1, 1.05), at steps of 0.01: by Runge-Kutta after 1000 steps, or by
 /// Euler's method from the start.
 pub fn lorenz(length: usize, euler: bool) -> Rows {
-    let (beta, dt) = (if euler { 2.667 } else { 8.0 / 3.0 }, 0.01);
+    let beta = if euler { 2.667 } else { 8.0 / 3.0 };
+    let dt = 0.01;
     let slope = |p: &Array1<f64>| {
         array![10.0 * (p[1] - p[0]), p[0] * (28.0 - p[2]) - p[1], p[0] * p[1] - beta * p[2]]
     };

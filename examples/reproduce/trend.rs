@@ -21,10 +21,11 @@ fn relative_error(
     let model: Model = format!("{name}(window={window},degree={degree})").parse()?;
     let mut fit =
         model.fit_joint(rows.slice(s![..=window, ..]), &Plan::new(1).scale(Scale::None))?;
-    let (mut ours, mut naive) = (0.0, 0.0);
+    let mut ours = 0.0;
+    let mut naive = 0.0;
     for last in window..rows.nrows() - lead {
-        let (actual, forecast) =
-            (rows.slice(s![last + lead, ..scored]), fit.forecast_at(lead as f64)?);
+        let actual = rows.slice(s![last + lead, ..scored]);
+        let forecast = fit.forecast_at(lead as f64)?;
         ours += (&actual - &forecast.slice(s![0, ..scored])).abs().sum();
         naive += (&actual - &rows.slice(s![last, ..scored])).abs().sum();
         fit.update(rows.row(last + 1))?;
@@ -33,10 +34,8 @@ fn relative_error(
 }
 
 fn table(noise: Noise, published: [[f64; 6]; 3]) -> Result<Table> {
-    let (rows, mut table) = (
-        simulate::sines(noise),
-        Table::new("`window` | `local_poly` 1 | 2 | 3 | `gauss_markov` 1 | 2 | 3"),
-    );
+    let rows = simulate::sines(noise);
+    let mut table = Table::new("`window` | `local_poly` 1 | 2 | 3 | `gauss_markov` 1 | 2 | 3");
     for (window, published) in [10, 50, 200].into_iter().zip(published) {
         let mut cells = vec![window.to_string()];
         for (index, published) in published.into_iter().enumerate() {

@@ -30,8 +30,10 @@ impl Job {
             "sweep" => JobKind::Sweep,
             _ => return Err(PyValueError::new_err(format!("unknown job '{kind}'"))),
         };
-        let (specs, plan) = (options.get::<Vec<String>>("model")?, options.plan()?);
-        let (pictures, _) = (Pictures::new(&options)?, options.reading()?);
+        let specs = options.get::<Vec<String>>("model")?;
+        let plan = options.plan()?;
+        let pictures = Pictures::new(&options)?;
+        let _ = options.reading()?;
         released(py, Some(1), || {
             let grid = Grid::from_specs(specs.unwrap_or_default())?;
             plan.check(&grid)?;
@@ -114,7 +116,8 @@ impl Engine {
     }
 
     fn run(&self, py: Python, job: &Job, panel: &Panel) -> PyResult<Output> {
-        let (Job { kind, grid, plan, pictures }, panel) = (job, &panel.series);
+        let Job { kind, grid, plan, pictures } = job;
+        let panel = &panel.series;
         self.call(py, |engine| match kind {
             JobKind::Sweep => {
                 let sweep = engine.sweep(panel, grid, plan)?;
@@ -143,7 +146,8 @@ impl Engine {
     }
 
     fn predict(&self, py: Python, state: &State, options: Options) -> PyResult<Output> {
-        let (State(state), pictures) = (state, Pictures::new(&options)?);
+        let State(state) = state;
+        let pictures = Pictures::new(&options)?;
         let horizon = options.get("horizon")?.unwrap_or(state.horizon());
         let levels: Vec<_> = options.get("level")?.unwrap_or_else(|| state.levels().to_vec());
         self.call(py, |engine| {
@@ -180,7 +184,8 @@ impl Engine {
 
     /// The keys of the command's `--stats`, and the warnings.
     fn take_stats<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyDict>, Vec<String>)> {
-        let (stats, dict) = (self.engine.take_stats(), PyDict::new(py));
+        let stats = self.engine.take_stats();
+        let dict = PyDict::new(py);
         dict.set_item("device", stats.device().to_string())?;
         dict.set_item("adapter", stats.adapter.as_ref().map(ToString::to_string))?;
         dict.set_item("fits", stats.fits)?;

@@ -25,7 +25,8 @@ impl<'py> Options<'py> {
             return Ok(None);
         };
         value.extract().map(Some).map_err(|error: T::Error| {
-            let (py, error): (_, PyErr) = (value.py(), error.into());
+            let py = value.py();
+            let error: PyErr = error.into();
             let message = format!("{name} cannot be {value:?}: {}", error.value(py));
             if error.is_instance_of::<PyOverflowError>(py) {
                 PyValueError::new_err(format!("{name} is out of range: {value}"))

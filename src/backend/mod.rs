@@ -5,6 +5,7 @@
 
 #![cfg_attr(not(feature = "gpu"), allow(dead_code))]
 
+mod adapter;
 pub(crate) mod cpu;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub(crate) mod gpu;
@@ -19,12 +20,15 @@ mod tests;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+pub use adapter::Adapter;
+pub(crate) use adapter::AdapterKind;
 pub(crate) use segment::{Segment, Stops, Window};
 
 use self::ridge::{CentredGram, RidgeSet};
 use self::scoring::{KemSet, Total};
-use crate::lagged::Pairs;
-use crate::{CancelToken, Kernel};
+use crate::base::{CancelToken, Error};
+use crate::math::Kernel;
+use crate::math::lagged::Pairs;
 use faer::{Mat, MatMut, MatRef};
 
 /// Higher orders stay on the CPU: their lags would not fit a shader's registers or loop budget.
@@ -95,6 +99,15 @@ pub(crate) enum Fault {
     Cancelled,
     /// The GPU is lost, out of memory or too small. The CPU can still do the work.
     Device(String),
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::Cancelled => Self::Cancelled,
+            Fault::Device(reason) => Self::Device(reason),
+        }
+    }
 }
 
 /// What a job has sent to the device and got back.

@@ -1,7 +1,7 @@
 //! Stands in for `gpu` when that feature is off: there are no adapters, so nothing here ever runs.
 
-use super::{Backend, Traffic};
-use crate::{Adapter, CancelToken, Result};
+use super::{Adapter, Backend, Traffic};
+use crate::base::{CancelToken, Result};
 
 pub(crate) struct Gpu {
     pub adapter: Adapter,

@@ -2,9 +2,9 @@
 
 use faer::Mat;
 
-use super::scoring::Judge;
-use crate::Kernel;
-use crate::lagged::Pairs;
+use super::scoring::Actuals;
+use crate::math::Kernel;
+use crate::math::lagged::Pairs;
 
 /// Kernel ridge regressions on the leading pairs of one window, each followed by a free run.
 pub(crate) struct RidgeSet<'a> {
@@ -20,9 +20,9 @@ pub(crate) struct RidgeOrigin<'a> {
     pub pairs: usize,
     /// The lag vector that the run starts from.
     pub input: &'a [f64],
-    /// A judge and the origin's number. If given, as it then is for all origins, a run comes back as its loss alone. That spares
+    /// actuals and the origin's number. If given, as it then is for all origins, a run comes back as its loss alone. That spares
     /// the read-back, so only a back end that has one is asked.
-    pub target: Option<(&'a dyn Judge, usize)>,
+    pub target: Option<(&'a dyn Actuals, usize)>,
 }
 
 impl RidgeSet<'_> {

@@ -3,7 +3,7 @@
 use super::{COPIES, Ending, Segment};
 
 /// Knows what came after each origin of a series.
-pub(crate) trait Judge: Sync {
+pub(crate) trait Actuals: Sync {
     fn loss(&self) -> Loss;
 
     /// What a loss of 1 against its goals stands for.
@@ -26,7 +26,7 @@ pub(crate) enum Loss {
 /// KEM at consecutive origins of one series, with a window each.
 pub(crate) struct KemSet<'a> {
     pub segments: Vec<Segment<'a>>,
-    pub judge: &'a dyn Judge,
+    pub actuals: &'a dyn Actuals,
     pub first_origin: usize,
 }
 
@@ -35,17 +35,17 @@ pub(crate) struct KemSet<'a> {
 pub(crate) struct Total {
     /// Over the origins that were resolved: its loss, how far the shadows' strayed, and the worst ending.
     pub loss: f64,
-    pub doubt: f64,
+    pub error_bound: f64,
     pub ending: Ending,
     /// The others, rising, and counted from the task's first.
     pub unresolved: Vec<usize>,
 }
 
 impl Total {
-    /// Adds a loss, given before its shadows'. Doubts add up, lest those of a few origins cancel.
+    /// Adds a loss, given before its shadows'. Error bounds add up, lest those of a few origins cancel.
     pub fn add(&mut self, losses: [f64; COPIES], ending: Ending) {
         self.loss += losses[0];
-        self.doubt += losses.iter().map(|loss| (loss - losses[0]).abs()).fold(0.0, f64::max);
+        self.error_bound += losses.iter().map(|loss| (loss - losses[0]).abs()).fold(0.0, f64::max);
         self.ending = self.ending.max(ending);
     }
 }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::products;
-use crate::Kernel;
+use crate::math::Kernel;
 
 /// Bounds a segment's running sums per row, so that they stay in cache.
 const MOST_SUMS: usize = 32_768;
@@ -48,7 +48,8 @@ pub(crate) struct Segment<'a> {
 impl<'a> Segment<'a> {
     /// Cuts any run of windows into the segments that the back ends take.
     pub fn split(mut self) -> impl Iterator<Item = Segment<'a>> {
-        let (order, entries) = (self.top_order(), self.entry_count());
+        let order = self.top_order();
+        let entries = self.entry_count();
         std::iter::from_fn(move || {
             let first = self.windows.first()?;
             let mut sums = 0;
@@ -112,7 +113,9 @@ pub(crate) struct Stops {
 impl Stops {
     /// Plans for `segment`, with stops at most `gap` apart.
     pub fn plan(&mut self, segment: &Segment, gap: usize) {
-        let (order, trim, windows) = (segment.top_order(), segment.trim(), segment.windows);
+        let order = segment.top_order();
+        let trim = segment.trim();
+        let windows = segment.windows;
         self.columns.clear();
         self.edges.clear();
         for window in windows {

@@ -1,8 +1,8 @@
 //! The range in which f32 arithmetic is safe. Drivers may hide overflow, so the host checks first.
 
 use super::Window;
-use crate::Kernel;
-use crate::kernel::Shape;
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
 
 /// The relative size of the disturbances that shadow fits get: four f32 ulps.
 pub(crate) const JITTER: f64 = 4.0 * f32::EPSILON as f64;
@@ -48,7 +48,8 @@ pub(crate) fn holds_window(kernel: &Kernel, window: &Window) -> bool {
 
 /// [`holds_window`] for each of some windows, from the narrowest and from all together.
 pub(crate) fn holds_windows(kernel: &Kernel, windows: &[Window]) -> bool {
-    let (mut narrowest, mut hull) = (windows[0], windows[0]);
+    let mut narrowest = windows[0];
+    let mut hull = windows[0];
     for window in windows {
         (hull.low, hull.high) = (hull.low.min(window.low), hull.high.max(window.high));
         narrowest = if window.high - window.low < narrowest.high - narrowest.low {

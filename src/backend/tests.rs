@@ -3,13 +3,13 @@
 use super::cpu::Cpu;
 use super::gpu::Gpu;
 use super::*;
-use crate::CancelToken;
-use crate::random::Random;
+use crate::base::{CancelToken, Random};
 use crate::testing::{KernelCase, assert_close, has_gpu, kernels, slow, wavy};
 
 /// Calls `check` with each back end and the relative error allowed on it.
 fn on_both(check: impl Fn(&dyn Backend, f64)) {
-    let (cancel, traffic) = (CancelToken::new(), Traffic::default());
+    let cancel = CancelToken::new();
+    let traffic = Traffic::default();
     check(&Cpu { cancel: &cancel }, 1e-11);
     if has_gpu() {
         check(&*Gpu::open(|_| true).unwrap().unwrap().backend(&cancel, &traffic, 8 << 20), 2e-5);
@@ -105,7 +105,8 @@ fn row_means_equal_those_of_the_gram_matrix() {
 
 #[test]
 fn a_value_outside_a_window_cannot_reach_its_sums() {
-    let (windows, clean) = (&layouts()[0], wavy(100, 3));
+    let windows = &layouts()[0];
+    let clean = wavy(100, 3);
     let mut wild = clean.clone();
     (wild[3], wild[37]) = (1e200, -1e200);
     on_both(|backend, _| {
@@ -148,7 +149,8 @@ fn the_preimage_is_the_first_minimum_downhill() {
                 .map(|(weights, history)| run(case.kernel, weights, history))
                 .collect();
             let paths = backend.free_runs(&runs, 1).unwrap();
-            let (mut solvable, mut agreeing) = (0, 0);
+            let mut solvable = 0;
+            let mut agreeing = 0;
             for ((weights, history), ours) in problems.iter().zip(paths.values) {
                 let latest_first: Vec<_> = history.iter().rev().copied().collect();
                 if let Some(expected) = slow::preimage(weights, &latest_first, &case) {
@@ -201,7 +203,8 @@ fn a_long_free_run_outlasts_the_loop_budget() {
 
 #[test]
 fn a_result_does_not_depend_on_its_batch() {
-    let (history, weights) = (wavy(30, 5), [0.9, 0.4, -0.3, 0.2, -0.1, 0.05, -0.1, 0.02, 0.01]);
+    let history = wavy(30, 5);
+    let weights = [0.9, 0.4, -0.3, 0.2, -0.1, 0.05, -0.1, 0.02, 0.01];
     let cases = kernels();
     let runs: Vec<_> = cases
         .iter()

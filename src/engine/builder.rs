@@ -5,24 +5,26 @@ use std::num::NonZero;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::time::Instant;
 
-use super::{Adapter, CancelToken, Device, Engine, Progress};
+use super::Engine;
+use crate::backend::Adapter;
 use crate::backend::gpu::Gpu;
-use crate::{Error, Result, Stats};
+use crate::base::{CancelToken, Error, Result};
+use crate::schedule::{Device, Progress, Stats};
 
 /// Settings for an [`Engine`], from [`Engine::builder`].
 #[derive(Clone)]
 #[must_use]
 pub struct EngineBuilder {
-    pub(super) device: Device,
+    pub(crate) device: Device,
     adapter: Option<String>,
     threads: Option<usize>,
-    pub(super) memory: usize,
-    pub(super) on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
-    pub(super) cancel: CancelToken,
+    pub(crate) memory: usize,
+    pub(crate) on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    pub(crate) cancel: CancelToken,
 }
 
 impl EngineBuilder {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             device: Device::Auto,
             adapter: None,
@@ -90,13 +92,13 @@ impl EngineBuilder {
     }
 }
 
-pub(super) fn cores() -> usize {
+pub(crate) fn cores() -> usize {
     static CORES: LazyLock<usize> =
         LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
     *CORES
 }
 
-pub(super) fn start_threads(count: usize) -> Result<rayon::ThreadPool> {
+pub(crate) fn start_threads(count: usize) -> Result<rayon::ThreadPool> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
     pool.map_err(|error| Error::Device(format!("cannot start {count} threads: {error}")))
 }

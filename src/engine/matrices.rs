@@ -4,11 +4,11 @@ use ndarray::{Array2, ArrayView2, AsArray, Axis, Ix2, s};
 
 use super::Engine;
 use crate::backend::{Backend, Points};
-use crate::error::Limit;
-use crate::sweep::Estimate;
-use crate::{Error, Kernel, Result};
+use crate::base::{Error, Limit, Result};
+use crate::math::Kernel;
+use crate::schedule::Estimate;
 
-const ENTRIES: Limit = Limit { most: (1 << 31) - 1, remedy: "ask for some of its rows at a time" };
+const ENTRIES: Limit = Limit::new((1 << 31) - 1, "ask for some of its rows at a time");
 /// Reading an entry back from the GPU costs the host about this many kernel evaluations.
 const HOST_WORK_PER_ENTRY: f64 = 2.0;
 
@@ -40,17 +40,20 @@ impl Engine {
         kernel: Kernel,
     ) -> Result<Array2<f64>> {
         kernel.check()?;
-        let (shape, dimension) = ((a.nrows(), b.nrows()), a.ncols());
+        let shape = (a.nrows(), b.nrows());
+        let dimension = a.ncols();
         if dimension != b.ncols() || dimension == 0 {
-            let (a, b) = (a.dim(), b.dim());
+            let a = a.dim();
+            let b = b.dim();
             return Err(Error::Argument(format!(
                 "points of shapes {a:?} and {b:?} need the same columns, at least one"
             )));
         }
         let entries = shape.0.saturating_mul(shape.1);
         ENTRIES.check("the number of entries in the Gram matrix", entries)?;
-        let (a, b) = (finite_values(a)?, finite_values(b)?);
-        let mut out = crate::pages::zeros(entries);
+        let a = finite_values(a)?;
+        let b = finite_values(b)?;
+        let mut out = crate::base::pages::zeros(entries);
         if entries > 0 {
             let portable = entries as f64 * (1.0 + dimension as f64 / 16.0);
             let session = self.start(
@@ -116,7 +119,8 @@ impl KemBlocks {
     /// K\[k,j\], whose rows start at p − k and columns at p − j. None unless `k` is from 1 to p and
     /// `j` from 0 to p.
     pub fn k(&self, k: usize, j: usize) -> Option<ArrayView2<'_, f64>> {
-        let (n, p) = (self.gram.nrows(), self.order);
+        let n = self.gram.nrows();
+        let p = self.order;
         ((1..=p).contains(&k) && j <= p).then(|| self.gram.slice(s![p - k..n - k, p - j..n - j]))
     }
 }

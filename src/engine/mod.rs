@@ -1,34 +1,32 @@
 //! The engine: threads and a device, kept from job to job.
 
 mod builder;
-mod device;
 mod matrices;
-mod monitor;
-mod session;
 
 use std::fmt;
 use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 pub use builder::EngineBuilder;
-pub(crate) use device::AdapterKind;
-pub use device::{Adapter, Device};
+pub(crate) use builder::start_threads;
 pub use matrices::KemBlocks;
-pub use monitor::{CancelToken, Progress, Stats};
-pub(crate) use session::Session;
-use session::lock;
 
 use crate::backend::gpu::Gpu;
-use crate::sweep::{self, Estimate, JobKind};
-use crate::{Forecasts, Grid, Panel, Plan, Ranking, Result, Sweep};
+use crate::backend::{Adapter, AdapterKind};
+use crate::base::Result;
+use crate::data::Panel;
+use crate::job;
+use crate::job::{Forecasts, Ranking, Sweep};
+use crate::model::Grid;
+use crate::schedule::{Device, Estimate, JobKind, Plan, Session, Stats, lock};
 
 /// Runs sweeps, forecasts and backtests. Keep one for many jobs: a GPU's pipelines are built once.
 pub struct Engine {
-    settings: EngineBuilder,
-    pool: rayon::ThreadPool,
+    pub(crate) settings: EngineBuilder,
+    pub(crate) pool: rayon::ThreadPool,
     /// Under [`Device::Auto`], unset until a job is big enough to look for one.
     gpu: OnceLock<Option<Gpu>>,
-    stats: Mutex<Stats>,
+    pub(crate) stats: Mutex<Stats>,
 }
 
 impl Engine {
@@ -45,13 +43,13 @@ impl Engine {
     /// Forecasts each series past its end. Among several candidates, each series takes the best by
     /// a sweep of [`Plan::tune_windows`] origins.
     pub fn forecast(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
-        sweep::forecast(self, panel, grid, plan, JobKind::Forecast)
+        job::forecast(self, panel, grid, plan, JobKind::Forecast)
     }
 
     /// Forecasts from each of [`Plan::windows`] origins, as [`Self::forecast`] would have then.
     /// A series has no forecast from an origin before its first value.
     pub fn backtest(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
-        sweep::forecast(self, panel, grid, plan, JobKind::Backtest)
+        job::forecast(self, panel, grid, plan, JobKind::Backtest)
     }
 
     /// Scores every candidate on every series, over [`Plan::windows`] origins.
@@ -73,7 +71,7 @@ impl Engine {
         plan: &Plan,
         each: impl FnMut(Ranking) -> Result<()>,
     ) -> Result<()> {
-        sweep::sweep(self, panel, grid, plan, each)
+        job::sweep(self, panel, grid, plan, each)
     }
 
     /// The open adapter. Under [`Device::Auto`] there is none until a job is big enough.
@@ -89,7 +87,8 @@ impl Engine {
     pub(crate) fn start(&self, estimate: Estimate, fits: usize) -> Result<Session<'_>> {
         let gains = |kind| estimate.gains_from(kind, builder::cores());
         let look_for_hardware = || {
-            let (started, mut stats) = (Instant::now(), lock(&self.stats));
+            let started = Instant::now();
+            let mut stats = lock(&self.stats);
             let gpu = Gpu::open(|adapter| !adapter.is_software());
             stats.setup_seconds += started.elapsed().as_secs_f64();
             gpu.map_err(|error| stats.warnings.push(format!("running on the CPU: {error}"))).ok()?

@@ -3,8 +3,8 @@
 //! `source` turns bytes into a table of cells, `text` reads one cell as a number or a date, and
 //! `read` finds the series in a table. `write` goes the other way.
 
+mod following;
 mod formula;
-mod habits;
 mod limits;
 mod options;
 mod predictions;
@@ -15,20 +15,19 @@ mod table;
 mod text;
 mod write;
 
-pub(crate) use habits::Habits;
-pub use options::{Duplicates, Gaps, Layout, ReadOptions};
+pub use options::{Duplicates, Layout, ReadOptions};
 pub use reading::Reading;
 pub use write::{Format, Tabular, Writer};
 
-use crate::Error;
+use crate::base::Error;
 
 /// A fault of the input as a whole.
-fn unreadable(problem: impl Into<String>) -> Error {
-    Error::Data { line: None, problem: problem.into() }
+fn unreadable(problem: impl Into<crate::base::Message>) -> Error {
+    Error::data(None, problem)
 }
 
-fn at_line(line: u64, problem: impl Into<String>) -> Error {
-    Error::Data { line: Some(line), problem: problem.into() }
+fn at_line(line: u64, problem: impl Into<crate::base::Message>) -> Error {
+    Error::data(Some(line), problem)
 }
 
 /// Users' text in a message: in quotes, short, and with nothing that a terminal would obey.

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::choose;
-use crate::{Error, Panel, Result};
+use crate::base::{Error, Result, choose};
+use crate::data::{Gaps, Panel};
 
 /// How a table holds its series.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,19 +16,6 @@ pub enum Layout {
     Wide,
     /// A row per series.
     Rows,
-}
-
-/// What becomes of a missing value, or of a step with no row, after a series' first value.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Gaps {
-    /// It stays missing: models fill it from the past and say so, and it is never scored.
-    #[default]
-    Fill,
-    /// It is zero, as a day with no sales is.
-    Zero,
-    /// It is an error, and so are uneven times.
-    Error,
 }
 
 /// What becomes of several values for one series and time.
@@ -59,25 +46,6 @@ impl fmt::Display for Layout {
             Self::Wide => "wide",
             Self::Rows => "rows",
         })
-    }
-}
-
-impl fmt::Display for Gaps {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Fill => "fill",
-            Self::Zero => "zero",
-            Self::Error => "error",
-        })
-    }
-}
-
-impl FromStr for Gaps {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let choices = [("fill", Self::Fill), ("zero", Self::Zero), ("error", Self::Error)];
-        choose("treatment of gaps", name, &choices)
     }
 }
 

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use super::read::{Frame, Groups, Values};
 use super::{ReadOptions, quote, some_of, source};
-use crate::score::{Point, Track};
-use crate::{Predictions, Result};
+use crate::base::Result;
+use crate::score::{Point, Predictions, Track};
 
 impl Predictions {
     /// Reads what `forecast` or `backtest` writes, in any format: the columns `ds` and `forecast`, and
@@ -34,7 +34,8 @@ impl Predictions {
         let intervals = names.iter().filter_map(|name| name.strip_prefix("lo-")).map(interval);
         let (levels, bounds): (Vec<_>, Vec<_>) =
             intervals.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let (time, forecast) = (require("ds")?, require("forecast")?);
+        let time = require("ds")?;
+        let forecast = require("forecast")?;
         frame.require(names.len() - 1)?;
 
         let mut cutoffs = vec![None; frame.len()];
@@ -53,9 +54,12 @@ impl Predictions {
             }
             frame.rows = all;
         }
-        let (times, mut values) = (frame.times(&[time])?, Values::new(&frame));
+        let times = frame.times(&[time])?;
+        let mut values = Values::new(&frame);
         let groups = Groups::by(&frame, find("unique_id").as_slice());
-        let (actual, has_ids, mut tracks) = (find("y"), find("unique_id").is_some(), Vec::new());
+        let actual = find("y");
+        let has_ids = find("unique_id").is_some();
+        let mut tracks = Vec::new();
         for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
             let mut point = |index: usize| {
                 let pair = |&[low, high]: &[usize; 2]| {
@@ -81,7 +85,8 @@ fn track(frame: &Frame, id: &str, mut points: Vec<(Point, usize)>) -> Result<Tra
     points.sort_by(|a, b| a.0.order(&b.0));
     match points.windows(2).find(|pair| pair[0].0.order(&pair[1].0).is_eq()) {
         Some(pair) => {
-            let (id, place) = (quote(id), frame.place(pair[0].1));
+            let id = quote(id);
+            let place = frame.place(pair[0].1);
             Err(frame.row_fault(
                 pair[1].1,
                 format!("series {id} already has a forecast of this time and cutoff, on {place}"),

@@ -5,8 +5,8 @@ use std::io::Read;
 
 use super::read::{self, Found};
 use super::{Layout, ReadOptions, printable, source};
-use crate::number::Number;
-use crate::{Panel, Result, Series};
+use crate::base::{Number, Result};
+use crate::data::{Panel, Series};
 
 const SERIES_SHOWN: usize = 20;
 

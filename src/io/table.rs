@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use jiff::tz::TimeZone;
 
 use super::text::trim;
-use crate::number::Number;
-use crate::{Error, Time};
+use crate::base::{Error, Number};
+use crate::data::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(not(feature = "arrow"), allow(dead_code))]
@@ -77,7 +77,7 @@ pub(super) trait Table {
     fn fault(&self, row: usize, problem: String) -> Error {
         match self.line(row) {
             None if row > 0 => super::unreadable(format!("row {row}: {problem}")),
-            line => Error::Data { line, problem },
+            line => Error::data(line, problem),
         }
     }
 }

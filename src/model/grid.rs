@@ -6,11 +6,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::spec::{self, Spec};
 use super::{Model, kernel_choice};
-use crate::error::Limit;
-use crate::{Error, Result};
+use crate::base::{Error, Limit, Result};
 
 pub(super) const CANDIDATES: Limit =
-    Limit { most: 1_000_000, remedy: "use a coarser grid, or split it over several runs" };
+    Limit::new(1_000_000, "use a coarser grid, or split it over several runs");
 
 /// The candidates of a sweep, in order. Cloning is cheap.
 ///
@@ -36,7 +35,8 @@ pub struct Grid {
 impl Grid {
     /// The candidates of each SPEC in turn. No SPEC at all gives `auto`.
     pub fn from_specs(specs: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let (mut models, mut warnings) = (Vec::new(), Vec::new());
+        let mut models = Vec::new();
+        let mut warnings = Vec::new();
         for text in specs {
             let text = text.as_ref();
             let mistake = |problem| Error::Spec { spec: text.to_owned(), problem };
@@ -89,7 +89,8 @@ impl Grid {
 
 /// The product of the values, less the candidates that repeat an earlier one.
 fn expand(spec: &Spec, count: usize) -> Result<Vec<Model>> {
-    let (mut models, mut seen) = (Vec::new(), HashSet::new());
+    let mut models = Vec::new();
+    let mut seen = HashSet::new();
     for mut position in 0..count {
         let mut model = Model::with_defaults(spec.method);
         for (index, values) in spec.axes.iter().rev() {

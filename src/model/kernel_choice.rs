@@ -1,11 +1,11 @@
 //! The parameters that choose a kernel, and the rules that fit its width to a window.
 
 use super::parameter::{Domain, ORDER, Parameter};
-use super::{Model, Series};
-use crate::Kernel;
+use super::{Model, ScaledSeries};
 use crate::backend::Window;
-use crate::kernel::MAX_POWER;
-use crate::statistics::median;
+use crate::math::Kernel;
+use crate::math::kernel::MAX_POWER;
+use crate::math::statistics::median;
 
 pub(super) const KERNEL: Parameter = Parameter {
     name: "kernel",
@@ -74,7 +74,8 @@ pub(super) const ORDER_AND_KERNEL: &[Parameter] =
 /// The kernel as written, before any bandwidth rule. An automatic sigma is 1.
 pub(super) fn kernel(model: &Model) -> Kernel {
     let sigma = model.given(&SIGMA).unwrap_or(1.0);
-    let (offset, power) = (model.get(&OFFSET), model.get(&POWER) as u32);
+    let offset = model.get(&OFFSET);
+    let power = model.get(&POWER) as u32;
     match model.get_word(&KERNEL) {
         "laplacian" => Kernel::laplacian(sigma),
         "rational" => Kernel::rational(sigma),
@@ -97,7 +98,7 @@ pub(super) fn is_fixed(model: &Model) -> bool {
 pub(super) fn per_window(
     model: &Model,
     kernel: Kernel,
-    series: &Series,
+    series: &ScaledSeries,
     windows: &[Window],
 ) -> Vec<Kernel> {
     let rule = model.get_word(&BANDWIDTH);

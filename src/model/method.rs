@@ -3,10 +3,9 @@
 use std::fmt;
 
 use super::regression::Inner;
-use super::{METHODS, Model, Outcome, Parameter, Saved, Series, Task};
-use crate::Status;
+use super::{METHODS, Model, Outcome, Parameter, Saved, ScaledSeries, Task};
 use crate::backend::{Backend, Fault};
-use crate::error::Limit;
+use crate::base::{Limit, Status};
 
 /// The mathematics behind one model name.
 pub(crate) trait Method: Sync {
@@ -51,10 +50,14 @@ pub(crate) trait Method: Sync {
     ) -> Result<Vec<Outcome>, Fault>;
 
     /// Fits a task of one member and one origin, to be kept.
-    fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault>;
+    fn fit(
+        &self,
+        task: &Task,
+        backend: &dyn Backend,
+    ) -> Result<Option<Box<dyn FittedModel>>, Fault>;
 
-    /// The fit that [`Learned::saved`] describes.
-    fn restore(&self, _saved: Saved) -> Option<Box<dyn Learned>> {
+    /// The fit that [`FittedModel::saved`] describes.
+    fn restore(&self, _saved: Saved) -> Option<Box<dyn FittedModel>> {
         None
     }
 }
@@ -86,7 +89,7 @@ pub(crate) struct Cost {
 }
 
 /// A model fitted to one series.
-pub(crate) trait Learned: Send + Sync {
+pub(crate) trait FittedModel: Send + Sync {
     /// As [`Method::forecast`], for the last origin of the task's series.
     fn forecast(
         &self,
@@ -113,7 +116,7 @@ pub(crate) trait Learned: Send + Sync {
     }
 
     /// Lets an online filter learn from the last `rows` of `series`.
-    fn learn(&mut self, _series: &Series, _rows: usize) -> Result<(), Status> {
+    fn learn(&mut self, _series: &ScaledSeries, _rows: usize) -> Result<(), Status> {
         Ok(())
     }
 
@@ -130,13 +133,13 @@ pub(crate) trait Learned: Send + Sync {
 
 /// How a model comes by its forecasts.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Nature {
+pub(crate) enum ModelKind {
     /// It works in the data's units, and checks its own forecasts.
     Unscaled,
     /// It feeds its forecasts back, so it can diverge.
     Recursive,
     /// It goes straight to each lead, and takes uneven times as they are.
-    Direct,
+    Extrapolating,
 }
 
 /// What a model name stands for, as `kernelcast models` prints it.
@@ -145,7 +148,7 @@ pub struct ModelInfo {
     pub(super) summary: &'static str,
     pub(super) runs_on: &'static str,
     pub(super) parameters: &'static [Parameter],
-    pub(crate) nature: Nature,
+    pub(crate) kind: ModelKind,
     pub(super) takes_joint: bool,
 }
 

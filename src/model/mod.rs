@@ -22,17 +22,17 @@ pub(crate) use auto::{Member, Pool};
 pub(crate) use autoregressive::partial_autocorrelations;
 pub use grid::Grid;
 pub use method::ModelInfo;
-pub(crate) use method::{Cost, Learned, Method, Nature, Size};
-pub(crate) use outcome::{Extras, Outcome, forecast};
+pub(crate) use method::{Cost, FittedModel, Method, ModelKind, Size};
+pub(crate) use outcome::{FitDetails, Outcome, forecast};
 pub use parameter::Parameter;
 pub(crate) use saved::Saved;
-pub(crate) use series::{Scaling, Series};
+pub(crate) use series::{ScaledSeries, Scaling};
 pub(crate) use task::{Place, Task};
 
 use self::autoregressive::{Ar, Hybrid, Kam, Kem};
 use self::regression::{Ald, Budgeted, Gp, Knlms, Lagged, Mvrkm, Ridge, Tracker};
-use self::trend::{Direct, GaussMarkov, LocalPoly};
-use crate::{Error, Result};
+use self::trend::{Extrapolating, GaussMarkov, LocalPoly};
+use crate::base::{Error, Result};
 
 /// Every model. A new one needs its file and a place here.
 static METHODS: &[&dyn Method] = &[
@@ -53,8 +53,8 @@ static METHODS: &[&dyn Method] = &[
     &Lagged(Tracker),
     &Lagged(Mvrkm),
     &Lagged(Gp),
-    &Direct(GaussMarkov),
-    &Direct(LocalPoly),
+    &Extrapolating(GaussMarkov),
+    &Extrapolating(LocalPoly),
     &naive::Naive::LAST,
     &naive::Naive::SEASONAL,
 ];

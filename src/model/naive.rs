@@ -1,8 +1,8 @@
 //! `naive` and `seasonal_naive`: the baselines, and the fallbacks.
 
-use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Size, Task};
-use crate::Status;
+use super::{Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task};
 use crate::backend::{Backend, Fault};
+use crate::base::Status;
 
 #[derive(Clone, Copy)]
 pub(super) struct Naive {
@@ -14,7 +14,7 @@ const LAST: ModelInfo = ModelInfo {
     summary: "repeats the last value",
     runs_on: "CPU",
     parameters: &[],
-    nature: Nature::Unscaled,
+    kind: ModelKind::Unscaled,
     takes_joint: true,
 };
 
@@ -70,12 +70,12 @@ impl Method for Naive {
         Ok(tasks.iter().map(|task| self.repeat(task, horizon)).collect())
     }
 
-    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn FittedModel>>, Fault> {
         Ok(Some(Box::new(*self)))
     }
 }
 
-impl Learned for Naive {
+impl FittedModel for Naive {
     fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
         Ok(self.repeat(task, horizon))
     }

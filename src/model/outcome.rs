@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::{Model, Nature, Place, Series, Task};
-use crate::Status;
+use super::{Model, ModelKind, Place, ScaledSeries, Task};
 use crate::backend::scoring::Total;
 use crate::backend::{Backend, COPIES, Ending, Fault};
+use crate::base::Status;
 
 /// A task's forecasts, by member and then origin. Those of a failed fit mean nothing.
 #[derive(Default)]
@@ -14,15 +14,15 @@ pub(crate) struct Outcome {
     pub values: Vec<f64>,
     pub statuses: Vec<Status>,
     /// After f32 work, how far each value may be from the f64 one. Otherwise empty.
-    pub doubts: Vec<f64>,
-    /// One per member in place of values and doubts, if the device did the scoring. There is then a
+    pub error_bounds: Vec<f64>,
+    /// One per member in place of values and error bounds, if the device did the scoring. There is then a
     /// status per member too.
     pub totals: Vec<Total>,
     /// One per fit, from a model that has any.
-    pub extras: Vec<Extras>,
+    pub details: Vec<FitDetails>,
 }
 
-pub(crate) struct Extras {
+pub(crate) struct FitDetails {
     /// Its own intervals: by level, then lower and upper, then step.
     pub bounds: Vec<f64>,
     /// The model that it handed over to.
@@ -48,18 +48,18 @@ impl Outcome {
         }
     }
 
-    /// From `copies` runs per fit. How far the shadows stray from the first is its doubt.
+    /// From `copies` runs per fit. How far the shadows stray from the first is its error bound.
     pub(super) fn of_runs(values: &[f64], endings: &[Ending], copies: usize) -> Self {
         let statuses = endings.iter().step_by(copies).map(|&ending| status(ending)).collect();
         if copies == 1 {
             return Self { values: values.to_vec(), statuses, ..Self::default() };
         }
-        let (width, mut outcome) =
-            (values.len() / endings.len(), Self { statuses, ..Self::default() });
+        let width = values.len() / endings.len();
+        let mut outcome = Self { statuses, ..Self::default() };
         for (runs, endings) in values.chunks(copies * width).zip(endings.chunks(copies)) {
             let agree = endings.iter().all(|ending| *ending == endings[0]);
             outcome.values.extend(&runs[..width]);
-            outcome.doubts.extend((0..width).map(|step| {
+            outcome.error_bounds.extend((0..width).map(|step| {
                 let gaps =
                     runs[step..].iter().step_by(width).map(|other| (other - runs[step]).abs());
                 gaps.map(|gap| if agree && gap.is_finite() { gap } else { f64::INFINITY })
@@ -97,17 +97,20 @@ impl Outcome {
 
     /// Takes a model's scaled forecasts back to the data's units, and marks those gone wrong.
     pub fn finish(&mut self, task: &Task) {
-        let nature = task.model().method.info().nature;
-        if nature == Nature::Unscaled || self.values.is_empty() {
+        let kind = task.model().method.info().kind;
+        if kind == ModelKind::Unscaled || self.values.is_empty() {
             return;
         }
         let width = self.values.len() / task.fits();
         let paths = self.values.chunks_exact_mut(width);
         task.places().zip(paths.zip(&mut self.statuses)).for_each(|(place, (path, status))| {
-            *status = unscale(task.series, place, nature, *status, path);
+            *status = unscale(task.series, place, kind, *status, path);
         });
         let units = task.series.scales.iter().cycle();
-        self.doubts.iter_mut().zip(units).for_each(|(doubt, scaling)| *doubt *= scaling.unit);
+        self.error_bounds
+            .iter_mut()
+            .zip(units)
+            .for_each(|(error_bound, scaling)| *error_bound *= scaling.unit);
     }
 }
 
@@ -133,13 +136,13 @@ pub(crate) fn forecast(
 }
 
 fn unscale(
-    series: &Series,
+    series: &ScaledSeries,
     place: Place,
-    nature: Nature,
+    kind: ModelKind,
     status: Status,
     path: &mut [f64],
 ) -> Status {
-    let window = if nature == Nature::Direct {
+    let window = if kind == ModelKind::Extrapolating {
         &series.windows[place.origin]
     } else {
         series.training_window(place.origin)
@@ -148,11 +151,13 @@ fn unscale(
         series.repeat(place.end, 1, path);
         return Status::Constant;
     }
-    let (sane, columns, mut diverged) = (series.sane_range(place.origin), series.columns(), false);
+    let sane = series.sane_range(place.origin);
+    let columns = series.columns();
+    let mut diverged = false;
     for (column, scaling) in series.scales.iter().enumerate() {
         let last = (place.end - 1) * columns + column;
         for value in path[column..].iter_mut().step_by(columns) {
-            diverged |= nature == Nature::Recursive && !sane.contains(value);
+            diverged |= kind == ModelKind::Recursive && !sane.contains(value);
             // From the last value rather than the mean, so that repeating it is exact.
             *value = series.raw[last] + (*value - series.scaled[last]) * scaling.unit;
             diverged |= !value.is_finite();

@@ -3,8 +3,7 @@
 use std::ops::{Bound, RangeBounds};
 
 use super::Model;
-use crate::error::unknown;
-use crate::number::Number;
+use crate::base::{Number, unknown};
 
 /// One parameter of a model, as `kernelcast models` prints it.
 #[derive(Debug)]

@@ -6,12 +6,12 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::regression::SavedLearner;
-use super::{Learned, Model};
+use super::{FittedModel, Model};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Saved {
     /// With nothing left automatic.
-    #[serde(with = "crate::stored::text")]
+    #[serde(with = "crate::format::stored::text")]
     pub(super) model: Model,
     pub(super) numbers: Numbers,
 }
@@ -25,13 +25,13 @@ pub(crate) enum Numbers {
 
 impl Saved {
     /// None if the numbers are not the model's.
-    pub fn restore(self) -> Option<Box<dyn Learned>> {
+    pub fn restore(self) -> Option<Box<dyn FittedModel>> {
         self.model.method().restore(self)
     }
 }
 
 pub(crate) fn serialize<S: Serializer>(
-    learned: &Option<Arc<dyn Learned>>,
+    learned: &Option<Arc<dyn FittedModel>>,
     out: S,
 ) -> Result<S::Ok, S::Error> {
     learned.as_ref().and_then(|learned| learned.saved()).serialize(out)
@@ -39,7 +39,7 @@ pub(crate) fn serialize<S: Serializer>(
 
 pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
     from: D,
-) -> Result<Option<Arc<dyn Learned>>, D::Error> {
+) -> Result<Option<Arc<dyn FittedModel>>, D::Error> {
     let restore = |saved: Saved| {
         saved
             .restore()

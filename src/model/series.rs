@@ -6,15 +6,15 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Learned, Pool};
+use super::{FittedModel, Pool};
 use crate::backend::Window;
-use crate::statistics::{detect_season, mean_and_deviation};
+use crate::math::statistics::{detect_season, mean_and_deviation};
 
 /// A forecast has diverged once it is this many widths of the data's range outside that range.
 const DIVERGED: f64 = 1e3;
 
 /// One series of one or more columns, ready for fits at its origins. It ends at the last origin.
-pub(crate) struct Series {
+pub(crate) struct ScaledSeries {
     /// Row after row, in the data's units, with gaps filled.
     pub raw: Vec<f64>,
     pub scaled: Vec<f64>,
@@ -37,7 +37,7 @@ pub(crate) struct Series {
     /// Per origin, what was learnt from the panel up to it. Empty unless a candidate is pooled.
     pub pools: Vec<Option<Arc<Pool>>>,
     /// An earlier fit, to be used in place of a new one. It has one origin, and stays on the CPU.
-    pub learned: Option<Arc<dyn Learned>>,
+    pub learned: Option<Arc<dyn FittedModel>>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -52,7 +52,7 @@ impl Scaling {
     }
 }
 
-impl Series {
+impl ScaledSeries {
     pub fn columns(&self) -> usize {
         self.scales.len()
     }

@@ -3,7 +3,7 @@
 use super::grid::CANDIDATES;
 use super::parameter::Parameter;
 use super::{METHODS, Method, ModelInfo};
-use crate::error::unknown;
+use crate::base::unknown;
 
 /// A SPEC before its values are multiplied out.
 pub(super) struct Spec {

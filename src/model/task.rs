@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
-use super::{Model, Series};
+use super::{Model, ScaledSeries};
 use crate::backend::Window;
-use crate::backend::scoring::Judge;
+use crate::backend::scoring::Actuals;
 
 /// Candidates that share work, at a run of one series' origins.
 #[derive(Clone)]
 pub(crate) struct Task<'a> {
-    pub series: &'a Series,
+    pub series: &'a ScaledSeries,
     /// By rising minimum length, which every training window reaches.
     pub members: &'a [&'a Model],
     pub origins: Range<usize>,
     /// Set where the forecasts only serve to be scored, which a GPU may then do itself.
-    pub judge: Option<&'a dyn Judge>,
+    pub actuals: Option<&'a dyn Actuals>,
 }
 
 impl<'a> Task<'a> {
@@ -40,7 +40,8 @@ impl<'a> Task<'a> {
 
     /// The fits in the order of an [`Outcome`](super::Outcome).
     pub fn places(&self) -> impl Iterator<Item = Place> + use<'a> {
-        let (series, origins) = (self.series, self.origins.clone());
+        let series = self.series;
+        let origins = self.origins.clone();
         (0..self.members.len()).flat_map(move |member| {
             origins.clone().enumerate().map(move |(index, origin)| Place {
                 member,

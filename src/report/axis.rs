@@ -28,7 +28,8 @@ impl Axis {
             _ if high - low <= 1e-13 * size => size / 10.0,
             _ => 0.0,
         };
-        let (low, high) = ((low - margin).max(f64::MIN), (high + margin).min(f64::MAX));
+        let low = (low - margin).max(f64::MIN);
+        let high = (high + margin).min(f64::MAX);
         Self { low, high, pixels: (0.0, 1.0) }
     }
 
@@ -54,7 +55,8 @@ impl Axis {
         let steps = [(1, power), (2, power), (5, power), (1, power.saturating_add(1))];
         let is_enough = |&(digit, power): &(i64, i32)| decimal(digit, power) >= least;
         let Some((digit, power)) = steps.into_iter().find(is_enough) else { return Vec::new() };
-        let (step, size) = (decimal(digit, power), self.low.abs().max(self.high.abs()));
+        let step = decimal(digit, power);
+        let size = self.low.abs().max(self.high.abs());
         let tick = |multiple: i64| {
             let value = decimal(multiple * digit, power);
             let label = match size {

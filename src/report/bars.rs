@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use super::canvas::{Canvas, Figure, LETTER, WIDTH};
 use super::contents::{Row, Section};
 use super::text::{clipped, counted, grouped, percent};
-use crate::{Model, Status};
+use crate::base::Status;
+use crate::model::Model;
 
 /// Past this many bars, the smallest are counted together.
 const BARS: usize = 8;
@@ -27,7 +28,8 @@ fn draw(mut bars: Vec<Bar>, total: usize) -> Canvas {
     }
     let mut canvas = Canvas::new(WIDTH, PITCH * bars.len() as f64 + 4.0);
     for (index, Bar { label, count, class }) in bars.iter().enumerate() {
-        let (y, share) = (PITCH * index as f64 + 17.0, *count as f64 / total as f64);
+        let y = PITCH * index as f64 + 17.0;
+        let share = *count as f64 / total as f64;
         let amount = format!("{} · {}", grouped(count), percent(*count, total));
         let room = (WIDTH / LETTER) as usize - amount.len() - 2;
         canvas.hinted(label, |canvas| canvas.text("ink", (0.0, y), &clipped(label, room)));
@@ -68,8 +70,8 @@ impl<'a> Wins<'a> {
         let figure = |title, bars| {
             Figure::new(title, format!("Of {}", counted(total, unit)), draw(bars, total))
         };
-        let (models, candidates) =
-            (self.bars(|model| model.name().to_owned()), self.bars(Model::to_string));
+        let models = self.bars(|model| model.name().to_owned());
+        let candidates = self.bars(Model::to_string);
         match (models.len(), candidates.len()) {
             (0, _) => Vec::new(),
             (1, _) => vec![figure("Which models won", candidates)],

@@ -58,7 +58,9 @@ impl Canvas {
     }
 
     pub fn text(&mut self, class: &str, (x, y): Point, text: &str) {
-        let (x, y, text) = (tenth(x), tenth(y), Escaped(text));
+        let x = tenth(x);
+        let y = tenth(y);
+        let text = Escaped(text);
         self.put(format_args!(r#"<text class="{class}" x="{x}" y="{y}">{text}</text>"#));
     }
 
@@ -122,7 +124,8 @@ impl Canvas {
         self.line("rule", &[(left, y), (self.width, y)]);
         let mut free = 0.0;
         for Tick { value, label } in ticks {
-            let (x, half) = (axis.pixel(value), LETTER * label.len() as f64 / 2.0);
+            let x = axis.pixel(value);
+            let half = LETTER * label.len() as f64 / 2.0;
             if x - half >= free && x + half <= self.width + OVERHANG {
                 self.line("rule", &[(x, y), (x, y + 4.0)]);
                 self.text("middle", (x, y + 17.0), &label);
@@ -155,7 +158,8 @@ pub fn viridis(share: f64) -> String {
     let [below, above] =
         [place.floor(), place.ceil()].map(|stop| STOPS[stop as usize].to_be_bytes());
     let [red, green, blue] = [1, 2, 3].map(|channel| {
-        let (below, above) = (f64::from(below[channel]), f64::from(above[channel]));
+        let below = f64::from(below[channel]);
+        let above = f64::from(above[channel]);
         (below + place.fract() * (above - below)).round() as u8
     });
     format!("#{red:02x}{green:02x}{blue:02x}")

@@ -7,7 +7,7 @@ use super::canvas::{Canvas, LETTER};
 use super::contents::Row;
 use super::dates::Timeline;
 use super::trace::{Point, Sample, path, runs, thinned};
-use crate::Forecast;
+use crate::job::Forecast;
 
 /// The room for the strip that shows the whole history.
 const STRIP: f64 = 34.0;
@@ -88,8 +88,10 @@ impl Stretch {
 }
 
 pub fn chart(row: &Row, horizon: usize, levels: &[f64], width: f64) -> Canvas {
-    let (view, most) = (view(&row.tested, horizon), width as usize);
-    let (timeline, windows) = (Timeline::new(row.series), apart(row.forecasts));
+    let view = view(&row.tested, horizon);
+    let most = width as usize;
+    let timeline = Timeline::new(row.series);
+    let windows = apart(row.forecasts);
     let are_separate = horizon > 1 && windows.len() <= SEPARATE_WINDOWS;
     let stretches: Vec<_> = windows
         .chunks(if are_separate { 1 } else { usize::MAX })
@@ -137,7 +139,8 @@ pub fn chart(row: &Row, horizon: usize, levels: &[f64], width: f64) -> Canvas {
 
 /// The whole history, with a frame round the part that the chart shows.
 fn strip(canvas: &mut Canvas, row: &Row, view: &Range<usize>, left: f64) {
-    let (top, timeline) = (canvas.height - STRIP + 4.0, Timeline::new(row.series));
+    let top = canvas.height - STRIP + 4.0;
+    let timeline = Timeline::new(row.series);
     let whole = history(row.series.values, 0..view.end, canvas.width as usize);
     let x = Axis::over([0, view.start, view.end - 1].map(|index| timeline.position(index)));
     let x = x.onto(left, canvas.width - 1.0);

@@ -5,8 +5,11 @@ use std::ops::Range;
 use super::canvas::{FULL_WIDTH, Figure, WIDTH};
 use super::chart::{apart, bands, chart, sparkline};
 use super::text::{clipped, counted, grouped, percent, rounded};
-use crate::statistics::median;
-use crate::{Forecast, Model, Series, Status};
+use crate::base::Status;
+use crate::data::Series;
+use crate::job::Forecast;
+use crate::math::statistics::median;
+use crate::model::Model;
 
 const CHARTS: usize = 48;
 pub const SHEET_CHARTS: usize = 6;
@@ -133,16 +136,19 @@ pub struct Entry {
 impl Listing {
     /// `rows` are sorted.
     pub fn new(rows: &[Row], measure: &'static str, horizon: usize, levels: &[f64]) -> Self {
-        let (places, sheet) = (chosen(rows, CHARTS), chosen(rows, SHEET_CHARTS));
+        let places = chosen(rows, CHARTS);
+        let sheet = chosen(rows, SHEET_CHARTS);
         let is_unbroken = |places: &[usize]| places.last().is_none_or(|&last| last == places.len());
         let width = if places.len() == 1 { FULL_WIDTH } else { WIDTH };
         let figure = |&place: &usize| {
             let row = &rows[place - 1];
-            let (id, status) = (clipped(row.series.id(), ID_LENGTH), row.status);
+            let id = clipped(row.series.id(), ID_LENGTH);
+            let status = row.status;
             let value = row.measure.map(|value| format!("{measure} {}", rounded(value)));
             let why = (status != Status::Ok).then(|| format!("{status}: {}", status.explanation()));
             let figure = Figure::new(id, note(row), chart(row, horizon, levels, width));
-            let (aside, warning) = (value.unwrap_or_default(), why.unwrap_or_default());
+            let aside = value.unwrap_or_default();
+            let warning = why.unwrap_or_default();
             (place, Figure { aside, warning, ..figure })
         };
         let entry = |row: &Row| Entry {
@@ -196,7 +202,8 @@ fn note(row: &Row) -> String {
     if made().any(|model| Some(model) != row.model) {
         note += " at the last origin";
     }
-    let (drawn, all) = (apart(row.forecasts).len(), made().count());
+    let drawn = apart(row.forecasts).len();
+    let all = made().count();
     if drawn < all {
         note += &format!(" · {} of {} drawn", grouped(drawn), counted(all, "origin"));
     }

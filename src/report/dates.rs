@@ -3,8 +3,7 @@
 use jiff::civil::Date;
 
 use super::axis::{Axis, Tick};
-use crate::Series;
-use crate::panel::{Clock, DAY, civil, ticks_of};
+use crate::data::{Clock, DAY, Series, civil, ticks_of};
 
 const MINUTE: i64 = 60;
 const HOUR: i64 = 60 * MINUTE;

@@ -6,7 +6,9 @@ use super::contents::{Contents, Fact, Key, Listing, Row, sort};
 use super::latent;
 use super::measure::{Yardstick, departure, hits, width};
 use super::text::{counted, percent};
-use crate::{Forecast, Forecasts, Plan, Status};
+use crate::base::Status;
+use crate::job::{Forecast, Forecasts};
+use crate::schedule::Plan;
 
 /// What puts the series in order.
 #[derive(Clone, Copy)]
@@ -46,14 +48,16 @@ impl Measure {
 }
 
 pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
-    let (levels, horizon) = (&forecasts.levels, forecasts.values().ncols());
+    let levels = &forecasts.levels;
+    let horizon = forecasts.values().ncols();
     let measure = match levels.last() {
         _ if forecasts.is_backtest => Measure::Mase,
         Some(&level) => Measure::Width(level),
         None => Measure::Departure,
     };
     let all: Vec<_> = forecasts.iter().collect();
-    let (indices, mut rest) = (forecasts.series_indices().collect::<Vec<_>>(), &all[..]);
+    let indices = forecasts.series_indices().collect::<Vec<_>>();
+    let mut rest = &all[..];
     let by_series = indices.chunk_by(|a, b| a == b).filter_map(|own| rest.split_off(..own.len()));
     let (mut rows, beats_naive): (Vec<_>, Vec<_>) =
         by_series.map(|own| judge(own, measure, plan)).unzip();
@@ -96,9 +100,10 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
 /// The row of one series' forecasts, of which there is at least one, and for a backtest whether they
 /// beat seasonal naive.
 fn judge<'a>(own: &'a [Forecast<'a>], measure: Measure, plan: &Plan) -> (Row<'a>, Option<bool>) {
-    let (first, last) = (&own[0], &own[own.len() - 1]);
-    let (series, status) =
-        (first.series(), own.iter().map(Forecast::status).fold(Status::Ok, Status::worst));
+    let first = &own[0];
+    let last = &own[own.len() - 1];
+    let series = first.series();
+    let status = own.iter().map(Forecast::status).fold(Status::Ok, Status::worst);
     let mut end = last.origin() + last.values().len();
     let (value, beats_naive) = match measure {
         Measure::Mase => {
@@ -113,7 +118,8 @@ fn judge<'a>(own: &'a [Forecast<'a>], measure: Measure, plan: &Plan) -> (Row<'a>
         Measure::Mase => value.is_none(),
         _ => status.fell_back(),
     };
-    let (tested, model) = (first.origin().min(end)..end, last.model());
+    let tested = first.origin().min(end)..end;
+    let model = last.model();
     (Row { series, tested, forecasts: own, model, status, measure: value, is_flagged }, beats_naive)
 }
 

@@ -68,7 +68,8 @@ impl Shading {
     }
 
     fn hint(&self, cell: &Cell) -> String {
-        let (count, ratio) = (grouped(cell.series), cell.ratio());
+        let count = grouped(cell.series);
+        let ratio = cell.ratio();
         match (self, ratio) {
             (Self::Share { .. }, _) => format!("in the top of {count} series"),
             (_, Some(ratio)) => format!("{} times the best, on {count} series", rounded(ratio)),
@@ -101,8 +102,10 @@ fn longest_label(side: &Side) -> f64 {
 }
 
 fn figure(landscape: &Landscape, landscapes: &Landscapes) -> Figure {
-    let (Landscape { across, down, cells, .. }, best) = (landscape, landscape.best());
-    let (columns, rows) = (across.len(), down.as_ref().map_or(1, Side::len));
+    let Landscape { across, down, cells, .. } = landscape;
+    let best = landscape.best();
+    let columns = across.len();
+    let rows = down.as_ref().map_or(1, Side::len);
     let left = down.as_ref().map_or(2.0, |down| 30.0 + longest_label(down));
     let size = ((WIDTH - 2.0 - left) / columns as f64, (200.0 / rows as f64).clamp(17.0, 38.0));
     let base = TOP + size.1 * rows as f64;
@@ -110,8 +113,8 @@ fn figure(landscape: &Landscape, landscapes: &Landscapes) -> Figure {
         (left + size.0 * (cell % columns) as f64, base - size.1 * (cell / columns + 1) as f64)
     };
 
-    let (mut canvas, shading) =
-        (Canvas::new(WIDTH, base + 64.0), Shading::new(landscape, landscapes));
+    let mut canvas = Canvas::new(WIDTH, base + 64.0);
+    let shading = Shading::new(landscape, landscapes);
     for (index, cell) in cells.iter().enumerate().filter_map(|(i, cell)| Some((i, cell.as_ref()?)))
     {
         let hint = format!("{}: {}", landscape.describe(index), shading.hint(cell));
@@ -146,8 +149,8 @@ fn figure(landscape: &Landscape, landscapes: &Landscapes) -> Figure {
 }
 
 fn draw_cell(canvas: &mut Canvas, cell: &Cell, shading: &Shading, (x, y): Point, size: Point) {
-    let (inner, centre) =
-        ((size.0 - 1.0, size.1 - 1.0), (x + size.0 / 2.0, y + size.1 / 2.0 + 3.5));
+    let inner = (size.0 - 1.0, size.1 - 1.0);
+    let centre = (x + size.0 / 2.0, y + size.1 / 2.0 + 3.5);
     let Some((merit, label)) = shading.of(cell) else {
         canvas.rectangle("track", (x, y), inner);
         return canvas.text("middle", centre, "×");

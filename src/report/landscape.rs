@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::text::rounded;
-use crate::{Grid, Model, Parameter, Ranking};
+use crate::job::Ranking;
+use crate::model::{Grid, Model, Parameter};
 
 /// Past this many columns or rows, neighbouring values share one.
 const MOST: [usize; 2] = [24, 16];
@@ -115,7 +116,8 @@ impl Side {
     /// Such as `sigma=0.5`, or `order=3 to 4`.
     pub fn describe(&self, place: usize) -> String {
         let last = ((place + 1) * self.merged).min(self.values.len()) - 1;
-        let (first, last) = (self.label(place), self.show(self.values[last]));
+        let first = self.label(place);
+        let last = self.show(self.values[last]);
         let range = if first == last { first } else { format!("{first} to {last}") };
         format!("{}={range}", self.name())
     }
@@ -125,7 +127,8 @@ impl Landscape {
     fn new(name: &str, models: &[&Model]) -> Option<Self> {
         let mut sides = Side::all(models).into_iter();
         let [across, down] = MOST.map(|most| sides.next().map(|side| side.fitted(most)));
-        let (across, others) = (across?, sides.map(|side| side.name()).collect());
+        let across = across?;
+        let others = sides.map(|side| side.name()).collect();
         let cells = vec![None; across.len() * down.as_ref().map_or(1, Side::len)];
         Some(Self { model: name.to_owned(), across, down, others, cells })
     }
@@ -144,7 +147,8 @@ impl Landscape {
     }
 
     pub fn describe(&self, cell: usize) -> String {
-        let (row, column) = (cell / self.across.len(), cell % self.across.len());
+        let row = cell / self.across.len();
+        let column = cell % self.across.len();
         let down = self.down.as_ref().map(|down| format!(", {}", down.describe(row)));
         self.across.describe(column) + &down.unwrap_or_default()
     }
@@ -159,7 +163,8 @@ impl Landscapes {
         let mut families: Vec<_> = families.into_iter().collect();
         families.sort_by_key(|(_, members)| members[0].0);
 
-        let (mut all, mut homes) = (Vec::new(), vec![None; grid.models().len()]);
+        let mut all = Vec::new();
+        let mut homes = vec![None; grid.models().len()];
         for (name, members) in families {
             let models: Vec<_> = members.iter().map(|&(_, model)| model).collect();
             let Some(mut landscape) = Landscape::new(name, &models) else { continue };

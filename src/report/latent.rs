@@ -7,7 +7,8 @@ use super::canvas::{Canvas, Figure, WIDTH, viridis};
 use super::contents::{ID_LENGTH, Row, Section};
 use super::text::{clipped, counted};
 use super::trace::Point;
-use crate::{Model, Plan};
+use crate::model::Model;
+use crate::schedule::Plan;
 
 const PATHS: usize = 4;
 /// A fit takes cubic time, so each is on about this many of the latest lag vectors.
@@ -76,7 +77,8 @@ fn figure(id: &str, model: &Model, length: usize, latent: &Array2<f64>) -> Optio
         1 => (["step", "component 1"], (0..).map(f64::from).zip(rows.map(|row| row[0])).collect()),
         _ => (["component 1", "component 2"], rows.map(|row| (row[0], row[1])).collect()),
     };
-    let (mut canvas, base) = (Canvas::new(WIDTH, HEIGHT), HEIGHT - 62.0);
+    let mut canvas = Canvas::new(WIDTH, HEIGHT);
+    let base = HEIGHT - 62.0;
     let y = Axis::over(path.iter().map(|point| point.1)).onto(base - 10.0, 12.0);
     let left = canvas.value_axis(&y, 18.0);
     let x = Axis::over(path.iter().map(|point| point.0)).onto(left + 10.0, WIDTH - 10.0);
@@ -86,7 +88,8 @@ fn figure(id: &str, model: &Model, length: usize, latent: &Array2<f64>) -> Optio
     canvas.colour_key((left.midpoint(WIDTH) - 100.0, base + 47.0), ["earliest", "latest (ringed)"]);
 
     let path: Vec<_> = path.into_iter().map(|(a, b)| (x.pixel(a), y.pixel(b))).collect();
-    let (end, stride) = (&path[path.len().checked_sub(1)?..], path.len().div_ceil(SHADES));
+    let end = &path[path.len().checked_sub(1)?..];
+    let stride = path.len().div_ceil(SHADES);
     canvas.line("casing", &path);
     for start in (0..path.len()).step_by(stride) {
         let colour = viridis((start + stride) as f64 / path.len() as f64);

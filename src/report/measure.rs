@@ -1,8 +1,11 @@
 //! Measures without units, by which series of any size can be put in order.
 
 use super::chart::view;
-use crate::statistics::{detect_season, mean_and_deviation};
-use crate::{Forecast, Metric, Plan, Series};
+use crate::data::Series;
+use crate::job::Forecast;
+use crate::math::statistics::{detect_season, mean_and_deviation};
+use crate::schedule::Plan;
+use crate::score::Metric;
 
 fn known(values: &[f64]) -> Vec<f64> {
     values.iter().copied().filter(|value| value.is_finite()).collect()
@@ -35,7 +38,8 @@ impl Yardstick {
     pub fn new(series: Series, origin: usize, plan: &Plan) -> Self {
         let origin = origin.min(series.values.len());
         let start = origin.saturating_sub(plan.train_size.unwrap_or(usize::MAX));
-        let (training, season) = (&series.values[start..origin], season(series, origin, plan));
+        let training = &series.values[start..origin];
+        let season = season(series, origin, plan);
         let change = |(values, lag): (&[f64], usize)| {
             let later = values.get(lag..).unwrap_or_default();
             mean(later.iter().zip(values).filter_map(|(&a, &b)| half_gap(a, b)))
@@ -57,7 +61,8 @@ impl Yardstick {
     /// Whether a backtest's absolute errors are less than those of repeating the last season.
     pub fn beats_naive(&self, forecasts: &[Forecast]) -> Option<bool> {
         let gains = forecasts.iter().flat_map(|forecast| {
-            let (past, origin) = (forecast.series().values, forecast.origin());
+            let past = forecast.series().values;
+            let origin = forecast.origin();
             let season = if self.season <= origin { self.season } else { 1 };
             let steps = actual(forecast).zip(forecast.values()).enumerate();
             steps.filter_map(move |(step, (y, &value))| {
@@ -124,7 +129,8 @@ fn bounds<'a>(forecast: &Forecast<'a>, level: f64) -> impl Iterator<Item = (f64,
 
 /// The mean and the deviation of the history that a forecast's chart shows.
 fn recent(forecast: &Forecast) -> Option<(f64, f64)> {
-    let (origin, horizon) = (forecast.origin(), forecast.values().len());
+    let origin = forecast.origin();
+    let horizon = forecast.values().len();
     let start = view(&(origin..origin + horizon), horizon).start;
     let values = known(forecast.series().values.get(start..origin)?);
     (!values.is_empty()).then(|| mean_and_deviation(&values))

@@ -25,7 +25,9 @@ use std::io::{BufWriter, Write};
 
 use self::contents::Contents;
 use self::sweep::Tally;
-use crate::{Error, Forecasts, Plan, Ranking, Result};
+use crate::base::{Error, Result};
+use crate::job::{Forecasts, Ranking};
+use crate::schedule::Plan;
 
 /// Pictures that show whether to trust a forecast, a backtest or a sweep: the worst series, which
 /// models won, what fell back and why, a sweep's heat maps and `mvrkm`'s latent paths.

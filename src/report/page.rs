@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::canvas::{Canvas, Figure, STYLE, WIDTH};
 use super::contents::{Contents, Entry, Fact, Listing, Section};
 use super::text::{Escaped, grouped};
-use crate::Status;
+use crate::base::Status;
 
 /// Nothing may be fetched or sent.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; \
@@ -17,7 +17,8 @@ const OPEN_ROWS: usize = 25;
 const FOLDED_ROWS: usize = 1_000;
 
 pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
-    let (title, subtitle) = (Escaped(&contents.title), Escaped(&contents.subtitle));
+    let title = Escaped(&contents.title);
+    let subtitle = Escaped(&contents.subtitle);
     writeln!(
         out,
         r#"<!doctype html>
@@ -52,14 +53,16 @@ pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
 
 fn charts(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
     let Contents { listing, order, legend, .. } = contents;
-    let (heading, order) = (listing.heading(listing.charts.len()), Escaped(order));
+    let heading = listing.heading(listing.charts.len());
+    let order = Escaped(order);
     writeln!(out, "<section><h2>{heading}</h2><p>{order}{}</p>", listing.passed_over)?;
     if listing.charts.is_empty() {
         return writeln!(out, "<p>There are no values to draw.</p></section>");
     }
     write!(out, r#"<ul class="legend">"#)?;
     for key in legend {
-        let (sample, label) = (key.sample(), Escaped(key.label()));
+        let sample = key.sample();
+        let label = Escaped(key.label());
         write!(out, r#"<li><svg width="22" height="12">{sample}</svg>{label}</li>"#)?;
     }
     writeln!(out, "</ul>")?;
@@ -138,7 +141,8 @@ fn rows(listing: &Listing, range: std::ops::Range<usize>, out: &mut dyn Write) -
             Status::Ok => status.to_string(),
             _ => format!("<em>{status}</em>"),
         };
-        let (place, model) = (grouped(place), Escaped(model));
+        let place = grouped(place);
+        let model = Escaped(model);
         writeln!(
             out,
             "<tr><td>{place}<td>{id}<td><svg>{sparkline}</svg><td>{measure}<td>{status}<td>{model}"

@@ -34,7 +34,8 @@ pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
     }
 
     let Canvas { width, height, markup } = sheet.0;
-    let (width, height) = (width + 2.0 * MARGIN, height.ceil() + 2.0 * MARGIN);
+    let width = width + 2.0 * MARGIN;
+    let height = height.ceil() + 2.0 * MARGIN;
     writeln!(
         out,
         r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img">
@@ -70,7 +71,8 @@ impl Sheet {
 
     fn facts(&mut self, facts: &[Fact]) {
         self.0.height += 62.0;
-        let (y, pitch) = (self.0.height, FULL_WIDTH / facts.len().max(5) as f64);
+        let y = self.0.height;
+        let pitch = FULL_WIDTH / facts.len().max(5) as f64;
         for (index, Fact { value, label }) in facts.iter().enumerate() {
             self.0.text("fact", (pitch * index as f64, y - 19.0), value);
             self.0.text("prose", (pitch * index as f64, y), label);
@@ -79,10 +81,12 @@ impl Sheet {
 
     /// On the line of the heading before it, at the right.
     fn legend(&mut self, keys: &[Key]) {
-        let (mut x, y) = (FULL_WIDTH + 16.0, self.0.height - 5.0);
+        let mut x = FULL_WIDTH + 16.0;
+        let y = self.0.height - 5.0;
         for key in keys.iter().rev() {
             x -= (46.0 + LETTER * key.label().len() as f64).round();
-            let (top, sample) = (y - 10.0, key.sample());
+            let top = y - 10.0;
+            let sample = key.sample();
             self.0.put(format_args!(r#"<g transform="translate({x} {top})">{sample}</g>"#));
             self.0.text("prose", (x + 28.0, y), key.label());
         }
@@ -98,18 +102,21 @@ impl Sheet {
     }
 
     fn figure(&mut self, figure: &Figure, x: f64, y: f64) {
-        let (sheet, Figure { title, aside, note, warning, canvas }) = (&mut self.0, figure);
+        let sheet = &mut self.0;
+        let Figure { title, aside, note, warning, canvas } = figure;
         let room = |beside: &str| (canvas.width - LETTER * (beside.len() + 2) as f64).floor();
         let right = x + canvas.width;
         // Widths are guesses, so an id gets a viewport that it cannot spill from.
-        let (width, top) = (room(aside), y - 15.0);
+        let width = room(aside);
+        let top = y - 15.0;
         sheet.put(format_args!(r#"<svg x="{x}" y="{top}" width="{width}" height="20">"#));
         sheet.text("title", (0.0, 15.0), &clipped(title, (width / TITLE_LETTER) as usize));
         sheet.put(format_args!("</svg>"));
         sheet.text("end ink", (right, y), aside);
         sheet.text("start", (x, y + LINE), &clipped(note, (room(warning) / LETTER) as usize));
         sheet.text("end warning", (right, y + LINE), warning);
-        let (top, markup) = (y + LINE + 6.0, &canvas.markup);
+        let top = y + LINE + 6.0;
+        let markup = &canvas.markup;
         sheet.put(format_args!(r#"<g transform="translate({x} {top})">{markup}</g>"#));
         sheet.height = sheet.height.max((top + canvas.height).ceil());
     }

@@ -9,7 +9,12 @@ use super::landscape::Landscapes;
 use super::measure::{Yardstick, metric_name, scaled_name};
 use super::text::{counted, grouped, rounded};
 use super::{heat_map, latent};
-use crate::{Error, Grid, Metric, Panel, Plan, Ranking, Result, Series, Status};
+use crate::base::{Error, Result, Status};
+use crate::data::{Panel, Series};
+use crate::job::Ranking;
+use crate::model::Grid;
+use crate::schedule::Plan;
+use crate::score::Metric;
 
 pub struct Tally {
     plan: Plan,
@@ -67,14 +72,16 @@ impl Tally {
     }
 
     fn tested(&self, series: Series) -> Range<usize> {
-        let (Plan { horizon, windows, step, .. }, end) = (&self.plan, series.values.len());
+        let Plan { horizon, windows, step, .. } = &self.plan;
+        let end = series.values.len();
         let held_back = windows.saturating_sub(1).saturating_mul(*step).saturating_add(*horizon);
         end.saturating_sub(held_back)..end
     }
 
     /// A joint ranking gives a row to each column, with no measure of its own.
     fn rows(&self, leader: &Leader) -> impl Iterator<Item = Row<'_>> {
-        let (&Leader { series, winner, status }, plan) = (leader, &self.plan);
+        let &Leader { series, winner, status } = leader;
+        let plan = &self.plan;
         let indices = if plan.joint { 0..self.panel.len() } else { series..series + 1 };
         indices.filter_map(|index| self.panel.get(index)).map(move |series| {
             let tested = self.tested(series);
@@ -93,12 +100,14 @@ impl Tally {
     }
 
     pub fn contents(&self) -> Contents {
-        let (plan, measure) = (&self.plan, scaled_name(self.plan.metric));
+        let plan = &self.plan;
+        let measure = scaled_name(self.plan.metric);
         let mut rows: Vec<_> = self.leaders.iter().flat_map(|leader| self.rows(leader)).collect();
         let joint = latent::joint(&rows, plan);
         sort(&mut rows);
 
-        let (mut wins, mut facts) = (Wins::default(), vec![Fact::fallbacks(&rows)]);
+        let mut wins = Wins::default();
+        let mut facts = vec![Fact::fallbacks(&rows)];
         for (candidate, score) in self.leaders.iter().filter_map(|leader| leader.winner) {
             wins.add(&self.grid.models()[candidate], false);
             let label = || format!("best {}", metric_name(plan.metric));

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Write};
 
-use crate::number::Number;
+use crate::base::Number;
 
 /// Prints as text in both XML and HTML, in an element or in a quoted attribute.
 pub struct Escaped<'a>(pub &'a str);
@@ -50,7 +50,8 @@ pub fn clipped(text: &str, room: usize) -> String {
     if fitting(text.chars(), room) == text.len() {
         return text.to_owned();
     }
-    let (head, tail) = (fitting(text.chars(), room * 2 / 3), fitting(text.chars().rev(), room / 3));
+    let head = fitting(text.chars(), room * 2 / 3);
+    let tail = fitting(text.chars().rev(), room / 3);
     format!("{}…{}", &text[..head], &text[text.len() - tail..])
 }
 

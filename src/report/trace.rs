@@ -12,10 +12,12 @@ pub fn thinned(samples: impl Iterator<Item = Sample>, span: usize, most: usize) 
     if span <= most {
         return samples.collect();
     }
-    let (stretch, mut samples, mut kept) =
-        (span.div_ceil(most / 2), samples.peekable(), Vec::new());
+    let stretch = span.div_ceil(most / 2);
+    let mut samples = samples.peekable();
+    let mut kept = Vec::new();
     while let Some(first) = samples.next() {
-        let (mut low, mut high) = (first, first);
+        let mut low = first;
+        let mut high = first;
         while let Some(next) = samples.next_if(|next| next.0 < first.0 + stretch) {
             if !low.1.is_finite() {
                 (low, high) = (next, next);
@@ -43,7 +45,8 @@ pub fn path<'a>(runs: impl IntoIterator<Item = &'a [Point]>, fineness: f64) -> S
         let mut pen = (0.0, 0.0);
         for (index, (x, y)) in run.iter().enumerate() {
             let next = ((x * fineness).round(), (y * fineness).round());
-            let (across, down) = ((next.0 - pen.0) / fineness, (next.1 - pen.1) / fineness);
+            let across = (next.0 - pen.0) / fineness;
+            let down = (next.1 - pen.1) / fineness;
             let command = ["M", "l"].get(index).unwrap_or(&" ");
             let _ = write!(data, "{command}{across} {down}");
             pen = next;

@@ -1,7 +1,7 @@
 //! The measures of one series, and of all.
 
 use super::{DieboldMariano, Metric, Point};
-use crate::statistics::quantile;
+use crate::math::statistics::quantile;
 
 /// Each series' accuracy, and the overall one.
 #[derive(Clone, Debug)]
@@ -135,8 +135,8 @@ fn relative_mae(scored: &[Scored]) -> Option<f64> {
             Some((s.loss(Metric::Mae, s.point.forecast), s.loss(Metric::Mae, s.naive?)))
         })
     };
-    let (own, naive) =
-        (mean(errors().map(|(own, _)| own))?, mean(errors().map(|(_, naive)| naive))?);
+    let own = mean(errors().map(|(own, _)| own))?;
+    let naive = mean(errors().map(|(_, naive)| naive))?;
     Some(if own == naive { 1.0 } else { own / naive }).filter(|ratio| ratio.is_finite())
 }
 

@@ -3,7 +3,7 @@
 use ndarray::AsArray;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::simd::inner;
+use crate::math::simd::inner;
 
 /// The Diebold-Mariano test of equal accuracy, with the small-sample correction of Harvey,
 /// Leybourne and Newbold (1997).
@@ -28,8 +28,8 @@ impl DieboldMariano {
         {
             return None;
         }
-        let (n, largest) =
-            (differences.len() as f64, differences.fold(0.0, |most, x| x.abs().max(most)));
+        let n = differences.len() as f64;
+        let largest = differences.fold(0.0, |most, x| x.abs().max(most));
         if largest == 0.0 {
             return Some(Self { statistic: 0.0, p_value: 1.0 });
         }

@@ -3,8 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::choose;
-use crate::{Error, Result};
+use crate::base::{Error, Result, choose};
 
 /// How a candidate's errors, over all windows and steps, become its score. Lower is better.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,7 +33,8 @@ impl Metric {
             Self::Smape if error == 0.0 => 0.0,
             Self::Smape => {
                 let size = actual.abs().max(forecast.abs());
-                let (actual, forecast) = (actual / size, forecast / size);
+                let actual = actual / size;
+                let forecast = forecast / size;
                 200.0 * (actual - forecast).abs() / (actual.abs() + forecast.abs())
             }
             Self::Mase => error / unit,

@@ -1,6 +1,7 @@
 //! Forecasts as a plain table, wherever they came from.
 
-use crate::{Forecasts, Time};
+use crate::data::Time;
+use crate::job::Forecasts;
 
 /// Forecasts to be scored: from [`Forecasts`], or read from CSV.
 #[derive(Clone, Debug, Default)]
@@ -37,9 +38,11 @@ impl Point {
 
 impl From<&Forecasts> for Predictions {
     fn from(forecasts: &Forecasts) -> Self {
-        let (mut tracks, mut latest) = (Vec::<Track>::new(), None);
+        let mut tracks = Vec::<Track>::new();
+        let mut latest = None;
         for (forecast, index) in forecasts.iter().zip(forecasts.series_indices()) {
-            let (series, origin) = (forecast.series(), forecast.origin());
+            let series = forecast.series();
+            let origin = forecast.origin();
             if latest.replace(index) != Some(index) {
                 tracks.push(Track { id: series.id().to_owned(), points: Vec::new() });
             }

@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use super::accuracy::{Scored, mean};
 use super::{Accuracy, DieboldMariano, Metric, Point, Predictions, Scorecard, Track, mase_unit};
-use crate::statistics::detect_season;
-use crate::{Error, Panel, Result, Series, Time};
+use crate::base::{Error, Result};
+use crate::data::{Panel, Series, Time};
+use crate::math::statistics::detect_season;
 
 /// Scores forecasts against actual values, matched by id and time.
 ///
@@ -84,10 +85,8 @@ impl<'a> Scorer<'a> {
         };
         let (series, advantages): (Vec<_>, Vec<_>) =
             predictions.tracks.par_iter().map(score).unzip();
-        let (mut overall, advantages) = (
-            Accuracy::overall(&series, &predictions.levels),
-            advantages.into_iter().flatten().collect::<Vec<_>>(),
-        );
+        let mut overall = Accuracy::overall(&series, &predictions.levels);
+        let advantages = advantages.into_iter().flatten().collect::<Vec<_>>();
         let problem = match advantages.len() {
             _ if overall.count == 0 && self.actual.is_none() => {
                 "no forecast has an actual value; give them with --actual"
@@ -105,7 +104,7 @@ impl<'a> Scorer<'a> {
                 return Ok(Scorecard { series, overall, is_compared: self.against.is_some() });
             }
         };
-        Err(Error::Data { line: None, problem: problem.into() })
+        Err(Error::data(None, problem))
     }
 
     fn match_up<'t>(
@@ -191,7 +190,8 @@ impl<'a> Scorer<'a> {
 
 /// The first index under `length` for which `holds` no longer does.
 fn partition_point(length: usize, holds: impl Fn(usize) -> bool) -> usize {
-    let (mut low, mut high) = (0, length);
+    let mut low = 0;
+    let mut high = length;
     while low < high {
         let middle = low.midpoint(high);
         (low, high) = if holds(middle) { (middle + 1, high) } else { (low, middle) };

@@ -40,7 +40,8 @@ fn panel_of(series: &[Vec<f64>]) -> Panel {
 #[test]
 fn any_season_is_followed_whether_given_or_detected() {
     for season in [5, 7, 52] {
-        let (y, plan) = (cycle(9 * season + 20, season, season), Plan::new(season).windows(2));
+        let y = cycle(9 * season + 20, season, season);
+        let plan = Plan::new(season).windows(2);
         let repeating = mae(&y, "seasonal_naive", &plan.clone().season(season));
         assert!(mae(&y, "auto", &plan.clone().season(season)) < repeating, "{season}");
         assert!(mae(&y, "auto", &plan) < repeating, "{season}, detected");
@@ -62,11 +63,10 @@ fn a_weekly_load_is_forecast_at_least_as_well_as_by_last_week() {
             100.0 * (1.0 + shape) * (1.0 + 0.1 * noise(t))
         };
         // The horizon runs from Friday into the weekend.
-        let (y, plan): (Vec<_>, _) = ((0..34 * day).map(load).collect(), Plan::new(2 * day));
-        let (ours, last_week) = (
-            mae(&y, "auto", &plan.clone().season(day)),
-            mae(&y, "seasonal_naive", &plan.season(7 * day)),
-        );
+        let y: Vec<_> = (0..34 * day).map(load).collect();
+        let plan = Plan::new(2 * day);
+        let ours = mae(&y, "auto", &plan.clone().season(day));
+        let last_week = mae(&y, "seasonal_naive", &plan.season(7 * day));
         assert!(ours <= last_week, "{day}: {ours} against {last_week}");
     }
 }
@@ -131,7 +131,8 @@ fn what_was_never_negative_stays_so() {
 #[test]
 fn short_constant_intermittent_and_gappy_series_get_sensible_forecasts() {
     let intermittent: Vec<_> = (0..150).map(|t| if noise(t) > 0.25 { 4.0 } else { 0.0 }).collect();
-    let (whole, mut gappy) = (cycle(108, 12, 1), cycle(96, 12, 1));
+    let whole = cycle(108, 12, 1);
+    let mut gappy = cycle(96, 12, 1);
     [3, 20, 21, 22, 50, 84, 85, 86, 87, 88, 95].into_iter().for_each(|t| gappy[t] = f64::NAN);
     let series =
         panel(&[&[5.0], &[2.0; 30], &[10.0, 12.0, 13.0, 16.0, 17.0, 20.0], &intermittent, &gappy]);
@@ -152,7 +153,8 @@ fn short_constant_intermittent_and_gappy_series_get_sensible_forecasts() {
 
 #[test]
 fn only_pooling_makes_a_forecast_depend_on_the_panel_and_never_on_its_order() {
-    let (series, plan) = (crowd(), Plan::new(4).levels([80.0]));
+    let series = crowd();
+    let plan = Plan::new(4).levels([80.0]);
     let run = |series: &[Vec<f64>], spec, engine: &Engine| -> Vec<_> {
         let forecasts = engine.forecast(&panel_of(series), &grid(&[spec]), &plan).unwrap();
         forecasts
@@ -163,12 +165,10 @@ fn only_pooling_makes_a_forecast_depend_on_the_panel_and_never_on_its_order() {
             .collect()
     };
     for device in devices() {
-        let (usual, tight) = (
-            engine(device),
-            Engine::builder().device(device).threads(1).memory(48 << 20).build().unwrap(),
-        );
-        let (pooled, reversed) =
-            (run(&series, "auto", &usual), series.iter().rev().cloned().collect::<Vec<_>>());
+        let usual = engine(device);
+        let tight = Engine::builder().device(device).threads(1).memory(48 << 20).build().unwrap();
+        let pooled = run(&series, "auto", &usual);
+        let reversed = series.iter().rev().cloned().collect::<Vec<_>>();
         assert!(run(&reversed, "auto", &tight).iter().rev().eq(&pooled));
         assert_ne!(run(&series[..20], "auto", &usual), pooled[..20]);
         for spec in ["auto(pool=false)", "time_gp"] {
@@ -206,10 +206,8 @@ fn a_pool_sees_no_series_past_its_own_origin() {
 #[test]
 fn the_gpu_learns_the_same_correction() {
     if has_gpu() {
-        let (series, gpu) = (
-            panel_of(&(0..20).map(|seed| wavy(60, seed)).collect::<Vec<_>>()),
-            engine(Device::Gpu),
-        );
+        let series = panel_of(&(0..20).map(|seed| wavy(60, seed)).collect::<Vec<_>>());
+        let gpu = engine(Device::Gpu);
         let plan = Plan::new(6).season(1);
         assert_close(
             &values(&gpu.forecast(&series, &grid(&[]), &plan).unwrap()),
@@ -249,8 +247,8 @@ fn the_competition_sets_meet_their_targets() {
                 .overall
         };
         let overall = score(Device::Cpu);
-        let (mase, [at_80, at_95]) =
-            (overall.mase.unwrap(), [0, 1].map(|level| overall.intervals[level].coverage.unwrap()));
+        let mase = overall.mase.unwrap();
+        let [at_80, at_95] = [0, 1].map(|level| overall.intervals[level].coverage.unwrap());
         assert!(
             mase <= target && (77.0..=84.0).contains(&at_80) && (92.0..=98.0).contains(&at_95),
             "{name}: {overall:?}"
@@ -263,9 +261,11 @@ fn the_competition_sets_meet_their_targets() {
 
 #[test]
 fn one_spike_or_shift_is_neither_trend_nor_noise() {
-    let (whole, flat): (_, Vec<_>) =
-        (cycle(132, 12, 1), (0..40).map(|t| 100.0 + noise(t)).collect());
-    let (mut spiked, mut dropped, mut early) = (whole[..120].to_vec(), flat.clone(), flat);
+    let whole = cycle(132, 12, 1);
+    let flat: Vec<_> = (0..40).map(|t| 100.0 + noise(t)).collect();
+    let mut spiked = whole[..120].to_vec();
+    let mut dropped = flat.clone();
+    let mut early = flat;
     (spiked[60], early[0]) = (1e3, 1e6);
     dropped[..20].iter_mut().for_each(|y| *y += 900.0);
     let alone = |y: &[f64]| values(&forecast(&panel(&[y]), &Plan::new(12)));

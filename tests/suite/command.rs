@@ -249,10 +249,8 @@ fn a_closed_pipe_ends_quietly() {
 
 #[test]
 fn stats_say_where_the_fits_ran() {
-    let (folder, line) = (
-        Folder::with_sines(),
-        "sweep in.csv --horizon 2 --windows 4 --model kem(order=1..2) --model ar --stats stats.json",
-    );
+    let folder = Folder::with_sines();
+    let line = "sweep in.csv --horizon 2 --windows 4 --model kem(order=1..2) --model ar --stats stats.json";
     folder.run(line);
     let stats = folder.stats();
     assert!(
@@ -263,7 +261,8 @@ fn stats_say_where_the_fits_ran() {
     );
     assert!(stats["seconds"].as_f64().unwrap() > 0.0);
     if has_gpu() {
-        let (run, stats) = (folder.run(&format!("{line} --device gpu")), folder.stats());
+        let run = folder.run(&format!("{line} --device gpu"));
+        let stats = folder.stats();
         let adapter = stats["adapter"].as_str().unwrap();
         assert!(run.err.contains(adapter) && folder.run("devices").out.contains(adapter));
         assert!(stats["device"] == "gpu" && stats["gpu_fits"] == 24 && stats["cpu_redone"] == 0);

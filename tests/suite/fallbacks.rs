@@ -11,7 +11,8 @@ use crate::{grid, makers, panel, values};
 
 #[test]
 fn each_bad_series_gets_a_fallback_and_the_reason() {
-    let (good, mut gappy) = (wavy(60, 1), wavy(60, 2));
+    let good = wavy(60, 1);
+    let mut gappy = wavy(60, 2);
     (gappy[0], gappy[30], gappy[59]) = (f64::NAN, f64::INFINITY, f64::NAN);
     let all = panel(&[
         &[1.0, 2.0],
@@ -97,8 +98,8 @@ fn a_missing_minimum_repeats_the_last_value_and_says_so() {
 
 #[test]
 fn a_sweep_scores_what_it_can() {
-    let (huge, mut gappy) =
-        (wavy(40, 1).iter().map(|y| y * 1e200).collect::<Vec<_>>(), vec![1.0, 2.0, 4.0]);
+    let huge = wavy(40, 1).iter().map(|y| y * 1e200).collect::<Vec<_>>();
+    let mut gappy = vec![1.0, 2.0, 4.0];
     gappy.extend([f64::NAN, 5.0, 3.0, f64::NAN, 7.0]);
     let all = panel(&[&[3.0; 40], &[1.0, 2.0], &[], &huge, &gappy]);
     let sweep = engine(Device::Cpu)
@@ -120,7 +121,8 @@ fn a_sweep_scores_what_it_can() {
 
 #[test]
 fn a_backtest_keeps_the_origins_that_a_short_series_has() {
-    let (y, plan) = (wavy(9, 1), Plan::new(2).windows(6).season(1));
+    let y = wavy(9, 1);
+    let plan = Plan::new(2).windows(6).season(1);
     let forecasts = engine(Device::Cpu)
         .backtest(&panel(&[&y, &[4.0]]), &grid(&["ar(order=2)"]), &plan)
         .unwrap();

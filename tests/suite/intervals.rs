@@ -10,14 +10,14 @@ use crate::{grid, panel};
 fn intervals_are_nested_and_contain_the_forecast() {
     let mut gappy = wavy(50, 2);
     gappy[40..47].fill(f64::NAN);
-    let (long, ends_early) = (wavy(90, 1), wavy(17, 3));
+    let long = wavy(90, 1);
+    let ends_early = wavy(17, 3);
     for device in devices() {
-        let (engine, plan) = (engine(device), Plan::new(7).levels([95.0, 50.0, 80.0]));
+        let engine = engine(device);
+        let plan = Plan::new(7).levels([95.0, 50.0, 80.0]);
         for info in ModelInfo::all() {
-            let (alone, joint) = (
-                panel(&[&long, &gappy, &ends_early, &[1.0, 3.0], &[4.0], &[2.0; 30]]),
-                panel(&[&long[..50], &gappy]),
-            );
+            let alone = panel(&[&long, &gappy, &ends_early, &[1.0, 3.0], &[4.0], &[2.0; 30]]);
+            let joint = panel(&[&long[..50], &gappy]);
             let runs = [
                 Some((alone, plan.clone())),
                 info.takes_joint().then(|| (joint, plan.clone().joint(true))),

@@ -17,8 +17,8 @@ fn every_model_on_lag_vectors_matches_numpy() {
     let standardised = |ours: Vec<f64>| -> Vec<_> {
         ours.iter().enumerate().map(|(i, f)| (f - scalings[i / 2].1) / scalings[i / 2].2).collect()
     };
-    let (engines, plan): (Vec<_>, _) =
-        (devices().into_iter().map(engine).collect(), Plan::new(2).joint(true));
+    let engines: Vec<_> = devices().into_iter().map(engine).collect();
+    let plan = Plan::new(2).joint(true);
     for row in csv::Reader::from_path(format!("{FIXTURES}/regression_joint.csv")).unwrap().records()
     {
         let row = row.unwrap();
@@ -41,8 +41,10 @@ fn every_model_on_lag_vectors_matches_numpy() {
 
 #[test]
 fn a_joint_sweep_ranks_by_the_mean_over_columns() {
-    let (series, engine) = (panel(&[&wavy(60, 1), &wavy(60, 2)]), engine(Device::Cpu));
-    let (grid, plan) = (grid(&["lssvr(lags=[2,8])", "naive"]), Plan::new(3).windows(2).joint(true));
+    let series = panel(&[&wavy(60, 1), &wavy(60, 2)]);
+    let engine = engine(Device::Cpu);
+    let grid = grid(&["lssvr(lags=[2,8])", "naive"]);
+    let plan = Plan::new(3).windows(2).joint(true);
     let sweep = engine.sweep(&series, &grid, &plan).unwrap();
     assert_eq!(sweep.iter().map(|ranking| ranking.id()).collect::<Vec<_>>(), ["joint"]);
     for (model, score) in grid.models().iter().zip(sweep.scores()) {
@@ -61,10 +63,8 @@ fn a_joint_sweep_ranks_by_the_mean_over_columns() {
 #[test]
 fn a_column_is_forecast_from_the_one_that_leads_it() {
     let noise: Vec<_> = (0..203).map(|t| (f64::from(t * t) * 0.618).sin()).collect();
-    let (series, grid) = (
-        panel(&[&noise[2..202], &noise[..200]]),
-        grid(&["krels(lags=2,kernel=linear,ridge=1e-6)"]),
-    );
+    let series = panel(&[&noise[2..202], &noise[..200]]);
+    let grid = grid(&["krels(lags=2,kernel=linear,ridge=1e-6)"]);
     let forecasts =
         engine(Device::Cpu).forecast(&series, &grid, &Plan::new(2).joint(true)).unwrap();
     assert_close(&values(&forecasts)[2..], &noise[200..202], 0.02);
@@ -97,8 +97,8 @@ fn columns_may_start_apart_but_must_end_together() {
 #[test]
 fn a_joint_filter_takes_a_row_at_a_time() {
     let rows = Array2::from_shape_vec((40, 2), wavy(80, 3)).unwrap();
-    let (model, plan) =
-        (model("krls(lags=2,sigma=2)"), Plan::new(1).scale(kernelcast::Scale::None));
+    let model = model("krls(lags=2,sigma=2)");
+    let plan = Plan::new(1).scale(kernelcast::Scale::None);
     let mut fit = model.fit_joint(rows.slice(s![..39, ..]), &plan).unwrap();
     assert!(fit.update(&[1.0]).is_err());
     fit.update(rows.row(39)).unwrap();

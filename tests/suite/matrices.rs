@@ -8,8 +8,8 @@ use crate::support::{assert_close, devices, engine, has_gpu, kernels, slow, wavy
 #[test]
 fn gram_matrices_follow_the_formulas() {
     for device in devices() {
-        let (engine, tolerance) =
-            (engine(device), if device == Device::Cpu { 1e-13 } else { 1e-5 });
+        let engine = engine(device);
+        let tolerance = if device == Device::Cpu { 1e-13 } else { 1e-5 };
         for (rows, columns, dimension) in [(1, 1, 1), (7, 67, 3), (66, 9, 17)] {
             let points = |count, seed| {
                 Array2::from_shape_vec(
@@ -19,7 +19,8 @@ fn gram_matrices_follow_the_formulas() {
                 .unwrap()
             };
             // Transposed, so that the views are not contiguous.
-            let (a, b) = (points(rows, 1) * 0.5, points(columns, 2) * 0.5);
+            let a = points(rows, 1) * 0.5;
+            let b = points(columns, 2) * 0.5;
             for case in kernels() {
                 let gram = engine.gram(a.t(), b.t(), case.kernel).unwrap();
                 assert_eq!(gram.dim(), (rows, columns));
@@ -36,7 +37,8 @@ fn gram_matrices_follow_the_formulas() {
 #[test]
 fn a_gram_matrix_larger_than_any_buffer_is_tiled() {
     if has_gpu() {
-        let (engine, y) = (engine(Device::Gpu), wavy(12_000, 1));
+        let engine = engine(Device::Gpu);
+        let y = wavy(12_000, 1);
         let blocks = engine.kem_blocks(&y, 2, kernels()[2].kernel).unwrap();
         for (row, &a) in blocks.gram().rows().into_iter().zip(&y) {
             assert!(
@@ -72,7 +74,8 @@ fn values_beyond_f32_are_left_to_the_cpu() {
 
 #[test]
 fn the_blocks_give_kems_coefficients() {
-    let (y, case) = (wavy(40, 3), kernels()[0]);
+    let y = wavy(40, 3);
+    let case = kernels()[0];
     let fit = crate::model("kem(order=3,sigma=1.5)")
         .fit_with(&y, &kernelcast::Plan::new(1).scale(kernelcast::Scale::None));
     let expected = fit.unwrap().coefficients().to_vec();
@@ -91,7 +94,8 @@ fn the_blocks_give_kems_coefficients() {
 
 #[test]
 fn bad_arguments_are_named() {
-    let (engine, point) = (engine(Device::Cpu), array![[1.0, 2.0]]);
+    let engine = engine(Device::Cpu);
+    let point = array![[1.0, 2.0]];
     let problem = |b: Array2<f64>, kernel| engine.gram(&point, &b, kernel).unwrap_err().to_string();
     assert!(problem(array![[1.0]], Kernel::linear()).contains("(1, 2) and (1, 1)"));
     assert!(problem(array![[1.0, f64::NAN]], Kernel::linear()).contains("row 0, column 1 is NaN"));

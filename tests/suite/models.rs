@@ -18,7 +18,8 @@ proptest! {
     #![proptest_config(seeded(60))]
     #[test]
     fn coefficients_equal_the_slow_forms(case in 0usize..10, order in 1usize..7, length in 30usize..70, seed: u64) {
-        let (case, y) = (kernels()[case], wavy(length, seed));
+        let case = kernels()[case];
+        let y = wavy(length, seed);
         let settings = format!("order={order},{}", case.spec);
         assert_close(&coefficients(&format!("kem({settings})"), &y), &slow::kem(&y, order, &case), 1e-8);
         for (estimator, toeplitz) in [("covariance", false), ("toeplitz", true)] {
@@ -36,7 +37,8 @@ proptest! {
 
     #[test]
     fn standard_scaling_makes_units_irrelevant(shift in -1e4..1e4, exponent in -100..100, seed: u64) {
-        let (y, unit) = (wavy(60, seed), 10f64.powi(exponent));
+        let y = wavy(60, seed);
+        let unit = 10f64.powi(exponent);
         let moved: Vec<_> = y.iter().map(|y| (y + shift) * unit).collect();
         for spec in ["ar", "kam(order=3)", "kem(order=3,kernel=polynomial)", "hybrid(order=2)"] {
             let forecast = |y: &[f64]| model(spec).fit(y).unwrap().forecast(3).unwrap().to_vec();
@@ -79,7 +81,8 @@ fn bandwidth_rules_scale_sigma_by_each_window() {
         sorted[sorted.len() / 2].abs()
     };
     for device in devices() {
-        let (engine, plan) = (engine(device), Plan::new(1).windows(3).step(10).train_size(41));
+        let engine = engine(device);
+        let plan = Plan::new(1).windows(3).step(10).train_size(41);
         for (name, rule) in [("kem", "sd"), ("kem", "median"), ("kam", "sd"), ("kvar", "median")] {
             let spec = format!("{name}(order=2,sigma=0.5,bandwidth={rule})");
             for forecast in engine.backtest(&panel(&[&y]), &grid(&[&spec]), &plan).unwrap().iter() {

@@ -123,11 +123,13 @@ fn fallbacks_leave_half_of_the_charts_to_other_series() {
 
 #[test]
 fn a_backtest_states_its_coverage_and_draws_windows_that_do_not_overlap() {
-    let (panel, grid) = (Generator::Sines.panel(3, 200, 0).unwrap(), grid(&["ar"]));
+    let panel = Generator::Sines.panel(3, 200, 0).unwrap();
+    let grid = grid(&["ar"]);
     let plan = Plan::new(4).windows(12).step(1).levels([50.0]);
     let forecasts = engine().backtest(&panel, &grid, &plan).unwrap();
     let hits = forecasts.iter().map(|forecast| {
-        let ((lower, upper), y) = (forecast.interval(50.0).unwrap(), forecast.series().values());
+        let (lower, upper) = forecast.interval(50.0).unwrap();
+        let y = forecast.series().values();
         (0..4).filter(|&h| (lower[h]..=upper[h]).contains(&y[forecast.origin() + h])).count()
     });
     let coverage = 100.0 * hits.sum::<usize>() as f64 / (3.0 * 12.0 * 4.0);
@@ -138,7 +140,8 @@ fn a_backtest_states_its_coverage_and_draws_windows_that_do_not_overlap() {
 
 #[test]
 fn a_backtest_counts_the_series_that_beat_seasonal_naive() {
-    let (ramp, cycle) = (ramp(1.0, 1.0), [1.0, 5.0, 2.0, 8.0].repeat(5));
+    let ramp = ramp(1.0, 1.0);
+    let cycle = [1.0, 5.0, 2.0, 8.0].repeat(5);
     let plan = Plan::new(3).windows(2).season(4);
     let page = html(&backtest(&panel(&[&ramp, &cycle, &cycle, &cycle]), "naive", &plan));
     assert!(page.contains("<b>25%</b> of series beat seasonal naive"));
@@ -152,7 +155,8 @@ fn ids_stay_text() {
     let mut panel = Panel::new();
     ids.iter().for_each(|id| panel.push(*id, &ramp(1.0, 1.0)));
     let report = forecast(&panel, "mvrkm(lags=2)", &Plan::new(2));
-    let (page, picture) = (html(&report), svg(&report));
+    let page = html(&report);
+    let picture = svg(&report);
     let shown =
         ["&lt;/script&gt;&lt;img src=x&gt;", "a&quot;b&#39;c&amp;d]]&gt;", "␀␛␊�", "�שלום", "007"];
     assert_eq!(column(&page, 1)[..5], shown);
@@ -167,8 +171,8 @@ fn the_heat_map_frames_the_best_cell_whatever_the_units() {
     for (series, unit) in Generator::Sines.panel(3, 90, 1).unwrap().iter().zip([1e-9, 1.0, 1e9]) {
         panel.push(series.id(), &(&series.values() * unit));
     }
-    let (specs, plan) =
-        (["kem(order=1..4,sigma=[0.5,2,8])", "ar(order=1..2)", "naive"], Plan::new(3).windows(4));
+    let specs = ["kem(order=1..4,sigma=[0.5,2,8])", "ar(order=1..2)", "naive"];
+    let plan = Plan::new(3).windows(4);
     let scores = engine().sweep(&panel, &grid(&specs), &plan).unwrap().scores();
     let ratio = |candidate: usize| {
         let rows = scores.rows().into_iter();
@@ -188,7 +192,8 @@ fn the_heat_map_frames_the_best_cell_whatever_the_units() {
 
 #[test]
 fn a_heat_map_is_bounded_and_says_what_it_hides() {
-    let (panel, plan) = (Generator::Sines.panel(2, 60, 0).unwrap(), Plan::new(2));
+    let panel = Generator::Sines.panel(2, 60, 0).unwrap();
+    let plan = Plan::new(2);
     let specs = ["lssvr(lags=1..20,sigma=log(0.1,10,48),ridge=[0.1,1])"];
     let page = html(&sweep(&panel, &specs, &plan));
     assert_eq!(page.matches(" times the best").count(), 24 * 10);
@@ -203,7 +208,8 @@ fn a_heat_map_is_bounded_and_says_what_it_hides() {
 
 #[test]
 fn a_report_takes_the_rankings_of_one_sweep_only() {
-    let (panel, plan) = (Generator::Sines.panel(2, 40, 0).unwrap(), Plan::new(2));
+    let panel = Generator::Sines.panel(2, 40, 0).unwrap();
+    let plan = Plan::new(2);
     let [one, other] = ["naive", "ar(order=1..3)"].map(|spec| {
         engine().sweep(&panel, &grid(&[spec]), &plan).unwrap().iter().cloned().collect::<Vec<_>>()
     });
@@ -220,7 +226,8 @@ fn a_report_takes_the_rankings_of_one_sweep_only() {
 
 #[test]
 fn mvrkm_gets_latent_paths_alone_and_jointly() {
-    let (panel, plan) = (Generator::MackeyGlass.panel(6, 90, 0).unwrap(), Plan::new(3));
+    let panel = Generator::MackeyGlass.panel(6, 90, 0).unwrap();
+    let plan = Plan::new(3);
     let paths = |report: Report| svg(&report).matches(r#"class="head""#).count();
     assert_eq!(paths(forecast(&panel, "mvrkm(lags=5)", &plan)), 4);
     assert_eq!(paths(backtest(&panel, "mvrkm(lags=5,components=1)", &plan)), 4);
@@ -232,7 +239,8 @@ fn mvrkm_gets_latent_paths_alone_and_jointly() {
 
 #[test]
 fn awkward_series_stay_on_the_picture() {
-    let (nan, most) = (f64::NAN, f64::MAX);
+    let nan = f64::NAN;
+    let most = f64::MAX;
     let cases: [&[f64]; 9] = [
         &[],
         &[nan; 5],
@@ -252,7 +260,8 @@ fn awkward_series_stay_on_the_picture() {
             backtest(&panel, "ar(order=1)", &plan),
             sweep(&panel, &["ar(order=1..2)"], &plan),
         ] {
-            let (picture, page) = (svg(&report), html(&report));
+            let picture = svg(&report);
+            let page = html(&report);
             assert!(!page.contains("NaN") && charted(&page).len() == usize::from(has_values));
             assert_eq!(picture.contains(r#"class="actual" d="M"#), has_values);
             let paths = between(&picture, " d=\"", "\"").concat();
@@ -273,7 +282,8 @@ fn a_million_points_make_a_small_picture() {
 
 #[test]
 fn a_large_page_is_bounded_self_contained_and_repeatable() {
-    let (panel, plan) = (Generator::Sines.panel(10_050, 100, 0).unwrap(), Plan::new(12));
+    let panel = Generator::Sines.panel(10_050, 100, 0).unwrap();
+    let plan = Plan::new(12);
     let page = html(&forecast(&panel, "ar", &plan));
     assert!(page.len() < 5_000_000, "{}", page.len());
     assert_eq!((charted(&page).len(), column(&page, 1).len()), (48, 10_000));

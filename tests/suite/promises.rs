@@ -76,7 +76,9 @@ fn nothing_at_or_after_an_origin_changes_its_forecast() {
 }
 
 fn all_output(engine: &Engine, panel: &Panel) -> String {
-    let (grid, plan, mut out) = (grid(&MIXED), Plan::new(4).windows(5).step(2), Vec::new());
+    let grid = grid(&MIXED);
+    let plan = Plan::new(4).windows(5).step(2);
+    let mut out = Vec::new();
     engine.sweep_each(panel, &grid, &plan, |ranking| ranking.write(&mut out, Format::Csv)).unwrap();
     engine.backtest(panel, &grid, &plan).unwrap().write(&mut out, Format::Csv).unwrap();
     engine.forecast(panel, &grid, &plan).unwrap().write(&mut out, Format::Csv).unwrap();
@@ -103,7 +105,8 @@ fn output_is_the_same_bytes_for_any_threads_and_memory() {
 #[test]
 fn a_series_result_does_not_depend_on_the_others() {
     for device in devices() {
-        let (engine, all) = (engine(device), varied());
+        let engine = engine(device);
+        let all = varied();
         let together = all_output(&engine, &all);
         for series in all.iter().step_by(4) {
             let mut alone = Panel::new();
@@ -122,7 +125,8 @@ fn a_series_result_does_not_depend_on_the_others() {
 #[test]
 fn the_gpu_gives_the_cpus_scores_with_every_kernel() {
     if has_gpu() {
-        let (gpu, panel) = (engine(Device::Gpu), Generator::Sines.panel(12, 100, 2).unwrap());
+        let gpu = engine(Device::Gpu);
+        let panel = Generator::Sines.panel(12, 100, 2).unwrap();
         for case in kernels() {
             let specs = ["kem", "kam"].map(|name| format!("{name}(order=[1,2,4,7],{})", case.spec));
             check_agreement(
@@ -190,7 +194,8 @@ fn only_the_unresolved_origins_of_a_long_sweep_are_redone() {
         // After a flat stretch, the first windows have too few changes to solve for.
         let mut y = wavy(130, 4);
         y[12..41].fill(0.5);
-        let (gpu, plan) = (engine(Device::Gpu), Plan::new(2).windows(90).step(1).train_size(30));
+        let gpu = engine(Device::Gpu);
+        let plan = Plan::new(2).windows(90).step(1).train_size(30);
         for spec in ["kem(order=1..2)", "kem(order=1..5)", "lssvr(lags=3)"] {
             check_agreement(
                 &gpu,
@@ -211,8 +216,9 @@ fn bench_compares_each_adapter_with_the_cpu() {
         let folder = crate::command::Folder::with_sines();
         let rows: serde_json::Value =
             serde_json::from_str(&folder.run(&format!("{line} --json")).out).unwrap();
-        let (cpu, gpu, number) =
-            (&rows[0], &rows[1], |value: &serde_json::Value| value.as_f64().unwrap());
+        let cpu = &rows[0];
+        let gpu = &rows[1];
+        let number = |value: &serde_json::Value| value.as_f64().unwrap();
         assert!(
             cpu["adapter"].is_null() && cpu["fits"] == 18 && cpu["split_seconds"]["compute"] == 0.0
         );
@@ -225,11 +231,9 @@ fn bench_compares_each_adapter_with_the_cpu() {
 #[test]
 fn work_on_the_cpu_is_never_counted_as_the_gpus() {
     if has_gpu() {
-        let (gpu, panel, grid) = (
-            engine(Device::Gpu),
-            panel(&[&wavy(200, 1)]),
-            grid(&["ar", "hybrid", "kem(order=65)", "lssvr(reweight=1)", "krls"]),
-        );
+        let gpu = engine(Device::Gpu);
+        let panel = panel(&[&wavy(200, 1)]);
+        let grid = grid(&["ar", "hybrid", "kem(order=65)", "lssvr(reweight=1)", "krls"]);
         let forecast =
             |engine: &Engine| values(&engine.forecast(&panel, &grid, &Plan::new(2)).unwrap());
         assert_eq!(forecast(&gpu), forecast(&engine(Device::Cpu)));
@@ -262,7 +266,9 @@ fn progress_rises_to_its_total() {
         .on_progress(move |progress| log.lock().unwrap().push(progress))
         .build()
         .unwrap();
-    let (mut panel, grid, plan) = (varied(), grid(&MIXED), Plan::new(3).windows(4));
+    let mut panel = varied();
+    let grid = grid(&MIXED);
+    let plan = Plan::new(3).windows(4);
     panel.push("short", &[1.0, 2.0, 3.0, 4.0, 5.0]);
     let check = |total: Option<usize>| {
         let seen = std::mem::take(&mut *seen.lock().unwrap());
@@ -299,7 +305,8 @@ fn cancelling_stops_a_job_and_leaves_the_engine_usable() {
             .on_progress(stop_large_jobs)
             .build()
             .unwrap();
-        let (many, grid) = (Generator::Sines.panel(500, 100, 1).unwrap(), grid(&["kem"]));
+        let many = Generator::Sines.panel(500, 100, 1).unwrap();
+        let grid = grid(&["kem"]);
         assert!(matches!(
             engine.sweep(&many, &grid, &Plan::new(1).windows(20)),
             Err(Error::Cancelled)
@@ -319,7 +326,8 @@ fn smape_agrees_where_f32_takes_a_tiny_forecast_for_zero() {
     for plan in [plan.clone(), plan.windows(2).step(1).refit(false)] {
         let scores = |device| engine(device).sweep(&counts, &grid, &plan).unwrap().scores();
         for device in devices() {
-            let (ours, exact) = (scores(device), scores(Device::Cpu));
+            let ours = scores(device);
+            let exact = scores(Device::Cpu);
             assert!(
                 ours.iter().zip(&exact).all(|(a, b)| (a - b).abs() <= 1e-3 * b),
                 "{ours} {exact}"

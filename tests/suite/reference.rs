@@ -19,7 +19,8 @@ pub fn read(path: impl AsRef<Path>) -> Panel {
 fn check_against(fixture: &str, folder: &Path) {
     let mut panels = HashMap::new();
     for device in devices() {
-        let (engine, tolerance) = (engine(device), if device == Device::Cpu { 1e-4 } else { 5e-3 });
+        let engine = engine(device);
+        let tolerance = if device == Device::Cpu { 1e-4 } else { 5e-3 };
         let mut misses = Vec::new();
         for row in csv::Reader::from_path(Path::new(FIXTURES).join(fixture)).unwrap().records() {
             let row = row.unwrap();
@@ -67,7 +68,8 @@ pub fn check_agreement(gpu: &Engine, panel: &Panel, grid: &Grid, plan: &Plan, se
     let agrees = |(ours, exact): &(&f64, &f64)| {
         (*ours - *exact).abs() <= 1e-3 * *exact || (ours.is_nan() && exact.is_nan())
     };
-    let (agreeing, stats) = (ours.iter().zip(&exact).filter(agrees).count(), gpu.take_stats());
+    let agreeing = ours.iter().zip(&exact).filter(agrees).count();
+    let stats = gpu.take_stats();
     let first = &grid.models()[0];
     assert!(agreeing as f64 >= 0.99 * exact.len() as f64, "{first}: {agreeing} of {}", exact.len());
     assert!(
@@ -79,8 +81,8 @@ pub fn check_agreement(gpu: &Engine, panel: &Panel, grid: &Grid, plan: &Plan, se
 #[test]
 fn the_gpu_sweeps_m4_hourly_as_the_cpu_does() {
     if let Some(folder) = public_data().filter(|_| has_gpu()) {
-        let (panel, plan) =
-            (read(folder.join("m4_hourly_train.csv")), Plan::new(1).windows(10).train_size(100));
+        let panel = read(folder.join("m4_hourly_train.csv"));
+        let plan = Plan::new(1).windows(10).train_size(100);
         check_agreement(&engine(Device::Gpu), &panel, &grid(&[GRID]), &plan, 0.9);
     }
 }

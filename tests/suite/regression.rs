@@ -34,10 +34,8 @@ fn the_test_vectors_hold() {
     ];
     let engines: Vec<_> = devices().into_iter().map(engine).collect();
     for (start, expected) in cases {
-        let (spec, outlier) = (
-            format!("{start},lags=2,sigma=1)"),
-            if start.contains("reweight") { 3.0 } else { -1.0 },
-        );
+        let spec = format!("{start},lags=2,sigma=1)");
+        let outlier = if start.contains("reweight") { 3.0 } else { -1.0 };
         let y = [0.0, 0.8, 1.0, 0.3, -0.6, outlier, -0.4, 0.5, 1.1, 0.6, -0.3, -0.9];
         assert_close(&forecast(&spec, &y), &expected, 1e-6);
         for (engine, tolerance) in engines.iter().zip([1e-6, 1e-5]) {
@@ -70,7 +68,8 @@ fn slow_ridge(y: &[f64], case: &KernelCase, ridge: f64, has_bias: bool) -> f64 {
 fn ridge_regression_takes_every_kernel_in_every_form() {
     let y: Vec<_> = wavy(44, 1).iter().map(|y| 0.5 * y).collect();
     for device in devices() {
-        let (engine, tolerance) = (engine(device), if device == Device::Cpu { 1e-7 } else { 2e-4 });
+        let engine = engine(device);
+        let tolerance = if device == Device::Cpu { 1e-7 } else { 2e-4 };
         for case in kernels() {
             // With room for every pair, each approximation is exact.
             let forms = [
@@ -98,8 +97,9 @@ fn ridge_regression_takes_every_kernel_in_every_form() {
 
 #[test]
 fn a_long_list_of_ridges_gives_what_each_would_alone() {
-    let (panel, engine, plan) =
-        (panel(&[&wavy(70, 2)]), engine(Device::Cpu), Plan::new(3).windows(2));
+    let panel = panel(&[&wavy(70, 2)]);
+    let engine = engine(Device::Cpu);
+    let plan = Plan::new(3).windows(2);
     let grid = grid(&["lssvr(lags=3,kernel=[gaussian,multiquadric],ridge=log(0.001,10,40))"]);
     let alone = |model: &kernelcast::Model| {
         engine.sweep(&panel, &model.clone().into(), &plan).unwrap().scores()[[0, 0]]
@@ -113,8 +113,9 @@ fn a_long_list_of_ridges_gives_what_each_would_alone() {
 
 #[test]
 fn one_decomposition_serves_every_number_of_components() {
-    let (panel, engine, plan) =
-        (panel(&[&wavy(70, 2)]), engine(Device::Cpu), Plan::new(3).windows(2));
+    let panel = panel(&[&wavy(70, 2)]);
+    let engine = engine(Device::Cpu);
+    let plan = Plan::new(3).windows(2);
     let grid = grid(&[
         "mvrkm(lags=5,components=[20,1,7],preimage=[linear,smoother,ridge],published=[false,true],sigma_y=[1,2])",
     ]);
@@ -150,7 +151,8 @@ fn the_gaussian_process_matches_scikit_learn() {
     for row in csv::Reader::from_path(format!("{FIXTURES}/gp_sklearn.csv")).unwrap().records() {
         let row = row.unwrap();
         let y = series.iter().find(|series| series.id() == &row[0]).unwrap().values().to_vec();
-        let ((_, mean, deviation), fit) = (slow::standardise(&y), model(&row[1]).fit(&y).unwrap());
+        let (_, mean, deviation) = slow::standardise(&y);
+        let fit = model(&row[1]).fit(&y).unwrap();
         let fitted = ["sigma", "amplitude", "noise"].map(|name| fit.model().number(name).unwrap());
         let predicted = [
             (fit.forecast(1).unwrap()[0] - mean) / deviation,
@@ -177,10 +179,8 @@ fn a_filter_updated_value_by_value_equals_one_pass() {
         "krls_t(budget=20,forgetting=0.99",
     ] {
         let model = model(&format!("{name},lags=4,sigma=1.5)"));
-        let (mut updated, whole) = (
-            model.fit_with(&y[..30], &unscaled(1)).unwrap(),
-            model.fit_with(&y, &unscaled(1)).unwrap(),
-        );
+        let mut updated = model.fit_with(&y[..30], &unscaled(1)).unwrap();
+        let whole = model.fit_with(&y, &unscaled(1)).unwrap();
         y[30..].iter().for_each(|&value| updated.update(value).unwrap());
         assert_eq!(updated.dictionary(), whole.dictionary());
         assert_close(
@@ -218,10 +218,8 @@ fn a_filter_updated_value_by_value_equals_one_pass() {
 fn other_models_take_an_update_as_a_new_lag() {
     let y = wavy(60, 5);
     for spec in ["lssvr", "kem(order=3)", "hybrid(order=2)", "seasonal_naive"] {
-        let (plan, mut fit) = (
-            Plan::new(2).windows(2).step(8).refit(false).season(5),
-            model(spec).fit_with(&y[..50], &Plan::new(1).season(5)).unwrap(),
-        );
+        let plan = Plan::new(2).windows(2).step(8).refit(false).season(5);
+        let mut fit = model(spec).fit_with(&y[..50], &Plan::new(1).season(5)).unwrap();
         y[50..58].iter().for_each(|&value| fit.update(value).unwrap());
         let backtest = engine(Device::Cpu).backtest(&panel(&[&y]), &grid(&[spec]), &plan).unwrap();
         assert_close(&fit.forecast(2).unwrap().to_vec(), &values(&backtest)[2..], 1e-10);
@@ -230,10 +228,12 @@ fn other_models_take_an_update_as_a_new_lag() {
 
 #[test]
 fn latent_components_are_eigenvectors_of_the_two_views() {
-    let (y, case) = (wavy(33, 6), kernels()[0]);
+    let y = wavy(33, 6);
+    let case = kernels()[0];
     let fit = model("mvrkm(lags=3,sigma=1.5,components=4)").fit_with(&y, &unscaled(1)).unwrap();
-    let (latent, eigenvalues, rows) =
-        (fit.latent().unwrap(), fit.eigenvalues().unwrap(), y.windows(4).collect::<Vec<_>>());
+    let latent = fit.latent().unwrap();
+    let eigenvalues = fit.eigenvalues().unwrap();
+    let rows = y.windows(4).collect::<Vec<_>>();
     assert!(latent.dim() == (30, 4) && eigenvalues.iter().rev().is_sorted());
     for (h, eigenvalue) in latent.columns().into_iter().map(|h| h.to_vec()).zip(eigenvalues) {
         let both = |a: &[f64]| -> Vec<_> {
@@ -336,7 +336,8 @@ fn values_too_coarse_in_f32_for_the_kernel_are_redone() {
 #[test]
 fn a_gpu_sweep_agrees_and_brings_back_only_scores() {
     if has_gpu() {
-        let (gpu, mut series) = (engine(Device::Gpu), Generator::Sines.panel(3, 80, 3).unwrap());
+        let gpu = engine(Device::Gpu);
+        let mut series = Generator::Sines.panel(3, 80, 3).unwrap();
         let mut gappy = wavy(80, 1);
         gappy[75] = f64::NAN;
         series.push("gappy", &gappy);

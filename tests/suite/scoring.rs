@@ -63,9 +63,11 @@ fn measures_follow_their_formulas() {
 
 #[test]
 fn a_backtest_scores_as_its_sweep_does_from_memory_or_from_csv() {
-    let (series, grid, engine) =
-        (panel(&[&wavy(70, 1), &wavy(50, 2)]), grid(&["ar(order=2)"]), engine(Device::Cpu));
-    let (plan, mut text) = (Plan::new(4).windows(5).step(3).season(3), Vec::new());
+    let series = panel(&[&wavy(70, 1), &wavy(50, 2)]);
+    let grid = grid(&["ar(order=2)"]);
+    let engine = engine(Device::Cpu);
+    let plan = Plan::new(4).windows(5).step(3).season(3);
+    let mut text = Vec::new();
     let backtest = engine.backtest(&series, &grid, &plan).unwrap();
     backtest.write(&mut text, Format::Csv).unwrap();
     for forecasts in [Predictions::from(&backtest), Predictions::read(&text[..]).unwrap()] {
@@ -138,8 +140,8 @@ fn over_many_series_each_counts_once_whatever_its_scale() {
 
 #[test]
 fn a_history_that_stops_short_gives_no_naive_forecast() {
-    let (train, forecasts) =
-        (table("a,1,1\na,2,5\n"), predictions("unique_id,ds,forecast\na,4,7\na,5,7\n"));
+    let train = table("a,1,1\na,2,5\n");
+    let forecasts = predictions("unique_id,ds,forecast\na,4,7\na,5,7\n");
     let score = |actual| {
         Scorer::new()
             .train(&train)

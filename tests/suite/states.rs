@@ -56,14 +56,16 @@ fn every_form() -> Vec<String> {
 
 #[test]
 fn a_saved_fit_predicts_what_forecast_does() {
-    let (cpu, mut gappy) = (engine(Device::Cpu), wavy(90, 2));
+    let cpu = engine(Device::Cpu);
+    let mut gappy = wavy(90, 2);
     gappy[70] = f64::NAN;
     let panel = panel(&[&wavy(90, 1), &gappy, &[1.0, 2.0], &[5.0; 40], &[]]);
     for spec in every_form() {
-        let (grid, plan) = (grid(&[&spec]), Plan::new(5).levels([80.0]).train_size(70));
+        let grid = grid(&[&spec]);
+        let plan = Plan::new(5).levels([80.0]).train_size(70);
         let state = cpu.fit(&panel, &grid, &plan).unwrap();
-        let (ours, direct) =
-            (cpu.predict(&reloaded(&state)).unwrap(), cpu.forecast(&panel, &grid, &plan).unwrap());
+        let ours = cpu.predict(&reloaded(&state)).unwrap();
+        let direct = cpu.forecast(&panel, &grid, &plan).unwrap();
         assert_eq!(csv(&ours), csv(&cpu.predict(&state).unwrap()), "{spec}");
         assert_eq!(makers(&ours), makers(&direct), "{spec}");
         for (ours, direct) in ours.iter().zip(direct.iter()).take(4) {
@@ -77,7 +79,8 @@ fn a_saved_fit_predicts_what_forecast_does() {
 
 #[test]
 fn other_models_take_new_rows_as_lags_until_they_are_refitted() {
-    let (cpu, y) = (engine(Device::Cpu), wavy(100, 3));
+    let cpu = engine(Device::Cpu);
+    let y = wavy(100, 3);
     for spec in [
         "ar",
         "kem(order=3)",
@@ -88,7 +91,8 @@ fn other_models_take_new_rows_as_lags_until_they_are_refitted() {
         "seasonal_naive",
         "local_poly",
     ] {
-        let (grid, plan) = (grid(&[spec]), Plan::new(4).season(7));
+        let grid = grid(&[spec]);
+        let plan = Plan::new(4).season(7);
         let mut state = reloaded(&cpu.fit(&rows(&[&y], 0..80), &grid, &plan).unwrap());
         cpu.update(&mut state, &rows(&[&y], 80..96)).unwrap();
         let mut held = crate::model(spec).fit_with(&y[..80], &plan).unwrap();
@@ -112,9 +116,12 @@ proptest! {
         filter in prop::sample::select(&["krls(nu=0.01,", "krls(budget=9,", "knlms(", "sw_krls(budget=25,", "fb_krls(budget=20,", "krls_t(budget=20,"]),
         cuts in prop::collection::btree_set(20usize..90, 1..4), gap in 15usize..90, joint: bool,
     ) {
-        let (cpu, mut a, b) = (engine(Device::Cpu), wavy(90, 4), wavy(90, 5));
+        let cpu = engine(Device::Cpu);
+        let mut a = wavy(90, 4);
+        let b = wavy(90, 5);
         a[gap] = f64::NAN;
-        let (grid, plan) = (grid(&[&format!("{filter}lags=4,sigma=2)")]), Plan::new(5).scale(Scale::None).joint(joint));
+        let grid = grid(&[&format!("{filter}lags=4,sigma=2)")]);
+        let plan = Plan::new(5).scale(Scale::None).joint(joint);
         let ends: Vec<_> = cuts.into_iter().chain([90]).collect();
         let mut state = cpu.fit(&rows(&[&a, &b], 0..ends[0]), &grid, &plan)?;
         for pair in ends.windows(2) {
@@ -222,8 +229,10 @@ fn calendars_go_on_through_updates() {
 
 #[test]
 fn a_series_that_was_too_short_is_fitted_once_it_has_grown() {
-    let (cpu, y) = (engine(Device::Cpu), wavy(80, 6));
-    let (grid, plan) = (grid(&["lssvr(lags=[8,10])"]), Plan::new(3));
+    let cpu = engine(Device::Cpu);
+    let y = wavy(80, 6);
+    let grid = grid(&["lssvr(lags=[8,10])"]);
+    let plan = Plan::new(3);
     let mut state = cpu.fit(&rows(&[&y], 0..5), &grid, &plan).unwrap();
     assert_eq!(makers(&cpu.predict(&state).unwrap()), [("naive", Status::TooShort)]);
     cpu.update(&mut state, &rows(&[&y, &y], 0..80)).unwrap();
@@ -236,11 +245,12 @@ fn a_series_that_was_too_short_is_fitted_once_it_has_grown() {
 
 #[test]
 fn auto_predicts_any_horizon_and_level_on_any_device() {
-    let (cpu, panel, plan) =
-        (engine(Device::Cpu), Generator::Sines.panel(6, 70, 1).unwrap(), Plan::new(6).season(12));
+    let cpu = engine(Device::Cpu);
+    let panel = Generator::Sines.panel(6, 70, 1).unwrap();
+    let plan = Plan::new(6).season(12);
     let state = reloaded(&cpu.fit(&panel, &grid(&[]), &plan.clone().levels([80.0, 95.0])).unwrap());
-    let (whole, short) =
-        (cpu.predict(&state).unwrap(), cpu.predict_with(&state, 2, &[95.0]).unwrap());
+    let whole = cpu.predict(&state).unwrap();
+    let short = cpu.predict_with(&state, 2, &[95.0]).unwrap();
     for (whole, short) in whole.iter().zip(short.iter()) {
         assert_eq!(short.values().to_vec(), whole.values().to_vec()[..2]);
         assert_eq!(
@@ -252,7 +262,8 @@ fn auto_predicts_any_horizon_and_level_on_any_device() {
     assert_eq!(csv(&cpu.predict_with(&state, 9, &[50.0]).unwrap()), csv(&longer));
 
     for device in devices() {
-        let (own, grid) = (engine(device), grid(&["kem(order=2..3)", "lssvr(lags=5)"]));
+        let own = engine(device);
+        let grid = grid(&["kem(order=2..3)", "lssvr(lags=5)"]);
         let state = reloaded(&own.fit(&panel, &grid, &plan).unwrap());
         assert_eq!(csv(&own.predict(&state).unwrap()), csv(&cpu.predict(&state).unwrap()));
     }
@@ -260,14 +271,12 @@ fn auto_predicts_any_horizon_and_level_on_any_device() {
 
 #[test]
 fn parts_that_share_a_correction_give_the_whole_panels_results() {
-    let (cpu, series): (_, Vec<_>) =
-        (engine(Device::Cpu), (0..8).map(|seed| wavy(50 + seed as usize, seed)).collect());
+    let cpu = engine(Device::Cpu);
+    let series: Vec<_> = (0..8).map(|seed| wavy(50 + seed as usize, seed)).collect();
     let series: Vec<_> = series.iter().map(Vec::as_slice).collect();
-    let (whole, grid, plan) = (
-        panel(&series),
-        grid(&["auto", "naive"]),
-        Plan::new(3).windows(2).tune_windows(1).season(4),
-    );
+    let whole = panel(&series);
+    let grid = grid(&["auto", "naive"]);
+    let plan = Plan::new(3).windows(2).tune_windows(1).season(4);
     let sample = Pooled::sample(&whole, &grid, &plan, JobKind::Backtest).unwrap();
     let sample = panel(&sample.into_iter().rev().map(|index| series[index]).collect::<Vec<_>>());
     let mut file = Vec::new();
@@ -314,7 +323,8 @@ mod version_1 {
 
     #[test]
     fn opens_predicts_and_goes_on_learning() {
-        let (cpu, mut count) = (engine(Device::Cpu), 0);
+        let cpu = engine(Device::Cpu);
+        let mut count = 0;
         let numbers = |table: &str| -> (Vec<f64>, Vec<String>) {
             let rows: Vec<_> =
                 csv::Reader::from_reader(table.as_bytes()).records().map(Result::unwrap).collect();
@@ -336,7 +346,7 @@ mod version_1 {
                 count += 1;
             }
         }
-        assert_eq!(count, 24);
+        assert_eq!(count, 29);
     }
 }
 
@@ -350,8 +360,8 @@ mod command {
     fn fit_update_and_predict_equal_one_pass() {
         let y = super::wavy(120, 1);
         let table = |times: std::ops::Range<usize>| super::csv(&super::rows(&[&y], times));
-        let (folder, options) =
-            (Folder::with(&table(0..120)), "--horizon 4 --scale none --model krls(lags=4,sigma=2)");
+        let folder = Folder::with(&table(0..120));
+        let options = "--horizon 4 --scale none --model krls(lags=4,sigma=2)";
         for (name, times) in [("old", 0..80), ("a", 80..100), ("b", 100..120)] {
             fs::write(folder.path(&format!("{name}.csv")), table(times)).unwrap();
         }

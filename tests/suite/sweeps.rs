@@ -27,7 +27,8 @@ proptest! {
     ) {
         let y: Vec<_> = wavy(140, seed).iter().map(|y| 10.0 + 3.0 * y).collect();
         let plan = Plan::new(horizon).windows(windows).step(step).train_size(train_size.unwrap_or(1000));
-        let (grid, panel) = (grid(&MIXED), panel(&[&y]));
+        let grid = grid(&MIXED);
+        let panel = panel(&[&y]);
         let scores = engine(Device::Cpu).sweep(&panel, &grid, &plan).unwrap().scores();
 
         let origins: Vec<_> = (0..windows).rev().map(|back| y.len() - horizon - back * step).collect();
@@ -46,12 +47,11 @@ proptest! {
 
 #[test]
 fn many_origins_span_several_tasks() {
-    let (y, engine) = (wavy(9_000, 1), engine(Device::Cpu));
-    let (panel, grid, plan) = (
-        panel(&[&y]),
-        grid(&["kem(order=2)"]),
-        Plan::new(1).windows(8_950).train_size(30).scale(Scale::None),
-    );
+    let y = wavy(9_000, 1);
+    let engine = engine(Device::Cpu);
+    let panel = panel(&[&y]);
+    let grid = grid(&["kem(order=2)"]);
+    let plan = Plan::new(1).windows(8_950).train_size(30).scale(Scale::None);
     let forecasts = values(&engine.backtest(&panel, &grid, &plan).unwrap());
     let alone = |origin: usize| {
         grid.models()[0].fit_with(&y[..origin], &plan).unwrap().forecast(1).unwrap()[0]
@@ -88,8 +88,8 @@ fn metrics_follow_their_formulas() {
 
 #[test]
 fn ties_go_to_the_earlier_candidate_and_failures_come_last() {
-    let (panel, grid) =
-        (panel(&[&wavy(20, 1)]), grid(&["ar(order=15)", "seasonal_naive", "naive"]));
+    let panel = panel(&[&wavy(20, 1)]);
+    let grid = grid(&["ar(order=15)", "seasonal_naive", "naive"]);
     let sweep = |plan| engine(Device::Cpu).sweep(&panel, &grid, &plan).unwrap();
     let all = sweep(Plan::new(2).season(1));
     let scores = all.iter().next().unwrap().iter();
@@ -105,7 +105,9 @@ fn ties_go_to_the_earlier_candidate_and_failures_come_last() {
 
 #[test]
 fn each_origin_takes_the_winner_of_a_sweep_on_the_data_before_it() {
-    let (y, grid, engine) = (wavy(120, 3), grid(&MIXED), engine(Device::Cpu));
+    let y = wavy(120, 3);
+    let grid = grid(&MIXED);
+    let engine = engine(Device::Cpu);
     let plan = Plan::new(2)
         .windows(12)
         .step(3)
@@ -138,11 +140,10 @@ fn each_origin_takes_the_winner_of_a_sweep_on_the_data_before_it() {
 
 #[test]
 fn without_refitting_later_origins_only_bring_new_lags() {
-    let (y, case) = (wavy(90, 4), crate::support::kernels()[0]);
-    let (spec, plan) = (
-        format!("kem(order=3,{})", case.spec),
-        Plan::new(1).windows(30).train_size(40).refit(false).scale(Scale::None),
-    );
+    let y = wavy(90, 4);
+    let case = crate::support::kernels()[0];
+    let spec = format!("kem(order=3,{})", case.spec);
+    let plan = Plan::new(1).windows(30).train_size(40).refit(false).scale(Scale::None);
     let alpha = slow::kem(&y[20..60], 3, &case);
     let expected: Vec<_> = (60..90)
         .map(|t| slow::preimage(&alpha, &[y[t - 1], y[t - 2], y[t - 3]], &case).unwrap())
@@ -170,7 +171,8 @@ fn a_short_series_is_tuned_on_the_windows_that_fit() {
 
 #[test]
 fn one_tiny_tuning_window_rules_no_candidate_out() {
-    let (cycle, engine) = ([3.0, 1.0, 4.0, 1.0, 5.0, 9.0].repeat(10), engine(Device::Cpu));
+    let cycle = [3.0, 1.0, 4.0, 1.0, 5.0, 9.0].repeat(10);
+    let engine = engine(Device::Cpu);
     let choice = |y: &[f64], horizon, specs: &[&str]| {
         let forecasts =
             engine.forecast(&panel(&[y]), &grid(specs), &Plan::new(horizon).season(6)).unwrap();
@@ -200,8 +202,8 @@ fn one_tiny_tuning_window_rules_no_candidate_out() {
 fn units_do_not_matter_after_a_constant_first_window() {
     let y = [vec![0.0; 30], wavy(60, 1)].concat();
     let backtest = |unit: f64| -> Vec<_> {
-        let (y, plan) =
-            (y.iter().map(|y| y * unit).collect::<Vec<_>>(), Plan::new(1).windows(7).step(10));
+        let y = y.iter().map(|y| y * unit).collect::<Vec<_>>();
+        let plan = Plan::new(1).windows(7).step(10);
         let forecasts =
             engine(Device::Cpu).backtest(&panel(&[&y]), &grid(&["kem(order=3)"]), &plan).unwrap();
         values(&forecasts).iter().map(|forecast| forecast / unit).collect()
@@ -211,7 +213,8 @@ fn units_do_not_matter_after_a_constant_first_window() {
 
 #[test]
 fn options_past_their_limits_are_refused_at_once() {
-    let (engine, long) = (engine(Device::Cpu), wavy(50_010, 1));
+    let engine = engine(Device::Cpu);
+    let long = wavy(50_010, 1);
     let refusal = |plan: Plan| {
         engine.sweep(&panel(&[&long]), &model("kem").into(), &plan).unwrap_err().to_string()
     };

@@ -17,7 +17,8 @@ fn forecast(series: &Panel, spec: &str, horizon: usize) -> Vec<f64> {
 
 #[test]
 fn the_test_vectors_hold() {
-    let (a, b) = ([1.0, 2.0, 4.0, 3.0, 5.0, 8.0, 7.0], [2.0, 1.0, 1.0, 3.0, 2.0, 4.0, 6.0]);
+    let a = [1.0, 2.0, 4.0, 3.0, 5.0, 8.0, 7.0];
+    let b = [2.0, 1.0, 1.0, 3.0, 2.0, 4.0, 6.0];
     type Row<'a> = &'a [f64];
     let cases: [(&str, &[Row], Row); 6] = [
         ("gauss_markov(window=3)", &[&[0.0, 1.0, 3.0, 4.0]], &[5.25, 6.5]),
@@ -40,7 +41,8 @@ fn wobbly(length: usize) -> Vec<f64> {
 fn both_match_numpy_on_even_and_uneven_times() {
     let source = read(format!("{FIXTURES}/series.csv"));
     for row in csv::Reader::from_path(format!("{FIXTURES}/trend.csv")).unwrap().records() {
-        let (row, mut series) = (row.unwrap(), Panel::new());
+        let row = row.unwrap();
+        let mut series = Panel::new();
         let length = row[3].parse().unwrap();
         let times = if &row[2] == "uneven" {
             wobbly(length)
@@ -50,15 +52,16 @@ fn both_match_numpy_on_even_and_uneven_times() {
         for column in source.iter().take(row[1].parse().unwrap()) {
             series.push_at(column.id(), &times, &column.values().to_vec()[..length]).unwrap();
         }
-        let (ours, expected) =
-            (forecast(&series, &row[0], 3), row.iter().skip(4).map(|value| value.parse().unwrap()));
+        let ours = forecast(&series, &row[0], 3);
+        let expected = row.iter().skip(4).map(|value| value.parse().unwrap());
         assert_close(&ours[ours.len() - 3..], &expected.collect::<Vec<_>>(), 1e-6);
     }
 }
 
 #[test]
 fn a_line_goes_on_over_uneven_times_and_gaps() {
-    let (times, mut uneven) = (wobbly(40), Panel::new());
+    let times = wobbly(40);
+    let mut uneven = Panel::new();
     let line: Vec<_> = times.iter().map(|t| 3.0 - 0.5 * t).collect();
     uneven.push_at("line", &times, &line).unwrap();
     let rows: String = (0..40)
@@ -87,7 +90,8 @@ proptest! {
         name in prop::sample::select(vec!["gauss_markov", "local_poly"]),
         seed: u64,
     ) {
-        let (mut y, engine) = (wavy(50, seed), engine(Device::Cpu));
+        let mut y = wavy(50, seed);
+        let engine = engine(Device::Cpu);
         y[44] = f64::NAN;
         let plan = unscaled(2).windows(12).step(step).train_size(train_size);
         let grid = grid(&[&format!("{name}(window={window},degree=0..3)")]);
@@ -106,7 +110,8 @@ proptest! {
 
 #[test]
 fn updates_give_what_a_new_fit_would() {
-    let (y, model) = (wavy(40, 1), model("gauss_markov(window=5,degree=3)"));
+    let y = wavy(40, 1);
+    let model = model("gauss_markov(window=5,degree=3)");
     let mut fit = model.fit_with(&y[..6], &unscaled(1)).unwrap();
     for end in 7..=40 {
         fit.update(y[end - 1]).unwrap();
@@ -123,10 +128,8 @@ fn updates_give_what_a_new_fit_would() {
 
 #[test]
 fn tuning_never_picks_a_candidate_that_is_still_warming_up() {
-    let (y, grid) = (
-        (0..25).map(|t| f64::from(t * t)).collect::<Vec<_>>(),
-        grid(&["naive", "gauss_markov(window=10,degree=3)"]),
-    );
+    let y = (0..25).map(|t| f64::from(t * t)).collect::<Vec<_>>();
+    let grid = grid(&["naive", "gauss_markov(window=10,degree=3)"]);
     let sweep = engine(Device::Cpu).sweep(&panel(&[&y]), &grid, &Plan::new(1).windows(3)).unwrap();
     assert_eq!(sweep.iter().next().unwrap().best().unwrap().candidate(), 1);
     assert_eq!(

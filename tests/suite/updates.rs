@@ -13,7 +13,8 @@ fn updated(
     at_update: &ReadOptions,
 ) -> Result<Vec<String>> {
     let read = |rows: &str, options| Panel::read(rows.replace('|', "\n").as_bytes(), &options);
-    let (cpu, mut file) = (engine(Device::Cpu), Vec::new());
+    let cpu = engine(Device::Cpu);
+    let mut file = Vec::new();
     cpu.fit(&read(history, at_fit)?, &grid(&["naive"]), &Plan::new(1))?.save(&mut file)?;
     let mut state = State::load(&file[..])?;
     for rows in updates {

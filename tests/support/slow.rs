@@ -52,7 +52,8 @@ pub fn kem(y: &[f64], p: usize, k: &KernelCase) -> Vec<f64> {
 }
 
 pub fn kam(y: &[f64], p: usize, k: &KernelCase, toeplitz: bool) -> Vec<f64> {
-    let (g, n) = (gram(y, k), y.len());
+    let g = gram(y, k);
+    let n = y.len();
     let means: Vec<_> = g.iter().map(|row| mean(row)).collect();
     let c = |r: usize, t: usize| g[r][t] - means[r] - means[t] + mean(&means);
     let m = |i: usize, j: usize| -> f64 {
@@ -83,7 +84,9 @@ pub fn preimage(alpha: &[f64], latest_first: &[f64], k: &KernelCase) -> Option<f
     let mut x =
         (0..8_000).map(|i| lags[0] + f64::from(i) * step).find(|&x| cost(x + step) > cost(x))?;
     for width in [STEP, STEP / 30.0] {
-        let (left, middle, right) = (cost(x - width), cost(x), cost(x + width));
+        let left = cost(x - width);
+        let middle = cost(x);
+        let right = cost(x + width);
         x += (width * (left - right) / (2.0 * (left - 2.0 * middle + right))).clamp(-STEP, STEP);
     }
     Some(x)
@@ -91,7 +94,8 @@ pub fn preimage(alpha: &[f64], latest_first: &[f64], k: &KernelCase) -> Option<f
 
 /// One step of `hybrid`, or of `kvar` if not `weighted`.
 pub fn hybrid(y: &[f64], p: usize, k: &KernelCase, weighted: bool) -> f64 {
-    let (n, centre) = (y.len(), mean(y));
+    let n = y.len();
+    let centre = mean(y);
     let feature = |j: usize, t: usize| {
         k.between(&y[t - j - p..t - j], &y[t - p..t]) * if weighted { y[t - j] } else { 1.0 }
     };

@@ -6,9 +6,10 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use crate::backend::Points;
-use crate::kernel::{KernelLanes, Shape};
-use crate::simd::{Lanes, MAX_LANES, inner};
-use crate::{CancelToken, Kernel};
+use crate::base::CancelToken;
+use crate::math::Kernel;
+use crate::math::kernel::{KernelLanes, Shape};
+use crate::math::simd::{Lanes, MAX_LANES, inner};
 
 /// Rows that share each load of `b`.
 const ROWS: usize = 8;
@@ -52,7 +53,7 @@ fn as_products(kernel: Kernel, a: Points, b: Points) -> Option<[Vec<f64>; 2]> {
     Some([extend(a, 2.0 * rate, 0)?, extend(b, 1.0, 1)?])
 }
 
-#[pulp::with_simd(fill_rows = crate::simd::arch())]
+#[pulp::with_simd(fill_rows = crate::math::simd::arch())]
 #[inline(always)]
 fn fill_rows_with<S: Simd>(
     simd: S,
@@ -89,7 +90,8 @@ fn rows<S: Simd, const ARE_EXPONENTS: bool>(
     strips: &[[f64; MAX_LANES]],
     out: &mut [f64],
 ) {
-    let (dimension, columns) = (a.dimension, out.len() / a.count());
+    let dimension = a.dimension;
+    let columns = out.len() / a.count();
     let coordinate =
         |k: usize| std::array::from_fn(|row| a.values[row.min(a.count() - 1) * dimension + k]);
     let points: Vec<[f64; ROWS]> = (0..dimension).map(coordinate).collect();

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use crate::CancelToken;
 use crate::backend::{Segment, Stops, Window, products};
-use crate::simd::{Lanes, Registers};
+use crate::base::CancelToken;
+use crate::math::simd::{Lanes, Registers};
 
 /// Columns evaluated at a time, so that they stay in the first-level cache.
 const CHUNK: usize = 96;
@@ -24,7 +24,7 @@ pub(super) struct Workspace {
     scratch: Registers,
 }
 
-#[pulp::with_simd(compute = crate::simd::arch())]
+#[pulp::with_simd(compute = crate::math::simd::arch())]
 #[inline(always)]
 pub(super) fn compute_with<S: Simd>(
     simd: S,
@@ -34,8 +34,9 @@ pub(super) fn compute_with<S: Simd>(
     out: &mut [f64],
 ) {
     let Workspace { stops, places, offsets, table, totals, scratch } = workspace;
-    let (span, width, trim) =
-        (segment.span(), products::count(segment.top_order()), segment.trim());
+    let span = segment.span();
+    let width = products::count(segment.top_order());
+    let trim = segment.trim();
     stops.plan(segment, usize::MAX);
     places.clear();
     places.resize(span.len() + 1, NO_STOP);
@@ -90,8 +91,10 @@ fn march<S: Simd, const LEFTWARDS: bool>(
     scratch: &mut [S::f64s],
     table: &mut [S::f64s],
 ) {
-    let (order, first) = (segment.top_order(), segment.span().start);
-    let (kernel, level) = (segment.kernel.lanes(simd), segment.kernel.level());
+    let order = segment.top_order();
+    let first = segment.span().start;
+    let kernel = segment.kernel.lanes(simd);
+    let level = segment.kernel.level();
     let lead = order.max(2);
     let (running, rest) = scratch.split_at_mut(products::count(order));
     let (g, rest) = rest.split_at_mut(CHUNK + lead);
@@ -101,7 +104,8 @@ fn march<S: Simd, const LEFTWARDS: bool>(
     for done in (0..columns.len()).step_by(CHUNK) {
         let len = CHUNK.min(columns.len() - done);
         let start = if LEFTWARDS { columns.end - done - len } else { columns.start + done };
-        let (mut last_excess, mut last_step) = (rows.constant(0.0), rows.constant(0.0));
+        let mut last_excess = rows.constant(0.0);
+        let mut last_step = rows.constant(0.0);
         for (i, ((g, d), s)) in g[..lead + len].iter_mut().zip(&mut *d).zip(&mut *s).enumerate() {
             // Columns before the span are made up; no entry reads a product of theirs.
             let value = segment.values[(start + i).max(first + lead) - lead];
@@ -112,7 +116,10 @@ fn march<S: Simd, const LEFTWARDS: bool>(
         }
 
         let places = &places[start - first + usize::from(!LEFTWARDS)..][..len];
-        let (g1, d1, d0, s0) = (&g[lead - 1..], &d[lead - 1..], &d[lead..], &s[lead..]);
+        let g1 = &g[lead - 1..];
+        let d1 = &d[lead - 1..];
+        let d0 = &d[lead..];
+        let s0 = &s[lead..];
         let factors = [[g1, g1], [g1, d1], [d1, d1], [g1, d0]];
         accumulate::<S, 4, LEFTWARDS>(simd, factors, 0, places, running, table);
         for lag in 0..order - 1 {

@@ -5,10 +5,10 @@
 
 use pulp::Simd;
 
-use crate::Kernel;
-use crate::kernel::{KernelLanes, Shape};
-use crate::lagged::{Centres, UNROLL, Weights};
-use crate::simd::{Lanes, Registers};
+use crate::math::Kernel;
+use crate::math::kernel::{KernelLanes, Shape};
+use crate::math::lagged::{Centres, UNROLL, Weights};
+use crate::math::simd::{Lanes, Registers};
 
 /// Each run's lag vector, and then its path.
 pub(super) struct Histories {
@@ -24,7 +24,7 @@ impl Histories {
 }
 
 /// Runs each of `weights`, which are over the same leading `centres`, for `width` values.
-#[pulp::with_simd(run_together = crate::simd::arch())]
+#[pulp::with_simd(run_together = crate::math::simd::arch())]
 #[inline(always)]
 pub(super) fn run_together_with<S: Simd>(
     simd: S,
@@ -34,7 +34,8 @@ pub(super) fn run_together_with<S: Simd>(
     weights: &[&Weights],
     width: usize,
 ) -> Histories {
-    let (known, length) = (input.len(), input.len() + width);
+    let known = input.len();
+    let length = input.len() + width;
     let mut histories = Histories { values: vec![0.0; weights.len() * length], known, length };
     histories
         .values
@@ -103,8 +104,10 @@ impl<S: Simd> Step<'_, S> {
     #[inline(always)]
     fn add<const REGISTERS: usize>(&self, sums: &mut [S::f64s]) {
         let Self { simd, centres, kernel, histories, start, first, .. } = *self;
-        let (zero, (count, columns)) = (Lanes::splat(simd, 0.0), self.weights[0].alpha.shape());
-        let (dimension, shared) = (histories.known, histories.known.saturating_sub(start));
+        let zero = Lanes::splat(simd, 0.0);
+        let (count, columns) = self.weights[0].alpha.shape();
+        let dimension = histories.known;
+        let shared = histories.known.saturating_sub(start);
         let mut common = [zero; REGISTERS];
         centres.add_terms(&kernel, 0, &histories.values[start..][..shared], first, &mut common);
         // Centres past the last belong to the future, and may be anything.

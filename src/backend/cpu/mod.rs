@@ -12,9 +12,10 @@ use rayon::prelude::*;
 
 use super::ridge::{CentredGram, RidgeSet};
 use super::{Backend, Fault, Paths, Points, Run, Segment, split_by};
-use crate::lagged::Pairs;
-use crate::linalg::dense;
-use crate::{CancelToken, Kernel};
+use crate::base::CancelToken;
+use crate::math::Kernel;
+use crate::math::lagged::Pairs;
+use crate::math::linalg::dense;
 
 pub(crate) struct Cpu<'a> {
     pub cancel: &'a CancelToken,

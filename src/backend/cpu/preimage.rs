@@ -3,10 +3,10 @@
 use pulp::Simd;
 
 use crate::backend::{Ending, PREIMAGE_STEPS, PREIMAGE_TOLERANCE, Run};
-use crate::kernel::{KernelLanes, Shape};
-use crate::simd::{Lanes, MAX_LANES, Mask, Registers};
+use crate::math::kernel::{KernelLanes, Shape};
+use crate::math::simd::{Lanes, MAX_LANES, Mask, Registers};
 
-#[pulp::with_simd(free_runs = crate::simd::arch())]
+#[pulp::with_simd(free_runs = crate::math::simd::arch())]
 #[inline(always)]
 pub(super) fn free_runs_with<S: Simd>(
     simd: S,
@@ -50,7 +50,8 @@ fn run_together<S: Simd>(
     };
 
     let horizon = values.len() / runs.len();
-    let (mut misses, mut lanes) = (orders.constant(0.0), [0.0; MAX_LANES]);
+    let mut misses = orders.constant(0.0);
+    let mut lanes = [0.0; MAX_LANES];
     for step in 0..horizon {
         let cost = Cost { simd, kernel, weights, lags };
         let (x, found) = match kernel.shape {
@@ -109,11 +110,17 @@ impl<S: Simd> Cost<'_, S> {
     #[inline(always)]
     fn minimum(&self) -> (Lanes<S>, Mask<S>) {
         let mut x = Lanes::new(self.simd, self.lags[0]);
-        let (zero, infinity) = (x.constant(0.0), x.constant(f64::INFINITY));
+        let zero = x.constant(0.0);
+        let infinity = x.constant(f64::INFINITY);
         let (low, high) = self.bounds();
-        let (mut behind, mut ahead, mut direction, mut answer) = (x, x, zero, x);
-        let (mut last_stride, mut least_stride) = (infinity, x.constant(1.0 / 32.0));
-        let (mut bracketed, mut found) = (Mask::none(self.simd), Mask::none(self.simd));
+        let mut behind = x;
+        let mut ahead = x;
+        let mut direction = zero;
+        let mut answer = x;
+        let mut last_stride = infinity;
+        let mut least_stride = x.constant(1.0 / 32.0);
+        let mut bracketed = Mask::none(self.simd);
+        let mut found = Mask::none(self.simd);
         let mut searching = found.not();
 
         for step in 0..PREIMAGE_STEPS {
@@ -134,7 +141,8 @@ impl<S: Simd> Cost<'_, S> {
             let tolerance = length * PREIMAGE_TOLERANCE + x.abs() * (4.0 * f64::EPSILON);
             let converged = size.le(tolerance).and(bracketed.or(slow.not()));
             let pinned = bracketed.and((ahead - behind).abs().le(tolerance));
-            let (target, middle) = (x + newton, (behind + ahead) * 0.5);
+            let target = x + newton;
+            let middle = (behind + ahead) * 0.5;
             let settled = searching.and(converged.or(pinned));
             answer = settled.select(converged.select(target, middle), answer);
             found = found.or(settled);
@@ -178,10 +186,12 @@ impl<S: Simd> Cost<'_, S> {
     fn slope(&self, x: Lanes<S>) -> Slope<S> {
         let kernel = &self.kernel;
         if kernel.shape.is_radial() {
-            let (mut pull, mut curvature) = (x.constant(0.0), x.constant(0.0));
+            let mut pull = x.constant(0.0);
+            let mut curvature = x.constant(0.0);
             let mut nearest = x.constant(f64::INFINITY);
             for (&weight, &lag) in self.weights.iter().zip(self.lags) {
-                let (weight, distance) = (x.with(weight), x.with(lag) - x);
+                let weight = x.with(weight);
+                let distance = x.with(lag) - x;
                 let (first, second) = kernel.radial_derivatives(distance * distance);
                 pull = (weight * distance).mul_add(first, pull);
                 curvature = weight.mul_add(second, curvature);
@@ -196,10 +206,12 @@ impl<S: Simd> Cost<'_, S> {
             return Slope { pull, curvature, length };
         }
         let (first, second) = kernel.dot_derivatives(x * x);
-        let (mut pull, mut curvature) = (-first * x, first + second * x * x * 2.0);
+        let mut pull = -first * x;
+        let mut curvature = first + second * x * x * 2.0;
         let mut reach = x.abs();
         for (&weight, &lag) in self.weights.iter().zip(self.lags) {
-            let (weight, lag) = (x.with(weight), x.with(lag));
+            let weight = x.with(weight);
+            let lag = x.with(lag);
             let (first, second) = kernel.dot_derivatives(lag * x);
             pull = pull + weight * first * lag;
             curvature = curvature - weight * second * lag * lag;
@@ -212,7 +224,8 @@ impl<S: Simd> Cost<'_, S> {
     /// latest lag's sign, and stops at zero if that sum is negative.
     #[inline(always)]
     fn root(&self) -> Lanes<S> {
-        let (latest, power) = (Lanes::new(self.simd, self.lags[0]), self.kernel.power);
+        let latest = Lanes::new(self.simd, self.lags[0]);
+        let power = self.kernel.power;
         let zero = latest.constant(0.0);
         let mut sum = zero;
         for (&weight, &lag) in self.weights.iter().zip(self.lags) {
@@ -234,7 +247,8 @@ impl<S: Simd> Cost<'_, S> {
         let mut best = Lanes::new(self.simd, self.lags[0]);
         let mut best_gain = best.constant(f64::NEG_INFINITY);
         for &candidate in self.lags {
-            let (candidate, mut gain) = (best.with(candidate), best.constant(0.0));
+            let candidate = best.with(candidate);
+            let mut gain = best.constant(0.0);
             for (&weight, &lag) in self.weights.iter().zip(self.lags) {
                 let argument = self.kernel.term(best.with(lag), candidate);
                 gain = best.with(weight).mul_add(self.kernel.value(argument), gain);

@@ -9,9 +9,10 @@ use rayon::prelude::*;
 use super::lag_runs::run_together;
 use crate::backend::ridge::{CentredGram, RidgeSet};
 use crate::backend::{Ending, Paths};
-use crate::lagged::{Centres, Pairs, Weights};
-use crate::linalg::{Packed, Spare, Tridiagonal, dense};
-use crate::{CancelToken, Kernel};
+use crate::base::CancelToken;
+use crate::math::Kernel;
+use crate::math::lagged::{Centres, Pairs, Weights};
+use crate::math::linalg::{Packed, Spare, Tridiagonal, dense};
 
 /// A tridiagonal form costs about as much as this many Cholesky factors, and serves one window.
 const FACTORS_PER_REDUCTION: usize = 24;
@@ -32,8 +33,10 @@ pub(super) fn centred_gram(pairs: Pairs, kernel: Kernel) -> CentredGram {
 }
 
 pub(super) fn runs(set: &RidgeSet, horizon: usize, cancel: &CancelToken) -> Paths {
-    let (pairs, width) = (set.pairs, set.width(horizon));
-    let (centres, targets) = (Centres::of(pairs), pairs.targets(set.has_bias));
+    let pairs = set.pairs;
+    let width = set.width(horizon);
+    let centres = Centres::of(pairs);
+    let targets = pairs.targets(set.has_bias);
     let mut sizes: Vec<_> = set.origins.iter().map(|origin| origin.pairs).collect();
     sizes.dedup();
     let arguments = pairs.arguments(set.settings[0].0.shape.is_radial());
@@ -60,7 +63,7 @@ pub(super) fn runs(set: &RidgeSet, horizon: usize, cancel: &CancelToken) -> Path
     Paths::join(kernels.filter(|_| !cancel.is_cancelled()).map(run_kernel).collect())
 }
 
-#[pulp::with_simd(pack_kernel = crate::simd::arch())]
+#[pulp::with_simd(pack_kernel = crate::math::simd::arch())]
 #[inline(always)]
 fn pack_kernel_with<S: Simd>(simd: S, kernel: Kernel, arguments: &Mat<f64>, gram: &mut Packed) {
     let kernel = kernel.lanes(simd);
@@ -155,14 +158,13 @@ impl Runner<'_> {
     }
 
     fn run_waiting(&mut self) {
-        let (origins, width) =
-            (&self.set.origins, self.paths.values.len() / self.paths.endings.len());
+        let origins = &self.set.origins;
+        let width = self.paths.values.len() / self.paths.endings.len();
         self.waiting.sort_by_key(|(size, _, weights)| (*size, weights.is_none()));
         for alike in self.waiting.chunk_by(|a, b| a.0 == b.0) {
-            let (size, weights) = (
-                alike[0].0,
-                alike.iter().filter_map(|(.., weights)| weights.as_ref()).collect::<Vec<_>>(),
-            );
+            let size = alike[0].0;
+            let weights =
+                alike.iter().filter_map(|(.., weights)| weights.as_ref()).collect::<Vec<_>>();
             let first = origins.partition_point(|origin| origin.pairs < size);
             let own =
                 (first..).zip(&origins[first..]).take_while(|(_, origin)| origin.pairs == size);

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use crate::CancelToken;
 use crate::backend::{Segment, Stops};
-use crate::kernel::KernelLanes;
-use crate::simd::{Lanes, MAX_LANES, Registers};
+use crate::base::CancelToken;
+use crate::math::kernel::KernelLanes;
+use crate::math::simd::{Lanes, MAX_LANES, Registers};
 
 #[derive(Default)]
 pub(super) struct Workspace {
@@ -17,7 +17,7 @@ pub(super) struct Workspace {
     places: Vec<usize>,
 }
 
-#[pulp::with_simd(compute = crate::simd::arch())]
+#[pulp::with_simd(compute = crate::math::simd::arch())]
 #[inline(always)]
 pub(super) fn compute_with<S: Simd>(
     simd: S,
@@ -36,8 +36,9 @@ pub(super) fn compute_with<S: Simd>(
             .scan(0, |place, window| Some(std::mem::replace(place, *place + window.len()))),
     );
     let table = table.take::<S>(stops.columns.len());
-    let (kernel, span, zero) =
-        (segment.kernel.lanes(simd), segment.span(), Lanes::splat(simd, 0.0));
+    let kernel = segment.kernel.lanes(simd);
+    let span = segment.span();
+    let zero = Lanes::splat(simd, 0.0);
     let between = |slot: usize| stops.columns[slot]..stops.columns[slot + 1];
 
     for first_row in span.clone().step_by(S::F64_LANES) {
@@ -54,7 +55,8 @@ pub(super) fn compute_with<S: Simd>(
             table[slot] = add(&kernel, rows, segment, between(slot), table[slot + 1]);
         }
         for index in touching {
-            let (window, [left, right]) = (segment.windows[index], stops.edges[index]);
+            let window = segment.windows[index];
+            let [left, right] = stops.edges[index];
             let means = (zero.with(table[left]) + zero.with(table[right])) / window.len() as f64;
             let out = &mut out[places[index]..][..window.len()];
             if first_row >= window.start {

@@ -130,7 +130,8 @@ impl GpuJob<'_> {
     }
 
     fn round_trip(&self, batch: &Batch, room: &mut Option<Room>) -> Result<Vec<f32>, Fault> {
-        let (Gpu { device, queue, .. }, mut since) = (self.gpu, Instant::now());
+        let Gpu { device, queue, .. } = self.gpu;
+        let mut since = Instant::now();
         let mut end_of = |phase: Phase| {
             self.traffic.add_time(phase, std::mem::replace(&mut since, Instant::now()).elapsed())
         };
@@ -148,14 +149,13 @@ impl GpuJob<'_> {
         (0..)
             .zip(steps.iter_mut().step_by(DISPATCH_STRIDE / 4))
             .for_each(|(step, word): (u32, _)| *word = step);
-        let (health, values, indices) = (
-            bytemuck::cast_slice(&FRESH_HEALTH),
-            bytemuck::cast_slice(batch.values),
-            bytemuck::cast_slice(batch.indices),
-        );
+        let health = bytemuck::cast_slice(&FRESH_HEALTH);
+        let values = bytemuck::cast_slice(batch.values);
+        let indices = bytemuck::cast_slice(batch.indices);
         let contents: [&[u8]; 8] =
             [health, batch.jobs, values, indices, &[], &[], bytemuck::cast_slice(&steps), &[]];
-        let (mut sizes, output_bytes) = (contents.map(<[u8]>::len), 4 * batch.output_words);
+        let mut sizes = contents.map(<[u8]>::len);
+        let output_bytes = 4 * batch.output_words;
         (sizes[TABLE], sizes[OUTPUT], sizes[DOWNLOAD]) =
             (4 * batch.table_words, output_bytes, HEALTH_BYTES + output_bytes);
         let old = room.take();
@@ -184,7 +184,8 @@ impl GpuJob<'_> {
                 pass.dispatch_workgroups(x as u32, y as u32, 1);
             });
         }
-        let (download, (sender, mapped)) = (&buffers[DOWNLOAD], mpsc::channel());
+        let download = &buffers[DOWNLOAD];
+        let (sender, mapped) = mpsc::channel();
         let copied = submit(&|encoder| {
             encoder.copy_buffer_to_buffer(&buffers[HEALTH], 0, download, 0, HEALTH_BYTES as u64);
             encoder.copy_buffer_to_buffer(

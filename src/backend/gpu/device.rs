@@ -7,13 +7,14 @@ use pollster::block_on;
 
 use super::batch::Room;
 use super::shaders::Shader;
-use crate::engine::AdapterKind;
-use crate::{Adapter, Error, Result};
+use crate::backend::{Adapter, AdapterKind};
+use crate::base::{Error, Result};
 
 /// The bindings of `shaders/common.wgsl`.
 const BINDINGS: [wgpu::BufferBindingType; 7] = {
     use wgpu::BufferBindingType::{Storage, Uniform};
-    let (read, write) = (Storage { read_only: true }, Storage { read_only: false });
+    let read = Storage { read_only: true };
+    let write = Storage { read_only: false };
     [write, read, read, read, write, write, Uniform]
 };
 
@@ -77,7 +78,8 @@ impl Gpu {
             .map_err(|error| Error::Device(format!("cannot open {adapter}: {error}")))?;
 
         let lost = Arc::new(OnceLock::new());
-        let (on_loss, on_error) = (Arc::clone(&lost), Arc::clone(&lost));
+        let on_loss = Arc::clone(&lost);
+        let on_error = Arc::clone(&lost);
         device.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
         });

@@ -4,8 +4,8 @@ use super::batch::{Batch, Pass};
 use super::shaders::{Entry, Shader};
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP};
 use crate::backend::{Ending, Fault, PREIMAGE_STEPS, Paths, Run, single};
-use crate::kernel::Shape;
-use crate::random::Random;
+use crate::base::Random;
+use crate::math::kernel::Shape;
 
 /// The usual number of steps in one search, which sizes a dispatch.
 const TYPICAL_STEPS: usize = 8;
@@ -75,7 +75,8 @@ fn run_batch(
     steps: usize,
     paths: &mut Paths,
 ) -> Result<(), Fault> {
-    let (count, horizon) = (chosen.len(), paths.values.len() / runs.len());
+    let count = chosen.len();
+    let horizon = paths.values.len() / runs.len();
     let mut values = vec![0.0; 2 * shader.size * count];
     let mut jobs = Vec::with_capacity(count);
     for (place, &index) in chosen.iter().enumerate() {

@@ -5,8 +5,8 @@ use super::shaders::{Entry, Shader};
 use super::{
     DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP, in_two_parts,
 };
-use crate::Kernel;
 use crate::backend::{Fault, Points, single};
+use crate::math::Kernel;
 
 /// `Tile` of `shaders/gram.wgsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -44,7 +44,8 @@ pub(super) fn fill(
     for (row_points, out) in a.values.chunks(side * dimension).zip(out.chunks_mut(side * b.count()))
     {
         for (index, column_points) in b.values.chunks(side * dimension).enumerate() {
-            let (rows, columns) = (row_points.len() / dimension, column_points.len() / dimension);
+            let rows = row_points.len() / dimension;
+            let columns = column_points.len() / dimension;
             let transposed =
                 (0..dimension).flat_map(|k| column_points[k..].iter().step_by(dimension));
             let values: Vec<_> =

@@ -8,7 +8,7 @@ use super::sums::{self, CHUNK};
 use super::{DISPATCH_WORK, GpuJob, WORKGROUP};
 use crate::backend::scoring::{KemSet, Total};
 use crate::backend::{COPIES, Fault, MAX_SOLVED_ORDER, Segment, Stops, products};
-use crate::kernel::Shape;
+use crate::math::kernel::Shape;
 
 /// A batch holds whole segments. Larger ones are solved by the host.
 const MOST_SPAN: usize = 4_096;
@@ -38,8 +38,9 @@ fn pieces(segment: &Segment) -> usize {
 
 /// At least the words that a segment takes in a batch.
 fn words(segment: &Segment, horizon: usize) -> usize {
-    let (span, windows, (_, sums_size, size)) =
-        (segment.span().len(), segment.windows.len(), variant(segment));
+    let span = segment.span().len();
+    let windows = segment.windows.len();
+    let (_, sums_size, size) = variant(segment);
     let stops = (span + 1).min(2 * windows * (segment.top_order() + 1) + span / CHUNK + 2);
     let per_piece =
         stops * products::count(sums_size + 1) * WORKGROUP + windows * segment.entry_count();
@@ -144,7 +145,7 @@ impl Pending {
             let shift =
                 if segment.kernel.shape.is_radial() { segment.values[window.end - 1] } else { 0.0 };
             goals.extend([window.low, window.high].map(|end| (end - shift) as f32));
-            set.judge.write_goal(origin, self.horizon, shift, &mut goals);
+            set.actuals.write_goal(origin, self.horizon, shift, &mut goals);
         }
         self.parts.push([
             first_piece as u32,
@@ -178,7 +179,7 @@ impl Pending {
             .max(1);
         let parts = self.sums.list(self.parts.as_flattened().iter().map(|&word| word as usize));
         let header =
-            [parts, self.horizon as u32, steps as u32, sets[self.sets[0].0].judge.loss() as u32];
+            [parts, self.horizon as u32, steps as u32, sets[self.sets[0].0].actuals.loss() as u32];
         self.sums.indices[..HEADER].copy_from_slice(&header);
         let most_runs =
             self.parts.iter().map(|part| (part[2] * part[3]) as usize * COPIES).max().unwrap_or(0);
@@ -200,7 +201,7 @@ impl Pending {
             let results = output[part[7] as usize..].chunks(result_words(part[2] as usize));
             for (total, result) in totals[set].iter_mut().flatten().zip(results) {
                 total.add(
-                    std::array::from_fn(|copy| sets[set].judge.unit() * f64::from(result[copy])),
+                    std::array::from_fn(|copy| sets[set].actuals.unit() * f64::from(result[copy])),
                     ending(result[COPIES]),
                 );
                 for (word, &flags) in

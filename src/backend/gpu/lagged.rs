@@ -5,11 +5,11 @@ use faer::Mat;
 use super::batch::{Batch, Pass};
 use super::shaders::{Entry, Shader};
 use super::{DISPATCH_WORK, GpuJob, ShaderKernel, WORKGROUP};
-use crate::Kernel;
 use crate::backend::Fault;
 use crate::backend::ridge::CentredGram;
-use crate::kernel::Shape;
-use crate::lagged::Pairs;
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
+use crate::math::lagged::Pairs;
 
 /// The words at the start of `indices`.
 pub(super) const HEADER: usize = 6;
@@ -109,7 +109,8 @@ pub(super) fn centred_grams(
 ) -> Result<Vec<CentredGram>, Fault> {
     let mut grams = Vec::new();
     while let Some((_, first)) = items.first() {
-        let (mut buffers, shape) = (Buffers::default(), first.shape);
+        let mut buffers = Buffers::default();
+        let shape = first.shape;
         for &(pairs, kernel) in items {
             let fits = buffers.words() + 2 * (pairs.count() + 4).pow(2) + pairs.rows.len()
                 <= job.batch_words()

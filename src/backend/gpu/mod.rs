@@ -17,8 +17,9 @@ pub(crate) use device::{Gpu, adapters};
 use super::ridge::{CentredGram, RidgeSet};
 use super::scoring::{KemSet, Total};
 use super::{Backend, Fault, Paths, Points, Run, Segment, Traffic};
-use crate::lagged::Pairs;
-use crate::{CancelToken, Kernel};
+use crate::base::CancelToken;
+use crate::math::Kernel;
+use crate::math::lagged::Pairs;
 use faer::{Mat, MatRef};
 
 /// Invocations per workgroup, as in `shaders/common.wgsl`.

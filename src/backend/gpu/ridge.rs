@@ -6,7 +6,7 @@ use super::shaders::Entry;
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, WORKGROUP};
 use crate::backend::ridge::{RidgeOrigin, RidgeSet, step_passes};
 use crate::backend::{COPIES, Ending, Fault, Paths};
-use crate::kernel::Shape;
+use crate::math::kernel::Shape;
 
 /// As in `shaders/lagged.wgsl`.
 const PANEL: usize = 16;
@@ -78,13 +78,16 @@ impl<'a> Pending<'a> {
         let Some(last) = self.fits.last().filter(|last| last.set == fit.set) else {
             return [true; 3];
         };
-        let (origins, new_system) = (&self.sets[fit.set].origins, last.setting != fit.setting);
+        let origins = &self.sets[fit.set].origins;
+        let new_system = last.setting != fit.setting;
         [false, new_system, new_system || origins[last.origin].pairs != origins[fit.origin].pairs]
     }
 
     fn has_room(&self, job: &GpuJob, fit: Fit) -> bool {
-        let (set, [new_set, new_system, _]) = (&self.sets[fit.set], self.needs(fit));
-        let (n, width) = (set.pairs.count() + 2, self.horizon * set.pairs.columns);
+        let set = &self.sets[fit.set];
+        let [new_set, new_system, _] = self.needs(fit);
+        let n = set.pairs.count() + 2;
+        let width = self.horizon * set.pairs.columns;
         let needed = usize::from(new_set) * (n * n + set.pairs.rows.len())
             + usize::from(new_system) * n * (n + sides(set))
             + 2 * n * sides(set)
@@ -98,8 +101,11 @@ impl<'a> Pending<'a> {
     }
 
     fn add(&mut self, fit: Fit) {
-        let (set, [new_set, new_system, new_solve]) = (&self.sets[fit.set], self.needs(fit));
-        let (pairs, origin, buffers) = (set.pairs, &set.origins[fit.origin], &mut self.buffers);
+        let set = &self.sets[fit.set];
+        let [new_set, new_system, new_solve] = self.needs(fit);
+        let pairs = set.pairs;
+        let origin = &set.origins[fit.origin];
+        let buffers = &mut self.buffers;
         if new_system {
             let common = if new_set {
                 buffers.add_set(pairs)
@@ -146,12 +152,13 @@ impl<'a> Pending<'a> {
     }
 
     fn passes(&self, shape: Shape) -> Vec<Pass> {
-        let (size, sides) =
-            (self.buffers.most(|s| s.pairs), self.buffers.most(|s| s.columns) + COPIES);
+        let size = self.buffers.most(|s| s.pairs);
+        let sides = self.buffers.most(|s| s.columns) + COPIES;
         let panel = |step: usize| {
             [self.buffers.systems.len(), (size + sides - step * PANEL).div_ceil(WORKGROUP)]
         };
-        let (solves, runs) = ([self.solves.len(), sides], [self.runs.len(), COPIES]);
+        let solves = [self.solves.len(), sides];
+        let runs = [self.runs.len(), COPIES];
         std::iter::once(self.buffers.arguments_pass(shape))
             .chain(
                 (0..size.div_ceil(PANEL)).map(|step| pass(Entry::Panel, shape, panel(step), step)),
@@ -170,8 +177,8 @@ impl<'a> Pending<'a> {
 
     /// Runs the batch, writes each fit's results to its set's paths, and starts afresh.
     fn finish(&mut self, job: &GpuJob, shape: Shape, paths: &mut [Paths]) -> Result<(), Fault> {
-        let judge = |fit: &Fit| Some(self.sets[fit.set].origins[fit.origin].target?.0);
-        let loss = judge(&self.fits[0]).map_or(NO_LOSS, |judge| judge.loss() as u32);
+        let actuals = |fit: &Fit| Some(self.sets[fit.set].origins[fit.origin].target?.0);
+        let loss = actuals(&self.fits[0]).map_or(NO_LOSS, |actuals| actuals.loss() as u32);
         let solves: usize = HEADER + self.buffers.sets.len();
         let header = [
             HEADER,
@@ -190,9 +197,10 @@ impl<'a> Pending<'a> {
         let output = self.buffers.run(job, &indices.concat(), &self.passes(shape))?;
 
         for (fit, [.., start]) in self.fits.iter().zip(&self.runs) {
-            let (set, paths) = (&self.sets[fit.set], &mut paths[fit.set]);
-            let (width, unit) =
-                (set.width(self.horizon), judge(fit).map_or(1.0, |judge| judge.unit()));
+            let set = &self.sets[fit.set];
+            let paths = &mut paths[fit.set];
+            let width = set.width(self.horizon);
+            let unit = actuals(fit).map_or(1.0, |actuals| actuals.unit());
             let first = (fit.setting * set.origins.len() + fit.origin) * COPIES;
             for (run, result) in
                 (first..first + COPIES).zip(output[*start as usize..].chunks(1 + width))
@@ -211,9 +219,10 @@ impl<'a> Pending<'a> {
 }
 
 fn upload(buffers: &mut Buffers, origin: &RidgeOrigin, horizon: usize) -> [u32; 2] {
-    let (input, goal) = (buffers.upload(origin.input.iter().copied()), buffers.values.len() as u32);
-    if let Some((judge, origin)) = origin.target {
-        judge.write_goal(origin, horizon, 0.0, &mut buffers.values);
+    let input = buffers.upload(origin.input.iter().copied());
+    let goal = buffers.values.len() as u32;
+    if let Some((actuals, origin)) = origin.target {
+        actuals.write_goal(origin, horizon, 0.0, &mut buffers.values);
     }
     [input, goal]
 }

@@ -1,7 +1,7 @@
 //! Puts shader sources together, with a pipeline's constants written in.
 
 use crate::backend::{PREIMAGE_STEPS, PREIMAGE_TOLERANCE};
-use crate::kernel::Shape;
+use crate::math::kernel::Shape;
 
 /// One compiled pipeline. Formula and size are constants, so that lags can live in registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -113,7 +113,8 @@ mod tests {
             kernels().into_iter().map(|case| case.kernel).flat_map(|k| variants.map(|v| (k, v)))
         {
             let shader = Shader { entry, shape: kernel.shape, size };
-            let (source, name) = (shader.source(), shader.entry_point());
+            let source = shader.source();
+            let name = shader.entry_point();
             let module = naga::front::wgsl::parse_str(&source)
                 .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
             let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
@@ -128,8 +129,9 @@ mod tests {
                 msl::write_string(&module, &info, &options, &Default::default()).unwrap();
             assert!(text.contains(name) && metal.entry_point_names.iter().all(Result::is_ok));
 
-            let (mut text, options, pipeline) =
-                (String::new(), Default::default(), Default::default());
+            let mut text = String::new();
+            let options = Default::default();
+            let pipeline = Default::default();
             let direct3d = hlsl::Writer::new(&mut text, &options, &pipeline)
                 .write(&module, &info, None)
                 .unwrap();

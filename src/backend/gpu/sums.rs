@@ -7,7 +7,7 @@ use super::lagged::reserve;
 use super::shaders::{Entry, Shader};
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, ShaderKernel, WORKGROUP, in_two_parts};
 use crate::backend::{Fault, Segment, Stops, products, split_by};
-use crate::kernel::Shape;
+use crate::math::kernel::Shape;
 
 /// The most columns for one invocation. That keeps its loops and its f32 sums short.
 pub(super) const CHUNK: usize = 128;
@@ -132,7 +132,8 @@ impl Pending {
     }
 
     fn share(&mut self, segment: &Segment, stops: &Stops) {
-        let (span, columns) = (segment.span(), &stops.columns);
+        let span = segment.span();
+        let columns = &stops.columns;
         let values = (self.values.len() / 2) as u32;
         self.values.extend(segment.values[span.clone()].iter().flat_map(|&x| in_two_parts(x)));
         let chunks = self.list(std::iter::successors(Some(0), |&slot| {
@@ -214,7 +215,8 @@ impl Pending {
         passes: &[Pass],
         output_words: usize,
     ) -> Result<Vec<f32>, Fault> {
-        let (jobs, table_words) = (bytemuck::cast_slice(&self.pieces), self.table_words);
+        let jobs = bytemuck::cast_slice(&self.pieces);
+        let table_words = self.table_words;
         job.run(&Batch {
             jobs,
             values: &self.values,

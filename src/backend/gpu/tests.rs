@@ -5,9 +5,12 @@ use std::sync::{Arc, OnceLock, Weak};
 use super::batch::{Batch, Pass};
 use super::shaders::{Entry, Shader};
 use super::*;
-use crate::kernel::Shape;
+use crate::data::Generator;
+use crate::engine::{Engine, EngineBuilder};
+use crate::math::kernel::Shape;
+use crate::model::Grid;
+use crate::schedule::{Device, Plan, Stats};
 use crate::testing::{assert_close, engine, has_gpu};
-use crate::{Device, Engine, EngineBuilder, Generator, Grid, Plan, Stats};
 
 fn limited(bytes: u64, workgroups: u32) -> Gpu {
     let limits = wgpu::Limits {
@@ -67,7 +70,7 @@ fn a_device_lost_in_mid_job_finishes_on_the_cpu() {
     if has_gpu() {
         let slot = Arc::new(OnceLock::<Weak<Engine>>::new());
         let seen = Arc::clone(&slot);
-        let destroy = move |progress: crate::Progress| {
+        let destroy = move |progress: crate::schedule::Progress| {
             if progress.done > 0 {
                 seen.get().and_then(Weak::upgrade).unwrap().gpu().destroy();
             }

@@ -80,12 +80,10 @@ pub fn score(args: &ScoreArgs) -> Result<()> {
     inputs.into_iter().flatten().try_for_each(|input| args.output.refuse_overwriting(input))?;
     let predictions = |path: &Path| read_with(path, |reader| Predictions::read(reader));
     let panel = |path: &Path| args.reading.panel(path);
-    let (ours, theirs) =
-        (predictions(&args.forecasts)?, args.against.as_deref().map(predictions).transpose()?);
-    let (actual, train) = (
-        args.actual.as_deref().map(panel).transpose()?,
-        args.train.as_deref().map(panel).transpose()?,
-    );
+    let ours = predictions(&args.forecasts)?;
+    let theirs = args.against.as_deref().map(predictions).transpose()?;
+    let actual = args.actual.as_deref().map(panel).transpose()?;
+    let train = args.train.as_deref().map(panel).transpose()?;
 
     let scorer = set(Scorer::new().metric(args.metric), Scorer::season, args.season);
     let scorer = train.iter().fold(actual.iter().fold(scorer, Scorer::actual), Scorer::train);
@@ -112,7 +110,8 @@ pub fn orders(args: &OrdersArgs) -> Result<()> {
     if args.model.number("order").is_none() {
         return Err(Usage(format!("{} has no order to choose", args.model.name())).into());
     }
-    let (panel, mut output) = (args.reading.panel(&args.input)?, args.output.open()?);
+    let panel = args.reading.panel(&args.input)?;
+    let mut output = args.output.open()?;
     let mut is_empty = true;
     for series in panel.iter() {
         match args.model.orders(series.values()) {

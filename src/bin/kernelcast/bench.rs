@@ -215,10 +215,8 @@ impl Row {
 
     fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let Stats { fits, gpu_fits, .. } = self.stats;
-        let (series, rate) = (
-            HumanCount(self.series as u64).to_string(),
-            HumanCount(self.fits_per_second() as u64).to_string(),
-        );
+        let series = HumanCount(self.series as u64).to_string();
+        let rate = HumanCount(self.fits_per_second() as u64).to_string();
         write!(
             out,
             "  {series:>7} {rate:>11} {:>8.2}× {:>12.1e} {:>6.0}%",
@@ -232,7 +230,9 @@ impl Row {
 }
 
 pub fn run(args: &BenchArgs) -> Result<()> {
-    let (jobs, adapters, mut out) = (args.jobs()?, args.adapters()?, io::stdout());
+    let jobs = args.jobs()?;
+    let adapters = args.adapters()?;
+    let mut out = io::stdout();
     if args.json {
         let mut rows = Vec::new();
         for job in &jobs {

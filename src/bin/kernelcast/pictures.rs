@@ -41,7 +41,8 @@ pub struct Pictures {
 impl Pictures {
     pub fn open(args: &PictureArgs) -> Result<Self> {
         let open = |path: Option<&Path>| path.map(|path| Output::open(Some(path))).transpose();
-        let (svg, html) = (open(args.plot.as_deref())?, open(args.report.as_deref())?);
+        let svg = open(args.plot.as_deref())?;
+        let html = open(args.report.as_deref())?;
         Ok(Self { svg, html, report: None })
     }
 

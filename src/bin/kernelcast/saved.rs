@@ -105,8 +105,8 @@ pub fn update(args: &UpdateArgs) -> Result<ExitCode> {
     let options = args.reading.options()?;
     let _lock =
         lock(&args.state).with_context(|| format!("cannot read {}", args.state.display()))?;
-    let (mut state, output) =
-        (read_with(&args.state, |reader| State::load(reader))?, Output::open(Some(target))?);
+    let mut state = read_with(&args.state, |reader| State::load(reader))?;
+    let output = Output::open(Some(target))?;
     let rows = read_panel(&args.new_rows, &options.following(state.panel()))?;
     let update = run
         .engine

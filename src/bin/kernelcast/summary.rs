@@ -96,7 +96,8 @@ impl Summary {
         };
         add("models", self.winners());
         for Fallbacks { status, count, first, .. } in self.fallbacks.values() {
-            let (count, why) = (HumanCount(*count), status.explanation());
+            let count = HumanCount(*count);
+            let why = status.explanation();
             add(status.as_str(), format!("{count} series, first {:?}: {why}", shortened(first)));
         }
         let files = files.filter(|path| *path != Path::new("-"));

@@ -1,12 +1,10 @@
 //! Puts values in their places, as the options for gaps and duplicates say.
 
 use super::values::Markers;
-use crate::error::Limit;
+use crate::base::{Error, Limit, Number, Result};
+use crate::data::{Calendar, Gaps, Panel};
 use crate::io::text::names;
-use crate::io::{Duplicates, Gaps, ReadOptions, limits, quote};
-use crate::number::Number;
-use crate::panel::Calendar;
-use crate::{Error, Panel, Result};
+use crate::io::{Duplicates, ReadOptions, limits, quote};
 
 /// How often something happened, and its first time in words.
 #[derive(Default)]
@@ -69,9 +67,9 @@ impl<'a> Assembler<'a> {
 
     /// Adds a series from the index and value of each of its cells.
     pub fn add(&mut self, draft: Draft, cells: impl Iterator<Item = (usize, f64)>) -> Result<()> {
-        let (id, time) = (&draft.id, |index| {
-            draft.calendar.time(index).map(|time| time.to_string()).unwrap_or_default()
-        });
+        let id = &draft.id;
+        let time =
+            |index| draft.calendar.time(index).map(|time| time.to_string()).unwrap_or_default();
         self.total = self.total.saturating_add(draft.length);
         self.limit.check(
             format_args!("with series {}, the number of values, missing ones included,", quote(id)),

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::kind::{Census, Kind};
-use crate::Result;
+use crate::base::Result;
 use crate::io::table::{Origin, Table};
 use crate::io::text::{date, names};
 use crate::io::{ReadOptions, at_line};
@@ -56,10 +56,10 @@ pub(super) fn find(table: &dyn Table, options: &ReadOptions) -> Result<Bounds> {
         Some((row, columns.find(|&column| names::is(&table.cell(row, column).text(), "uniqueid"))?))
     };
     let ours = (0..count.min(PREAMBLE)).find_map(is_ours).filter(|_| options.header.is_none());
-    let (given, id) =
-        (given.transpose()?.or(ours.map(|(row, _)| row)), ours.map(|(_, column)| column));
-    let (top, is_settled) =
-        (given.map_or(0, |header| header + 1), given.is_some() || options.header.is_some());
+    let given = given.transpose()?.or(ours.map(|(row, _)| row));
+    let id = ours.map(|(_, column)| column);
+    let top = given.map_or(0, |header| header + 1);
+    let is_settled = given.is_some() || options.header.is_some();
     let mut search = Search::new(table, options, top, id);
     // What stands above the data has no say in the kinds of its columns.
     if let Some(first) =
@@ -149,7 +149,8 @@ impl<'a> Search<'a> {
     }
 
     fn may_be_data(&self, row: usize) -> bool {
-        let (look, lead) = (self.look(row), self.lead(row));
+        let look = self.look(row);
+        let lead = self.lead(row);
         let starts_with_digit = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
         match self.key {
             _ if self.is_periods(row) => false,
@@ -234,7 +235,8 @@ impl<'a> Search<'a> {
     /// The row with the most names; among equals, one with a familiar name, and then the first of
     /// the block nearest to the data, since units come below names.
     fn header_above(&self, start: usize) -> Option<usize> {
-        let (mut best, mut blocks) = (None, 0);
+        let mut best = None;
+        let mut blocks = 0;
         for row in (start.saturating_sub(PREAMBLE)..start).rev() {
             let cells = self.filled(row).filter(|&column| self.is_used(column));
             let cells: Vec<_> = cells.map(|column| self.table.cell(row, column).text()).collect();

@@ -5,17 +5,17 @@ use super::kind::Kind;
 use super::timeline::{Placed, Steps, Timeline};
 use super::times::Times;
 use super::{Found, Frame, Groups, Values};
+use crate::base::{Error, Result};
+use crate::data::{Clock, Panel, ReadSettings, TimeAxis, civil};
 use crate::io::table::Origin;
 use crate::io::text::names;
-use crate::io::{Habits, Layout, quote, some_of};
-use crate::panel::{Clock, Dial, civil};
-use crate::{Error, Panel, Result};
+use crate::io::{Layout, quote, some_of};
 
 /// Values by row, with each row's series and time.
 pub(super) struct Long<'a> {
     pub groups: Groups,
     pub has_ids: bool,
-    pub dial: Dial,
+    pub axis: TimeAxis,
     pub ticks: Vec<i64>,
     pub steps: Steps,
     /// The name, column and values of each.
@@ -31,7 +31,8 @@ pub(super) fn read(
     time_columns: Vec<usize>,
     notes: &mut Vec<String>,
 ) -> Result<Found> {
-    let (options, titles) = (frame.options, frame.titles());
+    let options = frame.options;
+    let titles = frame.titles();
     let given = options.values.iter().map(|name| frame.find(name)).collect::<Result<Vec<_>>>()?;
     frame.require(time_columns.iter().copied().max().unwrap_or(0))?;
     let times = (!time_columns.is_empty()).then(|| frame.times(&time_columns)).transpose()?;
@@ -59,7 +60,8 @@ pub(super) fn read(
 
     let assembler = Assembler::new(options, frame.table.cells());
     assembler.check_size(frame.len().saturating_mul(value_columns.len()))?;
-    let (mut values, mut columns) = (Values::new(frame), Vec::new());
+    let mut values = Values::new(frame);
+    let mut columns = Vec::new();
     for &column in &value_columns {
         let is_y = value_columns.len() == 1
             && (frame.names[column].is_empty() || names::is(&frame.names[column], "y") && is_usual);
@@ -73,7 +75,7 @@ pub(super) fn read(
     let mut times = times.unwrap_or_else(|| frame.counted(&groups, !id_columns.is_empty(), notes));
     let zone =
         options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
-    let dial = times.settle_zone(zone, |row| groups.of_row[row]);
+    let axis = times.settle_zone(zone, |row| groups.of_row[row]);
     notes.append(&mut times.notes);
     // In a wide table, a new column is a new series.
     let are_fixed = layout == Layout::Long || !options.values.is_empty();
@@ -83,7 +85,7 @@ pub(super) fn read(
     }
     let named =
         |columns: &[usize]| columns.iter().map(|&column| &spelled[column]).collect::<Vec<_>>();
-    let habits = Habits::default()
+    let settings = ReadSettings::default()
         .with("column", &spelled)
         .with("id", named(&id_columns))
         .with("time", named(&time_columns))
@@ -93,7 +95,7 @@ pub(super) fn read(
     let long = Long {
         groups,
         has_ids: !id_columns.is_empty(),
-        dial,
+        axis,
         ticks: times.ticks,
         steps: if time_columns.is_empty() { Steps::Counted } else { Steps::of(options) },
         columns,
@@ -108,7 +110,7 @@ pub(super) fn read(
         ids: listed(&id_columns),
         times: listed(&time_columns),
         values: listed(&value_columns),
-        habits,
+        settings,
     })
 }
 
@@ -169,7 +171,8 @@ impl Frame<'_> {
             is_counted && names::is_time(&self.names[column]) && self.options.times.is_empty()
         });
         let unread = unread.map(|&column| {
-            let (name, first) = (self.called(column), quote(&self.cell(0, column).text()));
+            let name = self.called(column);
+            let first = quote(&self.cell(0, column).text());
             format!("{name} has times such as {first} that cannot be read, so the rows were taken in their order; --date-format can describe them")
         });
         let left_out = (!unused.is_empty()).then(|| {
@@ -202,7 +205,8 @@ impl Frame<'_> {
             }
         };
         let spacing = (1..self.len()).map(empties).min().filter(|_| self.len() > 3).unwrap_or(0);
-        let (mut counts, mut first) = (vec![0; groups.names.len()], None);
+        let mut counts = vec![0; groups.names.len()];
+        let mut first = None;
         let ticks = groups.of_row.iter().enumerate().map(|(index, &group)| {
             let missing = if index == 0 || has_ids { 0 } else { empties(index) - spacing };
             first = first.or((missing > 0).then(|| lines(index - 1) + 1));
@@ -225,9 +229,10 @@ impl Long<'_> {
         notes: &mut Vec<String>,
     ) -> Result<Panel> {
         let members = self.groups.members();
-        let timeline = Timeline::new(&self.dial, self.steps, Some((&self.ticks, &members)));
-        let (mut rows, mut ticks, mut previous) =
-            (Vec::new(), Vec::new(), None::<(Vec<i64>, Placed)>);
+        let timeline = Timeline::new(&self.axis, self.steps, Some((&self.ticks, &members)));
+        let mut rows = Vec::new();
+        let mut ticks = Vec::new();
+        let mut previous = None::<(Vec<i64>, Placed)>;
         for (id, own) in self.groups.names.iter().zip(members.iter()) {
             rows.clear();
             rows.extend(own.iter().map(|&row| row as usize));
@@ -274,13 +279,14 @@ impl Long<'_> {
     }
 
     fn duplicate(&self, frame: &Frame, id: &str, first: usize, second: usize) -> Error {
-        let (ticks, place) = (self.ticks[first], frame.place((self.source)(first)));
-        let time = self.dial.time(ticks).map(|time| time.to_string()).unwrap_or_default();
+        let ticks = self.ticks[first];
+        let place = frame.place((self.source)(first));
+        let time = self.axis.time(ticks).map(|time| time.to_string()).unwrap_or_default();
         let is_night = civil(ticks)
             .is_some_and(|time| time.weekday().to_sunday_zero_offset() == 0 && time.hour() < 4);
         let other = match self.has_ids {
             _ if self.is_rounded => ", since times are rounded to whole seconds",
-            _ if self.dial.clock == Clock::DateTime && is_night => {
+            _ if self.axis.clock == Clock::DateTime && is_night => {
                 ", and --time-zone allows for daylight saving"
             }
             true => "",

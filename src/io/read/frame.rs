@@ -4,12 +4,11 @@ use std::ops::Range;
 
 use super::bounds::{self, Bounds};
 use super::kind::{Census, Kind, spread};
-use crate::error::unknown;
+use crate::base::{Error, Result, unknown};
 use crate::io::formula::unguard;
 use crate::io::table::{Cell, Origin, Table};
 use crate::io::text::names;
 use crate::io::{ReadOptions, printable, quote, unreadable};
-use crate::{Error, Result};
 
 pub(in crate::io) struct Frame<'a> {
     pub table: &'a dyn Table,
@@ -96,7 +95,8 @@ impl<'a> Frame<'a> {
 
     /// Takes the rows that are not blank, comments or the header again. Gives their width.
     fn take_rows(&mut self, body: Range<usize>, skipped: &mut Vec<usize>) -> Result<usize> {
-        let (table, named) = (self.table, self.names.len());
+        let table = self.table;
+        let named = self.names.len();
         if table.origin() == Origin::Schema {
             self.rows = body.map(|row| row as u32).collect();
             return Ok(named);
@@ -107,7 +107,8 @@ impl<'a> Frame<'a> {
         let mut width = named;
         self.rows.reserve(body.len());
         for row in body {
-            let (first, own) = (table.cell(row, 0), table.width(row));
+            let first = table.cell(row, 0);
+            let own = table.width(row);
             let is_header = |header| {
                 (0..own).all(|column| table.cell(row, column) == table.cell(header, column))
             };
@@ -194,7 +195,8 @@ impl<'a> Frame<'a> {
 
     /// The column that the user means: by its name, loosely if need be, or by its number.
     pub fn find(&self, given: &str) -> Result<usize> {
-        let (plain, titles) = (names::plain(given), self.titles());
+        let plain = names::plain(given);
+        let titles = self.titles();
         let loosely =
             || self.names.iter().position(|name| !plain.is_empty() && names::plain(name) == plain);
         let numbered =

@@ -31,8 +31,10 @@ impl Groups {
     }
 
     fn by_one(frame: &Frame, column: usize) -> Self {
-        let (mut known, mut previous) = (HashMap::<Cow<str>, u32>::new(), None);
-        let (mut of_row, mut names) = (Vec::with_capacity(frame.len()), Vec::new());
+        let mut known = HashMap::<Cow<str>, u32>::new();
+        let mut previous = None;
+        let mut of_row = Vec::with_capacity(frame.len());
+        let mut names = Vec::new();
         let is_exact = frame.table.origin() == Origin::Schema;
         for cell in (0..frame.len()).map(|index| frame.cell(index, column)) {
             let group = previous.filter(|&(same, _)| same == cell).map(|(_, group)| group);
@@ -78,7 +80,9 @@ impl Groups {
     }
 
     pub fn split(&self, other: &Self) -> Self {
-        let (mut known, mut names, mut previous) = (HashMap::new(), Vec::new(), None);
+        let mut known = HashMap::new();
+        let mut names = Vec::new();
+        let mut previous = None;
         let of_row = self.of_row.iter().zip(&other.of_row).map(|pair| {
             let group = previous.filter(|&(same, _)| same == pair).map(|(_, group)| group);
             let group = group.unwrap_or_else(|| {

@@ -2,7 +2,7 @@
 
 use super::kind::Kind;
 use super::{Frame, Groups};
-use crate::Result;
+use crate::base::Result;
 use crate::io::Layout;
 use crate::io::text::names;
 
@@ -101,13 +101,14 @@ impl Frame<'_> {
 
     /// Whether a column holds ids, where no two rows share a time to show it.
     fn names_series(&self, (claim, column): (Claim, usize), has_times: bool) -> bool {
-        let (is_text, is_long) =
-            (self.kinds[column] != Kind::Number, self.options.layout == Some(Layout::Long));
+        let is_text = self.kinds[column] != Kind::Number;
+        let is_long = self.options.layout == Some(Layout::Long);
         if claim == Claim::WholeNumbers || (claim == Claim::Text && has_times && !is_long) {
             return false;
         }
         let groups = Groups::by(self, &[column]);
-        let (count, in_blocks) = (groups.names.len(), groups.runs() == groups.names.len());
+        let count = groups.names.len();
+        let in_blocks = groups.runs() == groups.names.len();
         let recurs = 2 * count <= self.len() || count == 1;
         match claim {
             _ if is_long => is_text || recurs,
@@ -139,13 +140,16 @@ impl Frame<'_> {
         ticks: &[i64],
         (mut groups, all): (Groups, usize),
     ) -> Vec<usize> {
-        let (mut chosen, mut left, rows) = (Vec::new(), all, self.len());
+        let mut chosen = Vec::new();
+        let mut left = all;
+        let rows = self.len();
         for &(claim, column) in claims {
             if left == 0 {
                 break;
             }
             let finer = groups.split(&Groups::by(self, &[column]));
-            let (removed, count) = (left - finer.repeats(ticks), finer.names.len());
+            let removed = left - finer.repeats(ticks);
+            let count = finer.names.len();
             // A remark or a measurement also tells true duplicates apart, so a weak claim must do more.
             let is_enough = match claim {
                 Claim::Id => removed > 0,

@@ -31,8 +31,9 @@ pub(super) use zones::zone_named;
 
 use super::source::Source;
 use super::table::Table;
-use super::{Habits, Layout, ReadOptions};
-use crate::{Error, Panel, Result};
+use super::{Layout, ReadOptions};
+use crate::base::{Error, Result};
+use crate::data::{Panel, ReadSettings};
 
 const NO_ROWS: &str = "there are no rows of data";
 
@@ -45,7 +46,7 @@ pub(super) struct Found {
     pub times: String,
     pub values: String,
     /// What was detected.
-    pub habits: Habits,
+    pub settings: ReadSettings,
 }
 
 pub(super) fn series(source: &mut Source, options: &ReadOptions) -> Result<Found> {
@@ -55,8 +56,8 @@ pub(super) fn series(source: &mut Source, options: &ReadOptions) -> Result<Found
         (false, None) => by_layout(Frame::new(&**table, options, notes)?, notes)?,
         (false, Some(earlier)) => following(&**table, options, earlier, notes)?,
     };
-    let habits = found.habits.clone().with("layout", [found.layout]).with_given(options);
-    Ok(Found { panel: found.panel.with_habits(habits), ..found })
+    let settings = options.add_to(found.settings.clone().with("layout", [found.layout]));
+    Ok(Found { panel: found.panel.with_read_settings(settings), ..found })
 }
 
 fn following(
@@ -71,8 +72,8 @@ fn following(
     let is_bare = table.rows() == usize::from(is_headed);
     let mut frame = match Frame::new(table, &headed, notes) {
         Err(Error::Data { problem, .. }) if problem == NO_ROWS && is_bare => {
-            let (panel, ids, times, values, habits) = Default::default();
-            return Ok(Found { panel, layout: Layout::Long, ids, times, values, habits });
+            let (panel, ids, times, values, settings) = Default::default();
+            return Ok(Found { panel, layout: Layout::Long, ids, times, values, settings });
         }
         frame => frame?,
     };

@@ -3,15 +3,16 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Found, Frame};
+use crate::base::Result;
+use crate::data::Panel;
 use crate::io::table::Table;
 use crate::io::text::date;
 use crate::io::{Layout, ReadOptions, quote, unreadable};
-use crate::{Panel, Result};
 
 /// Whether the first row is full and has the name of an earlier column. A few rows below a year do
 /// not show that it is a header.
 pub(super) fn starts_with_header(table: &dyn Table, earlier: &Panel) -> bool {
-    let known = ["id", "column"].map(|role| earlier.habits().all(role)).concat();
+    let known = ["id", "column"].map(|role| earlier.read_settings().all(role)).concat();
     let known: HashSet<_> = known.iter().map(|name| name.to_lowercase()).collect();
     let is_known = |column| {
         let name = table.cell(0, column).text();
@@ -26,13 +27,13 @@ pub(super) fn starts_with_header(table: &dyn Table, earlier: &Panel) -> bool {
 impl Frame<'_> {
     /// Spells its columns' names as they were, or takes them by position if it has no header.
     pub(super) fn take_names(&mut self, earlier: &Panel) {
-        let columns = earlier.habits().all("column");
+        let columns = earlier.read_settings().all("column");
         if self.names.iter().all(String::is_empty) && self.names.len() == columns.len() {
             self.names = columns;
             return;
         }
         let own: HashSet<_> = self.names.iter().cloned().collect();
-        let absent = columns.into_iter().chain(earlier.habits().all("id"));
+        let absent = columns.into_iter().chain(earlier.read_settings().all("id"));
         let absent = absent.filter(|name| !own.contains(name));
         let mut absent: HashMap<_, _> = absent.map(|name| (name.to_lowercase(), name)).collect();
         for name in &mut self.names {
@@ -42,11 +43,12 @@ impl Frame<'_> {
 
     /// The options, with the earlier roles of such columns as this table has too.
     pub(super) fn recalled(&self, earlier: &Panel) -> ReadOptions {
-        let (mut options, habits) = (self.options.clone(), earlier.habits());
+        let mut options = self.options.clone();
+        let settings = earlier.read_settings();
         let titles: HashSet<_> = self.titles().into_iter().collect();
         let has = |names: &[String]| names.iter().any(|name| titles.contains(name));
-        let [ids, times, mut values] = ["id", "time", "value"].map(|role| habits.all(role));
-        let layout = habits.get("layout").filter(|&layout| match layout {
+        let [ids, times, mut values] = ["id", "time", "value"].map(|role| settings.all(role));
+        let layout = settings.get("layout").filter(|&layout| match layout {
             Layout::Long => has(&ids) || (ids.is_empty() && has(&values)),
             Layout::Wide => {
                 earlier.iter().any(|series| titles.contains(series.id()))

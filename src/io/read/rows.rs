@@ -8,12 +8,12 @@ use super::kind::Kind;
 use super::timeline::{Steps, Timeline};
 use super::times::{Cells, DateFormat, Times};
 use super::{Found, Frame, Groups, Values};
-use crate::Result;
+use crate::base::Result;
+use crate::data::{Clock, ReadSettings, ticks_of};
 use crate::io::table::Cell;
 use crate::io::text::date::{self, first_month};
 use crate::io::text::{is_one_of, names};
-use crate::io::{Habits, Layout, quote, some_of};
-use crate::panel::{Clock, ticks_of};
+use crate::io::{Layout, quote, some_of};
 
 /// What a column's name says of its time.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,7 +51,8 @@ pub(super) struct Periods<'a> {
 impl<'a> Periods<'a> {
     /// If the frame has the rows layout. Otherwise its time is in `time_columns`.
     pub fn of(frame: &'a Frame, time_columns: &[usize]) -> Result<Option<Self>> {
-        let (options, ids) = (frame.options, frame.stated_ids()?);
+        let options = frame.options;
+        let ids = frame.stated_ids()?;
         let holds_numbers = |column: &usize| {
             matches!(frame.kinds[*column], Kind::Number | Kind::Empty) && !ids.contains(column)
         };
@@ -190,9 +191,10 @@ impl<'a> Periods<'a> {
         if let Some(year) = self.year_column(frame) {
             return self.read_years(frame, year, notes);
         }
-        let (options, id_columns, mut times) =
-            (frame.options, self.ids(frame)?, self.times(frame)?);
-        let dial = times.settle_zone(options.zone()?, |_| 0);
+        let options = frame.options;
+        let id_columns = self.ids(frame)?;
+        let mut times = self.times(frame)?;
+        let axis = times.settle_zone(options.zone()?, |_| 0);
         notes.append(&mut times.notes);
         let mut order: Vec<_> =
             times.ticks.iter().copied().zip(self.columns.iter().copied()).collect();
@@ -206,7 +208,7 @@ impl<'a> Periods<'a> {
         }
         let (ticks, columns): (Vec<_>, Vec<_>) = order.into_iter().unzip();
         let placed = Timeline::new(
-            &dial,
+            &axis,
             if self.is_counted() { Steps::Counted } else { Steps::of(options) },
             None,
         )
@@ -219,9 +221,10 @@ impl<'a> Periods<'a> {
             _ => Groups::by(frame, &id_columns),
         };
 
-        let (mut assembler, mut values) =
-            (Assembler::new(options, frame.table.cells()), Values::new(frame));
-        let (is_rising, mut cells) = (columns.is_sorted(), Vec::new());
+        let mut assembler = Assembler::new(options, frame.table.cells());
+        let mut values = Values::new(frame);
+        let is_rising = columns.is_sorted();
+        let mut cells = Vec::new();
         for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
             let first = rows[0] as usize;
             if let Some(&second) = rows.get(1).filter(|_| options.refuses_duplicates()) {
@@ -265,11 +268,11 @@ impl<'a> Periods<'a> {
         notes.extend(values.note.take());
         let found =
             self.found(frame, assembler.finish(notes), &id_columns, "the header".into(), notes);
-        let habits = found
-            .habits
+        let settings = found
+            .settings
             .with("date-format", times.format)
             .with("usual-decimal", values.usual_mark());
-        Ok(Found { habits, ..found })
+        Ok(Found { settings, ..found })
     }
 
     /// A row per year, and a column per month or quarter.
@@ -279,7 +282,9 @@ impl<'a> Periods<'a> {
         let (id_columns, groups) = frame.ids(&taken, Some(&years))?;
         let assembler = Assembler::new(frame.options, frame.table.cells());
         assembler.check_size(frame.len() * self.columns.len())?;
-        let (mut reader, mut ticks, mut values) = (Values::new(frame), Vec::new(), Vec::new());
+        let mut reader = Values::new(frame);
+        let mut ticks = Vec::new();
+        let mut values = Vec::new();
         let months: Vec<_> = self
             .columns
             .iter()
@@ -314,7 +319,7 @@ impl<'a> Periods<'a> {
         let long = Long {
             groups: Groups { of_row, ..groups },
             has_ids: !id_columns.is_empty(),
-            dial: Clock::Date.into(),
+            axis: Clock::Date.into(),
             ticks,
             columns: vec![("y".into(), year, values)],
             steps: Steps::Usual,
@@ -329,7 +334,7 @@ impl<'a> Periods<'a> {
     fn found(
         &self,
         frame: &Frame,
-        panel: crate::Panel,
+        panel: crate::data::Panel,
         ids: &[usize],
         times: String,
         notes: &mut Vec<String>,
@@ -354,7 +359,7 @@ impl<'a> Periods<'a> {
             ids: listed(ids),
             times,
             values: format!("{first} to {last}"),
-            habits: Habits::default().with("id", ids.iter().map(|&column| &titles[column])),
+            settings: ReadSettings::default().with("id", ids.iter().map(|&column| &titles[column])),
         }
     }
 }

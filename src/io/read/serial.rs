@@ -3,8 +3,8 @@
 use jiff::civil::{Date, ISOWeekDate, Weekday};
 
 use super::times::{DateFormat, Fault, Times};
+use crate::data::{Clock, DAY, civil, ticks_of};
 use crate::io::text::names;
-use crate::panel::{Clock, DAY, civil, ticks_of};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::io) enum Serial {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::Frame;
 use super::times::{Cells, DateFormat, Times};
 use super::values::mark_of;
-use crate::Result;
+use crate::base::Result;
 use crate::io::source::Sheet;
 use crate::io::table::{Origin, Table};
 use crate::io::text::number::Mark;
@@ -38,14 +38,16 @@ impl Frame<'_> {
 
     /// Statistics offices put yearly figures above or among the quarterly and monthly ones.
     pub(super) fn drop_summaries(&mut self, time_columns: &[usize]) -> Option<String> {
-        let (table, &column) = (self.table, time_columns.last()?);
+        let table = self.table;
+        let &column = time_columns.last()?;
         let grain = |&row: &u32| match table.cell(row as usize, column).text() {
             text if time_columns.len() > 1 => 2 * u8::from(!is_one_of(&text, "m13 q05 s03")),
             text if text.len() == 4 && text.bytes().all(|byte| byte.is_ascii_digit()) => 0,
             text if text.contains(" Q") => 1,
             _ => 2,
         };
-        let (first, last) = (self.rows[0], self.rows[self.len() - 1]);
+        let first = self.rows[0];
+        let last = self.rows[self.len() - 1];
         let is_stacked = || {
             grain(&first) < grain(&last)
                 && date::is_date(&table.cell(last as usize, column).text())
@@ -56,7 +58,8 @@ impl Frame<'_> {
         {
             return None;
         }
-        let (finest, count) = (self.rows.iter().map(grain).max()?, self.len());
+        let finest = self.rows.iter().map(grain).max()?;
+        let count = self.len();
         let coarse = *self.rows.iter().find(|row| grain(row) < finest)?;
         self.rows.retain(|row| grain(row) == finest);
         Some(format!(
@@ -85,15 +88,16 @@ impl Frame<'_> {
 
     /// The columns as one text each, such as `2024 Q1` or `31/01/2024 9:00`.
     fn joined(&self, columns: &[usize]) -> Result<Sheet> {
-        let (is_dated, letter) =
-            (date::is_date(&self.cell(0, columns[0]).text()), self.letter(columns[1]));
+        let is_dated = date::is_date(&self.cell(0, columns[0]).text());
+        let letter = self.letter(columns[1]);
         let clock_from = if is_dated { 1 } else { 3 };
         let latest =
             columns.get(clock_from).and_then(|&hour| self.whole_numbers(hour)?.into_iter().max());
         let clock_digits =
             latest.map_or(0, |latest| if latest > 2400 { 6 } else { 4 * usize::from(latest > 24) });
-        let (mut sheet, mut text, mut lead) =
-            (Sheet::new(Origin::Cells), String::new(), self.cell(0, columns[0]));
+        let mut sheet = Sheet::new(Origin::Cells);
+        let mut text = String::new();
+        let mut lead = self.cell(0, columns[0]);
         for index in 0..self.len() {
             text.clear();
             // A year or a date may stand once, above blanks.

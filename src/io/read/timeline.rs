@@ -3,8 +3,8 @@
 use std::cell::OnceCell;
 
 use super::groups::Members;
-use crate::io::{Gaps, ReadOptions};
-use crate::panel::{Calendar, Clock, DAY, Dial, Pattern};
+use crate::data::{Calendar, Clock, DAY, Gaps, Pattern, TimeAxis};
+use crate::io::ReadOptions;
 
 pub(super) struct Placed {
     pub calendar: Calendar,
@@ -30,7 +30,7 @@ impl Steps {
 }
 
 pub(super) struct Timeline<'a> {
-    dial: &'a Dial,
+    axis: &'a TimeAxis,
     steps: Steps,
     /// All the table's times, and the rows of each series.
     panel: Option<(&'a [i64], &'a Members)>,
@@ -38,8 +38,8 @@ pub(super) struct Timeline<'a> {
 }
 
 impl<'a> Timeline<'a> {
-    pub fn new(dial: &'a Dial, steps: Steps, panel: Option<(&'a [i64], &'a Members)>) -> Self {
-        Self { dial, steps, panel, shared: OnceCell::new() }
+    pub fn new(axis: &'a TimeAxis, steps: Steps, panel: Option<(&'a [i64], &'a Members)>) -> Self {
+        Self { axis, steps, panel, shared: OnceCell::new() }
     }
 
     fn is_sparse(&self) -> bool {
@@ -53,7 +53,7 @@ impl<'a> Timeline<'a> {
             ticks.sort_unstable();
             ticks.dedup();
             (ticks.len() > 1)
-                .then(|| Some(Pattern::infer(self.dial.clock, &ticks, self.is_sparse())?.0))?
+                .then(|| Some(Pattern::infer(self.axis.clock, &ticks, self.is_sparse())?.0))?
         };
         let longest = || {
             pattern(
@@ -69,7 +69,8 @@ impl<'a> Timeline<'a> {
     }
 
     fn pattern(&self, ticks: &[i64]) -> Option<Pattern> {
-        let (clock, count) = (self.dial.clock, ticks.len() as u64);
+        let clock = self.axis.clock;
+        let count = ticks.len() as u64;
         if let [only] = *ticks {
             let usual = Pattern::through(only, if clock == Clock::Integer { 1 } else { DAY });
             return self
@@ -108,9 +109,9 @@ impl<'a> Timeline<'a> {
             return Placed { calendar: Calendar::default(), indices };
         }
         let regular =
-            self.pattern(ticks).and_then(|pattern| Calendar::on(self.dial.clone(), pattern, ticks));
+            self.pattern(ticks).and_then(|pattern| Calendar::on(self.axis.clone(), pattern, ticks));
         let (calendar, indices) = regular.unwrap_or_else(|| {
-            (Calendar::listed(self.dial.clone(), ticks), (0..ticks.len()).collect())
+            (Calendar::listed(self.axis.clone(), ticks), (0..ticks.len()).collect())
         });
         Placed { calendar, indices }
     }

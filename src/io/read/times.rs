@@ -3,13 +3,13 @@
 use jiff::fmt::strtime::BrokenDownTime;
 
 use super::serial::Serial;
+use crate::base::{Error, Result};
+use crate::data::{Clock, Pattern, Time, civil, ticks_of};
 use crate::io::table::Cell;
 use crate::io::text::date::{self, Assumed, Order, Style};
 use crate::io::text::names;
 use crate::io::text::number::{self, Digits, Mark};
 use crate::io::{ReadOptions, quote};
-use crate::panel::{Clock, Pattern, civil, ticks_of};
-use crate::{Error, Result, Time};
 
 const ORDERS: [(&str, Order); 3] = [("dmy", Order::Dmy), ("mdy", Order::Mdy), ("ymd", Order::Ymd)];
 
@@ -76,7 +76,8 @@ impl Times {
         if self.ticks.is_empty() {
             self.clock = time.clock;
         } else if time.clock != self.clock {
-            let (old, new) = (self.clock, self.clock.common(time.clock)?);
+            let old = self.clock;
+            let new = self.clock.common(time.clock)?;
             if new == Clock::Real && old != new {
                 self.ticks
                     .iter_mut()
@@ -174,7 +175,8 @@ impl Cells<'_> {
         expected: &str,
         mut parse: impl FnMut(&str) -> Option<Time>,
     ) -> Result<Times, Fault> {
-        let (mut times, mut previous) = (Times::default(), None);
+        let mut times = Times::default();
+        let mut previous = None;
         times.ticks.reserve(self.count);
         for index in 0..self.count {
             let cell = (self.at)(index);
@@ -228,7 +230,8 @@ impl Cells<'_> {
         if let DateFormat::Ordered(order) = format {
             return self.dates_in(order, &mut Assumed::default());
         }
-        let (mut readings, mut furthest) = (Vec::<(&str, Times)>::new(), None::<Fault>);
+        let mut readings = Vec::<(&str, Times)>::new();
+        let mut furthest = None::<Fault>;
         for (name, order) in ORDERS {
             let mut assumed = Assumed::default();
             match self.dates_in(order, &mut assumed) {
@@ -320,10 +323,9 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Time> {
         parts.set_day(parts.day().or(Some(1))).ok()?;
     }
     let wall = parts.to_datetime().ok()?;
-    let (ticks, offset) = (
-        ticks_of(wall.date()) + wall.time().duration_since(jiff::civil::Time::midnight()).as_secs(),
-        parts.offset().map(|offset| offset.seconds()),
-    );
+    let ticks =
+        ticks_of(wall.date()) + wall.time().duration_since(jiff::civil::Time::midnight()).as_secs();
+    let offset = parts.offset().map(|offset| offset.seconds());
     let clock = if offset.is_some() {
         Clock::Utc
     } else if parts.hour().is_some() {

@@ -3,12 +3,12 @@
 use super::Found;
 use super::assemble::{Assembler, Draft};
 use super::values::Markers;
-use crate::Result;
+use crate::base::Result;
+use crate::data::{Calendar, Clock, DAY, MonthDay, Pattern, WEEK};
 use crate::io::table::Table;
 use crate::io::text::date::{self, Assumed, Order, Style};
 use crate::io::text::is_missing;
 use crate::io::{Layout, ReadOptions, quote, some_of, unreadable};
-use crate::panel::{Calendar, Clock, DAY, MonthDay, Pattern, WEEK};
 
 /// A pattern with the step of a frequency such as `weekly` or `10_minutes`.
 fn pattern(frequency: &str) -> Option<Pattern> {
@@ -54,7 +54,8 @@ pub(super) fn read(
     let mut rows = (0..lines.rows())
         .map(|row| (row, lines.cell(row, 0).text()))
         .filter(|(_, line)| !line.starts_with('#'));
-    let (mut attributes, mut step) = (Vec::<(String, bool)>::new(), None);
+    let mut attributes = Vec::<(String, bool)>::new();
+    let mut step = None;
     for (row, line) in rows.by_ref().take_while(|(_, line)| line != "@data") {
         match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
             ["@attribute", name, kind] => attributes.push((name.into(), kind == "date")),
@@ -85,7 +86,8 @@ pub(super) fn read(
     );
     let start = attributes.iter().position(|(_, is_date)| *is_date).zip(step);
 
-    let (mut assembler, markers) = (Assembler::new(options, usize::MAX), Markers::new(options));
+    let mut assembler = Assembler::new(options, usize::MAX);
+    let markers = Markers::new(options);
     let mut count = 0;
     for (row, line) in rows {
         count += 1;
@@ -149,6 +151,6 @@ pub(super) fn read(
         ids: listed(&ids),
         times,
         values: "the last field".into(),
-        habits: Default::default(),
+        settings: Default::default(),
     })
 }

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use super::Frame;
 use super::kind::{Kind, spread};
-use crate::Result;
+use crate::base::Result;
 use crate::io::table::{Cell, Origin};
 use crate::io::text::number::{self, Digits, Mark, Written};
 use crate::io::text::{is_missing, trim};
@@ -75,7 +75,8 @@ pub(in crate::io) struct Values<'a> {
 impl<'a> Values<'a> {
     pub fn new(frame: &'a Frame<'a>) -> Self {
         let given = frame.options.decimal.map(mark_of);
-        let (marks, units) = (vec![given; frame.names.len()], vec![""; frame.names.len()]);
+        let marks = vec![given; frame.names.len()];
+        let units = vec![""; frame.names.len()];
         Self {
             frame,
             markers: Markers::new(frame.options),
@@ -123,7 +124,8 @@ impl<'a> Values<'a> {
     }
 
     fn spelled(&mut self, cell: Cell, index: usize, column: usize) -> Result<f64> {
-        let (text, frame) = (cell.text(), self.frame);
+        let text = cell.text();
+        let frame = self.frame;
         let fault =
             |problem: &str| frame.fault(index, column, &format!("{} {problem}", quote(&text)));
         let is_marker =
@@ -178,7 +180,8 @@ impl<'a> Values<'a> {
     }
 
     fn evidence(&self, cells: impl Iterator<Item = Cell<'a>>) -> Evidence {
-        let (mut evidence, mut marked) = (Evidence::default(), 0);
+        let mut evidence = Evidence::default();
+        let mut marked = 0;
         for text in cells.map(Cell::text) {
             match number::parse(&text).map(|written| written.digits) {
                 Some(Digits::Sure(value, None))
@@ -203,7 +206,8 @@ impl<'a> Values<'a> {
     /// A column's decimal mark and whether that is a guess: by its other cells, by the other
     /// columns, by the earlier file, or by custom. None if the column has both.
     fn settle(&self, column: usize, written: Mark, fraction: f64) -> Option<(Mark, bool)> {
-        let (frame, origin) = (self.frame, self.frame.table.origin());
+        let frame = self.frame;
+        let origin = self.frame.table.origin();
         let sole = |evidence: Evidence| match (evidence.points, evidence.commas) {
             (true, false) => Some(Mark::Point),
             (false, true) => Some(Mark::Comma),
@@ -216,8 +220,11 @@ impl<'a> Values<'a> {
                     .flat_map(|index| columns.clone().map(move |column| frame.cell(index, column))),
             )
         };
-        let earlier =
-            frame.options.earlier.as_ref().and_then(|panel| panel.habits().get("usual-decimal"));
+        let earlier = frame
+            .options
+            .earlier
+            .as_ref()
+            .and_then(|panel| panel.read_settings().get("usual-decimal"));
         let in_table = sole(*self.in_table.get_or_init(in_table)).or(earlier.map(mark_of));
         let is_usual = written == Mark::Point && origin == Origin::Delimited(b',');
         if is_usual && in_table != Some(Mark::Comma) && !self.evidence(frame.sample(column)).commas

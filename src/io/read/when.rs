@@ -6,7 +6,7 @@ use super::Frame;
 use super::kind::Kind;
 use super::serial::Serial;
 use super::times::Times;
-use crate::Result;
+use crate::base::Result;
 use crate::io::table::Cell;
 use crate::io::text::date::{self, Assumed};
 use crate::io::text::names;
@@ -32,7 +32,8 @@ impl Frame<'_> {
         let free: Vec<_> = free.collect();
         let named =
             |list| free.iter().copied().find(|&column| names::is(&self.names[column], list));
-        let (dated, numbered) = (self.date_column(&free), self.numbered_time(&free));
+        let dated = self.date_column(&free);
+        let numbered = self.numbered_time(&free);
         // A date may only say when the file was made.
         let is_remark = |&date: &usize| {
             numbered.first().is_some_and(|&other| {
@@ -63,8 +64,8 @@ impl Frame<'_> {
             .copied()
             .filter(|&column| self.kinds[column] == Kind::Date && !self.is_clock(column));
         dates.min_by_key(|&column| {
-            let (name, varies) =
-                (&self.names[column], self.sample(column).any(|cell| cell != self.cell(0, column)));
+            let name = &self.names[column];
+            let varies = self.sample(column).any(|cell| cell != self.cell(0, column));
             (
                 !varies,
                 !names::is(name, names::DATE),
@@ -133,7 +134,8 @@ impl Frame<'_> {
 
     /// By its name, or because it steps through years from the left edge.
     fn is_year(&self, column: usize) -> bool {
-        let (name, is_year) = (&self.names[column], |year: &i64| (1700..2200).contains(year));
+        let name = &self.names[column];
+        let is_year = |year: &i64| (1700..2200).contains(year);
         let years = || {
             self.head(column)
                 .filter(|cell| !cell.is_blank())

@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone};
 
 use super::times::Times;
+use crate::data::{Clock, DAY, TimeAxis, civil};
 use crate::io::text::date;
-use crate::panel::{Clock, DAY, Dial, civil};
 
 /// One zone for each common rule of daylight saving.
 const LIKELY: &str = "Europe/London Europe/Berlin Europe/Helsinki America/New_York America/Chicago \
@@ -32,7 +32,8 @@ impl Times {
     /// Makes instants of wall times in `zone`. An hour that comes twice goes by the rows' order in
     /// each series, of which `series` gives the number.
     fn localise(&mut self, zone: &TimeZone, series: impl Fn(usize) -> u32) {
-        let (mut seen, is_falling) = (HashSet::new(), self.ticks.first() > self.ticks.last());
+        let mut seen = HashSet::new();
+        let is_falling = self.ticks.first() > self.ticks.last();
         for (index, ticks) in self.ticks.iter_mut().enumerate() {
             let Some(wall) = civil(*ticks).map(|wall| zone.to_ambiguous_timestamp(wall)) else {
                 continue;
@@ -64,7 +65,7 @@ impl Times {
         &mut self,
         zone: Option<TimeZone>,
         series: impl Fn(usize) -> u32,
-    ) -> Dial {
+    ) -> TimeAxis {
         if let Some(zone) = zone.as_ref().filter(|_| self.clock >= Clock::DateTime) {
             if self.clock == Clock::DateTime {
                 self.localise(zone, series);
@@ -89,13 +90,14 @@ impl Times {
                 .filter(|ticks| !std::mem::replace(&mut seen[ticks.rem_euclid(DAY) as usize], true))
                 .count()
         };
-        let (by_wall, are_dates) = (times_of_day(&walls), walls.iter().all(|wall| wall % DAY == 0));
+        let by_wall = times_of_day(&walls);
+        let are_dates = walls.iter().all(|wall| wall % DAY == 0);
         // A repeated hour makes fewer wall times too, but they do not recur daily.
         let recurs = 2 * by_wall <= walls.len();
         let is_wall = are_dates || (recurs && by_wall < times_of_day(&self.ticks));
         let zone = zone.or_else(|| is_wall.then(|| self.likely_zone()).flatten());
         if !is_wall || (zone.is_none() && by_wall > 4) {
-            return Dial { clock: Clock::Utc, zone, is_wall: false };
+            return TimeAxis { clock: Clock::Utc, zone, is_wall: false };
         }
         self.ticks = walls;
         if zone.is_none() {
@@ -103,6 +105,6 @@ impl Times {
             self.notes
                 .push("the offsets fit no one zone, so local times were kept without them".into());
         }
-        Dial { clock: self.clock, is_wall: zone.is_some(), zone }
+        TimeAxis { clock: self.clock, is_wall: zone.is_some(), zone }
     }
 }

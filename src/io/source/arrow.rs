@@ -8,10 +8,10 @@ use arrow_schema::{ArrowError, DataType, Field, Schema, TimeUnit};
 use jiff::tz::TimeZone;
 
 use super::damaged;
+use crate::base::Result;
+use crate::data::{Clock, DAY, MonthDay, Pattern, Time};
 use crate::io::read::zone_named;
 use crate::io::table::{Cell, Origin, Table};
-use crate::panel::{Clock, DAY, MonthDay, Pattern};
-use crate::{Result, Time};
 
 pub(super) struct Batches {
     names: Vec<String>,
@@ -129,7 +129,8 @@ impl Batches {
         schema: &Schema,
         reader: impl Iterator<Item = Result<RecordBatch, ArrowError>>,
     ) -> Result<Self> {
-        let (mut batches, mut ends) = (Vec::new(), Vec::<usize>::new());
+        let mut batches = Vec::new();
+        let mut ends = Vec::<usize>::new();
         for batch in reader {
             let batch = batch.map_err(damaged)?;
             batches.push(

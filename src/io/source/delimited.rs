@@ -7,7 +7,7 @@ use csv_core::{ReadRecordResult, ReaderBuilder};
 
 use super::stream::Stream;
 use super::{Sheet, Source, delimiter};
-use crate::Result;
+use crate::base::Result;
 use crate::io::table::Origin;
 use crate::io::{ReadOptions, at_line, limits};
 
@@ -63,7 +63,10 @@ pub(super) fn split(stream: Stream, delimiter: u8, sheet: &mut Sheet<Vec<u8>>) -
 
 /// Drops the spaces that start a field.
 fn without_padding(text: &[u8], delimiter: u8) -> Vec<u8> {
-    let (mut kept, mut at_start, mut in_quotes, mut was_quoted) = (Vec::new(), true, false, false);
+    let mut kept = Vec::new();
+    let mut at_start = true;
+    let mut in_quotes = false;
+    let mut was_quoted = false;
     for &byte in text {
         let byte = if delimiter == b' ' && byte == b'\t' && !in_quotes { b' ' } else { byte };
         if at_start && byte == b' ' {
@@ -92,8 +95,8 @@ fn plain_line(
     text: &mut [u8],
     ends: &mut [usize],
 ) -> Option<(usize, usize)> {
-    let (text, ends) =
-        (text.first_chunk_mut::<SHORT_LINE>()?, ends.first_chunk_mut::<SHORT_LINE>()?);
+    let text = text.first_chunk_mut::<SHORT_LINE>()?;
+    let ends = ends.first_chunk_mut::<SHORT_LINE>()?;
     let size = memchr::memchr3(b'\n', b'\r', b'"', &input[..input.len().min(SHORT_LINE)])
         .filter(|&end| input[end] != b'"')?;
     let mut fields = 0;
@@ -113,8 +116,10 @@ fn records(
     sheet: &mut Sheet<Vec<u8>>,
 ) -> Result<()> {
     let mut parser = ReaderBuilder::new().delimiter(delimiter).quoting(has_fields).build();
-    let (mut text, mut ends) = (vec![0; SHORT_LINE], vec![0; SHORT_LINE]);
-    let (mut line, mut previous) = (1, 0);
+    let mut text = vec![0; SHORT_LINE];
+    let mut ends = vec![0; SHORT_LINE];
+    let mut line = 1;
+    let mut previous = 0;
     loop {
         while let Some(&byte @ (b'\r' | b'\n')) = stream.fill()?.first() {
             line += u64::from((previous, byte) != (b'\r', b'\n'));
@@ -133,7 +138,9 @@ fn records(
             stream.advance(size + 1);
             continue;
         }
-        let (mut taken, mut written, mut fields) = (0, 0, 0);
+        let mut taken = 0;
+        let mut written = 0;
+        let mut fields = 0;
         loop {
             // A last line may lack its break. If one does not end the record, a quote is open.
             let at_end = stream.fill()?.is_empty();
@@ -159,7 +166,8 @@ fn records(
                 ReadRecordResult::InputEmpty => {}
             }
         }
-        let (text, had_quotes) = (&text[..written], taken > written + fields);
+        let text = &text[..written];
+        let had_quotes = taken > written + fields;
         if fields > 1 || had_quotes || !text.trim_ascii().is_empty() {
             sheet.push(line, text, &ends[..fields])?;
         }

@@ -3,7 +3,7 @@
 use super::Sheet;
 use super::delimited::{NONE, split};
 use super::stream::Stream;
-use crate::Result;
+use crate::base::Result;
 use crate::io::table::{Origin, Table};
 use crate::io::text::{date, number};
 use crate::io::{ReadOptions, at_line};
@@ -24,7 +24,9 @@ impl Split {
         let mut sheet = Sheet::new(Origin::Cells);
         // The sample may end inside quotes.
         let _ = split(Stream::new(&mut sample)?, delimiter, &mut sheet);
-        let (sheet, mut rows, mut bytes) = (sheet.finish()?.0, Vec::new(), 0);
+        let sheet = sheet.finish()?.0;
+        let mut rows = Vec::new();
+        let mut bytes = 0;
         for row in (0..sheet.rows()).filter(|&row| sheet.width(row) > 1 || delimiter == NONE) {
             let cells = (0..sheet.width(row).min(40)).map(|column| sheet.cell(row, column).text());
             let values = cells.filter(|text| {
@@ -69,8 +71,8 @@ pub(super) fn detect(head: &[u8], options: &ReadOptions) -> Result<u8> {
     let best = splits
         .into_iter()
         .max_by_key(|split| (split.splits_header(), split.bytes, split.sheet.cells()));
-    let (split_rows, whole) =
-        (best.as_ref().map_or(0, |best| best.rows.len()), Split::new(sample, NONE)?);
+    let split_rows = best.as_ref().map_or(0, |best| best.rows.len());
+    let whole = Split::new(sample, NONE)?;
     let count = whole.rows.len();
     match best {
         Some(commas) if commas.delimiter == b',' && split_rows > 0 && count >= split_rows => {
@@ -94,7 +96,8 @@ pub(super) fn detect(head: &[u8], options: &ReadOptions) -> Result<u8> {
 
 /// Lines such as `1,5` are two columns or one.
 fn comma_in_numbers(commas: &Split, whole: &Split, options: &ReadOptions) -> Result<u8> {
-    let (sheet, first) = (&commas.sheet, commas.rows[0].min(whole.rows[0]));
+    let sheet = &commas.sheet;
+    let first = commas.rows[0].min(whole.rows[0]);
     let leads: Vec<_> =
         commas.rows.iter().map(|&row| sheet.cell(row, 0).text().parse::<i64>().ok()).collect();
     if first > 0 && sheet.width(first - 1) > 1 {

@@ -6,7 +6,7 @@ use arrow_ipc::reader::{FileReader, StreamReader};
 
 use super::arrow::Batches;
 use super::{Source, damaged};
-use crate::Result;
+use crate::base::Result;
 use crate::io::limits;
 
 pub(super) fn read(bytes: &[u8]) -> Result<Source> {
@@ -32,7 +32,8 @@ fn number<const SIZE: usize>(bytes: &[u8], at: usize) -> Option<[u8; SIZE]> {
 
 /// The cells and the unpacked bytes that the messages declare, which the readers would allocate.
 fn measure(bytes: &[u8], is_file: bool) -> Option<(usize, usize)> {
-    let (mut cells, mut unpacked) = (0usize, 0usize);
+    let mut cells = 0usize;
+    let mut unpacked = 0usize;
     // Adds up the message at `start`, and gives where the next one is, or 0 after the last.
     let mut add = |start: usize| {
         let start = start + if number(bytes, start)? == [0xff; 4] { 4 } else { 0 };
@@ -64,8 +65,8 @@ fn measure(bytes: &[u8], is_file: bool) -> Option<(usize, usize)> {
         let size = usize::try_from(i32::from_le_bytes(number(bytes, end)?)).ok()?;
         let footer = arrow_ipc::root_as_footer(&bytes[end.checked_sub(size)?..end]).ok()?;
         for block in footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten() {
-            let (start, body) =
-                (block.offset().try_into().ok()?, usize::try_from(block.bodyLength()).ok()?);
+            let start = block.offset().try_into().ok()?;
+            let body = usize::try_from(block.bodyLength()).ok()?;
             bytes
                 .get(start..)?
                 .get(usize::try_from(block.metaDataLength()).ok()?..)?

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use super::sheet::exact;
 use super::{Sheet, Source};
-use crate::Result;
+use crate::base::Result;
 use crate::io::limits;
 use crate::io::table::{Origin, Table};
 
@@ -17,7 +17,8 @@ pub(super) fn read(lines: &dyn Table) -> Result<Source> {
             lines.fault(row, format!("character {}: this is not a JSON object", error.column()))
         })
     };
-    let (mut names, mut columns) = (Vec::new(), HashMap::new());
+    let mut names = Vec::new();
+    let mut columns = HashMap::new();
     for row in 0..lines.rows() {
         for (key, _) in object(row)? {
             columns.entry(key).or_insert_with_key(|key: &String| {

@@ -22,7 +22,7 @@ use stream::Stream;
 
 use super::table::Table;
 use super::{ReadOptions, unreadable};
-use crate::Result;
+use crate::base::Result;
 
 pub(super) struct Source {
     pub table: Box<dyn Table>,
@@ -129,7 +129,7 @@ fn guarded(format: &str, read: impl FnOnce() -> Result<Source>) -> Result<Source
 }
 
 #[cfg(any(feature = "arrow", feature = "xlsx"))]
-fn damaged(error: impl std::fmt::Display) -> crate::Error {
+fn damaged(error: impl std::fmt::Display) -> crate::base::Error {
     unreadable(format!(
         "the file is damaged or cut short ({})",
         super::printable(error.to_string().chars().take(200))

@@ -11,13 +11,15 @@ use parquet::arrow::arrow_reader::{
 
 use super::arrow::Batches;
 use super::{Source, damaged};
-use crate::Result;
+use crate::base::Result;
 use crate::io::limits;
 
 pub(super) fn read(bytes: Vec<u8>) -> Result<Source> {
-    let (limit, bytes) = (limits::packed_cells(bytes.len()), Bytes::from(bytes));
+    let limit = limits::packed_cells(bytes.len());
+    let bytes = Bytes::from(bytes);
     let found = ArrowReaderMetadata::load(&bytes, ArrowReaderOptions::new()).map_err(damaged)?;
-    let (mut cells, mut unpacked) = (0usize, 0usize);
+    let mut cells = 0usize;
+    let mut unpacked = 0usize;
     let size = |declared: i64| declared.try_into().unwrap_or(usize::MAX);
     for group in found.metadata().row_groups() {
         for chunk in group.columns() {

@@ -3,7 +3,7 @@
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, WINDOWS_1252};
 
-use crate::Result;
+use crate::base::Result;
 use crate::io::limits;
 use crate::io::table::{Cell, Origin, Table};
 
@@ -33,7 +33,8 @@ impl<Text> Sheet<Text> {
 
     #[inline]
     fn span(&self, row: usize, column: usize) -> Option<std::ops::Range<usize>> {
-        let (ends, start) = (self.ends_of(row), self.starts[row]);
+        let ends = self.ends_of(row);
+        let start = self.starts[row];
         let end = *ends.get(column)? as usize;
         Some(start + column.checked_sub(1).map_or(0, |before| ends[before] as usize)..start + end)
     }
@@ -70,7 +71,8 @@ impl Sheet<Vec<u8>> {
         line: u64,
         cells: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<()> {
-        let (mut text, mut ends) = (Vec::new(), Vec::new());
+        let mut text = Vec::new();
+        let mut ends = Vec::new();
         for cell in cells {
             text.extend_from_slice(cell.as_ref().as_bytes());
             ends.push(text.len());
@@ -150,7 +152,7 @@ impl Table for Sheet {
 
 /// A stored number as text that no convention can misread: `1.234` gains a zero.
 pub(super) fn exact(value: f64) -> String {
-    let text = crate::number::Number(value).to_string();
+    let text = crate::base::Number(value).to_string();
     if crate::io::text::number::may_be_grouped(&text) && !text.contains('e') {
         text + "0"
     } else {

@@ -4,8 +4,8 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use flate2::bufread::MultiGzDecoder;
 
+use crate::base::{Error, Result};
 use crate::io::{limits, unreadable};
-use crate::{Error, Result};
 
 const BLOCK: usize = 1 << 20;
 

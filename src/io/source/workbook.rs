@@ -6,12 +6,11 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::sheet::exact;
 use super::{Sheet, Source, damaged};
-use crate::error::unknown;
+use crate::base::{Result, unknown};
+use crate::data::{Clock, DAY, Time, ticks_of};
 use crate::io::table::Origin;
 use crate::io::text::number;
 use crate::io::{ReadOptions, limits, quote, some_of, unreadable};
-use crate::panel::{Clock, DAY, ticks_of};
-use crate::{Result, Time};
 
 type Book<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -30,7 +29,8 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Source> {
             .map(|sheet| sheet.name.clone())
             .collect(),
     };
-    let (mut read, mut taken) = (Vec::new(), Taken { cells: 0, bytes: 0, packed: bytes.len() });
+    let mut read = Vec::new();
+    let mut taken = Taken { cells: 0, bytes: 0, packed: bytes.len() };
     for name in &names {
         read.push((name, read_sheet(&mut book, name, &mut taken)?));
     }
@@ -54,7 +54,8 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
             "this is a zip archive, but no .xlsx workbook; unpack it, or save it as .xlsx",
         ));
     }
-    let (limit, mut total) = (limits::unpacked(bytes.len()), 0);
+    let limit = limits::unpacked(bytes.len());
+    let mut total = 0;
     for index in 0..archive.len() {
         let mut part =
             archive.by_index(index).map_err(damaged)?.take((limit.most - total) as u64 + 1);
@@ -74,10 +75,13 @@ struct Taken {
 /// A sheet, and how many numbers it has.
 fn read_sheet(book: &mut Book, name: &str, taken: &mut Taken) -> Result<(Sheet, usize)> {
     let mut reader = book.worksheet_cells_reader(name).map_err(damaged)?;
-    let (mut sheet, mut cells, mut line, mut numbers) =
-        (Sheet::new(Origin::Cells), Vec::new(), 0, 0);
+    let mut sheet = Sheet::new(Origin::Cells);
+    let mut cells = Vec::new();
+    let mut line = 0;
+    let mut numbers = 0;
     while let Some(cell) = reader.next_cell().map_err(damaged)? {
-        let (text, (row, column)) = (text_of(cell.get_value()), cell.get_position());
+        let text = text_of(cell.get_value());
+        let (row, column) = cell.get_position();
         if text.is_empty() {
             continue;
         }

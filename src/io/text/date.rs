@@ -4,8 +4,7 @@ use jiff::civil::{Date, ISOWeekDate, Weekday};
 use unicode_normalization::UnicodeNormalization;
 
 use super::is_one_of;
-use crate::Time;
-use crate::panel::{Clock, ticks_of};
+use crate::data::{Clock, Time, ticks_of};
 
 /// In English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 const MONTHS: [&str; 12] = [
@@ -122,8 +121,8 @@ pub(in crate::io) fn is_date(text: &str) -> bool {
 #[inline]
 pub(in crate::io) fn parse(text: &str, style: Style, assumed: &mut Assumed) -> Option<Time> {
     let (date, rest) = iso_date(text).or_else(|| any_date(text, style, assumed))?;
-    let (rest, midnight) =
-        (rest.trim_start_matches([' ', 'T', 't', ',', '_', ':', '日', '일']), ticks_of(date));
+    let rest = rest.trim_start_matches([' ', 'T', 't', ',', '_', ':', '日', '일']);
+    let midnight = ticks_of(date);
     if rest.is_empty() {
         return Some(Time::new(Clock::Date, midnight));
     }

@@ -47,7 +47,9 @@ pub(in crate::io) fn is(name: &str, list: &str) -> bool {
 
 /// The parts of `store_id`, `Store id` or `StoreID`.
 fn words(name: &str) -> Vec<&str> {
-    let (mut words, mut start, mut previous) = (Vec::new(), 0, ' ');
+    let mut words = Vec::new();
+    let mut start = 0;
+    let mut previous = ' ';
     for (place, c) in name.char_indices().chain([(name.len(), ' ')]) {
         if !c.is_alphanumeric() || (c.is_uppercase() && previous.is_lowercase()) {
             words.extend(previous.is_alphanumeric().then(|| &name[start..place]));

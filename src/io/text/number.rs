@@ -73,7 +73,9 @@ fn decorated(text: &str) -> Option<Written> {
     }
     let start = text.find(|c: char| c.is_ascii_digit() || c == '.' || c == ',')?;
     let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
-    let (before, body, after) = (&text[..start], text.get(start..end)?, &text[end..]);
+    let before = &text[..start];
+    let body = text.get(start..end)?;
+    let after = &text[end..];
     let after = after.trim_end_matches('*');
     let after = if after.strip_prefix(' ').is_some_and(is_flag) { "" } else { after };
 

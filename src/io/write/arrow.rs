@@ -9,8 +9,8 @@ use arrow_ipc::writer::FileWriter;
 use arrow_schema::{ArrowError, DataType, Schema, SchemaRef, TimeUnit};
 
 use super::{Columns, Encoder, Field, Shown, Type};
-use crate::panel::{Clock, DAY, Dial};
-use crate::{Error, Result};
+use crate::base::{Error, Result};
+use crate::data::{Clock, DAY, TimeAxis};
 
 const BATCH_ROWS: usize = 1 << 16;
 const BATCH_BYTES: usize = 64 << 20;
@@ -48,7 +48,7 @@ fn data_type(kind: &Type) -> DataType {
             _ => DataType::Utf8,
         };
     };
-    let Shown(Dial { clock, zone, .. }) = &**shown;
+    let Shown(TimeAxis { clock, zone, .. }) = &**shown;
     let name = |zone: &jiff::tz::TimeZone| {
         let minutes = zone.to_fixed_offset().map_or(0, |offset| offset.seconds() / 60);
         let offset = format!(

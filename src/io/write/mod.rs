@@ -8,8 +8,8 @@ mod text;
 use std::fmt;
 use std::io::Write;
 
-use crate::panel::Dial;
-use crate::{Error, Result, Time};
+use crate::base::{Error, Result};
+use crate::data::{Time, TimeAxis};
 
 /// A format to write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,7 +58,7 @@ impl Format {
 
 /// These are `pub` only so that a public trait may name them; no path leads to them.
 mod sealed {
-    use super::{Dial, Result, Time};
+    use super::{Result, Time, TimeAxis};
 
     #[derive(Clone, Debug, PartialEq)]
     pub enum Type {
@@ -72,7 +72,7 @@ mod sealed {
     }
 
     #[derive(Clone, Debug, PartialEq)]
-    pub struct Shown(pub(crate) Dial);
+    pub struct Shown(pub(crate) TimeAxis);
 
     #[derive(Clone, Copy)]
     pub enum Field<'a> {
@@ -152,7 +152,8 @@ impl<W: Write> Writer<W> {
 
     /// Adds the rows of a part, which must have the columns of the first.
     pub fn write(&mut self, part: &impl Tabular) -> Result<()> {
-        let (Self { out, format, encoder, bytes }, columns) = (self, part.columns());
+        let Self { out, format, encoder, bytes } = self;
+        let columns = part.columns();
         let (first, encoder) = match encoder {
             Some(started) => started,
             None => encoder.insert((columns.clone(), start(*format, &columns, bytes)?)),

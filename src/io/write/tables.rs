@@ -1,9 +1,12 @@
 //! The columns and rows of each thing that can be written.
 
 use super::{Columns, Field, Rows, Shown, Type};
+use crate::base::{Error, Result};
+use crate::data::{Panel, Series, TimeAxis};
+use crate::io::Reading;
 use crate::io::reading::Outline;
-use crate::panel::Dial;
-use crate::{Error, Forecasts, Orders, Panel, Ranking, Reading, Result, Scorecard, Series, Sweep};
+use crate::job::{Forecasts, Orders, Ranking, Sweep};
+use crate::score::Scorecard;
 
 type Each<'a> = &'a mut dyn FnMut(&[Field]) -> Result<()>;
 
@@ -19,13 +22,13 @@ fn time_type<'a>(mut series: impl Iterator<Item = Series<'a>>) -> Type {
     let first = series.next().map(|series| series.calendar.shown()).unwrap_or_default();
     let common = series.try_fold(first, |common, series| {
         let own = series.calendar.shown();
-        Some(Dial {
+        Some(TimeAxis {
             clock: common.clock.common(own.clock)?,
             zone: common.zone.filter(|zone| Some(zone) == own.zone.as_ref()),
             ..own
         })
     });
-    Type::Time(common.map(|dial| Box::new(Shown(dial))))
+    Type::Time(common.map(|axis| Box::new(Shown(axis))))
 }
 
 fn text(text: &str) -> Field<'_> {
@@ -71,8 +74,10 @@ impl Rows for Forecasts {
 
     fn rows(&self, each: Each) -> Result<()> {
         for forecast in self.iter() {
-            let (series, origin) = (forecast.series(), forecast.origin());
-            let (model, mut fields) = (forecast.model().map(ToString::to_string), Vec::new());
+            let series = forecast.series();
+            let origin = forecast.origin();
+            let model = forecast.model().map(ToString::to_string);
+            let mut fields = Vec::new();
             let cutoff = Field::Time(origin.checked_sub(1).and_then(|last| series.time(last)));
             let end = if self.is_backtest { series.values.len() } else { usize::MAX };
             for (index, &value) in (origin..end).zip(forecast.values()) {
@@ -112,10 +117,8 @@ impl Rows for Ranking {
 
     fn rows(&self, each: Each) -> Result<()> {
         self.iter().try_for_each(|score| {
-            let (model, value) = (
-                text(self.grid.spec(score.candidate())),
-                Field::Number(score.value().unwrap_or(f64::NAN)),
-            );
+            let model = text(self.grid.spec(score.candidate()));
+            let value = Field::Number(score.value().unwrap_or(f64::NAN));
             each(&[
                 text(self.id()),
                 model,
@@ -186,7 +189,9 @@ impl Rows for (&str, &Orders) {
     }
 
     fn rows(&self, each: Each) -> Result<()> {
-        let (id, aic, bic) = (text(self.0), self.1.aic(), self.1.bic());
+        let id = text(self.0);
+        let aic = self.1.aic();
+        let bic = self.1.bic();
         self.1.partial_autocorrelations().iter().enumerate().try_for_each(|(order, &partial)| {
             let [partial, aic, bic] = [partial, aic[order], bic[order]].map(Field::Number);
             each(&[id, Field::Count(order), partial, aic, bic])
@@ -212,7 +217,8 @@ impl Rows for Reading {
             let (first, last) = known.unzip();
             let [first, last, next] = [first, last, Some(series.values.len())]
                 .map(|index| Field::Time(index.and_then(|index| series.time(index))));
-            let (id, frequency) = (text(series.id()), series.calendar.to_string());
+            let id = text(series.id());
+            let frequency = series.calendar.to_string();
             each(&[
                 id,
                 text(&frequency),

@@ -3,10 +3,9 @@
 use std::io::{self, Write};
 
 use super::{Columns, Encoder, Field, Type};
-use crate::Result;
+use crate::base::{Number, Result};
+use crate::data::Clock;
 use crate::io::formula::guard;
-use crate::number::Number;
-use crate::panel::Clock;
 
 pub(super) struct Delimited {
     delimiter: u8,

@@ -3,12 +3,12 @@
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
-use crate::Kernel;
 use crate::backend::{Backend, Fault, Points};
-use crate::lagged::Centres;
-use crate::linalg::dense;
-use crate::simd::add_scaled;
-use crate::statistics::median;
+use crate::math::Kernel;
+use crate::math::lagged::Centres;
+use crate::math::linalg::dense;
+use crate::math::simd::add_scaled;
+use crate::math::statistics::median;
 
 const CENTRES: usize = 400;
 /// Rows that are multiplied at a time, which keeps f32 sums short.
@@ -32,9 +32,11 @@ enum Penalty {
 
 impl Basis {
     pub fn new(rows: &[&[f64]], backend: &dyn Backend) -> Result<Option<Self>, Fault> {
-        let (count, dimension) = (CENTRES.min(rows.len()), rows[0].len());
+        let count = CENTRES.min(rows.len());
+        let dimension = rows[0].len();
         let chosen: Vec<_> = (0..count).map(|i| rows[i * (rows.len() - 1) / (count - 1)]).collect();
-        let (mut centres, mut middle) = (Centres::new(dimension), vec![0.0; dimension]);
+        let mut centres = Centres::new(dimension);
+        let mut middle = vec![0.0; dimension];
         for inputs in &chosen {
             centres.push(inputs);
             add_scaled(&mut middle, 1.0 / count as f64, inputs);
@@ -57,8 +59,8 @@ impl Basis {
         };
         let chosen = chosen.concat();
         let features = |similarities: &mut Vec<f64>, rows: &[&[f64]]| {
-            let (inputs, mut features) =
-                (rows.concat(), Mat::ones(1 + dimension + count, rows.len()));
+            let inputs = rows.concat();
+            let mut features = Mat::ones(1 + dimension + count, rows.len());
             similarities.resize(rows.len() * count, 0.0);
             let [own, chosen] = [&inputs, &chosen].map(|values| Points { values, dimension });
             backend.gram(kernel, own, chosen, similarities)?;
@@ -90,8 +92,8 @@ impl Basis {
     ) -> Result<Option<Mat<f64>>, Fault> {
         /// Sums are added in this many fixed parts, whatever the threads.
         const PARTS: usize = 8;
-        let (size, mean) =
-            (self.features[0].nrows(), weights.iter().sum::<f64>() / weights.len() as f64);
+        let size = self.features[0].nrows();
+        let mean = weights.iter().sum::<f64>() / weights.len() as f64;
         let zeros = || (Mat::zeros(size, size), Mat::zeros(size, targets.nrows()));
         let part = |weighted: &mut Mat<f64>, part: usize| {
             let (mut normal, mut right) = zeros();

@@ -1,6 +1,6 @@
 //! Gross outliers and level shifts, which a Gaussian process would read as trend or as noise.
 
-use crate::statistics::quantile;
+use crate::math::statistics::quantile;
 
 /// A break is a change this many times the size that nine in ten stay under.
 const GROSS: f64 = 10.0;
@@ -32,7 +32,8 @@ pub(super) fn mend(values: &mut [f64], periods: &[usize]) -> bool {
     }
     let mut mended = false;
     for run in breaks.chunk_by(|a, b| a + 1 == *b) {
-        let (first, last) = (run[0], run[run.len() - 1]);
+        let first = run[0];
+        let last = run[run.len() - 1];
         let shift: f64 = changes[first..=last].iter().sum();
         if shift.abs() > least {
             if last + 1 == changes.len() {

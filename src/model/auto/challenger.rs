@@ -2,13 +2,12 @@
 //! time. It takes over where it clearly wins from the last few origins.
 
 use super::history::{Analysis, History, filled};
-use crate::Kernel;
-use crate::backend::Backend;
-use crate::backend::Fault;
 use crate::backend::ridge::{RidgeOrigin, RidgeSet};
-use crate::lagged::Pairs;
+use crate::backend::{Backend, Fault};
+use crate::math::Kernel;
+use crate::math::lagged::Pairs;
+use crate::math::statistics::mean_and_deviation;
 use crate::model::Model;
-use crate::statistics::mean_and_deviation;
 
 /// The values that it learns from, and the fewest.
 pub(super) const LONGEST: usize = 1_000;
@@ -45,14 +44,15 @@ pub(super) fn challenge(
     analysis: &Analysis,
     backend: &dyn Backend,
 ) -> Result<Option<Challenger>, Fault> {
-    let (checked, recent) =
-        (analysis.origins.len() - 1, &window[window.len().saturating_sub(LONGEST)..]);
+    let checked = analysis.origins.len() - 1;
+    let recent = &window[window.len().saturating_sub(LONGEST)..];
     // A filled value among the last lags would send a sensitive system the wrong way.
     let has_gaps = !recent.iter().rev().take(40).chain(&recent[..1]).all(|value| value.is_finite());
     if checked == 0 || has_gaps || history.is_mended || history.is_intermittent() {
         return Ok(None);
     }
-    let (raw, horizon) = (filled(recent, 1), analysis.mixed[0].mean.len());
+    let raw = filled(recent, 1);
+    let horizon = analysis.mixed[0].mean.len();
     let (centre, unit) = mean_and_deviation(&raw);
     let y: Vec<_> = raw.iter().map(|value| (value - centre) / unit).collect();
     let origins: Vec<_> =
@@ -100,7 +100,8 @@ pub(super) fn challenge(
     };
     let totals: Vec<f64> = runs.iter().map(|run| errors(&run.values).iter().sum()).collect();
     let best = (0..runs.len()).min_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
-    let (paths, (lags, sigma, ridge)) = (&runs[best].values, SETTINGS[best]);
+    let paths = &runs[best].values;
+    let (lags, sigma, ridge) = SETTINGS[best];
     let wins = errors(paths).iter().zip(&to_beat).filter(|(own, other)| own < other).count();
 
     let squares = |step: usize| {

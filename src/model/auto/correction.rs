@@ -11,12 +11,12 @@ use super::challenger::origins_back;
 use super::history::{Analysis, History, analyse, filled};
 use super::kernels::Cycles;
 use super::mixture::Mixed;
-use crate::Kernel;
 use crate::backend::{Backend, Fault};
-use crate::lagged::Centres;
-use crate::random::Random;
-use crate::simd::inner;
-use crate::statistics::{median, quantile};
+use crate::base::Random;
+use crate::math::Kernel;
+use crate::math::lagged::Centres;
+use crate::math::simd::inner;
+use crate::math::statistics::{median, quantile};
 
 /// Training rows over all series, and the most target values among them.
 pub(super) const ROWS: usize = 16_000;
@@ -48,15 +48,17 @@ struct Context {
 
 impl Context {
     fn new(analysis: &Analysis) -> Self {
-        let (season, values) =
-            (analysis.cycles.season, filled(&analysis.values, analysis.cycles.season));
+        let season = analysis.cycles.season;
+        let values = filled(&analysis.values, analysis.cycles.season);
         let change = values.iter().zip(&values[season..]).map(|(a, b)| (a - b).abs()).sum::<f64>()
             / (values.len() - season).max(1) as f64;
         Self { values, cycles: analysis.cycles, change }
     }
 
     fn row(&self, origin: usize, mixed: &Mixed) -> Row {
-        let (season, lags, horizon) = (self.cycles.season, lags(self.cycles), mixed.mean.len());
+        let season = self.cycles.season;
+        let lags = lags(self.cycles);
+        let horizon = mixed.mean.len();
         // Before the start, the first season repeats.
         let at = |t: isize| {
             self.values[if t < 0 { t.rem_euclid(season.min(origin) as isize) } else { t } as usize]
@@ -98,8 +100,8 @@ pub(super) fn fingerprint(history: &History) -> u64 {
 
 /// Up to `quota` evenly spread origins with a whole horizon after them, shifted by `phase`.
 fn training_origins(history: &History, horizon: usize, quota: usize) -> Vec<usize> {
-    let (length, phase) =
-        (history.values.len(), Random::new(fingerprint(history)).between(0.0, 1.0));
+    let length = history.values.len();
+    let phase = Random::new(fingerprint(history)).between(0.0, 1.0);
     let earliest = (lags(history.cycles) / 2).max(4 * history.cycles.season / 3);
     let span = (length + 1).saturating_sub(horizon + earliest);
     let count = quota.min(span);
@@ -115,11 +117,11 @@ fn training_origins(history: &History, horizon: usize, quota: usize) -> Vec<usiz
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Correction {
-    #[serde(with = "crate::kernel::StoredKernel")]
+    #[serde(with = "crate::math::kernel::StoredKernel")]
     kernel: Kernel,
     centres: Centres,
     /// A column per step: a constant, then the inputs' weights, then the centres'.
-    #[serde(with = "crate::stored::matrix")]
+    #[serde(with = "crate::format::stored::matrix")]
     weights: Mat<f64>,
     rows: usize,
     /// Per level and step, the quantile of the corrected errors over the mixture's deviation.
@@ -202,11 +204,9 @@ impl Correction {
         let targets = Mat::from_fn(horizon, examples.len(), |step, row| examples[row].errors[step]);
 
         // Reweighted least squares, towards the absolute error. With few rows the penalty takes over.
-        let (penalty, mut fitted, mut solved) = (
-            1.0 + 30_000.0 / examples.len() as f64,
-            Mat::zeros(horizon, examples.len()),
-            Mat::new(),
-        );
+        let penalty = 1.0 + 30_000.0 / examples.len() as f64;
+        let mut fitted = Mat::zeros(horizon, examples.len());
+        let mut solved = Mat::new();
         for _ in 0..2 {
             let errors: Vec<_> = (&targets - &fitted)
                 .col_iter()

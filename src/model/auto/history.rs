@@ -5,9 +5,8 @@ use rayon::prelude::*;
 use super::breaks::mend;
 use super::kernels::{Cycles, Tabulated};
 use super::mixture::{Mixed, Request, mix, times};
-use crate::CancelToken;
-use crate::batches::batches;
-use crate::statistics::detect_season;
+use crate::base::{CancelToken, batches};
+use crate::math::statistics::detect_season;
 
 /// Values kept: several of the longest cycle, within these bounds.
 const SHORTEST_HISTORY: usize = 512;

@@ -90,14 +90,16 @@ impl TimeKernel {
     }
 
     fn spread(index: usize, cycles: Cycles) -> Self {
-        let (season, pick) = (cycles.season as f64, picker(index));
+        let season = cycles.season as f64;
+        let pick = picker(index);
         let noise = pick(2, 0.01, 100.0);
         let short = (cycles.season > 1)
             .then(|| Cycle::new(cycles.season, noise, pick(5, 0.03, 1e4), pick(7, 1e-3, 30.0)));
         let long = cycles
             .week
             .map(|week| Cycle::new(week, noise, pick(13, 0.01, 30.0), pick(17, 1e-3, 3.0)));
-        let (memory, drift) = (Some(pick(11, 1.0, 100.0) * season), pick(3, 0.04, 1.2) / season);
+        let memory = Some(pick(11, 1.0, 100.0) * season);
+        let drift = pick(3, 0.04, 1.2) / season;
         Self {
             noise,
             memory,
@@ -125,7 +127,8 @@ impl TimeKernel {
 
     /// A firm weekly pattern under disturbances that pass within hours, as loads have.
     fn weekly(index: usize, day: usize, week: usize) -> Self {
-        let (season, pick) = (day as f64, picker(index));
+        let season = day as f64;
+        let pick = picker(index);
         let noise = pick(2, 0.03, 1e3);
         // On a fine grid only a smooth pattern is likelier, step by step, than a wander.
         let smoothness = (!index.is_multiple_of(4)).then(|| pick(11, 0.03, 0.12) * season);
@@ -145,8 +148,8 @@ impl TimeKernel {
 
     /// Everything but the drift.
     pub fn at(&self, distance: usize) -> f64 {
-        let (d, decay) =
-            (distance as f64, |steps: usize| (-4.0 * steps as f64 / self.season).exp());
+        let d = distance as f64;
+        let decay = |steps: usize| (-4.0 * steps as f64 / self.season).exp();
         let cycle = |&Cycle { period, variance, renewal, smoothness }: &Cycle| {
             let mean = (1.0 - decay(period)) / (2.0 / self.season).tanh() / period as f64;
             let apart = [distance % period, period - distance % period];

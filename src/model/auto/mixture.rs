@@ -7,8 +7,8 @@
 use pulp::Simd;
 
 use super::kernels::{SPREAD, Tabulated};
-use crate::CancelToken;
-use crate::simd::{Lanes, MAX_LANES, Registers};
+use crate::base::CancelToken;
+use crate::math::simd::{Lanes, MAX_LANES, Registers};
 
 /// Columns that are added at a time, and series that share each load of them.
 const PANEL: usize = 4;
@@ -131,10 +131,8 @@ impl<'a, S: Simd> Columns<'a, S> {
         let (drift, rest) = rest.split_at_mut(times);
         let (variance, rest) = rest.split_at_mut(times);
         let (panel, steps) = rest.split_at_mut(PANEL * times);
-        let (whole, slope) = (
-            gather(simd, kernels, |kernel| kernel.values[0]),
-            gather(simd, kernels, |kernel| kernel.drift.sqrt()),
-        );
+        let whole = gather(simd, kernels, |kernel| kernel.values[0]);
+        let slope = gather(simd, kernels, |kernel| kernel.drift.sqrt());
         for t in 0..times {
             ahead[t] = (gather(simd, kernels, |kernel| kernel.values[t]) / whole.sqrt()).raw;
             drift[t] = (slope * t as f64).raw;
@@ -155,17 +153,17 @@ impl<'a, S: Simd> Columns<'a, S> {
 
     #[inline(always)]
     fn make(&mut self, simd: S, k: usize) {
-        let (zero, slot) = (Lanes::splat(simd, 0.0), k % PANEL);
+        let zero = Lanes::splat(simd, 0.0);
+        let slot = k % PANEL;
         let reflection =
             if k == 0 { zero } else { zero.with(self.behind[k]) / zero.with(self.ahead[0]) };
         let shrink = ((-reflection + 1.0) * (reflection + 1.0)).sqrt();
-        let (grow, own, slope) = (
-            zero.constant(1.0) / shrink,
-            zero.with(self.ahead[0]) * shrink,
-            zero.with(self.drift[k]),
-        );
+        let grow = zero.constant(1.0) / shrink;
+        let own = zero.with(self.ahead[0]) * shrink;
+        let slope = zero.with(self.drift[k]);
         let pivot = (own * own + slope * slope).sqrt();
-        let (cosine, sine) = (own / pivot, slope / pivot);
+        let cosine = own / pivot;
+        let sine = slope / pivot;
         let later =
             self.behind[k..].iter_mut().zip(&mut self.drift[k..]).zip(&mut self.variance[k..]);
         for ((ahead, row), ((behind, drift), variance)) in
@@ -203,7 +201,7 @@ struct Substitution<S: Simd> {
     next_origin: usize,
 }
 
-#[pulp::with_simd(sweep = crate::simd::arch())]
+#[pulp::with_simd(sweep = crate::math::simd::arch())]
 #[inline(always)]
 fn sweep_with<S: Simd>(
     simd: S,
@@ -219,14 +217,14 @@ fn sweep_with<S: Simd>(
         .max()
         .unwrap_or(0)
         .next_multiple_of(PANEL);
-    let (times, zero) = (length + horizon, Lanes::splat(simd, 0.0));
-    let (mut column_room, mut forecast_room) = (Registers::default(), Registers::default());
+    let times = length + horizon;
+    let zero = Lanes::splat(simd, 0.0);
+    let mut column_room = Registers::default();
+    let mut forecast_room = Registers::default();
     for (chunk, kernels) in kernels.chunks(S::F64_LANES).enumerate() {
         let is_spread = chunk * S::F64_LANES < SPREAD;
-        let (mut columns, prior) = (
-            Columns::new(simd, kernels, times, horizon, &mut column_room),
-            gather(simd, kernels, |kernel| kernel.log_prior),
-        );
+        let mut columns = Columns::new(simd, kernels, times, horizon, &mut column_room);
+        let prior = gather(simd, kernels, |kernel| kernel.log_prior);
         // By group of series, then time.
         let forecasts = forecast_room.take::<S>(requests.len().next_multiple_of(TOGETHER) * times);
         forecasts.fill(zero.raw);
@@ -327,7 +325,8 @@ impl<S: Simd> View<'_, S> {
     /// A missing value is taken to be its own forecast, and says nothing of the likelihood.
     #[inline(always)]
     fn take_value(&self, value: f64, k: usize, state: &mut Substitution<S>) {
-        let (slot, forecast) = (k - self.first, self.forecast(k, k, state));
+        let slot = k - self.first;
+        let forecast = self.forecast(k, k, state);
         state.latest[slot] = forecast.constant(0.0);
         if k > 0 && value.is_finite() {
             let innovation = (-forecast + value) * self.columns.inverse_pivots[slot];
@@ -353,7 +352,8 @@ impl<S: Simd> View<'_, S> {
         let amplitude = state.squares / freedom + 1e-24;
         let log_weight = amplitude.ln() * (-freedom / 2.0) - state.log_pivots + prior;
         let top = self.simd.reduce_max_f64s(log_weight.raw).max(sums.top);
-        let (weight, fade) = ((log_weight - top).exp(), (sums.top - top).exp());
+        let weight = (log_weight - top).exp();
+        let fade = (sums.top - top).exp();
         (sums.top, sums.weight) = (top, sums.weight * fade + weight.sum());
         sums.spread_weight = if self.is_spread { sums.weight } else { sums.spread_weight * fade };
         let variances = &self.columns.steps[(origin - 1 - self.first) * sums.first.len()..];
@@ -382,11 +382,13 @@ mod tests {
             // What is left of the covariances and the values after each time in turn is known.
             let mut rest: Vec<Vec<_>> =
                 (0..n + horizon).map(|s| (0..n + horizon).map(|t| k(s, t)).collect()).collect();
-            let (mut forecasts, mut squares, mut log_determinant) =
-                (vec![y[0]; n + horizon], 0.0, 0.0);
+            let mut forecasts = vec![y[0]; n + horizon];
+            let mut squares = 0.0;
+            let mut log_determinant = 0.0;
             let mut recent = 0.0;
             for t in 0..n {
-                let (row, error) = (rest[t].clone(), y[t] - forecasts[t]);
+                let row = rest[t].clone();
+                let error = y[t] - forecasts[t];
                 (squares, log_determinant) = (
                     squares + error * error / row[t],
                     log_determinant + if t > 0 { row[t].ln() } else { 0.0 },

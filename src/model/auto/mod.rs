@@ -20,10 +20,12 @@ pub(crate) use pool::{Member, Pool};
 use rayon::prelude::*;
 
 use super::parameter::{Domain, Parameter};
-use super::{Cost, Extras, Learned, Method, Model, ModelInfo, Nature, Outcome, Size, Task};
-use crate::Status;
+use super::{
+    Cost, FitDetails, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task,
+};
 use crate::backend::{Backend, Fault};
-use crate::statistics::half_width;
+use crate::base::Status;
+use crate::math::statistics::half_width;
 
 const POOL: Parameter = Parameter::new(
     "pool",
@@ -37,7 +39,7 @@ const TIME_GP: ModelInfo = ModelInfo {
     summary: "an average of fixed Gaussian processes on time, with level, drift and one or two seasons",
     runs_on: "CPU",
     parameters: &[],
-    nature: Nature::Unscaled,
+    kind: ModelKind::Unscaled,
     takes_joint: false,
 };
 
@@ -76,7 +78,8 @@ impl Auto {
     pub const MIXTURE: Self = Self { is_whole: false };
 
     fn item<'a>(&self, task: &Task<'a>, origin: usize) -> Item<'a> {
-        let (series, range) = (task.series, task.series.windows[origin].range());
+        let series = task.series;
+        let range = task.series.windows[origin].range();
         let range = range.start.max(range.end.saturating_sub(LONGEST_HISTORY))..range.end;
         let mut window = series.raw[range.clone()].to_vec();
         series
@@ -119,21 +122,20 @@ impl Item<'_> {
         analysis: &Analysis,
         horizon: usize,
         backend: &dyn Backend,
-    ) -> Result<(Vec<f64>, Extras), Fault> {
+    ) -> Result<(Vec<f64>, FitDetails), Fault> {
         let transform = analysis.transform;
         if let Some(Challenger { model, forecast, errors, origins }) =
             challenge(&self.window, &self.history, analysis, backend)?
         {
-            let (clip, widths): (_, Vec<_>) = (
-                |value| transform.clip(value),
-                self.levels.iter().map(|&level| half_width(level, Some(origins))).collect(),
-            );
+            let clip = |value| transform.clip(value);
+            let widths: Vec<_> =
+                self.levels.iter().map(|&level| half_width(level, Some(origins))).collect();
             let bounds = self.bounds(horizon, |level, step, side| {
                 clip(forecast[step] + side * widths[level] * errors[step])
             });
             return Ok((
                 forecast.into_iter().map(clip).collect(),
-                Extras { bounds, maker: Some(model), on_gpu: false },
+                FitDetails { bounds, maker: Some(model), on_gpu: false },
             ));
         }
         let own = if self.is_alone {
@@ -162,7 +164,7 @@ impl Item<'_> {
         let forecast = mixed.mean.iter().map(|&value| transform.undo(value)).collect();
         Ok((
             forecast,
-            Extras {
+            FitDetails {
                 bounds,
                 maker: None,
                 on_gpu: correction.is_some_and(|correction| correction.on_gpu),
@@ -235,12 +237,12 @@ impl Method for Auto {
 
         let outcome = |task: &Task| {
             let mut outcome = Outcome::default();
-            for (place, (mut path, extras)) in task.places().zip(&mut results) {
+            for (place, (mut path, details)) in task.places().zip(&mut results) {
                 let is_constant = task.series.windows[place.origin].is_constant();
                 if is_constant {
                     task.series.repeat(place.end, 1, &mut path);
                 }
-                let is_finite = path.iter().chain(&extras.bounds).all(|value| value.is_finite());
+                let is_finite = path.iter().chain(&details.bounds).all(|value| value.is_finite());
                 outcome.statuses.push(if is_constant {
                     Status::Constant
                 } else if is_finite {
@@ -249,20 +251,20 @@ impl Method for Auto {
                     Status::Singular
                 });
                 outcome.values.extend(path);
-                outcome.extras.push(extras);
+                outcome.details.push(details);
             }
             outcome
         };
         Ok(tasks.iter().map(outcome).collect())
     }
 
-    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn FittedModel>>, Fault> {
         Ok(Some(Box::new(*self)))
     }
 }
 
 /// Its work depends on the horizon, so all of it waits for the forecast.
-impl Learned for Auto {
+impl FittedModel for Auto {
     fn forecast(
         &self,
         task: &Task,

@@ -9,7 +9,7 @@ use super::correction::{Correction, ROWS, fingerprint};
 use super::history::{History, season_of};
 use super::kernels::Cycles;
 use crate::backend::{Backend, Fault};
-use crate::random::Random;
+use crate::base::Random;
 
 /// A correction for each season in a panel that has been cut at one origin per series.
 #[derive(Serialize, Deserialize)]

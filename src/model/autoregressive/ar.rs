@@ -4,10 +4,10 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
-use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run};
+use super::{Autoregression, Coefficients, FAMILY, Model, ModelInfo, Outcome, Task, free_run};
 use crate::backend::{Backend, Fault};
+use crate::math::simd::sum;
 use crate::model::parameter::ORDER;
-use crate::simd::sum;
 
 #[derive(Clone, Copy)]
 pub(in crate::model) struct Ar;
@@ -39,10 +39,10 @@ impl Autoregression for Ar {
         2 * model.order()
     }
 
-    fn fit(&self, tasks: &[Task], _: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
+    fn fit(&self, tasks: &[Task], _: &dyn Backend) -> Result<Vec<Coefficients>, Fault> {
         let fit = |task: &Task| {
             let toeplitz = yule_walker::is_toeplitz(task.model());
-            Fitted::solve(task, 1, |workspace: &mut Workspace, index, mut slots| {
+            Coefficients::solve(task, 1, |workspace: &mut Workspace, index, mut slots| {
                 let y = &task.series.scaled[task.windows()[index].range()];
                 let mean = sum_diagonals(y, slots.top_order(), workspace);
                 let Workspace { diagonals, equations, .. } = workspace;
@@ -64,11 +64,11 @@ impl Autoregression for Ar {
     fn run(
         &self,
         tasks: &[Task],
-        fitted: &[Fitted],
+        fitted: &[Coefficients],
         horizon: usize,
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let run = |(task, fitted): (&Task, &Fitted)| {
+        let run = |(task, fitted): (&Task, &Coefficients)| {
             free_run::on_host(task, fitted, horizon, 1, |_, alpha, mean, history| {
                 mean + alpha
                     .iter()
@@ -82,7 +82,7 @@ impl Autoregression for Ar {
 }
 
 /// Sums the products of centred values up to `order` apart, and returns the mean.
-#[pulp::with_simd(sum_diagonals = crate::simd::arch())]
+#[pulp::with_simd(sum_diagonals = crate::math::simd::arch())]
 #[inline(always)]
 fn sum_diagonals_with<S: Simd>(simd: S, y: &[f64], order: usize, workspace: &mut Workspace) -> f64 {
     let Workspace { centred, products, diagonals, .. } = workspace;

@@ -1,17 +1,15 @@
 //! What `kam` and `kem` have in common: both regress in the kernel's feature space, from sums that
 //! the back end takes over the Gram matrix of a window's values.
 
-use super::Slots;
-use super::{Fitted, Model, Size, Task, kernel_choice};
-use crate::Kernel;
+use super::{Coefficients, Model, Size, Slots, Task, kernel_choice};
 use crate::backend::{Backend, COPIES, Fault, Segment, Window, single};
-use crate::error::Limit;
-use crate::random::Random;
+use crate::base::{Limit, Random};
+use crate::math::Kernel;
 use rayon::prelude::*;
 
 /// A fit costs the square of the length: about five seconds of one core at this limit.
 pub(super) const LENGTH: Limit =
-    Limit { most: 50_000, remedy: "fit on fewer values with --train-size" };
+    Limit::new(50_000, "fit on fewer values").with_option("train-size");
 
 /// Roughly the kernel evaluations in the sums.
 pub(super) fn work(model: &Model, size: &Size) -> f64 {
@@ -51,10 +49,8 @@ pub(super) fn wholes<'a>(
     kernels: &'a [Kernel],
     orders: &'a [usize],
 ) -> impl Iterator<Item = Segment<'a>> + use<'a> {
-    let (together, values) = (
-        if kernel_choice::is_fixed(task.model()) { kernels.len() } else { 1 },
-        &task.series.scaled,
-    );
+    let together = if kernel_choice::is_fixed(task.model()) { kernels.len() } else { 1 };
+    let values = &task.series.scaled;
     task.windows().chunks(together).zip(kernels).map(move |(windows, &kernel)| Segment {
         values,
         kernel,
@@ -69,7 +65,7 @@ pub(super) fn fit<W: Default>(
     backend: &dyn Backend,
     kind: Sums,
     solve: impl Fn(&mut W, &Summed, &mut Slots) + Sync,
-) -> Result<Vec<Fitted>, Fault> {
+) -> Result<Vec<Coefficients>, Fault> {
     let settings = |task: &Task| {
         let orders = if kind == Sums::Kem { super::orders(task) } else { Vec::new() };
         (super::kernels(task), orders)
@@ -77,7 +73,9 @@ pub(super) fn fit<W: Default>(
     let settings: Vec<_> = tasks.par_iter().map(settings).collect();
 
     // `bounds` has the place of each window's sums, and `firsts` each task's first window.
-    let (mut segments, mut bounds, mut firsts) = (Vec::new(), vec![0], Vec::new());
+    let mut segments = Vec::new();
+    let mut bounds = vec![0];
+    let mut firsts = Vec::new();
     for (task, (kernels, orders)) in tasks.iter().zip(&settings) {
         firsts.push(bounds.len() - 1);
         for whole in wholes(task, kernels, orders) {
@@ -98,8 +96,9 @@ pub(super) fn fit<W: Default>(
 
     let copies = backend.copies();
     let fit = |(task, (kernels, _), first): (&Task, &(Vec<Kernel>, _), usize)| {
-        Fitted::solve(task, copies, |workspace, index, mut slots| {
-            let (window, kernel) = (&task.windows()[index], kernels[index]);
+        Coefficients::solve(task, copies, |workspace, index, mut slots| {
+            let window = &task.windows()[index];
+            let kernel = kernels[index];
             if copies == 1 || single::holds_window(&kernel, window) {
                 let sums = &sums[bounds[first + index]..bounds[first + index + 1]];
                 solve(workspace, &Summed { task, window, kernel, sums }, &mut slots);

@@ -8,7 +8,7 @@ use crate::model::{Place, Task};
 ///
 /// After f32 work there are also shadows: copies solved from sums that were disturbed by more than
 /// their rounding. How far their forecasts stray shows how far the real one can be trusted.
-pub(super) struct Fitted {
+pub(super) struct Coefficients {
     pub orders: Vec<usize>,
     pub copies: usize,
     stride: usize,
@@ -16,7 +16,7 @@ pub(super) struct Fitted {
     values: Vec<f64>,
 }
 
-/// The part of a [`Fitted`] for one window.
+/// The part of a [`Coefficients`] for one window.
 pub(super) struct Slots<'a> {
     pub orders: &'a [usize],
     pub copies: usize,
@@ -44,14 +44,15 @@ impl Slots<'_> {
     }
 }
 
-impl Fitted {
+impl Coefficients {
     /// Calls `solve` with the index of each window of `task` that is not constant.
     pub fn solve<W: Default>(
         task: &Task,
         copies: usize,
         solve: impl Fn(&mut W, usize, Slots) + Sync,
     ) -> Self {
-        let (orders, windows) = (super::orders(task), task.windows());
+        let orders = super::orders(task);
+        let windows = task.windows();
         let stride = orders.iter().max().map_or(1, |order| order + 1);
         let per_window = copies * orders.len() * stride;
         let mut values = vec![f64::NAN; windows.len() * per_window];

@@ -1,8 +1,8 @@
 //! Forecasts of several steps, made by feeding each step back with the coefficients held.
 
-use super::{Fitted, Model, Outcome, Task, kernel_choice};
-use crate::Kernel;
+use super::{Coefficients, Model, Outcome, Task, kernel_choice};
 use crate::backend::{Backend, Fault, Run};
+use crate::math::Kernel;
 use crate::model::Place;
 
 /// The `f64`s that a pre-image fit and its shadows hold.
@@ -13,12 +13,13 @@ pub(super) fn footprint(model: &Model) -> usize {
 /// Runs `next(place, coefficients, extra, history)`, which sees `memory` times the order of values.
 pub(super) fn on_host(
     task: &Task,
-    fitted: &Fitted,
+    fitted: &Coefficients,
     horizon: usize,
     memory: usize,
     mut next: impl FnMut(Place, &[f64], f64, &[f64]) -> f64,
 ) -> Outcome {
-    let (mut outcome, mut history) = (Outcome::new(task.fits(), horizon), Vec::new());
+    let mut outcome = Outcome::new(task.fits(), horizon);
+    let mut history = Vec::new();
     for (place, path) in task.places().zip(outcome.values.chunks_exact_mut(horizon)) {
         let (coefficients, extra) = fitted.get(place, 0);
         task.series.scaled[place.end - memory * coefficients.len()..place.end]
@@ -34,7 +35,7 @@ pub(super) fn on_host(
 /// Runs the pre-images of all tasks in one batch. A fit's extra number is its kernel's scale.
 pub(super) fn of_preimages(
     tasks: &[Task],
-    fitted: &[Fitted],
+    fitted: &[Coefficients],
     horizon: usize,
     backend: &dyn Backend,
 ) -> Result<Vec<Outcome>, Fault> {

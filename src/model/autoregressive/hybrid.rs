@@ -7,12 +7,12 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use super::{
-    Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, Task, free_run, kernel_choice,
+    Autoregression, Coefficients, FAMILY, Model, ModelInfo, Outcome, Task, free_run, kernel_choice,
 };
-use crate::Kernel;
 use crate::backend::{Backend, Fault};
-use crate::linalg::System;
-use crate::simd::{Lanes, dot, sum};
+use crate::math::Kernel;
+use crate::math::linalg::System;
+use crate::math::simd::{Lanes, dot, sum};
 
 #[derive(Clone, Copy)]
 pub(in crate::model) struct Hybrid {
@@ -59,10 +59,10 @@ impl Autoregression for Hybrid {
         2 * model.order()
     }
 
-    fn fit(&self, tasks: &[Task], _: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
+    fn fit(&self, tasks: &[Task], _: &dyn Backend) -> Result<Vec<Coefficients>, Fault> {
         let fit = |task: &Task| {
             let kernels = super::kernels(task);
-            Fitted::solve(task, 1, |workspace, index, mut slots| {
+            Coefficients::solve(task, 1, |workspace, index, mut slots| {
                 let y = &task.series.scaled[task.windows()[index].range()];
                 for member in 0..slots.orders.len() {
                     let intercept =
@@ -77,11 +77,11 @@ impl Autoregression for Hybrid {
     fn run(
         &self,
         tasks: &[Task],
-        fitted: &[Fitted],
+        fitted: &[Coefficients],
         horizon: usize,
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let run = |(task, fitted): (&Task, &Fitted)| {
+        let run = |(task, fitted): (&Task, &Coefficients)| {
             let kernels = super::kernels(task);
             let mut latest_first = Vec::new();
             free_run::on_host(task, fitted, horizon, 2, |place, beta, intercept, history| {
@@ -95,7 +95,7 @@ impl Autoregression for Hybrid {
 }
 
 /// Finds `beta`, with a lane per time, and returns the intercept.
-#[pulp::with_simd(regress = crate::simd::arch())]
+#[pulp::with_simd(regress = crate::math::simd::arch())]
 #[inline(always)]
 fn regress_with<S: Simd>(
     simd: S,
@@ -106,7 +106,9 @@ fn regress_with<S: Simd>(
     beta: &mut [f64],
 ) -> f64 {
     let Workspace { centred, feature, means, system } = workspace;
-    let (kernel, order, n) = (kernel.lanes(simd), beta.len(), y.len());
+    let kernel = kernel.lanes(simd);
+    let order = beta.len();
+    let n = y.len();
     y.clone_into(centred);
     centre(simd, centred);
     feature.resize(n - 2 * order, 0.0);
@@ -119,12 +121,11 @@ fn regress_with<S: Simd>(
             feature.copy_from_slice(&y[2 * order..]);
         } else {
             for t in (2 * order..n).step_by(S::F64_LANES) {
-                let (earlier, mut argument) = (t - column - 1, Lanes::splat(simd, 0.0));
+                let earlier = t - column - 1;
+                let mut argument = Lanes::splat(simd, 0.0);
                 for back in 1..=order {
-                    let (a, b) = (
-                        Lanes::load(simd, &y[earlier - back..]),
-                        Lanes::load(simd, &y[t - back..]),
-                    );
+                    let a = Lanes::load(simd, &y[earlier - back..]);
+                    let b = Lanes::load(simd, &y[t - back..]);
                     argument = argument + kernel.term(a, b);
                 }
                 let factor = if weighted {
@@ -159,7 +160,7 @@ fn centre<S: Simd>(simd: S, values: &mut [f64]) -> f64 {
 }
 
 /// The features' share of one forecast, with a lane per feature.
-#[pulp::with_simd(next = crate::simd::arch())]
+#[pulp::with_simd(next = crate::math::simd::arch())]
 #[inline(always)]
 fn next_with<S: Simd>(
     simd: S,
@@ -168,7 +169,8 @@ fn next_with<S: Simd>(
     beta: &[f64],
     latest_first: &[f64],
 ) -> f64 {
-    let (kernel, zero) = (kernel.lanes(simd), Lanes::splat(simd, 0.0));
+    let kernel = kernel.lanes(simd);
+    let zero = Lanes::splat(simd, 0.0);
     let mut total = zero;
     for j in (0..beta.len()).step_by(S::F64_LANES) {
         let mut argument = zero;

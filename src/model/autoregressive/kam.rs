@@ -5,14 +5,13 @@
 
 use pulp::Simd;
 
-use super::Slots;
 use super::feature_space::{self, Summed, Sums};
 use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
-use super::{Autoregression, FAMILY, Fitted, Model, ModelInfo, Task, free_run};
+use super::{Autoregression, Coefficients, FAMILY, Model, ModelInfo, Slots, Task, free_run};
 use crate::backend::{Backend, Fault};
+use crate::math::simd::{Lanes, add_scaled};
 use crate::model::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SIGMA, SLOPE};
 use crate::model::parameter::ORDER;
-use crate::simd::{Lanes, add_scaled};
 
 #[derive(Clone, Copy)]
 pub(in crate::model) struct Kam;
@@ -47,7 +46,7 @@ impl Autoregression for Kam {
         length + free_run::footprint(model)
     }
 
-    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
+    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Coefficients>, Fault> {
         feature_space::fit(tasks, backend, Sums::RowMeans, solve)
     }
 }
@@ -55,7 +54,8 @@ impl Autoregression for Kam {
 fn solve(workspace: &mut Workspace, summed: &Summed, slots: &mut Slots) {
     sum_band_and_means(summed, slots.top_order(), slots.copies, workspace);
     let Workspace { band, means, equations, .. } = workspace;
-    let (n, toeplitz) = (summed.window.len(), yule_walker::is_toeplitz(summed.task.model()));
+    let n = summed.window.len();
+    let toeplitz = yule_walker::is_toeplitz(summed.task.model());
     for copy in 0..slots.copies {
         let grand_mean = means.get(copy, 0, 0) / n as f64;
         let centred = |lag, skip, trim| {
@@ -87,7 +87,7 @@ fn make_affine(null_space: &[f64], alpha: &mut [f64]) {
     }
 }
 
-#[pulp::with_simd(sum_band_and_means = crate::simd::arch())]
+#[pulp::with_simd(sum_band_and_means = crate::math::simd::arch())]
 #[inline(always)]
 fn sum_band_and_means_with<S: Simd>(
     simd: S,
@@ -97,13 +97,14 @@ fn sum_band_and_means_with<S: Simd>(
     workspace: &mut Workspace,
 ) {
     let Workspace { terms, band, means, .. } = workspace;
-    let (y, kernel) =
-        (&summed.task.series.scaled[summed.window.range()], summed.kernel.lanes(simd));
+    let y = &summed.task.series.scaled[summed.window.range()];
+    let kernel = summed.kernel.lanes(simd);
     terms.resize(y.len(), 0.0);
     band.restart(order);
     for lag in 0..=order {
         for t in (0..y.len() - lag).step_by(S::F64_LANES) {
-            let (earlier, later) = (Lanes::load(simd, &y[t..]), Lanes::load(simd, &y[t + lag..]));
+            let earlier = Lanes::load(simd, &y[t..]);
+            let later = Lanes::load(simd, &y[t + lag..]);
             kernel.excess_between(earlier, later).store(&mut terms[t..]);
         }
         band.push(simd, &terms[..y.len() - lag]);
@@ -113,8 +114,8 @@ fn sum_band_and_means_with<S: Simd>(
     for copy in 1..copies {
         let mut jitter = summed.jitter(copy);
         // A row's terms may cancel, so its error follows their size and not its own.
-        let (size, bias) =
-            (summed.sums.iter().fold(0.0, |most, mean| mean.abs().max(most)), jitter());
+        let size = summed.sums.iter().fold(0.0, |most, mean| mean.abs().max(most));
+        let bias = jitter();
         let floor = if summed.kernel.shape.is_radial() {
             0.0
         } else {

@@ -3,15 +3,14 @@
 //! α minimises Σ_k ‖H[k] − Σ_j α_j K[k,j]‖² over blocks of the Gram matrix. The back end sums the
 //! normal equations in the basis of [`products`]; here they are solved and mapped back.
 
-use super::Slots;
 use super::feature_space::{self, Summed, Sums};
 use super::{
-    Autoregression, FAMILY, Fitted, Model, ModelInfo, Outcome, SOLVE_WORK, Task, free_run,
-    kernel_choice, kernels, orders,
+    Autoregression, Coefficients, FAMILY, Model, ModelInfo, Outcome, SOLVE_WORK, Slots, Task,
+    free_run, kernel_choice, kernels, orders,
 };
 use crate::backend::scoring::KemSet;
 use crate::backend::{Backend, Fault, MAX_SOLVED_ORDER, Segment, products, single};
-use crate::linalg::{System, project_out};
+use crate::math::linalg::{System, project_out};
 
 /// Singular values of the scaled equations under this share of the largest are rounding.
 const RANK_CUTOFF: f64 = 1e-14;
@@ -44,7 +43,7 @@ impl Autoregression for Kem {
         products::entry_count(model.order()) + free_run::footprint(model)
     }
 
-    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault> {
+    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Coefficients>, Fault> {
         feature_space::fit(tasks, backend, Sums::Kem, solve)
     }
 
@@ -63,10 +62,11 @@ impl Autoregression for Kem {
             |(_, task): &(usize, &Task)| backend.is_single_precision() && task.series.refit;
         let suited = tasks.iter().enumerate().filter(is_suited);
         let suited: Vec<_> = suited
-            .filter_map(|(index, task)| Some((index, task.judge?, kernels(task), orders(task))))
+            .filter_map(|(index, task)| Some((index, task.actuals?, kernels(task), orders(task))))
             .collect();
-        let (mut indices, mut sets) = (Vec::new(), Vec::new());
-        for (index, judge, kernels, orders) in &suited {
+        let mut indices = Vec::new();
+        let mut sets = Vec::new();
+        for (index, actuals, kernels, orders) in &suited {
             let segments: Vec<_> = feature_space::wholes(&tasks[*index], kernels, orders)
                 .flat_map(Segment::split)
                 .collect();
@@ -77,7 +77,7 @@ impl Autoregression for Kem {
                 indices.push(*index);
                 sets.push(KemSet {
                     segments,
-                    judge: *judge,
+                    actuals: *actuals,
                     first_origin: tasks[*index].origins.start,
                 });
             }
@@ -149,12 +149,14 @@ impl Equations {
 
     /// Solves from f32 sums, disturbed if `copy` is a shadow. NaN if they cannot resolve α.
     fn solve_single(&mut self, summed: &Summed, copy: usize, alpha: &mut [f64]) {
-        let (order, window) = (alpha.len(), summed.window);
+        let order = alpha.len();
+        let window = summed.window;
         // Differences of rounded kernel values carry noise, whose energy lands on the diagonal.
         let terms = (order * (window.len() - order).pow(2)) as f64;
         let noise = terms
             * (single::JITTER * summed.kernel.largest_excess(window.low, window.high)).powi(2);
-        let (mut jitter, target_length) = (summed.jitter(copy), 1.0 / self.scales[order - 1]);
+        let mut jitter = summed.jitter(copy);
+        let target_length = 1.0 / self.scales[order - 1];
         let mut resolved = true;
         for (i, scale) in self.scales.iter().enumerate() {
             let noise_share = noise * scale * scale;

@@ -10,7 +10,7 @@ mod kem;
 mod yule_walker;
 
 pub(super) use ar::Ar;
-use fitted::{Fitted, Slots};
+use fitted::{Coefficients, Slots};
 pub(super) use hybrid::Hybrid;
 pub(super) use kam::Kam;
 pub(super) use kem::Kem;
@@ -18,12 +18,12 @@ pub(super) use kem::Kem;
 use super::parameter::ORDER;
 use super::saved::{Numbers, Saved};
 use super::{
-    Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Place, Series, Size, Task,
-    kernel_choice,
+    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Place, ScaledSeries, Size,
+    Task, kernel_choice,
 };
 use crate::backend::{Backend, Fault, MAX_GPU_ORDER};
-use crate::error::Limit;
-use crate::{Kernel, Status};
+use crate::base::{Limit, Status};
+use crate::math::Kernel;
 
 /// What the host spends on one GPU fit, for its solves and shadows; and one step of a free run.
 const SOLVE_WORK: f64 = 1_000.0;
@@ -34,7 +34,7 @@ const FAMILY: ModelInfo = ModelInfo {
     summary: "",
     runs_on: "",
     parameters: &[],
-    nature: Nature::Recursive,
+    kind: ModelKind::Recursive,
     takes_joint: false,
 };
 
@@ -54,7 +54,7 @@ trait Autoregression: Copy + Send + Sync + 'static {
         SOLVE_WORK
     }
 
-    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Fitted>, Fault>;
+    fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Coefficients>, Fault>;
 
     /// The outcomes of those tasks that the device can fit, run and score by itself.
     fn scored(
@@ -70,7 +70,7 @@ trait Autoregression: Copy + Send + Sync + 'static {
     fn run(
         &self,
         tasks: &[Task],
-        fitted: &[Fitted],
+        fitted: &[Coefficients],
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
@@ -111,7 +111,8 @@ impl<T: Autoregression> Method for T {
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        let (order, fits) = (model.order(), (size.members * size.origins) as f64);
+        let order = model.order();
+        let fits = (size.members * size.origins) as f64;
         let sums = if T::IN_FEATURE_SPACE {
             feature_space::work(model, size)
         } else {
@@ -147,7 +148,11 @@ impl<T: Autoregression> Method for T {
         Ok(scored.into_iter().filter_map(|scored| scored.or_else(|| outcomes.next())).collect())
     }
 
-    fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+    fn fit(
+        &self,
+        task: &Task,
+        backend: &dyn Backend,
+    ) -> Result<Option<Box<dyn FittedModel>>, Fault> {
         let fitted = Autoregression::fit(self, std::slice::from_ref(task), backend)?;
         // The width that a bandwidth rule gave is held too.
         let mut model = task.model().clone();
@@ -158,9 +163,9 @@ impl<T: Autoregression> Method for T {
             .then(|| Box::new(Held { method: *self, model, fitted }) as _))
     }
 
-    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn Learned>> {
+    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn FittedModel>> {
         let Numbers::Lags(values) = numbers else { return None };
-        let fitted = vec![Fitted::single(model.order(), values)?];
+        let fitted = vec![Coefficients::single(model.order(), values)?];
         Some(Box::new(Held { method: *self, model, fitted }))
     }
 }
@@ -182,12 +187,16 @@ impl Model {
 
 /// The last coefficient of each model of a [`Model::toeplitz_ladder`], on the first window.
 pub(crate) fn partial_autocorrelations(
-    series: &Series,
+    series: &ScaledSeries,
     ladder: &[Model],
     backend: &dyn Backend,
 ) -> Result<Vec<f64>, Fault> {
-    let tasks =
-        [Task { series, members: &ladder.iter().collect::<Vec<_>>(), origins: 0..1, judge: None }];
+    let tasks = [Task {
+        series,
+        members: &ladder.iter().collect::<Vec<_>>(),
+        origins: 0..1,
+        actuals: None,
+    }];
     let fitted = match ladder[0].word("kernel") {
         Some(_) => Autoregression::fit(&Kam, &tasks, backend)?,
         None => Autoregression::fit(&Ar, &tasks, backend)?,
@@ -198,10 +207,10 @@ pub(crate) fn partial_autocorrelations(
 struct Held<T> {
     method: T,
     model: Model,
-    fitted: Vec<Fitted>,
+    fitted: Vec<Coefficients>,
 }
 
-impl<T: Autoregression> Learned for Held<T> {
+impl<T: Autoregression> FittedModel for Held<T> {
     fn forecast(
         &self,
         task: &Task,

@@ -3,9 +3,9 @@
 use pulp::Simd;
 
 use super::Model;
-use crate::linalg::{Levinson, System};
+use crate::math::linalg::{Levinson, System};
+use crate::math::simd::sum;
 use crate::model::parameter::{Domain, Parameter};
-use crate::simd::sum;
 
 pub(super) const ESTIMATOR: Parameter = Parameter {
     name: "estimator",
@@ -39,7 +39,8 @@ impl TrimmedSums {
 
     #[inline(always)]
     pub fn push<S: Simd>(&mut self, simd: S, terms: &[f64]) {
-        let (mut rest, mut tail) = (sum(simd, terms), 0.0);
+        let mut rest = sum(simd, terms);
+        let mut tail = 0.0;
         let start = self.parts.len();
         self.parts.resize(start + 2 * (self.reach + 1), 0.0);
         let (rests, tails) = self.parts[start..].split_at_mut(self.reach + 1);
@@ -80,7 +81,8 @@ impl YuleWalker {
         diagonal: impl Fn(usize, usize, usize) -> f64,
         alpha: &mut [f64],
     ) -> &[f64] {
-        let (order, r) = (alpha.len(), &mut self.autocovariances);
+        let order = alpha.len();
+        let r = &mut self.autocovariances;
         if toeplitz {
             r.extend((r.len()..=order).map(|lag| diagonal(lag, 0, 0)));
             if let Some(solution) = self.levinson.advance(r, order) {

@@ -10,21 +10,20 @@ use super::held::Form;
 use super::settings::{
     self, BANDWIDTH, KERNEL, LAGS, NU, OFFSET, POWER, RIDGE, SIGMA, SLOPE, SOME_CENTRES,
 };
-use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass};
-use crate::Kernel;
-use crate::error::Limit;
-use crate::kernel::Shape;
-use crate::lagged::{Centres, Weights};
-use crate::linalg::{Factor, Symmetric, dense};
+use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, filter_cost, one_pass};
+use crate::base::Limit;
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
+use crate::math::lagged::{Centres, Weights};
+use crate::math::linalg::{Factor, Symmetric, dense};
+use crate::math::simd::{add_scaled, inner};
 use crate::model::parameter::Parameter;
 use crate::model::{Cost, Model, ModelInfo, Size};
-use crate::simd::{add_scaled, inner};
 
 /// On noisy data nearly every pair joins the dictionary, and a pass then costs the length's cube.
-const LENGTH: Limit = Limit {
-    most: 12_000,
-    remedy: "give krls a budget, set centres in krels, or fit on fewer values with --train-size",
-};
+const LENGTH: Limit =
+    Limit::new(12_000, "give krls a budget, set centres in krels, or fit on fewer values")
+        .with_option("train-size");
 
 const BUDGET: Parameter = Parameter { domain: SOME_CENTRES, default: 0.0, ..settings::BUDGET };
 const NO_RIDGE: Parameter = Parameter { default: 0.0, ..RIDGE };
@@ -73,10 +72,11 @@ impl Regression for Ald {
         self.online
     }
 
-    fn train(&self, lesson: Lesson) -> Trained {
-        let (model, pairs) = (lesson.members[0], lesson.pairs);
+    fn train(&self, training: TrainingSet) -> Trained {
+        let model = training.members[0];
+        let pairs = training.pairs;
         let empty = Dictionary {
-            kernel: lesson.kernel,
+            kernel: training.kernel,
             nu: model.get(&NU),
             budget: model.count(&BUDGET).unwrap_or(usize::MAX),
             centres: Centres::new(pairs.dimension()),
@@ -84,13 +84,13 @@ impl Regression for Ald {
             spread: Symmetric::default(),
             fitted: vec![Vec::new(); pairs.columns],
         };
-        one_pass(empty, lesson)
+        one_pass(empty, training)
     }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Dictionary {
-    #[serde(with = "crate::kernel::StoredKernel")]
+    #[serde(with = "crate::math::kernel::StoredKernel")]
     kernel: Kernel,
     nu: f64,
     budget: usize,
@@ -109,8 +109,8 @@ impl Learner for Dictionary {
     }
 
     fn learn(&mut self, input: &[f64], target: &[f64]) {
-        let (count, similarities) =
-            (self.centres.len(), self.centres.similarities(self.kernel, input));
+        let count = self.centres.len();
+        let similarities = self.centres.similarities(self.kernel, input);
         let projection = self.factor.project(&similarities, self.kernel.of_itself(input));
         // The multiquadric's residuals are negative, but measure novelty as well.
         if projection.residual.abs() > if count == 0 { 0.0 } else { self.nu } && count < self.budget
@@ -121,7 +121,8 @@ impl Learner for Dictionary {
             self.fitted.iter_mut().zip(target).for_each(|(fitted, &y)| fitted.push(y));
             return;
         }
-        let (a, gain) = (&projection.coordinates, self.spread.times(&projection.coordinates));
+        let a = &projection.coordinates;
+        let gain = self.spread.times(&projection.coordinates);
         let damping = 1.0 + inner(a, &gain);
         for (fitted, y) in self.fitted.iter_mut().zip(target) {
             let error = y - inner(a, fitted);

@@ -8,11 +8,13 @@ use super::exact::{self, Exact};
 use super::expansion::Expansion;
 use super::held::Form;
 use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
-use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass, runs};
-use crate::Kernel;
+use super::{
+    FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, filter_cost, one_pass, runs,
+};
 use crate::backend::{Backend, Fault};
-use crate::lagged::{Centres, Weights};
-use crate::linalg::Factor;
+use crate::math::Kernel;
+use crate::math::lagged::{Centres, Weights};
+use crate::math::linalg::Factor;
 use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
 
 const PRUNING: ModelInfo = ModelInfo {
@@ -64,11 +66,12 @@ impl Regression for Budgeted {
         true
     }
 
-    fn train(&self, lesson: Lesson) -> Trained {
-        let (model, pairs, budget) =
-            (lesson.members[0], lesson.pairs, lesson.members[0].get(&BUDGET) as usize);
+    fn train(&self, training: TrainingSet) -> Trained {
+        let model = training.members[0];
+        let pairs = training.pairs;
+        let budget = training.members[0].get(&BUDGET) as usize;
         let empty = Filter {
-            kernel: lesson.kernel,
+            kernel: training.kernel,
             ridge: model.get(&RIDGE),
             budget,
             sliding: self.sliding,
@@ -77,7 +80,7 @@ impl Regression for Budgeted {
             targets: vec![Vec::new(); pairs.columns],
         };
         let first = if self.sliding { pairs.count().saturating_sub(budget) } else { 0 };
-        one_pass(empty, Lesson { pairs: pairs.slice(first..pairs.count()), ..lesson })
+        one_pass(empty, TrainingSet { pairs: pairs.slice(first..pairs.count()), ..training })
     }
 
     fn forecast(
@@ -95,7 +98,7 @@ impl Regression for Budgeted {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Filter {
-    #[serde(with = "crate::kernel::StoredKernel")]
+    #[serde(with = "crate::math::kernel::StoredKernel")]
     kernel: Kernel,
     ridge: f64,
     budget: usize,

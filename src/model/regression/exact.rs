@@ -26,10 +26,8 @@ pub(super) struct Exact {
 
 impl Exact {
     pub fn cost(&self, model: &Model, size: &Size) -> Cost {
-        let (lags, all_pairs) = (
-            most_lags(model, size.length),
-            size.length.saturating_sub(model.count(&LAGS).unwrap_or(0)),
-        );
+        let lags = most_lags(model, size.length);
+        let all_pairs = size.length.saturating_sub(model.count(&LAGS).unwrap_or(0));
         let pairs = all_pairs.min(self.most_pairs);
         let shares_factor = size.expanding && kernel_choice::is_fixed(model) && pairs == all_pairs;
         let factors = size.members * if shares_factor { 1 } else { size.windows };
@@ -59,14 +57,15 @@ impl Exact {
         let indices: Vec<_> = (0..windows.len()).collect();
         let is_fixed = kernel_choice::is_fixed(task.model());
         let set = |indices: &[usize]| {
-            let (first, last) = (indices[0], indices[indices.len() - 1]);
+            let first = indices[0];
+            let last = indices[indices.len() - 1];
             let origins = indices
                 .iter()
                 .flat_map(|&index| task.origins_of(index).map(move |origin| (index, origin)));
             let origins = origins.map(|(index, origin)| RidgeOrigin {
                 pairs: windows[index].len() - embedding.lags,
                 input: embedding.input(origin),
-                target: task.judge.filter(|_| is_scored).map(|judge| (judge, origin)),
+                target: task.actuals.filter(|_| is_scored).map(|actuals| (actuals, origin)),
             });
             let set = RidgeSet {
                 pairs: embedding.pairs(&windows[last]),
@@ -94,8 +93,9 @@ impl Exact {
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
         let is_scored =
-            backend.is_single_precision() && tasks.iter().all(|task| task.judge.is_some());
-        let (mut ranges, mut sets) = (Vec::new(), Vec::new());
+            backend.is_single_precision() && tasks.iter().all(|task| task.actuals.is_some());
+        let mut ranges = Vec::new();
+        let mut sets = Vec::new();
         for task in tasks {
             let (own_ranges, own_sets): (Vec<_>, Vec<_>) =
                 exact(task.model()).sets(task, is_scored).into_iter().unzip();

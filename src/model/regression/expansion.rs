@@ -4,13 +4,13 @@ use faer::MatRef;
 use serde::{Deserialize, Serialize};
 
 use super::{Learner, Regressor};
-use crate::Kernel;
-use crate::lagged::{Centres, Weights};
+use crate::math::Kernel;
+use crate::math::lagged::{Centres, Weights};
 use crate::model::Model;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Expansion {
-    #[serde(with = "crate::kernel::StoredKernel")]
+    #[serde(with = "crate::math::kernel::StoredKernel")]
     pub kernel: Kernel,
     pub centres: Centres,
     pub weights: Weights,

@@ -8,21 +8,19 @@ use faer::Mat;
 use super::expansion::Expansion;
 use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE};
 use super::{
-    FAMILY, FLOPS_PER_EVALUATION, Learner, Lesson, Regression, Regressor, Trained, run_work,
+    FAMILY, FLOPS_PER_EVALUATION, Learner, Regression, Regressor, Trained, TrainingSet, run_work,
 };
-use crate::Kernel;
-use crate::error::Limit;
-use crate::kernel::Shape;
-use crate::lagged::{Centres, Weights, apply_kernel};
-use crate::linalg::{Spare, Tridiagonal, minimise};
+use crate::base::Limit;
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
+use crate::math::lagged::{Centres, Weights, apply_kernel};
+use crate::math::linalg::{Spare, Tridiagonal, minimise};
 use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Size};
 
 /// A fit takes some twenty reductions, each of the length's cube.
-const LENGTH: Limit = Limit {
-    most: 4_000,
-    remedy: "use lssvr with centres, or fit on fewer values with --train-size",
-};
+const LENGTH: Limit =
+    Limit::new(4_000, "use lssvr with centres, or fit on fewer values").with_option("train-size");
 /// The widths searched, as multiples of the automatic sigma; and noise over the prior's variance.
 const WIDTHS: (f64, f64) = (1.0 / 30.0, 100.0);
 const NOISE_SHARES: (f64, f64) = (1e-10, 1e6);
@@ -65,14 +63,15 @@ impl Regression for Gp {
         }
     }
 
-    fn train(&self, lesson: Lesson) -> Trained {
-        if lesson.kernel.shape == Shape::Multiquadric {
+    fn train(&self, training: TrainingSet) -> Trained {
+        if training.kernel.shape == Shape::Multiquadric {
             // It is no covariance.
             return Ok(None);
         }
-        let (Lesson { pairs, kernel, backend, .. }, model) = (lesson, lesson.members[0]);
-        let (arguments, targets) =
-            (pairs.arguments(kernel.shape.is_radial()), pairs.targets(false));
+        let TrainingSet { pairs, kernel, backend, .. } = training;
+        let model = training.members[0];
+        let arguments = pairs.arguments(kernel.shape.is_radial());
+        let targets = pairs.targets(false);
         let at_width = |log_factor: f64| {
             backend.check_cancelled().ok()?;
             Evidence::new(
@@ -124,10 +123,12 @@ impl Evidence {
     ) -> Option<Self> {
         let mut gram = Spare::lower(arguments.as_ref());
         apply_kernel(kernel, &mut gram);
-        let (reduced, mut rotated) = (Tridiagonal::new(gram), targets.clone());
+        let reduced = Tridiagonal::new(gram);
+        let mut rotated = targets.clone();
         reduced.enter(rotated.as_mut());
-        let (amplitude, noise, columns) =
-            (model.given(&AMPLITUDE), model.given(&NOISE), targets.ncols());
+        let amplitude = model.given(&AMPLITUDE);
+        let noise = model.given(&NOISE);
+        let columns = targets.ncols();
         let count = (targets.nrows() * columns) as f64;
         let assess = |ratio: f64| {
             let pivots = reduced.pivots(ratio)?;

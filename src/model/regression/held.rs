@@ -9,11 +9,11 @@ use super::expansion::Expansion;
 use super::runs::{self, Block};
 use super::settings::Embedding;
 use super::{Learner, Regressor, ald, budgeted, knlms, mvrkm, tracker};
-use crate::Status;
 use crate::backend::{Backend, Fault};
-use crate::lagged::Centres;
+use crate::base::Status;
+use crate::math::lagged::Centres;
 use crate::model::saved::{Numbers, Saved};
-use crate::model::{Learned, Model, Outcome, Series, Task};
+use crate::model::{FittedModel, Model, Outcome, ScaledSeries, Task};
 
 /// An online filter is saved whole. Of other learners, what predicts is enough.
 #[derive(Serialize, Deserialize)]
@@ -56,12 +56,12 @@ impl Held {
         model: Model,
         is_online: bool,
         learner: Box<dyn Learner>,
-    ) -> Option<Box<dyn Learned>> {
+    ) -> Option<Box<dyn FittedModel>> {
         Some(Box::new(Self { regressor: learner.regressor(&model)?, model, is_online, learner }))
     }
 }
 
-impl Learned for Held {
+impl FittedModel for Held {
     fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
         let embedding = Embedding::new(task.series, &self.model);
         let block = Block::run(
@@ -92,7 +92,7 @@ impl Learned for Held {
         self.is_online
     }
 
-    fn learn(&mut self, series: &Series, rows: usize) -> Result<(), Status> {
+    fn learn(&mut self, series: &ScaledSeries, rows: usize) -> Result<(), Status> {
         if self.is_online {
             let pairs = Embedding::new(series, &self.model)
                 .pairs(&series.windows[series.windows.len() - 1]);
@@ -130,12 +130,13 @@ impl<'a> Inner<'a> {
     }
 
     /// The variance of each step of the free run from the end of `series`, given its lags.
-    pub fn variances(&self, series: &Series, horizon: usize) -> Option<Vec<f64>> {
+    pub fn variances(&self, series: &ScaledSeries, horizon: usize) -> Option<Vec<f64>> {
         let Held { model, learner, regressor, .. } = self.0;
         let input = Embedding::new(series, model).input(series.windows.len() - 1);
-        let (mut path, mut variances, mut scratch) =
-            (vec![0.0; horizon * series.columns()], Vec::new(), Vec::new());
-        crate::lagged::free_run(input, series.columns(), &mut path, |input, row| {
+        let mut path = vec![0.0; horizon * series.columns()];
+        let mut variances = Vec::new();
+        let mut scratch = Vec::new();
+        crate::math::lagged::free_run(input, series.columns(), &mut path, |input, row| {
             variances.push(learner.variance(input));
             regressor.predict(input, &mut scratch, row);
         });

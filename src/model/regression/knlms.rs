@@ -8,20 +8,18 @@ use super::expansion::Expansion;
 use super::held::Form;
 use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE};
 use super::{
-    FAMILY, Learner, Lesson, Regression, Regressor, Trained, centre_bytes, one_pass, run_work,
+    FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, centre_bytes, one_pass, run_work,
 };
-use crate::Kernel;
-use crate::error::Limit;
-use crate::lagged::{Centres, Weights};
+use crate::base::Limit;
+use crate::math::Kernel;
+use crate::math::lagged::{Centres, Weights};
+use crate::math::simd::{add_scaled, inner};
 use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Size};
-use crate::simd::{add_scaled, inner};
 
 /// Every pair may become a centre, so a pass can cost the length's square.
-const LENGTH: Limit = Limit {
-    most: 100_000,
-    remedy: "use a filter with a budget, or fit on fewer values with --train-size",
-};
+const LENGTH: Limit = Limit::new(100_000, "use a filter with a budget, or fit on fewer values")
+    .with_option("train-size");
 
 const STEP: Parameter = Parameter::new(
     "step",
@@ -66,14 +64,14 @@ impl Regression for Knlms {
         true
     }
 
-    fn train(&self, lesson: Lesson) -> Trained {
+    fn train(&self, training: TrainingSet) -> Trained {
         let [step, coherence, epsilon] =
-            [STEP, COHERENCE, EPSILON].map(|parameter| lesson.members[0].get(&parameter));
-        let (centres, alpha) =
-            (Centres::new(lesson.pairs.dimension()), vec![Vec::new(); lesson.pairs.columns]);
+            [STEP, COHERENCE, EPSILON].map(|parameter| training.members[0].get(&parameter));
+        let centres = Centres::new(training.pairs.dimension());
+        let alpha = vec![Vec::new(); training.pairs.columns];
         one_pass(
             Filter {
-                kernel: lesson.kernel,
+                kernel: training.kernel,
                 step,
                 coherence,
                 epsilon,
@@ -81,14 +79,14 @@ impl Regression for Knlms {
                 norms: Vec::new(),
                 alpha,
             },
-            lesson,
+            training,
         )
     }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Filter {
-    #[serde(with = "crate::kernel::StoredKernel")]
+    #[serde(with = "crate::math::kernel::StoredKernel")]
     kernel: Kernel,
     step: f64,
     coherence: f64,
@@ -105,8 +103,8 @@ impl Learner for Filter {
     }
 
     fn learn(&mut self, input: &[f64], target: &[f64]) {
-        let (mut k, own) =
-            (self.centres.similarities(self.kernel, input), self.kernel.of_itself(input));
+        let mut k = self.centres.similarities(self.kernel, input);
+        let own = self.kernel.of_itself(input);
         let norm = own.abs().sqrt();
         if k.iter().zip(&self.norms).all(|(k, other)| *k <= self.coherence * norm * other) {
             self.centres.push(input);

@@ -32,18 +32,18 @@ use settings::{Embedding, LAGS, SIGMA};
 pub(super) use tracker::Tracker;
 
 use super::saved::{Numbers, Saved};
-use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Size, Task};
-use crate::Kernel;
+use super::{Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task};
 use crate::backend::{Backend, Fault};
-use crate::error::Limit;
-use crate::lagged::{Centres, Pairs};
+use crate::base::Limit;
+use crate::math::Kernel;
+use crate::math::lagged::{Centres, Pairs};
 
 const FAMILY: ModelInfo = ModelInfo {
     name: "",
     summary: "",
     runs_on: "CPU",
     parameters: &[],
-    nature: Nature::Recursive,
+    kind: ModelKind::Recursive,
     takes_joint: true,
 };
 
@@ -52,7 +52,7 @@ const FLOPS_PER_EVALUATION: f64 = 16.0;
 
 /// What a learner is trained on.
 #[derive(Clone, Copy)]
-struct Lesson<'a> {
+struct TrainingSet<'a> {
     pairs: Pairs<'a>,
     kernel: Kernel,
     /// The candidates that it will serve.
@@ -94,7 +94,7 @@ trait Regression: Sync {
     }
 
     /// None if there is no solution.
-    fn train(&self, lesson: Lesson) -> Trained;
+    fn train(&self, training: TrainingSet) -> Trained;
 
     fn forecast(
         &self,
@@ -151,24 +151,24 @@ trait Regressor: Send + Sync {
 }
 
 /// Trains on pair after pair.
-fn feed(learner: &mut dyn Learner, lesson: &Lesson, from: usize) -> Result<(), Fault> {
-    (from..lesson.pairs.count()).try_for_each(|i| {
-        learner.learn(lesson.pairs.input(i), lesson.pairs.target(i));
-        lesson.backend.check_cancelled()
+fn feed(learner: &mut dyn Learner, training: &TrainingSet, from: usize) -> Result<(), Fault> {
+    (from..training.pairs.count()).try_for_each(|i| {
+        learner.learn(training.pairs.input(i), training.pairs.target(i));
+        training.backend.check_cancelled()
     })
 }
 
 /// [`Regression::train`] for an online filter that starts as `empty`.
-fn one_pass(empty: impl Learner + 'static, lesson: Lesson) -> Trained {
+fn one_pass(empty: impl Learner + 'static, training: TrainingSet) -> Trained {
     let mut learner = Box::new(empty);
-    feed(&mut *learner, &lesson, 0)?;
+    feed(&mut *learner, &training, 0)?;
     Ok(Some(learner))
 }
 
 /// The cost of a filter that keeps up to `centres` centres and matrices of their size.
 fn filter_cost(model: &Model, size: &Size, centres: usize) -> Cost {
-    let (centres, passes) =
-        (centres.min(size.length), if size.expanding { 1 } else { size.windows });
+    let centres = centres.min(size.length);
+    let passes = if size.expanding { 1 } else { size.windows };
     let work = size.length as f64 * (passes * centres * centres) as f64;
     Cost {
         work: work + run_work(model, size, centres),
@@ -225,11 +225,17 @@ impl<T: Regression> Method for Lagged<T> {
         self.0.forecast(tasks, horizon, backend)
     }
 
-    fn fit(&self, task: &Task, backend: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
-        let (model, embedding) = (task.model(), Embedding::new(task.series, task.model()));
-        let (pairs, kernel) =
-            (embedding.pairs(&task.windows()[0]), embedding.kernels(model, task.windows())[0]);
-        let learner = self.0.train(Lesson { pairs, kernel, members: task.members, backend })?;
+    fn fit(
+        &self,
+        task: &Task,
+        backend: &dyn Backend,
+    ) -> Result<Option<Box<dyn FittedModel>>, Fault> {
+        let model = task.model();
+        let embedding = Embedding::new(task.series, task.model());
+        let pairs = embedding.pairs(&task.windows()[0]);
+        let kernel = embedding.kernels(model, task.windows())[0];
+        let learner =
+            self.0.train(TrainingSet { pairs, kernel, members: task.members, backend })?;
         Ok(learner.and_then(|learner| {
             let mut model = model.clone();
             model.set(&LAGS, embedding.lags as f64);
@@ -239,7 +245,7 @@ impl<T: Regression> Method for Lagged<T> {
         }))
     }
 
-    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn Learned>> {
+    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn FittedModel>> {
         let Numbers::Learner(learner) = numbers else { return None };
         Held::boxed(model, self.0.is_online(), learner.restore())
     }

@@ -10,13 +10,15 @@ use rayon::prelude::*;
 
 use super::expansion::Expansion;
 use super::settings::RIDGE;
-use super::{FLOPS_PER_EVALUATION, Learner, Lesson, Regressor, Trained, centre_bytes, run_work};
-use crate::Kernel;
+use super::{
+    FLOPS_PER_EVALUATION, Learner, Regressor, Trained, TrainingSet, centre_bytes, run_work,
+};
 use crate::backend::Fault;
-use crate::lagged::{Centres, Pairs, Weights, compare};
-use crate::linalg::dense;
+use crate::base::Random;
+use crate::math::Kernel;
+use crate::math::lagged::{Centres, Pairs, Weights, compare};
+use crate::math::linalg::dense;
 use crate::model::{Cost, Model, Size};
-use crate::random::Random;
 
 /// Pairs that are turned into features at a time, and pairs that one thread sums.
 const CHUNK: usize = 256;
@@ -47,13 +49,13 @@ impl Nystrom {
         }
     }
 
-    pub fn train(lesson: Lesson, most_centres: usize, has_bias: bool) -> Trained {
-        let Lesson { pairs, kernel, .. } = lesson;
-        let (count, mut centres) =
-            (most_centres.min(pairs.count()), Centres::new(pairs.dimension()));
+    pub fn train(training: TrainingSet, most_centres: usize, has_bias: bool) -> Trained {
+        let TrainingSet { pairs, kernel, .. } = training;
+        let count = most_centres.min(pairs.count());
+        let mut centres = Centres::new(pairs.dimension());
         // One from each stretch, at random: even spacing can put all on one phase of the season.
-        let (mut random, bound) =
-            (Random::new(0), |stretch: usize| stretch * pairs.count() / count);
+        let mut random = Random::new(0);
+        let bound = |stretch: usize| stretch * pairs.count() / count;
         let places: Vec<_> = (0..count)
             .map(|i| bound(i) + (random.bits() % (bound(i + 1) - bound(i)) as u64) as usize)
             .collect();
@@ -66,8 +68,8 @@ impl Nystrom {
         let whitening = Mat::from_fn(count, kept.len(), |i, j| {
             vectors[(i, kept[j])] / values[kept[j]].abs().sqrt()
         });
-        let (signs, width) =
-            (kept.iter().map(|&j| values[j].signum()).collect(), kept.len() + 1 + pairs.columns);
+        let signs = kept.iter().map(|&j| values[j].signum()).collect();
+        let width = kept.len() + 1 + pairs.columns;
         let mut nystrom =
             Self { kernel, centres, has_bias, whitening, signs, moments: Mat::zeros(width, width) };
 
@@ -75,7 +77,8 @@ impl Nystrom {
         let starts: Vec<_> = (0..pairs.count()).step_by(STRETCH).collect();
         for starts in starts.chunks(rayon::current_num_threads()) {
             let stretch = |&start: &usize| {
-                nystrom.moments_of(&lesson, pairs.slice(start..pairs.count().min(start + STRETCH)))
+                nystrom
+                    .moments_of(&training, pairs.slice(start..pairs.count().min(start + STRETCH)))
             };
             for moments in starts.par_iter().map(stretch).collect::<Result<Vec<_>, _>>()? {
                 nystrom.moments += moments;
@@ -84,13 +87,14 @@ impl Nystrom {
         Ok(Some(Box::new(nystrom)))
     }
 
-    fn moments_of(&self, lesson: &Lesson, pairs: Pairs) -> Result<Mat<f64>, Fault> {
-        let (rank, width) = (self.signs.len(), self.moments.nrows());
-        let (mut similarities, mut features) =
-            (Mat::zeros(self.centres.len(), CHUNK), Mat::zeros(width, CHUNK));
+    fn moments_of(&self, training: &TrainingSet, pairs: Pairs) -> Result<Mat<f64>, Fault> {
+        let rank = self.signs.len();
+        let width = self.moments.nrows();
+        let mut similarities = Mat::zeros(self.centres.len(), CHUNK);
+        let mut features = Mat::zeros(width, CHUNK);
         let mut moments = Mat::zeros(width, width);
         for start in (0..pairs.count()).step_by(CHUNK) {
-            lesson.backend.check_cancelled()?;
+            training.backend.check_cancelled()?;
             let count = CHUNK.min(pairs.count() - start);
             for i in 0..count {
                 compare(
@@ -119,8 +123,10 @@ impl Nystrom {
 
 impl Learner for Nystrom {
     fn regressor(&self, model: &Model) -> Option<Box<dyn Regressor>> {
-        let (rank, ridge) = (self.signs.len(), model.get(&RIDGE));
-        let (size, columns) = (rank + usize::from(self.has_bias), self.moments.nrows() - rank - 1);
+        let rank = self.signs.len();
+        let ridge = model.get(&RIDGE);
+        let size = rank + usize::from(self.has_bias);
+        let columns = self.moments.nrows() - rank - 1;
         let penalty = |i: usize| self.signs.get(i).map_or(0.0, |sign| sign * ridge);
         let solved = dense::solve(
             self.moments.submatrix(0, 0, size, size),

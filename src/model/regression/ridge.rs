@@ -9,18 +9,18 @@ use super::nystrom::Nystrom;
 use super::settings::{
     self, BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE, SOME_CENTRES,
 };
-use super::{Ald, FAMILY, Lesson, Regression, Trained, runs};
+use super::{Ald, FAMILY, Regression, Trained, TrainingSet, runs};
 use crate::backend::{Backend, Fault};
-use crate::error::Limit;
-use crate::lagged::{Centres, Weights};
-use crate::linalg::dense;
+use crate::base::Limit;
+use crate::math::lagged::{Centres, Weights};
+use crate::math::linalg::dense;
+use crate::math::statistics::median;
 use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
-use crate::statistics::median;
 
 /// A fit costs the cube of the length, and holds two matrices of its square: 2.3 GB at the limit.
 const LENGTH: Limit =
-    Limit { most: 12_000, remedy: "set centres=500, or fit on fewer values with --train-size" };
+    Limit::new(12_000, "set centres=500, or fit on fewer values").with_option("train-size");
 
 const REWEIGHT: Parameter = Parameter::new(
     "reweight",
@@ -107,10 +107,13 @@ impl Regression for Ridge {
         match form(model) {
             Form::Nystrom(_) => None,
             Form::Exact => Some(LENGTH),
-            _ => Some(Limit {
-                remedy: "set centres=500 in place of reweight or nu, or fit on fewer values with --train-size",
-                ..LENGTH
-            }),
+            _ => Some(
+                Limit::new(
+                    LENGTH.most,
+                    "set centres=500 in place of reweight or nu, or fit on fewer values",
+                )
+                .with_option("train-size"),
+            ),
         }
     }
 
@@ -133,8 +136,9 @@ impl Regression for Ridge {
         form(model) == Form::Dictionary
     }
 
-    fn train(&self, lesson: Lesson) -> Trained {
-        let (Lesson { pairs, kernel, .. }, model) = (lesson, lesson.members[0]);
+    fn train(&self, training: TrainingSet) -> Trained {
+        let TrainingSet { pairs, kernel, .. } = training;
+        let model = training.members[0];
         let solve = || {
             dense::solve(
                 pairs.gram(kernel).as_ref(),
@@ -143,9 +147,9 @@ impl Regression for Ridge {
             )
         };
         let weights = match form(model) {
-            Form::Nystrom(centres) => return Nystrom::train(lesson, centres, self.has_bias),
-            Form::Dictionary => return Ald::BATCH.train(lesson),
-            Form::Reweighted(refits) => reweighted(lesson, refits)?,
+            Form::Nystrom(centres) => return Nystrom::train(training, centres, self.has_bias),
+            Form::Dictionary => return Ald::BATCH.train(training),
+            Form::Reweighted(refits) => reweighted(training, refits)?,
             Form::Exact => solve().map(|solved| Weights::new(solved, self.has_bias)),
         };
         Ok(weights.map(|weights| {
@@ -173,18 +177,21 @@ impl Regression for Ridge {
 }
 
 /// Huber's scheme: each refit raises the ridge of the pairs whose errors stood out in the last.
-fn reweighted(lesson: Lesson, refits: usize) -> Result<Option<Weights>, Fault> {
+fn reweighted(training: TrainingSet, refits: usize) -> Result<Option<Weights>, Fault> {
     const MAD_TO_DEVIATION: f64 = 1.483;
     const HUBER: f64 = 1.345;
-    let (pairs, ridge) = (lesson.pairs, lesson.members[0].get(&RIDGE));
-    let (gram, count, mut scratch) = (pairs.gram(lesson.kernel), pairs.count(), Vec::new());
+    let pairs = training.pairs;
+    let ridge = training.members[0].get(&RIDGE);
+    let gram = pairs.gram(training.kernel);
+    let count = pairs.count();
+    let mut scratch = Vec::new();
     let mut weights = Weights::without_bias(Mat::zeros(count, pairs.columns));
     for column in 0..pairs.columns {
         let targets =
             Mat::from_fn(count, 2, |i, j| if j == 0 { pairs.target(i)[column] } else { 1.0 });
         let mut penalties = vec![ridge; count];
         for _ in 0..=refits {
-            lesson.backend.check_cancelled()?;
+            training.backend.check_cancelled()?;
             let Some(solved) = dense::solve(gram.as_ref(), |i| penalties[i], targets.as_ref())
             else {
                 return Ok(None);

@@ -5,11 +5,11 @@ use std::ops::{Deref, Range};
 use rayon::prelude::*;
 
 use super::settings::Embedding;
-use super::{Learner, Lesson, Regression, Regressor, feed};
+use super::{Learner, Regression, Regressor, TrainingSet, feed};
 use crate::backend::{Backend, Ending, Fault, Paths};
-use crate::lagged::free_run;
+use crate::base::Random;
+use crate::math::lagged::free_run;
 use crate::model::{Outcome, Task, kernel_choice};
-use crate::random::Random;
 
 /// All members' runs from some of a task's origins: by member, then origin, then copy.
 pub(super) struct Block {
@@ -26,9 +26,10 @@ impl Block {
         copies: usize,
         regressors: impl ExactSizeIterator<Item = Option<impl Deref<Target = dyn Regressor + 'a>>>,
     ) -> Self {
-        let (columns, runs) = (embedding.series.columns(), origins.len() * copies);
-        let (mut paths, mut scratch) =
-            (Paths::new(regressors.len() * runs, horizon * columns), Vec::new());
+        let columns = embedding.series.columns();
+        let runs = origins.len() * copies;
+        let mut paths = Paths::new(regressors.len() * runs, horizon * columns);
+        let mut scratch = Vec::new();
         let members =
             paths.values.chunks_mut(runs * horizon * columns).zip(paths.endings.chunks_mut(runs));
         for (regressor, (values, endings)) in regressors.zip(members) {
@@ -37,7 +38,8 @@ impl Block {
                 continue;
             };
             for (run, path) in values.chunks_mut(horizon * columns).enumerate() {
-                let (origin, copy) = (origins.start + run / copies, run % copies);
+                let origin = origins.start + run / copies;
+                let copy = run % copies;
                 let error = if copy == 0 { 0.0 } else { regressor.step_error() };
                 let mut random =
                     Random::new((embedding.series.windows[origin].end * copies + copy) as u64);
@@ -74,7 +76,8 @@ pub(super) fn assemble(task: &Task, blocks: Vec<Block>, copies: usize, is_scored
     let mut all = Paths::new(0, 0);
     for member in 0..task.members.len() {
         for Block { origins, paths } in &blocks {
-            let (runs, width) = (origins.len() * copies, paths.values.len() / paths.endings.len());
+            let runs = origins.len() * copies;
+            let width = paths.values.len() / paths.endings.len();
             all.values.extend(&paths.values[member * runs * width..][..runs * width]);
             all.endings.extend(&paths.endings[member * runs..][..runs]);
         }
@@ -93,29 +96,31 @@ pub(super) fn window_by_window(
     horizon: usize,
     backend: &dyn Backend,
 ) -> Result<Outcome, Fault> {
-    let (model, windows, embedding) =
-        (task.model(), task.windows(), Embedding::new(task.series, task.model()));
+    let model = task.model();
+    let windows = task.windows();
+    let embedding = Embedding::new(task.series, task.model());
     let kernels = embedding.kernels(model, windows);
     let carries_on = method.is_incremental(model) && kernel_choice::is_fixed(model);
     let indices: Vec<_> = (0..windows.len()).collect();
     let together =
         indices.par_chunk_by(|&a, &b| carries_on && windows[a].start == windows[b].start);
     let blocks = together.map(|indices| {
-        let (mut learner, mut learnt) = (None::<Box<dyn Learner>>, 0);
+        let mut learner = None::<Box<dyn Learner>>;
+        let mut learnt = 0;
         let run = |&index: &usize| {
             backend.check_cancelled()?;
-            let lesson = Lesson {
+            let training = TrainingSet {
                 pairs: embedding.pairs(&windows[index]),
                 kernel: kernels[index],
                 members: task.members,
                 backend,
             };
             match &mut learner {
-                Some(learner) => feed(&mut **learner, &lesson, learnt)?,
+                Some(learner) => feed(&mut **learner, &training, learnt)?,
                 None if windows[index].is_constant() => {}
-                None => learner = method.train(lesson)?,
+                None => learner = method.train(training)?,
             }
-            learnt = lesson.pairs.count();
+            learnt = training.pairs.count();
             Ok(Block::of_window(task, &embedding, index, learner.as_deref(), horizon, 1))
         };
         indices.iter().map(run).collect::<Result<Vec<_>, Fault>>()

@@ -1,14 +1,17 @@
 //! Parameters that the models on lag vectors have in common, and their defaults.
 
-use crate::Kernel;
 use crate::backend::Window;
-use crate::kernel::Shape;
-use crate::lagged::Pairs;
-use crate::model::kernel_choice;
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
+use crate::math::lagged::Pairs;
 use crate::model::parameter::{Domain, Parameter};
-use crate::model::{Model, Series};
+use crate::model::{Model, ScaledSeries, kernel_choice};
 
-pub(super) use crate::model::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SLOPE};
+pub(super) use crate::model::kernel_choice::BANDWIDTH;
+pub(super) use crate::model::kernel_choice::KERNEL;
+pub(super) use crate::model::kernel_choice::OFFSET;
+pub(super) use crate::model::kernel_choice::POWER;
+pub(super) use crate::model::kernel_choice::SLOPE;
 
 const MOST_AUTO_LAGS: usize = 336;
 const MOST_CENTRES: u32 = 4_096;
@@ -66,12 +69,12 @@ fn auto_width(model: &Model) -> f64 {
 /// A series as lag vectors. What is automatic is taken from its first window, and then held.
 #[derive(Clone, Copy)]
 pub(super) struct Embedding<'a> {
-    pub series: &'a Series,
+    pub series: &'a ScaledSeries,
     pub lags: usize,
 }
 
 impl<'a> Embedding<'a> {
-    pub fn new(series: &'a Series, model: &Model) -> Self {
+    pub fn new(series: &'a ScaledSeries, model: &Model) -> Self {
         let length = series.windows[0].len();
         let wanted = || match series.season() {
             1 => 12,

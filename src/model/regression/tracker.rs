@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 use super::expansion::Expansion;
 use super::held::Form;
 use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
-use super::{FAMILY, Learner, Lesson, Regression, Regressor, Trained, filter_cost, one_pass};
-use crate::Kernel;
-use crate::kernel::Shape;
-use crate::lagged::{Centres, Weights};
-use crate::linalg::{Factor, Symmetric};
+use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, filter_cost, one_pass};
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
+use crate::math::lagged::{Centres, Weights};
+use crate::math::linalg::{Factor, Symmetric};
+use crate::math::simd::{add_scaled, inner};
 use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Size};
-use crate::simd::{add_scaled, inner};
 
 /// Added to the prior's diagonal, so that repeated inputs leave it regular.
 const JITTER: f64 = 1e-6;
@@ -49,31 +49,31 @@ impl Regression for Tracker {
         true
     }
 
-    fn train(&self, lesson: Lesson) -> Trained {
-        if lesson.kernel.shape == Shape::Multiquadric {
+    fn train(&self, training: TrainingSet) -> Trained {
+        if training.kernel.shape == Shape::Multiquadric {
             // It is no covariance.
             return Ok(None);
         }
         let [ridge, budget, forgetting] =
-            [RIDGE, BUDGET, FORGETTING].map(|parameter| lesson.members[0].get(&parameter));
+            [RIDGE, BUDGET, FORGETTING].map(|parameter| training.members[0].get(&parameter));
         let empty = Filter {
-            kernel: lesson.kernel,
+            kernel: training.kernel,
             ridge,
             budget: budget as usize,
             forgetting,
-            centres: Centres::new(lesson.pairs.dimension()),
+            centres: Centres::new(training.pairs.dimension()),
             prior: Symmetric::default(),
             factor: Factor::default(),
-            means: vec![Vec::new(); lesson.pairs.columns],
+            means: vec![Vec::new(); training.pairs.columns],
             covariance: Symmetric::default(),
         };
-        one_pass(empty, lesson)
+        one_pass(empty, training)
     }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Filter {
-    #[serde(with = "crate::kernel::StoredKernel")]
+    #[serde(with = "crate::math::kernel::StoredKernel")]
     kernel: Kernel,
     ridge: f64,
     budget: usize,
@@ -106,14 +106,14 @@ impl Learner for Filter {
             self.means.iter_mut().flatten().for_each(|mean| *mean *= self.forgetting.sqrt());
             self.covariance.blend(1.0 - self.forgetting, &self.prior);
         }
-        let (similarities, own) =
-            (self.centres.similarities(self.kernel, input), self.kernel.of_itself(input) + JITTER);
+        let similarities = self.centres.similarities(self.kernel, input);
+        let own = self.kernel.of_itself(input) + JITTER;
         let projection = self.factor.project(&similarities, own);
         // Short of rounding, the residual of a positive definite kernel is at least the jitter.
         let is_new = projection.residual >= 0.5 * JITTER;
 
-        let (a, mut gain) =
-            (&projection.coordinates, self.covariance.times(&projection.coordinates));
+        let a = &projection.coordinates;
+        let mut gain = self.covariance.times(&projection.coordinates);
         let variance = projection.residual.max(0.0) + inner(a, &gain);
         self.covariance.push(&gain, variance);
         gain.push(variance);

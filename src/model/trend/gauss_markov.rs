@@ -7,9 +7,9 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 
 use super::{FAMILY, Known, Shape, Trend};
-use crate::linalg::dense;
+use crate::math::linalg::dense;
+use crate::math::simd::add_scaled;
 use crate::model::ModelInfo;
-use crate::simd::add_scaled;
 
 pub(in crate::model) struct GaussMarkov;
 
@@ -51,14 +51,16 @@ impl Trend for GaussMarkov {
         memory: &mut Derivatives,
         out: &mut [f64],
     ) {
-        let (last, reach) = (seen.end - 1, Self::reach(shape));
+        let last = seen.end - 1;
+        let reach = Self::reach(shape);
         let key = (lead.to_bits(), (seen.len() < reach).then_some(seen.start));
         if memory.key != key {
             *memory = Derivatives { key, ..Derivatives::default() };
         }
         memory.found = memory.found.split_off(&(seen.end.saturating_sub(reach), 0));
 
-        let (mut forecast, mut factor) = (vec![0.0; known.columns], 1.0);
+        let mut forecast = vec![0.0; known.columns];
+        let mut factor = 1.0;
         for (order, out) in out.chunks_mut(known.columns).enumerate() {
             add_scaled(
                 &mut forecast,
@@ -102,13 +104,15 @@ impl Derivatives {
 
 /// The slope at the end of a window, which has a column per time.
 fn slope(z: MatRef<f64>, times: &[f64], lead: f64) -> Option<Vec<f64>> {
-    let (d, n) = (z.nrows(), times.len() - 1);
+    let d = z.nrows();
+    let n = times.len() - 1;
     // The slope is proportional to the values, so they are brought near 1 to keep squares in range.
     let x = Mat::from_fn(d, n + 1, |c, i| z[(c, i)] - z[(c, 0)]);
     if x.col(n).iter().all(|&x| x == 0.0) {
         return Some(vec![0.0; d]);
     }
-    let (unit, t) = (x.norm_max(), |i: usize| times[i] - times[0]);
+    let unit = x.norm_max();
+    let t = |i: usize| times[i] - times[0];
     let end = Mat::from_fn(d, 1, |c, _| x[(c, n)] / unit);
     let weights: Vec<_> = (1..n)
         .map(|i| 1.0 / (unit * (t(i) * t(i + 1) * (t(i + 1) - t(i)) * (n - 1) as f64).sqrt()))
@@ -140,7 +144,8 @@ fn slope(z: MatRef<f64>, times: &[f64], lead: f64) -> Option<Vec<f64>> {
 
 /// What R's `nearPD` gives at its defaults (Higham, 2002), from the eigenvalues, largest first.
 fn nearest_definite(values: &[f64], vectors: &Mat<f64>) -> Mat<f64> {
-    let (size, floor) = (values.len(), 1e-8 * values[0]);
+    let size = values.len();
+    let floor = 1e-8 * values[0];
     let kept = |j: usize| if values[j] > 1e-6 * values[0] { values[j] } else { 0.0 };
     let lifted =
         Mat::from_fn(size, size, |i, j| vectors[(i, j)] * kept(j).max(floor)) * vectors.transpose();

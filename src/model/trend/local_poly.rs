@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{FAMILY, Known, Shape, Trend};
+use crate::math::simd::{add_scaled, inner};
 use crate::model::ModelInfo;
-use crate::simd::{add_scaled, inner};
 
 pub(in crate::model) struct LocalPoly;
 
@@ -44,8 +44,10 @@ impl Trend for LocalPoly {
         weights: &mut Weights,
         out: &mut [f64],
     ) {
-        let (first, last) = (seen.end - 1 - shape.window, seen.end - 1);
-        let (times, span) = (&known.times[first..=last], known.times[last] - known.times[first]);
+        let first = seen.end - 1 - shape.window;
+        let last = seen.end - 1;
+        let times = &known.times[first..=last];
+        let span = known.times[last] - known.times[first];
         let places = times
             .iter()
             .map(|time| time - known.times[last])
@@ -72,8 +74,9 @@ impl Weights {
     /// each from the one before, and carried to the target: a QR that never forms high powers.
     fn new(places: Vec<f64>, degree: usize) -> Self {
         let rows = places.len() - 1;
-        let (mut basis, mut by_degree, mut weights) =
-            (Vec::<Vec<f64>>::new(), Vec::new(), vec![0.0; rows]);
+        let mut basis = Vec::<Vec<f64>>::new();
+        let mut by_degree = Vec::new();
+        let mut weights = vec![0.0; rows];
         for _ in 0..=degree {
             let mut next = basis.last().map_or(vec![1.0; rows + 1], |last| {
                 last.iter().zip(&places).map(|(p, u)| p * u).collect()

@@ -1,5 +1,5 @@
 //! Models that carry a local trend on to each lead directly (Fendick, *Gaussian Processes for Local
-//! Polynomial Forecasting of Time Series*). They take times as they are, and skip missing rows.
+//! Polynomial Forecasting of Time ScaledSeries*). They take times as they are, and skip missing rows.
 
 mod gauss_markov;
 mod local_poly;
@@ -12,9 +12,11 @@ pub(super) use local_poly::LocalPoly;
 use rayon::prelude::*;
 
 use super::parameter::{Domain, Parameter};
-use super::{Cost, Learned, Method, Model, ModelInfo, Nature, Outcome, Series, Size, Task};
-use crate::Status;
+use super::{
+    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, ScaledSeries, Size, Task,
+};
 use crate::backend::{Backend, Fault};
+use crate::base::Status;
 
 const WINDOW: Parameter = Parameter::new(
     "window",
@@ -30,7 +32,7 @@ const FAMILY: ModelInfo = ModelInfo {
     summary: "",
     runs_on: "CPU",
     parameters: &[WINDOW, DEGREE],
-    nature: Nature::Direct,
+    kind: ModelKind::Extrapolating,
     takes_joint: true,
 };
 
@@ -58,7 +60,7 @@ struct Known {
 }
 
 impl Known {
-    fn new(series: &Series, span: Range<usize>) -> Self {
+    fn new(series: &ScaledSeries, span: Range<usize>) -> Self {
         let rows: Vec<_> = span.filter(|row| series.gaps.binary_search(row).is_err()).collect();
         let values =
             rows.iter().flat_map(|&row| series.scaled_rows(row..row + 1)).copied().collect();
@@ -107,15 +109,17 @@ trait Trend: Sync {
 }
 
 /// Makes a [`Method`] of a [`Trend`].
-pub(super) struct Direct<T>(pub T);
+pub(super) struct Extrapolating<T>(pub T);
 
 fn forecast_task<T: Trend>(
     task: &Task,
     horizon: usize,
     backend: &dyn Backend,
 ) -> Result<Outcome, Fault> {
-    let (series, shape) = (task.series, Shape::of(task.members[task.members.len() - 1]));
-    let (windows, columns) = (&series.windows[task.origins.clone()], series.columns());
+    let series = task.series;
+    let shape = Shape::of(task.members[task.members.len() - 1]);
+    let windows = &series.windows[task.origins.clone()];
+    let columns = series.columns();
     let known = Known::new(series, windows[0].start..windows[windows.len() - 1].end);
     let size = (shape.degree + 1) * columns;
 
@@ -142,8 +146,8 @@ fn forecast_task<T: Trend>(
     for (place, (path, status)) in
         task.places().zip(outcome.values.chunks_mut(horizon * columns).zip(&mut outcome.statuses))
     {
-        let (origin, degree) =
-            (place.origin - task.origins.start, Shape::of(task.members[place.member]).degree);
+        let origin = place.origin - task.origins.start;
+        let degree = Shape::of(task.members[place.member]).degree;
         for (step, row) in path.chunks_mut(columns).enumerate() {
             row.copy_from_slice(
                 &all[(step * windows.len() + origin) * size + degree * columns..][..columns],
@@ -156,7 +160,7 @@ fn forecast_task<T: Trend>(
     Ok(outcome)
 }
 
-impl<T: Trend + 'static> Method for Direct<T> {
+impl<T: Trend + 'static> Method for Extrapolating<T> {
     fn info(&self) -> &'static ModelInfo {
         T::INFO
     }
@@ -184,7 +188,8 @@ impl<T: Trend + 'static> Method for Direct<T> {
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        let (shape, columns) = (Shape::of(model), size.columns);
+        let shape = Shape::of(model);
+        let columns = size.columns;
         let per_lead = T::work(shape, columns, usize::MAX)
             + (size.origins - 1) as f64 * T::work(shape, columns, size.step);
         let scratch = 8
@@ -203,7 +208,7 @@ impl<T: Trend + 'static> Method for Direct<T> {
         tasks.par_iter().map(|task| forecast_task::<T>(task, horizon, backend)).collect()
     }
 
-    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn Learned>>, Fault> {
+    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn FittedModel>>, Fault> {
         Ok(Some(Box::new(Held::<T>(Mutex::default()))))
     }
 }
@@ -211,7 +216,7 @@ impl<T: Trend + 'static> Method for Direct<T> {
 /// There is nothing to fit, but a run of updates and forecasts at one lead shares its work.
 struct Held<T: Trend>(Mutex<T::Memory>);
 
-impl<T: Trend> Learned for Held<T> {
+impl<T: Trend> FittedModel for Held<T> {
     fn forecast(
         &self,
         task: &Task,
@@ -222,16 +227,16 @@ impl<T: Trend> Learned for Held<T> {
     }
 
     fn forecast_at(&self, task: &Task, lead: f64) -> Option<Outcome> {
-        let (series, shape) = (task.series, Shape::of(task.model()));
-        let (window, columns) = (series.windows[task.origins.start], series.columns());
-        let (known, mut outcome) =
-            (Known::new(series, window.range()), Outcome::new(1, (shape.degree + 1) * columns));
+        let series = task.series;
+        let shape = Shape::of(task.model());
+        let window = series.windows[task.origins.start];
+        let columns = series.columns();
+        let known = Known::new(series, window.range());
+        let mut outcome = Outcome::new(1, (shape.degree + 1) * columns);
         match known.times.last().filter(|_| known.rows.len() > shape.window) {
             Some(last) => {
-                let (lead, mut memory) = (
-                    lead + (series.time(window.end - 1) - last),
-                    self.0.lock().unwrap_or_else(PoisonError::into_inner),
-                );
+                let lead = lead + (series.time(window.end - 1) - last);
+                let mut memory = self.0.lock().unwrap_or_else(PoisonError::into_inner);
                 T::predict(
                     &known,
                     0..known.rows.len(),

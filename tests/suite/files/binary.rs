@@ -88,10 +88,8 @@ fn pandas_periods_are_dates() {
     let period = field("when").with_metadata(std::collections::HashMap::from(
         details.map(|(key, value)| (key.to_owned(), value.to_owned())),
     ));
-    let (schema, counts) = (
-        Arc::new(arrow_schema::Schema::new(vec![period, field("y")])),
-        Arc::new(Int64Array::from(vec![4, 5])),
-    );
+    let schema = Arc::new(arrow_schema::Schema::new(vec![period, field("y")]));
+    let counts = Arc::new(Int64Array::from(vec![4, 5]));
     let mut stream = StreamWriter::try_new(Vec::new(), &schema).unwrap();
     stream.write(&RecordBatch::try_new(schema, vec![counts.clone(), counts]).unwrap()).unwrap();
     assert_eq!(read(stream.into_inner().unwrap()), "y: 4 5 > 1971-07-01");
@@ -134,8 +132,8 @@ fn forecasts_score_the_same_from_any_format() {
 }
 
 pub fn workbook() -> Vec<u8> {
-    let (mut book, dates) =
-        (Workbook::new(), rust_xlsxwriter::Format::new().set_num_format("d/m/yy h:mm"));
+    let mut book = Workbook::new();
+    let dates = rust_xlsxwriter::Format::new().set_num_format("d/m/yy h:mm");
     book.add_worksheet()
         .set_name("Read me")
         .unwrap()

@@ -18,8 +18,8 @@ fn dated(times: &str, options: &ReadOptions) -> kernelcast::Result<Panel> {
 fn assert_goes_on(options: &ReadOptions, cases: &[(&str, &str)]) {
     assert_all(cases, |times, expected| {
         let panel = dated(times, options).map_err(|error| error.to_string())?;
-        let (series, wanted) =
-            (panel.get(0).unwrap(), expected.split(' ').filter(|&time| time != "_"));
+        let series = panel.get(0).unwrap();
+        let wanted = expected.split(' ').filter(|&time| time != "_");
         let gaps = series.values().into_iter().filter(|y| y.is_nan()).map(|_| "_".to_owned());
         let next = (series.values().len()..)
             .zip(wanted)
@@ -127,7 +127,9 @@ fn short_and_sparse_series_take_the_panels_step() {
 #[test]
 fn a_gap_is_filled_from_the_past_reported_and_not_scored() {
     let panel = Panel::read("ds,y\n1,1\n2,2\n3,3\n5,50\n6,6\n".as_bytes(), &plain()).unwrap();
-    let (engine, naive, plan) = (engine(Device::Cpu), grid(&["naive"]), Plan::new(1).windows(3));
+    let engine = engine(Device::Cpu);
+    let naive = grid(&["naive"]);
+    let plan = Plan::new(1).windows(3);
     let backtest = engine.backtest(&panel, &naive, &plan).unwrap();
     assert_eq!(values(&backtest), [3.0, 3.0, 50.0]);
     assert_eq!(makers(&backtest)[1], ("naive", Status::Filled));

@@ -41,7 +41,8 @@ fn seeds() -> Vec<Vec<u8>> {
 }
 
 fn mutate(file: &mut Vec<u8>, (kind, place, choice): (u8, Index, Index)) {
-    let (pieces, at): (Vec<_>, _) = (PIECES.split('|').collect(), place.index(file.len() + 1));
+    let pieces: Vec<_> = PIECES.split('|').collect();
+    let at = place.index(file.len() + 1);
     let end = (at + 1 + choice.index(30)).min(file.len());
     let (removed, added) = match kind {
         0 => (at..end, Vec::new()),
@@ -66,8 +67,8 @@ fn any_file_is_read_or_refused() {
         plain().layout(Layout::Long).header(0).date_format("serial"),
         plain().time("1").time("2").header(1).na("1"),
     ];
-    let (seeds, edits) =
-        (seeds(), prop::collection::vec((0u8..6, any::<Index>(), any::<Index>()), 1..6));
+    let seeds = seeds();
+    let edits = prop::collection::vec((0u8..6, any::<Index>(), any::<Index>()), 1..6);
     proptest!(seeded(cases), |(seed in 0..seeds.len(), edits in edits, choice in 0..options.len())| {
         let mut file = seeds[seed].clone();
         edits.into_iter().for_each(|edit| mutate(&mut file, edit));

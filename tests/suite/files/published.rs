@@ -33,9 +33,12 @@ fn published_files_need_no_options() {
     ];
     for (name, expected) in cases {
         let panel = Panel::read(File::open(folder.join(name)).unwrap(), &plain()).unwrap();
-        let (first, count) = (panel.get(0).unwrap(), panel.len());
-        let (id, length) = (first.id(), first.values().len());
-        let (last, next) = (first.values()[length - 1], first.time(length).unwrap());
+        let first = panel.get(0).unwrap();
+        let count = panel.len();
+        let id = first.id();
+        let length = first.values().len();
+        let last = first.values()[length - 1];
+        let next = first.time(length).unwrap();
         assert_eq!(format!("{count} {id} {length} {last} {next}"), expected);
     }
 }

@@ -141,10 +141,8 @@ fn day_and_month_are_told_apart_or_asked_for() {
 
 #[test]
 fn text_is_read_in_any_usual_encoding() {
-    let (file, expected) = (
-        "Monat\tKöln und Düsseldorf\n2024-01\t1\n2024-02\t2\n",
-        "Köln und Düsseldorf: 1 2 > 2024-03-01",
-    );
+    let file = "Monat\tKöln und Düsseldorf\n2024-01\t1\n2024-02\t2\n";
+    let expected = "Köln und Düsseldorf: 1 2 > 2024-03-01";
     let wide =
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     let legacy: Vec<_> = file.chars().map(|c| c as u8).collect();

@@ -5,37 +5,37 @@ use faer::{Mat, Par};
 use serde::{Deserialize, Serialize};
 
 use super::{PREIMAGE, SIGMA_Y, components};
-use crate::Kernel;
 use crate::backend::ridge::CentredGram;
 use crate::backend::single;
-use crate::kernel::Shape;
-use crate::lagged::{Centres, Pairs};
-use crate::linalg::dense;
-use crate::model::regression::Lesson;
-use crate::simd::inner;
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
+use crate::math::lagged::{Centres, Pairs};
+use crate::math::linalg::dense;
+use crate::math::simd::inner;
+use crate::model::regression::TrainingSet;
 
 /// A pivot of G under this share of the largest eigenvalue, or of N, ends the components.
 const PIVOT_CUTOFF: f64 = 1e-12;
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::model::regression) struct Decomposition {
-    #[serde(with = "crate::kernel::StoredKernel")]
+    #[serde(with = "crate::math::kernel::StoredKernel")]
     pub kernel: Kernel,
     /// −1 for the multiquadric, which once centred is negative definite.
     pub sign: f64,
     pub centres: Centres,
-    #[serde(with = "crate::stored::matrix")]
+    #[serde(with = "crate::format::stored::matrix")]
     pub targets: Mat<f64>,
     /// K1/N.
     pub means: Vec<f64>,
     /// All eigenvalues, largest first.
     pub values: Vec<f64>,
     /// H, Lᵀ and C U, as far as the pivots allow.
-    #[serde(with = "crate::stored::matrix")]
+    #[serde(with = "crate::format::stored::matrix")]
     pub latent: Mat<f64>,
-    #[serde(with = "crate::stored::matrix")]
+    #[serde(with = "crate::format::stored::matrix")]
     pub upper: Mat<f64>,
-    #[serde(with = "crate::stored::matrix")]
+    #[serde(with = "crate::format::stored::matrix")]
     pub basis: Mat<f64>,
     /// For the smoother: K̄_y U, and the row means of K_y.
     pub smoothing: Option<Smoothing>,
@@ -45,13 +45,17 @@ pub(in crate::model::regression) struct Decomposition {
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::model::regression) struct Smoothing(
-    #[serde(with = "crate::stored::matrix")] pub Mat<f64>,
+    #[serde(with = "crate::format::stored::matrix")] pub Mat<f64>,
     pub Vec<f64>,
 );
 
 impl Decomposition {
-    pub fn new(lesson: Lesson, CentredGram { mut matrix, means }: CentredGram) -> Option<Self> {
-        let (Lesson { pairs, kernel, members, .. }, count) = (lesson, lesson.pairs.count());
+    pub fn new(
+        training: TrainingSet,
+        CentredGram { mut matrix, means }: CentredGram,
+    ) -> Option<Self> {
+        let TrainingSet { pairs, kernel, members, .. } = training;
+        let count = training.pairs.count();
         let sign = if kernel.shape == Shape::Multiquadric { -1.0 } else { 1.0 };
         matrix *= faer::Scale(sign);
         let targets = pairs.targets(false);
@@ -89,7 +93,7 @@ impl Decomposition {
         let size = matrix.norm_max()
             + means.iter().map(|mean| (mean - kernel.level()).abs()).fold(0.0, f64::max);
         let rounding =
-            if lesson.backend.is_single_precision() { single::JITTER * size } else { 0.0 };
+            if training.backend.is_single_precision() { single::JITTER * size } else { 0.0 };
         Some(Self {
             kernel,
             sign,

@@ -17,19 +17,16 @@ use super::runs::{Block, assemble};
 use super::settings::{
     self, BANDWIDTH, Embedding, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE, most_lags,
 };
-use super::{FAMILY, FLOPS_PER_EVALUATION, Learner, Lesson, Regression, Trained, run_work};
+use super::{FAMILY, FLOPS_PER_EVALUATION, Learner, Regression, Trained, TrainingSet, run_work};
 use crate::backend::ridge::{CentredGram, fits_gpu};
 use crate::backend::{Backend, Fault, single};
-use crate::batches::batches;
-use crate::error::Limit;
+use crate::base::{Limit, batches};
 use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
 
 /// An eigendecomposition holds about seven matrices of the length's square: 3.6 GB at the limit.
-const LENGTH: Limit = Limit {
-    most: 8_000,
-    remedy: "use lssvr with centres, or fit on fewer values with --train-size",
-};
+const LENGTH: Limit =
+    Limit::new(8_000, "use lssvr with centres, or fit on fewer values").with_option("train-size");
 /// Entries of Gram matrices that are fetched together.
 const BATCH_ENTRIES: f64 = 1e6;
 
@@ -91,8 +88,8 @@ fn components(model: &Model, pairs: usize) -> usize {
     model.count(&COMPONENTS).unwrap_or((pairs / 4).clamp(1, 150))
 }
 
-fn decompose(lesson: Lesson, gram: CentredGram) -> Option<Box<dyn Learner>> {
-    Some(Box::new(Arc::new(Decomposition::new(lesson, gram)?)))
+fn decompose(training: TrainingSet, gram: CentredGram) -> Option<Box<dyn Learner>> {
+    Some(Box::new(Arc::new(Decomposition::new(training, gram)?)))
 }
 
 impl Regression for Mvrkm {
@@ -136,10 +133,10 @@ impl Regression for Mvrkm {
         }
     }
 
-    fn train(&self, lesson: Lesson) -> Trained {
+    fn train(&self, training: TrainingSet) -> Trained {
         Ok(decompose(
-            lesson,
-            lesson.backend.centred_grams(&[(lesson.pairs, lesson.kernel)])?.remove(0),
+            training,
+            training.backend.centred_grams(&[(training.pairs, training.kernel)])?.remove(0),
         ))
     }
 
@@ -149,7 +146,7 @@ impl Regression for Mvrkm {
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let lessons = tasks.iter().flat_map(|task| {
+        let trainings = tasks.iter().flat_map(|task| {
             let embedding = Embedding::new(task.series, task.model());
             let windows =
                 task.windows().iter().zip(embedding.kernels(task.model(), task.windows()));
@@ -158,7 +155,7 @@ impl Regression for Mvrkm {
                     task,
                     embedding,
                     index,
-                    Lesson {
+                    TrainingSet {
                         pairs: embedding.pairs(window),
                         kernel,
                         members: task.members,
@@ -169,14 +166,17 @@ impl Regression for Mvrkm {
         });
         let mut blocks = Vec::new();
         for batch in
-            batches(lessons, BATCH_ENTRIES, |(.., lesson)| lesson.pairs.count().pow(2) as f64)
+            batches(trainings, BATCH_ENTRIES, |(.., training)| training.pairs.count().pow(2) as f64)
         {
             let items: Vec<_> =
-                batch.iter().map(|(.., lesson)| (lesson.pairs, lesson.kernel)).collect();
-            let run = |((task, embedding, index, lesson), gram): ((&Task, _, usize, Lesson), _)| {
-                let in_range = single::holds_lags(&lesson.kernel, &task.windows()[index]);
+                batch.iter().map(|(.., training)| (training.pairs, training.kernel)).collect();
+            let run = |((task, embedding, index, training), gram): (
+                (&Task, _, usize, TrainingSet),
+                _,
+            )| {
+                let in_range = single::holds_lags(&training.kernel, &task.windows()[index]);
                 let learner = (in_range || !backend.is_single_precision())
-                    .then(|| decompose(lesson, gram))
+                    .then(|| decompose(training, gram))
                     .flatten();
                 Block::of_window(
                     task,

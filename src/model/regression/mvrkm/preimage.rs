@@ -7,14 +7,14 @@ use faer::{MatMut, MatRef, Par};
 
 use super::decomposition::{Decomposition, Smoothing};
 use super::{COMPONENTS, NEIGHBORS, PREIMAGE, PUBLISHED, RIDGE, SIGMA_H, components};
-use crate::Kernel;
-use crate::lagged::{Centres, Weights};
-use crate::linalg::dense;
+use crate::math::Kernel;
+use crate::math::lagged::{Centres, Weights};
+use crate::math::linalg::dense;
+use crate::math::simd::{add_scaled, inner};
 use crate::model::Model;
 use crate::model::regression::expansion::Expansion;
 use crate::model::regression::held::Form;
 use crate::model::regression::{Learner, Regressor};
-use crate::simd::{add_scaled, inner};
 
 struct Components {
     whole: Arc<Decomposition>,
@@ -40,8 +40,8 @@ fn target_mean(whole: &Decomposition, column: usize) -> f64 {
 
 impl Learner for Arc<Decomposition> {
     fn regressor(&self, model: &Model) -> Option<Box<dyn Regressor>> {
-        let (wanted, published) =
-            (components(model, self.means.len()), model.get_word(&PUBLISHED) == "true");
+        let wanted = components(model, self.means.len());
+        let published = model.get_word(&PUBLISHED) == "true";
         let count = wanted.min(self.basis.ncols());
         let basis = self.basis.subcols(0, count);
         let alpha = basis * (basis.transpose() * &self.targets * self.sign);
@@ -91,8 +91,9 @@ fn step_error(whole: &Decomposition, count: usize, alpha_norm: f64) -> f64 {
 }
 
 fn regress_on_latent(whole: &Decomposition, count: usize, model: &Model) -> Option<Expansion> {
-    let (kernel, pairs, mut centres) =
-        (Kernel::gaussian(model.get(&SIGMA_H)), whole.means.len(), Centres::new(count));
+    let kernel = Kernel::gaussian(model.get(&SIGMA_H));
+    let pairs = whole.means.len();
+    let mut centres = Centres::new(count);
     let points = whole.latent.subcols(0, count).transpose().to_owned();
     (0..pairs).for_each(|i| centres.push(points.col_as_slice(i)));
     let gram = centres.gram(kernel);
@@ -132,7 +133,8 @@ impl Components {
         best.select_nth_unstable_by(last, |&a, &b| {
             likeness[b].total_cmp(&likeness[a]).then(a.cmp(&b))
         });
-        let (edge, targets) = (best[last], &self.whole.targets);
+        let edge = best[last];
+        let targets = &self.whole.targets;
         let is_rival = |&i: &usize| {
             likeness[edge] - likeness[i] < self.step_error * likeness[edge].abs()
                 && targets.row(i) != targets.row(edge)
@@ -160,8 +162,8 @@ impl Regressor for Components {
             }
             Preimage::Smoother { neighbors } => self.smooth(&self.scores(input), *neighbors, row),
             Preimage::Ridge(on_latent) => {
-                let (mut latent, upper) =
-                    (self.scores(input), self.whole.upper.submatrix(0, 0, self.count, self.count));
+                let mut latent = self.scores(input);
+                let upper = self.whole.upper.submatrix(0, 0, self.count, self.count);
                 solve_upper_triangular_in_place(
                     upper,
                     MatMut::from_column_major_slice_mut(&mut latent, self.count, 1),

@@ -1,0 +1,22 @@
+//! What every layer uses, and that knows nothing of forecasting.
+
+mod batches;
+mod cancel;
+mod choices;
+mod error;
+mod limit;
+mod message;
+mod number;
+pub(crate) mod pages;
+mod random;
+mod status;
+
+pub(crate) use batches::batches;
+pub use cancel::CancelToken;
+pub(crate) use choices::{choose, unknown};
+pub use error::{Error, Result};
+pub(crate) use limit::Limit;
+pub use message::Message;
+pub(crate) use number::Number;
+pub(crate) use random::Random;
+pub use status::Status;

@@ -1,0 +1,296 @@
+//! A series' times, and how they go on.
+
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use jiff::tz::{Offset, TimeZone};
+use serde::{Deserialize, Serialize};
+
+use super::Pattern;
+use super::time::{Clock, DAY, Time, civil};
+use crate::math::statistics::median;
+
+const HOUR: i64 = 3_600;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Calendar {
+    axis: TimeAxis,
+    spacing: Spacing,
+    /// Whether the rows had no times of their own.
+    is_counted: bool,
+}
+
+/// Where a new time belongs.
+pub(crate) enum Slot {
+    Before,
+    At(usize),
+    Off,
+}
+
+/// How ticks turn into times.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct TimeAxis {
+    pub clock: Clock,
+    /// Where instants print, if not in UTC.
+    #[serde(with = "crate::format::stored::zone")]
+    pub zone: Option<TimeZone>,
+    /// Whether ticks follow the zone's wall clock, so that a day may have 23 hours.
+    pub is_wall: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum Spacing {
+    /// From the slot `first` on. `moved` has the index and ticks of each time that is off its slot.
+    Regular { pattern: Pattern, first: i64, moved: Option<Arc<[(usize, i64)]>> },
+    /// Each time as it was given. The future goes on at their median spacing.
+    Listed { ticks: Arc<[i64]>, step: f64, is_even: bool },
+}
+
+impl From<Clock> for TimeAxis {
+    fn from(clock: Clock) -> Self {
+        Self { clock, ..Self::default() }
+    }
+}
+
+impl TimeAxis {
+    /// None for another kind of time.
+    fn ticks(&self, time: Time) -> Option<i64> {
+        let clock = self
+            .clock
+            .common(time.clock)
+            .filter(|&clock| clock != Clock::Real || self.clock == clock)?;
+        Some(match self.zone.as_ref().filter(|_| self.is_wall) {
+            Some(zone) => {
+                time.ticks
+                    + i64::from(zone.to_offset(Timestamp::from_second(time.ticks).ok()?).seconds())
+            }
+            None => time.on(clock).ticks,
+        })
+    }
+
+    pub fn time(&self, ticks: i64) -> Option<Time> {
+        let Some(zone) = &self.zone else {
+            return (self.clock < Clock::Date || civil(ticks).is_some())
+                .then_some(Time::new(self.clock, ticks));
+        };
+        let instant = match self.is_wall {
+            true => zone.to_timestamp(civil(ticks)?),
+            false => Timestamp::from_second(ticks),
+        };
+        let instant = instant.ok()?;
+        // ISO 8601 has no seconds in an offset, which some zones had long ago.
+        let offset = zone.to_offset(instant).seconds() / 60 * 60;
+        Some(Time { clock: self.clock, ticks: instant.as_second(), offset })
+    }
+}
+
+impl Default for Calendar {
+    fn default() -> Self {
+        let spacing = Spacing::Regular { pattern: Pattern::through(1, 1), first: 1, moved: None };
+        Self { axis: TimeAxis::default(), spacing, is_counted: true }
+    }
+}
+
+impl Calendar {
+    /// The calendar of rising `ticks` on a pattern, and each one's index, if they all lie on it.
+    pub fn on(axis: TimeAxis, pattern: Pattern, ticks: &[i64]) -> Option<(Self, Vec<usize>)> {
+        let first = pattern.slot(*ticks.first()?)?.0;
+        let mut moved = Vec::new();
+        let mut indices = Vec::with_capacity(ticks.len());
+        for &ticks in ticks {
+            let (slot, is_exact) = pattern.slot(ticks)?;
+            let index = slot.abs_diff(first).try_into().ok()?;
+            indices.push(index);
+            moved.extend((!is_exact).then_some((index, ticks)));
+        }
+        let moved = (!moved.is_empty()).then(|| moved.into());
+        Some((
+            Self { axis, spacing: Spacing::Regular { pattern, first, moved }, is_counted: false },
+            indices,
+        ))
+    }
+
+    /// For one or more rising `ticks` that follow no pattern.
+    pub fn listed(axis: TimeAxis, ticks: &[i64]) -> Self {
+        let gaps: Vec<_> =
+            ticks.windows(2).map(|pair| distance(axis.clock, pair[0], pair[1])).collect();
+        let usual = if gaps.is_empty() { 1.0 } else { median(&gaps, &mut Vec::new()) };
+        let step = match axis.clock {
+            Clock::Integer | Clock::Real => usual,
+            Clock::Date => (usual / DAY as f64).round().max(1.0) * DAY as f64,
+            Clock::DateTime | Clock::Utc => usual.round(),
+        };
+        let is_even = gaps.iter().all(|gap| (gap / step - 1.0).abs() < 1e-6);
+        Self {
+            axis,
+            spacing: Spacing::Listed { ticks: ticks.into(), step, is_even },
+            is_counted: false,
+        }
+    }
+
+    /// An axis that holds all its times, past and future.
+    pub fn shown(&self) -> TimeAxis {
+        match self.spacing {
+            Spacing::Listed { step, .. } if step.fract() != 0.0 => Clock::Real.into(),
+            _ => self.axis.clone(),
+        }
+    }
+
+    pub fn is_counted(&self) -> bool {
+        self.is_counted
+    }
+
+    /// One that starts as this does, with the step of `other`.
+    pub fn stepped_like(&self, other: &Self) -> Option<Self> {
+        let Spacing::Regular { pattern, .. } = &other.spacing else { return None };
+        let ticks = other.axis.ticks(self.time(0).filter(|_| !self.is_counted)?)?;
+        Some(Self::on(other.axis.clone(), pattern.moved_to(ticks)?, &[ticks])?.0)
+    }
+
+    /// The ticks of each time. Daylight saving may begin after the times that settled the zone, so a
+    /// daily or slower instant may be an hour off; the axis then follows the last.
+    fn ticks_across_seasons(&mut self, times: &[Time], length: usize) -> Vec<Option<i64>> {
+        let mut all: Vec<_> = times.iter().map(|&time| self.axis.ticks(time)).collect();
+        let step = self.time(1).zip(self.time(0)).map(|(next, first)| next.ticks - first.ticks);
+        let is_slow = self.axis.clock == Clock::Utc && length > 1 && step >= Some(DAY - HOUR);
+        let (Spacing::Regular { pattern, .. }, true) = (&self.spacing, is_slow) else { return all };
+        let end = self.time(length - 1).map(|time| time.ticks);
+        let mut zone = None;
+        for (ticks, time) in all.iter_mut().zip(times) {
+            let on_slot = |ticks: &i64| pattern.slot(*ticks).is_some_and(|(_, is_exact)| is_exact);
+            let own = ticks.filter(|ticks| !on_slot(ticks));
+            let moved = own.and_then(|own| [own + HOUR, own - HOUR].into_iter().find(on_slot));
+            *ticks = moved.or(*ticks);
+            if Some(time.ticks) > end {
+                zone = moved.and_then(|wall| Offset::from_seconds((wall - time.ticks) as i32).ok());
+            }
+        }
+        if let Some(offset) = zone {
+            (self.axis.zone, self.axis.is_wall) = (Some(offset.to_time_zone()), true);
+        }
+        all
+    }
+
+    /// Finds the places of rising `times` among `length` values or after them, and notes the new ones.
+    /// With one value so far, the step was a guess, unless another series `lent` it and they are on it.
+    pub fn admit(&mut self, times: &[Time], length: usize, lent: bool) -> Vec<Slot> {
+        let last = length.checked_sub(1).and_then(|last| self.axis.ticks(self.time(last)?));
+        let ticks = self.ticks_across_seasons(times, length);
+        let later = || ticks.iter().flatten().copied().filter(|&ticks| Some(ticks) > last);
+        let keeps_step = |next| match &self.spacing {
+            Spacing::Regular { pattern, .. } if lent => pattern.slot(next).is_some(),
+            _ => self.time(1) == self.axis.time(next),
+        };
+        if length == 1 && !later().next().is_none_or(keeps_step) {
+            let axis = TimeAxis { clock: self.axis.clock.max(times[0].clock), ..self.axis.clone() };
+            let all: Vec<_> = last.into_iter().chain(later()).collect();
+            let regular = Pattern::infer(axis.clock, &all, false)
+                .and_then(|(pattern, _)| Self::on(axis.clone(), pattern, &all[..1]));
+            *self = regular.map_or_else(|| Self::listed(axis, &all[..1]), |(calendar, _)| calendar);
+        }
+        if let Spacing::Listed { ticks: known, .. } = &self.spacing
+            && known.len() == length
+        {
+            *self = Self::listed(
+                self.axis.clone(),
+                &known.iter().copied().chain(later()).collect::<Vec<_>>(),
+            );
+        }
+        let mut near = Vec::new();
+        let mut place = |ticks: i64| match &self.spacing {
+            Spacing::Regular { pattern, first, .. } => {
+                let (slot, is_exact) = pattern.slot(ticks)?;
+                let Ok(index) = slot.checked_sub(*first)?.try_into() else {
+                    return Some(Slot::Before);
+                };
+                near.extend((!is_exact && index >= length).then_some((index, ticks)));
+                Some(Slot::At(index))
+            }
+            Spacing::Listed { ticks: known, .. } if ticks < known[0] => Some(Slot::Before),
+            Spacing::Listed { ticks: known, .. } => known.binary_search(&ticks).ok().map(Slot::At),
+        };
+        let slots =
+            ticks.iter().map(|ticks| ticks.and_then(&mut place).unwrap_or(Slot::Off)).collect();
+        if let Spacing::Regular { moved, .. } = &mut self.spacing
+            && !near.is_empty()
+        {
+            near.dedup_by_key(|(index, _)| *index);
+            *moved = Some([moved.as_deref().unwrap_or_default(), &near].concat().into());
+        }
+        slots
+    }
+
+    pub fn is_even(&self) -> bool {
+        !matches!(self.spacing, Spacing::Listed { is_even: false, .. })
+    }
+
+    /// Where `index` lies, in steps from the start.
+    pub fn steps_to(&self, index: usize) -> f64 {
+        let Spacing::Listed { ticks, step, is_even: false } = &self.spacing else {
+            return index as f64;
+        };
+        let known = index.min(ticks.len() - 1);
+        distance(self.axis.clock, ticks[0], ticks[known]) / step + (index - known) as f64
+    }
+
+    pub fn time(&self, index: usize) -> Option<Time> {
+        self.axis.time(match &self.spacing {
+            Spacing::Regular { pattern, first, moved } => {
+                let moved = moved.as_deref().unwrap_or_default();
+                match moved.binary_search_by_key(&index, |&(index, _)| index) {
+                    Ok(place) => moved[place].1,
+                    Err(_) => pattern.ticks(first.checked_add(index.try_into().ok()?)?)?,
+                }
+            }
+            Spacing::Listed { ticks, .. } if index < ticks.len() => ticks[index],
+            Spacing::Listed { ticks, step, .. } => {
+                let last = Time::new(self.axis.clock, ticks[ticks.len() - 1]);
+                let ahead = step * (index + 1 - ticks.len()) as f64;
+                if last.clock == Clock::Real || ahead.fract() != 0.0 {
+                    // Fifteen digits, so that 0.1 apart stays so in print.
+                    let rounded = format!("{:.14e}", last.position() + ahead);
+                    return rounded.parse().ok().map(Time::real);
+                }
+                last.ticks.checked_add(ahead as i64)?
+            }
+        })
+    }
+
+    fn dated_pattern(&self) -> Option<&Pattern> {
+        match &self.spacing {
+            Spacing::Regular { pattern, .. } if self.axis.clock >= Clock::Date => Some(pattern),
+            _ => None,
+        }
+    }
+
+    /// If there are several, and a whole number.
+    pub fn steps_in_day(&self) -> Option<usize> {
+        let &Pattern::Ticks { step, .. } = self.dated_pattern()? else { return None };
+        (step < DAY && DAY % step == 0).then(|| (DAY / step) as usize)
+    }
+
+    /// The steps in the natural cycle above one step, where the dates give one.
+    pub fn season(&self) -> Option<usize> {
+        self.dated_pattern()?.season()
+    }
+}
+
+/// Its step, in words.
+impl fmt::Display for Calendar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.spacing {
+            Spacing::Regular { pattern, .. } => pattern.describe(self.axis.clock, f),
+            Spacing::Listed { step, is_even: true, .. } => write!(f, "{}", *step as f32),
+            Spacing::Listed { .. } => f.write_str("uneven"),
+        }
+    }
+}
+
+fn distance(clock: Clock, from: i64, to: i64) -> f64 {
+    if clock == Clock::Real {
+        Time::new(clock, to).position() - Time::new(clock, from).position()
+    } else {
+        to.abs_diff(from) as f64
+    }
+}

@@ -1,0 +1,128 @@
+//! Simulated series, for trying things out.
+
+use std::f64::consts::TAU;
+use std::str::FromStr;
+
+use rayon::prelude::*;
+
+use super::Panel;
+use crate::base::{Error, Limit, Random, Result, choose};
+
+const SPLIT: &str = "make several panels, with different seeds";
+const SERIES: Limit = Limit::new(10_000_000, SPLIT);
+const VALUES: Limit = Limit::new(500_000_000, SPLIT);
+
+/// A family of simulated series.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Generator {
+    /// x′ = −0.1 x + 0.2 x_τ / (1 + x_τ¹⁰) with τ = 30 and a history near 1.2; RK4 at 0.1, sampled
+    /// every 1 after 500.
+    MackeyGlass,
+    /// x of the Lorenz system (10, 28, 8/3) from near (1, −1, 1.05); RK4 at 0.01, after 1000 steps.
+    Lorenz,
+    /// Two sines of random period and phase about a random level, with a little noise.
+    Sines,
+}
+
+impl FromStr for Generator {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        choose(
+            "generator",
+            name,
+            &[
+                ("mackey-glass", Self::MackeyGlass),
+                ("lorenz", Self::Lorenz),
+                ("sines", Self::Sines),
+            ],
+        )
+    }
+}
+
+impl Generator {
+    /// `series` series of `length` values, named `s1`, `s2` and so on.
+    ///
+    /// Each depends only on the seed and its own number. With seed 0, the first starts from exactly
+    /// the values given above.
+    pub fn panel(self, series: usize, length: usize, seed: u64) -> Result<Panel> {
+        SERIES.check("the number of series", series)?;
+        VALUES.check("the number of values", series.saturating_mul(length))?;
+        let simulate = |index: usize| {
+            let mut random =
+                Random::new(Random::new(seed).bits() ^ Random::new(!(index as u64)).bits());
+            let nudge = if seed == 0 && index == 0 { 0.0 } else { random.between(-1.0, 1.0) };
+            match self {
+                Self::MackeyGlass => mackey_glass(1.2 + 0.2 * nudge).take(length).collect(),
+                Self::Lorenz => lorenz([1.0 + nudge, -1.0, 1.05]).take(length).collect(),
+                Self::Sines => sines(random).take(length).collect(),
+            }
+        };
+        let mut panel = Panel::new();
+        for (index, values) in (0..series)
+            .into_par_iter()
+            .map(simulate)
+            .collect::<Vec<Vec<_>>>()
+            .into_iter()
+            .enumerate()
+        {
+            panel.push(format!("s{}", index + 1), &values);
+        }
+        Ok(panel)
+    }
+}
+
+/// One Runge-Kutta step. `slope` also takes how far into the step it is asked, from 0 to 1.
+fn rk4<const N: usize>(
+    x: [f64; N],
+    dt: f64,
+    slope: impl Fn([f64; N], f64) -> [f64; N],
+) -> [f64; N] {
+    let at = |k: [f64; N], part: f64| slope(std::array::from_fn(|i| x[i] + part * dt * k[i]), part);
+    let k1 = slope(x, 0.0);
+    let k2 = at(k1, 0.5);
+    let k3 = at(k2, 0.5);
+    let k4 = at(k3, 1.0);
+    std::array::from_fn(|i| x[i] + dt / 6.0 * (k1[i] + 2.0 * k2[i] + 2.0 * k3[i] + k4[i]))
+}
+
+fn mackey_glass(history: f64) -> impl Iterator<Item = f64> {
+    const DELAY: usize = 300;
+    let mut past = std::collections::VecDeque::from([history; DELAY + 1]);
+    let steps = std::iter::repeat_with(move || {
+        let now = past[DELAY];
+        let from = past[0];
+        let to = past[1];
+        let [next] = rk4([now], 0.1, |[x], part| {
+            let delayed = from + part * (to - from);
+            [-0.1 * x + 0.2 * delayed / (1.0 + delayed.powi(10))]
+        });
+        past.pop_front();
+        past.push_back(next);
+        now
+    });
+    steps.step_by(10).skip(500)
+}
+
+fn lorenz(start: [f64; 3]) -> impl Iterator<Item = f64> {
+    let slope =
+        |[x, y, z]: [f64; 3], _| [10.0 * (y - x), x * (28.0 - z) - y, x * y - 8.0 / 3.0 * z];
+    std::iter::successors(Some(start), move |&state| Some(rk4(state, 0.01, slope)))
+        .skip(1000)
+        .map(|[x, ..]| x)
+}
+
+fn sines(mut random: Random) -> impl Iterator<Item = f64> {
+    let level = random.between(5.0, 15.0);
+    let waves = [(1.0, 12.0, 48.0), (0.4, 5.0, 12.0)].map(|(height, shortest, longest)| {
+        (height, TAU / random.between(shortest, longest), random.between(0.0, TAU))
+    });
+    (0u64..).map(move |t| {
+        let signal: f64 = waves
+            .iter()
+            .map(|(height, rate, phase)| height * (rate * t as f64 + phase).sin())
+            .sum();
+        level + signal + random.between(-0.05, 0.05)
+    })
+}

@@ -1,0 +1,171 @@
+//! Regular patterns of times, each an endless row of numbered slots.
+
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::ToSpan;
+use jiff::civil::{Date, Weekday};
+use serde::{Deserialize, Serialize};
+
+use super::time::{Clock, DAY, WEEK, civil, ticks_of};
+
+/// How far a monthly date may lie from its place, as when a holiday follows a weekend.
+const MONTH_SLACK: i64 = 5 * DAY;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Pattern {
+    /// Every `step` ticks from `phase`. A time up to `slack` away counts as on it.
+    Ticks { step: i64, phase: i64, slack: i64 },
+    /// Every `step` months from the month `phase`, at `second` of the day.
+    Months { step: i64, phase: i64, day: MonthDay, second: i64 },
+    /// The same rising seconds of every week, as business days and opening hours are.
+    Weekly(Arc<[i64]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum MonthDay {
+    /// A shorter month has its last day.
+    Number(i8),
+    FirstBusiness,
+    LastBusiness,
+    /// The third Friday, say; −1 for the last. Monday is 0.
+    Nth(i8, i8),
+}
+
+impl MonthDay {
+    fn in_month(self, first: Date) -> Option<Date> {
+        let numbered = |day: i8| first.with().day(day.min(first.days_in_month())).build().ok();
+        let (date, direction) = match self {
+            Self::Number(day) => return numbered(day),
+            Self::Nth(nth, weekday) => {
+                return first
+                    .nth_weekday_of_month(nth, Weekday::from_monday_zero_offset(weekday).ok()?)
+                    .ok();
+            }
+            Self::FirstBusiness => (first, 1),
+            Self::LastBusiness => (first.last_of_month(), -1),
+        };
+        date.series(direction.days())
+            .find(|date| !matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday))
+    }
+}
+
+/// Months since the year 0.
+pub(super) fn month_number(ticks: i64) -> Option<i64> {
+    civil(ticks).map(|time| 12 * i64::from(time.year()) + i64::from(time.month()) - 1)
+}
+
+impl Pattern {
+    /// Every `step` ticks, one of them being `ticks`.
+    pub fn through(ticks: i64, step: i64) -> Self {
+        Self::Ticks { step, phase: ticks.rem_euclid(step), slack: 0 }
+    }
+
+    /// The same step, moved so as to hold `ticks`.
+    pub fn moved_to(&self, ticks: i64) -> Option<Self> {
+        match *self {
+            _ if self.slot(ticks).is_some() => Some(self.clone()),
+            Self::Ticks { step, .. } => Some(Self::through(ticks, step)),
+            Self::Months { step, day, .. } => {
+                let phase = month_number(ticks)?.rem_euclid(step);
+                let second = ticks.rem_euclid(DAY);
+                [day, MonthDay::Number(civil(ticks)?.day())]
+                    .map(|day| Self::Months { step, phase, day, second })
+                    .into_iter()
+                    .find(|pattern| pattern.slot(ticks).is_some())
+            }
+            Self::Weekly(_) => None,
+        }
+    }
+
+    pub fn ticks(&self, slot: i64) -> Option<i64> {
+        match self {
+            Self::Ticks { step, phase, .. } => {
+                (i128::from(slot) * i128::from(*step) + i128::from(*phase)).try_into().ok()
+            }
+            Self::Months { step, phase, day, second } => {
+                let month = slot.checked_mul(*step)?.checked_add(*phase)?;
+                let year = month.div_euclid(12).try_into().ok()?;
+                let first = Date::new(year, month.rem_euclid(12) as i8 + 1, 1).ok()?;
+                Some(ticks_of(day.in_month(first)?) + second)
+            }
+            Self::Weekly(seconds) => {
+                let count = seconds.len() as i64;
+                let week = slot.div_euclid(count).checked_mul(WEEK)?;
+                week.checked_add(seconds[slot.rem_euclid(count) as usize])
+            }
+        }
+    }
+
+    /// The slot that `ticks` is in or near, and whether it is exactly in it.
+    pub fn slot(&self, ticks: i64) -> Option<(i64, bool)> {
+        let (slot, slack) = match self {
+            Self::Ticks { step, phase, slack } => {
+                (ticks.checked_add(slack - phase)?.div_euclid(*step), *slack)
+            }
+            Self::Months { step, phase, .. } => {
+                ((month_number(ticks)? - phase).div_euclid(*step), MONTH_SLACK)
+            }
+            Self::Weekly(seconds) => {
+                let place = seconds.binary_search(&ticks.rem_euclid(WEEK)).ok()?;
+                return Some((ticks.div_euclid(WEEK) * seconds.len() as i64 + place as i64, true));
+            }
+        };
+        let distance = self.ticks(slot)?.abs_diff(ticks);
+        (distance <= slack as u64).then_some((slot, distance == 0))
+    }
+
+    /// The steps in the natural cycle above one step, if ticks are seconds.
+    pub fn season(&self) -> Option<usize> {
+        let (cycle, step) = match *self {
+            Self::Months { step, .. } => (if step % 12 == 0 { step } else { 12 }, step),
+            Self::Ticks { step, .. } => {
+                ([60, DAY, WEEK].into_iter().find(|&cycle| step < cycle).unwrap_or(52 * WEEK), step)
+            }
+            Self::Weekly(ref seconds) => {
+                let mut days = seconds.chunk_by(|a, b| a / DAY == b / DAY).map(<[_]>::len);
+                let daily = days.next().filter(|&first| first > 1 && days.all(|day| day == first));
+                return daily.or(Some(seconds.len()));
+            }
+        };
+        (cycle % step == 0).then(|| (cycle / step) as usize)
+    }
+
+    pub fn describe(&self, clock: Clock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let count = |count: i64, unit: &str| {
+            format!("{count} {unit}{}", ["s", ""][usize::from(count == 1)])
+        };
+        match self {
+            Self::Ticks { step, .. } if clock == Clock::Integer => write!(f, "{step}"),
+            Self::Ticks { step, .. } => {
+                let units = [(WEEK, "week"), (DAY, "day"), (3600, "hour"), (60, "minute")];
+                let (size, unit) =
+                    units.into_iter().find(|(size, _)| step % size == 0).unwrap_or((1, "second"));
+                f.write_str(&count(step / size, unit))
+            }
+            Self::Months { step, day, .. } => {
+                let (size, unit) = [(12, "year"), (3, "quarter")]
+                    .into_iter()
+                    .find(|(size, _)| step % size == 0)
+                    .unwrap_or((1, "month"));
+                let place = match day {
+                    MonthDay::Number(31) => " (last day)",
+                    MonthDay::Number(_) => "",
+                    MonthDay::Nth(..) => " (on a weekday)",
+                    MonthDay::FirstBusiness => " (first business day)",
+                    MonthDay::LastBusiness => " (last business day)",
+                };
+                write!(f, "{}{place}", count(step / size, unit))
+            }
+            Self::Weekly(seconds)
+                if seconds.iter().map(|second| second / DAY).eq(BUSINESS_DAYS) =>
+            {
+                f.write_str("1 business day")
+            }
+            Self::Weekly(seconds) => write!(f, "{} times a week", seconds.len()),
+        }
+    }
+}
+
+/// Of a week that starts on Thursday, as 1970 did.
+pub(super) const BUSINESS_DAYS: [i64; 5] = [0, 1, 4, 5, 6];

@@ -1,0 +1,234 @@
+//! What forecasts and backtests return.
+
+use std::ops::Range;
+
+use ndarray::{ArrayView1, ArrayView2};
+
+use crate::base::Status;
+use crate::data::{Panel, Series};
+use crate::model::{FitDetails, Grid, Model};
+
+/// A forecast per series, or from a backtest per series and origin.
+#[derive(Clone, Debug)]
+pub struct Forecasts {
+    panel: Panel,
+    grid: Grid,
+    /// The makers that are no candidates: `naive`, `seasonal_naive`, then any that one handed over to.
+    others: Vec<Model>,
+    pub(crate) levels: Vec<f64>,
+    /// The values in a row: the horizon, times the columns until they are taken apart.
+    pub(super) width: usize,
+    pub(crate) is_backtest: bool,
+    pub(super) rows: Vec<Row>,
+    pub(super) values: Vec<f64>,
+    /// Per row: by level, then lower and upper, then as the values.
+    bounds: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Row {
+    pub series: usize,
+    pub origin: usize,
+    pub maker: MadeBy,
+    pub status: Status,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum MadeBy {
+    Candidate(usize),
+    Fallback {
+        seasonal: bool,
+    },
+    /// An index among the other makers.
+    Delegate(usize),
+    Nobody,
+}
+
+impl Forecasts {
+    pub(super) fn new(
+        panel: &Panel,
+        grid: &Grid,
+        levels: &[f64],
+        width: usize,
+        is_backtest: bool,
+    ) -> Self {
+        let others = [false, true].map(Model::fallback).into();
+        let (rows, values, bounds) = Default::default();
+        Self {
+            panel: panel.clone(),
+            grid: grid.clone(),
+            others,
+            levels: levels.to_vec(),
+            width,
+            is_backtest,
+            rows,
+            values,
+            bounds,
+        }
+    }
+
+    fn bounds_of(&self, row: usize) -> Range<usize> {
+        let size = 2 * self.levels.len() * self.width;
+        row * size..(row + 1) * size
+    }
+
+    pub(super) fn push(&mut self, row: Row) {
+        self.bounds.resize(self.bounds_of(self.rows.len()).end, f64::NAN);
+        self.rows.push(row);
+        self.values.resize(self.rows.len() * self.width, f64::NAN);
+    }
+
+    pub(super) fn model(&self, row: usize) -> Option<&Model> {
+        match self.rows[row].maker {
+            MadeBy::Candidate(index) => Some(&self.grid.models()[index]),
+            MadeBy::Fallback { seasonal } => Some(&self.others[usize::from(seasonal)]),
+            MadeBy::Delegate(index) => Some(&self.others[index]),
+            MadeBy::Nobody => None,
+        }
+    }
+
+    pub(super) fn take_details(
+        &mut self,
+        row: usize,
+        FitDetails { bounds, maker, .. }: FitDetails,
+    ) {
+        let place = self.bounds_of(row);
+        self.bounds[place].copy_from_slice(&bounds);
+        if let Some(model) = maker {
+            let index =
+                self.others.iter().position(|other| *other == model).unwrap_or(self.others.len());
+            self.others.extend((index == self.others.len()).then_some(model));
+            self.rows[row].maker = MadeBy::Delegate(index);
+        }
+    }
+
+    pub(super) fn has_own_bounds(&self, row: usize) -> bool {
+        !matches!(self.rows[row].maker, MadeBy::Fallback { .. })
+            && self.bounds[self.bounds_of(row)].iter().all(|bound| bound.is_finite())
+    }
+
+    /// Sets a row's bounds from the half-width at each level, step and column.
+    pub(super) fn set_half_widths(&mut self, row: usize, half_widths: Vec<f64>) {
+        let place = self.bounds_of(row);
+        let values = &self.values[row * self.width..][..self.width];
+        let sides =
+            half_widths.chunks(self.width).flat_map(|widths| [(widths, -1.0), (widths, 1.0)]);
+        for (bounds, (widths, side)) in self.bounds[place].chunks_mut(self.width).zip(sides) {
+            for (bound, (value, width)) in bounds.iter_mut().zip(values.iter().zip(widths)) {
+                *bound = (value + side * width).clamp(f64::MIN, f64::MAX);
+            }
+        }
+    }
+
+    /// Takes the rows of one joint series apart into those of its columns.
+    pub(super) fn by_column(self, columns: usize) -> Self {
+        if columns == 1 {
+            return self;
+        }
+        let length = |series| self.panel.series(series).values.len();
+        let longest = (0..columns).map(length).max().unwrap_or(0);
+        let mut rows = Vec::new();
+        let mut values = Vec::new();
+        let mut bounds = Vec::new();
+        for series in 0..columns {
+            for (index, (row, path)) in
+                self.rows.iter().zip(self.values.chunks(self.width)).enumerate()
+            {
+                bounds.extend(
+                    self.bounds[self.bounds_of(index)].iter().skip(series).step_by(columns),
+                );
+                rows.push(Row {
+                    series,
+                    origin: row.origin.saturating_sub(longest - length(series)),
+                    ..*row
+                });
+                values.extend(path[series..].iter().step_by(columns));
+            }
+        }
+        Self { width: self.width / columns, rows, values, bounds, ..self }
+    }
+
+    /// The first `horizon` steps, with those of its levels that are among `levels`.
+    pub(crate) fn narrowed(self, horizon: usize, levels: &[f64]) -> Self {
+        let starts = |values: &[f64]| values[..horizon].to_vec();
+        let own = self.bounds.chunks(2 * self.width).zip(self.levels.iter().cycle());
+        let bounds = own
+            .filter(|(_, level)| levels.contains(level))
+            .flat_map(|(pair, _)| pair.chunks(self.width))
+            .flat_map(starts)
+            .collect();
+        let values = self.values.chunks(self.width).flat_map(starts).collect();
+        Self { width: horizon, levels: levels.to_vec(), values, bounds, ..self }
+    }
+
+    pub(crate) fn series_indices(&self) -> impl Iterator<Item = usize> {
+        self.rows.iter().map(|row| row.series)
+    }
+
+    /// The forecasts by series, and within a series by origin.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Forecast<'_>> {
+        self.rows.iter().enumerate().map(|(index, row)| Forecast {
+            series: self.panel.series(row.series),
+            origin: row.origin,
+            values: &self.values[index * self.width..][..self.width],
+            levels: &self.levels,
+            bounds: &self.bounds[self.bounds_of(index)],
+            model: self.model(index),
+            status: row.status,
+        })
+    }
+
+    /// A row per item of [`Self::iter`] and a column per step.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        ArrayView2::from_shape((self.rows.len(), self.width), &self.values)
+            .expect("a horizon per row")
+    }
+}
+
+/// One series' forecast from one origin.
+#[derive(Clone, Copy, Debug)]
+pub struct Forecast<'a> {
+    series: Series<'a>,
+    origin: usize,
+    values: &'a [f64],
+    levels: &'a [f64],
+    pub(crate) bounds: &'a [f64],
+    model: Option<&'a Model>,
+    status: Status,
+}
+
+impl<'a> Forecast<'a> {
+    /// The series forecast.
+    pub fn series(&self) -> Series<'a> {
+        self.series
+    }
+
+    /// The index in the series of the first value forecast.
+    pub fn origin(&self) -> usize {
+        self.origin
+    }
+
+    /// A value per step. All are finite, unless there is no model: then all are NaN.
+    pub fn values(&self) -> ArrayView1<'a, f64> {
+        self.values.into()
+    }
+
+    /// The lower and upper bounds at one of the plan's levels. They contain the forecast, and lie
+    /// within those of any higher level.
+    pub fn interval(&self, level: f64) -> Option<(ArrayView1<'a, f64>, ArrayView1<'a, f64>)> {
+        let index = self.levels.iter().position(|own| *own == level)?;
+        let (lower, upper) =
+            self.bounds.chunks(2 * self.values.len()).nth(index)?.split_at(self.values.len());
+        Some((lower.into(), upper.into()))
+    }
+
+    /// What really made the forecast. None if no value is known before the origin.
+    pub fn model(&self) -> Option<&'a Model> {
+        self.model
+    }
+
+    /// [`Status::Ok`], or what got in the way.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+}

@@ -1,0 +1,113 @@
+//! Finds the candidates that share work, and cuts their origins into tasks.
+//!
+//! Rounding depends on these cuts, so they depend on neither the memory cap nor the thread count.
+
+use super::Plan;
+use crate::base::batches;
+use crate::model::{Cost, Grid, Model, Size, Task};
+
+const MOST_MEMBERS: usize = 256;
+const MOST_ORIGINS: usize = 4_096;
+/// The `f64`s that a group's fits may hold at one origin. Forecasts get far more room, since
+/// splitting a group over a long horizon would repeat a whole decomposition.
+const FIT_WORDS: usize = 1 << 16;
+const FORECAST_WORDS: usize = 1 << 22;
+/// And those that one task may hold, unless it has one origin.
+const TASK_WORDS: usize = 1 << 20;
+
+/// Candidates that are fitted together, by rising minimum length.
+pub(crate) struct Group<'a> {
+    pub members: Vec<&'a Model>,
+    /// Each member's index in the grid.
+    pub candidates: Vec<usize>,
+}
+
+impl Group<'_> {
+    pub fn most_demanding(&self) -> &Model {
+        self.members[self.members.len() - 1]
+    }
+}
+
+/// The `f64`s that one fit holds. Each forecast value has shadows, an error bound and some copies.
+fn words(model: &Model, length: usize, width: usize) -> usize {
+    model.method().footprint(model, length) + 6 * width + 8
+}
+
+/// The groups of a grid, those of one model name next to each other. `width` is a forecast's values.
+pub(crate) fn groups(grid: &Grid, width: usize) -> Vec<Group<'_>> {
+    let models = grid.models();
+    let key = |(index, model): (usize, &Model)| {
+        ((model.sharing_key(), model.method().min_length(model)), index)
+    };
+    let mut keys: Vec<_> = models.iter().enumerate().map(key).collect();
+    keys.sort_by(|(a, i), (b, j)| a.cmp(b).then_with(|| models[*i].compare_values(&models[*j])));
+    let least_share = (6.0 * width as f64 / FORECAST_WORDS as f64).max(1.0 / MOST_MEMBERS as f64);
+    let share =
+        |&index: &usize| (words(&models[index], 0, 0) as f64 / FIT_WORDS as f64).max(least_share);
+    keys.chunk_by(|(a, _), (b, _)| a.0 == b.0)
+        .flat_map(|alike| batches(alike.iter().map(|(_, index)| *index), 1.0, share))
+        .map(|candidates| Group {
+            members: candidates.iter().map(|&index| &models[index]).collect(),
+            candidates,
+        })
+        .collect()
+}
+
+fn origin_words(task: &Task, horizon: usize) -> usize {
+    let length = task.series.training_window(task.origins.end - 1).len();
+    task.members.iter().map(|model| words(model, length, horizon * task.series.columns())).sum()
+}
+
+pub(crate) fn bytes(task: &Task, horizon: usize) -> usize {
+    8 * task.origins.len() * origin_words(task, horizon) + 512
+}
+
+pub(crate) fn cost(task: &Task, plan: &Plan) -> Cost {
+    let [first, last] = [task.origins.start, task.origins.end - 1]
+        .map(|origin| task.series.training_window(origin));
+    let size = Size {
+        length: last.len(),
+        columns: task.series.columns(),
+        members: task.members.len(),
+        origins: task.origins.len(),
+        windows: if plan.refit { task.origins.len() } else { 1 },
+        expanding: first.start == last.start,
+        step: plan.step,
+        horizon: plan.horizon,
+    };
+    let model = task.members[task.members.len() - 1];
+    let cost = model.method().cost(model, &size);
+    Cost { beside_gpu: cost.beside_gpu.filter(|_| task.series.learned.is_none()), ..cost }
+}
+
+/// Cuts a task of any size, or of none, into tasks of bounded size.
+pub(crate) fn cut(whole: Task<'_>, horizon: usize) -> impl Iterator<Item = Task<'_>> {
+    let origins = if whole.members.is_empty() { 0..0 } else { whole.origins.clone() };
+    let size = if origins.is_empty() {
+        1
+    } else {
+        (TASK_WORDS / origin_words(&whole, horizon)).clamp(1, MOST_ORIGINS)
+    };
+    origins
+        .clone()
+        .step_by(size)
+        .map(move |start| Task { origins: start..origins.end.min(start + size), ..whole })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn candidates_share_their_work_even_over_a_wide_horizon() {
+        let sizes = |spec: &str, width| {
+            groups(&spec.parse().unwrap(), width)
+                .iter()
+                .map(|group| group.members.len())
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(sizes("kem(order=1..5,sigma=1..2)", 48), [5, 5]);
+        assert_eq!(sizes("lssvr(ridge=1..5,sigma=1..4,lags=1..2)", 48), [20, 20]);
+        assert_eq!(sizes("mvrkm(components=1..12,sigma=1..2)", 1_482 * 11), [12, 12]);
+    }
+}

@@ -1,0 +1,268 @@
+//! Where the origins lie, and how candidates are judged.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::Pooled;
+use crate::base::{Error, Limit, Result, choose};
+use crate::data::Panel;
+use crate::model::{Grid, Model, ModelInfo};
+use crate::score::Metric;
+
+pub(crate) const HORIZON: Limit = Limit::new(100_000, "forecast a coarser series");
+const WINDOWS: Limit = Limit::new(1_000_000, "take fewer, with a larger step");
+
+/// What is done to a series before a model sees it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scale {
+    /// Subtract the mean and divide by the population standard deviation, both of the first
+    /// origin's training window. Parameters such as `sigma` refer to the scaled values.
+    #[default]
+    Standard,
+    /// Nothing.
+    None,
+}
+
+impl fmt::Display for Scale {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Standard { "standard" } else { "none" })
+    }
+}
+
+impl FromStr for Scale {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        choose("scale", name, &[("standard", Self::Standard), ("none", Self::None)])
+    }
+}
+
+/// The options of a forecast, backtest or sweep. They are checked when it starts.
+///
+/// ```
+/// use kernelcast::{Metric, Plan};
+///
+/// // 100 one-step forecasts, each from the 50 values before it.
+/// let plan = Plan::new(1).windows(100).train_size(50).metric(Metric::Mae);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Plan {
+    pub(crate) horizon: usize,
+    pub(crate) windows: usize,
+    pub(crate) step: usize,
+    pub(crate) train_size: Option<usize>,
+    pub(crate) refit: bool,
+    pub(crate) tune_windows: usize,
+    pub(crate) tune_train_size: Option<usize>,
+    pub(crate) metric: Metric,
+    pub(crate) scale: Scale,
+    pub(crate) season: Option<usize>,
+    pub(crate) joint: bool,
+    /// Whether this is the sweep that picks a candidate.
+    pub(crate) is_tuning: bool,
+    pub(crate) levels: Vec<f64>,
+    pub(crate) top: Option<usize>,
+    pub(crate) pooled: Option<Pooled>,
+}
+
+/// How a [`Plan`] is saved: what a fit, and the choice before it, depend on.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Plan")]
+pub(crate) struct StoredPlan {
+    horizon: usize,
+    step: usize,
+    train_size: Option<usize>,
+    tune_windows: usize,
+    tune_train_size: Option<usize>,
+    #[serde(with = "crate::format::stored::text")]
+    metric: Metric,
+    #[serde(with = "crate::format::stored::text")]
+    scale: Scale,
+    season: Option<usize>,
+    joint: bool,
+    levels: Vec<f64>,
+    #[serde(skip, default = "one")]
+    windows: usize,
+    #[serde(skip, default = "yes")]
+    refit: bool,
+    #[serde(skip)]
+    is_tuning: bool,
+    #[serde(skip)]
+    top: Option<usize>,
+    #[serde(skip)]
+    pooled: Option<Pooled>,
+}
+
+fn one() -> usize {
+    1
+}
+
+fn yes() -> bool {
+    true
+}
+
+impl Plan {
+    /// Forecasts of `horizon` steps from each origin.
+    pub fn new(horizon: usize) -> Self {
+        Self {
+            horizon,
+            windows: 1,
+            step: horizon,
+            train_size: None,
+            refit: true,
+            tune_windows: 3,
+            tune_train_size: None,
+            metric: Metric::default(),
+            scale: Scale::default(),
+            season: None,
+            joint: false,
+            is_tuning: false,
+            levels: Vec::new(),
+            top: None,
+            pooled: None,
+        }
+    }
+
+    /// The origins of a sweep or backtest; the last horizon ends on the last value. Default: 1.
+    pub fn windows(self, windows: usize) -> Self {
+        Self { windows, ..self }
+    }
+
+    /// The distance between origins. Default: the horizon.
+    pub fn step(self, step: usize) -> Self {
+        Self { step, ..self }
+    }
+
+    /// Fit on at most this many values before each origin. Default: all of them.
+    pub fn train_size(self, size: usize) -> Self {
+        Self { train_size: Some(size), ..self }
+    }
+
+    /// If false, choose and fit at the first origin only; later origins bring new lags.
+    pub fn refit(self, refit: bool) -> Self {
+        Self { refit, ..self }
+    }
+
+    /// The origins of the sweep by which a forecast or backtest picks its candidate. Default: 3.
+    pub fn tune_windows(self, tune_windows: usize) -> Self {
+        Self { tune_windows, ..self }
+    }
+
+    /// The train size of that sweep. Default: the train size.
+    pub fn tune_train_size(self, size: usize) -> Self {
+        Self { tune_train_size: Some(size), ..self }
+    }
+
+    /// Default: [`Metric::Mse`].
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { metric, ..self }
+    }
+
+    /// Default: [`Scale::Standard`].
+    pub fn scale(self, scale: Scale) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// The steps in a season. Default: from the dates, else detected in the first training window.
+    pub fn season(self, season: usize) -> Self {
+        Self { season: Some(season), ..self }
+    }
+
+    /// Treat the series as the columns of one, which must end together. They share one candidate,
+    /// and a sweep has one ranking, by the mean loss over all columns.
+    pub fn joint(self, joint: bool) -> Self {
+        Self { joint, ..self }
+    }
+
+    /// Adds prediction intervals to a forecast or backtest, at these levels in percent.
+    pub fn levels(self, levels: impl IntoIterator<Item = f64>) -> Self {
+        let mut levels: Vec<_> = levels.into_iter().collect();
+        levels.sort_by(f64::total_cmp);
+        levels.dedup();
+        Self { levels, ..self }
+    }
+
+    /// Keep only a sweep's best `top` candidates for each series. Default: all.
+    pub fn top(self, top: usize) -> Self {
+        Self { top: Some(top), ..self }
+    }
+
+    /// Uses what `auto` learnt elsewhere, under this same plan, rather than learning from the panel.
+    pub fn pooled(self, pooled: Pooled) -> Self {
+        Self { pooled: Some(pooled), ..self }
+    }
+
+    /// The panel with the columns of a joint series made to end together.
+    pub(crate) fn aligned(&self, panel: &Panel) -> Panel {
+        if self.joint { panel.padded() } else { panel.clone() }
+    }
+
+    /// Checks the options, and that they suit `grid`, now rather than when a job starts.
+    pub fn check(&self, grid: &Grid) -> Result<()> {
+        if let Some(model) =
+            grid.models().iter().find(|model| self.joint && !model.method().info().takes_joint())
+        {
+            let able: Vec<_> =
+                ModelInfo::all().filter(|info| info.takes_joint()).map(ModelInfo::name).collect();
+            return Err(Error::Argument(format!(
+                "{} cannot treat series jointly (those that can: {})",
+                model.name(),
+                able.join(", ")
+            )));
+        }
+        let counts = [
+            ("horizon", Some(self.horizon)),
+            ("windows", Some(self.windows)),
+            ("step", Some(self.step)),
+            ("train size", self.train_size),
+            ("tune windows", Some(self.tune_windows)),
+            ("tune train size", self.tune_train_size),
+            ("season", self.season),
+            ("top", self.top),
+        ];
+        if let Some((name, _)) = counts.iter().find(|(_, count)| *count == Some(0)) {
+            return Err(Error::Argument(format!("{name} must be at least 1")));
+        }
+        if let Some(level) = self.levels.iter().find(|level| !(1.0..=99.99).contains(*level)) {
+            return Err(Error::Argument(format!(
+                "a level is a percentage from 1 to 99.99, such as 80, not {level}"
+            )));
+        }
+        HORIZON.check("the horizon", self.horizon)?;
+        WINDOWS.check("the number of windows", self.windows)?;
+        WINDOWS.check("the number of tune windows", self.tune_windows)
+    }
+
+    /// How many rows after each origin that is fitted a series has.
+    pub(crate) fn held_back(&self) -> impl Iterator<Item = usize> + Clone + use<> {
+        let Self { horizon, step, windows, .. } = *self;
+        (if self.refit { 0 } else { windows - 1 }..windows)
+            .map(move |back| horizon.saturating_add(back.saturating_mul(step)))
+    }
+
+    /// The shortest window on which `model` gets a score.
+    pub(crate) fn min_length(&self, model: &Model) -> usize {
+        if self.is_tuning {
+            model.method().min_length_for(model, 1)
+        } else {
+            model.method().min_length(model)
+        }
+    }
+
+    /// The sweep that picks a candidate at one origin.
+    pub(crate) fn tuning(&self) -> Self {
+        let train_size = self.tune_train_size.or(self.train_size);
+        Self {
+            windows: self.tune_windows,
+            train_size,
+            refit: true,
+            is_tuning: true,
+            levels: Vec::new(),
+            ..self.clone()
+        }
+    }
+}
