@@ -5,6 +5,7 @@ mod forecast;
 mod forecasts;
 mod intervals;
 mod orders;
+mod predictions;
 mod ranking;
 mod single;
 mod state;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::accuracy::{Scored, mean};
 use super::{Accuracy, DieboldMariano, Metric, Point, Predictions, Scorecard, Track, mase_unit};
-use crate::base::{Error, Result};
+use crate::base::{Error, Message, Result};
 use crate::data::{Panel, Series, Time};
 use crate::math::statistics::detect_season;
 
@@ -87,24 +87,23 @@ impl<'a> Scorer<'a> {
             predictions.tracks.par_iter().map(score).unzip();
         let mut overall = Accuracy::overall(&series, &predictions.levels);
         let advantages = advantages.into_iter().flatten().collect::<Vec<_>>();
-        let problem = match advantages.len() {
-            _ if overall.count == 0 && self.actual.is_none() => {
-                "no forecast has an actual value; give them with --actual"
-            }
-            _ if overall.count == 0 => "no forecast has an actual value of the same id and time",
-            0 if self.against.is_some() => {
-                "the two sets of forecasts have no id, cutoff and time in common"
-            }
-            count => {
-                overall.test = if count == 1 {
-                    series.iter().find_map(|one| one.test)
-                } else {
-                    DieboldMariano::test(&advantages, 1)
-                };
-                return Ok(Scorecard { series, overall, is_compared: self.against.is_some() });
-            }
+        if overall.count == 0 {
+            let problem = match self.actual {
+                None => Message::from("no forecast has an actual value; give them with ")
+                    .option("actual"),
+                Some(_) => "no forecast has an actual value of the same id and time".into(),
+            };
+            return Err(Error::data(None, problem));
+        }
+        if self.against.is_some() && advantages.is_empty() {
+            let problem = "the two sets of forecasts have no id, cutoff and time in common";
+            return Err(Error::data(None, problem));
+        }
+        overall.test = match advantages.len() {
+            1 => series.iter().find_map(|one| one.test),
+            _ => DieboldMariano::test(&advantages, 1),
         };
-        Err(Error::data(None, problem))
+        Ok(Scorecard { series, overall, is_compared: self.against.is_some() })
     }
 
     fn match_up<'t>(

@@ -75,7 +75,7 @@ impl Backend for Cpu<'_> {
     }
 
     fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault> {
-        self.unless_cancelled(a.transpose() * b)
+        self.unless_cancelled(dense::product(a.transpose(), b))
     }
 
     fn add_square(&self, a: MatRef<f64>, sum: MatMut<f64>) -> Result<(), Fault> {

@@ -120,7 +120,7 @@ fn slope(z: MatRef<f64>, times: &[f64], lead: f64) -> Option<Vec<f64>> {
     let bends = Mat::from_fn(d, n - 1, |c, i| {
         (t(i + 2) * x[(c, i + 1)] - t(i + 1) * x[(c, i + 2)]) * weights[i]
     });
-    let rough = &bends * bends.transpose();
+    let rough = dense::product(bends.as_ref(), bends.transpose());
 
     // The covariance of the target and the window's end.
     let stretch = 1.0 + lead / t(n);
@@ -131,13 +131,11 @@ fn slope(z: MatRef<f64>, times: &[f64], lead: f64) -> Option<Vec<f64>> {
     });
     let (values, vectors) = dense::eigen(covariance.as_ref(), 2 * d)?;
     let slopes = if values[2 * d - 1] >= -1e-12 * values[0] {
-        &end / t(n) - &rough * &end / end.squared_norm_l2()
+        &end / t(n) - dense::product(rough.as_ref(), end.as_ref()) / end.squared_norm_l2()
     } else {
         let repaired = nearest_definite(&values, &vectors);
-        (repaired.submatrix(0, d, d, d)
-            * dense::solve(repaired.submatrix(d, d, d, d), |_| 0.0, end.as_ref())?
-            - &end)
-            / lead
+        let solved = dense::solve(repaired.submatrix(d, d, d, d), |_| 0.0, end.as_ref())?;
+        (dense::product(repaired.submatrix(0, d, d, d), solved.as_ref()) - &end) / lead
     };
     Some(slopes.col(0).iter().map(|slope| slope * unit).collect())
 }
@@ -147,8 +145,8 @@ fn nearest_definite(values: &[f64], vectors: &Mat<f64>) -> Mat<f64> {
     let size = values.len();
     let floor = 1e-8 * values[0];
     let kept = |j: usize| if values[j] > 1e-6 * values[0] { values[j] } else { 0.0 };
-    let lifted =
-        Mat::from_fn(size, size, |i, j| vectors[(i, j)] * kept(j).max(floor)) * vectors.transpose();
+    let scaled = Mat::from_fn(size, size, |i, j| vectors[(i, j)] * kept(j).max(floor));
+    let lifted = dense::product(scaled.as_ref(), vectors.transpose());
     let clipped = |i: usize| (0..size).map(|j| kept(j) * vectors[(i, j)].powi(2)).sum::<f64>();
     let scales: Vec<_> =
         (0..size).map(|i| (clipped(i).max(floor) / lifted[(i, i)]).sqrt()).collect();

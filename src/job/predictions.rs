@@ -1,0 +1,33 @@
+//! A job's forecasts as the plain table that is scored.
+
+use super::Forecasts;
+use crate::data::Time;
+use crate::score::{Point, Predictions, Track};
+
+impl From<&Forecasts> for Predictions {
+    fn from(forecasts: &Forecasts) -> Self {
+        let mut tracks = Vec::<Track>::new();
+        let mut latest = None;
+        for (forecast, index) in forecasts.iter().zip(forecasts.series_indices()) {
+            let series = forecast.series();
+            let origin = forecast.origin();
+            if latest.replace(index) != Some(index) {
+                tracks.push(Track { id: series.id().to_owned(), points: Vec::new() });
+            }
+            let position = |index| series.time(index).map(Time::position);
+            let cutoff = origin.checked_sub(1).and_then(position).filter(|_| forecasts.is_backtest);
+            let points = (origin..).zip(forecast.values()).map_while(|(index, &value)| {
+                let actual = series.values.get(index).copied().unwrap_or(f64::NAN);
+                let intervals =
+                    forecasts.levels.iter().filter_map(|&level| forecast.interval(level));
+                let bounds = intervals
+                    .map(|(lower, upper)| [lower[index - origin], upper[index - origin]])
+                    .collect();
+                Some(Point { time: position(index)?, cutoff, actual, forecast: value, bounds })
+            });
+            let last = tracks.len() - 1;
+            tracks[last].points.extend(points);
+        }
+        Self { tracks, levels: forecasts.levels.clone() }
+    }
+}
