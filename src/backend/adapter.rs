@@ -10,7 +10,7 @@ pub struct Adapter {
     pub(crate) api: String,
 }
 
-/// From the most capable to the least.
+/// What kind of device an adapter is, from the most capable to the least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
 pub(crate) enum AdapterKind {
@@ -21,11 +21,6 @@ pub(crate) enum AdapterKind {
 }
 
 impl Adapter {
-    /// The adapters of this machine, the preferred one first. None without the `gpu` feature.
-    pub fn all() -> Vec<Self> {
-        super::gpu::adapters()
-    }
-
     /// The name that the driver gives.
     pub fn name(&self) -> &str {
         &self.name

@@ -18,18 +18,19 @@ pub(crate) fn count(order: usize) -> usize {
 /// One entry of `[A | b]`: for a window `start..end`, the sum of `product` over columns
 /// `start + skip..end - trim`, and over rows by their weights.
 #[derive(Clone, Copy)]
-pub(crate) struct Entry {
+pub(crate) struct SumEntry {
     pub product: usize,
     pub skip: usize,
     pub trim: usize,
 }
 
+/// The number of [`entries`] of one order.
 pub(crate) fn entry_count(order: usize) -> usize {
     order * (order + 3) / 2
 }
 
 /// The upper triangle of `[A | b]`, by rows.
-pub(crate) fn entries(order: usize) -> impl Iterator<Item = Entry> {
+pub(crate) fn entries(order: usize) -> impl Iterator<Item = SumEntry> {
     let entry = move |i: usize, j: usize| {
         let lag = |column: usize| if column == order { 0 } else { column - 1 };
         let (product, trim) = match (i, j) {
@@ -38,7 +39,7 @@ pub(crate) fn entries(order: usize) -> impl Iterator<Item = Entry> {
             (0 | 1, _) => (4 + i + 3 * lag(j), 0),
             _ => (6 + 3 * lag(i).abs_diff(lag(j)), lag(i).min(lag(j))),
         };
-        Entry { product, skip: order - trim, trim }
+        SumEntry { product, skip: order - trim, trim }
     };
     (0..order).flat_map(move |i| (i..=order).map(move |j| entry(i, j)))
 }
@@ -59,7 +60,10 @@ pub(crate) fn to_lags(x: &mut [f64]) {
 pub(crate) fn add_target(alpha: &mut [f64]) {
     match alpha {
         [only] => *only += 1.0,
-        [first, second, ..] => (*first, *second) = (*first + 2.0, *second - 1.0),
+        [first, second, ..] => {
+            *first += 2.0;
+            *second -= 1.0;
+        }
         [] => {}
     }
 }

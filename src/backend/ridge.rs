@@ -6,22 +6,36 @@ use super::scoring::Actuals;
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
 
+/// The most pairs on a GPU: their system fits a buffer of the default size.
+const MOST_PAIRS: usize = 3_000;
+/// The most values in a lag vector, over which one invocation loops.
+const MOST_DIMENSION: usize = 8_192;
+/// The most values in one run's path.
+const MOST_PATH_VALUES: usize = 1 << 20;
+/// The most terms in all distances between lag vectors, which one dispatch adds up.
+const MOST_DISTANCE_TERMS: usize = 10_000_000_000;
+/// The most loop passes in one step of a free run, which cannot be split between dispatches.
+const MOST_STEP_PASSES: usize = 50_000;
+
 /// Kernel ridge regressions on the leading pairs of one window, each followed by a free run.
 pub(crate) struct RidgeSet<'a> {
     pub pairs: Pairs<'a>,
     pub has_bias: bool,
     /// Kernels of one formula, each with a ridge. Equal kernels are next to each other.
     pub settings: Vec<(Kernel, f64)>,
-    /// By rising number of pairs; the last has them all.
+    /// The origins, by rising number of pairs; the last has them all.
     pub origins: Vec<RidgeOrigin<'a>>,
 }
 
+/// Where one free run starts.
 pub(crate) struct RidgeOrigin<'a> {
+    /// How many of the leading pairs it is fitted on.
     pub pairs: usize,
     /// The lag vector that the run starts from.
     pub input: &'a [f64],
-    /// actuals and the origin's number. If given, as it then is for all origins, a run comes back as its loss alone. That spares
-    /// the read-back, so only a back end that has one is asked.
+    /// The actual values to score against, and this origin's number among them. If they are given,
+    /// as they then are for all origins, a run comes back as its loss alone. That spares most of
+    /// the read-back, so only the GPU is given them.
     pub target: Option<(&'a dyn Actuals, usize)>,
 }
 
@@ -45,11 +59,11 @@ pub(crate) struct CentredGram {
 /// Whether a GPU can take these sizes within default buffers, the loop budget and short dispatches.
 pub(crate) fn fits_gpu(pairs: usize, lags: usize, columns: usize, horizon: usize) -> bool {
     let dimension = lags * columns;
-    pairs <= 3_000
-        && dimension <= 8_192
-        && horizon * columns <= 1 << 20
-        && pairs * pairs * dimension <= 10_000_000_000
-        && step_passes(pairs, lags, columns) <= 50_000
+    pairs <= MOST_PAIRS
+        && dimension <= MOST_DIMENSION
+        && horizon * columns <= MOST_PATH_VALUES
+        && pairs * pairs * dimension <= MOST_DISTANCE_TERMS
+        && step_passes(pairs, lags, columns) <= MOST_STEP_PASSES
 }
 
 /// The loop passes of one invocation in one step of a free run, at the highest power.

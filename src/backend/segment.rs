@@ -35,13 +35,14 @@ impl Window {
     }
 }
 
+/// Windows of one series, with the kernel and the orders to sum for.
 #[derive(Clone, Copy)]
 pub(crate) struct Segment<'a> {
     pub values: &'a [f64],
     pub kernel: Kernel,
     /// At least one; starts and ends never fall, and each is at least twice the top order long.
     pub windows: &'a [Window],
-    /// Rising. Empty for row means.
+    /// KEM's orders, rising. Empty for row means.
     pub orders: &'a [usize],
 }
 

@@ -1,5 +1,7 @@
 //! The range in which f32 arithmetic is safe. Drivers may hide overflow, so the host checks first.
 
+use std::ops::Range;
+
 use super::Window;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
@@ -7,11 +9,22 @@ use crate::math::kernel::Shape;
 /// The relative size of the disturbances that shadow fits get: four f32 ulps.
 pub(crate) const JITTER: f64 = 4.0 * f32::EPSILON as f64;
 
+/// Magnitudes whose squares leave some 14 powers of ten to spare at either end of f32's range.
+const SAFE_MAGNITUDES: Range<f64> = 1e-12..1e12;
+/// The least spread of a window, as a share of its values' size, with one f32 per value. Five of
+/// f32's seven digits then survive a difference.
+const LEAST_SPREAD: f64 = 1e-2;
+/// The least spread of a window whose values are sent as two f32s each.
+const LEAST_SPREAD_IN_TWO_PARTS: f64 = 1e-6;
+/// Values further from zero than this many of a kernel's widths are rounded too coarsely for it.
+const MOST_WIDTHS: f64 = 100.0;
+
 /// Whether sums of many squares of `x` neither overflow nor underflow.
 pub(crate) fn holds(x: f64) -> bool {
-    x == 0.0 || (1e-12..1e12).contains(&x.abs())
+    x == 0.0 || SAFE_MAGNITUDES.contains(&x.abs())
 }
 
+/// Whether f32 [`holds`] the constants of the kernel.
 pub(crate) fn holds_kernel(kernel: &Kernel) -> bool {
     [kernel.scale, kernel.offset, kernel.level()].into_iter().all(holds)
 }
@@ -25,8 +38,8 @@ pub(crate) fn holds_lags(kernel: &Kernel, window: &Window) -> bool {
         _ => f64::INFINITY,
     };
     holds_kernel(kernel)
-        && resolves(window, 1e-2)
-        && window.low.abs().max(window.high.abs()) < 100.0 * width
+        && resolves(window, LEAST_SPREAD)
+        && window.low.abs().max(window.high.abs()) < MOST_WIDTHS * width
 }
 
 fn resolves(window: &Window, least_spread: f64) -> bool {
@@ -34,9 +47,12 @@ fn resolves(window: &Window, least_spread: f64) -> bool {
     holds(size) && window.high - window.low >= least_spread * size
 }
 
-/// Radial kernels get their values in two parts.
+/// Whether f32 tells the window's values apart. Radial kernels get them in two parts.
 fn tells_apart(kernel: &Kernel, window: &Window) -> bool {
-    resolves(window, if kernel.shape.is_radial() { 1e-6 } else { 1e-2 })
+    resolves(
+        window,
+        if kernel.shape.is_radial() { LEAST_SPREAD_IN_TWO_PARTS } else { LEAST_SPREAD },
+    )
 }
 
 /// Whether the kernel between any two values of the window is in range, and f32 tells them apart.
@@ -51,12 +67,11 @@ pub(crate) fn holds_windows(kernel: &Kernel, windows: &[Window]) -> bool {
     let mut narrowest = windows[0];
     let mut hull = windows[0];
     for window in windows {
-        (hull.low, hull.high) = (hull.low.min(window.low), hull.high.max(window.high));
-        narrowest = if window.high - window.low < narrowest.high - narrowest.low {
-            *window
-        } else {
-            narrowest
-        };
+        hull.low = hull.low.min(window.low);
+        hull.high = hull.high.max(window.high);
+        if window.high - window.low < narrowest.high - narrowest.low {
+            narrowest = *window;
+        }
     }
     windows.iter().all(|window| tells_apart(kernel, window))
         && [narrowest, hull]

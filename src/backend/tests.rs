@@ -32,7 +32,7 @@ fn layouts() -> [Vec<Window>; 5] {
     ]
 }
 
-/// KEM's sums from explicit columns, each with the size that its error is judged by.
+/// KEM's sums from explicit columns, each with the size that its error is measured against.
 fn slow_sums(y: &[f64], p: usize, case: &KernelCase) -> Vec<(f64, f64)> {
     let g = slow::gram(y, case);
     let lags: Vec<_> = (0..=p).map(|j| slow::block_column(&g, p, j)).collect();
@@ -108,7 +108,8 @@ fn a_value_outside_a_window_cannot_reach_its_sums() {
     let windows = &layouts()[0];
     let clean = wavy(100, 3);
     let mut wild = clean.clone();
-    (wild[3], wild[37]) = (1e200, -1e200);
+    wild[3] = 1e200;
+    wild[37] = -1e200;
     on_both(|backend, _| {
         for orders in [&[][..], &[1, 4]] {
             let sums_of_second_window = |values: &[f64]| {

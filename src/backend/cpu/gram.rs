@@ -16,12 +16,16 @@ const ROWS: usize = 8;
 /// The Gaussian's exponent may come from products, at half the cost of differences, while it has no
 /// term larger than this. Its error is then under 1e-14.
 const LARGEST_TERM: f64 = 24.0;
+/// In fewer dimensions than this, the two coordinates that products add cost what they save.
+const LEAST_PRODUCT_DIMENSION: usize = 5;
 
+/// Writes `k(a_i, b_j)` to `out`, by rows.
 pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, out: &mut [f64]) {
     let extended = as_products(kernel, a, b);
-    let [a, b] = extended.as_ref().map_or([a, b], |both| {
-        both.each_ref().map(|values| Points { values, dimension: a.dimension + 2 })
-    });
+    let [a, b] = match &extended {
+        Some(both) => both.each_ref().map(|values| Points { values, dimension: a.dimension + 2 }),
+        None => [a, b],
+    };
     // Strips of `b`, each with its points side by side, so that a register loads straight.
     let mut strips = vec![[0.0; MAX_LANES]; b.count().div_ceil(MAX_LANES) * b.dimension];
     for (index, point) in b.values.chunks_exact(b.dimension).enumerate() {
@@ -39,8 +43,10 @@ pub(super) fn fill(kernel: Kernel, a: Points, b: Points, cancel: &CancelToken, o
 /// Points with two more coordinates, such that the product of two is the Gaussian's exponent to
 /// the base 2.
 fn as_products(kernel: Kernel, a: Points, b: Points) -> Option<[Vec<f64>; 2]> {
-    let rate =
-        (kernel.shape == Shape::Gaussian && a.dimension > 4).then(|| kernel.rate() * LOG2_E)?;
+    if kernel.shape != Shape::Gaussian || a.dimension < LEAST_PRODUCT_DIMENSION {
+        return None;
+    }
+    let rate = kernel.rate() * LOG2_E;
     let extend = |points: Points, factor: f64, side: usize| {
         let mut values = Vec::new();
         for point in points.values.chunks_exact(points.dimension) {

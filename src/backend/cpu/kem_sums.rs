@@ -10,10 +10,11 @@ use crate::math::simd::{Lanes, Registers};
 
 /// Columns evaluated at a time, so that they stay in the first-level cache.
 const CHUNK: usize = 96;
+/// The place of a column boundary at which no sums are noted.
 const NO_STOP: usize = usize::MAX;
 
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(super) struct KemSumsWorkspace {
     stops: Stops,
     /// Per column boundary of the span, where its sums go in the table.
     places: Vec<usize>,
@@ -29,11 +30,11 @@ pub(super) struct Workspace {
 pub(super) fn compute_with<S: Simd>(
     simd: S,
     segment: &Segment<'_>,
-    workspace: &mut Workspace,
+    workspace: &mut KemSumsWorkspace,
     cancel: &CancelToken,
     out: &mut [f64],
 ) {
-    let Workspace { stops, places, offsets, table, totals, scratch } = workspace;
+    let KemSumsWorkspace { stops, places, offsets, table, totals, scratch } = workspace;
     let span = segment.span();
     let width = products::count(segment.top_order());
     let trim = segment.trim();
@@ -111,8 +112,11 @@ fn march<S: Simd, const LEFTWARDS: bool>(
             let value = segment.values[(start + i).max(first + lead) - lead];
             let excess = kernel.excess_between(rows, rows.constant(value));
             let step = excess - last_excess;
-            (*g, *d, *s) = ((excess + level).raw, step.raw, (step - last_step).raw);
-            (last_excess, last_step) = (excess, step);
+            *g = (excess + level).raw;
+            *d = step.raw;
+            *s = (step - last_step).raw;
+            last_excess = excess;
+            last_step = step;
         }
 
         let places = &places[start - first + usize::from(!LEFTWARDS)..][..len];
@@ -142,7 +146,8 @@ fn accumulate<S: Simd, const N: usize, const LEFTWARDS: bool>(
 ) {
     // Equal lengths let the compiler drop the bounds checks below.
     for [a, b] in &mut factors {
-        (*a, *b) = (&a[..places.len()], &b[..places.len()]);
+        *a = &a[..places.len()];
+        *b = &b[..places.len()];
     }
     let running = &mut running[product..][..N];
     let mut sums = [running[0]; N];

@@ -13,7 +13,9 @@ use crate::math::simd::{Lanes, Registers};
 /// Each run's lag vector, and then its path.
 pub(super) struct Histories {
     values: Vec<f64>,
+    /// The values in a lag vector.
     known: usize,
+    /// The values in one run's lag vector and path together.
     length: usize,
 }
 
@@ -37,10 +39,9 @@ pub(super) fn run_together_with<S: Simd>(
     let known = input.len();
     let length = input.len() + width;
     let mut histories = Histories { values: vec![0.0; weights.len() * length], known, length };
-    histories
-        .values
-        .chunks_exact_mut(length)
-        .for_each(|history| history[..known].copy_from_slice(input));
+    for history in histories.values.chunks_exact_mut(length) {
+        history[..known].copy_from_slice(input);
+    }
     let kernel = kernel.lanes(simd);
     // A copy of the loops for the usual kernel has no branch in them.
     if kernel.shape == Shape::Gaussian {
@@ -66,8 +67,8 @@ fn steps<S: Simd>(
     histories: &mut Histories,
 ) {
     let (count, columns) = weights[0].alpha.shape();
-    let mut room = Registers::default();
-    let sums = room.take::<S>(weights.len() * columns);
+    let mut registers = Registers::default();
+    let sums = registers.take::<S>(weights.len() * columns);
     for start in (0..histories.length - histories.known).step_by(columns) {
         sums.fill(simd.splat_f64s(0.0));
         for first in (0..count).step_by(UNROLL * S::F64_LANES) {

@@ -62,8 +62,8 @@ impl Backend for Cpu<'_> {
     fn ridge_runs(&self, sets: &[RidgeSet], horizon: usize) -> Result<Vec<Paths>, Fault> {
         sets.par_iter()
             .map(|set| {
-                self.check_cancelled()
-                    .and_then(|()| self.unless_cancelled(ridge::runs(set, horizon, self.cancel)))
+                self.check_cancelled()?;
+                self.unless_cancelled(ridge::runs(set, horizon, self.cancel))
             })
             .collect()
     }
@@ -88,6 +88,7 @@ impl Backend for Cpu<'_> {
     }
 
     fn free_runs(&self, runs: &[Run], horizon: usize) -> Result<Paths, Fault> {
+        /// The runs that one thread takes at a time: many registers of them, to repay the hand-over.
         const BATCH: usize = 128;
         let mut paths = Paths::new(runs.len(), horizon);
         let values = paths.values.par_chunks_mut(BATCH * horizon);

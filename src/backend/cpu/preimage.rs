@@ -2,9 +2,21 @@
 
 use pulp::Simd;
 
-use crate::backend::{Ending, PREIMAGE_STEPS, PREIMAGE_TOLERANCE, Run};
+use crate::backend::runs::{PREIMAGE_STEPS, PREIMAGE_TOLERANCE};
+use crate::backend::{Ending, Run};
 use crate::math::kernel::{KernelLanes, Shape};
 use crate::math::simd::{Lanes, MAX_LANES, Mask, Registers};
+
+/// A slow search first strides at least this share of the length scale, and then doubles it.
+const FIRST_LEAST_STRIDE: f64 = 1.0 / 32.0;
+/// No stride is longer than this share of the length scale, so that none jumps a valley.
+const LONGEST_STRIDE: f64 = 0.5;
+/// A search is slow if Newton's step is over this share of the last stride.
+const SLOW_SHARE: f64 = 0.25;
+/// A step under this share of the point itself is lost in rounding.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A Gaussian cost is flat beyond this many sigmas from the lags.
+const GAUSSIAN_REACH: f64 = 4.0;
 
 #[pulp::with_simd(free_runs = crate::math::simd::arch())]
 #[inline(always)]
@@ -53,7 +65,7 @@ fn run_together<S: Simd>(
     let mut misses = orders.constant(0.0);
     let mut lanes = [0.0; MAX_LANES];
     for step in 0..horizon {
-        let cost = Cost { simd, kernel, weights, lags };
+        let cost = PreimageCost { simd, kernel, weights, lags };
         let (x, found) = match kernel.shape {
             Shape::Laplacian => (cost.best_lag(), Mask::none(simd).not()),
             _ if runs[0].kernel.is_monomial() => (cost.root(), Mask::none(simd).not()),
@@ -85,7 +97,7 @@ fn gather<S: Simd>(simd: S, runs: &[Run], value: impl Fn(&Run) -> f64) -> Lanes<
 }
 
 /// J(x) = ½ k(x, x) − Σ weight · k(lag, x).
-struct Cost<'a, S: Simd> {
+struct PreimageCost<'a, S: Simd> {
     simd: S,
     kernel: KernelLanes<S>,
     weights: &'a [S::f64s],
@@ -102,7 +114,7 @@ struct Slope<S: Simd> {
     length: Lanes<S>,
 }
 
-impl<S: Simd> Cost<'_, S> {
+impl<S: Simd> PreimageCost<'_, S> {
     /// The first local minimum downhill from the latest lag, and whether there is one.
     ///
     /// Newton's method, in strides too short to jump a valley until the slope has turned, and then
@@ -118,7 +130,7 @@ impl<S: Simd> Cost<'_, S> {
         let mut direction = zero;
         let mut answer = x;
         let mut last_stride = infinity;
-        let mut least_stride = x.constant(1.0 / 32.0);
+        let mut least_stride = x.constant(FIRST_LEAST_STRIDE);
         let mut bracketed = Mask::none(self.simd);
         let mut found = Mask::none(self.simd);
         let mut searching = found.not();
@@ -131,14 +143,15 @@ impl<S: Simd> Cost<'_, S> {
                 searching = found.not();
             }
             let turned = (pull * direction).lt(zero);
-            (behind, ahead) = (turned.select(behind, x), turned.select(x, ahead));
+            behind = turned.select(behind, x);
+            ahead = turned.select(x, ahead);
             bracketed = bracketed.or(turned);
 
             let newton = pull / curvature;
             let size = zero.lt(curvature).select(newton.abs(), infinity);
             // A slow approach may be to a flat spot, not a minimum: only a turn can settle it.
-            let slow = (last_stride * 0.25).lt(size);
-            let tolerance = length * PREIMAGE_TOLERANCE + x.abs() * (4.0 * f64::EPSILON);
+            let slow = (last_stride * SLOW_SHARE).lt(size);
+            let tolerance = length * PREIMAGE_TOLERANCE + x.abs() * ROUNDING;
             let converged = size.le(tolerance).and(bracketed.or(slow.not()));
             let pinned = bracketed.and((ahead - behind).abs().le(tolerance));
             let target = x + newton;
@@ -152,17 +165,19 @@ impl<S: Simd> Cost<'_, S> {
                 break;
             }
 
-            let stride = slow.select(size.max(least_stride * length), size).min(length * 0.5);
+            let stride =
+                slow.select(size.max(least_stride * length), size).min(length * LONGEST_STRIDE);
             least_stride = slow.and(size.lt(infinity)).select(least_stride * 2.0, least_stride);
             let inside = ((target - behind) * (target - ahead)).lt(zero);
             let trusted = inside.and(size.le(last_stride * 0.5));
             let next = bracketed.select(trusted.select(target, middle), x + direction * stride);
-            (last_stride, x) = ((next - x).abs(), next);
+            last_stride = (next - x).abs();
+            x = next;
         }
         (answer, found.and(low.le(answer)).and(answer.le(high)))
     }
 
-    /// Where a minimum may lie: for the Gaussian kernel, within 4 sigma of the lags.
+    /// Where a minimum may lie: for the Gaussian kernel, within [`GAUSSIAN_REACH`] of the lags.
     #[inline(always)]
     fn bounds(&self) -> (Lanes<S>, Lanes<S>) {
         let mut low = Lanes::new(self.simd, self.lags[0]);
@@ -171,9 +186,10 @@ impl<S: Simd> Cost<'_, S> {
         }
         let mut high = low;
         for &lag in self.lags {
-            (low, high) = (low.min(low.with(lag)), high.max(low.with(lag)));
+            low = low.min(low.with(lag));
+            high = high.max(high.with(lag));
         }
-        let margin = self.sigma() * 4.0;
+        let margin = self.sigma() * GAUSSIAN_REACH;
         (low - margin, high + margin)
     }
 
@@ -254,7 +270,8 @@ impl<S: Simd> Cost<'_, S> {
                 gain = best.with(weight).mul_add(self.kernel.value(argument), gain);
             }
             let better = best_gain.lt(gain);
-            (best, best_gain) = (better.select(candidate, best), better.select(gain, best_gain));
+            best = better.select(candidate, best);
+            best_gain = better.select(gain, best_gain);
         }
         best
     }

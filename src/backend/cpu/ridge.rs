@@ -16,14 +16,14 @@ use crate::math::linalg::{Packed, Spare, Tridiagonal, dense};
 
 /// A tridiagonal form costs about as much as this many Cholesky factors, and serves one window.
 const FACTORS_PER_REDUCTION: usize = 24;
-/// Solutions that wait to be run together.
+/// The most solutions that wait to be run together.
 const MOST_WAITING: usize = 64;
 /// Larger matrices go back to the system, and their arithmetic dwarfs the cost.
-const LARGEST_KEPT: usize = 2_048;
+const LARGEST_CACHED: usize = 2_048;
 
 thread_local! {
-    /// A Gram matrix and its factor.
-    static ROOM: RefCell<[Packed; 2]> = RefCell::default();
+    /// Memory for a Gram matrix and its factor, which each thread reuses.
+    static CACHE: RefCell<[Packed; 2]> = RefCell::default();
 }
 
 pub(super) fn centred_gram(pairs: Pairs, kernel: Kernel) -> CentredGram {
@@ -41,7 +41,7 @@ pub(super) fn runs(set: &RidgeSet, horizon: usize, cancel: &CancelToken) -> Path
     sizes.dedup();
     let arguments = pairs.arguments(set.settings[0].0.shape.is_radial());
     let run_kernel = |settings: &[(Kernel, f64)]| {
-        let mut runner = Runner {
+        let mut runner = KernelRunner {
             set,
             settings,
             centres: &centres,
@@ -75,21 +75,29 @@ fn pack_kernel_with<S: Simd>(simd: S, kernel: Kernel, arguments: &Mat<f64>, gram
     );
 }
 
-/// The settings of one kernel.
-struct Runner<'a> {
+/// One setting solved on some leading pairs.
+struct RidgeSolution {
+    pairs: usize,
+    setting: usize,
+    /// None if the system has no finite solution.
+    weights: Option<Weights>,
+}
+
+/// Solves and runs the settings that share one kernel.
+struct KernelRunner<'a> {
     set: &'a RidgeSet<'a>,
     settings: &'a [(Kernel, f64)],
     centres: &'a Centres,
     targets: MatRef<'a, f64>,
     cancel: &'a CancelToken,
-    /// Unpacked, which few need.
+    /// The Gram matrix in its plain layout, which Cholesky factors do not need.
     gram: OnceCell<Mat<f64>>,
-    /// The size, setting and solution of each.
-    waiting: Vec<(usize, usize, Option<Weights>)>,
+    /// Solutions that have not been run yet.
+    waiting: Vec<RidgeSolution>,
     paths: Paths,
 }
 
-impl Runner<'_> {
+impl KernelRunner<'_> {
     fn gram(&self, size: usize) -> MatRef<'_, f64> {
         self.gram
             .get_or_init(|| self.set.pairs.gram(self.settings[0].0))
@@ -98,18 +106,20 @@ impl Runner<'_> {
 
     /// One factor per ridge serves all `sizes`.
     fn by_cholesky(&mut self, arguments: &Mat<f64>, sizes: &[usize]) {
-        let [mut gram, mut factor] = ROOM.take();
+        let [mut gram, mut factor] = CACHE.take();
         pack_kernel(self.settings[0].0, arguments, &mut gram);
         for (setting, &(_, ridge)) in self.settings.iter().enumerate() {
             let definite = factor.factor(&gram, ridge);
             let mut halfway = self.targets.subrows(0, definite).to_owned();
-            (0..halfway.ncols())
-                .for_each(|column| factor.forward(halfway.col_as_slice_mut(column)));
+            for column in 0..halfway.ncols() {
+                factor.forward(halfway.col_as_slice_mut(column));
+            }
             for &size in sizes.iter().take_while(|_| !self.cancel.is_cancelled()) {
                 let solved = (size <= definite).then(|| {
                     let mut solved = halfway.subrows(0, size).to_owned();
-                    (0..solved.ncols())
-                        .for_each(|column| factor.backward(solved.col_as_slice_mut(column)));
+                    for column in 0..solved.ncols() {
+                        factor.backward(solved.col_as_slice_mut(column));
+                    }
                     solved
                 });
                 self.add(setting, size, solved);
@@ -118,8 +128,8 @@ impl Runner<'_> {
                 break;
             }
         }
-        if arguments.nrows() <= LARGEST_KEPT {
-            ROOM.set([gram, factor]);
+        if arguments.nrows() <= LARGEST_CACHED {
+            CACHE.set([gram, factor]);
         }
     }
 
@@ -139,52 +149,46 @@ impl Runner<'_> {
         }
     }
 
-    /// `solved` is none where the matrix is not definite.
+    /// Queues a solution to be run. `solved` is none where the matrix is not definite, and a
+    /// slower solver then has its turn.
     fn add(&mut self, setting: usize, size: usize, solved: Option<Mat<f64>>) {
-        let general = || {
-            dense::solve(
-                self.gram(size),
-                |_| self.settings[setting].1,
-                self.targets.subrows(0, size),
-            )
-        };
+        let (_, ridge) = self.settings[setting];
+        let general = || dense::solve(self.gram(size), |_| ridge, self.targets.subrows(0, size));
         let weights = solved
             .or_else(general)
             .and_then(|solved| Weights::new(solved, self.set.has_bias).if_finite());
-        self.waiting.push((size, setting, weights));
+        self.waiting.push(RidgeSolution { pairs: size, setting, weights });
         if self.waiting.len() == MOST_WAITING {
             self.run_waiting();
         }
     }
 
+    /// Runs each waiting solution from every origin that has its number of pairs.
     fn run_waiting(&mut self) {
         let origins = &self.set.origins;
+        let (kernel, _) = self.settings[0];
         let width = self.paths.values.len() / self.paths.endings.len();
-        self.waiting.sort_by_key(|(size, _, weights)| (*size, weights.is_none()));
-        for alike in self.waiting.chunk_by(|a, b| a.0 == b.0) {
-            let size = alike[0].0;
-            let weights =
-                alike.iter().filter_map(|(.., weights)| weights.as_ref()).collect::<Vec<_>>();
+        self.waiting.sort_by_key(|solution| (solution.pairs, solution.weights.is_none()));
+        for alike in self.waiting.chunk_by(|a, b| a.pairs == b.pairs) {
+            let size = alike[0].pairs;
+            let weights: Vec<_> =
+                alike.iter().filter_map(|solution| solution.weights.as_ref()).collect();
+            let (solved, unsolved) = alike.split_at(weights.len());
             let first = origins.partition_point(|origin| origin.pairs < size);
             let own =
                 (first..).zip(&origins[first..]).take_while(|(_, origin)| origin.pairs == size);
             for (index, origin) in own.take_while(|_| !self.cancel.is_cancelled()) {
-                let fits = alike.iter().map(|(_, setting, _)| setting * origins.len() + index);
-                fits.clone()
-                    .skip(weights.len())
-                    .for_each(|fit| self.paths.endings[fit] = Ending::Unresolved);
-                if !weights.is_empty() {
-                    let histories = run_together(
-                        self.centres,
-                        self.settings[0].0,
-                        origin.input,
-                        &weights,
-                        width,
-                    );
-                    for (run, fit) in fits.take(weights.len()).enumerate() {
-                        self.paths.values[fit * width..][..width]
-                            .copy_from_slice(histories.path(run));
-                    }
+                let fit = |solution: &RidgeSolution| solution.setting * origins.len() + index;
+                for solution in unsolved {
+                    self.paths.endings[fit(solution)] = Ending::Unresolved;
+                }
+                if solved.is_empty() {
+                    continue;
+                }
+                let histories = run_together(self.centres, kernel, origin.input, &weights, width);
+                for (run, solution) in solved.iter().enumerate() {
+                    self.paths.values[fit(solution) * width..][..width]
+                        .copy_from_slice(histories.path(run));
                 }
             }
         }

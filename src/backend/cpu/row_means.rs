@@ -10,7 +10,7 @@ use crate::math::kernel::KernelLanes;
 use crate::math::simd::{Lanes, MAX_LANES, Registers};
 
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(super) struct RowMeansWorkspace {
     stops: Stops,
     table: Registers,
     /// Where each window's means begin in the output.
@@ -22,19 +22,18 @@ pub(super) struct Workspace {
 pub(super) fn compute_with<S: Simd>(
     simd: S,
     segment: &Segment<'_>,
-    workspace: &mut Workspace,
+    workspace: &mut RowMeansWorkspace,
     cancel: &CancelToken,
     out: &mut [f64],
 ) {
-    let Workspace { stops, table, places } = workspace;
+    let RowMeansWorkspace { stops, table, places } = workspace;
     stops.plan(segment, usize::MAX);
     places.clear();
-    places.extend(
-        segment
-            .windows
-            .iter()
-            .scan(0, |place, window| Some(std::mem::replace(place, *place + window.len()))),
-    );
+    let mut place = 0;
+    for window in segment.windows {
+        places.push(place);
+        place += window.len();
+    }
     let table = table.take::<S>(stops.columns.len());
     let kernel = segment.kernel.lanes(simd);
     let span = segment.span();
@@ -71,6 +70,7 @@ pub(super) fn compute_with<S: Simd>(
     }
 }
 
+/// `total` plus the kernel's excess between `rows` and each of `columns`.
 #[inline(always)]
 fn add<S: Simd>(
     kernel: &KernelLanes<S>,

@@ -1,13 +1,13 @@
 //! One round trip to the device: upload, dispatch, read back, and check that it all happened.
 
-use std::num::NonZero;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{PoisonError, mpsc};
 use std::time::Instant;
 
 use pollster::block_on;
-use wgpu::{BufferUsages, ErrorFilter};
+use wgpu::ErrorFilter;
 
+use super::buffers::{BufferCache, DISPATCH_BYTES, DOWNLOAD, HEALTH, OUTPUT, TABLE};
 use super::shaders::Shader;
 use super::{Gpu, GpuJob};
 use crate::backend::{Backend, Fault, Phase};
@@ -15,20 +15,10 @@ use crate::backend::{Backend, Fault, Phase};
 /// `Health` of `shaders/common.wgsl`, before any work.
 const FRESH_HEALTH: [u32; 4] = [2, 0, 0, 0];
 const HEALTH_BYTES: usize = size_of::<[u32; 4]>();
-/// `Dispatch` of `shaders/common.wgsl`, and the distance that WebGPU asks for between two.
-const DISPATCH_BYTES: usize = 16;
+/// The distance that WebGPU asks for between two values of `Dispatch` in one buffer.
 const DISPATCH_STRIDE: usize = 256;
 /// Enough to fill a large GPU; more would only delay progress reports.
 const MOST_BATCH_BYTES: usize = 256 << 20;
-
-/// The bindings of `shaders/common.wgsl`, and then the buffer that is read back.
-const LABELS: [&str; 8] =
-    ["health", "jobs", "values", "indices", "table", "output", "steps", "download"];
-const HEALTH: usize = 0;
-const TABLE: usize = 4;
-const OUTPUT: usize = 5;
-const STEPS: usize = 6;
-const DOWNLOAD: usize = 7;
 
 /// The contents of the bindings, and the dispatches that use them in turn.
 pub(super) struct Batch<'a> {
@@ -56,50 +46,6 @@ impl Pass {
     }
 }
 
-/// The buffers that batch after batch uses. One is replaced only when it is too small.
-pub(super) struct Room {
-    buffers: [wgpu::Buffer; 8],
-    group: wgpu::BindGroup,
-}
-
-impl Room {
-    fn holding(gpu: &Gpu, sizes: [usize; 8], old: Option<Self>) -> Self {
-        let fits = |room: &Self, index: usize| room.buffers[index].size() >= sizes[index] as u64;
-        let old = match old {
-            Some(room) if (0..sizes.len()).all(|index| fits(&room, index)) => return room,
-            other => other,
-        };
-        let buffers: [_; 8] = std::array::from_fn(|index| {
-            if let Some(room) = old.as_ref().filter(|room| fits(room, index)) {
-                return room.buffers[index].clone();
-            }
-            // The next batch may be a little larger. An empty buffer cannot be bound.
-            let roomy = (sizes[index] / 64 * 72 + 64).min(4 * gpu.binding_words());
-            let own = match index {
-                DOWNLOAD => BufferUsages::MAP_READ,
-                STEPS => BufferUsages::UNIFORM,
-                _ => BufferUsages::STORAGE | BufferUsages::COPY_SRC,
-            };
-            gpu.device.create_buffer(&wgpu::BufferDescriptor {
-                label: Some(LABELS[index]),
-                size: roomy.max(sizes[index]) as u64,
-                usage: own | BufferUsages::COPY_DST,
-                mapped_at_creation: false,
-            })
-        });
-        let entry = |(index, buffer)| {
-            let size = NonZero::new(DISPATCH_BYTES as u64).filter(|_| index == STEPS);
-            let resource =
-                wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size });
-            wgpu::BindGroupEntry { binding: index as u32, resource }
-        };
-        let entries: Vec<_> = buffers[..DOWNLOAD].iter().enumerate().map(entry).collect();
-        let descriptor =
-            wgpu::BindGroupDescriptor { label: None, layout: &gpu.bindings, entries: &entries };
-        Self { group: gpu.device.create_bind_group(&descriptor), buffers }
-    }
-}
-
 fn fault(reason: impl std::fmt::Display) -> Fault {
     Fault::Device(reason.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
 }
@@ -112,11 +58,11 @@ impl GpuJob<'_> {
 
     /// Runs the batch and returns its output. Other threads wait their turn.
     pub(super) fn run(&self, batch: &Batch) -> Result<Vec<f32>, Fault> {
-        let mut room = self.gpu.room.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cache = self.gpu.cache.lock().unwrap_or_else(PoisonError::into_inner);
         self.check_cancelled()?;
         let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
         let scopes = filters.map(|filter| self.gpu.device.push_error_scope(filter));
-        let output = self.round_trip(batch, &mut room);
+        let output = self.round_trip(batch, &mut cache);
         // Every scope is popped, the innermost first: lack of memory causes the other errors.
         let errors: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
@@ -125,12 +71,18 @@ impl GpuJob<'_> {
             (None, Some(error)) => Err(fault(error)),
             (None, None) => output,
         };
-        room.take_if(|_| result.is_err());
+        if result.is_err() {
+            *cache = None;
+        }
         result
     }
 
-    fn round_trip(&self, batch: &Batch, room: &mut Option<Room>) -> Result<Vec<f32>, Fault> {
-        let Gpu { device, queue, .. } = self.gpu;
+    fn round_trip(
+        &self,
+        batch: &Batch,
+        cache: &mut Option<BufferCache>,
+    ) -> Result<Vec<f32>, Fault> {
+        let Gpu { device, queue, bindings, .. } = self.gpu;
         let mut since = Instant::now();
         let mut end_of = |phase: Phase| {
             self.traffic.add_time(phase, std::mem::replace(&mut since, Instant::now()).elapsed())
@@ -146,9 +98,9 @@ impl GpuJob<'_> {
 
         let last_step = batch.passes.iter().map(|pass| pass.step).max().unwrap_or(0);
         let mut steps = vec![0; (last_step * DISPATCH_STRIDE + DISPATCH_BYTES) / 4];
-        (0..)
-            .zip(steps.iter_mut().step_by(DISPATCH_STRIDE / 4))
-            .for_each(|(step, word): (u32, _)| *word = step);
+        for (step, word) in (0u32..).zip(steps.iter_mut().step_by(DISPATCH_STRIDE / 4)) {
+            *word = step;
+        }
         let health = bytemuck::cast_slice(&FRESH_HEALTH);
         let values = bytemuck::cast_slice(batch.values);
         let indices = bytemuck::cast_slice(batch.indices);
@@ -156,10 +108,12 @@ impl GpuJob<'_> {
             [health, batch.jobs, values, indices, &[], &[], bytemuck::cast_slice(&steps), &[]];
         let mut sizes = contents.map(<[u8]>::len);
         let output_bytes = 4 * batch.output_words;
-        (sizes[TABLE], sizes[OUTPUT], sizes[DOWNLOAD]) =
-            (4 * batch.table_words, output_bytes, HEALTH_BYTES + output_bytes);
-        let old = room.take();
-        let Room { buffers, group } = &*room.insert(Room::holding(self.gpu, sizes, old));
+        sizes[TABLE] = 4 * batch.table_words;
+        sizes[OUTPUT] = output_bytes;
+        sizes[DOWNLOAD] = HEALTH_BYTES + output_bytes;
+        let binding_bytes = 4 * self.gpu.binding_words();
+        let grown = BufferCache::with_sizes(device, bindings, binding_bytes, sizes, cache.take());
+        let BufferCache { buffers, group } = &*cache.insert(grown);
         let pipelines: Vec<_> =
             batch.passes.iter().map(|pass| self.gpu.pipeline(pass.shader)).collect();
         end_of(Phase::Setup);

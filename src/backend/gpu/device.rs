@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use pollster::block_on;
 
-use super::batch::Room;
+use super::buffers::BufferCache;
 use super::shaders::Shader;
 use crate::backend::{Adapter, AdapterKind};
 use crate::base::{Error, Result};
@@ -26,8 +26,8 @@ pub(crate) struct Gpu {
     pub(super) bindings: wgpu::BindGroupLayout,
     /// Why the device stopped working, once it has.
     pub(super) lost: Arc<OnceLock<String>>,
-    /// Whoever holds it has the device.
-    pub(super) room: Mutex<Option<Room>>,
+    /// The buffers of the last batch. A thread has the device to itself while it has this lock.
+    pub(super) cache: Mutex<Option<BufferCache>>,
     pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
 }
 
@@ -99,7 +99,7 @@ impl Gpu {
             queue,
             bindings,
             lost,
-            room: Mutex::default(),
+            cache: Mutex::default(),
             pipelines: Mutex::default(),
         }))
     }

@@ -1,9 +1,10 @@
 //! Free runs: lags and coefficients go up once, and whole paths come back.
 
 use super::batch::{Batch, Pass};
-use super::shaders::{Entry, Shader};
+use super::shaders::{EntryPoint, Shader};
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP};
-use crate::backend::{Ending, Fault, PREIMAGE_STEPS, Paths, Run, single};
+use crate::backend::runs::PREIMAGE_STEPS;
+use crate::backend::{Ending, Fault, Paths, Run, single};
 use crate::base::Random;
 use crate::math::kernel::Shape;
 
@@ -31,7 +32,7 @@ pub(super) fn run_work(size: usize) -> usize {
     TYPICAL_STEPS * size * KERNEL_WORK
 }
 
-/// From its number in `shaders/preimage.wgsl`.
+/// The ending that has this number in `shaders/preimage.wgsl`.
 pub(super) fn ending(number: f32) -> Ending {
     match number {
         0.0 => Ending::Found,
@@ -54,7 +55,7 @@ pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Path
         let most_runs = (job.batch_words() / (2 * size + horizon + size_of::<ShaderRun>() / 4 + 2))
             .min(DISPATCH_WORK / (steps * run_work(size)))
             .min(WORKGROUP * job.gpu.most_workgroups());
-        let shader = Shader { entry: Entry::FreeRun, shape, size };
+        let shader = Shader { entry: EntryPoint::FreeRun, shape, size };
         for chosen in alike.chunks(most_runs.max(1)) {
             run_batch(job, shader, runs, chosen, steps, &mut paths)?;
         }
@@ -62,7 +63,8 @@ pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Path
     Ok(paths)
 }
 
-/// Radial kernels see only differences, which f32 keeps best around the latest value.
+/// What is subtracted from a run's values. Radial kernels see only differences, which f32 keeps
+/// best around the latest value.
 fn anchor(run: &Run) -> f64 {
     if run.kernel.shape.is_radial() { run.lag(0) } else { 0.0 }
 }

@@ -1,7 +1,7 @@
 //! Gram matrices, in tiles that fit the device.
 
 use super::batch::{Batch, Pass};
-use super::shaders::{Entry, Shader};
+use super::shaders::{EntryPoint, Shader};
 use super::{
     DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP, in_two_parts,
 };
@@ -11,7 +11,7 @@ use crate::math::Kernel;
 /// `Tile` of `shaders/gram.wgsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Tile {
+struct ShaderTile {
     kernel: ShaderKernel,
     rows: u32,
     columns: u32,
@@ -40,7 +40,7 @@ pub(super) fn fill(
         .min(words / (4 * dimension))
         .min(4 * job.gpu.most_workgroups())
         .max(1);
-    let shader = Shader { entry: Entry::Gram, shape: kernel.shape, size: 0 };
+    let shader = Shader { entry: EntryPoint::Gram, shape: kernel.shape, size: 0 };
     for (row_points, out) in a.values.chunks(side * dimension).zip(out.chunks_mut(side * b.count()))
     {
         for (index, column_points) in b.values.chunks(side * dimension).enumerate() {
@@ -50,7 +50,7 @@ pub(super) fn fill(
                 (0..dimension).flat_map(|k| column_points[k..].iter().step_by(dimension));
             let values: Vec<_> =
                 row_points.iter().chain(transposed).flat_map(|&x| in_two_parts(x)).collect();
-            let tile = Tile {
+            let tile = ShaderTile {
                 kernel: kernel.into(),
                 rows: rows as u32,
                 columns: columns as u32,

@@ -3,8 +3,8 @@
 use super::batch::Pass;
 use super::free_runs::{ending, run_work, steps_in_budget};
 use super::lagged::reserve;
-use super::shaders::{Entry, Shader};
-use super::sums::{self, CHUNK};
+use super::shaders::{EntryPoint, Shader};
+use super::sums::{self, CHUNK, PendingSums};
 use super::{DISPATCH_WORK, GpuJob, WORKGROUP};
 use crate::backend::scoring::{KemSet, Total};
 use crate::backend::{COPIES, Fault, MAX_SOLVED_ORDER, Segment, Stops, products};
@@ -51,7 +51,8 @@ fn words(segment: &Segment, horizon: usize) -> usize {
         + 1_000
 }
 
-/// This must not depend on the memory cap, since the other way rounds differently.
+/// Whether the device solves this segment itself. That must not depend on the memory cap, since
+/// the host rounds differently.
 fn takes(job: &GpuJob, segment: &Segment, horizon: usize) -> bool {
     segment.top_order() <= MAX_SOLVED_ORDER
         && segment.orders.len() * COPIES <= WORKGROUP
@@ -76,7 +77,7 @@ pub(super) fn totals(
     let mut order: Vec<_> = (0..sets.len()).filter(|&set| totals[set].is_some()).collect();
     order.sort_by_key(variant_of);
     for alike in order.chunk_by(|a, b| variant_of(a) == variant_of(b)) {
-        let mut pending = Pending::new(variant_of(&alike[0]), horizon);
+        let mut pending = PendingKem::new(variant_of(&alike[0]), horizon);
         for &set in alike {
             let mut origin = sets[set].first_origin;
             for segment in &sets[set].segments {
@@ -92,11 +93,11 @@ pub(super) fn totals(
     Ok(totals)
 }
 
-/// A batch being filled.
-struct Pending {
+/// A batch of whole segments that is being filled.
+struct PendingKem {
     variant: (Shape, usize, usize),
     horizon: usize,
-    sums: sums::Pending,
+    sums: PendingSums,
     stops: Stops,
     /// `Part` of `shaders/kem.wgsl`, and the set of each with the windows before it there.
     parts: Vec<[u32; 8]>,
@@ -107,18 +108,17 @@ struct Pending {
     power: u32,
 }
 
-impl Pending {
+impl PendingKem {
     fn new(variant: (Shape, usize, usize), horizon: usize) -> Self {
-        let mut sums = sums::Pending::new((variant.0, variant.1), true);
+        let mut sums = PendingSums::new((variant.0, variant.1), true);
         sums.list([0; HEADER]);
-        let (stops, parts, sets) = Default::default();
         Self {
             variant,
             horizon,
             sums,
-            stops,
-            parts,
-            sets,
+            stops: Stops::default(),
+            parts: Vec::new(),
+            sets: Vec::new(),
             words: 0,
             output_words: 0,
             runs: 0,
@@ -161,8 +161,8 @@ impl Pending {
             ),
         ]);
         self.sets.push((index, first_origin - set.first_origin));
-        (self.words, self.runs) =
-            (self.words + words(segment, self.horizon), self.runs + runs(segment));
+        self.words += words(segment, self.horizon);
+        self.runs += runs(segment);
         self.power = self.power.max(segment.kernel.power);
     }
 
@@ -189,12 +189,12 @@ impl Pending {
             step,
         };
         let mut passes = Vec::from(self.sums.passes());
-        passes.push(pass(Entry::KemSolve, most_runs.div_ceil(WORKGROUP), 0));
+        passes.push(pass(EntryPoint::KemSolve, most_runs.div_ceil(WORKGROUP), 0));
         passes.extend(
             (0..self.horizon.div_ceil(steps))
-                .map(|step| pass(Entry::KemRun, most_runs.div_ceil(WORKGROUP), step)),
+                .map(|step| pass(EntryPoint::KemRun, most_runs.div_ceil(WORKGROUP), step)),
         );
-        passes.push(pass(Entry::KemTotal, 1, 0));
+        passes.push(pass(EntryPoint::KemTotal, 1, 0));
         let output = self.sums.run(job, &passes, self.output_words)?;
 
         for (part, &(set, before)) in self.parts.iter().zip(&self.sets) {

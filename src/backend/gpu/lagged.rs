@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::batch::{Batch, Pass};
-use super::shaders::{Entry, Shader};
+use super::shaders::{EntryPoint, Shader};
 use super::{DISPATCH_WORK, GpuJob, ShaderKernel, WORKGROUP};
 use crate::backend::Fault;
 use crate::backend::ridge::CentredGram;
@@ -17,7 +17,7 @@ pub(super) const HEADER: usize = 6;
 /// `System` of `shaders/lagged.wgsl`.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(super) struct System {
+pub(super) struct ShaderSystem {
     pub kernel: ShaderKernel,
     pub ridge: f32,
     pub has_bias: u32,
@@ -31,8 +31,8 @@ pub(super) struct System {
 
 /// The buffers of a batch that is being filled.
 #[derive(Default)]
-pub(super) struct Buffers {
-    pub systems: Vec<System>,
+pub(super) struct LaggedBuffers {
+    pub systems: Vec<ShaderSystem>,
     /// The first system of each set of pairs.
     pub sets: Vec<u32>,
     pub values: Vec<f32>,
@@ -50,12 +50,12 @@ pub(super) fn argument_work(pairs: Pairs) -> usize {
     pairs.count().pow(2) * pairs.dimension()
 }
 
-impl Buffers {
+impl LaggedBuffers {
     pub fn words(&self) -> usize {
         self.values.len()
             + self.table_words
             + self.output_words
-            + self.systems.len() * size_of::<System>() / 4
+            + self.systems.len() * size_of::<ShaderSystem>() / 4
     }
 
     pub fn upload(&mut self, values: impl IntoIterator<Item = f64>) -> u32 {
@@ -65,27 +65,27 @@ impl Buffers {
     }
 
     /// Adds a set of pairs, and returns what its systems have in common. One must follow.
-    pub fn add_set(&mut self, pairs: Pairs) -> System {
+    pub fn add_set(&mut self, pairs: Pairs) -> ShaderSystem {
         self.sets.push(self.systems.len() as u32);
         self.argument_work += argument_work(pairs);
-        System {
+        ShaderSystem {
             pairs: pairs.count() as u32,
             columns: pairs.columns as u32,
             dimension: pairs.dimension() as u32,
             rows: self.upload(pairs.rows.iter().copied()),
             arguments: reserve(&mut self.table_words, pairs.count().pow(2)),
-            ..System::default()
+            ..ShaderSystem::default()
         }
     }
 
-    pub fn most(&self, size: impl Fn(&System) -> u32) -> usize {
+    pub fn most(&self, size: impl Fn(&ShaderSystem) -> u32) -> usize {
         self.systems.iter().map(size).max().unwrap_or(0) as usize
     }
 
     pub fn arguments_pass(&self, shape: Shape) -> Pass {
         let pairs = self.most(|system| system.pairs);
         pass(
-            Entry::Arguments,
+            EntryPoint::Arguments,
             shape,
             [self.sets.len(), pairs.div_ceil(WORKGROUP) * pairs.div_ceil(4)],
             0,
@@ -99,7 +99,7 @@ impl Buffers {
     }
 }
 
-pub(super) fn pass(entry: Entry, shape: Shape, workgroups: [usize; 2], step: usize) -> Pass {
+pub(super) fn pass(entry: EntryPoint, shape: Shape, workgroups: [usize; 2], step: usize) -> Pass {
     Pass { shader: Shader { entry, shape, size: 0 }, workgroups, step }
 }
 
@@ -109,7 +109,7 @@ pub(super) fn centred_grams(
 ) -> Result<Vec<CentredGram>, Fault> {
     let mut grams = Vec::new();
     while let Some((_, first)) = items.first() {
-        let mut buffers = Buffers::default();
+        let mut buffers = LaggedBuffers::default();
         let shape = first.shape;
         for &(pairs, kernel) in items {
             let fits = buffers.words() + 2 * (pairs.count() + 4).pow(2) + pairs.rows.len()
@@ -120,13 +120,13 @@ pub(super) fn centred_grams(
                 break;
             }
             let factor = reserve(&mut buffers.output_words, pairs.count() * (pairs.count() + 1));
-            let system = System { kernel: kernel.into(), factor, ..buffers.add_set(pairs) };
+            let system = ShaderSystem { kernel: kernel.into(), factor, ..buffers.add_set(pairs) };
             buffers.systems.push(system);
         }
         let workgroups =
             [buffers.systems.len(), buffers.most(|system| system.pairs).div_ceil(WORKGROUP)];
-        let [means, centred] =
-            [Entry::GramMeans, Entry::GramCentred].map(|entry| pass(entry, shape, workgroups, 0));
+        let [means, centred] = [EntryPoint::GramMeans, EntryPoint::GramCentred]
+            .map(|entry| pass(entry, shape, workgroups, 0));
         let indices = [&[HEADER as u32; HEADER][..], &buffers.sets].concat();
         let output =
             buffers.run(job, &indices, &[buffers.arguments_pass(shape), means, centred])?;

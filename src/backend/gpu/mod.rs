@@ -1,6 +1,7 @@
 //! The GPU back end: f32 shaders through wgpu, within core WebGPU features and default limits.
 
 mod batch;
+mod buffers;
 mod device;
 mod free_runs;
 mod gram;
@@ -12,6 +13,8 @@ mod sums;
 #[cfg(test)]
 mod tests;
 
+use faer::{Mat, MatRef};
+
 pub(crate) use device::{Gpu, adapters};
 
 use super::ridge::{CentredGram, RidgeSet};
@@ -20,7 +23,6 @@ use super::{Backend, Fault, Paths, Points, Run, Segment, Traffic};
 use crate::base::CancelToken;
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
-use faer::{Mat, MatRef};
 
 /// Invocations per workgroup, as in `shaders/common.wgsl`.
 const WORKGROUP: usize = 64;

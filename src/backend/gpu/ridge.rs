@@ -1,21 +1,23 @@
 //! Kernel ridge regression: series go up, and losses or paths come back.
 
 use super::batch::Pass;
-use super::lagged::{Buffers, HEADER, System, argument_work, pass, reserve};
-use super::shaders::Entry;
+use super::lagged::{HEADER, LaggedBuffers, ShaderSystem, argument_work, pass, reserve};
+use super::shaders::EntryPoint;
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, WORKGROUP};
 use crate::backend::ridge::{RidgeOrigin, RidgeSet, step_passes};
 use crate::backend::{COPIES, Ending, Fault, Paths};
 use crate::math::kernel::Shape;
 
-/// As in `shaders/lagged.wgsl`.
+/// The columns of a factor that one dispatch finishes, as in `shaders/lagged.wgsl`.
 const PANEL: usize = 16;
+/// The columns that one dispatch substitutes, as in `shaders/lagged.wgsl`.
 const SWEEP: usize = 512;
+/// In place of a loss's number, asks the shader for the paths themselves.
 const NO_LOSS: u32 = 3;
 
 /// One setting of one set at one origin.
 #[derive(Clone, Copy)]
-struct Fit {
+struct RidgeFit {
     set: usize,
     setting: usize,
     origin: usize,
@@ -24,15 +26,15 @@ struct Fit {
 pub(super) fn runs(job: &GpuJob, sets: &[RidgeSet], horizon: usize) -> Result<Vec<Paths>, Fault> {
     let mut paths: Vec<_> =
         sets.iter().map(|set| Paths::new(set.fits() * COPIES, set.width(horizon))).collect();
-    // A batch runs as many panels as its largest system needs, so sizes are kept together.
+    // A batch runs as many panels as its largest system needs, so like sizes go together.
     let shape = |&set: &usize| sets[set].settings[0].0.shape;
     let mut order: Vec<_> = (0..sets.len()).collect();
     order.sort_by_key(|set| (shape(set), sets[*set].pairs.count()));
     for alike in order.chunk_by(|a, b| shape(a) == shape(b)) {
-        let mut pending = Pending::new(sets, horizon);
+        let mut pending = PendingRidge::new(sets, horizon);
         for &set in alike {
             let origins = sets[set].origins.len();
-            for fit in (0..sets[set].fits()).map(|fit| Fit {
+            for fit in (0..sets[set].fits()).map(|fit| RidgeFit {
                 set,
                 setting: fit / origins,
                 origin: fit % origins,
@@ -49,11 +51,11 @@ pub(super) fn runs(job: &GpuJob, sets: &[RidgeSet], horizon: usize) -> Result<Ve
 }
 
 /// A batch being filled. Neighbouring fits share their set, system and solve where they can.
-struct Pending<'a> {
+struct PendingRidge<'a> {
     sets: &'a [RidgeSet<'a>],
     horizon: usize,
-    buffers: Buffers,
-    fits: Vec<Fit>,
+    buffers: LaggedBuffers,
+    fits: Vec<RidgeFit>,
     solves: Vec<[u32; 3]>,
     runs: Vec<[u32; 5]>,
     /// Where the input and target of each origin of the latest set are, once uploaded.
@@ -62,19 +64,27 @@ struct Pending<'a> {
     step_work: usize,
 }
 
-/// The targets, ones, and random signs for each shadow.
+/// The number of right-hand sides: the targets, ones, and random signs for each shadow.
 fn sides(set: &RidgeSet) -> usize {
     set.pairs.columns + COPIES
 }
 
-impl<'a> Pending<'a> {
+impl<'a> PendingRidge<'a> {
     fn new(sets: &'a [RidgeSet<'a>], horizon: usize) -> Self {
-        let (buffers, fits, solves, runs, uploaded) = Default::default();
-        Self { sets, horizon, buffers, fits, solves, runs, uploaded, step_work: 0 }
+        Self {
+            sets,
+            horizon,
+            buffers: LaggedBuffers::default(),
+            fits: Vec::new(),
+            solves: Vec::new(),
+            runs: Vec::new(),
+            uploaded: Vec::new(),
+            step_work: 0,
+        }
     }
 
     /// Whether `fit` needs a new set, a new system and a new solve.
-    fn needs(&self, fit: Fit) -> [bool; 3] {
+    fn needs(&self, fit: RidgeFit) -> [bool; 3] {
         let Some(last) = self.fits.last().filter(|last| last.set == fit.set) else {
             return [true; 3];
         };
@@ -83,7 +93,7 @@ impl<'a> Pending<'a> {
         [false, new_system, new_system || origins[last.origin].pairs != origins[fit.origin].pairs]
     }
 
-    fn has_room(&self, job: &GpuJob, fit: Fit) -> bool {
+    fn has_room(&self, job: &GpuJob, fit: RidgeFit) -> bool {
         let set = &self.sets[fit.set];
         let [new_set, new_system, _] = self.needs(fit);
         let n = set.pairs.count() + 2;
@@ -100,7 +110,7 @@ impl<'a> Pending<'a> {
                 && self.step_work <= DISPATCH_WORK)
     }
 
-    fn add(&mut self, fit: Fit) {
+    fn add(&mut self, fit: RidgeFit) {
         let set = &self.sets[fit.set];
         let [new_set, new_system, new_solve] = self.needs(fit);
         let pairs = set.pairs;
@@ -115,7 +125,7 @@ impl<'a> Pending<'a> {
             let (kernel, ridge) = set.settings[fit.setting];
             let factor =
                 reserve(&mut buffers.table_words, pairs.count() * (pairs.count() + sides(set)));
-            buffers.systems.push(System {
+            buffers.systems.push(ShaderSystem {
                 kernel: kernel.into(),
                 ridge: ridge as f32,
                 has_bias: set.has_bias.into(),
@@ -161,23 +171,24 @@ impl<'a> Pending<'a> {
         let runs = [self.runs.len(), COPIES];
         std::iter::once(self.buffers.arguments_pass(shape))
             .chain(
-                (0..size.div_ceil(PANEL)).map(|step| pass(Entry::Panel, shape, panel(step), step)),
+                (0..size.div_ceil(PANEL))
+                    .map(|step| pass(EntryPoint::Panel, shape, panel(step), step)),
             )
             .chain(
                 (0..size.div_ceil(SWEEP))
-                    .map(|step| pass(Entry::Substitute, Shape::Gaussian, solves, step)),
+                    .map(|step| pass(EntryPoint::Substitute, Shape::Gaussian, solves, step)),
             )
-            .chain([pass(Entry::Finish, shape, solves, 0)])
+            .chain([pass(EntryPoint::Finish, shape, solves, 0)])
             .chain(
                 (0..self.horizon.div_ceil(self.run_steps()))
-                    .map(|step| pass(Entry::Run, shape, runs, step)),
+                    .map(|step| pass(EntryPoint::Run, shape, runs, step)),
             )
             .collect()
     }
 
     /// Runs the batch, writes each fit's results to its set's paths, and starts afresh.
     fn finish(&mut self, job: &GpuJob, shape: Shape, paths: &mut [Paths]) -> Result<(), Fault> {
-        let actuals = |fit: &Fit| Some(self.sets[fit.set].origins[fit.origin].target?.0);
+        let actuals = |fit: &RidgeFit| Some(self.sets[fit.set].origins[fit.origin].target?.0);
         let loss = actuals(&self.fits[0]).map_or(NO_LOSS, |actuals| actuals.loss() as u32);
         let solves: usize = HEADER + self.buffers.sets.len();
         let header = [
@@ -218,7 +229,7 @@ impl<'a> Pending<'a> {
     }
 }
 
-fn upload(buffers: &mut Buffers, origin: &RidgeOrigin, horizon: usize) -> [u32; 2] {
+fn upload(buffers: &mut LaggedBuffers, origin: &RidgeOrigin, horizon: usize) -> [u32; 2] {
     let input = buffers.upload(origin.input.iter().copied());
     let goal = buffers.values.len() as u32;
     if let Some((actuals, origin)) = origin.target {

@@ -1,18 +1,18 @@
 //! Puts shader sources together, with a pipeline's constants written in.
 
-use crate::backend::{PREIMAGE_STEPS, PREIMAGE_TOLERANCE};
+use crate::backend::runs::{PREIMAGE_STEPS, PREIMAGE_TOLERANCE};
 use crate::math::kernel::Shape;
 
 /// One compiled pipeline. Formula and size are constants, so that lags can live in registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Shader {
-    pub entry: Entry,
+    pub entry: EntryPoint,
     pub shape: Shape,
     pub size: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Entry {
+pub(super) enum EntryPoint {
     Gram,
     KemSpans,
     MeanSpans,
@@ -40,23 +40,23 @@ impl Shader {
 
     pub fn entry_point(&self) -> &'static str {
         match self.entry {
-            Entry::Gram => "gram",
-            Entry::KemSpans => "kem_spans",
-            Entry::MeanSpans => "mean_spans",
-            Entry::Scan => "scan",
-            Entry::KemEntries => "kem_entries",
-            Entry::KemSolve => "kem_solve",
-            Entry::KemRun => "kem_run",
-            Entry::KemTotal => "kem_total",
-            Entry::RowMeans => "row_means",
-            Entry::FreeRun => "free_run",
-            Entry::Arguments => "arguments",
-            Entry::Panel => "panel",
-            Entry::Substitute => "substitute",
-            Entry::Finish => "finish",
-            Entry::Run => "run",
-            Entry::GramMeans => "gram_means",
-            Entry::GramCentred => "gram_centred",
+            EntryPoint::Gram => "gram",
+            EntryPoint::KemSpans => "kem_spans",
+            EntryPoint::MeanSpans => "mean_spans",
+            EntryPoint::Scan => "scan",
+            EntryPoint::KemEntries => "kem_entries",
+            EntryPoint::KemSolve => "kem_solve",
+            EntryPoint::KemRun => "kem_run",
+            EntryPoint::KemTotal => "kem_total",
+            EntryPoint::RowMeans => "row_means",
+            EntryPoint::FreeRun => "free_run",
+            EntryPoint::Arguments => "arguments",
+            EntryPoint::Panel => "panel",
+            EntryPoint::Substitute => "substitute",
+            EntryPoint::Finish => "finish",
+            EntryPoint::Run => "run",
+            EntryPoint::GramMeans => "gram_means",
+            EntryPoint::GramCentred => "gram_centred",
         }
     }
 
@@ -64,16 +64,16 @@ impl Shader {
         const SUMS: &str = include_str!("../../../shaders/sums.wgsl");
         const PREIMAGE: &str = include_str!("../../../shaders/preimage.wgsl");
         let files: &[&str] = match self.entry {
-            Entry::Gram => &[include_str!("../../../shaders/gram.wgsl")],
-            Entry::FreeRun => &[PREIMAGE, include_str!("../../../shaders/free_run.wgsl")],
-            Entry::KemSolve | Entry::KemRun | Entry::KemTotal => {
+            EntryPoint::Gram => &[include_str!("../../../shaders/gram.wgsl")],
+            EntryPoint::FreeRun => &[PREIMAGE, include_str!("../../../shaders/free_run.wgsl")],
+            EntryPoint::KemSolve | EntryPoint::KemRun | EntryPoint::KemTotal => {
                 &[SUMS, PREIMAGE, include_str!("../../../shaders/kem.wgsl")]
             }
-            Entry::KemSpans
-            | Entry::MeanSpans
-            | Entry::Scan
-            | Entry::KemEntries
-            | Entry::RowMeans => &[SUMS],
+            EntryPoint::KemSpans
+            | EntryPoint::MeanSpans
+            | EntryPoint::Scan
+            | EntryPoint::KemEntries
+            | EntryPoint::RowMeans => &[SUMS],
             _ => &[include_str!("../../../shaders/lagged.wgsl")],
         };
         let body = files.concat();
@@ -100,14 +100,14 @@ mod tests {
     #[test]
     fn shaders_translate_to_msl_hlsl_and_spirv() {
         let variants = [
-            (Entry::Gram, 0),
-            (Entry::Panel, 0),
-            (Entry::RowMeans, 0),
-            (Entry::KemSpans, 4),
-            (Entry::KemSpans, MAX_GPU_ORDER),
-            (Entry::KemSolve, 16),
-            (Entry::FreeRun, 4),
-            (Entry::FreeRun, MAX_GPU_ORDER),
+            (EntryPoint::Gram, 0),
+            (EntryPoint::Panel, 0),
+            (EntryPoint::RowMeans, 0),
+            (EntryPoint::KemSpans, 4),
+            (EntryPoint::KemSpans, MAX_GPU_ORDER),
+            (EntryPoint::KemSolve, 16),
+            (EntryPoint::FreeRun, 4),
+            (EntryPoint::FreeRun, MAX_GPU_ORDER),
         ];
         for (kernel, (entry, size)) in
             kernels().into_iter().map(|case| case.kernel).flat_map(|k| variants.map(|v| (k, v)))

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::batch::{Batch, Pass};
 use super::lagged::reserve;
-use super::shaders::{Entry, Shader};
+use super::shaders::{EntryPoint, Shader};
 use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, ShaderKernel, WORKGROUP, in_two_parts};
 use crate::backend::{Fault, Segment, Stops, products, split_by};
 use crate::math::kernel::Shape;
@@ -47,7 +47,7 @@ pub(super) fn compute(job: &GpuJob, segments: &[Segment]) -> Result<Vec<f64>, Fa
     let mut stops = Stops::default();
 
     for alike in order.chunk_by(|&a, &b| variant(&segments[a]) == variant(&segments[b])) {
-        let mut pending = Pending::new(variant(&segments[alike[0]]), false);
+        let mut pending = PendingSums::new(variant(&segments[alike[0]]), false);
         for &index in alike {
             let segment = &segments[index];
             stops.plan(segment, CHUNK);
@@ -63,12 +63,12 @@ pub(super) fn compute(job: &GpuJob, segments: &[Segment]) -> Result<Vec<f64>, Fa
     Ok(out)
 }
 
-/// A batch being filled.
-pub(super) struct Pending {
+/// A batch of sums that is being filled.
+pub(super) struct PendingSums {
     shape: Shape,
     size: usize,
-    /// Whether the results stay in the table.
-    is_kept: bool,
+    /// Whether the results stay in the table, for later passes, and are not read back.
+    stays_on_device: bool,
     pub pieces: Vec<Piece>,
     /// The segment and rows of each piece.
     sources: Vec<(usize, Range<usize>)>,
@@ -81,18 +81,17 @@ pub(super) struct Pending {
     pub work: usize,
 }
 
-impl Pending {
-    pub fn new((shape, size): (Shape, usize), is_kept: bool) -> Self {
-        let (pieces, sources, shared, values, indices) = Default::default();
+impl PendingSums {
+    pub fn new((shape, size): (Shape, usize), stays_on_device: bool) -> Self {
         Self {
             shape,
             size,
-            is_kept,
-            pieces,
-            sources,
-            shared,
-            values,
-            indices,
+            stays_on_device,
+            pieces: Vec::new(),
+            sources: Vec::new(),
+            shared: Piece::default(),
+            values: Vec::new(),
+            indices: Vec::new(),
             table_words: 0,
             output_words: 0,
             work: 0,
@@ -113,13 +112,13 @@ impl Pending {
 
     /// Whether any piece of `segment` still fits. The first is always tried.
     fn has_room(&self, job: &GpuJob, segment: &Segment, stops: &Stops) -> bool {
-        let held = self.values.len() + self.indices.len() + self.table_words + self.output_words;
+        let used = self.values.len() + self.indices.len() + self.table_words + self.output_words;
         let needed = stops.columns.len() * (self.products() * WORKGROUP + 2)
             + (segment.windows.len() + 1) * (self.outputs_per_window(segment) + 4)
             + 2 * segment.span().len();
         let descriptions = (self.pieces.len() + 1) * size_of::<Piece>() / 4;
         self.pieces.is_empty()
-            || (held + needed + descriptions <= job.batch_words()
+            || (used + needed + descriptions <= job.batch_words()
                 && self.pieces.len() < job.gpu.most_workgroups()
                 && self.work + self.piece_work(segment) <= DISPATCH_WORK)
     }
@@ -178,10 +177,10 @@ impl Pending {
             window_count: touching.len() as u32,
             table,
             output: reserve(
-                if self.is_kept { &mut self.table_words } else { &mut self.output_words },
+                if self.stays_on_device { &mut self.table_words } else { &mut self.output_words },
                 outputs,
             ),
-            is_kept: self.is_kept.into(),
+            is_kept: self.stays_on_device.into(),
             ..self.shared
         });
         self.sources.push((index, rows));
@@ -191,9 +190,9 @@ impl Pending {
     pub fn passes(&self) -> [Pass; 3] {
         let Self { shape, size, .. } = *self;
         let [spans, gather] = if size == 0 {
-            [Entry::MeanSpans, Entry::RowMeans]
+            [EntryPoint::MeanSpans, EntryPoint::RowMeans]
         } else {
-            [Entry::KemSpans, Entry::KemEntries]
+            [EntryPoint::KemSpans, EntryPoint::KemEntries]
         };
         let most =
             |count: fn(&Piece) -> u32| self.pieces.iter().map(count).max().unwrap_or(0) as usize;
@@ -201,7 +200,7 @@ impl Pending {
         // Only the first pass evaluates the kernel, so one pipeline of the others serves all.
         let passes = [
             (spans, shape, most(|piece| piece.chunk_count)),
-            (Entry::Scan, Shape::Gaussian, self.products()),
+            (EntryPoint::Scan, Shape::Gaussian, self.products()),
             (gather, Shape::Gaussian, outputs.div_ceil(WORKGROUP)),
         ];
         passes.map(|(entry, shape, y)| {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock, Weak};
 
 use super::batch::{Batch, Pass};
-use super::shaders::{Entry, Shader};
+use super::shaders::{EntryPoint, Shader};
 use super::*;
 use crate::data::Generator;
 use crate::engine::{Engine, EngineBuilder};
@@ -118,7 +118,7 @@ fn a_loop_past_the_budget_is_either_finished_or_reported() {
             table_words: 0,
             output_words: 1,
             passes: &[Pass::once(
-                Shader { entry: Entry::Gram, shape: Shape::Polynomial, size: 0 },
+                Shader { entry: EntryPoint::Gram, shape: Shape::Polynomial, size: 0 },
                 [1, 1],
             )],
         });
