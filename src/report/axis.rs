@@ -1,6 +1,15 @@
 //! From values to pixels, with ticks at round numbers.
 
+use std::ops::Range;
+
 use super::text::grouped;
+
+/// Smaller values have too few digits to be spread over an axis, and are drawn as zero.
+const LEAST_SIZE: f64 = 1e-315;
+/// A spread under this share of the values' size is rounding, and is drawn as none.
+const ROUNDING: f64 = 1e-13;
+/// The sizes of value whose labels need no exponent.
+const PLAIN_SIZES: Range<f64> = 1e-3..1e9;
 
 /// A linear map that holds for any finite values, however large, small or alike.
 #[derive(Clone, Copy)]
@@ -22,10 +31,9 @@ impl Axis {
         let ends = finite.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low, high) = ends.unwrap_or_default();
         let size = low.abs().max(high.abs());
-        // A spread at the level of rounding is drawn as none.
         let margin = match size {
-            ..1e-315 => 1.0,
-            _ if high - low <= 1e-13 * size => size / 10.0,
+            ..LEAST_SIZE => 1.0,
+            _ if high - low <= ROUNDING * size => size / 10.0,
             _ => 0.0,
         };
         let low = (low - margin).max(f64::MIN);
@@ -38,7 +46,7 @@ impl Axis {
         Self { pixels: (from, to), ..self }
     }
 
-    /// Halved, so that it cannot overflow.
+    /// Half of the distance from the lowest value to the highest, which cannot overflow.
     fn half_span(&self) -> f64 {
         self.high / 2.0 - self.low / 2.0
     }
@@ -60,7 +68,9 @@ impl Axis {
         let tick = |multiple: i64| {
             let value = decimal(multiple * digit, power);
             let label = match size {
-                1e-3..1e9 => grouped(format_args!("{value:.*}", (-power).max(0) as usize)),
+                _ if PLAIN_SIZES.contains(&size) => {
+                    grouped(format_args!("{value:.*}", (-power).max(0) as usize))
+                }
                 _ if value == 0.0 => "0".to_owned(),
                 _ => format!("{value:e}"),
             };

@@ -4,13 +4,17 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::canvas::{Canvas, Figure, LETTER, WIDTH};
-use super::contents::{Row, Section};
+use super::contents::Section;
+use super::row::SeriesRow;
 use super::text::{clipped, counted, grouped, percent};
 use crate::base::Status;
 use crate::model::Model;
 
 /// Past this many bars, the smallest are counted together.
 const BARS: usize = 8;
+/// Up to this many more are drawn as they are, since one bar for them would save little.
+const SPARE_BARS: usize = 2;
+/// The pixels from one bar to the next.
 const PITCH: f64 = 33.0;
 
 struct Bar {
@@ -21,7 +25,7 @@ struct Bar {
 
 fn draw(mut bars: Vec<Bar>, total: usize) -> Canvas {
     bars.sort_by_key(|bar| Reverse(bar.count));
-    if bars.len() > BARS + 2 {
+    if bars.len() > BARS + SPARE_BARS {
         let label = counted(bars.len() - BARS, "other");
         let count = bars.drain(BARS..).map(|bar| bar.count).sum();
         bars.push(Bar { label, count, class: "mild" });
@@ -43,28 +47,29 @@ fn draw(mut bars: Vec<Bar>, total: usize) -> Canvas {
 /// How often each model, and each candidate, came out on top.
 #[derive(Default)]
 pub struct Wins<'a> {
-    /// By address, which spares printing a model for each forecast, and by whether it stood in.
+    /// The wins of each model, by its address, which spares printing it for each forecast, and by
+    /// whether it was a fallback.
     counts: BTreeMap<(*const Model, bool), (&'a Model, usize)>,
 }
 
 impl<'a> Wins<'a> {
-    pub fn add(&mut self, model: &'a Model, stood_in: bool) {
-        self.counts.entry((model, stood_in)).or_insert((model, 0)).1 += 1;
+    pub fn add(&mut self, model: &'a Model, is_fallback: bool) {
+        self.counts.entry((model, is_fallback)).or_insert((model, 0)).1 += 1;
     }
 
     fn bars(&self, name: impl Fn(&Model) -> String) -> Vec<Bar> {
         let mut counts = BTreeMap::new();
-        for (&(_, stood_in), &(model, count)) in &self.counts {
-            *counts.entry((name(model), stood_in)).or_default() += count;
+        for (&(_, is_fallback), &(model, count)) in &self.counts {
+            *counts.entry((name(model), is_fallback)).or_default() += count;
         }
-        let bar = |((name, stood_in), count)| match stood_in {
+        let bar = |((name, is_fallback), count)| match is_fallback {
             true => Bar { label: format!("{name}, as a fallback"), count, class: "grave" },
             false => Bar { label: name, count, class: "won" },
         };
         counts.into_iter().map(bar).collect()
     }
 
-    /// `unit` is what each win is of.
+    /// The bars of the winners. `unit` is what each win is of, such as a series.
     fn figures(&self, unit: &str) -> Vec<Figure> {
         let total = self.counts.values().map(|(_, count)| count).sum();
         let figure = |title, bars| {
@@ -90,7 +95,7 @@ fn status_bar(status: Status, count: usize) -> Bar {
     Bar { label: format!("{status}: {}", status.explanation()), count, class }
 }
 
-fn statuses(rows: &[Row]) -> Figure {
+fn statuses(rows: &[SeriesRow]) -> Figure {
     let mut counts = BTreeMap::new();
     for row in rows {
         counts.entry(row.status as u8).or_insert((row.status, 0)).1 += 1;
@@ -101,14 +106,16 @@ fn statuses(rows: &[Row]) -> Figure {
 }
 
 /// A sweep's failures by status, of `total` pairs of a series and a candidate.
-pub fn failures(counts: impl Iterator<Item = (Status, usize)>, total: usize) -> Option<Figure> {
+pub fn failures(counts: impl Iterator<Item = (Status, usize)>, total: usize) -> Figure {
     let bars: Vec<_> = counts.map(|(status, count)| status_bar(status, count)).collect();
     let note = format!("Of {} of a series and a candidate", counted(total, "listed pair"));
-    (!bars.is_empty()).then(|| Figure::new("Candidates with no score", note, draw(bars, total)))
+    Figure::new("Candidates with no score", note, draw(bars, total))
 }
 
-pub fn section(wins: &Wins, unit: &str, rows: &[Row]) -> Section {
+pub fn section(wins: &Wins, unit: &str, rows: &[SeriesRow]) -> Section {
     let mut figures = wins.figures(unit);
-    figures.extend((!rows.is_empty()).then(|| statuses(rows)));
+    if !rows.is_empty() {
+        figures.push(statuses(rows));
+    }
     Section { title: "Models and fallbacks", text: String::new(), figures }
 }

@@ -4,7 +4,7 @@ use std::fmt::{Arguments, Write};
 
 use super::axis::{Axis, Tick};
 use super::text::Escaped;
-use super::trace::{Point, path, runs};
+use super::trace::{Coordinates, path, runs};
 
 pub const STYLE: &str = include_str!("figure.css");
 /// The width of an ordinary figure.
@@ -18,6 +18,12 @@ pub const LETTER: f64 = 6.8;
 
 /// How far the last label of an axis may reach into the margin.
 const OVERHANG: f64 = 18.0;
+/// The steps per pixel in which lines are written.
+const FINENESS: f64 = 10.0;
+/// The most steps between the ticks of a vertical axis.
+const VALUE_STEPS: usize = 7;
+/// A vertical axis has room for labels of at least this many characters, so that most plots line up.
+const LEAST_LABEL: usize = 5;
 
 /// A drawing and its caption. The caption is plain text.
 pub struct Figure {
@@ -31,18 +37,24 @@ pub struct Figure {
 
 impl Figure {
     pub fn new(title: impl Into<String>, note: impl Into<String>, canvas: Canvas) -> Self {
-        let (aside, warning) = Default::default();
-        Self { title: title.into(), aside, note: note.into(), warning, canvas }
+        Self {
+            title: title.into(),
+            aside: String::new(),
+            note: note.into(),
+            warning: String::new(),
+            canvas,
+        }
     }
 }
 
+/// SVG markup, and its size in pixels.
 pub struct Canvas {
     pub width: f64,
     pub height: f64,
     pub markup: String,
 }
 
-/// A pixel as it is written.
+/// A coordinate rounded to a tenth of a pixel, as it is written.
 fn tenth(pixel: f64) -> f64 {
     (pixel * 10.0).round() / 10.0
 }
@@ -57,7 +69,7 @@ impl Canvas {
         let _ = self.markup.write_fmt(markup);
     }
 
-    pub fn text(&mut self, class: &str, (x, y): Point, text: &str) {
+    pub fn text(&mut self, class: &str, (x, y): Coordinates, text: &str) {
         let x = tenth(x);
         let y = tenth(y);
         let text = Escaped(text);
@@ -65,24 +77,28 @@ impl Canvas {
     }
 
     /// The name of a vertical axis, centred on a point.
-    pub fn upright_text(&mut self, (x, y): Point, text: &str) {
+    pub fn upright_text(&mut self, (x, y): Coordinates, text: &str) {
         self.put(format_args!(r#"<g transform="rotate(-90 {} {})">"#, tenth(x), tenth(y)));
         self.text("middle ink", (x, y), text);
         self.put(format_args!("</g>"));
     }
 
-    pub fn line(&mut self, class: &str, points: &[Point]) {
-        self.path(class, "", path(runs(points), 10.0));
+    pub fn line(&mut self, class: &str, points: &[Coordinates]) {
+        self.path(class, "", path(runs(points), FINENESS));
     }
 
-    pub fn coloured_line(&mut self, class: &str, colour: &str, points: &[Point]) {
-        self.path(class, &format!(r#" stroke="{colour}""#), path(runs(points), 10.0));
+    pub fn coloured_line(&mut self, class: &str, colour: &str, points: &[Coordinates]) {
+        self.path(class, &format!(r#" stroke="{colour}""#), path(runs(points), FINENESS));
     }
 
     /// Marks each point of a short line, and those of a long one that have no neighbour.
-    pub fn dots(&mut self, class: &str, points: &[Point], is_short: bool) {
+    pub fn dots(&mut self, class: &str, points: &[Coordinates], is_short: bool) {
         let marked = runs(points).filter(|run| is_short || run.len() == 1);
-        self.path(&format!("{class} dot"), "", path(marked.flat_map(|run| run.chunks(1)), 10.0));
+        self.path(
+            &format!("{class} dot"),
+            "",
+            path(marked.flat_map(|run| run.chunks(1)), FINENESS),
+        );
     }
 
     fn path(&mut self, class: &str, attributes: &str, data: String) {
@@ -91,11 +107,11 @@ impl Canvas {
         }
     }
 
-    pub fn rectangle(&mut self, class: &str, corner: Point, size: Point) {
+    pub fn rectangle(&mut self, class: &str, corner: Coordinates, size: Coordinates) {
         self.put(format_args!(r#"<rect class="{class}" {}/>"#, frame(corner, size)));
     }
 
-    pub fn swatch(&mut self, colour: &str, corner: Point, size: Point) {
+    pub fn swatch(&mut self, colour: &str, corner: Coordinates, size: Coordinates) {
         self.put(format_args!(r#"<rect fill="{colour}" {}/>"#, frame(corner, size)));
     }
 
@@ -108,9 +124,9 @@ impl Canvas {
 
     /// Labels a vertical axis past `margin`, and rules its grid. Returns the left edge of the plot.
     pub fn value_axis(&mut self, axis: &Axis, margin: f64) -> f64 {
-        let ticks = axis.ticks(7);
+        let ticks = axis.ticks(VALUE_STEPS);
         let longest = ticks.iter().map(|tick| tick.label.len()).max().unwrap_or(0);
-        let left = margin + 10.0 + LETTER * longest.max(5) as f64;
+        let left = margin + 10.0 + LETTER * longest.max(LEAST_LABEL) as f64;
         for Tick { value, label } in ticks {
             let y = axis.pixel(value);
             self.line("grid", &[(left, y), (self.width, y)]);
@@ -120,7 +136,7 @@ impl Canvas {
     }
 
     /// Draws a horizontal axis from `left` at the height `y`. Ticks that would collide are left out.
-    pub fn base_axis(&mut self, axis: &Axis, ticks: Vec<Tick>, (left, y): Point) {
+    pub fn base_axis(&mut self, axis: &Axis, ticks: Vec<Tick>, (left, y): Coordinates) {
         self.line("rule", &[(left, y), (self.width, y)]);
         let mut free = 0.0;
         for Tick { value, label } in ticks {
@@ -135,7 +151,7 @@ impl Canvas {
     }
 
     /// A key to [`viridis`], 200 pixels long, with a label at each end.
-    pub fn colour_key(&mut self, (x, y): Point, [dark, bright]: [&str; 2]) {
+    pub fn colour_key(&mut self, (x, y): Coordinates, [dark, bright]: [&str; 2]) {
         self.text("end", (x - 7.0, y + 8.5), dark);
         for step in (0..20).map(f64::from) {
             self.swatch(&viridis(step / 19.0), (x + 10.0 * step, y), (10.5, 9.0));
@@ -144,7 +160,7 @@ impl Canvas {
     }
 }
 
-fn frame((x, y): Point, (width, height): Point) -> String {
+fn frame((x, y): Coordinates, (width, height): Coordinates) -> String {
     let [x, y, width, height] = [x, y, width, height].map(tenth);
     format!(r#"x="{x}" y="{y}" width="{width}" height="{height}""#)
 }

@@ -1,43 +1,24 @@
 //! What a report says, apart from how it is laid out.
 
-use std::ops::Range;
-
 use super::canvas::{FULL_WIDTH, Figure, WIDTH};
 use super::chart::{apart, bands, chart, sparkline};
+use super::row::SeriesRow;
 use super::text::{clipped, counted, grouped, percent, rounded};
 use crate::base::Status;
-use crate::data::Series;
 use crate::job::Forecast;
 use crate::math::statistics::median;
 use crate::model::Model;
 
+/// The most charts on a page.
 const CHARTS: usize = 48;
-pub const SHEET_CHARTS: usize = 6;
+/// The most charts on a sheet.
+const SHEET_CHARTS: usize = 6;
+/// The most series in a page's table, which bounds its size.
 const TABLE_ROWS: usize = 10_000;
-/// The characters of an id that are kept.
+/// The most characters of an id that are shown.
 pub const ID_LENGTH: usize = 200;
 
-/// What became of one series.
-pub struct Row<'a> {
-    pub series: Series<'a>,
-    /// The indices from the first origin to the end of the last horizon.
-    pub tested: Range<usize>,
-    pub forecasts: &'a [Forecast<'a>],
-    /// The winner, or the maker of the latest forecast.
-    pub model: Option<&'a Model>,
-    pub status: Status,
-    /// Higher is worse.
-    pub measure: Option<f64>,
-    /// Whether it comes first, whatever its measure.
-    pub is_flagged: bool,
-}
-
-/// Puts the worst first. Equals keep their order.
-pub fn sort(rows: &mut [Row]) {
-    let badness = |row: &Row| row.measure.unwrap_or(f64::INFINITY);
-    rows.sort_by(|a, b| b.is_flagged.cmp(&a.is_flagged).then(badness(b).total_cmp(&badness(a))));
-}
-
+/// All the text and figures of one report.
 pub struct Contents {
     pub title: String,
     pub subtitle: String,
@@ -60,16 +41,19 @@ impl Fact {
         Self { value: value.into(), label: label.into() }
     }
 
-    pub fn fallbacks(rows: &[Row]) -> Self {
+    pub fn fallbacks(rows: &[SeriesRow]) -> Self {
         let count = rows.iter().filter(|row| row.status.fell_back()).count();
         let share =
             if count > 0 { format!(" ({})", percent(count, rows.len())) } else { "".into() };
         Self::new(grouped(count), format!("series fell back or failed{share}"))
     }
 
-    pub fn median(rows: &[Row], name: &str) -> Option<Self> {
+    pub fn median(rows: &[SeriesRow], name: &str) -> Option<Self> {
         let measures: Vec<_> = rows.iter().filter_map(|row| row.measure).collect();
-        let middle = (measures.len() > 1).then(|| median(&measures, &mut Vec::new()))?;
+        if measures.len() < 2 {
+            return None;
+        }
+        let middle = median(&measures, &mut Vec::new());
         Some(Self::new(rounded(middle), format!("median {name}")))
     }
 }
@@ -82,11 +66,10 @@ pub enum Key {
 
 impl Key {
     pub fn bands(levels: &[f64]) -> impl Iterator<Item = Self> {
-        bands(levels).into_iter().rev().map(|(level, class)| {
-            // The inner band lies on the outer one.
-            let layers: &[_] = if class == "inner" { &["outer", "inner"] } else { &["outer"] };
-            Self::Area(layers, format!("{level}% interval"))
-        })
+        bands(levels)
+            .into_iter()
+            .rev()
+            .map(|(level, band)| Self::Area(band.layers(), format!("{level}% interval")))
     }
 
     pub fn label(&self) -> &str {
@@ -106,6 +89,7 @@ impl Key {
     }
 }
 
+/// Figures under a heading. One with no figures is left out.
 pub struct Section {
     pub title: &'static str,
     pub text: String,
@@ -116,16 +100,17 @@ pub struct Section {
 pub struct Listing {
     pub series: usize,
     pub measure: &'static str,
-    /// Each with its series' place in the order, from 1.
+    /// Each chart with its series' place in the order, from 1.
     pub charts: Vec<(usize, Figure)>,
     /// The places of the few charts that go on a sheet.
     pub sheet: Vec<usize>,
-    pub table: Vec<Entry>,
+    pub table: Vec<TableEntry>,
     /// Says which series are passed over for charts, if any are.
     pub passed_over: &'static str,
 }
 
-pub struct Entry {
+/// One line of the table of series.
+pub struct TableEntry {
     pub id: String,
     pub model: String,
     pub status: Status,
@@ -134,8 +119,8 @@ pub struct Entry {
 }
 
 impl Listing {
-    /// `rows` are sorted.
-    pub fn new(rows: &[Row], measure: &'static str, horizon: usize, levels: &[f64]) -> Self {
+    /// The listing of `rows`, which are already sorted.
+    pub fn new(rows: &[SeriesRow], measure: &'static str, horizon: usize, levels: &[f64]) -> Self {
         let places = chosen(rows, CHARTS);
         let sheet = chosen(rows, SHEET_CHARTS);
         let is_unbroken = |places: &[usize]| places.last().is_none_or(|&last| last == places.len());
@@ -151,7 +136,7 @@ impl Listing {
             let warning = why.unwrap_or_default();
             (place, Figure { aside, warning, ..figure })
         };
-        let entry = |row: &Row| Entry {
+        let entry = |row: &SeriesRow| TableEntry {
             id: clipped(row.series.id(), ID_LENGTH),
             model: row.model.map(Model::to_string).unwrap_or_default(),
             status: row.status,
@@ -163,17 +148,16 @@ impl Listing {
             measure,
             charts: places.iter().map(figure).collect(),
             table: rows.iter().take(TABLE_ROWS).map(entry).collect(),
-            passed_over: match is_unbroken(&places) && is_unbroken(&sheet) {
-                true => "",
-                false => {
-                    " Empty series are not drawn, and failures leave half the charts to the rest."
-                }
+            passed_over: if is_unbroken(&places) && is_unbroken(&sheet) {
+                ""
+            } else {
+                " Empty series are not drawn, and failures leave half the charts to the rest."
             },
             sheet,
         }
     }
 
-    /// Such as "The worst 6 of 414 series".
+    /// The heading over `drawn` charts, such as "The worst 6 of 414 series".
     pub fn heading(&self, drawn: usize) -> String {
         match self.series {
             ..=1 => "The series".to_owned(),
@@ -185,9 +169,9 @@ impl Listing {
 
 /// The places of the worst `most` series that have something to draw. Flagged ones leave half of
 /// the room to the others, or a thousand short series would hide every poor forecast.
-fn chosen(rows: &[Row], most: usize) -> Vec<usize> {
+fn chosen(rows: &[SeriesRow], most: usize) -> Vec<usize> {
     let drawable = |is_flagged: bool| {
-        let has_values = |row: &Row| row.series.values.iter().any(|value| value.is_finite());
+        let has_values = |row: &SeriesRow| row.series.values.iter().any(|value| value.is_finite());
         let places = (1..).zip(rows);
         places.filter(move |(_, row)| row.is_flagged == is_flagged && has_values(row))
     };
@@ -196,7 +180,8 @@ fn chosen(rows: &[Row], most: usize) -> Vec<usize> {
     places.map(|(place, _)| place).take(most).collect()
 }
 
-fn note(row: &Row) -> String {
+/// The line under a chart's title: its model, and any origins that are not drawn.
+fn note(row: &SeriesRow) -> String {
     let made = || row.forecasts.iter().filter_map(Forecast::model);
     let mut note = row.model.map_or("no model".to_owned(), Model::to_string);
     if made().any(|model| Some(model) != row.model) {

@@ -11,6 +11,9 @@ const MEAN_MONTH: f64 = 30.44 * DAY as f64;
 /// 5 January 1970, so that weekly ticks fall on Mondays.
 const MONDAY: i64 = 4 * DAY;
 
+/// Plain numbers in this range are often years, which take no comma.
+const YEARS: std::ops::Range<f64> = 1.0..1e4;
+
 /// The units of the steps between ticks, in seconds, each with its round multiples.
 const SHORT_STEPS: [(i64, &[i64]); 4] = [
     (1, &[1, 2, 5, 15, 30]),
@@ -19,14 +22,15 @@ const SHORT_STEPS: [(i64, &[i64]); 4] = [
     (DAY, &[1, 2, 3, 7, 14]),
 ];
 
-pub struct Timeline<'a> {
+/// The times of one series, as positions along an axis.
+pub struct TimeScale<'a> {
     series: Series<'a>,
     clock: Clock,
     /// The seconds ahead of UTC at which the latest time prints.
     offset: f64,
 }
 
-impl<'a> Timeline<'a> {
+impl<'a> TimeScale<'a> {
     pub fn new(series: Series<'a>) -> Self {
         let latest = series.time(series.values.len().saturating_sub(1));
         Self {
@@ -36,7 +40,7 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    /// NaN past the last time that can be written.
+    /// Where the value at `index` lies. NaN past the last time that can be written.
     pub fn position(&self, index: usize) -> f64 {
         self.series.time(index).map_or(f64::NAN, |time| time.position() + self.offset)
     }
@@ -44,12 +48,11 @@ impl<'a> Timeline<'a> {
     /// At most about `most` ticks, and none finer than the times themselves.
     pub fn ticks(&self, axis: &Axis, most: usize) -> Vec<Tick> {
         if self.clock < Clock::Date {
-            // Such numbers are often years, which take no comma.
             let plain = |tick: Tick| Tick { label: tick.value.to_string(), ..tick };
             let ticks = axis.ticks(most).into_iter();
             return ticks
                 .filter(|tick| self.clock == Clock::Real || tick.value.fract() == 0.0)
-                .map(|tick| if (1.0..1e4).contains(&axis.high) { plain(tick) } else { tick })
+                .map(|tick| if YEARS.contains(&axis.high) { plain(tick) } else { tick })
                 .collect();
         }
         let end = self.series.values.len();
@@ -93,6 +96,7 @@ fn by_months(axis: &Axis, least: f64) -> Vec<Tick> {
         let label = date.strftime(if step < 12 { "%b %Y" } else { "%Y" }).to_string();
         (value >= axis.low).then_some(Tick { value, label })
     };
-    let months = month(axis.low).zip(month(axis.high)).into_iter().flat_map(|(a, b)| a..=b);
-    months.filter(|month| month % step == 0).filter_map(tick).collect()
+    let Some(first) = month(axis.low) else { return Vec::new() };
+    let Some(last) = month(axis.high) else { return Vec::new() };
+    (first..=last).filter(|month| month % step == 0).filter_map(tick).collect()
 }

@@ -2,9 +2,10 @@
 
 use super::bars::{self, Wins};
 use super::chart::bands;
-use super::contents::{Contents, Fact, Key, Listing, Row, sort};
+use super::contents::{Contents, Fact, Key, Listing};
 use super::latent;
-use super::measure::{Yardstick, departure, hits, width};
+use super::measure::{ErrorScale, departure, hits, width};
+use super::row::{SeriesRow, sort};
 use super::text::{counted, percent};
 use crate::base::Status;
 use crate::job::{Forecast, Forecasts};
@@ -14,7 +15,7 @@ use crate::schedule::Plan;
 #[derive(Clone, Copy)]
 enum Measure {
     Mase,
-    /// Of the interval at this level.
+    /// The width of the interval at this level.
     Width(f64),
     Departure,
 }
@@ -28,6 +29,7 @@ impl Measure {
         }
     }
 
+    /// The sentences that say how the series are ordered.
     fn order(self) -> String {
         const UNIT: &str = "in standard deviations of the history drawn";
         const CAUTION: &str = "That is a sign of doubt, not an error: a backtest measures those.";
@@ -60,17 +62,23 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
     let mut rest = &all[..];
     let by_series = indices.chunk_by(|a, b| a == b).filter_map(|own| rest.split_off(..own.len()));
     let (mut rows, beats_naive): (Vec<_>, Vec<_>) =
-        by_series.map(|own| judge(own, measure, plan)).unzip();
+        by_series.map(|own| measure_series(own, measure, plan)).unzip();
     let joint = latent::joint(&rows, plan);
     sort(&mut rows);
 
     let mut facts = vec![Fact::fallbacks(&rows)];
-    facts.extend(Fact::median(&rows, measure.name()));
+    if let Some(median) = Fact::median(&rows, measure.name()) {
+        facts.push(median);
+    }
     let mut subtitle = format!("{} ahead", counted(horizon, "step"));
     if forecasts.is_backtest {
         let origins = rows.iter().map(|row| row.forecasts.len()).max().unwrap_or(0);
         subtitle += &format!(", from {}", counted(origins, "origin"));
-        facts.extend(share(beats_naive.into_iter().flatten(), "of series beat seasonal naive"));
+        if let Some(fact) =
+            share(beats_naive.into_iter().flatten(), "of series beat seasonal naive")
+        {
+            facts.push(fact);
+        }
         facts.extend(bands(levels).into_iter().rev().filter_map(|(level, _)| {
             let hits = all.iter().flat_map(|forecast| hits(forecast, level));
             share(hits, &format!("of values in the {level}% interval"))
@@ -80,8 +88,8 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
     for (model, status) in all.iter().filter_map(|one| Some((one.model()?, one.status()))) {
         wins.add(model, status.is_failure() || status == Status::Constant);
     }
-    let (job, actual) =
-        if forecasts.is_backtest { ("Backtest", "actual") } else { ("Forecast", "history") };
+    let job = if forecasts.is_backtest { "Backtest" } else { "Forecast" };
+    let actual = if forecasts.is_backtest { "actual" } else { "history" };
     let lines = [Key::Line("actual", actual), Key::Line("forecast", "forecast")];
     Contents {
         title: format!("{job} of {}", counted(rows.len(), "series")),
@@ -99,7 +107,11 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
 
 /// The row of one series' forecasts, of which there is at least one, and for a backtest whether they
 /// beat seasonal naive.
-fn judge<'a>(own: &'a [Forecast<'a>], measure: Measure, plan: &Plan) -> (Row<'a>, Option<bool>) {
+fn measure_series<'a>(
+    own: &'a [Forecast<'a>],
+    measure: Measure,
+    plan: &Plan,
+) -> (SeriesRow<'a>, Option<bool>) {
     let first = &own[0];
     let last = &own[own.len() - 1];
     let series = first.series();
@@ -108,8 +120,8 @@ fn judge<'a>(own: &'a [Forecast<'a>], measure: Measure, plan: &Plan) -> (Row<'a>
     let (value, beats_naive) = match measure {
         Measure::Mase => {
             end = series.values.len();
-            let yardstick = Yardstick::new(series, first.origin(), plan);
-            (yardstick.mase(own), yardstick.beats_naive(own))
+            let scale = ErrorScale::new(series, first.origin(), plan);
+            (scale.mase(own), scale.beats_naive(own))
         }
         Measure::Width(level) => (width(last, level), None),
         Measure::Departure => (departure(last), None),
@@ -120,11 +132,19 @@ fn judge<'a>(own: &'a [Forecast<'a>], measure: Measure, plan: &Plan) -> (Row<'a>
     };
     let tested = first.origin().min(end)..end;
     let model = last.model();
-    (Row { series, tested, forecasts: own, model, status, measure: value, is_flagged }, beats_naive)
+    (
+        SeriesRow { series, tested, forecasts: own, model, status, measure: value, is_flagged },
+        beats_naive,
+    )
 }
 
+/// The percentage of `outcomes` that are true, if there are any.
 fn share(outcomes: impl Iterator<Item = bool>, label: &str) -> Option<Fact> {
-    let (part, whole) =
-        outcomes.fold((0, 0), |(part, all), yes| (part + usize::from(yes), all + 1));
+    let mut part = 0;
+    let mut whole = 0;
+    for outcome in outcomes {
+        part += usize::from(outcome);
+        whole += 1;
+    }
     (whole > 0).then(|| Fact::new(percent(part, whole), label))
 }

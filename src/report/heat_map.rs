@@ -2,12 +2,19 @@
 
 use super::canvas::{Canvas, Figure, LETTER, WIDTH, viridis};
 use super::contents::Section;
-use super::landscape::{Cell, Landscape, Landscapes, Side};
+use super::landscape::{Landscape, Landscapes, MapCell, Side};
 use super::text::{counted, grouped, percent, rounded};
-use super::trace::Point;
+use super::trace::Coordinates;
 
 /// Cells this many times worse than a map's best all take the darkest colour.
 const WORST_RATIO: f64 = 100.0;
+/// The colours span at least this ratio, so that near ties look alike.
+const LEAST_RATIO: f64 = 1.01;
+/// Cells past this place on the colour scale are bright, and take dark text.
+const BRIGHT: f64 = 0.55;
+/// Narrower cells have no room for their number.
+const LEAST_LABELLED_WIDTH: f64 = 30.0;
+/// The pixels above a map.
 const TOP: f64 = 8.0;
 
 pub fn section(landscapes: &Landscapes, metric: &str) -> Section {
@@ -25,8 +32,10 @@ pub fn section(landscapes: &Landscapes, metric: &str) -> Section {
             counted(landscapes.series, "series")
         ),
     };
-    let scored = landscapes.all.iter().filter(|_| landscapes.series > 0);
-    let figures = scored.map(|landscape| figure(landscape, landscapes)).collect();
+    let figures = match landscapes.series {
+        0 => Vec::new(),
+        _ => landscapes.all.iter().map(|landscape| figure(landscape, landscapes)).collect(),
+    };
     Section { title: "Scores by parameter", text, figures }
 }
 
@@ -45,13 +54,14 @@ impl Shading {
                 series,
             };
         }
-        let least = cells().filter_map(Cell::ratio).reduce(f64::min).unwrap_or(1.0);
-        let most = cells().filter_map(Cell::ratio).fold(least, f64::max);
-        Self::Ratio { least, most: most.clamp(1.01 * least, WORST_RATIO * least), series }
+        let least = cells().filter_map(MapCell::ratio).reduce(f64::min).unwrap_or(1.0);
+        let most = cells().filter_map(MapCell::ratio).fold(least, f64::max);
+        Self::Ratio { least, most: most.clamp(LEAST_RATIO * least, WORST_RATIO * least), series }
     }
 
-    /// From 0 for the worst to 1 for the best, and the number to print.
-    fn of(&self, cell: &Cell) -> Option<(f64, String)> {
+    /// A cell's place on the colour scale, from 0 for the worst to 1 for the best, and the number
+    /// to print in it.
+    fn of(&self, cell: &MapCell) -> Option<(f64, String)> {
         match *self {
             Self::Ratio { least, most, .. } => {
                 let ratio = cell.ratio()?;
@@ -63,11 +73,12 @@ impl Shading {
         }
     }
 
-    fn is_partial(&self, cell: &Cell) -> bool {
+    /// Whether the cell has a score on some series but not on all.
+    fn is_partial(&self, cell: &MapCell) -> bool {
         matches!(*self, Self::Ratio { series, .. } if (1..series).contains(&cell.series))
     }
 
-    fn hint(&self, cell: &Cell) -> String {
+    fn hint(&self, cell: &MapCell) -> String {
         let count = grouped(cell.series);
         let ratio = cell.ratio();
         match (self, ratio) {
@@ -77,6 +88,7 @@ impl Shading {
         }
     }
 
+    /// The labels of the colour key, the worse end first.
     fn ends(&self) -> [String; 2] {
         match *self {
             Self::Ratio { least, most, .. } => {
@@ -88,6 +100,7 @@ impl Shading {
     }
 }
 
+/// A ratio to three digits, or to one from 1,000 on.
 fn ratio_label(ratio: f64) -> String {
     match ratio {
         ..9.995 => format!("{ratio:.2}"),
@@ -115,8 +128,8 @@ fn figure(landscape: &Landscape, landscapes: &Landscapes) -> Figure {
 
     let mut canvas = Canvas::new(WIDTH, base + 64.0);
     let shading = Shading::new(landscape, landscapes);
-    for (index, cell) in cells.iter().enumerate().filter_map(|(i, cell)| Some((i, cell.as_ref()?)))
-    {
+    for (index, cell) in cells.iter().enumerate() {
+        let Some(cell) = cell else { continue };
         let hint = format!("{}: {}", landscape.describe(index), shading.hint(cell));
         canvas.hinted(&hint, |canvas| draw_cell(canvas, cell, &shading, corner(index), size));
     }
@@ -148,16 +161,22 @@ fn figure(landscape: &Landscape, landscapes: &Landscapes) -> Figure {
     }
 }
 
-fn draw_cell(canvas: &mut Canvas, cell: &Cell, shading: &Shading, (x, y): Point, size: Point) {
+fn draw_cell(
+    canvas: &mut Canvas,
+    cell: &MapCell,
+    shading: &Shading,
+    (x, y): Coordinates,
+    size: Coordinates,
+) {
     let inner = (size.0 - 1.0, size.1 - 1.0);
     let centre = (x + size.0 / 2.0, y + size.1 / 2.0 + 3.5);
     let Some((merit, label)) = shading.of(cell) else {
         canvas.rectangle("track", (x, y), inner);
         return canvas.text("middle", centre, "×");
     };
-    let tone = if merit > 0.55 { "on-bright" } else { "on-dark" };
+    let tone = if merit > BRIGHT { "on-bright" } else { "on-dark" };
     canvas.swatch(&viridis(merit), (x, y), inner);
-    if size.0 >= 30.0 {
+    if size.0 >= LEAST_LABELLED_WIDTH {
         canvas.text(&format!("middle {tone}"), centre, &label);
     }
     if shading.is_partial(cell) {
@@ -168,9 +187,10 @@ fn draw_cell(canvas: &mut Canvas, cell: &Cell, shading: &Shading, (x, y): Point,
 fn note(Landscape { across, down, others, .. }: &Landscape) -> String {
     let merged = [across].into_iter().chain(down).filter(|side| side.merged > 1);
     let merged = merged.map(|side| format!("{} values of {}", side.merged, side.name()));
-    let pooled: Vec<_> = merged.chain(others.iter().map(|name| format!("every {name}"))).collect();
-    match pooled.is_empty() {
-        true => "A cell for each candidate".to_owned(),
-        false => format!("Each cell takes a series' best over {}", pooled.join(" and ")),
+    let folded: Vec<_> = merged.chain(others.iter().map(|name| format!("every {name}"))).collect();
+    if folded.is_empty() {
+        "A cell for each candidate".to_owned()
+    } else {
+        format!("Each cell takes a series' best over {}", folded.join(" and "))
     }
 }

@@ -7,8 +7,12 @@ use super::text::rounded;
 use crate::job::Ranking;
 use crate::model::{Grid, Model, Parameter};
 
-/// Past this many columns or rows, neighbouring values share one.
-const MOST: [usize; 2] = [24, 16];
+/// Past this many columns, neighbouring values share one.
+const MOST_COLUMNS: usize = 24;
+/// Past this many rows, neighbouring values share one.
+const MOST_ROWS: usize = 16;
+/// Whole values under this are labelled with all their digits.
+const LARGEST_EXACT_LABEL: f64 = 1e6;
 
 /// The landscape of each model that has a parameter that varies.
 #[derive(Default)]
@@ -22,26 +26,29 @@ pub struct Landscapes {
     pub top: Option<usize>,
 }
 
+/// One model's scores over one or two of its parameters.
 pub struct Landscape {
     pub model: String,
     pub across: Side,
     pub down: Option<Side>,
     /// The parameters that vary too, of which a cell takes the best.
     pub others: Vec<&'static str>,
-    /// Row after row; none where there is no candidate.
-    pub cells: Vec<Option<Cell>>,
+    /// The cells, row after row; none where there is no candidate.
+    pub cells: Vec<Option<MapCell>>,
 }
 
+/// The scores of the candidates that share one place on a map.
 #[derive(Clone, Copy, Default)]
-pub struct Cell {
+pub struct MapCell {
     /// The series for which it has a score.
     pub series: usize,
+    /// The sum, over those series, of the logarithm of its score over their best.
     log_ratios: f64,
     /// The number of the last series to count, which only its best candidate here may do.
     latest: usize,
 }
 
-impl Cell {
+impl MapCell {
     /// The geometric mean of its score over each series' best, which no one series can swamp.
     pub fn ratio(&self) -> Option<f64> {
         (self.series > 0).then(|| (self.log_ratios / self.series as f64).exp())
@@ -51,9 +58,9 @@ impl Cell {
 /// One parameter as a side of a map.
 pub struct Side {
     parameter: &'static Parameter,
-    /// Rising, with none first if some candidates do not use the parameter.
+    /// The values, rising, with none first if some candidates do not use the parameter.
     values: Vec<Option<f64>>,
-    /// The values that share a column or a row.
+    /// How many values share a column or a row.
     pub merged: usize,
 }
 
@@ -72,7 +79,8 @@ impl Side {
             values.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
             (values.iter().flatten().count() > 1).then_some(Self { parameter, values, merged: 1 })
         };
-        let parameters = models.iter().take(1).flat_map(|model| model.method().info().parameters());
+        let Some(first) = models.first() else { return Vec::new() };
+        let parameters = first.method().info().parameters();
         let mut sides: Vec<_> = parameters.filter_map(side).collect();
         sides.sort_by_key(|side| Reverse(side.values.len()));
         sides
@@ -103,7 +111,7 @@ impl Side {
         let Some(value) = value else { return "unused".to_owned() };
         match self.parameter.word(value) {
             Some(word) => word.to_owned(),
-            None if value.fract() == 0.0 && value.abs() < 1e6 => value.to_string(),
+            None if value.fract() == 0.0 && value.abs() < LARGEST_EXACT_LABEL => value.to_string(),
             None => rounded(value),
         }
     }
@@ -113,7 +121,7 @@ impl Side {
         self.show(self.values[place * self.merged])
     }
 
-    /// Such as `sigma=0.5`, or `order=3 to 4`.
+    /// The values at a place, such as `sigma=0.5`, or `order=3 to 4`.
     pub fn describe(&self, place: usize) -> String {
         let last = ((place + 1) * self.merged).min(self.values.len()) - 1;
         let first = self.label(place);
@@ -126,8 +134,8 @@ impl Side {
 impl Landscape {
     fn new(name: &str, models: &[&Model]) -> Option<Self> {
         let mut sides = Side::all(models).into_iter();
-        let [across, down] = MOST.map(|most| sides.next().map(|side| side.fitted(most)));
-        let across = across?;
+        let across = sides.next()?.fitted(MOST_COLUMNS);
+        let down = sides.next().map(|side| side.fitted(MOST_ROWS));
         let others = sides.map(|side| side.name()).collect();
         let cells = vec![None; across.len() * down.as_ref().map_or(1, Side::len)];
         Some(Self { model: name.to_owned(), across, down, others, cells })
@@ -170,7 +178,7 @@ impl Landscapes {
             let Some(mut landscape) = Landscape::new(name, &models) else { continue };
             for (candidate, model) in members {
                 let cell = landscape.cell_of(model);
-                landscape.cells[cell] = Some(Cell::default());
+                landscape.cells[cell] = Some(MapCell::default());
                 homes[candidate] = Some((all.len(), cell));
             }
             all.push(landscape);
@@ -189,7 +197,8 @@ impl Landscapes {
                 && cell.latest < self.series
                 && let Some(value) = score.value()
             {
-                (cell.series, cell.latest) = (cell.series + 1, self.series);
+                cell.series += 1;
+                cell.latest = self.series;
                 cell.log_ratios += value.ln() - log_best;
             }
         }

@@ -4,12 +4,14 @@ use ndarray::Array2;
 
 use super::axis::Axis;
 use super::canvas::{Canvas, Figure, WIDTH, viridis};
-use super::contents::{ID_LENGTH, Row, Section};
+use super::contents::{ID_LENGTH, Section};
+use super::row::SeriesRow;
 use super::text::{clipped, counted};
-use super::trace::Point;
+use super::trace::Coordinates;
 use crate::model::Model;
 use crate::schedule::Plan;
 
+/// The most series whose paths are drawn.
 const PATHS: usize = 4;
 /// A fit takes cubic time, so each is on about this many of the latest lag vectors.
 const PAIRS: usize = 500;
@@ -17,40 +19,48 @@ const HEIGHT: f64 = 330.0;
 /// The path changes colour this many times.
 const SHADES: usize = 24;
 
-/// `joint` is the one path of a joint job.
-pub fn section(rows: &[Row], joint: Option<Figure>, plan: &Plan) -> Section {
-    let own = rows.iter().filter(|row| !plan.joint && mvrkm(row).is_some());
+/// The paths of the first few `rows` whose model is `mvrkm`, or the `joint` one of a joint job.
+pub fn section(rows: &[SeriesRow], joint: Option<Figure>, plan: &Plan) -> Section {
+    let figures = match joint {
+        Some(figure) => vec![figure],
+        None if plan.joint => Vec::new(),
+        None => {
+            let own = rows.iter().filter(|row| mvrkm(row).is_some());
+            own.take(PATHS).filter_map(|row| alone(row, plan)).collect()
+        }
+    };
     Section {
         title: "Latent paths",
         text: "The first two components of mvrkm through time, fitted again on the latest \
                training values. Clean loops mean dynamics that repeat; a tangle, or an end far \
                from the rest of the path, means a forecast with little to go on."
             .to_owned(),
-        figures: joint
-            .into_iter()
-            .chain(own.take(PATHS).filter_map(|row| alone(row, plan)))
-            .collect(),
+        figures,
     }
 }
 
-fn mvrkm<'a>(row: &Row<'a>) -> Option<&'a Model> {
+fn mvrkm<'a>(row: &SeriesRow<'a>) -> Option<&'a Model> {
     row.model.filter(|model| model.name() == "mvrkm")
 }
 
 /// The latest values before the last origin that was fitted.
-fn training<'a>(row: &Row<'a>, model: &Model, plan: &Plan) -> &'a [f64] {
+fn training<'a>(row: &SeriesRow<'a>, model: &Model, plan: &Plan) -> &'a [f64] {
     let last = row.tested.end.saturating_sub(plan.horizon).max(row.tested.start);
     let end = (if plan.refit { last } else { row.tested.start }).min(row.series.values.len());
     let length = PAIRS + model.number("lags").unwrap_or(0.0) as usize;
     &row.series.values[end.saturating_sub(length.min(plan.train_size.unwrap_or(length)))..end]
 }
 
-/// A fit sees no dates, so their season goes in its plan.
-fn with_season(row: &Row, plan: &Plan) -> Plan {
-    plan.season.or(row.series.calendar.season()).into_iter().fold(plan.clone(), Plan::season)
+/// The plan, with the season of the row's dates if it has none. A fit sees no dates.
+fn with_season(row: &SeriesRow, plan: &Plan) -> Plan {
+    match plan.season.or(row.series.calendar.season()) {
+        Some(season) => plan.clone().season(season),
+        None => plan.clone(),
+    }
 }
 
-fn alone(row: &Row, plan: &Plan) -> Option<Figure> {
+/// The path of one series, fitted by itself.
+fn alone(row: &SeriesRow, plan: &Plan) -> Option<Figure> {
     let model = mvrkm(row)?;
     let values = training(row, model, plan);
     let fit = model.fit_with(values, &with_season(row, plan)).ok()?;
@@ -58,7 +68,7 @@ fn alone(row: &Row, plan: &Plan) -> Option<Figure> {
 }
 
 /// The path of all the series together, if the job is joint. `rows` are in the panel's order.
-pub fn joint(rows: &[Row], plan: &Plan) -> Option<Figure> {
+pub fn joint(rows: &[SeriesRow], plan: &Plan) -> Option<Figure> {
     let first = rows.first().filter(|_| plan.joint)?;
     let model = mvrkm(first)?;
     let columns: Vec<_> = rows.iter().map(|row| training(row, model, plan)).collect();
@@ -72,7 +82,7 @@ pub fn joint(rows: &[Row], plan: &Plan) -> Option<Figure> {
 
 fn figure(id: &str, model: &Model, length: usize, latent: &Array2<f64>) -> Option<Figure> {
     let rows = latent.rows().into_iter();
-    let (names, path): (_, Vec<Point>) = match latent.ncols() {
+    let (names, path): (_, Vec<Coordinates>) = match latent.ncols() {
         0 => return None,
         1 => (["step", "component 1"], (0..).map(f64::from).zip(rows.map(|row| row[0])).collect()),
         _ => (["component 1", "component 2"], rows.map(|row| (row[0], row[1])).collect()),

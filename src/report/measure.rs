@@ -1,11 +1,13 @@
 //! Measures without units, by which series of any size can be put in order.
 
+use ndarray::aview1;
+
 use super::chart::view;
 use crate::data::Series;
 use crate::job::Forecast;
 use crate::math::statistics::{detect_season, mean_and_deviation};
 use crate::schedule::Plan;
-use crate::score::Metric;
+use crate::score::{Metric, seasonal_change};
 
 fn known(values: &[f64]) -> Vec<f64> {
     values.iter().copied().filter(|value| value.is_finite()).collect()
@@ -16,37 +18,41 @@ fn half_gap(a: f64, b: f64) -> Option<f64> {
     Some((a / 2.0 - b / 2.0).abs()).filter(|gap| gap.is_finite())
 }
 
-/// A running mean, since a sum could overflow.
-fn mean(terms: impl Iterator<Item = f64>) -> Option<f64> {
-    terms.zip(1u64..).fold(None, |mean, (term, count)| {
-        Some(mean.map_or(term, |mean: f64| mean + (term - mean) / count as f64))
-    })
+/// A running mean, since a sum could overflow. None if there are no terms.
+fn mean(mut terms: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut mean = terms.next()?;
+    for (term, count) in terms.zip(2u64..) {
+        mean += (term - mean) / count as f64;
+    }
+    Some(mean)
 }
 
-/// No error is no error, even on a scale of 0.
+/// The mean [`half_gap`] between the values that both slices have.
+fn mean_half_gap(a: &[f64], b: &[f64]) -> Option<f64> {
+    mean(a.iter().zip(b).filter_map(|(&a, &b)| half_gap(a, b)))
+}
+
+/// `size` in `unit`s. A size of 0 is 0 even if the unit is.
 fn ratio(size: f64, unit: f64) -> f64 {
     if size == 0.0 { 0.0 } else { size / unit }
 }
 
 /// How much a series changed from season to season before its first origin.
-pub struct Yardstick {
+pub struct ErrorScale {
     season: usize,
+    /// Half of the MASE's divisor, or 0 if the series never changes.
     half_unit: f64,
 }
 
-impl Yardstick {
+impl ErrorScale {
     pub fn new(series: Series, origin: usize, plan: &Plan) -> Self {
         let origin = origin.min(series.values.len());
         let start = origin.saturating_sub(plan.train_size.unwrap_or(usize::MAX));
         let training = &series.values[start..origin];
         let season = season(series, origin, plan);
-        let change = |(values, lag): (&[f64], usize)| {
-            let later = values.get(lag..).unwrap_or_default();
-            mean(later.iter().zip(values).filter_map(|(&a, &b)| half_gap(a, b)))
-        };
         // A series that was constant at first is measured by its later changes.
-        let choices = [(training, season), (training, 1), (series.values, 1)];
-        let half_unit = choices.into_iter().filter_map(change).find(|&unit| unit > 0.0);
+        let half_unit = seasonal_change(training, season, mean_half_gap)
+            .or_else(|| seasonal_change(series.values, 1, mean_half_gap));
         Self { season, half_unit: half_unit.unwrap_or(0.0) }
     }
 
@@ -84,7 +90,7 @@ impl Yardstick {
 }
 
 /// The plan's season, else that of the dates, else that of the values before `origin`.
-pub fn season(series: Series, origin: usize, plan: &Plan) -> usize {
+fn season(series: Series, origin: usize, plan: &Plan) -> usize {
     let detect = || match known(&series.values[..origin.min(series.values.len())]) {
         values if values.is_empty() => 1,
         values => detect_season(&values),
@@ -102,6 +108,7 @@ pub fn metric_name(metric: Metric) -> &'static str {
     }
 }
 
+/// The name of a metric once it is freed of the series' units.
 pub fn scaled_name(metric: Metric) -> &'static str {
     match metric {
         Metric::Mse | Metric::Rmse => "scaled RMSE",
@@ -122,9 +129,10 @@ pub fn hits<'a>(forecast: &Forecast<'a>, level: f64) -> impl Iterator<Item = boo
     known.map(|(y, (lower, upper))| (lower..=upper).contains(&y))
 }
 
+/// The lower and upper bound at each step. There are none if the forecast lacks that `level`.
 fn bounds<'a>(forecast: &Forecast<'a>, level: f64) -> impl Iterator<Item = (f64, f64)> + use<'a> {
-    let interval = forecast.interval(level).into_iter();
-    interval.flat_map(|(lower, upper)| lower.into_iter().copied().zip(upper.into_iter().copied()))
+    let (lower, upper) = forecast.interval(level).unwrap_or((aview1(&[]), aview1(&[])));
+    lower.into_iter().copied().zip(upper.into_iter().copied())
 }
 
 /// The mean and the deviation of the history that a forecast's chart shows.

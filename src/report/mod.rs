@@ -1,7 +1,8 @@
 //! Pictures of a job's results.
 //!
-//! `forecasts` and `sweep` each turn their results into `contents`, which `sheet` lays out as SVG
-//! and `page` as HTML. `chart`, `heat_map`, `bars` and `latent` draw the figures on a `canvas`.
+//! `forecasts` and `sweep` each turn their results into a `row` per series and then into `contents`,
+//! which `sheet` lays out as SVG and `page` as HTML. `chart`, `heat_map`, `bars` and `latent` draw
+//! the figures on a `canvas`.
 
 mod axis;
 mod bars;
@@ -15,6 +16,7 @@ mod landscape;
 mod latent;
 mod measure;
 mod page;
+mod row;
 mod sheet;
 mod sweep;
 mod text;
@@ -24,7 +26,7 @@ use std::fmt;
 use std::io::{BufWriter, Write};
 
 use self::contents::Contents;
-use self::sweep::Tally;
+use self::sweep::SweepSummary;
 use crate::base::{Error, Result};
 use crate::job::{Forecasts, Ranking};
 use crate::schedule::Plan;
@@ -37,57 +39,71 @@ use crate::schedule::Plan;
 /// ```
 /// use kernelcast::{Engine, Generator, Plan, Report};
 ///
-/// let (engine, panel) = (Engine::new()?, Generator::Sines.panel(4, 120, 0)?);
-/// let (grid, plan) = ("kem(order=1..3, sigma=[1, 3])".parse()?, Plan::new(6).windows(2));
+/// let engine = Engine::new()?;
+/// let panel = Generator::Sines.panel(4, 120, 0)?;
+/// let grid = "kem(order=1..3, sigma=[1, 3])".parse()?;
+/// let plan = Plan::new(6).windows(2);
 ///
 /// let mut svg = Vec::new();
 /// Report::of_forecasts(&engine.backtest(&panel, &grid, &plan)?, &plan).write_svg(&mut svg)?;
 /// assert!(svg.starts_with(b"<svg"));
 ///
-/// let (mut report, mut html) = (Report::for_sweep(&plan), Vec::new());
+/// let mut report = Report::for_sweep(&plan);
 /// engine.sweep_each(&panel, &grid, &plan, |ranking| report.add(&ranking))?;
+/// let mut html = Vec::new();
 /// report.write_html(&mut html)?;
 /// assert!(html.starts_with(b"<!doctype html>"));
 /// # Ok::<(), kernelcast::Error>(())
 /// ```
-pub struct Report(Source);
+pub struct Report(ReportSource);
 
-enum Source {
+enum ReportSource {
     Forecasts(Box<Contents>),
-    Sweep(Box<Tally>),
+    Sweep(Box<SweepSummary>),
 }
 
 impl Report {
     /// The report of a forecast or a backtest that was made by `plan`.
     pub fn of_forecasts(forecasts: &Forecasts, plan: &Plan) -> Self {
-        Self(Source::Forecasts(Box::new(forecasts::contents(forecasts, plan))))
+        Self(ReportSource::Forecasts(Box::new(forecasts::contents(forecasts, plan))))
     }
 
     /// An empty report of a sweep by `plan`, to which to [`add`](Self::add) its rankings.
     pub fn for_sweep(plan: &Plan) -> Self {
-        Self(Source::Sweep(Box::new(Tally::new(plan))))
+        Self(ReportSource::Sweep(Box::new(SweepSummary::new(plan))))
     }
 
-    /// Takes in one series' ranking. Only the winner and the heat maps' sums are kept.
+    /// Takes in one series' ranking. Only its winner and the heat maps' sums stay in memory.
+    /// Some of a sweep's rankings may be left out.
     ///
-    /// It fails unless the report is for a sweep, and the rankings come in order from one sweep.
-    /// Some may be left out.
+    /// # Errors
+    ///
+    /// [`Error::Argument`] if the report is of forecasts, or if the ranking is from another sweep
+    /// than the last one added, or does not come after it.
     pub fn add(&mut self, ranking: &Ranking) -> Result<()> {
         match &mut self.0 {
-            Source::Sweep(tally) => tally.add(ranking),
-            Source::Forecasts(_) => {
+            ReportSource::Sweep(summary) => summary.add(ranking),
+            ReportSource::Forecasts(_) => {
                 Err(Error::Argument("a report of forecasts cannot take a sweep's ranking".into()))
             }
         }
     }
 
     /// Writes one picture on a white background, with charts of the six worst series.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if writing to `out` fails.
     pub fn write_svg(&self, out: impl Write) -> Result<()> {
         self.write(out, sheet::write)
     }
 
     /// Writes one page that needs no other file and no network, with charts of the 48 worst series
     /// and a table of the worst 10,000.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if writing to `out` fails.
     pub fn write_html(&self, out: impl Write) -> Result<()> {
         self.write(out, page::write)
     }
@@ -99,8 +115,8 @@ impl Report {
     ) -> Result<()> {
         let mut out = BufWriter::new(out);
         match &self.0 {
-            Source::Forecasts(contents) => lay_out(contents, &mut out)?,
-            Source::Sweep(tally) => lay_out(&tally.contents(), &mut out)?,
+            ReportSource::Forecasts(contents) => lay_out(contents, &mut out)?,
+            ReportSource::Sweep(summary) => lay_out(&summary.contents(), &mut out)?,
         }
         Ok(out.flush()?)
     }

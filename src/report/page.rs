@@ -3,15 +3,16 @@
 use std::io::{self, Write};
 
 use super::canvas::{Canvas, Figure, STYLE, WIDTH};
-use super::contents::{Contents, Entry, Fact, Listing, Section};
+use super::contents::{Contents, Fact, Listing, Section, TableEntry};
 use super::text::{Escaped, grouped};
 use crate::base::Status;
 
-/// Nothing may be fetched or sent.
+/// The page's Content-Security-Policy: nothing may be fetched or sent.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; \
                       base-uri 'none'; form-action 'none'";
-/// The rest are folded away, and a browser does not lay out what is folded.
+/// The charts that show at first. The rest are folded away, which spares a browser their layout.
 const OPEN_CHARTS: usize = 8;
+/// The table's rows that show at first.
 const OPEN_ROWS: usize = 25;
 /// Each fold of the table holds this many rows, so that opening one is quick.
 const FOLDED_ROWS: usize = 1_000;
@@ -76,7 +77,7 @@ fn charts(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "</section>")
 }
 
-/// A series' chart comes with its place in the order.
+/// Writes figures side by side. A series' chart comes with its place in the order.
 fn grid<'a>(
     figures: impl Iterator<Item = (Option<usize>, &'a Figure)>,
     out: &mut dyn Write,
@@ -124,7 +125,8 @@ fn table(listing: &Listing, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "</div></section>")
 }
 
-/// The tags that HTML lets go unclosed do, which saves a tenth of a large page.
+/// Writes part of the table. End tags that HTML does not need are left out, which saves a tenth of
+/// a large page.
 fn rows(listing: &Listing, range: std::ops::Range<usize>, out: &mut dyn Write) -> io::Result<()> {
     let measure = listing.measure;
     writeln!(
@@ -132,7 +134,7 @@ fn rows(listing: &Listing, range: std::ops::Range<usize>, out: &mut dyn Write) -
         "<table><thead><tr><th>#<th>series<th>latest<th>{measure}<th>status<th>model<tbody>"
     )?;
     for (place, entry) in (range.start + 1..).zip(&listing.table[range]) {
-        let Entry { id, model, status, measure, sparkline } = entry;
+        let TableEntry { id, model, status, measure, sparkline } = entry;
         let mut id = format!("<bdi>{}</bdi>", Escaped(id));
         if listing.charts.iter().any(|&(charted, _)| charted == place) {
             id = format!(r##"<a href="#chart-{place}">{id}</a>"##);

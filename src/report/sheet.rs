@@ -10,11 +10,14 @@ const MARGIN: f64 = 32.0;
 /// The widths of a character in a figure's title and in a paragraph.
 const TITLE_LETTER: f64 = 10.0;
 const PROSE_LETTER: f64 = 6.4;
+/// The height of a line of text.
 const LINE: f64 = 17.0;
+/// Facts are spaced as if there were at least this many, so that a few stay together.
+const LEAST_FACTS: usize = 5;
 
 pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
     let Contents { title, subtitle, facts, order, legend, listing, sections } = contents;
-    let mut sheet = Sheet(Canvas::new(FULL_WIDTH, 0.0));
+    let mut sheet = SvgSheet(Canvas::new(FULL_WIDTH, 0.0));
     sheet.line("headline", 22.0, title);
     sheet.line("prose", 22.0, subtitle);
     sheet.facts(facts);
@@ -49,9 +52,9 @@ pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// A canvas that grows downwards.
-struct Sheet(Canvas);
+struct SvgSheet(Canvas);
 
-impl Sheet {
+impl SvgSheet {
     fn line(&mut self, class: &str, height: f64, text: &str) {
         self.0.height += height;
         self.0.text(class, (0.0, self.0.height), text);
@@ -65,21 +68,22 @@ impl Sheet {
     }
 
     fn paragraph(&mut self, text: &str) {
-        let lines = wrapped(text, (FULL_WIDTH / PROSE_LETTER) as usize);
-        lines.iter().for_each(|line| self.line("prose", LINE, line));
+        for line in wrapped(text, (FULL_WIDTH / PROSE_LETTER) as usize) {
+            self.line("prose", LINE, &line);
+        }
     }
 
     fn facts(&mut self, facts: &[Fact]) {
         self.0.height += 62.0;
         let y = self.0.height;
-        let pitch = FULL_WIDTH / facts.len().max(5) as f64;
+        let pitch = FULL_WIDTH / facts.len().max(LEAST_FACTS) as f64;
         for (index, Fact { value, label }) in facts.iter().enumerate() {
             self.0.text("fact", (pitch * index as f64, y - 19.0), value);
             self.0.text("prose", (pitch * index as f64, y), label);
         }
     }
 
-    /// On the line of the heading before it, at the right.
+    /// Draws the legend on the line of the heading before it, at the right.
     fn legend(&mut self, keys: &[Key]) {
         let mut x = FULL_WIDTH + 16.0;
         let y = self.0.height - 5.0;

@@ -1,12 +1,13 @@
-//! What is kept of a sweep's rankings, and the contents of its report.
+//! A running summary of a sweep's rankings, and the contents of its report.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::bars::{self, Wins};
-use super::contents::{Contents, Fact, Key, Listing, Row, sort};
+use super::contents::{Contents, Fact, Key, Listing};
 use super::landscape::Landscapes;
-use super::measure::{Yardstick, metric_name, scaled_name};
+use super::measure::{ErrorScale, metric_name, scaled_name};
+use super::row::{SeriesRow, sort};
 use super::text::{counted, grouped, rounded};
 use super::{heat_map, latent};
 use crate::base::{Error, Result, Status};
@@ -16,15 +17,17 @@ use crate::model::Grid;
 use crate::schedule::Plan;
 use crate::score::Metric;
 
-pub struct Tally {
+/// What a report needs of the rankings so far.
+pub struct SweepSummary {
     plan: Plan,
-    /// These three come with the first ranking.
+    /// The panel, the grid and the landscapes are placeholders until the first ranking comes.
     panel: Panel,
     grid: Grid,
     landscapes: Landscapes,
     leaders: Vec<Leader>,
-    /// Pairs of a series and a candidate: all that were listed, and by status those with no score.
+    /// The pairs of a series and a candidate that were listed.
     pairs: usize,
+    /// How many of those have no score, by status.
     failures: BTreeMap<u8, (Status, usize)>,
 }
 
@@ -36,17 +39,25 @@ struct Leader {
     status: Status,
 }
 
-impl Tally {
+impl SweepSummary {
     pub fn new(plan: &Plan) -> Self {
-        let (panel, grid, landscapes, leaders, pairs, failures) = Default::default();
-        Self { plan: plan.clone(), panel, grid, landscapes, leaders, pairs, failures }
+        Self {
+            plan: plan.clone(),
+            panel: Panel::default(),
+            grid: Grid::default(),
+            landscapes: Landscapes::default(),
+            leaders: Vec::new(),
+            pairs: 0,
+            failures: BTreeMap::new(),
+        }
     }
 
     pub fn add(&mut self, ranking: &Ranking) -> Result<()> {
         let Ranking { panel, grid, index, .. } = ranking;
         match self.leaders.last() {
             None => {
-                (self.panel, self.grid) = (panel.clone(), grid.clone());
+                self.panel = panel.clone();
+                self.grid = grid.clone();
                 self.landscapes = Landscapes::new(grid);
             }
             Some(latest)
@@ -71,23 +82,24 @@ impl Tally {
         Ok(())
     }
 
+    /// The indices from the first origin to the end of the series.
     fn tested(&self, series: Series) -> Range<usize> {
         let Plan { horizon, windows, step, .. } = &self.plan;
         let end = series.values.len();
-        let held_back = windows.saturating_sub(1).saturating_mul(*step).saturating_add(*horizon);
-        end.saturating_sub(held_back)..end
+        let length = windows.saturating_sub(1).saturating_mul(*step).saturating_add(*horizon);
+        end.saturating_sub(length)..end
     }
 
-    /// A joint ranking gives a row to each column, with no measure of its own.
-    fn rows(&self, leader: &Leader) -> impl Iterator<Item = Row<'_>> {
+    /// The rows of one ranking. A joint one gives a row to each column, with no measure of its own.
+    fn rows(&self, leader: &Leader) -> impl Iterator<Item = SeriesRow<'_>> {
         let &Leader { series, winner, status } = leader;
         let plan = &self.plan;
         let indices = if plan.joint { 0..self.panel.len() } else { series..series + 1 };
         indices.filter_map(|index| self.panel.get(index)).map(move |series| {
             let tested = self.tested(series);
             let scale =
-                |(_, score)| Yardstick::new(series, tested.start, plan).scaled(score, plan.metric);
-            Row {
+                |(_, score)| ErrorScale::new(series, tested.start, plan).scaled(score, plan.metric);
+            SeriesRow {
                 series,
                 measure: winner.filter(|_| !plan.joint).map(scale),
                 tested,
@@ -110,18 +122,22 @@ impl Tally {
         let mut facts = vec![Fact::fallbacks(&rows)];
         for (candidate, score) in self.leaders.iter().filter_map(|leader| leader.winner) {
             wins.add(&self.grid.models()[candidate], false);
-            let label = || format!("best {}", metric_name(plan.metric));
-            facts.extend((self.leaders.len() == 1).then(|| Fact::new(rounded(score), label())));
+            if self.leaders.len() == 1 {
+                facts.push(Fact::new(rounded(score), format!("best {}", metric_name(plan.metric))));
+            }
         }
-        facts.extend(Fact::median(&rows, &format!("best {measure}")));
+        if let Some(median) = Fact::median(&rows, &format!("best {measure}")) {
+            facts.push(median);
+        }
         let candidates = if rows.is_empty() { 0 } else { self.grid.models().len() };
-        let fits =
-            [candidates, plan.windows].into_iter().fold(self.leaders.len(), usize::saturating_mul);
+        let fits = self.leaders.len().saturating_mul(candidates).saturating_mul(plan.windows);
         facts.push(Fact::new(grouped(fits), "forecasts compared"));
 
         let maps = heat_map::section(&self.landscapes, metric_name(plan.metric));
         let mut models = bars::section(&wins, if plan.joint { "ranking" } else { "series" }, &rows);
-        models.figures.extend(bars::failures(self.failures.values().copied(), self.pairs));
+        if !self.failures.is_empty() {
+            models.figures.push(bars::failures(self.failures.values().copied(), self.pairs));
+        }
         Contents {
             title: format!("Sweep of {}", counted(rows.len(), "series")),
             subtitle: format!(
@@ -140,6 +156,7 @@ impl Tally {
         }
     }
 
+    /// The sentence that says how the series are ordered.
     fn order(&self) -> String {
         if self.plan.joint {
             return "The series share one score, so they are in the order of the input.".to_owned();

@@ -39,13 +39,18 @@ fn width(character: char) -> usize {
     if matches!(character, 'M' | 'W' | '@' | '\u{2e80}'..) { 2 } else { 1 }
 }
 
-/// At most about `room` letters wide. The middle goes, since ids often differ only at their ends.
+/// The text, cut to about `room` letters wide. The middle goes, since ids often differ only at
+/// their ends.
 pub fn clipped(text: &str, room: usize) -> String {
+    /// The bytes of the leading characters that fit.
     fn fitting(characters: impl Iterator<Item = char>, mut room: usize) -> usize {
-        let fits = |&character: &char| {
-            room.checked_sub(width(character)).inspect(|&left| room = left).is_some()
-        };
-        characters.take_while(fits).map(char::len_utf8).sum()
+        let mut bytes = 0;
+        for character in characters {
+            let Some(left) = room.checked_sub(width(character)) else { break };
+            room = left;
+            bytes += character.len_utf8();
+        }
+        bytes
     }
     if fitting(text.chars(), room) == text.len() {
         return text.to_owned();
@@ -74,27 +79,32 @@ pub fn grouped(number: impl Display) -> String {
     let mut text = number.to_string();
     let first = usize::from(text.starts_with('-'));
     let point = text.find('.').unwrap_or(text.len());
-    (first + 1..=point).rev().step_by(3).skip(1).for_each(|place| text.insert(place, ','));
+    for place in (first + 1..=point).rev().step_by(3).skip(1) {
+        text.insert(place, ',');
+    }
     text
 }
 
-/// Such as "1 origin" or "1,200 origins".
+/// A count with its noun, such as "1 origin" or "1,200 origins".
 pub fn counted(count: usize, noun: &str) -> String {
     let ending = if count == 1 || noun.ends_with('s') { "" } else { "s" };
     format!("{} {noun}{ending}", grouped(count))
 }
 
-/// To three digits.
+/// The value to three significant digits.
 pub fn rounded(value: f64) -> String {
+    /// The sizes that are written with no exponent.
+    const PLAIN_SIZES: std::ops::Range<f64> = 1e-3..1e6;
+
     let scientific = format!("{value:.2e}");
     match scientific.parse::<f64>() {
         _ if value.is_infinite() => "∞".to_owned(),
-        Ok(short) if short == 0.0 || (1e-3..1e6).contains(&short.abs()) => grouped(Number(short)),
+        Ok(short) if short == 0.0 || PLAIN_SIZES.contains(&short.abs()) => grouped(Number(short)),
         _ => scientific.replace(".00e", "e"),
     }
 }
 
-/// It says 0% and 100% only of none and all.
+/// A whole percentage. It says 0% and 100% only of none and all.
 pub fn percent(part: usize, whole: usize) -> String {
     match 100.0 * part as f64 / whole.max(1) as f64 {
         share if 0.0 < share && share < 1.0 => "<1%".to_owned(),

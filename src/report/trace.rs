@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 /// An index in a series, and the value there. One that is not finite breaks the line.
 pub type Sample = (usize, f64);
-pub type Point = (f64, f64);
+/// A place or a size, across and then down.
+pub type Coordinates = (f64, f64);
 
 /// At most `most` of the samples that lie in a range of `span` indices: the least and the greatest
 /// of each stretch, so that no spike is lost.
@@ -14,32 +15,33 @@ pub fn thinned(samples: impl Iterator<Item = Sample>, span: usize, most: usize) 
     }
     let stretch = span.div_ceil(most / 2);
     let mut samples = samples.peekable();
-    let mut kept = Vec::new();
+    let mut extremes = Vec::new();
     while let Some(first) = samples.next() {
         let mut low = first;
         let mut high = first;
         while let Some(next) = samples.next_if(|next| next.0 < first.0 + stretch) {
             if !low.1.is_finite() {
-                (low, high) = (next, next);
+                low = next;
+                high = next;
             } else if next.1.is_finite() {
                 low = if next.1 < low.1 { next } else { low };
                 high = if next.1 >= high.1 { next } else { high };
             }
         }
-        kept.extend(if low.0 < high.0 { [low, high] } else { [high, low] });
+        extremes.extend(if low.0 < high.0 { [low, high] } else { [high, low] });
     }
-    kept.dedup_by_key(|sample| sample.0);
-    kept
+    extremes.dedup_by_key(|sample| sample.0);
+    extremes
 }
 
 /// The unbroken stretches of a line.
-pub fn runs(points: &[Point]) -> impl Iterator<Item = &[Point]> {
+pub fn runs(points: &[Coordinates]) -> impl Iterator<Item = &[Coordinates]> {
     points.split(|(x, y)| !(x.is_finite() && y.is_finite())).filter(|run| !run.is_empty())
 }
 
 /// SVG path data in steps of 1/`fineness` pixel. A lone point is a line of no length, which round
 /// caps show as a dot.
-pub fn path<'a>(runs: impl IntoIterator<Item = &'a [Point]>, fineness: f64) -> String {
+pub fn path<'a>(runs: impl IntoIterator<Item = &'a [Coordinates]>, fineness: f64) -> String {
     let mut data = String::new();
     for run in runs {
         let mut pen = (0.0, 0.0);
@@ -47,11 +49,17 @@ pub fn path<'a>(runs: impl IntoIterator<Item = &'a [Point]>, fineness: f64) -> S
             let next = ((x * fineness).round(), (y * fineness).round());
             let across = (next.0 - pen.0) / fineness;
             let down = (next.1 - pen.1) / fineness;
-            let command = ["M", "l"].get(index).unwrap_or(&" ");
+            let command = match index {
+                0 => "M",
+                1 => "l",
+                _ => " ",
+            };
             let _ = write!(data, "{command}{across} {down}");
             pen = next;
         }
-        data.push_str(if run.len() == 1 { "h0" } else { "" });
+        if run.len() == 1 {
+            data.push_str("h0");
+        }
     }
     data.replace(" -", "-")
 }
@@ -63,12 +71,14 @@ mod tests {
     #[test]
     fn thinning_keeps_spikes_and_long_gaps() {
         let mut values = vec![0.0; 1_000_000];
-        (values[123_456], values[123_457], values[7]) = (9.0, -9.0, f64::NAN);
+        values[123_456] = 9.0;
+        values[123_457] = -9.0;
+        values[7] = f64::NAN;
         values[500_000..600_000].fill(f64::NAN);
-        let kept = thinned(values.iter().copied().enumerate(), values.len(), 500);
-        assert!(kept.len() <= 500 && kept.is_sorted_by_key(|sample| sample.0));
-        assert!(kept.contains(&(123_456, 9.0)) && kept.contains(&(123_457, -9.0)));
-        let points: Vec<_> = kept.iter().map(|&(index, value)| (index as f64, value)).collect();
+        let extremes = thinned(values.iter().copied().enumerate(), values.len(), 500);
+        assert!(extremes.len() <= 500 && extremes.is_sorted_by_key(|sample| sample.0));
+        assert!(extremes.contains(&(123_456, 9.0)) && extremes.contains(&(123_457, -9.0)));
+        let points: Vec<_> = extremes.iter().map(|&(index, value)| (index as f64, value)).collect();
         assert_eq!(runs(&points).count(), 2);
     }
 

@@ -7,7 +7,7 @@ use crate::math::statistics::quantile;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Scorecard {
-    /// In the order of the forecasts.
+    /// Each series' measures, in the order of the forecasts.
     pub series: Vec<Accuracy>,
     /// Means over the series that have each measure, except where a field says otherwise.
     pub overall: Accuracy,
@@ -37,9 +37,9 @@ pub struct Accuracy {
     /// The absolute errors over those of repeating the origin's last value. If those are all 0, it
     /// is 1 for perfect forecasts and otherwise none. Overall, the geometric mean of those above 0.
     pub relative_mae: Option<f64>,
-    /// One per level.
+    /// The measures of the prediction intervals, one per level.
     pub intervals: Vec<IntervalAccuracy>,
-    /// Against the other forecasts, if there are any.
+    /// The test against the other forecasts, if there are any.
     pub test: Option<DieboldMariano>,
 }
 
@@ -47,7 +47,7 @@ pub struct Accuracy {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct IntervalAccuracy {
-    /// In percent.
+    /// The intervals' level, in percent.
     pub level: f64,
     /// The percentage of actual values inside, ends included.
     pub coverage: Option<f64>,
@@ -59,7 +59,9 @@ pub struct IntervalAccuracy {
 pub(super) struct Scored<'a> {
     pub point: &'a Point,
     pub actual: f64,
+    /// The MASE's divisor.
     pub unit: Option<f64>,
+    /// The last value before the origin.
     pub naive: Option<f64>,
 }
 
@@ -69,8 +71,14 @@ impl Scored<'_> {
     }
 }
 
+/// The mean, unless there are no values or it is not finite.
 pub(super) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let mut sum = 0.0;
+    let mut count = 0.0;
+    for value in values {
+        sum += value;
+        count += 1.0;
+    }
     Some(sum / count).filter(|mean: &f64| mean.is_finite())
 }
 
@@ -87,8 +95,7 @@ impl Accuracy {
             mae: mean(losses(Metric::Mae)),
             smape: mean(losses(Metric::Smape)),
             mase: mean(scaled().map(|s| s.loss(Metric::Mase, s.point.forecast))),
-            trimmed_mse: mse
-                .and_then(|mse| trimmed_mean(losses(Metric::Mse).collect()).or(Some(mse))),
+            trimmed_mse: mse.map(|mse| trimmed_mean(losses(Metric::Mse).collect()).unwrap_or(mse)),
             relative_mae: relative_mae(scored),
             intervals: levels
                 .iter()
@@ -123,6 +130,7 @@ impl Accuracy {
     }
 }
 
+/// The mean of the values between their quartiles, if there are any.
 fn trimmed_mean(mut values: Vec<f64>) -> Option<f64> {
     values.sort_by(f64::total_cmp);
     let middle = quantile(&values, 0.25)..=quantile(&values, 0.75);

@@ -41,6 +41,7 @@ impl Metric {
         }
     }
 
+    /// The score, from the mean of the steps' losses.
     pub(crate) fn finish(self, mean_loss: f64) -> f64 {
         if self == Self::Rmse { mean_loss.sqrt() } else { mean_loss }
     }
@@ -55,6 +56,9 @@ impl fmt::Display for Metric {
 impl FromStr for Metric {
     type Err = Error;
 
+    /// # Errors
+    ///
+    /// [`Error::Argument`] unless the name is `mse`, `rmse`, `mae`, `smape` or `mase`.
     fn from_str(name: &str) -> Result<Self> {
         use Metric::{Mae, Mase, Mse, Rmse, Smape};
         choose(
@@ -63,12 +67,4 @@ impl FromStr for Metric {
             &[("mse", Mse), ("rmse", Rmse), ("mae", Mae), ("smape", Smape), ("mase", Mase)],
         )
     }
-}
-
-pub(crate) fn mase_unit(training: &[f64], season: usize) -> f64 {
-    let mean_difference = |lag: usize| {
-        let later = training.get(lag..).unwrap_or_default();
-        later.iter().zip(training).map(|(a, b)| (a - b).abs()).sum::<f64>() / later.len() as f64
-    };
-    [season, 1].into_iter().map(mean_difference).find(|&unit| unit > 0.0).unwrap_or(1.0)
 }

@@ -2,14 +2,15 @@
 
 mod accuracy;
 mod comparison;
+mod mase;
 mod metric;
 mod predictions;
 mod scorer;
 
 pub use accuracy::{Accuracy, IntervalAccuracy, Scorecard};
 pub use comparison::DieboldMariano;
+pub(crate) use mase::{mase_unit, seasonal_change};
 pub use metric::Metric;
-pub(crate) use metric::mase_unit;
 pub use predictions::Predictions;
 pub(crate) use predictions::{Point, Track};
 pub use scorer::Scorer;

@@ -4,7 +4,7 @@
 #[derive(Clone, Debug, Default)]
 pub struct Predictions {
     pub(crate) tracks: Vec<Track>,
-    /// Of the intervals, in percent.
+    /// The levels of the intervals, in percent.
     pub(crate) levels: Vec<f64>,
 }
 
@@ -15,7 +15,8 @@ pub(crate) struct Track {
     pub points: Vec<Point>,
 }
 
-/// Times are [positions](crate::data::Time::position), and what is not known is NaN.
+/// One forecast. Its times are [positions](crate::data::Time::position), and what is not known is
+/// NaN.
 #[derive(Clone, Debug)]
 pub(crate) struct Point {
     pub time: f64,
@@ -27,6 +28,7 @@ pub(crate) struct Point {
 }
 
 impl Point {
+    /// Compares by cutoff and then time, which is the order of a [`Track`].
     pub fn order(&self, other: &Self) -> std::cmp::Ordering {
         let cutoff = |point: &Self| point.cutoff.unwrap_or(f64::NEG_INFINITY);
         cutoff(self).total_cmp(&cutoff(other)).then(self.time.total_cmp(&other.time))

@@ -15,9 +15,11 @@ use crate::math::statistics::detect_season;
 /// ```
 /// use kernelcast::{Engine, Generator, Plan, Predictions, Scorer};
 ///
-/// let (panel, engine) = (Generator::Sines.panel(1, 200, 0)?, Engine::new()?);
+/// let panel = Generator::Sines.panel(1, 200, 0)?;
+/// let engine = Engine::new()?;
 /// let backtest = |spec: &str| engine.backtest(&panel, &spec.parse()?, &Plan::new(1).windows(50));
-/// let (ours, naive) = (Predictions::from(&backtest("lssvr")?), Predictions::from(&backtest("naive")?));
+/// let ours = Predictions::from(&backtest("lssvr")?);
+/// let naive = Predictions::from(&backtest("naive")?);
 /// let card = Scorer::new().train(&panel).against(&naive).score(&ours)?;
 /// assert!(card.overall.relative_mae.unwrap() < 1.0 && card.overall.test.unwrap().p_value < 0.05);
 /// # Ok::<(), kernelcast::Error>(())
@@ -33,7 +35,7 @@ pub struct Scorer<'a> {
 }
 
 impl<'a> Scorer<'a> {
-    /// Enough for a backtest, which carries its actual values.
+    /// A scorer with the defaults. That is enough for a backtest, which carries its actual values.
     pub fn new() -> Self {
         Self::default()
     }
@@ -64,23 +66,31 @@ impl<'a> Scorer<'a> {
         Self { metric, ..self }
     }
 
-    /// It is an error if no forecast has an actual value, or a counterpart to be tested against.
+    /// The accuracy of each series' forecasts, and of all.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Argument`] if the season is 0.
+    /// - [`Error::Data`] if no forecast has an actual value, or if there are other forecasts to
+    ///   test against and none has the id, cutoff and time of a scored one.
     pub fn score(&self, predictions: &Predictions) -> Result<Scorecard> {
         if self.season == Some(0) {
             return Err(Error::Argument("season must be at least 1".into()));
         }
-        let [actuals, histories] = [self.actual, self.train.or(self.actual)].map(by_id);
-        let others: HashMap<_, _> = self
-            .against
-            .iter()
-            .flat_map(|other| &other.tracks)
-            .map(|track| (&*track.id, track))
-            .collect();
+        let actuals = by_id(self.actual);
+        let histories = by_id(self.train.or(self.actual));
+        let others: HashMap<_, _> = match self.against {
+            Some(other) => other.tracks.iter().map(|track| (&*track.id, track)).collect(),
+            None => HashMap::new(),
+        };
         let score = |track: &Track| {
-            let [actual, history] = [&actuals, &histories].map(|all| all.get(&*track.id).copied());
+            let actual = actuals.get(&*track.id).copied();
+            let history = histories.get(&*track.id).copied();
             let scored = self.match_up(track, actual, history);
-            let (test, advantage) =
-                others.get(&*track.id).map_or((None, None), |other| self.compare(&scored, other));
+            let (test, advantage) = match others.get(&*track.id) {
+                Some(other) => self.compare(&scored, other),
+                None => (None, None),
+            };
             (Accuracy { test, ..Accuracy::of(&track.id, &scored, &predictions.levels) }, advantage)
         };
         let (series, advantages): (Vec<_>, Vec<_>) =
@@ -106,6 +116,7 @@ impl<'a> Scorer<'a> {
         Ok(Scorecard { series, overall, is_compared: self.against.is_some() })
     }
 
+    /// The track's forecasts that have an actual value, each with what its history gives.
     fn match_up<'t>(
         &self,
         track: &'t Track,
@@ -114,17 +125,13 @@ impl<'a> Scorer<'a> {
     ) -> Vec<Scored<'t>> {
         let mut known: HashMap<_, _> =
             track.points.iter().map(|point| (point.time.to_bits(), point.actual)).collect();
-        known.extend(actual.iter().flat_map(timed).map(|(time, value)| (time.to_bits(), value)));
+        if let Some(actual) = actual {
+            known.extend(timed(actual).map(|(time, value)| (time.to_bits(), value)));
+        }
         let value_at =
             |time: f64| known.get(&time.to_bits()).copied().filter(|value| value.is_finite());
 
-        let mut last = None;
-        let fill = |(time, value): (f64, f64)| {
-            last = Some(value).filter(|value| value.is_finite()).or(last);
-            Some((time, last?))
-        };
-        let (times, past): (Vec<_>, Vec<_>) =
-            history.iter().flat_map(timed).filter_map(fill).unzip();
+        let (times, past) = history.map(filled_forward).unwrap_or_default();
         let mut season = self.season.or_else(|| history?.calendar.season());
         let mut scored = Vec::new();
         for origin in track.points.chunk_by(|a, b| a.cutoff == b.cutoff) {
@@ -155,36 +162,42 @@ impl<'a> Scorer<'a> {
 
     /// The series' test, and the difference between the two mean losses as a share of their sum.
     fn compare(&self, scored: &[Scored], other: &Track) -> (Option<DieboldMariano>, Option<f64>) {
-        let counterpart = |s: &Scored| {
-            Some(
-                other.points[other.points.binary_search_by(|point| point.order(s.point)).ok()?]
-                    .forecast,
-            )
+        let pair = |one: &Scored| {
+            let place = other.points.binary_search_by(|point| point.order(one.point)).ok()?;
+            let counterpart = other.points[place].forecast;
+            counterpart.is_finite().then(|| LossPair {
+                cutoff: one.point.cutoff,
+                time: one.point.time,
+                ours: one.loss(self.metric, one.point.forecast),
+                theirs: one.loss(self.metric, counterpart),
+            })
         };
-        let losses = scored.iter().filter_map(|s| {
-            let theirs = counterpart(s).filter(|forecast| forecast.is_finite())?;
-            Some((s.point, s.loss(self.metric, s.point.forecast), s.loss(self.metric, theirs)))
-        });
-        let losses: Vec<_> = losses.collect();
-        let difference = |losses: &[(&Point, f64, f64)]| {
-            mean(losses.iter().map(|(_, ours, theirs)| ours - theirs))
-        };
-        let origins: Vec<_> = losses.chunk_by(|a, b| a.0.cutoff == b.0.cutoff).collect();
+        let losses: Vec<_> = scored.iter().filter_map(pair).collect();
+        let difference =
+            |losses: &[LossPair]| mean(losses.iter().map(|loss| loss.ours - loss.theirs));
+        let origins: Vec<_> = losses.chunk_by(|a, b| a.cutoff == b.cutoff).collect();
         // Origins whose forecasts overlap in time have correlated losses.
         let overlapping = |first: usize| {
-            origins[first..].partition_point(|later| {
-                later[0].0.time <= origins[first][origins[first].len() - 1].0.time
-            })
+            let end = origins[first][origins[first].len() - 1].time;
+            origins[first..].partition_point(|later| later[0].time <= end)
         };
         let horizon = (0..origins.len()).map(overlapping).max().unwrap_or(1);
         let differences: Vec<_> =
             origins.iter().map(|origin| difference(origin).unwrap_or(f64::NAN)).collect();
-        let total = mean(losses.iter().map(|(_, ours, theirs)| ours + theirs));
+        let total = mean(losses.iter().map(|loss| loss.ours + loss.theirs));
         let advantage = difference(&losses)
             .zip(total)
             .map(|(difference, total)| if total > 0.0 { difference / total } else { 0.0 });
         (DieboldMariano::test(&differences, horizon), advantage)
     }
+}
+
+/// The losses of two forecasts of one time, from one origin.
+struct LossPair {
+    cutoff: Option<f64>,
+    time: f64,
+    ours: f64,
+    theirs: f64,
 }
 
 /// The first index under `length` for which `holds` no longer does.
@@ -193,17 +206,36 @@ fn partition_point(length: usize, holds: impl Fn(usize) -> bool) -> usize {
     let mut high = length;
     while low < high {
         let middle = low.midpoint(high);
-        (low, high) = if holds(middle) { (middle + 1, high) } else { (low, middle) };
+        if holds(middle) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
     }
     low
 }
 
 fn by_id(panel: Option<&Panel>) -> HashMap<&str, Series<'_>> {
-    panel.into_iter().flat_map(Panel::iter).map(|series| (series.id(), series)).collect()
+    match panel {
+        Some(panel) => panel.iter().map(|series| (series.id(), series)).collect(),
+        None => HashMap::new(),
+    }
 }
 
-fn timed<'a>(series: &Series<'a>) -> impl Iterator<Item = (f64, f64)> + use<'a> {
-    let series = *series;
+/// The times and values from the first known value on. A missing value repeats the one before.
+fn filled_forward(series: Series) -> (Vec<f64>, Vec<f64>) {
+    let mut last = None;
+    let fill = |(time, value): (f64, f64)| {
+        if value.is_finite() {
+            last = Some(value);
+        }
+        Some((time, last?))
+    };
+    timed(series).filter_map(fill).unzip()
+}
+
+/// Each value with the position of its time.
+fn timed(series: Series<'_>) -> impl Iterator<Item = (f64, f64)> {
     series
         .values
         .iter()
