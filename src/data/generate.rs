@@ -28,6 +28,9 @@ pub enum Generator {
 impl FromStr for Generator {
     type Err = Error;
 
+    /// # Errors
+    ///
+    /// [`Error::Argument`] unless the name is `mackey-glass`, `lorenz` or `sines`.
     fn from_str(name: &str) -> Result<Self> {
         choose(
             "generator",
@@ -46,6 +49,10 @@ impl Generator {
     ///
     /// Each depends only on the seed and its own number. With seed 0, the first starts from exactly
     /// the values given above.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Limit`] for more than 10,000,000 series, or more than 500,000,000 values in all.
     pub fn panel(self, series: usize, length: usize, seed: u64) -> Result<Panel> {
         SERIES.check("the number of series", series)?;
         VALUES.check("the number of values", series.saturating_mul(length))?;
@@ -59,14 +66,9 @@ impl Generator {
                 Self::Sines => sines(random).take(length).collect(),
             }
         };
+        let simulated: Vec<Vec<_>> = (0..series).into_par_iter().map(simulate).collect();
         let mut panel = Panel::new();
-        for (index, values) in (0..series)
-            .into_par_iter()
-            .map(simulate)
-            .collect::<Vec<Vec<_>>>()
-            .into_iter()
-            .enumerate()
-        {
+        for (index, values) in simulated.into_iter().enumerate() {
             panel.push(format!("s{}", index + 1), &values);
         }
         Ok(panel)
@@ -88,13 +90,19 @@ fn rk4<const N: usize>(
 }
 
 fn mackey_glass(history: f64) -> impl Iterator<Item = f64> {
-    const DELAY: usize = 300;
+    const STEP: f64 = 0.1;
+    const STEPS_PER_SAMPLE: usize = 10;
+    /// τ, in steps.
+    const DELAY: usize = 30 * STEPS_PER_SAMPLE;
+    /// The samples that are dropped while the constant history is forgotten.
+    const WARM_UP: usize = 500;
+
     let mut past = std::collections::VecDeque::from([history; DELAY + 1]);
     let steps = std::iter::repeat_with(move || {
         let now = past[DELAY];
         let from = past[0];
         let to = past[1];
-        let [next] = rk4([now], 0.1, |[x], part| {
+        let [next] = rk4([now], STEP, |[x], part| {
             let delayed = from + part * (to - from);
             [-0.1 * x + 0.2 * delayed / (1.0 + delayed.powi(10))]
         });
@@ -102,20 +110,31 @@ fn mackey_glass(history: f64) -> impl Iterator<Item = f64> {
         past.push_back(next);
         now
     });
-    steps.step_by(10).skip(500)
+    steps.step_by(STEPS_PER_SAMPLE).skip(WARM_UP)
 }
 
 fn lorenz(start: [f64; 3]) -> impl Iterator<Item = f64> {
+    const STEP: f64 = 0.01;
+    /// The steps that are dropped while the state settles on the attractor.
+    const WARM_UP: usize = 1_000;
+
     let slope =
         |[x, y, z]: [f64; 3], _| [10.0 * (y - x), x * (28.0 - z) - y, x * y - 8.0 / 3.0 * z];
-    std::iter::successors(Some(start), move |&state| Some(rk4(state, 0.01, slope)))
-        .skip(1000)
+    std::iter::successors(Some(start), move |&state| Some(rk4(state, STEP, slope)))
+        .skip(WARM_UP)
         .map(|[x, ..]| x)
 }
 
 fn sines(mut random: Random) -> impl Iterator<Item = f64> {
-    let level = random.between(5.0, 15.0);
-    let waves = [(1.0, 12.0, 48.0), (0.4, 5.0, 12.0)].map(|(height, shortest, longest)| {
+    /// Each sine's height, and its shortest and longest period.
+    const WAVES: [(f64, f64, f64); 2] = [(1.0, 12.0, 48.0), (0.4, 5.0, 12.0)];
+    /// The level lies between these, so that every value is well above zero.
+    const LEVELS: [f64; 2] = [5.0, 15.0];
+    /// The most that the uniform noise adds or takes away.
+    const NOISE: f64 = 0.05;
+
+    let level = random.between(LEVELS[0], LEVELS[1]);
+    let waves = WAVES.map(|(height, shortest, longest)| {
         (height, TAU / random.between(shortest, longest), random.between(0.0, TAU))
     });
     (0u64..).map(move |t| {
@@ -123,6 +142,6 @@ fn sines(mut random: Random) -> impl Iterator<Item = f64> {
             .iter()
             .map(|(height, rate, phase)| height * (rate * t as f64 + phase).sin())
             .sum();
-        level + signal + random.between(-0.05, 0.05)
+        level + signal + random.between(-NOISE, NOISE)
     })
 }

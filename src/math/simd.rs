@@ -37,8 +37,12 @@ pub(crate) struct Mask<S: Simd> {
 /// The most lanes of any instruction set.
 pub(crate) const MAX_LANES: usize = 8;
 
+/// The bits of an `f64` below its exponent.
+const FRACTION_BITS: u32 = 52;
+/// What an `f64` adds to its exponent before storing it.
+const EXPONENT_BIAS: f64 = 1023.0;
 /// Adding this rounds to a whole number and leaves its biased exponent in the lowest bits.
-const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64 + 1023.0;
+const ROUNDER: f64 = 1.5 * (1u64 << FRACTION_BITS) as f64 + EXPONENT_BIAS;
 
 /// Taylor's coefficients of `e^(rate x)`.
 const fn exponential_series<const COUNT: usize>(rate: f64) -> [f64; COUNT] {
@@ -86,11 +90,13 @@ impl<S: Simd> Lanes<S> {
         Self::load(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) + first as f64
     }
 
+    /// Another register, on the same instruction set.
     #[inline(always)]
     pub fn with(self, raw: S::f64s) -> Self {
         Self::new(self.simd, raw)
     }
 
+    /// `value` in every lane, on the same instruction set.
     #[inline(always)]
     pub fn constant(self, value: f64) -> Self {
         Self::splat(self.simd, value)
@@ -154,7 +160,7 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     fn power_of_two(mut self) -> Self {
         for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut self.raw)) {
-            *bits <<= 52;
+            *bits <<= FRACTION_BITS;
         }
         self
     }
@@ -184,16 +190,20 @@ impl<S: Simd> Lanes<S> {
     /// They go step by step together, since one alone leaves the processor waiting for its last result.
     #[inline(always)]
     fn exp_parts<const COUNT: usize>(x: [Self; COUNT]) -> ([Self; COUNT], [Self; COUNT]) {
+        // ln 2 in two parts, the first short enough that its product with n is exact.
         const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
         const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
         const INVERSE_FACTORIALS: [f64; 14] = exponential_series(1.0);
+        // Just past either end of the range, where 2^n becomes 0 or infinite.
+        const UNDERFLOW: f64 = -709.0;
+        const OVERFLOW: f64 = 710.0;
 
         let any = x[0];
         let mut scales = x;
         let mut r = x;
         let mut rests = x;
         for i in 0..COUNT {
-            let x = x[i].max(any.constant(-709.0)).min(any.constant(710.0));
+            let x = x[i].max(any.constant(UNDERFLOW)).min(any.constant(OVERFLOW));
             scales[i] = x.mul_add(x.constant(std::f64::consts::LOG2_E), x.constant(ROUNDER));
             let n = scales[i] - ROUNDER;
             r[i] = n.mul_add(x.constant(-LN2_LOW), n.mul_add(x.constant(-LN2_HIGH), x));
@@ -239,7 +249,7 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn ln(self) -> Self {
         const ROOT_OF_HALF: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
-        const WHOLE: f64 = (1u64 << 52) as f64;
+        const WHOLE: f64 = (1u64 << FRACTION_BITS) as f64;
         // self = m 2^n, with m within √2 of 1. The biased n lands in the lowest bits of `WHOLE`.
         let mut m = self;
         let mut n = self;
@@ -247,8 +257,8 @@ impl<S: Simd> Lanes<S> {
             .map(|raw| bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(raw)));
         for (m, n) in m_bits.iter_mut().zip(n_bits) {
             let shifted = m.wrapping_add(1f64.to_bits() - ROOT_OF_HALF);
-            (*m, *n) =
-                ((shifted & ((1 << 52) - 1)) + ROOT_OF_HALF, shifted >> 52 | WHOLE.to_bits());
+            *m = (shifted & ((1 << FRACTION_BITS) - 1)) + ROOT_OF_HALF;
+            *n = shifted >> FRACTION_BITS | WHOLE.to_bits();
         }
         // ln m = 2 artanh s.
         let s = (m - 1.0) / (m + 1.0);
@@ -256,7 +266,7 @@ impl<S: Simd> Lanes<S> {
         for k in [21.0, 19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
             series = series.mul_add(s * s, s.constant(2.0 / k));
         }
-        (n - (WHOLE + 1023.0))
+        (n - (WHOLE + EXPONENT_BIAS))
             .mul_add(s.constant(std::f64::consts::LN_2), s.mul_add(series, self * 0.0))
     }
 
@@ -342,7 +352,7 @@ pub(crate) struct Registers(Vec<CacheLine>);
 struct CacheLine([f64; MAX_LANES]);
 
 impl Registers {
-    /// All that have been taken, and perhaps more.
+    /// The registers that [`Self::take`] has handed out, and perhaps more.
     #[inline(always)]
     pub fn get<S: Simd>(&self) -> &[S::f64s] {
         bytemuck::cast_slice(&self.0)

@@ -18,6 +18,7 @@ pub(crate) fn mean_and_deviation(values: &[f64]) -> (f64, f64) {
     (mean * unit, (squares / count).sqrt() * unit)
 }
 
+/// The middle value, or the midpoint of the middle two. `scratch` is overwritten.
 pub(crate) fn median(values: &[f64], scratch: &mut Vec<f64>) -> f64 {
     values.clone_into(scratch);
     let (below, middle, _) = scratch.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
@@ -27,7 +28,7 @@ pub(crate) fn median(values: &[f64], scratch: &mut Vec<f64>) -> f64 {
     }
 }
 
-/// Between the two nearest of the `sorted` values, in proportion.
+/// The value below which `share` of the `sorted` values lie, interpolated between the two nearest.
 pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
     let place = share * (sorted.len() - 1) as f64;
     let below = sorted[place.floor() as usize];
@@ -38,19 +39,28 @@ pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
 /// Half the width of the central `level` percent of a standard normal, or of Student's t.
 pub(crate) fn half_width(level: f64, freedom: Option<usize>) -> f64 {
     let share = 0.5 + level / 200.0;
-    let student = freedom.and_then(|freedom| StudentsT::new(0.0, 1.0, freedom as f64).ok());
-    student
-        .map_or_else(|| Normal::standard().inverse_cdf(share), |student| student.inverse_cdf(share))
+    match freedom.and_then(|freedom| StudentsT::new(0.0, 1.0, freedom as f64).ok()) {
+        Some(student) => student.inverse_cdf(share),
+        None => Normal::standard().inverse_cdf(share),
+    }
 }
 
 /// The lag of the strongest clear peak in the autocorrelation of the detrended values, or 1.
 #[pulp::with_simd(detect_season = crate::math::simd::arch())]
 #[inline(always)]
 pub(crate) fn detect_season_with<S: Simd>(simd: S, values: &[f64]) -> usize {
+    /// Only this many of the latest values are looked at, which bounds the cost.
     const RECENT: usize = 2_000;
+    /// The longest season that is looked for: a year of days, and a little more.
     const LONGEST: usize = 400;
     /// A peak must be this high, and this far above the deepest trough before it.
     const CLEAR: f64 = 0.3;
+    /// A peak must also be this many standard errors of white noise's autocorrelation high.
+    const STANDARD_ERRORS: f64 = 3.0;
+    /// No more than this is asked of a peak, or a short series could never have a season.
+    const ALWAYS_CLEAR: f64 = 0.6;
+    /// With less variance than this left after detrending, a series is a line but for rounding.
+    const LEAST_VARIANCE: f64 = 1e-18;
 
     let y = detrended(&values[values.len().saturating_sub(RECENT)..]);
     let n = y.len();
@@ -60,15 +70,16 @@ pub(crate) fn detect_season_with<S: Simd>(simd: S, values: &[f64]) -> usize {
         correlations.push(dot(simd, &y[lag..], &y[..n - lag]) / (n - lag) as f64 / variance);
     }
     let mut season = 1;
-    let mut best = CLEAR.max(3.0 / (n as f64).sqrt()).min(0.6);
+    let mut best = CLEAR.max(STANDARD_ERRORS / (n as f64).sqrt()).min(ALWAYS_CLEAR);
     let mut trough = 1.0;
     for (lag, near) in (1..).zip(correlations.windows(3)) {
         trough = near[0].min(trough);
         // Fewer pairs count for less, which also prefers a season to its multiples.
         let strength = near[1] * (n - lag) as f64 / n as f64;
         let is_peak = near[1] > near[0] && near[1] >= near[2] && near[1] - trough > CLEAR;
-        if variance > 1e-18 && is_peak && strength > best {
-            (season, best) = (lag, strength);
+        if variance > LEAST_VARIANCE && is_peak && strength > best {
+            season = lag;
+            best = strength;
         }
     }
     season

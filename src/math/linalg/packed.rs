@@ -20,7 +20,7 @@ const BANDS_TOGETHER: usize = 12;
 /// Bands in the inner loop, whose sums fill most of the registers.
 const TILE: usize = 3;
 
-/// A band is a register high, so with no SIMD this is plain but slow.
+/// A lower triangle in bands. A band is a register high, so with no SIMD this is plain but slow.
 #[derive(Default)]
 pub(crate) struct Packed {
     size: usize,
@@ -154,6 +154,7 @@ fn diagonal<S: Simd>(
     failed
 }
 
+/// Finishes the blocks of `BANDS` bands from `band` on, below the diagonal block of `column`.
 #[inline(always)]
 fn below<S: Simd, const BANDS: usize>(
     simd: S,

@@ -6,12 +6,13 @@ use std::ops::{Deref, DerefMut};
 
 use faer::{Mat, MatRef};
 
-const MOST_KEPT: usize = 3;
+/// The matrices that one thread may have waiting for reuse.
+const MOST_CACHED: usize = 3;
 /// Larger matrices go straight back to the system, and their arithmetic dwarfs the cost.
-const LARGEST_KEPT: usize = 2_048;
+const LARGEST_CACHED: usize = 2_048;
 
 thread_local! {
-    static KEPT: RefCell<Vec<Mat<f64>>> = const { RefCell::new(Vec::new()) };
+    static CACHE: RefCell<Vec<Mat<f64>>> = const { RefCell::new(Vec::new()) };
 }
 
 /// A square matrix that holds anything until it is written.
@@ -19,14 +20,14 @@ pub(crate) struct Spare(Mat<f64>);
 
 impl Spare {
     pub fn new(size: usize) -> Self {
-        let kept = KEPT.with_borrow_mut(|kept| {
-            kept.retain(|matrix| matrix.nrows() == size);
-            kept.pop()
+        let reused = CACHE.with_borrow_mut(|cache| {
+            cache.retain(|matrix| matrix.nrows() == size);
+            cache.pop()
         });
-        Self(kept.unwrap_or_else(|| Mat::zeros(size, size)))
+        Self(reused.unwrap_or_else(|| Mat::zeros(size, size)))
     }
 
-    /// With the lower triangle of `a`.
+    /// A matrix with a copy of the lower triangle of `a`.
     pub fn lower(a: MatRef<f64>) -> Self {
         let mut copy = Self::new(a.nrows());
         copy.copy_from_triangular_lower(a);
@@ -36,9 +37,9 @@ impl Spare {
 
 impl Drop for Spare {
     fn drop(&mut self) {
-        KEPT.with_borrow_mut(|kept| {
-            if kept.len() < MOST_KEPT && self.0.nrows() <= LARGEST_KEPT {
-                kept.push(std::mem::replace(&mut self.0, Mat::new()));
+        CACHE.with_borrow_mut(|cache| {
+            if cache.len() < MOST_CACHED && self.0.nrows() <= LARGEST_CACHED {
+                cache.push(std::mem::replace(&mut self.0, Mat::new()));
             }
         });
     }

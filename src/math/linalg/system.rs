@@ -6,7 +6,13 @@ use faer::linalg::svd::{ComputeSvdVectors::Full, svd, svd_scratch};
 use faer::{MatMut, MatRef, Par};
 
 /// Below this pivot, elimination cannot tell a singular system from a regular one.
-const DOUBTFUL_PIVOT: f64 = 1e-11;
+const LEAST_PIVOT: f64 = 1e-11;
+/// A smaller system is allowed the rounding of this size, since its entries are long sums.
+const LEAST_ROUNDING_SIZE: usize = 8;
+/// Rows are swapped only for a pivot this many times larger, which spares most swaps.
+const SWAP_GAIN: f64 = 2.0;
+/// Once a smaller share of the variance is unexplained, a further order would fit only rounding.
+const LEAST_UNEXPLAINED: f64 = 1e-9;
 
 /// A square system `A x = b` that need not be symmetric, definite or regular.
 #[derive(Default)]
@@ -38,19 +44,19 @@ impl System {
 
     /// The least-squares solution of least norm, or NaN if the system is not finite.
     ///
-    /// The rank is judged as LAPACK does, except that a tiny system is allowed its sums' rounding.
+    /// The rank is decided as in LAPACK, except that a tiny system is allowed its sums' rounding.
     /// Returns an orthonormal basis of the null space, one vector after another.
     pub fn solve(&mut self, x: &mut [f64]) -> &[f64] {
         if self.solve_regular(x) {
             &[]
         } else {
-            self.solve_singular(f64::EPSILON * self.size.max(8) as f64, x)
+            self.solve_singular(f64::EPSILON * self.size.max(LEAST_ROUNDING_SIZE) as f64, x)
         }
     }
 
     /// Solves by elimination, unless the system may be singular.
     pub fn solve_regular(&mut self, x: &mut [f64]) -> bool {
-        self.eliminate(x) > DOUBTFUL_PIVOT
+        self.eliminate(x) > LEAST_PIVOT
     }
 
     /// Gaussian elimination with row pivoting. Returns the smallest pivot over the largest entry.
@@ -71,7 +77,7 @@ impl System {
         for k in 0..n {
             let (row, below) = self.work[k * width..].split_at_mut(width);
             for other in below.chunks_exact_mut(width) {
-                if other[k].abs() > 2.0 * row[k].abs() {
+                if other[k].abs() > SWAP_GAIN * row[k].abs() {
                     row.swap_with_slice(other);
                 }
             }
@@ -104,7 +110,9 @@ impl System {
         let (u, rest) = self.work.split_at_mut(n * n);
         let (v, values) = rest.split_at_mut(n * n);
         let room = svd_scratch::<f64>(n, n, Full, Full, Par::Seq, Default::default());
-        self.stack.take_if(|stack| !MemStack::new(stack).can_hold(room));
+        if self.stack.as_mut().is_some_and(|stack| !MemStack::new(stack).can_hold(room)) {
+            self.stack = None;
+        }
         let stack = self.stack.get_or_insert_with(|| MemBuffer::new(room));
         let converged = svd(
             augmented.subcols(0, n),
@@ -155,6 +163,7 @@ pub(crate) struct Levinson {
 }
 
 impl Levinson {
+    /// Goes back to order 0, for new autocovariances.
     pub fn restart(&mut self) {
         self.solution.clear();
         self.unexplained = 1.0;
@@ -163,14 +172,15 @@ impl Levinson {
     /// Advances to `order` on the autocovariances `r`; none if the matrix is not clearly definite.
     pub fn advance(&mut self, r: &[f64], order: usize) -> Option<&[f64]> {
         let a = &mut self.solution;
-        while a.len() < order && self.unexplained > 1e-9 {
+        while a.len() < order && self.unexplained > LEAST_UNEXPLAINED {
             let k = a.len();
             let explained: f64 = a.iter().zip(r[1..=k].iter().rev()).map(|(a, r)| a * r).sum();
             let reflection = (r[k + 1] - explained) / (self.unexplained * r[0]);
             for i in 0..k.div_ceil(2) {
                 let front = a[i];
                 let back = a[k - 1 - i];
-                (a[i], a[k - 1 - i]) = (front - reflection * back, back - reflection * front);
+                a[i] = front - reflection * back;
+                a[k - 1 - i] = back - reflection * front;
             }
             a.push(reflection);
             self.unexplained *= 1.0 - reflection * reflection;

@@ -13,9 +13,11 @@ use faer::{Conj, Mat, MatMut, Par};
 
 use super::Spare;
 
+/// A symmetric matrix in tridiagonal form.
 pub(crate) struct Tridiagonal {
     /// T on and next to the diagonal, and Q's reflections below.
     packed: Spare,
+    /// The factors that apply Q's reflections a block at a time.
     blocks: Mat<f64>,
     diagonal: Vec<f64>,
     below: Vec<f64>,

@@ -11,13 +11,30 @@ use crate::math::linalg::dense;
 use crate::math::simd::add_scaled;
 use crate::model::ModelInfo;
 
+/// A covariance counts as semidefinite if no eigenvalue is below zero by more than this share of the
+/// largest, which rounding explains.
+const SEMIDEFINITE_TOLERANCE: f64 = 1e-12;
+/// `eig.tol` of R's `nearPD`: eigenvalues up to this share of the largest count as zero.
+const ZERO_EIGENVALUE: f64 = 1e-6;
+/// `posd.tol` of R's `nearPD`: eigenvalues are raised to at least this share of the largest.
+const LEAST_EIGENVALUE: f64 = 1e-8;
+
+/// The operations in one slope, roughly, whatever its size.
+const SLOPE_WORK: usize = 2_000;
+/// The operations in a slope's eigendecomposition, per cube of the number of columns.
+const EIGEN_WORK: usize = 30;
+/// The operations for each row of a slope's window, beside the products of its columns.
+const ROW_WORK: usize = 40;
+
 pub(in crate::model) struct GaussMarkov;
 
 /// The derivatives found so far, which hold for one lead and one start of the warm-up.
 #[derive(Default)]
 pub(in crate::model) struct Derivatives {
-    key: (u64, Option<usize>),
-    /// By row and order.
+    lead: f64,
+    /// The first row seen, while too few are seen for it not to matter.
+    warm_up_start: Option<usize>,
+    /// Each derivative, by its row and order.
     found: BTreeMap<(usize, usize), Vec<f64>>,
 }
 
@@ -40,7 +57,9 @@ impl Trend for GaussMarkov {
 
     fn work(Shape { window, degree }: Shape, columns: usize, step: usize) -> f64 {
         let slopes: usize = (0..degree).map(|later| (1 + later * window).min(step)).sum();
-        slopes as f64 * (2_000 + 30 * columns.pow(3) + window * (40 + columns * columns)) as f64
+        let per_slope =
+            SLOPE_WORK + EIGEN_WORK * columns.pow(3) + window * (ROW_WORK + columns * columns);
+        slopes as f64 * per_slope as f64
     }
 
     fn predict(
@@ -53,10 +72,11 @@ impl Trend for GaussMarkov {
     ) {
         let last = seen.end - 1;
         let reach = Self::reach(shape);
-        let key = (lead.to_bits(), (seen.len() < reach).then_some(seen.start));
-        if memory.key != key {
-            *memory = Derivatives { key, ..Derivatives::default() };
+        let warm_up_start = (seen.len() < reach).then_some(seen.start);
+        if memory.lead.to_bits() != lead.to_bits() || memory.warm_up_start != warm_up_start {
+            *memory = Derivatives { lead, warm_up_start, found: BTreeMap::new() };
         }
+        // Rows out of reach are never asked for again.
         memory.found = memory.found.split_off(&(seen.end.saturating_sub(reach), 0));
 
         let mut forecast = vec![0.0; known.columns];
@@ -74,6 +94,7 @@ impl Trend for GaussMarkov {
 }
 
 impl Derivatives {
+    /// The derivative of `order` at `row`, from the rows since `start`. Order 0 is the row itself.
     fn get<'a>(
         &'a mut self,
         known: &'a Known,
@@ -89,12 +110,12 @@ impl Derivatives {
             let mut derivative = vec![0.0; known.columns];
             if row >= start + window {
                 let mut below = Vec::with_capacity((window + 1) * known.columns);
-                (row - window..=row)
-                    .for_each(|row| below.extend(self.get(known, start, window, row, order - 1)));
+                for row in row - window..=row {
+                    below.extend(self.get(known, start, window, row, order - 1));
+                }
                 let below = MatRef::from_column_major_slice(&below, known.columns, window + 1);
-                derivative =
-                    slope(below, &known.times[row - window..=row], f64::from_bits(self.key.0))
-                        .unwrap_or(vec![f64::NAN; known.columns]);
+                derivative = slope(below, &known.times[row - window..=row], self.lead)
+                    .unwrap_or(vec![f64::NAN; known.columns]);
             }
             self.found.insert((row, order), derivative);
         }
@@ -130,7 +151,7 @@ fn slope(z: MatRef<f64>, times: &[f64], lead: f64) -> Option<Vec<f64>> {
         [stretch * cross, cross, outer][i / d + j / d]
     });
     let (values, vectors) = dense::eigen(covariance.as_ref(), 2 * d)?;
-    let slopes = if values[2 * d - 1] >= -1e-12 * values[0] {
+    let slopes = if values[2 * d - 1] >= -SEMIDEFINITE_TOLERANCE * values[0] {
         &end / t(n) - dense::product(rough.as_ref(), end.as_ref()) / end.squared_norm_l2()
     } else {
         let repaired = nearest_definite(&values, &vectors);
@@ -143,12 +164,12 @@ fn slope(z: MatRef<f64>, times: &[f64], lead: f64) -> Option<Vec<f64>> {
 /// What R's `nearPD` gives at its defaults (Higham, 2002), from the eigenvalues, largest first.
 fn nearest_definite(values: &[f64], vectors: &Mat<f64>) -> Mat<f64> {
     let size = values.len();
-    let floor = 1e-8 * values[0];
-    let kept = |j: usize| if values[j] > 1e-6 * values[0] { values[j] } else { 0.0 };
-    let scaled = Mat::from_fn(size, size, |i, j| vectors[(i, j)] * kept(j).max(floor));
+    let floor = LEAST_EIGENVALUE * values[0];
+    let clipped = |j: usize| if values[j] > ZERO_EIGENVALUE * values[0] { values[j] } else { 0.0 };
+    let scaled = Mat::from_fn(size, size, |i, j| vectors[(i, j)] * clipped(j).max(floor));
     let lifted = dense::product(scaled.as_ref(), vectors.transpose());
-    let clipped = |i: usize| (0..size).map(|j| kept(j) * vectors[(i, j)].powi(2)).sum::<f64>();
+    let diagonal = |i: usize| (0..size).map(|j| clipped(j) * vectors[(i, j)].powi(2)).sum::<f64>();
     let scales: Vec<_> =
-        (0..size).map(|i| (clipped(i).max(floor) / lifted[(i, i)]).sqrt()).collect();
+        (0..size).map(|i| (diagonal(i).max(floor) / lifted[(i, i)]).sqrt()).collect();
     Mat::from_fn(size, size, |i, j| scales[i] * lifted[(i, j)] * scales[j])
 }

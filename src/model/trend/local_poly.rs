@@ -6,17 +6,21 @@ use super::{FAMILY, Known, Shape, Trend};
 use crate::math::simd::{add_scaled, inner};
 use crate::model::ModelInfo;
 
+/// The operations in one forecast, roughly, beside its weighted sums.
+const FORECAST_WORK: usize = 100;
+
 pub(in crate::model) struct LocalPoly;
 
 /// For one pattern of times and one lead, each degree's weights on the rows.
 #[derive(Default)]
-pub(in crate::model) struct Weights {
+pub(in crate::model) struct RowWeights {
+    /// The rows' times and then the target's, from the last row, as shares of the window's span.
     places: Vec<f64>,
     by_degree: Vec<Vec<f64>>,
 }
 
 impl Trend for LocalPoly {
-    type Memory = Weights;
+    type Memory = RowWeights;
 
     const INFO: &'static ModelInfo = &ModelInfo {
         name: "local_poly",
@@ -33,7 +37,7 @@ impl Trend for LocalPoly {
     }
 
     fn work(shape: Shape, columns: usize, _: usize) -> f64 {
-        (100 + shape.window * (shape.degree + 1) * columns) as f64
+        (FORECAST_WORK + shape.window * (shape.degree + 1) * columns) as f64
     }
 
     fn predict(
@@ -41,7 +45,7 @@ impl Trend for LocalPoly {
         seen: Range<usize>,
         shape: Shape,
         lead: f64,
-        weights: &mut Weights,
+        weights: &mut RowWeights,
         out: &mut [f64],
     ) {
         let first = seen.end - 1 - shape.window;
@@ -54,7 +58,7 @@ impl Trend for LocalPoly {
             .chain([lead])
             .map(|offset| offset / span);
         if !places.clone().eq(weights.places.iter().copied()) {
-            *weights = Weights::new(places.collect(), shape.degree);
+            *weights = RowWeights::new(places.collect(), shape.degree);
         }
         for (out, weights) in out.chunks_mut(known.columns).zip(&weights.by_degree) {
             // The weights sum to one, so differences from the last row keep more digits.
@@ -69,7 +73,7 @@ impl Trend for LocalPoly {
     }
 }
 
-impl Weights {
+impl RowWeights {
     /// `places` are the rows' and then the target's. Polynomials are made orthonormal on the rows,
     /// each from the one before, and carried to the target: a QR that never forms high powers.
     fn new(places: Vec<f64>, degree: usize) -> Self {
@@ -78,9 +82,11 @@ impl Weights {
         let mut by_degree = Vec::new();
         let mut weights = vec![0.0; rows];
         for _ in 0..=degree {
-            let mut next = basis.last().map_or(vec![1.0; rows + 1], |last| {
-                last.iter().zip(&places).map(|(p, u)| p * u).collect()
-            });
+            let mut next = match basis.last() {
+                Some(last) => last.iter().zip(&places).map(|(p, u)| p * u).collect(),
+                None => vec![1.0; rows + 1],
+            };
+            // The second pass restores what cancellation took in the first.
             for earlier in basis.iter().chain(&basis) {
                 let along = inner(&earlier[..rows], &next[..rows]);
                 add_scaled(&mut next, -along, earlier);
