@@ -62,10 +62,10 @@ mod testing;
 extern crate self as kernelcast;
 
 pub use backend::Adapter;
-pub use base::{CancelToken, Error, Message, Result, Status};
+pub use base::{ByteSize, CancelToken, Error, Message, Result, Status};
 pub use data::{Gaps, Generator, Panel, Series, Time, Update};
 pub use engine::{Engine, EngineBuilder, KemBlocks};
-pub use io::{Duplicates, Format, Layout, ReadOptions, Reading, Tabular, Writer};
+pub use io::{AtomicFile, Duplicates, Format, Layout, ReadOptions, Reading, Tabular, Writer};
 pub use job::{Fit, Forecast, Forecasts, Orders, Ranking, Score, State, Sweep};
 pub use math::Kernel;
 pub use model::{Grid, Model, ModelInfo, Parameter};

@@ -9,6 +9,7 @@ mod message;
 mod number;
 pub(crate) mod pages;
 mod random;
+mod size;
 mod status;
 
 pub(crate) use batches::batches;
@@ -19,4 +20,5 @@ pub(crate) use limit::Limit;
 pub use message::Message;
 pub(crate) use number::Number;
 pub(crate) use random::Random;
+pub use size::ByteSize;
 pub use status::Status;

@@ -3,6 +3,7 @@
 //! `source` turns bytes into a table of cells, `text` reads one cell as a number or a date, and
 //! `read` finds the series in a table. `write` goes the other way.
 
+mod atomic_file;
 mod following;
 mod formula;
 mod limits;
@@ -11,10 +12,12 @@ mod predictions;
 mod read;
 mod reading;
 mod source;
+mod stats;
 mod table;
 mod text;
 mod write;
 
+pub use atomic_file::AtomicFile;
 pub use options::{Duplicates, Layout, ReadOptions};
 pub use reading::Reading;
 pub use write::{Format, Tabular, Writer};
