@@ -9,7 +9,9 @@ use anyhow::{Context, Result};
 use clap::Args;
 use kernelcast::{Duplicates, Gaps, Layout, Panel, ReadOptions, Reading};
 
-use crate::{Usage, tell};
+use crate::exit::Usage;
+use crate::messages::tell;
+use crate::options::{Builder, is_standard_stream};
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading (all detected by default; see `kernelcast inspect`)")]
@@ -68,21 +70,22 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 
 impl InputArgs {
     pub fn options(&self) -> Result<ReadOptions, Usage> {
-        let options = self.gaps.into_iter().fold(ReadOptions::new(), ReadOptions::gaps);
-        let options = self.duplicates.into_iter().fold(options, ReadOptions::duplicates);
-        let options = self.id.iter().fold(options, ReadOptions::id);
-        let options = self.time.iter().fold(options, ReadOptions::time);
-        let options = self.value.iter().fold(options, ReadOptions::value);
-        let options = self.na.iter().fold(options, ReadOptions::na);
-        let options = self.date_format.iter().fold(options, ReadOptions::date_format);
-        let options = self.time_zone.iter().fold(options, ReadOptions::time_zone);
-        let options = self.encoding.iter().fold(options, ReadOptions::encoding);
-        let options = self.sheet.iter().fold(options, ReadOptions::sheet);
-        let options = self.layout.into_iter().fold(options, ReadOptions::layout);
-        let options = self.decimal.into_iter().fold(options, ReadOptions::decimal);
-        let options = self.delimiter.into_iter().fold(options, ReadOptions::delimiter);
-        let options = self.header.into_iter().fold(options, ReadOptions::header);
-        options.check().map_err(|error| Usage(error.to_string()))?;
+        let options = ReadOptions::new()
+            .add_each(ReadOptions::id, &self.id)
+            .add_each(ReadOptions::time, &self.time)
+            .add_each(ReadOptions::value, &self.value)
+            .add_each(ReadOptions::na, &self.na)
+            .set(ReadOptions::layout, self.layout)
+            .set(ReadOptions::gaps, self.gaps)
+            .set(ReadOptions::duplicates, self.duplicates)
+            .set(ReadOptions::date_format, self.date_format.as_ref())
+            .set(ReadOptions::time_zone, self.time_zone.as_ref())
+            .set(ReadOptions::decimal, self.decimal)
+            .set(ReadOptions::delimiter, self.delimiter)
+            .set(ReadOptions::encoding, self.encoding.as_ref())
+            .set(ReadOptions::sheet, self.sheet.as_ref())
+            .set(ReadOptions::header, self.header);
+        options.check()?;
         Ok(options)
     }
 
@@ -99,23 +102,28 @@ impl InputArgs {
 /// Reads the series, and says what was skipped or assumed.
 pub fn read_panel(path: &Path, options: &ReadOptions) -> Result<Panel> {
     let reading = read_with(path, |reader| Reading::new(reader, options))?;
-    reading.notes().iter().for_each(|note| tell(format_args!("note: {}: {note}", name(path))));
+    for note in reading.notes() {
+        tell(format_args!("note: {}: {note}", name(path)));
+    }
     Ok(reading.panel().clone())
 }
 
 fn name(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+    if is_standard_stream(path) { "standard input".into() } else { path.display().to_string() }
 }
 
+/// Opens `path` for `parse`, and puts its name in any error.
 pub fn read_with<T>(
     path: &Path,
     parse: impl FnOnce(&mut dyn Read) -> kernelcast::Result<T>,
 ) -> Result<T> {
-    let mut reader: Box<dyn Read> = match path == Path::new("-") {
-        true => Box::new(io::stdin().lock()),
-        false => Box::new(File::open(path).with_context(|| format!("cannot read {}", name(path)))?),
+    let mut reader: Box<dyn Read> = if is_standard_stream(path) {
+        Box::new(io::stdin().lock())
+    } else {
+        Box::new(File::open(path).with_context(|| format!("cannot read {}", name(path)))?)
     };
-    // Where another crate panics on a damaged file, the library makes an error of it.
+    // Where another crate panics on a damaged file, the library makes an error of it. The hook would
+    // still print that panic, so it is off meanwhile.
     let hook = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));
     let result = panic::catch_unwind(panic::AssertUnwindSafe(|| parse(&mut reader)));

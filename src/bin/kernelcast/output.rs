@@ -1,16 +1,19 @@
-//! Output that replaces a file only once it is whole.
+//! Output to a file or to standard output, and the check that it overwrites nothing in use.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use kernelcast::{Format, Tabular, Writer};
-use tempfile::TempPath;
+use kernelcast::{AtomicFile, Format, Tabular, Writer};
 
-use crate::Usage;
+use crate::exit::{INTERRUPTED, Usage};
+use crate::options::is_standard_stream;
+
+/// The bytes that standard output gathers before a write, unless it is a terminal.
+const PIPE_BUFFER: usize = 1 << 16;
 
 #[derive(Args)]
 pub struct OutputArgs {
@@ -20,18 +23,23 @@ pub struct OutputArgs {
 }
 
 fn format_of(path: &Path) -> kernelcast::Result<Format> {
-    path.extension()
-        .map_or(Ok(Format::Csv), |extension| Format::from_extension(&extension.to_string_lossy()))
+    match path.extension() {
+        Some(extension) => Format::from_extension(&extension.to_string_lossy()),
+        None => Ok(Format::Csv),
+    }
 }
 
 fn table_path(text: &str) -> kernelcast::Result<PathBuf> {
-    format_of(Path::new(text)).map(|_| text.into())
+    format_of(Path::new(text))?;
+    Ok(text.into())
 }
 
 impl OutputArgs {
     pub fn open(&self) -> Result<Writer<Output>> {
-        let format = self.path.as_deref().map_or(Ok(Format::Csv), format_of)?;
-        Ok(Writer::new(Output::open(self.path.as_deref())?, format))
+        Ok(match &self.path {
+            Some(path) => Writer::new(Output::open(path)?, format_of(path)?),
+            None => Writer::new(Output::standard(), Format::Csv),
+        })
     }
 
     pub fn write(&self, table: &impl Tabular) -> Result<()> {
@@ -40,131 +48,123 @@ impl OutputArgs {
         writer.finish()?.finish()
     }
 
-    pub fn refuse_overwriting(&self, input: &PathBuf) -> Result<(), Usage> {
-        refuse_overwriting(("the input", Some(input)), ("--output", self.path.as_ref()))
+    pub fn refuse_overwriting(&self, input: &Path) -> Result<(), Usage> {
+        let Some(path) = &self.path else { return Ok(()) };
+        NamedFile::new("--output", path).refuse_overwriting(NamedFile::input(input))
     }
 }
 
 /// The unfinished files, for a signal to clear away.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-/// Makes Ctrl-C and a request to end leave no unfinished file behind.
-fn clear_drafts_on_signal() {
+/// Starts a file of which Ctrl-C, or a request to end, leaves nothing behind.
+fn create_file(path: &Path) -> kernelcast::Result<AtomicFile> {
     // A second call finds the handler already there.
     let _ = ctrlc::set_handler(|| {
         let drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
-        drafts.iter().for_each(|draft| drop(fs::remove_file(draft)));
-        std::process::exit(130);
+        for draft in drafts.iter() {
+            let _ = fs::remove_file(draft);
+        }
+        std::process::exit(INTERRUPTED);
     });
+    // Opening a pipe waits for its reader. It has no draft, and the handler must not wait too.
+    if path.exists() && !path.is_file() {
+        return AtomicFile::create(path);
+    }
+    // The lock makes the handler wait until a new draft is on the list.
+    let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+    let file = AtomicFile::create(path)?;
+    if let Some(draft) = file.draft_path() {
+        drafts.push(draft.to_owned());
+    }
+    Ok(file)
 }
 
-pub struct Output {
-    writer: BufWriter<Sink>,
-    /// The file being written, and the one that it will replace.
-    swap: Option<(TempPath, PathBuf)>,
-}
-
-enum Sink {
-    Standard(io::Stdout),
-    File(File),
+pub enum Output {
+    Standard(BufWriter<io::Stdout>),
+    File { writer: BufWriter<AtomicFile>, path: PathBuf },
 }
 
 impl Output {
-    /// Opens `path`, or standard output. Doing so before the work finds a bad path early.
-    pub fn open(path: Option<&Path>) -> Result<Self> {
-        let Some(path) = path.filter(|path| *path != Path::new("-")) else {
-            // A person should see each row as it comes.
-            let size = if io::stdout().is_terminal() { 0 } else { 1 << 16 };
-            return Ok(Self {
-                writer: BufWriter::with_capacity(size, Sink::Standard(io::stdout())),
-                swap: None,
-            });
-        };
-        Self::open_file(path).with_context(|| format!("cannot write {}", path.display()))
+    fn standard() -> Self {
+        // A person should see each row as it comes.
+        let capacity = if io::stdout().is_terminal() { 0 } else { PIPE_BUFFER };
+        Self::Standard(BufWriter::with_capacity(capacity, io::stdout()))
     }
 
-    fn open_file(path: &Path) -> io::Result<Self> {
-        clear_drafts_on_signal();
-        let existing = fs::metadata(path).ok();
-        // A pipe, a device or a name like /dev/stderr cannot be swapped.
-        let is_stream =
-            ["/dev/fd", "/dev/stdout", "/dev/stderr"].iter().any(|name| path.starts_with(name));
-        if is_stream || existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-            let file = File::options().append(true).open(path)?;
-            return Ok(Self { writer: BufWriter::new(Sink::File(file)), swap: None });
+    /// Opens a file, or standard output for `-`. Doing so before the work finds a bad path early.
+    pub fn open(path: &Path) -> Result<Self> {
+        if is_standard_stream(path) {
+            return Ok(Self::standard());
         }
-        // Writing to a link means writing to its target.
-        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        let folder = target.parent().unwrap_or(&target);
-        fs::metadata(folder)?;
-        let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
-        // `File::create_new` gives the usual permissions, where a temporary file's are private.
-        let (file, draft) = tempfile::Builder::new()
-            .prefix(".kernelcast-")
-            .make_in(folder, |path| File::create_new(path))?
-            .into_parts();
-        drafts.push(draft.to_path_buf());
-        if let Some(metadata) = existing {
-            file.set_permissions(metadata.permissions())?;
-        }
-        Ok(Self { writer: BufWriter::new(Sink::File(file)), swap: Some((draft, target)) })
+        let file = create_file(path).with_context(|| cannot_write(path))?;
+        Ok(Self::File { writer: BufWriter::new(file), path: path.to_owned() })
     }
 
-    /// Puts the file in place. Without this call, it is as if nothing had been written.
+    /// Puts a file in place. Without this call, it is as if nothing had been written to it.
     pub fn finish(mut self) -> Result<()> {
-        self.writer.flush()?;
-        let (Sink::File(file), Some((draft, target))) = (self.writer.into_parts().0, self.swap)
-        else {
-            return Ok(());
-        };
-        file.sync_all()?;
-        drop(file);
-        draft.persist(&target).with_context(|| format!("cannot write {}", target.display()))
+        self.flush()?;
+        if let Self::File { writer, path } = self {
+            let (file, _empty_buffer) = writer.into_parts();
+            file.commit().with_context(|| cannot_write(&path))?;
+        }
+        Ok(())
     }
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.writer.flush()
-    }
-}
-
-impl Write for Sink {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
-            Self::Standard(out) => out.write(bytes),
-            Self::File(file) => file.write(bytes),
+            Self::Standard(writer) => writer.write(bytes),
+            Self::File { writer, .. } => writer.write(bytes),
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         match self {
-            Self::Standard(out) => out.flush(),
-            Self::File(file) => file.flush(),
+            Self::Standard(writer) => writer.flush(),
+            Self::File { writer, .. } => writer.flush(),
         }
     }
 }
 
-/// Each of the two is a description and perhaps a path; the second would be written.
-pub fn refuse_overwriting(
-    (what, path): (&str, Option<&PathBuf>),
-    (writer, other): (&str, Option<&PathBuf>),
-) -> Result<(), Usage> {
-    match path.zip(other).filter(|(path, other)| same_file(path, other)) {
-        Some((path, _)) => {
-            Err(Usage(format!("{writer} would overwrite {what}, {}", path.display())))
+/// A path, and what a message calls it: an option, or words such as "the input".
+#[derive(Clone, Copy)]
+pub struct NamedFile<'a> {
+    name: &'static str,
+    pub path: &'a Path,
+}
+
+impl<'a> NamedFile<'a> {
+    pub fn new(name: &'static str, path: &'a Path) -> Self {
+        Self { name, path }
+    }
+
+    pub fn if_given(name: &'static str, path: Option<&'a Path>) -> Option<Self> {
+        path.map(|path| Self::new(name, path))
+    }
+
+    pub fn input(path: &'a Path) -> Self {
+        Self::new("the input", path)
+    }
+
+    /// Fails if writing this file would overwrite `other`.
+    pub fn refuse_overwriting(self, other: NamedFile) -> Result<(), Usage> {
+        if same_file(other.path, self.path) {
+            let path = other.path.display();
+            return Err(Usage(format!("{} would overwrite {}, {path}", self.name, other.name)));
         }
-        None => Ok(()),
+        Ok(())
     }
 }
 
 /// Whether two names lead to one regular file, which need not exist yet.
 fn same_file(a: &Path, b: &Path) -> bool {
     let resolve = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-    let is_regular = a != Path::new("-") && (a.is_file() || !a.exists());
+    let is_regular = !is_standard_stream(a) && (a.is_file() || !a.exists());
     is_regular && resolve(a) == resolve(b)
 }

@@ -40,9 +40,8 @@ pub struct Pictures {
 
 impl Pictures {
     pub fn open(args: &PictureArgs) -> Result<Self> {
-        let open = |path: Option<&Path>| path.map(|path| Output::open(Some(path))).transpose();
-        let svg = open(args.plot.as_deref())?;
-        let html = open(args.report.as_deref())?;
+        let svg = args.plot.as_deref().map(Output::open).transpose()?;
+        let html = args.report.as_deref().map(Output::open).transpose()?;
         Ok(Self { svg, html, report: None })
     }
 
@@ -51,7 +50,9 @@ impl Pictures {
     }
 
     pub fn note_forecasts(&mut self, forecasts: &Forecasts, plan: &Plan) {
-        self.report = self.are_wanted().then(|| Report::of_forecasts(forecasts, plan));
+        if self.are_wanted() {
+            self.report = Some(Report::of_forecasts(forecasts, plan));
+        }
     }
 
     pub fn note_ranking(&mut self, ranking: &Ranking, plan: &Plan) -> kernelcast::Result<()> {
@@ -61,12 +62,19 @@ impl Pictures {
         self.report.get_or_insert_with(|| Report::for_sweep(plan)).add(ranking)
     }
 
-    /// Writes them, but leaves putting them in place to the caller.
-    pub fn draw(mut self) -> Result<Vec<Output>> {
+    /// Writes the pictures, but leaves putting them in place to the caller.
+    pub fn draw(self) -> Result<Vec<Output>> {
         // Only a sweep of no series has noted nothing.
         let report = self.report.unwrap_or_else(|| Report::for_sweep(&Plan::new(1)));
-        self.svg.iter_mut().try_for_each(|output| report.write_svg(output))?;
-        self.html.iter_mut().try_for_each(|output| report.write_html(output))?;
-        Ok(self.svg.into_iter().chain(self.html).collect())
+        let mut drawn = Vec::new();
+        if let Some(mut output) = self.svg {
+            report.write_svg(&mut output)?;
+            drawn.push(output);
+        }
+        if let Some(mut output) = self.html {
+            report.write_html(&mut output)?;
+            drawn.push(output);
+        }
+        Ok(drawn)
     }
 }

@@ -3,17 +3,19 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use indicatif::HumanCount;
 use kernelcast::{Forecasts, Model, Ranking, Stats, Status};
 
-use crate::tell;
+use crate::messages::tell;
+use crate::options::is_standard_stream;
 
 /// The winners that are named; the rest are counted together.
 const WINNERS: usize = 4;
 /// The characters of an id that fit on a line of the summary.
 const ID_LENGTH: usize = 32;
+const LABEL_WIDTH: usize = 11;
 
 #[derive(Default)]
 pub struct Summary {
@@ -26,8 +28,9 @@ pub struct Summary {
 struct Fallbacks {
     status: Status,
     count: u64,
+    /// The id of the first such series.
     first: String,
-    /// So that a series with many origins counts once.
+    /// The id of the latest, so that a series with many origins counts once.
     latest: String,
 }
 
@@ -54,7 +57,8 @@ impl Summary {
         let new = || Fallbacks { status, count: 1, first: id.into(), latest: id.into() };
         let fallbacks = self.fallbacks.entry(status.as_str()).or_insert_with(new);
         if fallbacks.latest != id {
-            (fallbacks.count, fallbacks.latest) = (fallbacks.count + 1, id.into());
+            fallbacks.count += 1;
+            fallbacks.latest = id.into();
         }
     }
 
@@ -62,12 +66,13 @@ impl Summary {
         self.fallbacks.values().any(|fallbacks| fallbacks.status.fell_back())
     }
 
-    pub fn tell<'a>(&self, series: usize, stats: &Stats, files: impl Iterator<Item = &'a PathBuf>) {
-        let lines = match io::stderr().is_terminal() {
-            true => self.lines(series, stats, files),
-            false => self.warnings(series),
+    pub fn tell(&self, series: usize, stats: &Stats, files: &[PathBuf]) {
+        let lines = if io::stderr().is_terminal() {
+            self.lines(series, stats, files)
+        } else {
+            self.warnings(series)
         };
-        lines.iter().for_each(|line| tell(format_args!("{line}")));
+        lines.iter().for_each(tell);
     }
 
     fn warnings(&self, series: usize) -> Vec<String> {
@@ -77,12 +82,7 @@ impl Summary {
         self.fallbacks.values().map(warn).collect()
     }
 
-    fn lines<'a>(
-        &self,
-        series: usize,
-        stats: &Stats,
-        files: impl Iterator<Item = &'a PathBuf>,
-    ) -> Vec<String> {
+    fn lines(&self, series: usize, stats: &Stats, files: &[PathBuf]) -> Vec<String> {
         let mut lines = vec![format!(
             "{} series, {} fit{} in {:.2} s on the {}",
             HumanCount(series as u64),
@@ -92,7 +92,9 @@ impl Summary {
             stats.device().to_string().to_uppercase(),
         )];
         let mut add = |label: &str, text: String| {
-            lines.extend((!text.is_empty()).then(|| format!("  {label:<11}{text}")));
+            if !text.is_empty() {
+                lines.push(format!("  {label:<LABEL_WIDTH$}{text}"));
+            }
         };
         add("models", self.winners());
         for Fallbacks { status, count, first, .. } in self.fallbacks.values() {
@@ -100,7 +102,7 @@ impl Summary {
             let why = status.explanation();
             add(status.as_str(), format!("{count} series, first {:?}: {why}", shortened(first)));
         }
-        let files = files.filter(|path| *path != Path::new("-"));
+        let files = files.iter().filter(|path| !is_standard_stream(path));
         add("wrote", files.map(|path| path.display().to_string()).collect::<Vec<_>>().join(", "));
         lines
     }
@@ -123,9 +125,10 @@ impl Summary {
 }
 
 fn shortened(id: &str) -> String {
-    id.char_indices()
-        .nth(ID_LENGTH)
-        .map_or_else(|| id.into(), |(end, _)| format!("{}…", &id[..end]))
+    match id.char_indices().nth(ID_LENGTH) {
+        Some((end, _)) => format!("{}…", &id[..end]),
+        None => id.into(),
+    }
 }
 
 #[cfg(test)]
@@ -139,9 +142,10 @@ mod tests {
         (0..6).for_each(|_| summary.note("long", Some(&ar), Status::Ok));
         (0..2).for_each(|_| summary.note("\x1b[2J", Some(&naive), Status::TooShort));
         let mut stats = Stats::default();
-        (stats.fits, stats.seconds) = (12_000, 1.5);
+        stats.fits = 12_000;
+        stats.seconds = 1.5;
         assert_eq!(
-            summary.lines(2, &stats, ["-", "a.svg"].map(PathBuf::from).iter()),
+            summary.lines(2, &stats, &["-", "a.svg"].map(PathBuf::from)),
             [
                 "2 series, 12,000 fits in 1.50 s on the CPU",
                 "  models     ar 75%, naive 25%",

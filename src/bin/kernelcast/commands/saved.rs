@@ -1,24 +1,26 @@
-//! `fit`, `predict` and `update`.
+//! `fit`, `predict` and `update`. Models are fitted in memory, and saved in a state file.
 
 use std::fs::{self, File, TryLockError};
-use std::num::NonZeroUsize as Count;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use kernelcast::{Plan, State};
+use kernelcast::{Grid, Plan, State};
 
-use crate::args::{Fitting, Machine, Results, count};
+use crate::args::{FittingArgs, MachineArgs, TuningArgs};
+use crate::exit::Usage;
 use crate::input::{InputArgs, read_panel, read_with};
-use crate::job::Run;
-use crate::output::{Output, refuse_overwriting};
-use crate::{Usage, tell};
+use crate::messages::tell;
+use crate::options::{Count, count};
+use crate::output::{NamedFile, Output};
+use crate::results::ResultsArgs;
+use crate::run::Run;
 
 #[derive(Args)]
 pub struct FitArgs {
     #[command(flatten)]
-    pub fitting: Fitting,
+    fitting: FittingArgs,
     /// The state file to write; it is replaced only on success
     #[arg(short, long, value_name = "STATE", help_heading = "Output")]
     output: PathBuf,
@@ -26,7 +28,9 @@ pub struct FitArgs {
     #[arg(long, help_heading = "Output")]
     strict: bool,
     #[command(flatten)]
-    machine: Machine,
+    machine: MachineArgs,
+    #[command(flatten)]
+    tuning: TuningArgs,
 }
 
 #[derive(Args)]
@@ -40,9 +44,9 @@ pub struct PredictArgs {
     #[arg(long, value_name = "LEVELS", value_delimiter = ',')]
     level: Vec<f64>,
     #[command(flatten)]
-    results: Results,
+    results: ResultsArgs,
     #[command(flatten)]
-    machine: Machine,
+    machine: MachineArgs,
 }
 
 #[derive(Args)]
@@ -58,67 +62,73 @@ pub struct UpdateArgs {
     #[arg(short, long, value_name = "STATE")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    machine: Machine,
+    machine: MachineArgs,
     #[command(flatten)]
     reading: InputArgs,
 }
 
-fn save(state: &State, mut output: Output) -> Result<()> {
-    state.save(&mut output)?;
+fn load(path: &Path) -> Result<State> {
+    read_with(path, |reader| State::load(reader))
+}
+
+fn save(fitted: &State, mut output: Output) -> Result<()> {
+    fitted.save(&mut output)?;
     output.finish()
 }
 
-pub fn fit(args: &FitArgs, plan: &Plan) -> Result<ExitCode> {
-    let grid = args.fitting.grid(plan)?;
-    let mut run =
-        Run::start(&args.machine, &[&args.fitting.input], &[("--output", Some(&args.output))])?;
-    let output = Output::open(Some(&args.output))?;
-    let state = run.engine.fit(&args.fitting.reading.panel(&args.fitting.input)?, &grid, plan)?;
-    // Only a forecast shows which series fall back.
+pub fn fit(args: &FitArgs) -> Result<ExitCode> {
+    let input = &args.fitting.input;
+    let plan = args.tuning.apply(args.fitting.plan());
+    let grid = args.fitting.grid(&plan)?;
+    let mut run = Run::start(&args.machine, input, vec![NamedFile::new("--output", &args.output)])?;
+    let output = Output::open(&args.output)?;
+    let fitted = run.engine.fit(&args.fitting.reading.panel(input)?, &grid, &plan)?;
     let stats = run.take_stats();
-    run.summary.note_forecasts(&run.engine.predict_with(&state, state.horizon(), &[])?);
-    save(&state, output)?;
-    run.finish(state.panel().len(), &stats, args.strict)
+    // Only a forecast shows which series fall back.
+    run.summary.note_forecasts(&run.engine.predict_with(&fitted, fitted.horizon(), &[])?);
+    save(&fitted, output)?;
+    run.finish(fitted.panel().len(), &stats, args.strict)
 }
 
 pub fn predict(args: &PredictArgs) -> Result<ExitCode> {
-    let mut run = Run::start(&args.machine, &[&args.state], &args.results.files())?;
-    let mut outputs = args.results.open()?;
-    let state = read_with(&args.state, |reader| State::load(reader))?;
-    let horizon = args.horizon.map_or(state.horizon(), Count::get);
-    let levels = if args.level.is_empty() { state.levels() } else { &args.level };
-    Plan::new(horizon)
-        .levels(levels.iter().copied())
-        .check(&Default::default())
-        .map_err(|error| Usage(error.to_string()))?;
-    let forecasts = run.engine.predict_with(&state, horizon, levels)?;
-    run.write(&forecasts, state.plan(), &mut outputs)?;
-    outputs.finish()?;
+    let mut run = Run::start(&args.machine, &args.state, args.results.files())?;
+    let mut results = args.results.open()?;
+    let fitted = load(&args.state)?;
+    let horizon = args.horizon.map_or(fitted.horizon(), Count::get);
+    let levels = if args.level.is_empty() { fitted.levels() } else { &args.level };
+    let asked = Plan::new(horizon).levels(levels.iter().copied());
+    asked.check(&Grid::default()).map_err(Usage::from)?;
+    let forecasts = run.engine.predict_with(&fitted, horizon, levels)?;
+    run.write_forecasts(&forecasts, fitted.plan(), &mut results)?;
+    results.finish()?;
     let stats = run.take_stats();
-    run.finish(state.panel().len(), &stats, args.results.strict)
+    run.finish(fitted.panel().len(), &stats, args.results.strict)
 }
 
 pub fn update(args: &UpdateArgs) -> Result<ExitCode> {
     let target = args.output.as_ref().unwrap_or(&args.state);
-    refuse_overwriting(("the state", Some(&args.state)), ("--stats", args.machine.stats.as_ref()))?;
-    let run = Run::start(&args.machine, &[&args.new_rows], &[("the state", Some(target))])?;
+    if let Some(path) = &args.machine.stats {
+        NamedFile::new("--stats", path)
+            .refuse_overwriting(NamedFile::new("the state", &args.state))?;
+    }
+    let run = Run::start(&args.machine, &args.new_rows, vec![NamedFile::new("the state", target)])?;
     let options = args.reading.options()?;
     let _lock =
         lock(&args.state).with_context(|| format!("cannot read {}", args.state.display()))?;
-    let mut state = read_with(&args.state, |reader| State::load(reader))?;
-    let output = Output::open(Some(target))?;
-    let rows = read_panel(&args.new_rows, &options.following(state.panel()))?;
+    let mut fitted = load(&args.state)?;
+    let output = Output::open(target)?;
+    let rows = read_panel(&args.new_rows, &options.following(fitted.panel()))?;
     let update = run
         .engine
-        .update(&mut state, &rows)
+        .update(&mut fitted, &rows)
         .with_context(|| args.new_rows.display().to_string())?;
     if args.refit {
-        run.engine.refit(&mut state)?;
+        run.engine.refit(&mut fitted)?;
     }
-    save(&state, output)?;
+    save(&fitted, output)?;
     let stats = run.take_stats();
-    tell(format_args!("{update}"));
-    run.finish(state.panel().len(), &stats, false)
+    tell(update);
+    run.finish(fitted.panel().len(), &stats, false)
 }
 
 /// Makes two updates of one file take turns, since the later would otherwise drop the other's rows.
@@ -134,7 +144,7 @@ fn lock(path: &Path) -> std::io::Result<Option<File>> {
             // Some file systems have no locks.
             Err(TryLockError::Error(_)) | Ok(()) => {}
         }
-        // The other may have put a new file in its place.
+        // The other update may have put a new file in its place.
         if file.metadata()?.ino() == fs::metadata(path)?.ino() {
             return Ok(Some(file));
         }

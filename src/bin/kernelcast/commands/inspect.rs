@@ -1,0 +1,34 @@
+//! `inspect`: how a file is understood.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::input::InputArgs;
+use crate::options::is_standard_stream;
+use crate::output::OutputArgs;
+
+#[derive(Args)]
+#[command(mut_arg("path", |path| path.help("Also write a row for every series here: .csv, .tsv, .jsonl, .parquet or .arrow")))]
+pub struct InspectArgs {
+    /// A file of series; - for standard input
+    input: PathBuf,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    reading: InputArgs,
+}
+
+pub fn run(args: &InspectArgs) -> Result<()> {
+    args.output.refuse_overwriting(&args.input)?;
+    let reading = args.reading.reading(&args.input)?;
+    if let Some(path) = &args.output.path {
+        args.output.write(&reading)?;
+        if is_standard_stream(path) {
+            return Ok(());
+        }
+    }
+    Ok(writeln!(io::stdout(), "{reading}")?)
+}

@@ -1,0 +1,116 @@
+//! An engine, and what the command says about its work.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use kernelcast::{ByteSize, Engine, EngineBuilder, Forecasts, Plan, Progress, Stats};
+
+use crate::args::MachineArgs;
+use crate::exit::{FELL_BACK, Usage};
+use crate::messages::{tell, warn};
+use crate::options::Builder;
+use crate::output::{NamedFile, Output};
+use crate::results::Results;
+use crate::summary::Summary;
+
+const BAR_TEMPLATE: &str = "{wide_bar} {human_pos}/{human_len} fits, {eta} left";
+const BAR_TICK: Duration = Duration::from_millis(200);
+
+/// One command's use of an engine.
+pub struct Run {
+    pub engine: Engine,
+    pub summary: Summary,
+    /// The progress bar, which shows only on a terminal.
+    pub bar: ProgressBar,
+    stats_output: Option<Output>,
+    /// The files that the summary lists.
+    written: Vec<PathBuf>,
+}
+
+impl Run {
+    /// Checks that no output would overwrite the input or another output, and builds the engine.
+    pub fn start<'a>(
+        machine: &'a MachineArgs,
+        input: &Path,
+        mut outputs: Vec<NamedFile<'a>>,
+    ) -> Result<Self> {
+        if let Some(path) = &machine.stats {
+            outputs.push(NamedFile::new("--stats", path));
+        }
+        for (index, output) in outputs.iter().enumerate() {
+            output.refuse_overwriting(NamedFile::input(input))?;
+            for &earlier in &outputs[..index] {
+                output.refuse_overwriting(earlier)?;
+            }
+        }
+        let bar = ProgressBar::no_length()
+            .with_style(ProgressStyle::with_template(BAR_TEMPLATE)?)
+            .with_finish(ProgressFinish::AndClear);
+        let engine = build_engine(machine, bar.clone())?;
+        if let Some(adapter) = engine.adapter() {
+            tell(format_args!("using {adapter}"));
+        }
+        Ok(Self {
+            engine,
+            summary: Summary::default(),
+            bar,
+            stats_output: machine.stats.as_deref().map(Output::open).transpose()?,
+            written: outputs.iter().map(|output| output.path.to_owned()).collect(),
+        })
+    }
+
+    pub fn write_forecasts(
+        &mut self,
+        forecasts: &Forecasts,
+        plan: &Plan,
+        results: &mut Results,
+    ) -> Result<()> {
+        self.bar.finish_and_clear();
+        self.summary.note_forecasts(forecasts);
+        results.pictures.note_forecasts(forecasts, plan);
+        Ok(results.table.write(forecasts)?)
+    }
+
+    pub fn take_stats(&self) -> Stats {
+        self.bar.finish_and_clear();
+        self.engine.take_stats()
+    }
+
+    /// Writes the counts, tells the summary and chooses the exit code.
+    pub fn finish(self, series: usize, stats: &Stats, strict: bool) -> Result<ExitCode> {
+        stats.warnings.iter().for_each(warn);
+        if let Some(mut output) = self.stats_output {
+            writeln!(output, "{}", stats.to_json())?;
+            output.finish()?;
+        }
+        self.summary.tell(series, stats, &self.written);
+        if strict && self.summary.any_fell_back() {
+            return Ok(ExitCode::from(FELL_BACK));
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn build_engine(machine: &MachineArgs, bar: ProgressBar) -> Result<Engine> {
+    let show = move |progress: Progress| {
+        if bar.length().is_none() {
+            bar.set_length(progress.total);
+            bar.enable_steady_tick(BAR_TICK);
+        }
+        bar.set_position(progress.done);
+    };
+    let builder = Engine::builder()
+        .device(machine.device)
+        .on_progress(show)
+        .set(EngineBuilder::adapter, machine.adapter.as_ref())
+        .set_count(EngineBuilder::threads, machine.threads)
+        .set(EngineBuilder::memory, machine.memory.map(ByteSize::bytes));
+    builder.build().map_err(|error| match error {
+        kernelcast::Error::Argument(_) => Usage::from(error).into(),
+        _ => error.into(),
+    })
+}
