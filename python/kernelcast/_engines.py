@@ -1,6 +1,5 @@
 """One engine per process and settings, so that a GPU's pipelines are built once."""
 
-import json
 import os
 import threading
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ _SETTINGS = ("device", "adapter", "threads", "memory")
 
 _engines: dict[str, tuple[_native.Engine, threading.Lock]] = {}
 _building = threading.Lock()
+# The engines of the parent process, kept so that they are never dropped.
 _inherited: list[object] = []
 
 
@@ -32,14 +32,15 @@ def engine(options: Options) -> Iterator[_native.Engine]:
             stats, warnings = lent.take_stats()
     warn(warnings)
     if "stats" in options:
-        _files.replace(options["stats"], f"{json.dumps(stats, indent=2)}\n".encode())
+        _files.replace(options["stats"], f"{stats}\n".encode())
 
 
 def _start_afresh() -> None:
     """A forked child has none of the engines' threads, so it can neither use nor drop them."""
     global _engines, _building
     _inherited.append(_engines)
-    _engines, _building = {}, threading.Lock()
+    _engines = {}
+    _building = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):

@@ -2,15 +2,17 @@
 
 import errno
 import os
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
+
+from . import _native
 
 T = TypeVar("T")
 
 
 def read(path: str | os.PathLike[str], parse: Callable[[bytes], T]) -> T:
+    """Parses a file's bytes, and puts its name in any ValueError."""
     content = Path(path).read_bytes()
     try:
         return parse(content)
@@ -31,19 +33,6 @@ def check_target(path: str | os.PathLike[str], source: object = None) -> None:
 
 def replace(path: str | os.PathLike[str], content: bytes) -> None:
     check_target(path)
-    # A pipe or a device must not be replaced by a file.
-    if Path(path).exists() and not Path(path).is_file():
-        Path(path).write_bytes(content)
-        return
-    target = Path(path).resolve()
-    draft = target.with_name(f".kernelcast-{os.urandom(8).hex()}")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    # A link is followed even if its target does not exist yet.
+    target = os.fspath(path) if os.path.exists(path) else os.path.realpath(path)
+    _native.replace_file(target, content)

@@ -30,22 +30,23 @@ class Fitted:
     """
 
     def __init__(self, state: _native.State, form: Form) -> None:
-        self._state, self._form = state, form
+        self._state = state
+        self._form = form
         self._last_update: dict[str, int] | None = None
 
     @property
     def horizon(self) -> int:
-        """That of the fit."""
+        """The steps that `predict` forecasts by default, as given to `fit`."""
         return self._state.horizon
 
     @property
     def level(self) -> list[float]:
-        """Those of the fit."""
+        """The levels of `predict`'s intervals by default, in percent, as given to `fit`."""
         return self._state.levels
 
     @property
     def last_update(self) -> dict[str, int] | None:
-        """The latest update's `appended, seen, too_early, revised, missing, new_series`."""
+        """The latest update's counts: `appended, seen, too_early, revised, missing, new_series`."""
         return self._last_update
 
     def predict(
@@ -66,7 +67,7 @@ class Fitted:
         options = collect(locals())
         with engine(options) as lent:
             output = lent.predict(self._state, options)
-        return _local.delivered(output, self._form, options)
+        return _local.deliver(output, self._form, options)
 
     def update(
         self,
@@ -111,8 +112,8 @@ class Fitted:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_state": self._state.save()}
 
-    def __setstate__(self, saved: dict[str, Any]) -> None:
-        vars(self).update(saved, _state=_native.State(saved["_state"]))
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        vars(self).update(pickled, _state=_native.State(pickled["_state"]))
 
     def __repr__(self) -> str:
         return f"<Fitted: {len(self._state.panel.ids())} series, horizon {self.horizon}>"
@@ -153,12 +154,12 @@ def fit(
     sheet: str | None = None,
     header: int | None = None,
 ) -> Fitted:
-    """Picks and fits each series' candidate as `forecast` does, and keeps the result."""
+    """Picks and fits each series' candidate as `forecast` does, and returns the models."""
     options = collect(locals())
-    job = _local.checked_job("forecast", options)
+    request = _local.checked_request("forecast", options)
     panel, form = _reading.series(data, options)
     with engine(options) as lent:
-        state = lent.fit(job, panel)
+        state = lent.fit(request, panel)
         # Only a forecast shows which series fall back.
         output = lent.predict(state, {"level": []})
     check_statuses(_reading.decoded(output.table), strict)

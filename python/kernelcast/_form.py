@@ -13,9 +13,9 @@ from ._options import Options, Table
 @dataclass(frozen=True)
 class Column:
     type: pa.DataType
-    """Of the values, if they are categories."""
+    """The column's Arrow type or, if it holds categories, the type of their values."""
     dtype: Any = None
-    """The library's own."""
+    """The column's type in the caller's library, such as a pandas dtype."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,17 @@ class Form:
     time: Column | None = None
 
     def restore(self, table: pa.Table) -> Table:
-        """What does not fit the caller's type, such as a joined id, keeps the engine's."""
+        """Converts a result to the caller's kind of table and types.
+
+        What does not fit the caller's type, such as a joined id, keeps the engine's.
+        """
         dtypes = {}
-        columns = [("unique_id", self.id, _ids), ("ds", self.time, _times)]
-        for name, column, convert in [*columns, ("cutoff", self.time, _times)]:
+        columns = [
+            ("unique_id", self.id, _ids),
+            ("ds", self.time, _times),
+            ("cutoff", self.time, _times),
+        ]
+        for name, column, convert in columns:
             if column is None or name not in table.column_names:
                 continue
             if (converted := convert(table[name], column.type)) is not None:
@@ -39,7 +46,7 @@ class Form:
 
 
 def of(kind: str, table: pa.Table, dtypes: dict[str, Any], options: Options) -> Form:
-    """Goes by the columns' names and types alone."""
+    """The form of a table, judged by its columns' names and types alone."""
     names = table.column_names
     dated = [field.name for field in table.schema if _is_dated(field.type)]
 
@@ -73,6 +80,7 @@ def find(names: list[str], given: str) -> str | None:
 
 
 def plain(type: pa.DataType) -> pa.DataType:
+    """The type of a column's values, whether or not they are coded as categories."""
     return type.value_type if pa.types.is_dictionary(type) else type
 
 

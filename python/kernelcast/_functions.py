@@ -216,7 +216,8 @@ def score(
     Returns:
         A column per measure, a row per series and a last row `overall`, so the ids are text.
     """
-    options, tables = collect(locals()), (forecasts, actual, train, against)
+    options = collect(locals())
+    tables = (forecasts, actual, train, against)
     if any(_kinds.of(table) == "dask" for table in tables if table is not None):
         from ._dask import scoring
 

@@ -10,21 +10,22 @@ from ._notes import check_statuses, warn
 from ._options import Options, Table
 
 
-def checked_job(kind: str, options: Options) -> _native.Job:
-    job = _native.Job(kind, options)
-    warn(job.warnings)
-    return job
+def checked_request(kind: str, options: Options) -> _native.Request:
+    request = _native.Request(kind, options)
+    warn(request.warnings)
+    return request
 
 
 def run(kind: str, data: Table, options: Options) -> Table:
-    job = checked_job(kind, options)
+    request = checked_request(kind, options)
     panel, form = _reading.series(data, options)
     with engine(options) as lent:
-        output = lent.run(job, panel)
-    return delivered(output, form, options)
+        output = lent.run(request, panel)
+    return deliver(output, form, options)
 
 
-def delivered(output: _native.Output, form: Form, options: Options) -> Table:
+def deliver(output: _native.Output, form: Form, options: Options) -> Table:
+    """Writes the pictures, warns of fallbacks, and returns the table in the caller's form."""
     for name in options.keys() & {"plot", "report"}:
         _files.replace(options[name], getattr(output, name))
     table = _reading.decoded(output.table)
@@ -34,19 +35,20 @@ def delivered(output: _native.Output, form: Form, options: Options) -> Table:
 
 def score(forecasts: Table, actual: Table, train: Table, against: Table, options: Options) -> Table:
     ours, form = _reading.predictions(forecasts)
-    actual, train = (
-        None if data is None else _reading.series(data, options)[0] for data in (actual, train)
-    )
+    actual_panel = None if actual is None else _reading.series(actual, options)[0]
+    train_panel = None if train is None else _reading.series(train, options)[0]
     theirs = None if against is None else _reading.predictions(against)[0]
-    card = _reading.decoded(ours.score(actual, train, theirs, options))
+    card = _reading.decoded(ours.score(actual_panel, train_panel, theirs, options))
     note_scores(card)
     return form.restore(card)
 
 
 def note_scores(card: pa.Table) -> None:
+    """Warns of series that have no score, and of a test that could not be made."""
     unscored = card["unique_id"].filter(pc.equal(card["n"], 0))
     if len(unscored):
-        count, first = f"{len(unscored)} of {len(card) - 1}", unscored[0].as_py()
-        warn([f"nothing to score in {count} series, first in {first!r}"])
+        total = len(card) - 1  # The last row is `overall`.
+        first = unscored[0].as_py()
+        warn([f"nothing to score in {len(unscored)} of {total} series, first in {first!r}"])
     if "p_value" in card.column_names and not card["p_value"][-1].is_valid:
         warn(["the test needs several series, or a backtest with more origins"])

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import pyarrow as pa
 import pyarrow.compute as pc
 
+# The statuses under which a forecast is still the chosen model's.
 _NO_FALLBACK = {"ok", "filled", "uneven"}
 
 
@@ -16,9 +17,11 @@ class KernelcastWarning(UserWarning):
 
 def warn(messages: Iterable[str]) -> None:
     # A warning points at the caller's line, however deep in the package it arises.
-    frame, depth = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    depth = 1
     while frame and frame.f_globals.get("__package__") == __package__:
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth += 1
     for message in messages:
         warnings.warn(message, KernelcastWarning, stacklevel=depth)
 

@@ -1,11 +1,10 @@
 """The types of the keywords, and their plain form for the extension."""
 
 import os
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias
 
-from . import _files
+from . import _files, _native
 
 # The libraries are optional, so their types cannot be named.
 Table: TypeAlias = Any
@@ -24,12 +23,18 @@ Duplicates: TypeAlias = Literal["error", "sum", "mean"]
 Options: TypeAlias = dict[str, Any]
 
 _TABLES = {"self", "data", "forecasts", "actual", "train", "against"}
+# The endings that each file's name may have.
 _EXTENSIONS = {"plot": (".svg",), "report": (".html", ".htm"), "stats": ("",)}
+_DELIMITERS = {"tab": "\t", "space": " "}
 
 
 def collect(arguments: dict[str, Any]) -> Options:
     """The keywords that are set among a function's arguments, with lists for those that repeat."""
-    options = {k: v for k, v in arguments.items() if k not in _TABLES and v is not None}
+    options = {
+        name: value
+        for name, value in arguments.items()
+        if name not in _TABLES and value is not None
+    }
     for name in options.keys() & {"model", "level"}:
         options[name] = _listed(options[name])
     for name in options.keys() & {"id", "time", "value", "na"}:
@@ -37,7 +42,7 @@ def collect(arguments: dict[str, Any]) -> Options:
     if isinstance(options.get("memory"), str):
         options["memory"] = _bytes(options["memory"])
     if isinstance(delimiter := options.get("delimiter"), str):
-        options["delimiter"] = {"tab": "\t", "space": " "}.get(delimiter, delimiter)
+        options["delimiter"] = _DELIMITERS.get(delimiter, delimiter)
     for name in options.keys() & _EXTENSIONS:
         if not os.fspath(options[name]).lower().endswith(_EXTENSIONS[name]):
             raise ValueError(f"the name of a {name} must end in {_EXTENSIONS[name][0]}")
@@ -50,7 +55,8 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _bytes(size: str) -> int:
-    match = re.fullmatch(r"(\d+\.?\d*) *([kmgt]?)(?:i?b)?", size.lower())
-    if match is None:
+    # As elsewhere in Python, digits may be those of any script.
+    count = _native.parse_size("".join(str(int(c)) if c.isdecimal() else c for c in size))
+    if count is None:
         raise ValueError(f"memory is a size such as '500M' or '2G', not {size!r}")
-    return int(float(match[1]) * 1024 ** ["", "k", "m", "g", "t"].index(match[2]))
+    return count

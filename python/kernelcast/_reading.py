@@ -12,6 +12,7 @@ from ._options import Options, Table
 
 
 def encoded(table: pa.Table) -> bytes:
+    """A table as the Arrow IPC stream that the extension reads."""
     sink = io.BytesIO()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
@@ -19,10 +20,12 @@ def encoded(table: pa.Table) -> bytes:
 
 
 def decoded(file: bytes) -> pa.Table:
+    """The table in an Arrow IPC file that the extension wrote."""
     return pa.ipc.open_file(file).read_all()
 
 
 def kind_of(data: Table) -> str:
+    """The kind of a table that must be on this machine."""
     kind = _kinds.of(data)
     if kind == "dask":
         raise TypeError("a fitted model lives on one machine; use forecast(), or compute() first")
@@ -32,6 +35,7 @@ def kind_of(data: Table) -> str:
 def series(
     data: Table, options: Options, earlier: _native.Panel | None = None
 ) -> tuple[_native.Panel, Form]:
+    """Reads a table's series. Rows that follow an `earlier` panel are read as it was."""
     kind = kind_of(data)
     if kind == "file":
         panel = _files.read(data, lambda content: _native.Panel(content, options, earlier))

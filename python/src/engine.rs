@@ -1,6 +1,6 @@
-//! The engine, the jobs that it takes and the state that it fits.
+//! The engine, the requests that it takes and the state that it fits.
 
-use kernelcast::{CancelToken, Grid, JobKind, Plan, Pooled, Report};
+use kernelcast::{CancelToken, Grid, JobKind, Plan, Pooled};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
@@ -8,11 +8,11 @@ use pyo3::types::{IntoPyDict, PyDict};
 use crate::error::raised;
 use crate::options::Options;
 use crate::running::{interruptible, released};
-use crate::tables::{Output, Panel, Pictures, arrow, written};
+use crate::tables::{Output, Panel, Pictures, written};
 
 /// What to do with a panel, checked before any data is read.
 #[pyclass(frozen)]
-pub struct Job {
+pub struct Request {
     kind: JobKind,
     grid: Grid,
     plan: Plan,
@@ -20,7 +20,7 @@ pub struct Job {
 }
 
 #[pymethods]
-impl Job {
+impl Request {
     #[new]
     #[pyo3(signature = (kind, options, pooled=None))]
     fn new(py: Python, kind: &str, options: Options, pooled: Option<&[u8]>) -> PyResult<Self> {
@@ -31,13 +31,16 @@ impl Job {
             _ => return Err(PyValueError::new_err(format!("unknown job '{kind}'"))),
         };
         let specs = options.get::<Vec<String>>("model")?;
-        let plan = options.plan()?;
+        let mut plan = options.plan()?;
         let pictures = Pictures::new(&options)?;
+        // Only for its check of the options.
         let _ = options.reading()?;
         released(py, Some(1), || {
             let grid = Grid::from_specs(specs.unwrap_or_default())?;
             plan.check(&grid)?;
-            let plan = pooled.map(Pooled::load).transpose()?.into_iter().fold(plan, Plan::pooled);
+            if let Some(file) = pooled {
+                plan = plan.pooled(Pooled::load(file)?);
+            }
             Ok(Self { kind, grid, plan, pictures })
         })
     }
@@ -52,11 +55,13 @@ impl Job {
         self.grid.is_pooled()
     }
 
+    /// The indices of the series that the pooled models would be trained on.
     fn sample(&self, py: Python, panel: &Panel, threads: Option<usize>) -> PyResult<Vec<usize>> {
         released(py, threads, || Pooled::sample(&panel.series, &self.grid, &self.plan, self.kind))
     }
 }
 
+/// The fitted models of a panel.
 #[pyclass(frozen)]
 pub struct State(kernelcast::State);
 
@@ -87,7 +92,7 @@ impl State {
     }
 }
 
-/// Its calls share one token and one set of counts, so the caller makes them take turns.
+/// An engine. Its calls share one token and one set of counts, so the caller makes them take turns.
 #[pyclass(frozen)]
 pub struct Engine {
     engine: kernelcast::Engine,
@@ -115,34 +120,28 @@ impl Engine {
         Ok(Self { engine, token, threads: options.get("threads")? })
     }
 
-    fn run(&self, py: Python, job: &Job, panel: &Panel) -> PyResult<Output> {
-        let Job { kind, grid, plan, pictures } = job;
+    fn run(&self, py: Python, request: &Request, panel: &Panel) -> PyResult<Output> {
+        let Request { kind, grid, plan, pictures } = request;
         let panel = &panel.series;
         self.call(py, |engine| match kind {
-            JobKind::Sweep => {
-                let sweep = engine.sweep(panel, grid, plan)?;
-                let mut report = pictures.are_wanted().then(|| Report::for_sweep(plan));
-                if let Some(report) = &mut report {
-                    sweep.iter().try_for_each(|ranking| report.add(ranking))?;
-                }
-                pictures.beside(arrow(&sweep)?, report)
-            }
+            JobKind::Sweep => pictures.with_sweep(&engine.sweep(panel, grid, plan)?, plan),
             JobKind::Backtest => {
-                pictures.beside_forecasts(&engine.backtest(panel, grid, plan)?, plan)
+                pictures.with_forecasts(&engine.backtest(panel, grid, plan)?, plan)
             }
-            _ => pictures.beside_forecasts(&engine.forecast(panel, grid, plan)?, plan),
+            _ => pictures.with_forecasts(&engine.forecast(panel, grid, plan)?, plan),
         })
     }
 
-    fn pool(&self, py: Python, job: &Job, panel: &Panel) -> PyResult<Vec<u8>> {
+    /// Trains the pooled models, and gives what `Request` takes as `pooled`.
+    fn pool(&self, py: Python, request: &Request, panel: &Panel) -> PyResult<Vec<u8>> {
         self.call(py, |engine| {
-            let pooled = engine.pool(&panel.series, &job.grid, &job.plan, job.kind)?;
+            let pooled = engine.pool(&panel.series, &request.grid, &request.plan, request.kind)?;
             written(|out| pooled.save(out))
         })
     }
 
-    fn fit(&self, py: Python, job: &Job, panel: &Panel) -> PyResult<State> {
-        self.call(py, |engine| engine.fit(&panel.series, &job.grid, &job.plan)).map(State)
+    fn fit(&self, py: Python, request: &Request, panel: &Panel) -> PyResult<State> {
+        self.call(py, |engine| engine.fit(&panel.series, &request.grid, &request.plan)).map(State)
     }
 
     fn predict(&self, py: Python, state: &State, options: Options) -> PyResult<Output> {
@@ -151,7 +150,7 @@ impl Engine {
         let horizon = options.get("horizon")?.unwrap_or(state.horizon());
         let levels: Vec<_> = options.get("level")?.unwrap_or_else(|| state.levels().to_vec());
         self.call(py, |engine| {
-            pictures.beside_forecasts(&engine.predict_with(state, horizon, &levels)?, state.plan())
+            pictures.with_forecasts(&engine.predict_with(state, horizon, &levels)?, state.plan())
         })
     }
 
@@ -182,19 +181,9 @@ impl Engine {
         Ok((State(state), counts.into_py_dict(py)?))
     }
 
-    /// The keys of the command's `--stats`, and the warnings.
-    fn take_stats<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyDict>, Vec<String>)> {
+    /// The JSON of the command's `--stats`, and the warnings.
+    fn take_stats(&self) -> (String, Vec<String>) {
         let stats = self.engine.take_stats();
-        let dict = PyDict::new(py);
-        dict.set_item("device", stats.device().to_string())?;
-        dict.set_item("adapter", stats.adapter.as_ref().map(ToString::to_string))?;
-        dict.set_item("fits", stats.fits)?;
-        dict.set_item("gpu_fits", stats.gpu_fits)?;
-        dict.set_item("cpu_redone", stats.cpu_redone)?;
-        dict.set_item("dispatches", stats.dispatches)?;
-        dict.set_item("bytes_up", stats.bytes_up)?;
-        dict.set_item("bytes_down", stats.bytes_down)?;
-        dict.set_item("seconds", stats.seconds)?;
-        Ok((dict, stats.warnings))
+        (stats.to_json(), stats.warnings)
     }
 }

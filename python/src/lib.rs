@@ -4,6 +4,7 @@
 
 mod engine;
 mod error;
+mod files;
 mod options;
 mod running;
 mod tables;
@@ -11,7 +12,11 @@ mod tables;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::engine::{Engine, Job, State};
+    use crate::engine::{Engine, Request, State};
+    #[pymodule_export]
+    use crate::files::replace_file;
+    #[pymodule_export]
+    use crate::options::parse_size;
     #[pymodule_export]
     use crate::tables::{Output, Panel, Predictions};
 

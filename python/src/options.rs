@@ -2,12 +2,18 @@
 
 use std::str::FromStr;
 
-use kernelcast::{EngineBuilder, Error, Plan, ReadOptions};
+use kernelcast::{ByteSize, EngineBuilder, Error, Plan, ReadOptions};
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::error::raised;
+
+/// The bytes in a size such as `2G`, or `None` if the text is not one.
+#[pyfunction]
+pub fn parse_size(text: &str) -> Option<usize> {
+    text.parse().ok().map(ByteSize::bytes)
+}
 
 /// A call's keywords. One that is absent or `None` leaves the crate's default.
 #[derive(FromPyObject)]
@@ -95,32 +101,35 @@ impl<'py> Options<'py> {
 }
 
 impl<'py, B> Filling<'_, 'py, B> {
+    /// Calls `setter` if the keyword was given.
     pub fn set<T: FromPyObjectOwned<'py>>(
-        self,
+        mut self,
         name: &str,
         setter: fn(B, T) -> B,
     ) -> PyResult<Self> {
-        let value = self.options.get(name)?;
-        Ok(self.apply(value, setter))
+        if let Some(value) = self.options.get(name)? {
+            self.builder = setter(self.builder, value);
+        }
+        Ok(self)
     }
 
-    /// For one of several named choices.
+    /// Calls `setter` with the choice that the keyword names, if it was given.
     pub fn choose<T: FromStr<Err = Error>>(
-        self,
+        mut self,
         name: &str,
         setter: fn(B, T) -> B,
     ) -> PyResult<Self> {
-        let choice = self.options.get::<String>(name)?.map(|text| text.parse());
-        Ok(self.apply(choice.transpose().map_err(raised)?, setter))
+        if let Some(text) = self.options.get::<String>(name)? {
+            self.builder = setter(self.builder, text.parse().map_err(raised)?);
+        }
+        Ok(self)
     }
 
-    /// For an option that may repeat.
-    fn add(self, name: &str, adder: fn(B, String) -> B) -> PyResult<Self> {
-        let values: Vec<_> = self.options.get(name)?.unwrap_or_default();
-        Ok(self.apply(values, adder))
-    }
-
-    fn apply<T>(self, values: impl IntoIterator<Item = T>, setter: fn(B, T) -> B) -> Self {
-        Self { builder: values.into_iter().fold(self.builder, setter), ..self }
+    /// Calls `adder` for each item of a keyword that takes a list.
+    fn add(mut self, name: &str, adder: fn(B, String) -> B) -> PyResult<Self> {
+        for value in self.options.get::<Vec<String>>(name)?.unwrap_or_default() {
+            self.builder = adder(self.builder, value);
+        }
+        Ok(self)
     }
 }

@@ -10,9 +10,12 @@ use pyo3::prelude::*;
 
 use crate::error::raised;
 
+/// How often a waiting call looks for Ctrl-C.
 const POLL: Duration = Duration::from_millis(50);
+/// The bytes of each worker's stack, as many as a main thread usually has.
+const STACK_SIZE: usize = 8 << 20;
 
-/// For work that cannot be stopped part way. Ctrl-C takes effect when it ends.
+/// Runs work that cannot be stopped part way. Ctrl-C takes effect when it ends.
 pub fn released<T: Send>(
     py: Python,
     threads: Option<usize>,
@@ -21,7 +24,8 @@ pub fn released<T: Send>(
     interruptible(py, threads, &CancelToken::new(), work)
 }
 
-/// If a signal's handler raises, this cancels `token`, waits for `work` to stop, and raises that.
+/// Runs work that `token` stops. If a signal's handler raises, this cancels `token`, waits for
+/// `work` to stop, and raises the handler's exception.
 pub fn interruptible<T: Send>(
     py: Python,
     threads: Option<usize>,
@@ -33,7 +37,7 @@ pub fn interruptible<T: Send>(
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads.unwrap_or(cores).clamp(1, cores))
-            .stack_size(8 << 20)
+            .stack_size(STACK_SIZE)
             .build()
             .map_err(|error| PyRuntimeError::new_err(format!("cannot start threads: {error}")))?;
         let (sender, receiver) = mpsc::channel();
@@ -49,8 +53,10 @@ pub fn interruptible<T: Send>(
                     Ok(result) => return result.map_err(raised),
                     Err(RecvTimeoutError::Timeout) => {
                         // A daemon thread may outlive the interpreter.
-                        let signals = Python::try_attach(|py| py.check_signals());
-                        signals.transpose().inspect_err(|_| token.cancel())?;
+                        if let Some(Err(error)) = Python::try_attach(|py| py.check_signals()) {
+                            token.cancel();
+                            return Err(error);
+                        }
                     }
                     Err(RecvTimeoutError::Disconnected) => {
                         return Err(PyRuntimeError::new_err("a bug in kernelcast stopped the job"));

@@ -1,12 +1,13 @@
 //! Tables on their way in and out.
 
-use kernelcast::{Forecasts, Format, Plan, ReadOptions, Reading, Report, Scorer, Tabular};
+use kernelcast::{Forecasts, Format, Plan, Reading, Report, Scorer, Sweep, Tabular};
 use pyo3::prelude::*;
 
 use crate::error::reworded;
 use crate::options::Options;
 use crate::running::released;
 
+/// Series, and what the reader skipped or assumed in finding them.
 #[pyclass(frozen)]
 pub struct Panel {
     pub series: kernelcast::Panel,
@@ -19,9 +20,11 @@ impl Panel {
     #[new]
     #[pyo3(signature = (table, options, earlier=None))]
     fn new(py: Python, table: &[u8], options: Options, earlier: Option<&Self>) -> PyResult<Self> {
-        let earlier = earlier.iter().map(|panel| &panel.series);
-        let reading = earlier.fold(options.reading()?, ReadOptions::following);
-        let reading = released(py, options.get("threads")?, || Reading::new(table, &reading))?;
+        let mut read_options = options.reading()?;
+        if let Some(earlier) = earlier {
+            read_options = read_options.following(&earlier.series);
+        }
+        let reading = released(py, options.get("threads")?, || Reading::new(table, &read_options))?;
         let notes = reading.notes().iter().map(|note| reworded(note)).collect();
         Ok(Self { series: reading.panel().clone(), notes })
     }
@@ -60,11 +63,18 @@ impl Predictions {
         against: Option<&Self>,
         options: Options,
     ) -> PyResult<Vec<u8>> {
-        let scorer = options.fill(Scorer::new());
-        let scorer = scorer.choose("metric", Scorer::metric)?.set("season", Scorer::season)?;
-        let scorer = actual.iter().map(|panel| &panel.series).fold(scorer.builder, Scorer::actual);
-        let scorer = train.iter().map(|panel| &panel.series).fold(scorer, Scorer::train);
-        let scorer = against.iter().map(|other| &other.0).fold(scorer, Scorer::against);
+        let filled = options.fill(Scorer::new());
+        let mut scorer =
+            filled.choose("metric", Scorer::metric)?.set("season", Scorer::season)?.builder;
+        if let Some(actual) = actual {
+            scorer = scorer.actual(&actual.series);
+        }
+        if let Some(train) = train {
+            scorer = scorer.train(&train.series);
+        }
+        if let Some(Self(other)) = against {
+            scorer = scorer.against(other);
+        }
         released(py, None, || arrow(&scorer.score(&self.0)?))
     }
 }
@@ -77,6 +87,7 @@ pub struct Output {
     report: Vec<u8>,
 }
 
+/// Which pictures were asked for.
 #[derive(Clone, Copy)]
 pub struct Pictures {
     plot: bool,
@@ -89,38 +100,50 @@ impl Pictures {
         Ok(Self { plot: is_given("plot")?, report: is_given("report")? })
     }
 
-    pub fn are_wanted(self) -> bool {
-        self.plot || self.report
+    pub fn with_forecasts(self, forecasts: &Forecasts, plan: &Plan) -> kernelcast::Result<Output> {
+        self.with_table(forecasts, || Ok(Report::of_forecasts(forecasts, plan)))
     }
 
-    pub fn beside(self, table: Vec<u8>, report: Option<Report>) -> kernelcast::Result<Output> {
-        let mut output = Output { table, plot: Vec::new(), report: Vec::new() };
-        if let Some(report) = report.as_ref().filter(|_| self.plot) {
+    pub fn with_sweep(self, sweep: &Sweep, plan: &Plan) -> kernelcast::Result<Output> {
+        self.with_table(sweep, || {
+            let mut report = Report::for_sweep(plan);
+            for ranking in sweep.iter() {
+                report.add(ranking)?;
+            }
+            Ok(report)
+        })
+    }
+
+    /// Calls `gather` only if a picture was asked for.
+    fn with_table(
+        self,
+        table: &impl Tabular,
+        gather: impl FnOnce() -> kernelcast::Result<Report>,
+    ) -> kernelcast::Result<Output> {
+        let mut output = Output { table: arrow(table)?, plot: Vec::new(), report: Vec::new() };
+        if !self.plot && !self.report {
+            return Ok(output);
+        }
+        let report = gather()?;
+        if self.plot {
             report.write_svg(&mut output.plot)?;
         }
-        if let Some(report) = report.as_ref().filter(|_| self.report) {
+        if self.report {
             report.write_html(&mut output.report)?;
         }
         Ok(output)
     }
-
-    pub fn beside_forecasts(
-        self,
-        forecasts: &Forecasts,
-        plan: &Plan,
-    ) -> kernelcast::Result<Output> {
-        let report = self.are_wanted().then(|| Report::of_forecasts(forecasts, plan));
-        self.beside(arrow(forecasts)?, report)
-    }
 }
 
-pub fn arrow(table: &impl Tabular) -> kernelcast::Result<Vec<u8>> {
+fn arrow(table: &impl Tabular) -> kernelcast::Result<Vec<u8>> {
     written(|out| table.write(out, Format::Arrow))
 }
 
+/// The bytes that `write` writes.
 pub fn written(
     write: impl FnOnce(&mut Vec<u8>) -> kernelcast::Result<()>,
 ) -> kernelcast::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    write(&mut bytes).map(|()| bytes)
+    write(&mut bytes)?;
+    Ok(bytes)
 }

@@ -1,6 +1,8 @@
 """The fitted object saves, pickles and updates as the command does."""
 
+import errno
 import pickle
+import sys
 
 import kernelcast as kc
 import numpy as np
@@ -69,6 +71,19 @@ def test_saving_replaces_the_file_that_a_link_names(frame, tmp_path):
     kc.fit(frame, 5, model="naive").save(link)
     assert kc.load(target).horizon == 5
     assert link.is_symlink() and target.stat().st_mode & 0o777 == 0o600
+
+
+def test_saving_follows_a_link_to_a_new_file(frame, tmp_path):
+    (link := tmp_path / "b").symlink_to(tmp_path / "a")
+    kc.fit(frame, 5, model="naive").save(link)
+    assert link.is_symlink() and kc.load(tmp_path / "a").horizon == 5
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a device that is always full")
+def test_a_failed_save_has_its_errno_and_filename(frame):
+    with pytest.raises(OSError) as caught:
+        kc.fit(frame, 1, model="naive").save("/dev/full")
+    assert (caught.value.errno, caught.value.filename) == (errno.ENOSPC, "/dev/full")
 
 
 def test_bad_files(frame, tmp_path):

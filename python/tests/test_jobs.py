@@ -119,6 +119,11 @@ def test_files_of_pictures_and_counts(frame, tmp_path):
         assert sorted(tmp_path.iterdir()) == sorted(files.values())
 
 
+@pytest.mark.parametrize("memory", ["64M", "0.5 GiB", "64.mb", ".5G", "６４M"])
+def test_memory_takes_a_size_in_any_spelling(frame, memory):
+    assert len(kc.forecast(frame, 1, model="naive", memory=memory)) == 12
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [

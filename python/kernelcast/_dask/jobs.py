@@ -12,7 +12,7 @@ from .._engines import engine
 from .._kinds.pandas import from_arrow, to_arrow
 from .._notes import check_statuses
 from .._options import Options
-from .partitions import STAND_IN, all_times, id_texts, panel_of, reduced, settled
+from .partitions import STAND_IN, all_times, id_texts, panel_of, reduced, with_named_columns
 
 
 def run(kind: str, frame: dd.DataFrame, options: Options) -> dd.DataFrame:
@@ -20,22 +20,15 @@ def run(kind: str, frame: dd.DataFrame, options: Options) -> dd.DataFrame:
         raise ValueError("joint needs all series in one place; compute() the Dask DataFrame first")
     if files := options.keys() & {"plot", "report", "stats"}:
         raise ValueError(f"{min(files)} is not available for a Dask DataFrame")
-    frame, options = settled(frame, options)
-    job = _local.checked_job(kind, options)
+    frame, options = with_named_columns(frame, options)
+    request = _local.checked_request(kind, options)
     series = frame.shuffle(on=options["id"], ignore_index=True)
     # A frame of one partition is broadcast to every task.
-    shared = [all_times(frame, options)]
-    if job.is_pooled:
-        sample = reduced(series, _sample, *shared, kind, options)
-        meta = pd.DataFrame({"pooled": pd.Series(dtype=object)})
-        shared.append(
-            dd.map_partitions(
-                _learn, sample, *shared, kind, options, meta=meta, align_dataframes=False
-            )
-        )
-    meta = _meta(job, frame._meta, options)
+    times = all_times(frame, options)
+    pools = _pools(series, times, kind, options) if request.is_pooled else None
+    meta = _meta(request, frame._meta, options)
     result = dd.map_partitions(
-        _run, series, kind, options, *shared, meta=meta, align_dataframes=False
+        _run, series, kind, options, times, pools, meta=meta, align_dataframes=False
     )
     # A shuffle on disk drops categories that are not known beforehand.
     if meta["unique_id"].dtype == "category":
@@ -43,8 +36,17 @@ def run(kind: str, frame: dd.DataFrame, options: Options) -> dd.DataFrame:
     return result
 
 
+def _pools(series: dd.DataFrame, times: dd.DataFrame, kind: str, options: Options) -> dd.DataFrame:
+    """One cell with the pooled models' pools, trained on a sample of all the partitions."""
+    sample = reduced(series, _sample, times, kind, options)
+    meta = pd.DataFrame({"pools": pd.Series(dtype=object)})
+    return dd.map_partitions(
+        _train_pools, sample, times, kind, options, meta=meta, align_dataframes=False
+    )
+
+
 def _on_worker(options: Options) -> Options:
-    """Several workers may share a machine, so each keeps to its own threads by default."""
+    """The options, with the worker's own threads by default, since workers may share a machine."""
     with suppress(ImportError, ValueError):
         from distributed import get_worker
 
@@ -53,21 +55,23 @@ def _on_worker(options: Options) -> Options:
 
 
 def _sample(part: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options) -> pd.DataFrame:
-    """The rows of the series that the correction would learn from."""
+    """The rows of the series that the pools would be trained on."""
     if part.empty:
         return part
     panel = panel_of(part, times, options, quietly=True)
-    indices = _native.Job(kind, options).sample(panel, _on_worker(options).get("threads"))
+    indices = _native.Request(kind, options).sample(panel, _on_worker(options).get("threads"))
     # The reader numbers the ids by first appearance, and makes a series per column of values.
     ids = [texts.to_pandas() for texts in id_texts(to_arrow(part[options["id"]])[0], options)]
     numbers = ids[0].groupby(ids, sort=False).ngroup()
     return part[numbers.isin({index // len(options["value"]) for index in indices}).to_numpy()]
 
 
-def _learn(sample: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options) -> pd.DataFrame:
+def _train_pools(
+    sample: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options
+) -> pd.DataFrame:
     panel = panel_of(sample, times, options, quietly=True)
     with engine(_on_worker(options)) as lent:
-        return pd.DataFrame({"pooled": [lent.pool(_native.Job(kind, options), panel)]})
+        return pd.DataFrame({"pools": [lent.pool(_native.Request(kind, options), panel)]})
 
 
 def _run(
@@ -75,24 +79,24 @@ def _run(
     kind: str,
     options: Options,
     times: pd.DataFrame,
-    learnt: pd.DataFrame | None = None,
+    pools: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    job = _native.Job(kind, options, None if learnt is None else learnt["pooled"].iloc[0])
+    request = _native.Request(kind, options, None if pools is None else pools["pools"].iloc[0])
     if part.empty:
-        return _meta(job, part, options)
+        return _meta(request, part, options)
     panel = panel_of(part, times, options)
     with engine(_on_worker(options)) as lent:
-        output = lent.run(job, panel)
+        output = lent.run(request, panel)
     table = _reading.decoded(output.table)
     table = table.filter(pc.invert(pc.starts_with(table["unique_id"], STAND_IN)))
     check_statuses(table, options["strict"])
     return _form.of("pandas", *to_arrow(part.head(1)), options).restore(table)
 
 
-def _meta(job: _native.Job, source: pd.DataFrame, options: Options) -> pd.DataFrame:
+def _meta(request: _native.Request, source: pd.DataFrame, options: Options) -> pd.DataFrame:
     """The result with no rows. A job on no series gives its columns."""
     with engine({"device": "cpu", "threads": 1}) as lent:
-        meta = from_arrow(_reading.decoded(lent.run(job, _native.Panel.empty()).table), {})
+        meta = from_arrow(_reading.decoded(lent.run(request, _native.Panel.empty()).table), {})
     dtypes = dict.fromkeys(meta.columns.intersection(["ds", "cutoff"]), _time_type(source, options))
     if len(options["id"]) == len(options["value"]) == 1:
         dtypes["unique_id"] = source[options["id"][0]].dtype
@@ -100,6 +104,7 @@ def _meta(job: _native.Job, source: pd.DataFrame, options: Options) -> pd.DataFr
 
 
 def _time_type(source: pd.DataFrame, options: Options) -> Any:
+    """The type that a result's times will have."""
     dtype = source[options["time"][0]].dtype
     is_number = dtype.kind in "iuf" and options.get("date_format", "number") == "number"
     if len(options["time"]) == 1 and (is_number or isinstance(dtype, pd.PeriodDtype)):

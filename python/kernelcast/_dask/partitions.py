@@ -1,5 +1,6 @@
 """Makes each partition read as it would within the whole table."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,12 +16,14 @@ from .._options import Options
 
 # Starts the id of a series that only stands in for a time of another partition.
 STAND_IN = "\0"
+# With more distinct times than this, each partition goes by its own.
 _MOST_TIMES = 100_000
+# The partitions that one task of a reduction merges.
 _FAN_IN = 8
 
 
-def settled(frame: dd.DataFrame, options: Options) -> tuple[dd.DataFrame, Options]:
-    """Only the id, time and value columns, and options that name them."""
+def with_named_columns(frame: dd.DataFrame, options: Options) -> tuple[dd.DataFrame, Options]:
+    """The frame's id, time and value columns alone, and options that name them."""
     if not isinstance(frame, dd.DataFrame | dd.Series):
         raise TypeError(f"expected a Dask DataFrame, not {type(frame).__name__}")
     if options.get("layout", "long") != "long":
@@ -29,6 +32,7 @@ def settled(frame: dd.DataFrame, options: Options) -> tuple[dd.DataFrame, Option
     free = list(meta.columns)
 
     def take(role: str, usual: list[str], fits: Callable[[Any], bool]) -> list[str]:
+        """Claims the given columns, else one with a usual name, else the only one that fits."""
         named = [name for name in usual if _form.find(free, name)][:1]
         fitting = [name for name in free if fits(meta[name].dtype)]
         given = options.get(role) or named or (fitting if len(fitting) == 1 else [])
@@ -54,15 +58,16 @@ def _selected(part: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 
 def reduced(frame: dd.DataFrame, shrink: Callable[..., pd.DataFrame], *args: Any) -> dd.DataFrame:
-    """One partition, by a tree in which no task sees more than a few results of `shrink`."""
+    """Reduces to one partition, by a tree in which a task sees only a few results of `shrink`."""
     while True:
         frame = dd.map_partitions(shrink, frame, *args, meta=frame._meta, align_dataframes=False)
         if frame.npartitions == 1:
             return frame
-        frame = frame.repartition(npartitions=-(-frame.npartitions // _FAN_IN))
+        frame = frame.repartition(npartitions=math.ceil(frame.npartitions / _FAN_IN))
 
 
 def all_times(frame: dd.DataFrame, options: Options) -> dd.DataFrame:
+    """The distinct times of the whole frame, in one partition."""
     return reduced(frame[options["time"]], _distinct)
 
 

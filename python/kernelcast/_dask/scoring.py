@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 from .. import _local, _reading
 from .._kinds.pandas import from_arrow, to_arrow
 from .._options import Options, Table
-from .partitions import all_times, id_texts, panel_of, settled
+from .partitions import all_times, id_texts, panel_of, with_named_columns
 
+# A temporary column of ids as text, to shuffle by.
 _KEY = "__series"
+# The options that find the ids in a table of forecasts.
 _IDS = {"id": ["unique_id"]}
 
 
@@ -23,21 +25,29 @@ def score(
     if not {"unique_id", "ds", "forecast"} <= set(forecasts.columns):
         raise ValueError("forecasts need the columns unique_id, ds and forecast")
     meta = _meta(forecasts._meta, against is not None, options)
-    sources = [None if data is None else settled(data, options) for data in (actual, train)]
+    sources = [
+        None if data is None else with_named_columns(data, options) for data in (actual, train)
+    ]
+    read_options = [None if source is None else source[1] for source in sources]
+    has_several_values = any(own is not None and len(own["value"]) > 1 for own in read_options)
     # The overall test needs every series' losses, and an id such as `shop/sold` is in no column.
-    is_whole = against is not None or any(len(own["value"]) > 1 for _, own in filter(None, sources))
-    given = (data for data in (forecasts, actual, train) if data is not None)
-    count = 1 if is_whole else max(data.npartitions for data in given)
+    if against is not None or has_several_values:
+        count = 1
+    else:
+        count = max(data.npartitions for data in (forecasts, actual, train) if data is not None)
     parts = [_gathered(forecasts, _IDS, count)]
     parts.append(None if against is None else _gathered(against, _IDS, count))
     for source in sources:
-        parts += [_gathered(*source, count), all_times(*source)] if source else [None, None]
+        if source is None:
+            parts += [None, None]
+        else:
+            parts += [_gathered(*source, count), all_times(*source)]
     rows = dd.map_partitions(
         _score,
         *parts,
-        readings=[source and source[1] for source in sources],
+        read_options=read_options,
         options=options,
-        is_whole=count == 1,
+        is_only_task=count == 1,
         meta=meta,
         align_dataframes=False,
     )
@@ -64,7 +74,7 @@ def _meta(forecasts: pd.DataFrame, is_compared: bool, options: Options) -> pd.Da
 
 
 def _gathered(frame: dd.DataFrame, options: Options, count: int) -> dd.DataFrame:
-    """A series goes to the same partition in every table, whatever the type of its id there."""
+    """Shuffles a series to the same partition in every table, whatever its id's type there."""
     if count == 1:
         return frame.repartition(npartitions=1)
     keyed = frame.map_partitions(_keyed, options, meta=_keyed(frame._meta, options))
@@ -79,31 +89,34 @@ def _keyed(part: pd.DataFrame, options: Options) -> pd.DataFrame:
 def _score(
     forecasts: pd.DataFrame,
     against: pd.DataFrame | None,
-    *sources: pd.DataFrame | None,
-    readings: list[Options | None],
+    actual_rows: pd.DataFrame | None,
+    actual_times: pd.DataFrame | None,
+    train_rows: pd.DataFrame | None,
+    train_times: pd.DataFrame | None,
+    *,
+    read_options: list[Options | None],
     options: Options,
-    is_whole: bool,
+    is_only_task: bool,
 ) -> pd.DataFrame:
-    """`sources` are the rows and the times of the actual values, and then of the history."""
-    if forecasts.empty and not is_whole:
+    """Scores one partition's series. The row `overall` is kept if there is no other partition."""
+    if forecasts.empty and not is_only_task:
         return _meta(forecasts, False, options)
     ours, form = _reading.predictions(forecasts)
     theirs = None if against is None else _reading.predictions(against)[0]
-    actual, train = (
-        None if reading is None else panel_of(part, times, reading)
-        for part, times, reading in zip(sources[::2], sources[1::2], readings, strict=True)
-    )
+    actual_options, train_options = read_options
+    actual = None if actual_options is None else panel_of(actual_rows, actual_times, actual_options)
+    train = None if train_options is None else panel_of(train_rows, train_times, train_options)
     try:
         card = _reading.decoded(ours.score(actual, train, theirs, options))
     except ValueError:
-        if is_whole:
+        if is_only_task:
             raise
         # The options were checked, so nothing here has an actual value. Other partitions may.
         meta = _meta(forecasts, False, options)
         ids = pc.unique(id_texts(to_arrow(forecasts)[0], _IDS)[0]).to_pandas()
         return meta.reindex(ids.index).assign(unique_id=ids, n=0)
     _local.note_scores(card)
-    return form.restore(card if is_whole else card[:-1])
+    return form.restore(card if is_only_task else card[:-1])
 
 
 def _sums(rows: pd.DataFrame) -> pd.DataFrame:
@@ -114,7 +127,9 @@ def _sums(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _overall(sums: pd.DataFrame) -> pd.DataFrame:
-    totals, counts = sums.loc[["sum"]].sum(), sums.loc[["count"]].sum()
+    """The row `overall`, from every partition's `_sums`."""
+    totals = sums.loc[["sum"]].sum()
+    counts = sums.loc[["count"]].sum()
     if totals["n"] == 0:
         raise ValueError("no forecast has an actual value of the same id and time")
     row = dict(totals / counts)

@@ -12,7 +12,7 @@ _LIBRARIES = {"dask", "numpy", "pandas", "polars"}
 
 
 def of(data: object) -> str:
-    """The name of a kind above, or `file` or `dask`."""
+    """The name of the module here that converts `data`, or else `file` or `dask`."""
     if isinstance(data, str | os.PathLike):
         return "file"
     libraries = (base.__module__.partition(".")[0] for base in type(data).__mro__)

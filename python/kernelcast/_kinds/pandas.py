@@ -7,7 +7,7 @@ import pyarrow as pa
 
 
 def flattened(data: Any) -> pd.DataFrame:
-    """With text for names, and with any index of times or with a name among the columns."""
+    """A frame whose columns have text for names, and include any index that means something."""
     if isinstance(data, pd.Series):
         data = data.to_frame("y" if data.name is None else data.name)
     if not isinstance(data, pd.DataFrame):

@@ -22,7 +22,7 @@ def from_arrow(table: pa.Table, dtypes: dict[str, Any]) -> pl.DataFrame:
 
 
 def _widened(dtype: Any, column: pl.Series) -> Any:
-    """An update may have brought ids that the fit's categories lack."""
+    """`dtype`, with any ids that an update brought added to its categories."""
     if not isinstance(dtype, pl.Enum):
         return dtype
     return pl.Enum(pl.concat([dtype.categories, column.drop_nulls()]).unique(maintain_order=True))
