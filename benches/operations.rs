@@ -8,12 +8,17 @@ use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use kernelcast::ndarray::Array2;
 use kernelcast::{Adapter, Device, Engine, Generator, Grid, Kernel, Plan};
 
+/// The side of the matrices.
+const POINTS: usize = 1_024;
+
 fn engines() -> Vec<(&'static str, Engine)> {
-    let gpu = Adapter::all()
-        .first()
-        .map(|adapter| (if adapter.is_software() { "software" } else { "gpu" }, Device::Gpu));
-    let open = |(label, device)| (label, Engine::builder().device(device).build().unwrap());
-    [("cpu", Device::Cpu)].into_iter().chain(gpu).map(open).collect()
+    let open = |device| Engine::builder().device(device).build().unwrap();
+    let mut engines = vec![("cpu", open(Device::Cpu))];
+    if let Some(adapter) = Adapter::all().first() {
+        let label = if adapter.is_software() { "software" } else { "gpu" };
+        engines.push((label, open(Device::Gpu)));
+    }
+    engines
 }
 
 fn operations(criterion: &mut Criterion) {
@@ -27,11 +32,11 @@ fn operations(criterion: &mut Criterion) {
     };
 
     // An element is an entry of the matrix.
-    let points = Array2::from_shape_fn((1_024, 16), |(i, j)| ((17 * i + j) as f64).sin());
-    bench("gram", 1 << 20, &|engine| {
+    let points = Array2::from_shape_fn((POINTS, 16), |(i, j)| ((17 * i + j) as f64).sin());
+    bench("gram", POINTS * POINTS, &|engine| {
         drop(engine.gram(&points, &points, Kernel::gaussian(4.0)).unwrap())
     });
-    bench("kem_blocks", 1 << 20, &|engine| {
+    bench("kem_blocks", POINTS * POINTS, &|engine| {
         drop(engine.kem_blocks(points.column(0), 5, Kernel::gaussian(1.0)).unwrap())
     });
 

@@ -5,10 +5,14 @@
 use kernelcast::ndarray::Array2;
 use kernelcast::{Device, Engine, Kernel};
 
+const POINTS: usize = 4_096;
+const DIMENSIONS: usize = 16;
+
 fn main() -> kernelcast::Result<()> {
-    let points = Array2::from_shape_fn((4096, 16), |(i, j)| ((16 * i + j) as f64).sin());
+    let points =
+        Array2::from_shape_fn((POINTS, DIMENSIONS), |(i, j)| ((DIMENSIONS * i + j) as f64).sin());
     let engine = Engine::builder().device(Device::Cpu).threads(1).build()?;
     let gram = engine.gram(&points, &points, Kernel::gaussian(3.0))?;
-    println!("{}", gram[[1, 4095]]);
+    println!("{}", gram[[1, POINTS - 1]]);
     Ok(())
 }

@@ -19,10 +19,10 @@ fn main() -> kernelcast::Result<()> {
     let sweep = engine.sweep(&panel, &grid, &plan)?;
     eprintln!();
     for ranking in sweep.iter() {
-        if let Some((best, mse)) =
-            ranking.best().and_then(|best| Some((best.model(), best.value()?)))
+        if let Some(best) = ranking.best()
+            && let Some(mse) = best.value()
         {
-            println!("{:>4}  MSE {mse:.2e}  {best}", ranking.id());
+            println!("{:>4}  MSE {mse:.2e}  {}", ranking.id(), best.model());
         }
     }
     let stats = engine.take_stats();

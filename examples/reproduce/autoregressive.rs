@@ -3,9 +3,10 @@
 use kernelcast::Plan;
 use kernelcast::ndarray::s;
 
+use crate::Result;
 use crate::bench::{Bench, PEER_NAMES, Rows, peer};
 use crate::page::{Table, figure};
-use crate::{Result, simulate};
+use crate::simulate::{self, Integrator};
 
 const WIDTHS: &str = "order=1..5,sigma=[0.01,0.1,0.5,1,2,5]";
 
@@ -21,7 +22,7 @@ fn models_2017() -> [(&'static str, String); 6] {
     ]
 }
 
-/// The MSE and the trimmed MSE.
+/// The MSE and the trimmed MSE of one-step forecasts from a sliding window.
 fn sliding(bench: &Bench, rows: &Rows, spec: &str, window: usize) -> Result<[String; 2]> {
     let plan = Plan::new(1)
         .windows(rows.nrows() - window)
@@ -67,7 +68,9 @@ pub fn simulations_2017(bench: &Bench) -> Result<String> {
     let labels: Vec<_> = models_2017().iter().map(|(label, _)| *label).collect();
     let mut table =
         Table::new(&format!("series | published AR / KAM / KEM | {}", labels.join(" | ")));
-    let lorenz = |column: usize| simulate::lorenz(400, false).slice_move(s![.., column..=column]);
+    let lorenz = |column: usize| {
+        simulate::lorenz(400, Integrator::RungeKutta).slice_move(s![.., column..=column])
+    };
     let sets = [
         ("Mackey-Glass", simulate::mackey_glass(400)?, "3.72e-4 / 1.11e-5 / 2.39e-6"),
         ("Lorenz x", lorenz(0), "0.3051 / 0.0284 / 0.0239"),
@@ -75,13 +78,12 @@ pub fn simulations_2017(bench: &Bench) -> Result<String> {
         ("Lorenz z", lorenz(2), "0.4371 / 0.1242 / 0.1276"),
     ];
     for (name, rows, published) in sets {
-        let ours =
-            models_2017().map(|(_, spec)| sliding(bench, &rows, &spec, 100).map(|[mse, _]| mse));
-        table.row(
-            [name.into(), published.into()]
-                .into_iter()
-                .chain(ours.into_iter().collect::<Result<Vec<_>>>()?),
-        );
+        let mut cells = vec![name.to_owned(), published.to_owned()];
+        for (_, spec) in models_2017() {
+            let [mse, _] = sliding(bench, &rows, &spec, 100)?;
+            cells.push(mse);
+        }
+        table.row(cells);
     }
     Ok(table.under(
         "MSE by the same **honest** protocol, with 400 values and a window of 100. The paper gives no sampling\n\
@@ -94,7 +96,7 @@ pub fn protocol_2013(bench: &Bench) -> Result<String> {
         "series | published AR / Φ / hybrid | `ar` | `kam` | `hybrid` | `naive` | network | SVR | ARMA",
     );
     let mackey_glass = "0.0655 / 1e-5 / 0.0623";
-    let lorenz = simulate::lorenz(600, false).slice_move(s![.., ..1]);
+    let lorenz = simulate::lorenz(600, Integrator::RungeKutta).slice_move(s![.., ..1]);
     let sets = [
         ("mg30", bench.read("mg30", 600)?, mackey_glass),
         ("our Mackey-Glass", simulate::mackey_glass(600)?, mackey_glass),
@@ -113,9 +115,11 @@ pub fn protocol_2013(bench: &Bench) -> Result<String> {
         ] {
             cells.push(figure(bench.backtest(&rows, spec, &plan)?.mse.unwrap_or(f64::NAN)));
         }
-        table.row(cells.into_iter().chain(
-            PEER_NAMES.map(|(key, _)| peer(name, key).map(|[mse, _]| mse).unwrap_or_default()),
-        ));
+        for (key, _) in PEER_NAMES {
+            // The peers were not run on every series.
+            cells.push(peer(name, key).map(|[mse, _]| mse).unwrap_or_default());
+        }
+        table.row(cells);
     }
     Ok(table.under(
         "MSE of 300 one-step forecasts from one fit to the 300 values before them. Order and sigma are chosen on\n\

@@ -3,13 +3,14 @@
 use std::fs;
 use std::path::PathBuf;
 
-use kernelcast::ndarray::{Array2, s};
+use kernelcast::ndarray::{Array2, Axis, s};
 use kernelcast::{Accuracy, Device, Engine, Grid, Panel, Plan, Predictions, ReadOptions, Scorer};
 
 use crate::Result;
 use crate::page::figure;
 
 const PEERS: &str = include_str!("../../benches/peers/literature.csv");
+const MEMORY: usize = 6 << 30;
 
 pub struct Bench {
     folder: PathBuf,
@@ -23,7 +24,7 @@ impl Bench {
     pub fn new(folder: &str) -> Result<Self> {
         Ok(Self {
             folder: folder.into(),
-            engine: Engine::builder().device(Device::Cpu).memory(6 << 30).build()?,
+            engine: Engine::builder().device(Device::Cpu).memory(MEMORY).build()?,
         })
     }
 
@@ -90,7 +91,8 @@ impl Bench {
                 .filter(|&i| scores[i].is_finite())
                 .min_by(|&a, &b| scores[a].total_cmp(&scores[b]))
         };
-        let (best, honest) = least(&scored).zip(least(&earlier)).ok_or("every candidate failed")?;
+        let best = least(&scored).ok_or("every candidate failed")?;
+        let honest = least(&earlier).ok_or("every candidate failed")?;
         let spec = |index: usize| format!("`{}`", grid.models()[index]);
         Ok([figure(scored[best]), spec(best), figure(scored[honest]), spec(honest)])
     }
@@ -98,9 +100,8 @@ impl Bench {
 
 /// The summed MSE of forecasting the training mean.
 pub fn mean_forecast(rows: &Rows, horizon: usize) -> f64 {
-    let (train, test) = rows.view().split_at(kernelcast::ndarray::Axis(0), rows.nrows() - horizon);
-    (&test - &(train.sum_axis(kernelcast::ndarray::Axis(0)) / train.nrows() as f64)).powi(2).sum()
-        / horizon as f64
+    let (train, test) = rows.view().split_at(Axis(0), rows.nrows() - horizon);
+    (&test - &(train.sum_axis(Axis(0)) / train.nrows() as f64)).powi(2).sum() / horizon as f64
 }
 
 /// The MSE and trimmed MSE that `benches/peers/literature.py` found.
@@ -112,6 +113,7 @@ pub fn peer(data: &str, name: &str) -> Result<[String; 2]> {
     Ok([figure(mse.parse()?), figure(trimmed.parse()?)])
 }
 
+/// Each peer's name in `literature.csv`, and its label on the page.
 pub const PEER_NAMES: [(&str, &str); 3] = [
     ("network", "scikit-learn network"),
     ("svr", "scikit-learn SVR"),

@@ -3,7 +3,7 @@
 /// How far a figure may move, for rounding that differs between processors.
 const DRIFT: f64 = 0.005;
 
-/// Four digits, or more before the point.
+/// A number to four digits, or to all those before the point if they are more.
 pub fn figure(value: f64) -> String {
     match value.abs() {
         _ if value.is_nan() => "failed".to_owned(),
@@ -15,7 +15,7 @@ pub fn figure(value: f64) -> String {
 pub struct Table(String);
 
 impl Table {
-    /// The columns' names are given between bars.
+    /// Starts a table whose columns' names are given between bars.
     pub fn new(header: &str) -> Self {
         Self(format!("\n| {header} |\n|{}\n", " --- |".repeat(header.split('|').count())))
     }

@@ -1,10 +1,14 @@
 //! The papers on regression with lag vectors.
 
+use kernelcast::ndarray::s;
+use kernelcast::{Model, Plan};
+
+use crate::Result;
 use crate::bench::{Bench, PEER_NAMES, Rows, mean_forecast, peer};
 use crate::page::{Table, figure};
-use crate::{Result, simulate};
+use crate::simulate::{self, Integrator};
 
-const SEARCHED: &str = "model | published | best | its settings | honest | its settings";
+const SEARCH_HEADER: &str = "model | published | best | its settings | honest | its settings";
 
 pub fn known_settings(bench: &Bench) -> Result<String> {
     let mut table = Table::new("data | model | published | MSE | chosen on");
@@ -55,7 +59,7 @@ pub fn known_settings(bench: &Bench) -> Result<String> {
         }
         if name == "santafe" {
             let grid = "lssvr(lags=[25,50,71],sigma=[1.5,2.2,3.3,5],ridge=[1e-6,1e-4,0.01,0.1])";
-            let mse = bench.backtest(&rows, grid, &kernelcast::Plan::new(horizon))?.mse;
+            let mse = bench.backtest(&rows, grid, &Plan::new(horizon))?.mse;
             add(&format!("`{grid}`"), "113.78", figure(mse.unwrap_or(f64::NAN)), "training rows");
         }
         for (key, label) in PEER_NAMES {
@@ -71,6 +75,7 @@ pub fn known_settings(bench: &Bench) -> Result<String> {
     ))
 }
 
+/// A row for each family, which is a label, its published MSE and the SPECs to choose among.
 fn search(
     bench: &Bench,
     rows: &Rows,
@@ -78,7 +83,7 @@ fn search(
     windows: usize,
     families: Vec<(&str, &str, Vec<String>)>,
 ) -> Result<Table> {
-    let mut table = Table::new(SEARCHED);
+    let mut table = Table::new(SEARCH_HEADER);
     for (label, published, specs) in families {
         table.row(
             [label.to_owned(), published.to_owned()]
@@ -124,7 +129,7 @@ pub fn honest_settings(bench: &Bench) -> Result<String> {
         ),
         ("`mvrkm` ridge", "90.23", laser("mvrkm", "components=150,preimage=ridge,sigma_y=[1,3]")),
     ];
-    let first = search(bench, &bench.read("santafe", 1_100)?, 100, 3, families)?;
+    let laser_table = search(bench, &bench.read("santafe", 1_100)?, 100, 3, families)?;
     let counties = |name, rest| scaled(name, rest, &[13, 26, 52, 78], 20, &[0.2, 0.3, 0.5, 1.0]);
     let families = vec![
         ("`lssvr`", "15541.28", counties("lssvr", "ridge=[0.01,0.1,1,10]")),
@@ -143,16 +148,16 @@ pub fn honest_settings(bench: &Bench) -> Result<String> {
             counties("mvrkm", "components=20,preimage=ridge,sigma_y=[3,8],sigma_h=1,ridge=0.01"),
         ),
     ];
-    let second = search(bench, &bench.read("chickenpox", 522)?, 104, 1, families)?;
-    Ok(first.under("The laser, over grids of 24 to 192 candidates. The honest choice is by runs after rows 700, 800 and 900.")
-        + &second.under("\nChickenpox, over grids of 32 to 576. The honest choice is by one run after row 314."))
+    let chickenpox_table = search(bench, &bench.read("chickenpox", 522)?, 104, 1, families)?;
+    Ok(laser_table.under("The laser, over grids of 24 to 192 candidates. The honest choice is by runs after rows 700, 800 and 900.")
+        + &chickenpox_table.under("\nChickenpox, over grids of 32 to 576. The honest choice is by one run after row 314."))
 }
 
 pub fn large_sets(bench: &Bench) -> Result<String> {
     let sets = [
         (
             "Lorenz: 2801 + 1200 Euler steps of 0.01 (the paper gives no step).",
-            simulate::lorenz(4_001, true),
+            simulate::lorenz(4_001, Integrator::Euler),
             1_200,
             10,
             ["131.87", "182.65", "163.66"],
@@ -214,9 +219,7 @@ pub fn filters_on_the_laser(bench: &Bench) -> Result<String> {
     ];
     for start in models {
         let spec = format!("{start},lags=50,sigma=2)");
-        let fit = spec
-            .parse::<kernelcast::Model>()?
-            .fit(short.slice(kernelcast::ndarray::s![..1_000, 0]))?;
+        let fit = spec.parse::<Model>()?.fit(short.slice(s![..1_000, 0]))?;
         let errors = [bench.run(&short, &spec, 100)?, bench.run(&long, &spec, 500)?]
             .map(|mse| figure(mse.sqrt()));
         table.row(

@@ -13,9 +13,19 @@ pub fn mackey_glass(length: usize) -> Result<Rows> {
     Ok(panel.get(0).ok_or("no series")?.values().insert_axis(Axis(1)).to_owned())
 }
 
-/// All three coordinates from (1, −1, 1.05), at steps of 0.01: by Runge-Kutta after 1000 steps, or by
-/// Euler's method from the start.
-pub fn lorenz(length: usize, euler: bool) -> Rows {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Integrator {
+    /// Runge-Kutta, with the first [`LORENZ_BURN_IN`] steps left out.
+    RungeKutta,
+    /// Euler's method from the start, with β rounded to 2.667.
+    Euler,
+}
+
+const LORENZ_BURN_IN: usize = 1_000;
+
+/// All three coordinates from (1, −1, 1.05), at steps of 0.01.
+pub fn lorenz(length: usize, integrator: Integrator) -> Rows {
+    let euler = integrator == Integrator::Euler;
     let beta = if euler { 2.667 } else { 8.0 / 3.0 };
     let dt = 0.01;
     let slope = |p: &Array1<f64>| {
@@ -29,7 +39,7 @@ pub fn lorenz(length: usize, euler: bool) -> Rows {
         Some(p + if euler { k1 * dt } else { (k1 + k2 * 2.0 + k3 * 2.0 + k4) * (dt / 6.0) })
     };
     let states: Vec<_> = std::iter::successors(Some(array![1.0, -1.0, 1.05]), step)
-        .skip(if euler { 0 } else { 1_000 })
+        .skip(if euler { 0 } else { LORENZ_BURN_IN })
         .take(length)
         .collect();
     Array2::from_shape_fn((length, 3), |(t, column)| states[t][column])

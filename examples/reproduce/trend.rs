@@ -33,27 +33,31 @@ fn relative_error(
     Ok(ours / naive)
 }
 
+/// The model and the degree of each column of the paper's tables.
+const COLUMNS: [(&str, usize); 6] = [
+    ("local_poly", 1),
+    ("local_poly", 2),
+    ("local_poly", 3),
+    ("gauss_markov", 1),
+    ("gauss_markov", 2),
+    ("gauss_markov", 3),
+];
+/// The window of each row.
+const WINDOWS: [usize; 3] = [10, 50, 200];
+const LEAD: usize = 100;
+
 fn table(noise: Noise, published: [[f64; 6]; 3]) -> Result<Table> {
     let rows = simulate::sines(noise);
     let mut table = Table::new("`window` | `local_poly` 1 | 2 | 3 | `gauss_markov` 1 | 2 | 3");
-    for (window, published) in [10, 50, 200].into_iter().zip(published) {
+    for (window, published) in WINDOWS.into_iter().zip(published) {
         let mut cells = vec![window.to_string()];
-        for (index, published) in published.into_iter().enumerate() {
-            let ours = relative_error(
-                &rows,
-                1,
-                100,
-                ["local_poly", "gauss_markov"][index / 3],
-                window,
-                index % 3 + 1,
-            )?;
+        for ((name, degree), published) in COLUMNS.into_iter().zip(published) {
+            let ours = relative_error(&rows, 1, LEAD, name, window, degree)?;
             // Between draws of noise, `local_poly` varies by up to 8% and `gauss_markov` by 0.007.
-            let tolerance = if noise == Noise::None {
-                0.01
-            } else if index < 3 {
-                0.25 * published
-            } else {
-                0.03
+            let tolerance = match (noise, name) {
+                (Noise::None, _) => 0.01,
+                (_, "local_poly") => 0.25 * published,
+                _ => 0.03,
             };
             let mark = if (ours - published).abs() <= tolerance { "" } else { " (missed)" };
             cells.push(format!("{published:.2} / {}{mark}", figure(ours)));
@@ -89,22 +93,20 @@ pub fn other_noise(bench: &Bench) -> Result<String> {
             "common noise, first column alone (published, degree 1: 1.5)",
             simulate::sines(Noise::Common).slice_move(s![.., ..1]),
             1,
-            100,
+            LEAD,
             50,
         ),
-        ("independent noise", simulate::sines(Noise::Independent), 1, 100, 50),
-        ("independent noise", simulate::sines(Noise::Independent), 1, 100, 10),
+        ("independent noise", simulate::sines(Noise::Independent), 1, LEAD, 50),
+        ("independent noise", simulate::sines(Noise::Independent), 1, LEAD, 10),
         ("chickenpox, 20 columns pooled, lead 4", bench.read("chickenpox", 522)?, 20, 4, 26),
     ];
     for (label, rows, scored, lead, window) in cases {
-        let errors = (1..=3).map(|degree| {
-            relative_error(&rows, scored, lead, "gauss_markov", window, degree).map(figure)
-        });
-        table.row(
-            [label.to_owned(), window.to_string()]
-                .into_iter()
-                .chain(errors.collect::<Result<Vec<_>>>()?),
-        );
+        let mut cells = vec![label.to_owned(), window.to_string()];
+        for degree in 1..=3 {
+            let error = relative_error(&rows, scored, lead, "gauss_markov", window, degree)?;
+            cells.push(figure(error));
+        }
+        table.row(cells);
     }
     Ok(table.under("`gauss_markov` by the same measure, where above 1 is worse than the naive forecast. Nothing is chosen."))
 }
