@@ -65,7 +65,9 @@ pub use backend::Adapter;
 pub use base::{ByteSize, CancelToken, Error, Message, Result, Status};
 pub use data::{Gaps, Generator, Panel, Series, Time, Update};
 pub use engine::{Engine, EngineBuilder, KemBlocks};
-pub use io::{AtomicFile, Duplicates, Format, Layout, ReadOptions, Reading, Tabular, Writer};
+pub use io::{
+    AtomicFile, Duplicates, Format, Layout, Note, NoteKind, ReadOptions, Reading, Tabular, Writer,
+};
 pub use job::{Fit, Forecast, Forecasts, Orders, Ranking, Score, State, Sweep};
 pub use math::Kernel;
 pub use model::{Grid, Model, ModelInfo, Parameter};

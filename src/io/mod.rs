@@ -7,6 +7,7 @@ mod atomic_file;
 mod following;
 mod formula;
 mod limits;
+mod note;
 mod options;
 mod predictions;
 mod read;
@@ -18,18 +19,19 @@ mod text;
 mod write;
 
 pub use atomic_file::AtomicFile;
+pub use note::{Note, NoteKind};
 pub use options::{Duplicates, Layout, ReadOptions};
 pub use reading::Reading;
 pub use write::{Format, Tabular, Writer};
 
-use crate::base::Error;
+use crate::base::{Error, Message};
 
 /// A fault of the input as a whole.
-fn unreadable(problem: impl Into<crate::base::Message>) -> Error {
+fn unreadable(problem: impl Into<Message>) -> Error {
     Error::data(None, problem)
 }
 
-fn at_line(line: u64, problem: impl Into<crate::base::Message>) -> Error {
+fn at_line(line: u64, problem: impl Into<Message>) -> Error {
     Error::data(Some(line), problem)
 }
 

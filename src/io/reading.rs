@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::Read;
 
 use super::read::{self, Found};
-use super::{Layout, ReadOptions, printable, source};
+use super::{Layout, Note, ReadOptions, printable, source};
 use crate::base::{Number, Result};
 use crate::data::{Panel, Series};
 
@@ -30,7 +30,8 @@ const SERIES_SHOWN: usize = 20;
 pub struct Reading {
     found: Found,
     format: String,
-    notes: Vec<String>,
+    notes: Vec<Note>,
+    note_texts: Vec<String>,
 }
 
 impl Reading {
@@ -39,7 +40,9 @@ impl Reading {
     pub fn new(mut reader: impl Read, options: &ReadOptions) -> Result<Self> {
         let mut source = source::open(&mut reader, options)?;
         let found = read::series(&mut source, options)?;
-        Ok(Self { found, format: source.format, notes: source.notes })
+        let notes = source.notes.into_vec();
+        let note_texts = notes.iter().map(Note::to_string).collect();
+        Ok(Self { found, format: source.format, notes, note_texts })
     }
 
     /// The series.
@@ -54,6 +57,12 @@ impl Reading {
 
     /// What was skipped, assumed or found missing. Show these to whoever gave the file.
     pub fn notes(&self) -> &[String] {
+        &self.note_texts
+    }
+
+    /// The same as [`notes`](Self::notes), each with its kind and with the options that it names
+    /// kept as data.
+    pub fn typed_notes(&self) -> &[Note] {
         &self.notes
     }
 }
@@ -102,7 +111,7 @@ impl fmt::Display for Reading {
             ("series", panel.len().to_string()),
         ];
         for (name, fact) in
-            facts.into_iter().chain(self.notes.iter().map(|note| ("note", note.clone())))
+            facts.into_iter().chain(self.notes.iter().map(|note| ("note", note.to_string())))
         {
             writeln!(f, "{name:<8}{fact}")?;
         }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use jiff::tz::TimeZone;
 
 use super::text::trim;
-use crate::base::{Error, Number};
+use crate::base::{Error, Message, Number};
 use crate::data::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,14 +69,19 @@ pub(super) trait Table {
     fn zone(&self, _column: usize) -> Option<TimeZone> {
         None
     }
+}
 
-    fn place(&self, row: usize) -> String {
+impl dyn Table + '_ {
+    /// How a message refers to a row.
+    pub fn place(&self, row: usize) -> String {
         self.line(row).map_or_else(|| format!("row {row}"), |line| format!("line {line}"))
     }
 
-    fn fault(&self, row: usize, problem: String) -> Error {
+    pub fn fault(&self, row: usize, problem: impl Into<Message>) -> Error {
         match self.line(row) {
-            None if row > 0 => super::unreadable(format!("row {row}: {problem}")),
+            None if row > 0 => {
+                Error::data(None, Message::from(format!("row {row}: ")).then(problem))
+            }
             line => Error::data(line, problem),
         }
     }

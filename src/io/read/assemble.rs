@@ -1,10 +1,11 @@
 //! Puts values in their places, as the options for gaps and duplicates say.
 
 use super::values::Markers;
-use crate::base::{Error, Limit, Number, Result};
+use crate::base::{Error, Limit, Message, Number, Result};
 use crate::data::{Calendar, Gaps, Panel};
+use crate::io::note::Notes;
 use crate::io::text::names;
-use crate::io::{Duplicates, ReadOptions, limits, quote};
+use crate::io::{Duplicates, NoteKind, ReadOptions, limits, quote};
 
 /// How often something happened, and its first time in words.
 #[derive(Default)]
@@ -40,7 +41,7 @@ pub(super) struct Draft<'a> {
     /// Whether missing values after the last only fill out a rectangle.
     pub is_padded: bool,
     /// An error at the first value with this index or a later one.
-    pub fault: &'a dyn Fn(usize, String) -> Error,
+    pub fault: &'a dyn Fn(usize, Message) -> Error,
 }
 
 impl<'a> Assembler<'a> {
@@ -107,42 +108,32 @@ impl<'a> Assembler<'a> {
         if let Some(marker) = Markers::suspect(values) {
             self.suspects.add(1, || format!("{}, as in {}", Number(marker), quote(id)));
         }
-        let mut gaps = (first..values.len()).filter(|&index| values[index].is_nan());
-        match (gaps.next(), self.options.gaps.unwrap_or_default()) {
-            // The earlier rows may hold what these leave out.
-            _ if self.options.earlier.is_some() => {}
-            (_, Gaps::Error) if !draft.calendar.is_even() => {
-                return Err((draft.fault)(
-                    0,
-                    format!("series {} has uneven times, which --gaps error refuses", quote(id)),
-                ));
+        // New rows keep their gaps, since the earlier rows may hold what these leave out.
+        if self.options.earlier.is_none() {
+            let gaps = self.options.gaps.unwrap_or_default();
+            let refuse = |index, problem: &str| {
+                (draft.fault)(index, Gaps::refusal(format!("series {} {problem}", quote(id))))
+            };
+            if gaps == Gaps::Error && !draft.calendar.is_even() {
+                return Err(refuse(0, "has uneven times"));
             }
-            (Some(gap), Gaps::Error) => {
-                return Err((draft.fault)(
-                    gap,
-                    format!(
-                        "series {} has no value at {}, which --gaps error refuses",
-                        quote(id),
-                        time(gap)
-                    ),
-                ));
+            let mut start = first;
+            for run in values[first..].chunk_by_mut(|a, b| a.is_nan() == b.is_nan()) {
+                if run[0].is_nan() {
+                    let count = gaps.apply(run).map_err(|gap| {
+                        let index = start + gap.index;
+                        refuse(index, &format!("has no value at {}", time(index)))
+                    })?;
+                    self.gaps.add(count, || format!("{} at {}", quote(id), time(start)));
+                }
+                start += run.len();
             }
-            (Some(gap), _) => {
-                self.gaps.add(1 + gaps.count(), || format!("{} at {}", quote(id), time(gap)))
-            }
-            (None, _) => {}
-        }
-        if self.options.gaps == Some(Gaps::Zero) && self.options.earlier.is_none() {
-            values[first..]
-                .iter_mut()
-                .filter(|value| value.is_nan())
-                .for_each(|value| *value = 0.0);
         }
         self.panel.push_timed(draft.id.clone(), values.iter().copied(), draft.calendar.clone());
         Ok(())
     }
 
-    pub fn finish(mut self, notes: &mut Vec<String>) -> Panel {
+    pub fn finish(mut self, notes: &mut Notes) -> Panel {
         let gaps = if self.options.gaps == Some(Gaps::Zero) {
             "taken as zero"
         } else {
@@ -150,19 +141,32 @@ impl<'a> Assembler<'a> {
         };
         let merged =
             if self.options.duplicates == Some(Duplicates::Sum) { "summed" } else { "averaged" };
-        let mut note = |Tally(count, first): &Tally, what: &str| {
-            notes.extend((*count > 0).then(|| format!("{what}: {count}, first {first}")))
+        let mut note = |kind, Tally(count, first): &Tally, what: &str| {
+            if *count > 0 {
+                notes.add_kind(kind, format!("{what}: {count}, first {first}"));
+            }
         };
-        note(&self.gaps, &format!("missing values, {gaps}"));
-        note(&self.merged, &format!("repeated times, {merged}"));
+        note(NoteKind::Other, &self.gaps, &format!("missing values, {gaps}"));
+        note(NoteKind::Other, &self.merged, &format!("repeated times, {merged}"));
         if self.options.earlier.is_none() {
-            note(&self.empty, "series with no values");
-            note(&self.trimmed, "series that end before the table does");
+            note(NoteKind::EmptySeries, &self.empty, "series with no values");
+            note(NoteKind::Other, &self.trimmed, "series that end before the table does");
         }
         if let Tally(count @ 1.., first) = &self.suspects {
-            notes.push(format!("{count} series have a far-off value, {first}; if it means missing, say so with --na"));
+            let far_off = format!("{count} series have a far-off value, {first}");
+            notes.add(
+                Message::from(far_off).then("; if it means missing, say so with ").option("na"),
+            );
         }
         names::keep_apart(self.panel.ids_mut());
         self.panel
     }
+}
+
+/// Says how to allow the repeated time or series that `problem` reports.
+pub(super) fn duplicate_message(problem: String) -> Message {
+    Message::from(problem)
+        .then("; ")
+        .option_set("duplicates", Duplicates::Sum)
+        .then(" or mean combines them")
 }

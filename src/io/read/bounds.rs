@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::kind::{Census, Kind};
-use crate::base::Result;
+use crate::base::{Message, Result};
 use crate::io::table::{Origin, Table};
 use crate::io::text::{date, names};
 use crate::io::{ReadOptions, at_line};
@@ -48,7 +48,8 @@ pub(super) fn find(table: &dyn Table, options: &ReadOptions) -> Result<Bounds> {
     }
     let given = options.header.filter(|&line| line > 0).map(|line| {
         (0..count).find(|&row| table.line(row) == Some(line as u64)).ok_or_else(|| {
-            at_line(line as u64, "--header names this line, but no row starts on it")
+            let header = Message::default().option("header");
+            at_line(line as u64, header.then(" names this line, but no row starts on it"))
         })
     });
     let is_ours = |row: usize| {

@@ -1,12 +1,13 @@
 //! The long and wide layouts, in which time runs down the rows.
 
-use super::assemble::{Assembler, Draft};
+use super::assemble::{Assembler, Draft, duplicate_message};
 use super::kind::Kind;
 use super::timeline::{Placed, Steps, Timeline};
 use super::times::Times;
 use super::{Found, Frame, Groups, Values};
-use crate::base::{Error, Result};
+use crate::base::{Error, Message, Result};
 use crate::data::{Clock, Panel, ReadSettings, TimeAxis, civil};
+use crate::io::note::Notes;
 use crate::io::table::Origin;
 use crate::io::text::names;
 use crate::io::{Layout, quote, some_of};
@@ -26,11 +27,7 @@ pub(super) struct Long<'a> {
     pub source: &'a dyn Fn(usize) -> usize,
 }
 
-pub(super) fn read(
-    frame: &Frame,
-    time_columns: Vec<usize>,
-    notes: &mut Vec<String>,
-) -> Result<Found> {
+pub(super) fn read(frame: &Frame, time_columns: Vec<usize>, notes: &mut Notes) -> Result<Found> {
     let options = frame.options;
     let titles = frame.titles();
     let given = options.values.iter().map(|name| frame.find(name)).collect::<Result<Vec<_>>>()?;
@@ -39,9 +36,10 @@ pub(super) fn read(
     let mut taken = [time_columns.clone(), given.clone()].concat();
     let (id_columns, groups) = frame.ids(&taken, times.as_ref().map(|times| &times.ticks[..]))?;
     taken.extend(&id_columns);
-    notes.extend(groups.look_alike().map(|ids| {
-        format!("the ids {} look alike, but are different series", ids.map(quote).join(" and "))
-    }));
+    if let Some(ids) = groups.look_alike() {
+        let ids = ids.map(quote).join(" and ");
+        notes.add(format!("the ids {ids} look alike, but are different series"));
+    }
 
     let is_usual = time_columns.iter().any(|&column| names::is(&frame.names[column], "ds"))
         && frame.named("y").is_some();
@@ -55,7 +53,7 @@ pub(super) fn read(
         frame.require(last.copied().unwrap_or(0))?;
     }
     if options.values.is_empty() || options.earlier.is_some() {
-        notes.extend(frame.describe_unused(&taken, &titles, time_columns.is_empty()));
+        frame.note_unused(&taken, &titles, time_columns.is_empty(), notes);
     }
 
     let assembler = Assembler::new(options, frame.table.cells());
@@ -71,7 +69,7 @@ pub(super) fn read(
             values.column(column)?,
         ));
     }
-    notes.extend(values.note.take());
+    values.add_note_to(notes);
     let mut times = times.unwrap_or_else(|| frame.counted(&groups, !id_columns.is_empty(), notes));
     let zone =
         options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
@@ -153,12 +151,13 @@ impl Frame<'_> {
             (false, _) => Ok(series),
             (true, Some(column)) => Ok(vec![column]),
             (true, None) => {
-                Err(self.header_fault("no column holds values; --value names one".into()))
+                let problem = Message::from("no column holds values; ").option("value");
+                Err(self.header_fault(problem.then(" names one")))
             }
         }
     }
 
-    fn describe_unused(&self, taken: &[usize], titles: &[String], is_counted: bool) -> Vec<String> {
+    fn note_unused(&self, taken: &[usize], titles: &[String], is_counted: bool, notes: &mut Notes) {
         // Once the values are named, only a label that is left out could mix series up.
         let matters = |column: usize| match self.kinds[column] {
             Kind::Empty => false,
@@ -167,29 +166,29 @@ impl Frame<'_> {
         let mut is_unused: Vec<_> = self.columns().map(matters).collect();
         taken.iter().for_each(|&column| is_unused[column] = false);
         let unused: Vec<_> = self.columns().filter(|&column| is_unused[column]).collect();
-        let unread = unused.iter().find(|&&column| {
-            is_counted && names::is_time(&self.names[column]) && self.options.times.is_empty()
-        });
-        let unread = unread.map(|&column| {
-            let name = self.called(column);
-            let first = quote(&self.cell(0, column).text());
-            format!("{name} has times such as {first} that cannot be read, so the rows were taken in their order; --date-format can describe them")
-        });
-        let left_out = (!unused.is_empty()).then(|| {
-            format!(
-                "columns left out: {}",
-                some_of(unused.iter().map(|&column| titles[column].as_str()))
-            )
-        });
-        let is_table = self.kinds.iter().filter(|&&kind| kind == Kind::Number).count() > 1;
-        let untimed = (is_counted && is_table && self.options.times.is_empty()).then(|| {
-            "no column of times was found, so the rows count from 1; --time names one".into()
-        });
-        left_out.into_iter().chain(unread.or(untimed)).collect()
+        if !unused.is_empty() {
+            let listed = some_of(unused.iter().map(|&column| titles[column].as_str()));
+            notes.add(format!("columns left out: {listed}"));
+        }
+        if !is_counted || !self.options.times.is_empty() {
+            return;
+        }
+        if let Some(&column) = unused.iter().find(|&&column| names::is_time(&self.names[column])) {
+            let unread = format!(
+                "{} has times such as {} that cannot be read, so the rows were taken in their \
+                 order; ",
+                self.called(column),
+                quote(&self.cell(0, column).text())
+            );
+            notes.add(Message::from(unread).option("date-format").then(" can describe them"));
+        } else if self.columns_of(Kind::Number).count() > 1 {
+            let untimed = "no column of times was found, so the rows count from 1; ";
+            notes.add(Message::from(untimed).option("time").then(" names one"));
+        }
     }
 
     /// Times that count each series' rows from 1.
-    fn counted(&self, groups: &Groups, has_ids: bool, notes: &mut Vec<String>) -> Times {
+    fn counted(&self, groups: &Groups, has_ids: bool, notes: &mut Notes) -> Times {
         let is_bare = self.kinds.iter().filter(|&&kind| kind != Kind::Empty).count() <= 1;
         let lines =
             |index: usize| self.table.line(self.rows[index] as usize).unwrap_or(index as u64);
@@ -214,9 +213,11 @@ impl Frame<'_> {
             counts[group as usize]
         });
         let times = Times { ticks: ticks.collect(), ..Times::default() };
-        notes.extend(first.map(|line| {
-            format!("with no times to go by, an empty row such as line {line} is a missing value")
-        }));
+        if let Some(line) = first {
+            notes.add(format!(
+                "with no times to go by, an empty row such as line {line} is a missing value"
+            ));
+        }
         times
     }
 }
@@ -226,7 +227,7 @@ impl Long<'_> {
         &self,
         frame: &Frame,
         mut assembler: Assembler,
-        notes: &mut Vec<String>,
+        notes: &mut Notes,
     ) -> Result<Panel> {
         let members = self.groups.members();
         let timeline = Timeline::new(&self.axis, self.steps, Some((&self.ticks, &members)));
@@ -251,10 +252,10 @@ impl Long<'_> {
                 other => other.insert((ticks.clone(), place_with_repeats(&timeline, &ticks))),
             };
             for (name, column, values) in &self.columns {
-                let fault = |index, problem: String| {
+                let fault = |index, problem: Message| {
                     let place =
                         placed.indices.partition_point(|&own| own < index).min(rows.len() - 1);
-                    frame.fault((self.source)(rows[place]), *column, &problem)
+                    frame.fault((self.source)(rows[place]), *column, problem)
                 };
                 let id = match (self.has_ids, self.columns.len()) {
                     (false, _) => name.clone(),
@@ -284,19 +285,19 @@ impl Long<'_> {
         let time = self.axis.time(ticks).map(|time| time.to_string()).unwrap_or_default();
         let is_night = civil(ticks)
             .is_some_and(|time| time.weekday().to_sunday_zero_offset() == 0 && time.hour() < 4);
-        let other = match self.has_ids {
-            _ if self.is_rounded => ", since times are rounded to whole seconds",
-            _ if self.axis.clock == Clock::DateTime && is_night => {
-                ", and --time-zone allows for daylight saving"
-            }
-            true => "",
-            false => ", and --id names a column of series",
-        };
         let series =
             if self.has_ids { format!("series {}", quote(id)) } else { "the table".into() };
-        let problem = format!(
-            "{series} already has the time {time}, on {place}; --duplicates sum or mean combines them{other}"
-        );
+        let problem =
+            duplicate_message(format!("{series} already has the time {time}, on {place}"));
+        let problem = if self.is_rounded {
+            problem.then(", since times are rounded to whole seconds")
+        } else if self.axis.clock == Clock::DateTime && is_night {
+            problem.then(", and ").option("time-zone").then(" allows for daylight saving")
+        } else if self.has_ids {
+            problem
+        } else {
+            problem.then(", and ").option("id").then(" names a column of series")
+        };
         frame.row_fault((self.source)(second), problem)
     }
 }

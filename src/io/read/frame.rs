@@ -4,11 +4,15 @@ use std::ops::Range;
 
 use super::bounds::{self, Bounds};
 use super::kind::{Census, Kind, spread};
-use crate::base::{Error, Result, unknown};
+use crate::base::{Error, Message, Result, unknown};
 use crate::io::formula::unguard;
+use crate::io::note::Notes;
 use crate::io::table::{Cell, Origin, Table};
 use crate::io::text::names;
 use crate::io::{ReadOptions, printable, quote, unreadable};
+
+/// The runs of skipped lines that get a note each.
+const SKIPPED_RUNS_SHOWN: usize = 5;
 
 pub(in crate::io) struct Frame<'a> {
     pub table: &'a dyn Table,
@@ -24,11 +28,7 @@ pub(in crate::io) struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    pub fn new(
-        table: &'a dyn Table,
-        options: &'a ReadOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<Self> {
+    pub fn new(table: &'a dyn Table, options: &'a ReadOptions, notes: &mut Notes) -> Result<Self> {
         let Bounds { header, body } = bounds::find(table, options)?;
         let mut frame = Self {
             table,
@@ -61,7 +61,7 @@ impl<'a> Frame<'a> {
         if frame.rows.is_empty() {
             return Err(unreadable(super::NO_ROWS));
         }
-        notes.extend(frame.describe_skipped(&skipped));
+        frame.note_skipped(&skipped, notes);
 
         frame.names.resize(width, String::new());
         let sample = (frame.len(), |index| frame.rows[index] as usize);
@@ -144,9 +144,9 @@ impl<'a> Frame<'a> {
         Ok(width)
     }
 
-    fn describe_skipped(&self, rows: &[usize]) -> Vec<String> {
+    fn note_skipped(&self, rows: &[usize], notes: &mut Notes) {
         let runs: Vec<_> = rows.chunk_by(|a, b| a + 1 == *b).collect();
-        let describe = |run: &&[usize]| {
+        for run in runs.iter().take(SKIPPED_RUNS_SHOWN) {
             let [first, last] =
                 [run[0], run[run.len() - 1]].map(|row| self.table.line(row).unwrap_or(0));
             let cells =
@@ -154,14 +154,16 @@ impl<'a> Frame<'a> {
             let text = quote(
                 &cells.filter(|text| !text.is_empty()).take(8).collect::<Vec<_>>().join(", "),
             );
-            match first == last {
-                true => format!("skipped line {first}: {text}"),
-                false => format!("skipped lines {first} to {last}, from {text}"),
+            if first == last {
+                notes.add(format!("skipped line {first}: {text}"));
+            } else {
+                notes.add(format!("skipped lines {first} to {last}, from {text}"));
             }
-        };
-        let more = runs.iter().skip(5).map(|run| run.len()).sum::<usize>();
-        let more = (more > 0).then(|| format!("skipped {more} more lines"));
-        runs.iter().take(5).map(describe).chain(more).collect()
+        }
+        let more: usize = runs.iter().skip(SKIPPED_RUNS_SHOWN).map(|run| run.len()).sum();
+        if more > 0 {
+            notes.add(format!("skipped {more} more lines"));
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -234,15 +236,15 @@ impl<'a> Frame<'a> {
         self.table.place(self.rows[index] as usize)
     }
 
-    pub fn row_fault(&self, index: usize, problem: String) -> Error {
+    pub fn row_fault(&self, index: usize, problem: impl Into<Message>) -> Error {
         self.table.fault(self.rows[index] as usize, problem)
     }
 
-    pub fn fault(&self, index: usize, column: usize, problem: &str) -> Error {
-        self.row_fault(index, format!("{}: {problem}", self.called(column)))
+    pub fn fault(&self, index: usize, column: usize, problem: impl Into<Message>) -> Error {
+        self.row_fault(index, Message::from(self.called(column)).then(": ").then(problem))
     }
 
-    pub fn header_fault(&self, problem: String) -> Error {
+    pub fn header_fault(&self, problem: impl Into<Message>) -> Error {
         match self.header {
             Some(header) => self.table.fault(header, problem),
             None => unreadable(problem),

@@ -34,6 +34,7 @@ use super::table::Table;
 use super::{Layout, ReadOptions};
 use crate::base::{Error, Result};
 use crate::data::{Panel, ReadSettings};
+use crate::io::note::Notes;
 
 const NO_ROWS: &str = "there are no rows of data";
 
@@ -64,7 +65,7 @@ fn following(
     table: &dyn Table,
     options: &ReadOptions,
     earlier: &Panel,
-    notes: &mut Vec<String>,
+    notes: &mut Notes,
 ) -> Result<Found> {
     let is_headed = recall::starts_with_header(table, earlier);
     let header = is_headed.then(|| table.line(0)?.try_into().ok()).flatten();
@@ -84,9 +85,9 @@ fn following(
     found.check_follows(earlier, options).map(|()| found)
 }
 
-fn by_layout(mut frame: Frame, notes: &mut Vec<String>) -> Result<Found> {
+fn by_layout(mut frame: Frame, notes: &mut Notes) -> Result<Found> {
     let time_columns = frame.time_columns()?;
-    notes.extend(frame.drop_summaries(&time_columns));
+    frame.drop_summaries(&time_columns, notes);
     match rows::Periods::of(&frame, &time_columns)? {
         Some(periods) => periods.read(&frame, notes),
         None => columns::read(&frame, time_columns, notes),

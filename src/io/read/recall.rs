@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Found, Frame};
-use crate::base::Result;
+use crate::base::{Message, Result};
 use crate::data::Panel;
 use crate::io::table::Table;
 use crate::io::text::date;
@@ -98,12 +98,15 @@ impl Found {
             && given.layout.is_none()
             && !self.panel.iter().any(|series| known.contains(series.id()));
         match self.panel.get(0).zip(earlier.get(0)).filter(|_| is_doubtful) {
-            Some((new, old)) => Err(unreadable(format!(
-                "these rows have series such as {}, and none of the earlier ones, such as {}; \
-                 check the header. If the columns are new series, say so with --layout wide",
-                quote(new.id()),
-                quote(old.id())
-            ))),
+            Some((new, old)) => {
+                let problem = format!(
+                    "these rows have series such as {}, and none of the earlier ones, such as {}; \
+                     check the header. If the columns are new series, say so with ",
+                    quote(new.id()),
+                    quote(old.id())
+                );
+                Err(unreadable(Message::from(problem).option_set("layout", Layout::Wide)))
+            }
             None => Ok(()),
         }
     }

@@ -2,14 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::assemble::{Assembler, Draft};
+use super::assemble::{Assembler, Draft, duplicate_message};
 use super::columns::Long;
 use super::kind::Kind;
 use super::timeline::{Steps, Timeline};
 use super::times::{Cells, DateFormat, Times};
 use super::{Found, Frame, Groups, Values};
-use crate::base::Result;
+use crate::base::{Message, Result};
 use crate::data::{Clock, ReadSettings, ticks_of};
+use crate::io::note::Notes;
 use crate::io::table::Cell;
 use crate::io::text::date::{self, first_month};
 use crate::io::text::{is_one_of, names};
@@ -147,7 +148,8 @@ impl<'a> Periods<'a> {
                 Cells { count: self.columns.len(), at: &at, name: "", decimal: frame.decimal() }
                     .read(DateFormat::of(frame.options)?)
                     .map_err(|(index, problem)| {
-                        frame.header_fault(format!("column {}: {problem}", self.columns[index] + 1))
+                        let column = format!("column {}: ", self.columns[index] + 1);
+                        frame.header_fault(Message::from(column).then(problem))
                     })
             }
         }
@@ -184,9 +186,9 @@ impl<'a> Periods<'a> {
         Ok(chosen)
     }
 
-    pub fn read(&self, frame: &Frame, notes: &mut Vec<String>) -> Result<Found> {
+    pub fn read(&self, frame: &Frame, notes: &mut Notes) -> Result<Found> {
         if self.columns.is_empty() {
-            return Err(frame.header_fault("no column holds values".into()));
+            return Err(frame.header_fault("no column holds values"));
         }
         if let Some(year) = self.year_column(frame) {
             return self.read_years(frame, year, notes);
@@ -228,12 +230,8 @@ impl<'a> Periods<'a> {
         for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
             let first = rows[0] as usize;
             if let Some(&second) = rows.get(1).filter(|_| options.refuses_duplicates()) {
-                let problem = format!(
-                    "series {} is already on {}; --duplicates sum or mean combines them",
-                    quote(id),
-                    frame.place(first)
-                );
-                return Err(frame.row_fault(second as usize, problem));
+                let problem = format!("series {} is already on {}", quote(id), frame.place(first));
+                return Err(frame.row_fault(second as usize, duplicate_message(problem)));
             }
             cells.clear();
             for row in rows.iter().map(|&row| row as usize) {
@@ -248,11 +246,11 @@ impl<'a> Periods<'a> {
                     cells.push((index, values.at(row, column)?));
                 }
             }
-            let fault = |index, problem: String| {
+            let fault = |index, problem: Message| {
                 frame.fault(
                     first,
                     columns[placed.indices.partition_point(|&own| own < index)],
-                    &problem,
+                    problem,
                 )
             };
             let length = cells.iter().map(|&(index, _)| index.saturating_add(1)).max().unwrap_or(1);
@@ -265,7 +263,7 @@ impl<'a> Periods<'a> {
             };
             assembler.add(draft, cells.iter().copied())?;
         }
-        notes.extend(values.note.take());
+        values.add_note_to(notes);
         let found =
             self.found(frame, assembler.finish(notes), &id_columns, "the header".into(), notes);
         let settings = found
@@ -276,7 +274,7 @@ impl<'a> Periods<'a> {
     }
 
     /// A row per year, and a column per month or quarter.
-    fn read_years(&self, frame: &Frame, year: usize, notes: &mut Vec<String>) -> Result<Found> {
+    fn read_years(&self, frame: &Frame, year: usize, notes: &mut Notes) -> Result<Found> {
         let years = frame.times(&[year])?.ticks;
         let taken: Vec<_> = [year].into_iter().chain(self.columns[0]..frame.names.len()).collect();
         let (id_columns, groups) = frame.ids(&taken, Some(&years))?;
@@ -293,9 +291,9 @@ impl<'a> Periods<'a> {
         // A fiscal year runs from April to March, say.
         let wraps =
             months.len() > 2 && months.windows(2).filter(|pair| pair[0] > pair[1]).count() == 1;
-        notes.extend(
-            wraps.then(|| "each row was taken to start in its year and to end in the next".into()),
-        );
+        if wraps {
+            notes.add("each row was taken to start in its year and to end in the next");
+        }
         for (index, &number) in years.iter().enumerate() {
             for (&column, &month) in self.columns.iter().zip(&months) {
                 let number = number.saturating_add(i64::from(wraps && month < months[0]));
@@ -310,7 +308,7 @@ impl<'a> Periods<'a> {
                 values.push(reader.at(index, column)?);
             }
         }
-        notes.extend(reader.note);
+        reader.add_note_to(notes);
         let of_row = groups
             .of_row
             .iter()
@@ -337,7 +335,7 @@ impl<'a> Periods<'a> {
         panel: crate::data::Panel,
         ids: &[usize],
         times: String,
-        notes: &mut Vec<String>,
+        notes: &mut Notes,
     ) -> Found {
         let titles = frame.titles();
         let listed =
@@ -350,7 +348,9 @@ impl<'a> Periods<'a> {
                     && !ids.contains(&column)
             })
             .collect();
-        notes.extend((!late.is_empty()).then(|| format!("columns left out: {}", listed(&late))));
+        if !late.is_empty() {
+            notes.add(format!("columns left out: {}", listed(&late)));
+        }
         let [first, last] = [self.columns[0], self.columns[self.columns.len() - 1]]
             .map(|column| quote(&titles[column]));
         Found {

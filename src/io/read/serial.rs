@@ -3,6 +3,7 @@
 use jiff::civil::{Date, ISOWeekDate, Weekday};
 
 use super::times::{DateFormat, Fault, Times};
+use crate::base::Message;
 use crate::data::{Clock, DAY, civil, ticks_of};
 use crate::io::text::names;
 
@@ -81,7 +82,9 @@ impl Times {
             DateFormat::Number => return Ok(()),
             DateFormat::Serial(serial) => {
                 let fault = |index| {
-                    (index, format!("{} is out of range for {}", self.time(index), serial.words()))
+                    let problem =
+                        format!("{} is out of range for {}", self.time(index), serial.words());
+                    (index, problem.into())
                 };
                 (serial, self.as_serial(serial, true).map_err(fault)?)
             }
@@ -94,10 +97,11 @@ impl Times {
                     Some(_) => None,
                 };
                 let Some((serial, ticks)) = found else { return Ok(()) };
-                self.notes.push(format!(
-                    "the times were read as {}; --date-format number keeps them",
-                    serial.words()
-                ));
+                self.notes.add(
+                    Message::from(format!("the times were read as {}; ", serial.words()))
+                        .option_set("date-format", "number")
+                        .then(" keeps them"),
+                );
                 (serial, ticks)
             }
         };

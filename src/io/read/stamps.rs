@@ -6,6 +6,7 @@ use super::Frame;
 use super::times::{Cells, DateFormat, Times};
 use super::values::mark_of;
 use crate::base::Result;
+use crate::io::note::Notes;
 use crate::io::source::Sheet;
 use crate::io::table::{Origin, Table};
 use crate::io::text::number::Mark;
@@ -33,13 +34,13 @@ impl Frame<'_> {
         };
         cells
             .read(DateFormat::of(self.options)?)
-            .map_err(|(index, problem)| self.fault(index, columns[0], &problem))
+            .map_err(|(index, problem)| self.fault(index, columns[0], problem))
     }
 
     /// Statistics offices put yearly figures above or among the quarterly and monthly ones.
-    pub(super) fn drop_summaries(&mut self, time_columns: &[usize]) -> Option<String> {
+    pub(super) fn drop_summaries(&mut self, time_columns: &[usize], notes: &mut Notes) {
         let table = self.table;
-        let &column = time_columns.last()?;
+        let Some(&column) = time_columns.last() else { return };
         let grain = |&row: &u32| match table.cell(row as usize, column).text() {
             text if time_columns.len() > 1 => 2 * u8::from(!is_one_of(&text, "m13 q05 s03")),
             text if text.len() == 4 && text.bytes().all(|byte| byte.is_ascii_digit()) => 0,
@@ -56,17 +57,15 @@ impl Frame<'_> {
         if !(time_columns.len() == 2 && self.rows.iter().take(20).any(|row| grain(row) == 0)
             || is_stacked())
         {
-            return None;
+            return;
         }
-        let finest = self.rows.iter().map(grain).max()?;
+        let Some(finest) = self.rows.iter().map(grain).max() else { return };
+        let Some(&coarse) = self.rows.iter().find(|row| grain(row) < finest) else { return };
         let count = self.len();
-        let coarse = *self.rows.iter().find(|row| grain(row) < finest)?;
         self.rows.retain(|row| grain(row) == finest);
-        Some(format!(
-            "skipped {} rows of longer periods, from {}",
-            count - self.len(),
-            table.place(coarse as usize)
-        ))
+        let skipped = count - self.len();
+        let first = table.place(coarse as usize);
+        notes.add(format!("skipped {skipped} rows of longer periods, from {first}"));
     }
 
     /// What goes between a year and a bare number in `column`.

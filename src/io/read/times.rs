@@ -3,8 +3,9 @@
 use jiff::fmt::strtime::BrokenDownTime;
 
 use super::serial::Serial;
-use crate::base::{Error, Result};
+use crate::base::{Error, Message, Result};
 use crate::data::{Clock, Pattern, Time, civil, ticks_of};
+use crate::io::note::Notes;
 use crate::io::table::Cell;
 use crate::io::text::date::{self, Assumed, Order, Style};
 use crate::io::text::names;
@@ -51,11 +52,11 @@ pub(in crate::io) struct Times {
     /// The `--date-format` that was settled on, if the cells allowed others.
     pub format: Option<&'static str>,
     /// What was assumed, in words.
-    pub notes: Vec<String>,
+    pub notes: Notes,
 }
 
 /// The index of a cell, and what is wrong with it.
-pub(in crate::io) type Fault = (usize, String);
+pub(in crate::io) type Fault = (usize, Message);
 
 /// The cells that hold the times.
 pub(in crate::io) struct Cells<'a> {
@@ -119,7 +120,8 @@ impl Cells<'_> {
         }
         match format {
             DateFormat::Pattern(pattern) => {
-                self.collect("a date in that --date-format", |text| by_pattern(pattern, text))
+                let expected = Message::from("a date in that ").option("date-format");
+                self.collect(expected, |text| by_pattern(pattern, text))
             }
             _ if number::parse(&first).is_some() && !is_month => {
                 let mut times = self.collect("a number, as the first time is", |text| {
@@ -137,7 +139,10 @@ impl Cells<'_> {
             }
             _ => {
                 let prefix = date::counter(&first).map(|(prefix, _)| prefix);
-                self.collect("a date or a number; --date-format can describe it", |text| {
+                let expected = Message::from("a date or a number; ")
+                    .option("date-format")
+                    .then(" can describe it");
+                self.collect(expected, |text| {
                     let (_, number) =
                         date::counter(text).filter(|&(own, _)| Some(own) == prefix)?;
                     Some(Time::new(Clock::Integer, number))
@@ -172,7 +177,7 @@ impl Cells<'_> {
 
     fn collect(
         &self,
-        expected: &str,
+        expected: impl Into<Message>,
         mut parse: impl FnMut(&str) -> Option<Time>,
     ) -> Result<Times, Fault> {
         let mut times = Times::default();
@@ -188,14 +193,18 @@ impl Cells<'_> {
                 (_, Some((same, time))) if same == cell => Some(time),
                 _ => parse(&cell.text()),
             };
-            let fault = |problem: &str| (index, format!("{} {problem}", quote(&cell.text())));
-            let time = time.ok_or_else(|| match cell.is_blank() {
-                true => (index, "the time is missing".into()),
-                false => fault(&format!("is not {expected}")),
-            })?;
-            times
-                .push(time)
-                .ok_or_else(|| fault("is another kind of time than those before it"))?;
+            let about = |problem: &str| Message::from(format!("{} {problem}", quote(&cell.text())));
+            let Some(time) = time else {
+                let problem = if cell.is_blank() {
+                    "the time is missing".into()
+                } else {
+                    about("is not ").then(expected)
+                };
+                return Err((index, problem));
+            };
+            if times.push(time).is_none() {
+                return Err((index, about("is another kind of time than those before it")));
+            }
             previous = Some((cell, time));
         }
         Ok(times)
@@ -209,10 +218,12 @@ impl Cells<'_> {
         if let Some(first_year) = first_year(assumed.short_years) {
             let style = Style { order, first_year };
             times = self.collect("a date", |text| date::parse(text, style, assumed))?;
-            times.notes.push(format!("years of two digits were taken to start at {first_year}"));
+            times.notes.add(format!("years of two digits were taken to start at {first_year}"));
         }
         times.is_rounded = assumed.rounding;
-        times.notes.extend(assumed.rounding.then(|| "times were rounded to whole seconds".into()));
+        if assumed.rounding {
+            times.notes.add("times were rounded to whole seconds");
+        }
         if assumed.year_after_month {
             // Jan-01, Jan-02, … Feb-01 are days with no year.
             let month =
@@ -220,7 +231,7 @@ impl Cells<'_> {
             let pairs = (1..self.count).filter_map(|index| month(index - 1).zip(month(index)));
             let years = pairs.clone().filter(|(a, b)| a.0 != b.0 && a.1 == b.1).count();
             if 2 * years > self.count && pairs.clone().any(|(a, b)| a.1 != b.1) {
-                return Err((0, format!("{} has no year", quote(&(self.at)(0).text()))));
+                return Err((0, format!("{} has no year", quote(&(self.at)(0).text())).into()));
             }
         }
         Ok(times)
@@ -267,24 +278,26 @@ impl Cells<'_> {
             ranked.retain(|(_, name, _)| *name != "ymd");
         }
         let meaning = |(_, name, times): &(f64, &str, Times)| {
-            format!("{} (--date-format {name})", times.time(index))
+            Message::from(format!("{} (", times.time(index)))
+                .option_set("date-format", name)
+                .then(")")
         };
-        let meanings = ranked.iter().map(meaning).collect::<Vec<_>>();
+        let likeliest = meaning(&ranked[0]);
         if !is_clear(&ranked) {
-            let problem = format!(
-                "cannot tell day from month in {}: it may be {}",
-                quote(&text),
-                meanings.join(" or ")
-            );
+            let problem = format!("cannot tell day from month in {}: it may be ", quote(&text));
+            let mut problem = Message::from(problem).then(likeliest);
+            for other in &ranked[1..] {
+                problem = problem.then(" or ").then(meaning(other));
+            }
             return Err((index, problem));
         }
         let (_, _, mut times) = ranked.swap_remove(0);
         if ranked.iter().any(|(_, name, _)| *name != "ymd") {
-            times.notes.push(format!(
-                "{} was read as {}, since only that order of day and month is regular",
-                quote(&text),
-                meanings[0]
-            ));
+            times.notes.add(
+                Message::from(format!("{} was read as ", quote(&text)))
+                    .then(likeliest)
+                    .then(", since only that order of day and month is regular"),
+            );
         }
         Ok(times)
     }

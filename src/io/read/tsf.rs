@@ -3,8 +3,9 @@
 use super::Found;
 use super::assemble::{Assembler, Draft};
 use super::values::Markers;
-use crate::base::Result;
+use crate::base::{Message, Result};
 use crate::data::{Calendar, Clock, DAY, MonthDay, Pattern, WEEK};
+use crate::io::note::Notes;
 use crate::io::table::Table;
 use crate::io::text::date::{self, Assumed, Order, Style};
 use crate::io::text::is_missing;
@@ -46,11 +47,7 @@ fn calendar(start: &str, step: &Pattern) -> Option<Calendar> {
 }
 
 /// From a table with each line as a cell.
-pub(super) fn read(
-    lines: &dyn Table,
-    options: &ReadOptions,
-    notes: &mut Vec<String>,
-) -> Result<Found> {
+pub(super) fn read(lines: &dyn Table, options: &ReadOptions, notes: &mut Notes) -> Result<Found> {
     let mut rows = (0..lines.rows())
         .map(|row| (row, lines.cell(row, 0).text()))
         .filter(|(_, line)| !line.starts_with('#'));
@@ -61,16 +58,15 @@ pub(super) fn read(
             ["@attribute", name, kind] => attributes.push((name.into(), kind == "date")),
             ["@frequency", frequency] => {
                 step = pattern(frequency);
-                notes.extend(step.is_none().then(|| {
-                    format!("the frequency {} is unknown, so times count from 1", quote(frequency))
-                }));
+                if step.is_none() {
+                    let name = quote(frequency);
+                    notes.add(format!("the frequency {name} is unknown, so times count from 1"));
+                }
             }
             [word, ..] if word.starts_with('@') && word != "@attribute" => {}
             _ => {
-                return Err(lines.fault(
-                    row,
-                    "expected a line such as '@attribute name string', or '@data'".into(),
-                ));
+                return Err(lines
+                    .fault(row, "expected a line such as '@attribute name string', or '@data'"));
             }
         }
     }
@@ -106,10 +102,11 @@ pub(super) fn read(
             .as_ref()
             .map_or(Some(Calendar::default()), |(field, step)| calendar(fields[*field], step));
         let calendar = calendar.ok_or_else(|| {
-            lines.fault(row, "the start is not a time such as 2010-07-01 00-30-00".into())
+            lines.fault(row, "the start is not a time such as 2010-07-01 00-30-00")
         })?;
-        let fault =
-            |index: usize, problem| lines.fault(row, format!("value {}: {problem}", index + 1));
+        let fault = |index: usize, problem: Message| {
+            lines.fault(row, Message::from(format!("value {}: ", index + 1)).then(problem))
+        };
         let value = |(index, text): (usize, &str)| match text.trim().parse() {
             Ok(value) => Ok(markers.apply(value)),
             Err(_)
@@ -118,7 +115,7 @@ pub(super) fn read(
             {
                 Ok(f64::NAN)
             }
-            Err(_) => Err(fault(index, format!("{} is not a number", quote(text)))),
+            Err(_) => Err(fault(index, format!("{} is not a number", quote(text)).into())),
         };
         let values = fields[attributes.len()]
             .split(',')

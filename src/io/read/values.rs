@@ -4,7 +4,8 @@ use std::cell::OnceCell;
 
 use super::Frame;
 use super::kind::{Kind, spread};
-use crate::base::Result;
+use crate::base::{Message, Result};
+use crate::io::note::Notes;
 use crate::io::table::{Cell, Origin};
 use crate::io::text::number::{self, Digits, Mark, Written};
 use crate::io::text::{is_missing, trim};
@@ -69,7 +70,8 @@ pub(in crate::io) struct Values<'a> {
     units: Vec<&'static str>,
     /// The latest that a cell has shown.
     shown: Option<Mark>,
-    pub note: Option<String>,
+    /// On the first cell whose reading was a guess.
+    note: Option<Message>,
 }
 
 impl<'a> Values<'a> {
@@ -93,6 +95,12 @@ impl<'a> Values<'a> {
     pub fn usual_mark(&self) -> Option<char> {
         let mark = self.marks.iter().find_map(|&mark| mark).or(self.shown)?;
         Some(if mark == Mark::Comma { ',' } else { '.' })
+    }
+
+    pub fn add_note_to(&self, notes: &mut Notes) {
+        if let Some(note) = &self.note {
+            notes.add(note.clone());
+        }
     }
 
     pub fn column(&mut self, column: usize) -> Result<Vec<f64>> {
@@ -126,8 +134,9 @@ impl<'a> Values<'a> {
     fn spelled(&mut self, cell: Cell, index: usize, column: usize) -> Result<f64> {
         let text = cell.text();
         let frame = self.frame;
-        let fault =
-            |problem: &str| frame.fault(index, column, &format!("{} {problem}", quote(&text)));
+        let fault = |problem: Message| {
+            frame.fault(index, column, Message::from(quote(&text)).then(" ").then(problem))
+        };
         let is_marker =
             || frame.options.missing.iter().any(|marker| marker.eq_ignore_ascii_case(&text));
         let Some(Written { digits, unit }) = number::parse(&text) else {
@@ -135,17 +144,20 @@ impl<'a> Values<'a> {
             return if is_missing {
                 Ok(f64::NAN)
             } else {
-                Err(fault("is not a number; if it means missing, say so with --na"))
+                let problem = "is not a number; if it means missing, say so with ";
+                Err(fault(Message::from(problem).option("na")))
             };
         };
         if text.starts_with('<') && self.note.is_none() {
-            self.note = Some(fault("and its like were read as half their bound").to_string());
+            self.note = Some(fault("and its like were read as half their bound".into()).message());
         }
         match self.units[column] {
             "" => self.units[column] = unit,
             earlier if unit.is_empty() || unit == earlier => {}
             earlier => {
-                return Err(fault(&format!("has another unit than the '{earlier}' above it")));
+                return Err(fault(
+                    format!("has another unit than the '{earlier}' above it").into(),
+                ));
             }
         }
         match digits {
@@ -154,7 +166,7 @@ impl<'a> Values<'a> {
                 if self.given.is_some_and(|given| given != mark)
                     && frame.table.origin() != Origin::Cells =>
             {
-                Err(fault("does not fit --decimal"))
+                Err(fault(Message::from("does not fit ").option("decimal")))
             }
             Digits::Sure(value, mark) => {
                 self.shown = mark.or(self.shown);
@@ -162,15 +174,17 @@ impl<'a> Values<'a> {
             }
             Digits::Either { written, fraction, whole } => {
                 if self.marks[column].is_none() {
-                    let (mark, is_guess) = self.settle(column, written, fraction).ok_or_else(|| {
-                        fault("may be a fraction or thousands, since its column has both decimal marks; say which with --decimal")
-                    })?;
+                    let Some((mark, is_guess)) = self.settle(column, written, fraction) else {
+                        let problem = "may be a fraction or thousands, since its column has both \
+                            decimal marks; say which with ";
+                        return Err(fault(Message::from(problem).option("decimal")));
+                    };
                     if is_guess && self.note.is_none() {
                         let taken = if mark == written { fraction } else { whole };
-                        self.note = Some(
-                            fault(&format!("was read as {taken}; --decimal names the other mark"))
-                                .to_string(),
-                        );
+                        let guess = Message::from(format!("was read as {taken}; "))
+                            .option("decimal")
+                            .then(" names the other mark");
+                        self.note = Some(fault(guess).message());
                     }
                     self.marks[column] = Some(mark);
                 }

@@ -6,7 +6,7 @@ use super::Frame;
 use super::kind::Kind;
 use super::serial::Serial;
 use super::times::Times;
-use crate::base::Result;
+use crate::base::{Message, Result};
 use crate::io::table::Cell;
 use crate::io::text::date::{self, Assumed};
 use crate::io::text::names;
@@ -83,8 +83,15 @@ impl Frame<'_> {
                 && !self.head(other).eq(self.head(date))
         };
         match self.columns_of(Kind::Date).find(is_twin).filter(|_| self.options.values.is_empty()) {
-            Some(other) => Err(self.header_fault(format!(
-                "columns {} and {} hold different dates; read one table at a time, with --time and --value", date + 1, other + 1))),
+            Some(other) => {
+                let problem =
+                    format!("columns {} and {} hold different dates", date + 1, other + 1);
+                let remedy = Message::from("; read one table at a time, with ")
+                    .option("time")
+                    .then(" and ")
+                    .option("value");
+                Err(self.header_fault(Message::from(problem).then(remedy)))
+            }
             None => Ok(()),
         }
     }

@@ -102,8 +102,7 @@ impl Times {
         self.ticks = walls;
         if zone.is_none() {
             self.clock = if are_dates { Clock::Date } else { Clock::DateTime };
-            self.notes
-                .push("the offsets fit no one zone, so local times were kept without them".into());
+            self.notes.add("the offsets fit no one zone, so local times were kept without them");
         }
         TimeAxis { clock: self.clock, is_wall: zone.is_some(), zone }
     }

@@ -7,7 +7,7 @@ use csv_core::{ReadRecordResult, ReaderBuilder};
 
 use super::stream::Stream;
 use super::{Sheet, Source, delimiter};
-use crate::base::Result;
+use crate::base::{Message, Result};
 use crate::io::table::Origin;
 use crate::io::{ReadOptions, at_line, limits};
 
@@ -41,13 +41,12 @@ pub(super) fn lines(stream: Stream) -> Result<Source> {
 
 fn finish(sheet: Sheet<Vec<u8>>, format: String) -> Result<Source> {
     let (sheet, guessed) = sheet.finish()?;
-    let notes = guessed.map(|encoding| {
-        format!(
-            "the text is not UTF-8, and was read as {}; --encoding names another",
-            encoding.name()
-        )
-    });
-    Ok(Source { notes: notes.into_iter().collect(), ..Source::new(sheet, format) })
+    let mut source = Source::new(sheet, format);
+    if let Some(encoding) = guessed {
+        let guess = format!("the text is not UTF-8, and was read as {}; ", encoding.name());
+        source.notes.add(Message::from(guess).option("encoding").then(" names another"));
+    }
+    Ok(source)
 }
 
 pub(super) fn split(stream: Stream, delimiter: u8, sheet: &mut Sheet<Vec<u8>>) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::Sheet;
 use super::delimited::{NONE, split};
 use super::stream::Stream;
-use crate::base::Result;
+use crate::base::{Message, Result};
 use crate::io::table::{Origin, Table};
 use crate::io::text::{date, number};
 use crate::io::{ReadOptions, at_line};
@@ -109,8 +109,11 @@ fn comma_in_numbers(commas: &Split, whole: &Split, options: &ReadOptions) -> Res
     {
         Ok(b',')
     } else {
-        let problem = "cannot tell whether this is two columns or one number; \
-            say --delimiter , for two, or --decimal , for one";
+        let problem = Message::from("cannot tell whether this is two columns or one number; say ")
+            .option_set("delimiter", ',')
+            .then(" for two, or ")
+            .option_set("decimal", ',')
+            .then(" for one");
         Err(at_line(sheet.line(first).unwrap_or(1), problem))
     }
 }

@@ -23,19 +23,25 @@ use stream::Stream;
 use super::table::Table;
 use super::{ReadOptions, unreadable};
 use crate::base::Result;
+use crate::io::note::Notes;
 
 pub(super) struct Source {
     pub table: Box<dyn Table>,
     /// In words.
     pub format: String,
-    pub notes: Vec<String>,
+    pub notes: Notes,
     /// Whether it is in the Monash archive's format, with a line in each row.
     pub is_tsf: bool,
 }
 
 impl Source {
     fn new(table: impl Table + 'static, format: impl Into<String>) -> Self {
-        Self { table: Box::new(table), format: format.into(), notes: Vec::new(), is_tsf: false }
+        Self {
+            table: Box::new(table),
+            format: format.into(),
+            notes: Notes::default(),
+            is_tsf: false,
+        }
     }
 }
 

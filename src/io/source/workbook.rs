@@ -6,7 +6,7 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::sheet::exact;
 use super::{Sheet, Source, damaged};
-use crate::base::{Result, unknown};
+use crate::base::{Message, Result, unknown};
 use crate::data::{Clock, DAY, Time, ticks_of};
 use crate::io::table::Origin;
 use crate::io::text::number;
@@ -40,10 +40,15 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Source> {
     let others = some_of(read.iter().skip(1).map(|(name, _)| name.as_str()));
     let (name, (sheet, _)) =
         read.into_iter().next().ok_or_else(|| unreadable("the workbook has no visible sheet"))?;
-    let note =
-        format!("only sheet {} was read; --sheet names another, such as {others}", quote(name));
-    let notes = (!others.is_empty() && most > 0).then_some(note).into_iter().collect();
-    Ok(Source { notes, ..Source::new(sheet, format!("xlsx, sheet {}", quote(name))) })
+    let mut source = Source::new(sheet, format!("xlsx, sheet {}", quote(name)));
+    if !others.is_empty() && most > 0 {
+        source.notes.add(
+            Message::from(format!("only sheet {} was read; ", quote(name)))
+                .option("sheet")
+                .then(format!(" names another, such as {others}")),
+        );
+    }
+    Ok(source)
 }
 
 /// The sizes that an archive declares may be false, so it is unpacked once into nothing.

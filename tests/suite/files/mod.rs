@@ -8,6 +8,7 @@ mod command;
 mod fuzz;
 mod layouts;
 mod limits;
+mod messages;
 mod published;
 mod spellings;
 
