@@ -63,7 +63,8 @@ def errors(peer: Peer, rows: Array, origins: range, horizon: int, window: int | 
     for origin in origins:
         if window or origin == origins[0]:
             train = rows[origin - (window or origin) : origin]
-            mean, unit = train.mean(0), train.std(0)
+            mean = train.mean(0)
+            unit = train.std(0)
             predict = peer((train - mean) / unit)
         seen = (rows[origin - len(train) : origin] - mean) / unit
         forecast = mean + unit * predict(seen, horizon)

@@ -45,9 +45,11 @@ def with_numpy(values: Array, all_lags: list[int], horizon: int) -> Array:
     scores = []
     for lags in all_lags:
         inputs = np.ascontiguousarray(sliding_window_view(y[: origins[-1] - 1], lags))
-        size, norms = len(inputs), np.einsum("ij,ij->i", inputs, inputs)
+        size = len(inputs)
+        norms = np.einsum("ij,ij->i", inputs, inputs)
         distances = np.asfortranarray(norms[:, None] + norms - 2 * inputs @ inputs.T)
-        gram, factor = np.empty_like(distances), np.empty_like(distances)
+        gram = np.empty_like(distances)
+        factor = np.empty_like(distances)
         diagonal = factor.reshape(-1, order="F")[:: size + 1]
         # With the rest of its right-hand side zero, a leading block is solved within the whole.
         known = np.asfortranarray(np.arange(size)[:, None] < np.subtract(origins, lags))
@@ -63,7 +65,8 @@ def with_numpy(values: Array, all_lags: list[int], horizon: int) -> Array:
 
         paths = np.empty((*alpha.shape[:3], lags + horizon))
         paths[..., :lags] = [y[origin - lags : origin] for origin in origins]
-        paths, alpha = paths.reshape(-1, lags + horizon), alpha.reshape(-1, size)
+        paths = paths.reshape(-1, lags + horizon)
+        alpha = alpha.reshape(-1, size)
         rate = np.repeat(rates, len(RIDGES) * WINDOWS)[:, None]
         # One product then gives the whole exponent.
         centres = np.vstack([-2 * inputs.T, np.ones(size), norms])

@@ -25,7 +25,8 @@ def main() -> None:
     jobs += [(f"kem, {5 * sigmas:,} candidates", 100, sweep(sigmas)) for sigmas in [40, 400, 4000]]
     print("| job | series | fits | CPU time | per fit | peak memory |\n" + "| --- " * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        stats, out = Path(folder) / "stats.json", Path(folder) / "out.csv"
+        stats = Path(folder) / "stats.json"
+        out = Path(folder) / "out.csv"
         for name, series, line in jobs:
             data = Path(folder) / f"{series}.csv"
             if not data.exists():

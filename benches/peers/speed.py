@@ -66,7 +66,8 @@ def kem_coefficients(y: Array, order: int, sigma: float) -> Array:
 
 
 def kem(folder: Path, scratch: Path) -> None:
-    data, stats = folder / "m4_hourly_train.csv", scratch / "stats.json"
+    data = folder / "m4_hourly_train.csv"
+    stats = scratch / "stats.json"
     ours = command("sweep", data, f"{KEM} --stats {stats}")
     series = series_of(pd.read_csv(data))
     windows = [series[name][-100:] for name in spread(list(series), 40)]
@@ -88,7 +89,8 @@ def ridge_sweep(
     options = f"--horizon {horizon} --windows {ridge.WINDOWS} --model {model} -o {out}"
     is_long = length > 500
     ours = command("sweep", data, options, repeats=1 if is_long else 5)
-    series, scores = series_of(table), pd.read_csv(out).groupby("unique_id").score
+    series = series_of(table)
+    scores = pd.read_csv(out).groupby("unique_id").score
     for peer, sweep, count in [
         ("scikit-learn", ridge.with_sklearn, 3 if is_long else 8),
         ("our best NumPy", ridge.with_numpy, 20 if is_long else len(series)),
@@ -121,8 +123,10 @@ def auto(folder: Path, _scratch: Path) -> None:
     from statsforecast.models import AutoETS
 
     data = folder / "m3_monthly_train.csv"
-    ours, series = command("forecast", data, AUTO, repeats=5), series_of(pd.read_csv(data))
-    model, sample = AutoETS(season_length=12), [series[name] for name in spread(list(series), 100)]
+    ours = command("forecast", data, AUTO, repeats=5)
+    series = series_of(pd.read_csv(data))
+    model = AutoETS(season_length=12)
+    sample = [series[name] for name in spread(list(series), 100)]
     model.forecast(sample[0], 18)
     seconds, _ = timed(lambda: [model.forecast(y, 18) for y in sample])
     report("auto", "AutoETS", "100 series", ours.seconds, seconds * len(series) / len(sample))
