@@ -39,7 +39,7 @@ def series(
     kind = kind_of(data)
     if kind == "file":
         panel = _files.read(data, lambda content: _native.Panel(content, options, earlier))
-        warn(f"{data}: {note}" for note in panel.notes)
+        warn(f"{data}: {note}" for note in panel.notes())
         return panel, Form()
     if kind == "numpy" and not data.dtype.names:
         if given := options.keys() & {"id", "time", "value", "layout"}:
@@ -49,7 +49,7 @@ def series(
         options = options | {"id": ["unique_id"], "time": ["none"], "value": ["y"]}
     table, dtypes = _kinds.module(kind).to_arrow(data)
     panel = _native.Panel(encoded(table), options, earlier)
-    warn(panel.notes)
+    warn(panel.notes())
     form = _form.of(kind, table, dtypes, options)
     if form.id is None:
         form = replace(form, id=_form.detected_id(table, dtypes, panel.ids()))

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use kernelcast::Error;
+use kernelcast::{Error, Message};
 use pyo3::PyErr;
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 
@@ -10,7 +10,7 @@ pub fn raised(error: Error) -> PyErr {
     match error {
         Error::Io(error) => error.into(),
         Error::Device(_) | Error::Cancelled => PyRuntimeError::new_err(error.to_string()),
-        _ => PyValueError::new_err(reworded(&error.to_string())),
+        _ => PyValueError::new_err(with_keywords(&error.message())),
     }
 }
 
@@ -25,14 +25,14 @@ pub fn raised_for_file(error: Error, path: PathBuf) -> PyErr {
     raised(error)
 }
 
-/// Spells the command's options as keywords: `--train-size` becomes `train_size=`.
-pub fn reworded(message: &str) -> String {
-    let keyword = |word: &str| {
-        let rest = word.strip_prefix("--")?;
-        let end = rest.find(|c: char| !c.is_ascii_lowercase() && c != '-').unwrap_or(rest.len());
-        let (name, after) = rest.split_at(end);
-        name.starts_with(char::is_alphabetic).then(|| format!("{}={after}", name.replace('-', "_")))
-    };
-    let words = message.split(' ').map(|word| keyword(word).unwrap_or_else(|| word.into()));
-    words.collect::<Vec<_>>().join(" ")
+/// The text with options as keywords, such as `train_size=` and `gaps="error"`.
+pub fn with_keywords(message: &Message) -> String {
+    message.spelled(|name, value| {
+        let keyword = name.replace('-', "_");
+        match value {
+            None => format!("{keyword}="),
+            Some(number) if number.parse::<i64>().is_ok() => format!("{keyword}={number}"),
+            Some(text) => format!("{keyword}={text:?}"),
+        }
+    })
 }

@@ -1,9 +1,11 @@
 //! Tables on their way in and out.
 
-use kernelcast::{Forecasts, Format, Plan, Reading, Report, Scorer, Sweep, Tabular};
+use kernelcast::{
+    Forecasts, Format, Note, NoteKind, Plan, Reading, Report, Scorer, Sweep, Tabular,
+};
 use pyo3::prelude::*;
 
-use crate::error::reworded;
+use crate::error::with_keywords;
 use crate::options::Options;
 use crate::running::released;
 
@@ -11,8 +13,7 @@ use crate::running::released;
 #[pyclass(frozen)]
 pub struct Panel {
     pub series: kernelcast::Panel,
-    #[pyo3(get)]
-    notes: Vec<String>,
+    notes: Vec<Note>,
 }
 
 #[pymethods]
@@ -25,13 +26,19 @@ impl Panel {
             read_options = read_options.following(&earlier.series);
         }
         let reading = released(py, options.get("threads")?, || Reading::new(table, &read_options))?;
-        let notes = reading.notes().iter().map(|note| reworded(note)).collect();
-        Ok(Self { series: reading.panel().clone(), notes })
+        Ok(Self { series: reading.panel().clone(), notes: reading.typed_notes().to_vec() })
     }
 
     #[staticmethod]
     fn empty() -> Self {
         Self::from(&kernelcast::Panel::new())
+    }
+
+    /// The reader's notes. `empty_series` says whether to keep the one on series with no values.
+    #[pyo3(signature = (*, empty_series=true))]
+    fn notes(&self, empty_series: bool) -> Vec<String> {
+        let is_wanted = |note: &&Note| empty_series || note.kind() != NoteKind::EmptySeries;
+        self.notes.iter().filter(is_wanted).map(|note| with_keywords(note.message())).collect()
     }
 
     fn ids(&self) -> Vec<&str> {

@@ -114,6 +114,13 @@ def test_the_order_of_day_and_month_is_the_whole_tables():
     assert_computes(lazy, kc.forecast(frame, 1, model="naive"))
 
 
+@pytest.mark.filterwarnings("error::kernelcast.KernelcastWarning")
+def test_stand_ins_bring_no_note_on_empty_series(frame):
+    # In this process, so that a warning would be raised here.
+    with dask.config.set({"scheduler": "synchronous", "dataframe.shuffle.method": "tasks"}):
+        assert len(kc.forecast(scattered(frame), 1, model="naive").compute()) == 12
+
+
 def test_more_series_than_the_sample_holds():
     values = np.random.default_rng(0).normal(size=(17_000, 12)).cumsum(axis=1)
     ids, times = np.indices(values.shape).reshape(2, -1)

@@ -7,6 +7,7 @@ import subprocess
 
 import kernelcast as kc
 import numpy as np
+import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
@@ -156,7 +157,31 @@ def test_mistakes_are_ordinary_exceptions(frame, options, error, message):
 
 
 def test_bad_data_names_the_keyword_that_settles_it(frame):
-    with pytest.raises(ValueError, match="duplicates= sum or mean"):
+    with pytest.raises(ValueError, match='duplicates="sum" or mean'):
         kc.forecast(frame.iloc[[0, 1, 1, 2]], 2)
     with pytest.raises(ValueError, match="no (rows|data)"):
         kc.forecast(frame.iloc[:0], 2)
+
+
+def test_options_in_messages_are_spelled_as_keywords(frame, tmp_path):
+    with pytest.raises(ValueError, match='which gaps="error" refuses'):
+        kc.forecast(frame.drop(index=5), 1, gaps="error")
+    with pytest.raises(ValueError, match="with train_size=$"):
+        kc.forecast(np.arange(5_000.0), 1, model="gp")
+    with pytest.raises(ValueError, match="give them with actual=$"):
+        kc.score(kc.forecast(frame, 1, model="naive"))
+    (path := tmp_path / "a.csv").write_bytes("ds,Süd\n1,4\n2,5\n".encode("cp1252"))
+    with pytest.warns(kc.KernelcastWarning, match="; encoding= names another"):
+        kc.forecast(path, 1, model="naive")
+
+
+def test_text_that_looks_like_a_flag_is_left_alone(frame):
+    name = "run --dry-run now"
+    with pytest.raises(ValueError, match=f"unknown column '{name}'"):
+        kc.forecast(frame, 1, value=name)
+    with pytest.raises(ValueError, match=f"'{name}' already has .* duplicates="):
+        kc.forecast(frame.iloc[[0, 1, 1, 2]].assign(unique_id=name), 1)
+    wide = pd.DataFrame({"ds": [1, 2, 3], "a": [1.5, 0.2, 3.1], name: np.nan})
+    with pytest.warns(kc.KernelcastWarning) as caught:
+        kc.forecast(wide, 1, model="naive")
+    assert f"series with no values: 1, first '{name}'" in [str(note.message) for note in caught]

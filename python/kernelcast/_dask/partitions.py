@@ -96,8 +96,8 @@ def panel_of(
         return _native.Panel.empty()
     panel = _native.Panel(_reading.encoded(table), options)
     if not quietly:
-        # That note would count the stand-ins, and the status `empty` tells of the others.
-        warn(note for note in panel.notes if not note.startswith("series with no values"))
+        # A note on empty series would count the stand-ins. The status `empty` tells of real ones.
+        warn(panel.notes(empty_series=False))
     return panel
 
 
