@@ -24,3 +24,27 @@ impl ReadSettings {
         self.0.iter().rfind(|(own, _)| own == name)?.1.parse().ok()
     }
 }
+
+/// The names that saved files hold. Their texts must never change.
+impl ReadSettings {
+    /// The name of each of the file's columns, in order.
+    pub const COLUMN: &str = "column";
+    /// The names of the columns of ids.
+    pub const ID: &str = "id";
+    /// The names of the columns of times.
+    pub const TIME: &str = "time";
+    /// The names of the columns of values, unless new columns are new series.
+    pub const VALUE: &str = "value";
+    /// The decimal mark that the cells showed. Unlike [`Self::DECIMAL`], it only settles doubts.
+    pub const USUAL_DECIMAL: &str = "usual-decimal";
+
+    // The options of the same names, as given or as detected.
+    pub const LAYOUT: &str = "layout";
+    pub const NA: &str = "na";
+    pub const GAPS: &str = "gaps";
+    pub const DUPLICATES: &str = "duplicates";
+    pub const DATE_FORMAT: &str = "date-format";
+    pub const TIME_ZONE: &str = "time-zone";
+    pub const DECIMAL: &str = "decimal";
+    pub const ENCODING: &str = "encoding";
+}

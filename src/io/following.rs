@@ -7,13 +7,13 @@ impl ReadOptions {
     /// Adds the options that concern the data, not the shape of one file.
     pub(super) fn add_to(&self, settings: ReadSettings) -> ReadSettings {
         settings
-            .with("na", &self.missing)
-            .with("gaps", self.gaps)
-            .with("duplicates", self.duplicates)
-            .with("date-format", &self.date_format)
-            .with("time-zone", &self.time_zone)
-            .with("decimal", self.decimal)
-            .with("encoding", &self.encoding)
+            .with(ReadSettings::NA, &self.missing)
+            .with(ReadSettings::GAPS, self.gaps)
+            .with(ReadSettings::DUPLICATES, self.duplicates)
+            .with(ReadSettings::DATE_FORMAT, &self.date_format)
+            .with(ReadSettings::TIME_ZONE, &self.time_zone)
+            .with(ReadSettings::DECIMAL, self.decimal)
+            .with(ReadSettings::ENCODING, &self.encoding)
     }
 
     /// For rows that go on from `earlier`, such as [`State::panel`](crate::State::panel). What was
@@ -22,13 +22,13 @@ impl ReadOptions {
     pub fn following(self, earlier: &Panel) -> Self {
         let settings = earlier.read_settings();
         Self {
-            missing: [self.missing, settings.all("na")].concat(),
-            gaps: self.gaps.or(settings.get("gaps")),
-            duplicates: self.duplicates.or(settings.get("duplicates")),
-            date_format: self.date_format.or(settings.get("date-format")),
-            time_zone: self.time_zone.or(settings.get("time-zone")),
-            decimal: self.decimal.or(settings.get("decimal")),
-            encoding: self.encoding.or(settings.get("encoding")),
+            missing: [self.missing, settings.all(ReadSettings::NA)].concat(),
+            gaps: self.gaps.or(settings.get(ReadSettings::GAPS)),
+            duplicates: self.duplicates.or(settings.get(ReadSettings::DUPLICATES)),
+            date_format: self.date_format.or(settings.get(ReadSettings::DATE_FORMAT)),
+            time_zone: self.time_zone.or(settings.get(ReadSettings::TIME_ZONE)),
+            decimal: self.decimal.or(settings.get(ReadSettings::DECIMAL)),
+            encoding: self.encoding.or(settings.get(ReadSettings::ENCODING)),
             earlier: Some(earlier.clone()),
             ..self
         }

@@ -84,12 +84,12 @@ pub(super) fn read(frame: &Frame, time_columns: Vec<usize>, notes: &mut Notes) -
     let named =
         |columns: &[usize]| columns.iter().map(|&column| &spelled[column]).collect::<Vec<_>>();
     let settings = ReadSettings::default()
-        .with("column", &spelled)
-        .with("id", named(&id_columns))
-        .with("time", named(&time_columns))
-        .with("value", named(if are_fixed { &value_columns } else { &[] }))
-        .with("date-format", times.format)
-        .with("usual-decimal", values.usual_mark());
+        .with(ReadSettings::COLUMN, &spelled)
+        .with(ReadSettings::ID, named(&id_columns))
+        .with(ReadSettings::TIME, named(&time_columns))
+        .with(ReadSettings::VALUE, named(if are_fixed { &value_columns } else { &[] }))
+        .with(ReadSettings::DATE_FORMAT, times.format)
+        .with(ReadSettings::USUAL_DECIMAL, values.usual_mark());
     let long = Long {
         groups,
         has_ids: !id_columns.is_empty(),

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::bounds::{self, Bounds};
 use super::kind::{Census, Kind, spread};
+use super::no_rows;
 use crate::base::{Error, Message, Result, unknown};
 use crate::io::formula::unguard;
 use crate::io::note::Notes;
 use crate::io::table::{Cell, Origin, Table};
-use crate::io::text::names;
+use crate::io::text::names::{self, Matching};
 use crate::io::{ReadOptions, printable, quote, unreadable};
 
 /// The runs of skipped lines that get a note each.
@@ -28,7 +29,17 @@ pub(in crate::io) struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
+    /// Refuses a table with no rows of data.
     pub fn new(table: &'a dyn Table, options: &'a ReadOptions, notes: &mut Notes) -> Result<Self> {
+        Self::unless_empty(table, options, notes)?.ok_or_else(no_rows)
+    }
+
+    /// None if the table has no rows of data.
+    pub fn unless_empty(
+        table: &'a dyn Table,
+        options: &'a ReadOptions,
+        notes: &mut Notes,
+    ) -> Result<Option<Self>> {
         let Bounds { header, body } = bounds::find(table, options)?;
         let mut frame = Self {
             table,
@@ -59,7 +70,7 @@ impl<'a> Frame<'a> {
         skipped.extend(body.end..table.rows());
         skipped.retain(|&row| !frame.is_blank(row));
         if frame.rows.is_empty() {
-            return Err(unreadable(super::NO_ROWS));
+            return Ok(None);
         }
         frame.note_skipped(&skipped, notes);
 
@@ -68,7 +79,7 @@ impl<'a> Frame<'a> {
         let mut census = Census::sample(table, sample, false, options);
         census.complete(table, &frame.rows, width, options);
         frame.kinds = census.kinds();
-        Ok(frame)
+        Ok(Some(frame))
     }
 
     fn header_name(&self, header: usize, column: usize) -> String {
@@ -197,10 +208,8 @@ impl<'a> Frame<'a> {
 
     /// The column that the user means: by its name, loosely if need be, or by its number.
     pub fn find(&self, given: &str) -> Result<usize> {
-        let plain = names::plain(given);
         let titles = self.titles();
-        let loosely =
-            || self.names.iter().position(|name| !plain.is_empty() && names::plain(name) == plain);
+        let loosely = || Matching::Loose.position(&self.names, given);
         let numbered =
             || given.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < titles.len());
         titles

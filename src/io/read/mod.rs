@@ -31,12 +31,14 @@ pub(super) use zones::zone_named;
 
 use super::source::Source;
 use super::table::Table;
-use super::{Layout, ReadOptions};
+use super::{Layout, ReadOptions, unreadable};
 use crate::base::{Error, Result};
 use crate::data::{Panel, ReadSettings};
 use crate::io::note::Notes;
 
-const NO_ROWS: &str = "there are no rows of data";
+fn no_rows() -> Error {
+    unreadable("there are no rows of data")
+}
 
 /// The series, and in words where their parts came from; nothing for a part that is absent.
 #[derive(Clone, Debug)]
@@ -50,6 +52,19 @@ pub(super) struct Found {
     pub settings: ReadSettings,
 }
 
+impl Found {
+    fn empty() -> Self {
+        Self {
+            panel: Panel::new(),
+            layout: Layout::Long,
+            ids: String::new(),
+            times: String::new(),
+            values: String::new(),
+            settings: ReadSettings::default(),
+        }
+    }
+}
+
 pub(super) fn series(source: &mut Source, options: &ReadOptions) -> Result<Found> {
     let Source { table, notes, is_tsf, .. } = source;
     let found = match (*is_tsf, &options.earlier) {
@@ -57,7 +72,8 @@ pub(super) fn series(source: &mut Source, options: &ReadOptions) -> Result<Found
         (false, None) => by_layout(Frame::new(&**table, options, notes)?, notes)?,
         (false, Some(earlier)) => following(&**table, options, earlier, notes)?,
     };
-    let settings = options.add_to(found.settings.clone().with("layout", [found.layout]));
+    let settings =
+        options.add_to(found.settings.clone().with(ReadSettings::LAYOUT, [found.layout]));
     Ok(Found { panel: found.panel.with_read_settings(settings), ..found })
 }
 
@@ -70,13 +86,10 @@ fn following(
     let is_headed = recall::starts_with_header(table, earlier);
     let header = is_headed.then(|| table.line(0)?.try_into().ok()).flatten();
     let headed = ReadOptions { header: options.header.or(header), ..options.clone() };
-    let is_bare = table.rows() == usize::from(is_headed);
-    let mut frame = match Frame::new(table, &headed, notes) {
-        Err(Error::Data { problem, .. }) if problem == NO_ROWS && is_bare => {
-            let (panel, ids, times, values, settings) = Default::default();
-            return Ok(Found { panel, layout: Layout::Long, ids, times, values, settings });
-        }
-        frame => frame?,
+    let Some(mut frame) = Frame::unless_empty(table, &headed, notes)? else {
+        // Rows that were all skipped may be data that was not understood.
+        let has_no_other_rows = table.rows() == usize::from(is_headed);
+        return if has_no_other_rows { Ok(Found::empty()) } else { Err(no_rows()) };
     };
     frame.take_names(earlier);
     let recalled = frame.recalled(earlier);

@@ -4,19 +4,28 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Found, Frame};
 use crate::base::{Message, Result};
-use crate::data::Panel;
+use crate::data::{Panel, ReadSettings};
 use crate::io::table::Table;
 use crate::io::text::date;
+use crate::io::text::names::Matching;
 use crate::io::{Layout, ReadOptions, quote, unreadable};
+
+/// A new column such as `A-` may be a new series, so it must not pass for an earlier `A+`.
+const MATCHING: Matching = Matching::AnyCase;
+
+/// The names of the earlier file's columns. For the rows layout, only those of its ids were kept.
+fn earlier_names(earlier: &Panel) -> Vec<String> {
+    let settings = earlier.read_settings();
+    [settings.all(ReadSettings::COLUMN), settings.all(ReadSettings::ID)].concat()
+}
 
 /// Whether the first row is full and has the name of an earlier column. A few rows below a year do
 /// not show that it is a header.
 pub(super) fn starts_with_header(table: &dyn Table, earlier: &Panel) -> bool {
-    let known = ["id", "column"].map(|role| earlier.read_settings().all(role)).concat();
-    let known: HashSet<_> = known.iter().map(|name| name.to_lowercase()).collect();
+    let known: HashSet<_> = earlier_names(earlier).iter().map(|name| MATCHING.key(name)).collect();
     let is_known = |column| {
         let name = table.cell(0, column).text();
-        name.contains(char::is_alphabetic) && known.contains(&name.to_lowercase())
+        name.contains(char::is_alphabetic) && known.contains(&MATCHING.key(&name))
     };
     table.rows() > 0
         && (0..table.width(0)).any(is_known)
@@ -27,17 +36,18 @@ pub(super) fn starts_with_header(table: &dyn Table, earlier: &Panel) -> bool {
 impl Frame<'_> {
     /// Spells its columns' names as they were, or takes them by position if it has no header.
     pub(super) fn take_names(&mut self, earlier: &Panel) {
-        let columns = earlier.read_settings().all("column");
+        let columns = earlier.read_settings().all(ReadSettings::COLUMN);
         if self.names.iter().all(String::is_empty) && self.names.len() == columns.len() {
             self.names = columns;
             return;
         }
         let own: HashSet<_> = self.names.iter().cloned().collect();
-        let absent = columns.into_iter().chain(earlier.read_settings().all("id"));
-        let absent = absent.filter(|name| !own.contains(name));
-        let mut absent: HashMap<_, _> = absent.map(|name| (name.to_lowercase(), name)).collect();
+        let absent = earlier_names(earlier).into_iter().filter(|name| !own.contains(name));
+        let mut absent: HashMap<_, _> = absent.map(|name| (MATCHING.key(&name), name)).collect();
         for name in &mut self.names {
-            *name = absent.remove(&name.to_lowercase()).unwrap_or_else(|| name.clone());
+            if let Some(earlier_name) = absent.remove(&MATCHING.key(name)) {
+                *name = earlier_name;
+            }
         }
     }
 
@@ -47,8 +57,10 @@ impl Frame<'_> {
         let settings = earlier.read_settings();
         let titles: HashSet<_> = self.titles().into_iter().collect();
         let has = |names: &[String]| names.iter().any(|name| titles.contains(name));
-        let [ids, times, mut values] = ["id", "time", "value"].map(|role| settings.all(role));
-        let layout = settings.get("layout").filter(|&layout| match layout {
+        let ids = settings.all(ReadSettings::ID);
+        let times = settings.all(ReadSettings::TIME);
+        let mut values = settings.all(ReadSettings::VALUE);
+        let layout = settings.get(ReadSettings::LAYOUT).filter(|&layout| match layout {
             Layout::Long => has(&ids) || (ids.is_empty() && has(&values)),
             Layout::Wide => {
                 earlier.iter().any(|series| titles.contains(series.id()))
@@ -68,18 +80,17 @@ impl Frame<'_> {
             values.retain(|name| titles.contains(name));
         }
         // Another column must not pass for the values, unless it has our own name for them.
-        if options.values.is_empty() && self.named("y").is_none() {
-            options.values.clone_from(&values);
+        if options.values.is_empty() && (has(&values) || self.named("y").is_none()) {
+            options.values = values;
         }
-        let is_counted = times.is_empty() && layout != Some(Layout::Rows);
-        for (given, earlier) in
-            [(&mut options.ids, ids), (&mut options.times, times), (&mut options.values, values)]
-        {
-            if given.is_empty() && has(&earlier) {
-                *given = earlier;
-            }
+        if options.ids.is_empty() && has(&ids) {
+            options.ids = ids;
         }
-        if is_counted && options.times.is_empty() && self.named("ds").is_none() {
+        let was_counted = times.is_empty() && layout != Some(Layout::Rows);
+        if options.times.is_empty() && has(&times) {
+            options.times = times;
+        }
+        if was_counted && options.times.is_empty() && self.named("ds").is_none() {
             options.times.push("none".into());
         }
         options

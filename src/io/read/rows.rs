@@ -268,8 +268,8 @@ impl<'a> Periods<'a> {
             self.found(frame, assembler.finish(notes), &id_columns, "the header".into(), notes);
         let settings = found
             .settings
-            .with("date-format", times.format)
-            .with("usual-decimal", values.usual_mark());
+            .with(ReadSettings::DATE_FORMAT, times.format)
+            .with(ReadSettings::USUAL_DECIMAL, values.usual_mark());
         Ok(Found { settings, ..found })
     }
 
@@ -359,7 +359,8 @@ impl<'a> Periods<'a> {
             ids: listed(ids),
             times,
             values: format!("{first} to {last}"),
-            settings: ReadSettings::default().with("id", ids.iter().map(|&column| &titles[column])),
+            settings: ReadSettings::default()
+                .with(ReadSettings::ID, ids.iter().map(|&column| &titles[column])),
         }
     }
 }

@@ -1,8 +1,8 @@
 //! The Monash archive's `.tsf`: `@` lines that describe it, then `label:start:value,value,…`.
 
-use super::Found;
 use super::assemble::{Assembler, Draft};
 use super::values::Markers;
+use super::{Found, no_rows};
 use crate::base::{Message, Result};
 use crate::data::{Calendar, Clock, DAY, MonthDay, Pattern, WEEK};
 use crate::io::note::Notes;
@@ -137,7 +137,7 @@ pub(super) fn read(lines: &dyn Table, options: &ReadOptions, notes: &mut Notes) 
         assembler.add(draft, values.into_iter().enumerate())?;
     }
     if count == 0 {
-        return Err(unreadable("there are no rows of data"));
+        return Err(no_rows());
     }
     let listed =
         |fields: &[usize]| some_of(fields.iter().map(|&field| attributes[field].0.as_str()));

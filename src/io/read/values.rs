@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use super::Frame;
 use super::kind::{Kind, spread};
 use crate::base::{Message, Result};
+use crate::data::ReadSettings;
 use crate::io::note::Notes;
 use crate::io::table::{Cell, Origin};
 use crate::io::text::number::{self, Digits, Mark, Written};
@@ -238,7 +239,7 @@ impl<'a> Values<'a> {
             .options
             .earlier
             .as_ref()
-            .and_then(|panel| panel.read_settings().get("usual-decimal"));
+            .and_then(|panel| panel.read_settings().get(ReadSettings::USUAL_DECIMAL));
         let in_table = sole(*self.in_table.get_or_init(in_table)).or(earlier.map(mark_of));
         let is_usual = written == Mark::Point && origin == Origin::Delimited(b',');
         if is_usual && in_table != Some(Mark::Comma) && !self.evidence(frame.sample(column)).commas

@@ -9,6 +9,7 @@ use super::{Sheet, Source, damaged};
 use crate::base::{Message, Result, unknown};
 use crate::data::{Clock, DAY, Time, ticks_of};
 use crate::io::table::Origin;
+use crate::io::text::names::Matching;
 use crate::io::text::number;
 use crate::io::{ReadOptions, limits, quote, some_of, unreadable};
 
@@ -21,7 +22,8 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Source> {
     let all: Vec<_> = sheets.clone().map(|sheet| &*sheet.name).collect();
     let names: Vec<String> = match &options.sheet {
         Some(given) => {
-            let found = all.iter().find(|name| name.to_lowercase() == given.to_lowercase());
+            let found =
+                all.iter().find(|name| Matching::AnyCase.key(name) == Matching::AnyCase.key(given));
             vec![found.ok_or_else(|| unreadable(unknown("sheet", given, &all)))?.to_string()]
         }
         None => sheets

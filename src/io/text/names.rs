@@ -35,6 +35,31 @@ pub(in crate::io) const VALUE: &str = "y value obsvalue target";
 pub(in crate::io) const TOTAL: &str = "total totals grandtotal sum subtotal average avg mean gesamt \
     summe insgesamt totale totaal";
 
+/// How alike two names must be to count as the same.
+#[derive(Clone, Copy)]
+pub(in crate::io) enum Matching {
+    /// They differ in case at most.
+    AnyCase,
+    /// They may also differ in accents, spaces and punctuation.
+    Loose,
+}
+
+impl Matching {
+    /// What is equal for names that match.
+    pub fn key(self, name: &str) -> String {
+        match self {
+            Self::AnyCase => name.to_lowercase(),
+            Self::Loose => plain(name),
+        }
+    }
+
+    /// The place of the first of `names` that matches `wanted`. An empty key matches nothing.
+    pub fn position(self, names: &[String], wanted: &str) -> Option<usize> {
+        let key = self.key(wanted);
+        names.iter().position(|name| !key.is_empty() && self.key(name) == key)
+    }
+}
+
 /// In lower case, with only its letters and digits, and no accents.
 pub(in crate::io) fn plain(name: &str) -> String {
     name.nfkd().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
