@@ -24,6 +24,18 @@ pub(super) fn packed_cells(bytes: usize) -> Limit {
     Limit::new(most, "save it as CSV, or without compression")
 }
 
+/// Checks what a Parquet or Arrow file of `bytes` declares that it holds.
+#[cfg(feature = "arrow")]
+pub(super) fn check_declared(
+    bytes: usize,
+    cells: usize,
+    unpacked_bytes: usize,
+) -> crate::base::Result<()> {
+    let limit = packed_cells(bytes);
+    limit.check("the number of cells", cells)?;
+    limit.check("the unpacked size, in cells of 8 bytes,", unpacked_bytes / 8)
+}
+
 /// The values, missing ones included, of the series in a table of `cells`.
 pub(super) fn values(cells: usize) -> Limit {
     let most = cells.saturating_mul(20).saturating_add(20_000_000).min(CELLS.most);

@@ -1,11 +1,13 @@
 //! Files, in and out.
 //!
-//! `source` turns bytes into a table of cells, `text` reads one cell as a number or a date, and
-//! `read` finds the series in a table. `write` goes the other way.
+//! `source` turns bytes into a `table` of cells, `text` reads one cell as a number or a date, and
+//! `read` finds the series in a table. `write` goes the other way. Imports run one way, each module
+//! using only those before it: `text`, `table`, `options`, `source`, `read`, `reading`, `write`.
 
 mod atomic_file;
 mod following;
-mod formula;
+mod formula_guard;
+mod inspect;
 mod limits;
 mod note;
 mod options;
@@ -26,7 +28,12 @@ pub use write::{Format, Tabular, Writer};
 
 use crate::base::{Error, Message};
 
-/// A fault of the input as a whole.
+/// The characters of a user's text that a message shows.
+const QUOTED_CHARACTERS: usize = 60;
+/// The names of a list that a message shows.
+const QUOTED_NAMES: usize = 8;
+
+/// An error of the input as a whole.
 fn unreadable(problem: impl Into<Message>) -> Error {
     Error::data(None, problem)
 }
@@ -37,18 +44,19 @@ fn at_line(line: u64, problem: impl Into<Message>) -> Error {
 
 /// Users' text in a message: in quotes, short, and with nothing that a terminal would obey.
 fn quote(text: &str) -> String {
-    let mut shown = printable(text.chars().take(60));
-    shown.extend(text.chars().nth(60).map(|_| '…'));
-    format!("'{shown}'")
+    let shown = printable(text.chars().take(QUOTED_CHARACTERS));
+    let is_cut = text.chars().nth(QUOTED_CHARACTERS).is_some();
+    if is_cut { format!("'{shown}…'") } else { format!("'{shown}'") }
 }
 
+/// With control characters escaped.
 fn printable(text: impl Iterator<Item = char>) -> String {
     text.map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
-/// The first few of `names`, in quotes.
-fn some_of<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
-    let more = names.len().saturating_sub(8);
-    let shown = names.take(8).map(quote).collect::<Vec<_>>().join(", ");
+/// The first few of `names` in quotes, and a count of the rest.
+fn quote_list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+    let more = names.len().saturating_sub(QUOTED_NAMES);
+    let shown = names.take(QUOTED_NAMES).map(quote).collect::<Vec<_>>().join(", ");
     if more > 0 { format!("{shown} and {more} more") } else { shown }
 }

@@ -3,8 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::text::{DateFormat, zone_named};
 use crate::base::{Error, Result, choose};
 use crate::data::{Gaps, Panel};
+
+/// In place of a column of times, this says to count the rows.
+pub(super) const NO_TIME_COLUMN: &str = "none";
 
 /// How a table holds its series.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +38,9 @@ pub enum Duplicates {
 impl FromStr for Layout {
     type Err = Error;
 
+    /// # Errors
+    ///
+    /// [`Error::Argument`] unless the name is `long`, `wide` or `rows`.
     fn from_str(name: &str) -> Result<Self> {
         choose("layout", name, &[("long", Self::Long), ("wide", Self::Wide), ("rows", Self::Rows)])
     }
@@ -62,6 +69,9 @@ impl fmt::Display for Duplicates {
 impl FromStr for Duplicates {
     type Err = Error;
 
+    /// # Errors
+    ///
+    /// [`Error::Argument`] unless the name is `error`, `sum` or `mean`.
     fn from_str(name: &str) -> Result<Self> {
         let choices = [("error", Self::Error), ("sum", Self::Sum), ("mean", Self::Mean)];
         choose("treatment of duplicates", name, &choices)
@@ -93,6 +103,7 @@ pub struct ReadOptions {
     #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
     pub(super) sheet: Option<String>,
     pub(super) header: Option<usize>,
+    /// The panel that these rows go on from.
     pub(super) earlier: Option<Panel>,
 }
 
@@ -178,10 +189,16 @@ impl ReadOptions {
     }
 
     /// Checks the options now rather than when reading starts.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] for an unknown time zone, encoding or date format; a decimal mark other
+    /// than a point or a comma; a delimiter that is a quote, a line break or not ASCII; or a column
+    /// that the layout has no use for: ids in [`Layout::Wide`], times or values in [`Layout::Rows`].
     pub fn check(&self) -> Result<()> {
         self.zone()?;
         self.text_encoding()?;
-        super::read::DateFormat::of(self)?;
+        self.parsed_date_format()?;
         let problem = if self.decimal.is_some_and(|mark| !['.', ','].contains(&mark)) {
             "the decimal mark must be '.' or ','"
         } else if self.delimiter.is_some_and(|c| !c.is_ascii() || ['"', '\n', '\r'].contains(&c)) {
@@ -200,24 +217,22 @@ impl ReadOptions {
         self.duplicates.unwrap_or_default() == Duplicates::Error
     }
 
+    pub(super) fn parsed_date_format(&self) -> Result<DateFormat<'_>> {
+        self.date_format.as_deref().map_or(Ok(DateFormat::Detected), DateFormat::parse)
+    }
+
     pub(super) fn zone(&self) -> Result<Option<jiff::tz::TimeZone>> {
-        let find = |name: &String| {
-            super::read::zone_named(name).ok_or_else(|| {
-                Error::Argument(format!(
-                    "unknown time zone '{name}'; use a name like Europe/Berlin"
-                ))
-            })
-        };
-        self.time_zone.as_ref().map(find).transpose()
+        let Some(name) = &self.time_zone else { return Ok(None) };
+        zone_named(name).map(Some).ok_or_else(|| {
+            Error::Argument(format!("unknown time zone '{name}'; use a name like Europe/Berlin"))
+        })
     }
 
     pub(super) fn text_encoding(&self) -> Result<Option<&'static encoding_rs::Encoding>> {
-        let find = |label: &String| {
-            let known = |label: String| encoding_rs::Encoding::for_label(label.as_bytes());
-            known(label.clone()).or_else(|| known(label.replace(['-', '_'], ""))).ok_or_else(|| {
-                Error::Argument(format!("unknown encoding '{label}'; use a name like windows-1252"))
-            })
-        };
-        self.encoding.as_ref().map(find).transpose()
+        let Some(label) = &self.encoding else { return Ok(None) };
+        let named = |label: &str| encoding_rs::Encoding::for_label(label.as_bytes());
+        named(label).or_else(|| named(&label.replace(['-', '_'], ""))).map(Some).ok_or_else(|| {
+            Error::Argument(format!("unknown encoding '{label}'; use a name like windows-1252"))
+        })
     }
 }

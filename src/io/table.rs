@@ -10,7 +10,7 @@ use crate::data::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(not(feature = "arrow"), allow(dead_code))]
-pub(super) enum Cell<'a> {
+pub(super) enum TableCell<'a> {
     /// Empty where there is nothing.
     Text(&'a str),
     Integer(i64),
@@ -18,7 +18,7 @@ pub(super) enum Cell<'a> {
     Time(Time),
 }
 
-impl<'a> Cell<'a> {
+impl<'a> TableCell<'a> {
     pub const EMPTY: Self = Self::Text("");
 
     /// As it would be typed, without padding.
@@ -39,8 +39,9 @@ impl<'a> Cell<'a> {
     }
 }
 
+/// How strictly the file fixes its rows and columns.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Origin {
+pub(super) enum Structure {
     /// Text, with this byte between its fields.
     Delimited(u8),
     /// Typed by people, but with no count of fields to go wrong.
@@ -49,8 +50,9 @@ pub(super) enum Origin {
     Schema,
 }
 
+/// Rows may differ in width.
 pub(super) trait Table {
-    fn origin(&self) -> Origin;
+    fn structure(&self) -> Structure;
 
     fn rows(&self) -> usize;
 
@@ -60,7 +62,7 @@ pub(super) trait Table {
     fn width(&self, row: usize) -> usize;
 
     /// Empty past the row's end.
-    fn cell(&self, row: usize, column: usize) -> Cell<'_>;
+    fn cell(&self, row: usize, column: usize) -> TableCell<'_>;
 
     /// Where a row starts in the file, if that has lines. Blank lines have no row.
     fn line(&self, row: usize) -> Option<u64>;
@@ -77,7 +79,7 @@ impl dyn Table + '_ {
         self.line(row).map_or_else(|| format!("row {row}"), |line| format!("line {line}"))
     }
 
-    pub fn fault(&self, row: usize, problem: impl Into<Message>) -> Error {
+    pub fn row_error(&self, row: usize, problem: impl Into<Message>) -> Error {
         match self.line(row) {
             None if row > 0 => {
                 Error::data(None, Message::from(format!("row {row}: ")).then(problem))

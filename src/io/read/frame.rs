@@ -2,19 +2,24 @@
 
 use std::ops::Range;
 
-use super::bounds::{self, Bounds};
-use super::kind::{Census, Kind, spread};
+use super::header_and_body::{self, HeaderAndBody};
+use super::kind::{Kind, KindCounts, SAMPLE_ROWS, Sampled, spread};
 use super::no_rows;
 use crate::base::{Error, Message, Result, unknown};
-use crate::io::formula::unguard;
+use crate::io::formula_guard::unguard;
 use crate::io::note::Notes;
-use crate::io::table::{Cell, Origin, Table};
+use crate::io::table::{Structure, Table, TableCell};
 use crate::io::text::names::{self, Matching};
 use crate::io::{ReadOptions, printable, quote, unreadable};
 
 /// The runs of skipped lines that get a note each.
 const SKIPPED_RUNS_SHOWN: usize = 5;
+/// The cells of a skipped line that its note shows.
+const SKIPPED_CELLS_SHOWN: usize = 8;
+/// The columns that an error offers in place of an unknown one.
+const CHOICES_SHOWN: usize = 40;
 
+/// In its methods, an `index` counts the frame's rows, and a `row` counts the table's.
 pub(in crate::io) struct Frame<'a> {
     pub table: &'a dyn Table,
     pub options: &'a ReadOptions,
@@ -40,7 +45,7 @@ impl<'a> Frame<'a> {
         options: &'a ReadOptions,
         notes: &mut Notes,
     ) -> Result<Option<Self>> {
-        let Bounds { header, body } = bounds::find(table, options)?;
+        let HeaderAndBody { header, body } = header_and_body::find(table, options)?;
         let mut frame = Self {
             table,
             options,
@@ -59,7 +64,7 @@ impl<'a> Frame<'a> {
             table.width(row) == frame.names.len() + 1
                 && !table.cell(row, frame.names.len()).is_blank()
         };
-        if matches!(table.origin(), Origin::Delimited(b' ' | b'\t'))
+        if matches!(table.structure(), Structure::Delimited(b' ' | b'\t'))
             && header.is_some()
             && body.clone().all(is_shifted)
         {
@@ -75,21 +80,23 @@ impl<'a> Frame<'a> {
         frame.note_skipped(&skipped, notes);
 
         frame.names.resize(width, String::new());
-        let sample = (frame.len(), |index| frame.rows[index] as usize);
-        let mut census = Census::sample(table, sample, false, options);
-        census.complete(table, &frame.rows, width, options);
-        frame.kinds = census.kinds();
+        let row = |index| frame.rows[index] as usize;
+        let mut kind_counts =
+            KindCounts::sample(table, frame.len(), row, Sampled::AllRows, options);
+        kind_counts.complete(table, &frame.rows, width, options);
+        frame.kinds = kind_counts.kinds();
         Ok(Some(frame))
     }
 
     fn header_name(&self, header: usize, column: usize) -> String {
         match self.table.cell(header, column) {
-            Cell::Text(name) if self.table.origin() == Origin::Schema => name.into(),
-            cell @ Cell::Text(text) if !cell.is_blank() => {
+            TableCell::Text(name) if self.table.structure() == Structure::Schema => name.into(),
+            cell @ TableCell::Text(text) if !cell.is_blank() => {
                 let name = unguard(text);
                 // NumPy writes its header as a comment.
-                let hash = if self.table.origin() == Origin::Delimited(b' ') { "#" } else { "# " };
-                let name = name.strip_prefix(hash).filter(|_| column == 0).unwrap_or(name);
+                let hash =
+                    if self.table.structure() == Structure::Delimited(b' ') { "#" } else { "# " };
+                let name = if column == 0 { name.strip_prefix(hash).unwrap_or(name) } else { name };
                 if name.starts_with("Unnamed: ") {
                     String::new()
                 } else {
@@ -108,7 +115,7 @@ impl<'a> Frame<'a> {
     fn take_rows(&mut self, body: Range<usize>, skipped: &mut Vec<usize>) -> Result<usize> {
         let table = self.table;
         let named = self.names.len();
-        if table.origin() == Origin::Schema {
+        if table.structure() == Structure::Schema {
             self.rows = body.map(|row| row as u32).collect();
             return Ok(named);
         }
@@ -124,13 +131,13 @@ impl<'a> Frame<'a> {
                 (0..own).all(|column| table.cell(row, column) == table.cell(header, column))
             };
             // An id may start with # too.
-            let is_ours = || {
-                corner == Some(Cell::Text("unique_id"))
+            let is_our_data = || {
+                corner == Some(TableCell::Text("unique_id"))
                     && own == named
                     && Kind::of(table.cell(row, 1), self.options) == Kind::Date
             };
-            let is_comment = matches!(first, Cell::Text(text) if text.starts_with('#'))
-                && !is_ours()
+            let is_comment = matches!(first, TableCell::Text(text) if text.starts_with('#'))
+                && !is_our_data()
                 && Kind::of(first, self.options) == Kind::Text
                 && (1..own)
                     .all(|column| Kind::of(table.cell(row, column), self.options) != Kind::Number);
@@ -138,17 +145,19 @@ impl<'a> Frame<'a> {
             if is_comment || (is_repeat && self.header.is_some_and(is_header)) {
                 skipped.push(row);
             } else if !(first.is_blank() && self.is_blank(row)) {
-                let is_counted = self.header.is_some() && table.origin() != Origin::Cells;
-                if is_counted
+                let must_fit_header =
+                    self.header.is_some() && table.structure() != Structure::Cells;
+                if must_fit_header
                     && own > named
                     && (last_name..own).any(|column| !table.cell(row, column).is_blank())
                 {
                     let problem = format!(
                         "{own} fields, but the header has {named}; a field that holds the delimiter needs quotes"
                     );
-                    return Err(table.fault(row, problem));
+                    return Err(table.row_error(row, problem));
                 }
-                (width, self.narrowest) = (width.max(own), self.narrowest.min(own));
+                width = width.max(own);
+                self.narrowest = self.narrowest.min(own);
                 self.rows.push(row as u32);
             }
         }
@@ -163,7 +172,11 @@ impl<'a> Frame<'a> {
             let cells =
                 (0..self.table.width(run[0])).map(|column| self.table.cell(run[0], column).text());
             let text = quote(
-                &cells.filter(|text| !text.is_empty()).take(8).collect::<Vec<_>>().join(", "),
+                &cells
+                    .filter(|text| !text.is_empty())
+                    .take(SKIPPED_CELLS_SHOWN)
+                    .collect::<Vec<_>>()
+                    .join(", "),
             );
             if first == last {
                 notes.add(format!("skipped line {first}: {text}"));
@@ -190,90 +203,95 @@ impl<'a> Frame<'a> {
     }
 
     #[inline]
-    pub fn cell(&self, index: usize, column: usize) -> Cell<'a> {
+    pub fn cell(&self, index: usize, column: usize) -> TableCell<'a> {
         self.table.cell(self.rows[index] as usize, column)
     }
 
     /// Some cells from all over a column, leaving out the blank.
-    pub fn sample(&self, column: usize) -> impl Iterator<Item = Cell<'a>> + Clone {
-        spread(self.len(), 200)
+    pub fn sample(&self, column: usize) -> impl Iterator<Item = TableCell<'a>> + Clone {
+        spread(self.len(), SAMPLE_ROWS)
             .map(move |index| self.cell(index, column))
             .filter(|cell| !cell.is_blank())
     }
 
     /// The first column whose name is in a list of [`names`].
-    pub fn named(&self, list: &str) -> Option<usize> {
+    pub fn column_named(&self, list: &str) -> Option<usize> {
         self.columns().find(|&column| names::is(&self.names[column], list))
     }
 
     /// The column that the user means: by its name, loosely if need be, or by its number.
     pub fn find(&self, given: &str) -> Result<usize> {
-        let titles = self.titles();
+        let unique_names = self.unique_names();
         let loosely = || Matching::Loose.position(&self.names, given);
-        let numbered =
-            || given.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < titles.len());
-        titles
+        let numbered = || {
+            given
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&column| column < unique_names.len())
+        };
+        unique_names
             .iter()
-            .position(|title| title == given)
+            .position(|name| name == given)
             .or_else(loosely)
             .or_else(numbered)
             .ok_or_else(|| {
-                let known: Vec<_> = titles.iter().take(40).map(String::as_str).collect();
-                self.header_fault(printable(unknown("column", given, &known).chars()))
+                let known: Vec<_> =
+                    unique_names.iter().take(CHOICES_SHOWN).map(String::as_str).collect();
+                self.header_error(printable(unknown("column", given, &known).chars()))
             })
     }
 
     /// A different name for every column.
-    pub fn titles(&self) -> Vec<String> {
-        let title = |(index, name): (usize, &String)| {
+    pub fn unique_names(&self) -> Vec<String> {
+        let named = |(index, name): (usize, &String)| {
             if name.is_empty() { format!("column{}", index + 1) } else { name.clone() }
         };
-        let mut titles: Vec<_> = self.names.iter().enumerate().map(title).collect();
-        names::keep_apart(&mut titles);
-        titles
+        let mut unique_names: Vec<_> = self.names.iter().enumerate().map(named).collect();
+        names::keep_apart(&mut unique_names);
+        unique_names
     }
 
-    /// As a message calls it.
-    pub fn called(&self, column: usize) -> String {
+    /// How a message refers to a column.
+    pub fn column_label(&self, column: usize) -> String {
         match &*self.names[column] {
             "" => format!("column {}", column + 1),
             name => format!("column {}", quote(name)),
         }
     }
 
+    /// How a message refers to a row.
     pub fn place(&self, index: usize) -> String {
         self.table.place(self.rows[index] as usize)
     }
 
-    pub fn row_fault(&self, index: usize, problem: impl Into<Message>) -> Error {
-        self.table.fault(self.rows[index] as usize, problem)
+    pub fn row_error(&self, index: usize, problem: impl Into<Message>) -> Error {
+        self.table.row_error(self.rows[index] as usize, problem)
     }
 
-    pub fn fault(&self, index: usize, column: usize, problem: impl Into<Message>) -> Error {
-        self.row_fault(index, Message::from(self.called(column)).then(": ").then(problem))
+    pub fn cell_error(&self, index: usize, column: usize, problem: impl Into<Message>) -> Error {
+        self.row_error(index, Message::from(self.column_label(column)).then(": ").then(problem))
     }
 
-    pub fn header_fault(&self, problem: impl Into<Message>) -> Error {
+    pub fn header_error(&self, problem: impl Into<Message>) -> Error {
         match self.header {
-            Some(header) => self.table.fault(header, problem),
+            Some(header) => self.table.row_error(header, problem),
             None => unreadable(problem),
         }
     }
 
-    /// Refuses a row of text that ends before `column`, since any of its fields may be the lost one.
-    pub fn require(&self, column: usize) -> Result<()> {
-        let width = |index: usize| self.table.width(self.rows[index] as usize);
-        let is_counted = matches!(self.table.origin(), Origin::Delimited(_));
-        let suspects = if is_counted && self.narrowest <= column { self.len() } else { 0 };
-        match (0..suspects).find(|&index| width(index) <= column) {
-            Some(index) => {
-                let full = if self.header.is_some() { "the header has" } else { "others have" };
-                Err(self.row_fault(
-                    index,
-                    format!("{} fields, but {full} {}", width(index), self.names.len()),
-                ))
-            }
-            None => Ok(()),
+    /// Refuses a row of text that ends before `column`: any of its fields may be the lost one.
+    pub fn require_column(&self, column: usize) -> Result<()> {
+        let has_fields = matches!(self.table.structure(), Structure::Delimited(_));
+        if !has_fields || self.narrowest > column {
+            return Ok(());
         }
+        let width = |index: usize| self.table.width(self.rows[index] as usize);
+        let Some(index) = (0..self.len()).find(|&index| width(index) <= column) else {
+            return Ok(());
+        };
+        let full = if self.header.is_some() { "the header has" } else { "others have" };
+        let problem = format!("{} fields, but {full} {}", width(index), self.names.len());
+        Err(self.row_error(index, problem))
     }
 }

@@ -6,12 +6,13 @@ use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Frame;
-use crate::io::formula::unguard;
-use crate::io::table::{Cell, Origin};
+use crate::io::formula_guard::unguard;
+use crate::io::table::{Structure, TableCell};
 
 /// Numbered in order of first appearance.
 #[derive(Clone)]
 pub(in crate::io) struct Groups {
+    /// The group of each row.
     pub of_row: Vec<u32>,
     pub names: Vec<String>,
 }
@@ -35,12 +36,12 @@ impl Groups {
         let mut previous = None;
         let mut of_row = Vec::with_capacity(frame.len());
         let mut names = Vec::new();
-        let is_exact = frame.table.origin() == Origin::Schema;
+        let is_exact = frame.table.structure() == Structure::Schema;
         for cell in (0..frame.len()).map(|index| frame.cell(index, column)) {
             let group = previous.filter(|&(same, _)| same == cell).map(|(_, group)| group);
             let group = group.unwrap_or_else(|| {
                 let name: Cow<str> = match cell {
-                    Cell::Text(text) => if is_exact { text } else { unguard(text) }.into(),
+                    TableCell::Text(text) => if is_exact { text } else { unguard(text) }.into(),
                     other => other.text(),
                 };
                 // An accent may be a character of its own, and look the same.
@@ -79,6 +80,7 @@ impl Groups {
         }
     }
 
+    /// The groups of rows that share a group both here and in `other`.
     pub fn split(&self, other: &Self) -> Self {
         let mut known = HashMap::new();
         let mut names = Vec::new();
@@ -87,8 +89,8 @@ impl Groups {
             let group = previous.filter(|&(same, _)| same == pair).map(|(_, group)| group);
             let group = group.unwrap_or_else(|| {
                 *known.entry(pair).or_insert_with(|| {
-                    let [first, second] =
-                        [&self.names[*pair.0 as usize], &other.names[*pair.1 as usize]];
+                    let first = &self.names[*pair.0 as usize];
+                    let second = &other.names[*pair.1 as usize];
                     let between = if first.is_empty() || second.is_empty() { "" } else { "/" };
                     names.push(format!("{first}{between}{second}"));
                     names.len() as u32 - 1
@@ -102,9 +104,14 @@ impl Groups {
 
     pub fn members(&self) -> Members {
         let mut ends = vec![0; self.names.len()];
-        self.of_row.iter().for_each(|&group| ends[group as usize] += 1);
+        for &group in &self.of_row {
+            ends[group as usize] += 1;
+        }
+        // Each count becomes its group's start, and then moves to its end as the rows are placed.
         let mut total = 0;
-        ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
+        for end in &mut ends {
+            total += std::mem::replace(end, total);
+        }
         let mut rows = vec![0; self.of_row.len()];
         for (row, &group) in (0..).zip(&self.of_row) {
             rows[ends[group as usize]] = row;

@@ -1,11 +1,18 @@
 //! What a cell or a column holds.
 
 use crate::io::ReadOptions;
-use crate::io::table::{Cell, Table};
+use crate::io::table::{Table, TableCell};
 use crate::io::text::{date, is_missing, number};
 
-const SAMPLE_ROWS: usize = 200;
+/// The rows that stand for a whole column.
+pub(super) const SAMPLE_ROWS: usize = 200;
+/// A wide table has fewer rows sampled, to keep within these cells, but at least [`FEWEST_ROWS`].
 const SAMPLE_CELLS: usize = 500_000;
+const FEWEST_ROWS: usize = 5;
+/// The cells with something in them that settle a column's kind.
+const ENOUGH_CELLS: u32 = 10;
+/// The rows between two looks at which columns are settled.
+const ROWS_PER_CHECK: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -17,11 +24,11 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    pub fn of(cell: Cell, options: &ReadOptions) -> Self {
+    pub fn of(cell: TableCell, options: &ReadOptions) -> Self {
         let text = match cell {
-            Cell::Integer(_) | Cell::Number(_) => return Self::Number,
-            Cell::Time(_) => return Self::Date,
-            Cell::Text(_) => cell.text(),
+            TableCell::Integer(_) | TableCell::Number(_) => return Self::Number,
+            TableCell::Time(_) => return Self::Date,
+            TableCell::Text(_) => cell.text(),
         };
         let is_marker = |marker: &String| marker.eq_ignore_ascii_case(&text);
         if cell.is_blank() || is_missing(&text) {
@@ -48,30 +55,41 @@ pub(super) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> +
     (0..taken).map(move |index| (index as u64 * count as u64 / taken as u64) as usize)
 }
 
+/// The rows of a sample that count.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sampled {
+    AllRows,
+    /// Those with a number or a date, which leaves out titles and remarks.
+    RowsWithValues,
+}
+
 /// Counts of each kind, by column.
 #[derive(Default)]
-pub(super) struct Census(Vec<[u32; 4]>);
+pub(super) struct KindCounts(Vec<[u32; 4]>);
 
-impl Census {
-    /// Of a sample of the `count` rows that `row` gives, leaving out those with no value if asked.
+impl KindCounts {
+    /// Counts a sample of `count` rows. `row` gives the table's row for each index.
     pub fn sample(
         table: &dyn Table,
-        (count, row): (usize, impl Fn(usize) -> usize),
-        needs_value: bool,
+        count: usize,
+        row: impl Fn(usize) -> usize,
+        sampled: Sampled,
         options: &ReadOptions,
     ) -> Self {
         let widest = spread(count, SAMPLE_ROWS).map(|index| table.width(row(index))).max();
-        let most = (SAMPLE_CELLS / widest.unwrap_or(1).max(1)).clamp(5, SAMPLE_ROWS);
-        let mut census = Self::default();
+        let most = (SAMPLE_CELLS / widest.unwrap_or(1).max(1)).clamp(FEWEST_ROWS, SAMPLE_ROWS);
+        let mut kind_counts = Self::default();
         for row in spread(count, most).map(row) {
             let kinds =
                 (0..table.width(row)).map(|column| Kind::of(table.cell(row, column), options));
             let kinds: Vec<_> = kinds.collect();
-            if !needs_value || kinds.iter().any(|kind| kind.is_value()) {
-                kinds.into_iter().enumerate().for_each(|(column, kind)| census.add(column, kind));
+            if sampled == Sampled::AllRows || kinds.iter().any(|kind| kind.is_value()) {
+                for (column, kind) in kinds.into_iter().enumerate() {
+                    kind_counts.add(column, kind);
+                }
             }
         }
-        census
+        kind_counts
     }
 
     fn add(&mut self, column: usize, kind: Kind) {
@@ -90,14 +108,17 @@ impl Census {
         options: &ReadOptions,
     ) {
         self.0.resize(width, [0; 4]);
-        let is_unsure = |counts: &[u32; 4]| counts[1..].iter().sum::<u32>() < 10;
+        let is_unsure = |counts: &[u32; 4]| counts[1..].iter().sum::<u32>() < ENOUGH_CELLS;
         let mut unsure: Vec<_> = (0..width).filter(|&column| is_unsure(&self.0[column])).collect();
-        unsure.iter().for_each(|&column| self.0[column] = [0; 4]);
+        for &column in &unsure {
+            self.0[column] = [0; 4];
+        }
         for (index, row) in rows.iter().map(|&row| row as usize).enumerate() {
             for &column in unsure.iter().take_while(|&&column| column < table.width(row)) {
                 self.add(column, Kind::of(table.cell(row, column), options));
             }
-            if index % 64 == 63 && unsure.len() < 64 * table.width(row) {
+            if (index + 1) % ROWS_PER_CHECK == 0 && unsure.len() < ROWS_PER_CHECK * table.width(row)
+            {
                 unsure.retain(|&column| is_unsure(&self.0[column]));
             }
             if unsure.is_empty() {

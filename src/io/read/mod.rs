@@ -1,108 +1,130 @@
-//! From a table to series.
+//! From a table to series, in these steps:
 //!
-//! `bounds` and `frame` find the data and the kind of each column. `when` and `labels` give columns
-//! their roles, and `stamps` and `values` read them. `columns` or `rows` then follows the layout, with
-//! `timeline` for the calendars and `assemble` for gaps and duplicates. `recall` reads
-//! new rows as the earlier ones were read.
+//! | step | modules |
+//! | --- | --- |
+//! | find the data, and what each column holds | `header_and_body`, `kind`, `frame`, `column_checks`, `summary_rows` |
+//! | give the columns their roles | `time_columns`, `id_columns`, `value_columns`; `new_rows` for an update |
+//! | read the times | `row_times`, `time_cells`, `numeric_dates` and `time_zones` make `parsed_times` |
+//! | read the ids and the values | `groups`, `values`, `missing_markers` |
+//! | follow the layout | `long_and_wide` or `rows_layout`, with `long_table`; `tsf` |
+//! | find the calendars, and treat gaps and duplicates | `calendars`, `assemble` |
 
 mod assemble;
-mod bounds;
-mod columns;
+mod calendars;
+mod column_checks;
 mod frame;
 mod groups;
+mod header_and_body;
+mod id_columns;
 mod kind;
-mod labels;
-mod recall;
-mod rows;
-mod serial;
-mod stamps;
-mod timeline;
-mod times;
+mod long_and_wide;
+mod long_table;
+mod missing_markers;
+mod new_rows;
+mod numeric_dates;
+mod parsed_times;
+mod row_times;
+mod rows_layout;
+mod summary_rows;
+mod time_cells;
+mod time_columns;
+mod time_zones;
 mod tsf;
+mod value_columns;
 mod values;
-mod when;
-mod zones;
 
 pub(super) use frame::Frame;
 pub(super) use groups::Groups;
-pub(super) use times::DateFormat;
-pub(super) use values::Values;
-pub(super) use zones::zone_named;
+pub(super) use values::ValueReader;
 
-use super::source::Source;
+use super::note::Notes;
+use super::source::SourceTable;
 use super::table::Table;
-use super::{Layout, ReadOptions, unreadable};
+use super::{Layout, ReadOptions, quote_list, unreadable};
 use crate::base::{Error, Result};
 use crate::data::{Panel, ReadSettings};
-use crate::io::note::Notes;
 
-fn no_rows() -> Error {
-    unreadable("there are no rows of data")
-}
-
-/// The series, and in words where their parts came from; nothing for a part that is absent.
+/// The series of a table, and in words where their parts came from.
 #[derive(Clone, Debug)]
-pub(super) struct Found {
+pub(super) struct DescribedPanel {
     pub panel: Panel,
     pub layout: Layout,
-    pub ids: String,
-    pub times: String,
+    /// None if no column holds ids.
+    pub ids: Option<String>,
+    /// None if the times are counted.
+    pub times: Option<String>,
     pub values: String,
     /// What was detected.
     pub settings: ReadSettings,
 }
 
-impl Found {
+impl DescribedPanel {
     fn empty() -> Self {
         Self {
             panel: Panel::new(),
             layout: Layout::Long,
-            ids: String::new(),
-            times: String::new(),
+            ids: None,
+            times: None,
             values: String::new(),
             settings: ReadSettings::default(),
         }
     }
 }
 
-pub(super) fn series(source: &mut Source, options: &ReadOptions) -> Result<Found> {
-    let Source { table, notes, is_tsf, .. } = source;
-    let found = match (*is_tsf, &options.earlier) {
-        (true, _) => tsf::read(&**table, options, notes)?,
-        (false, None) => by_layout(Frame::new(&**table, options, notes)?, notes)?,
-        (false, Some(earlier)) => following(&**table, options, earlier, notes)?,
+pub(super) fn series(source: &mut SourceTable, options: &ReadOptions) -> Result<DescribedPanel> {
+    let table = &*source.table;
+    let notes = &mut source.notes;
+    let described = if source.is_tsf {
+        tsf::read(table, options, notes)?
+    } else if let Some(earlier) = &options.earlier {
+        following(table, options, earlier, notes)?
+    } else {
+        by_layout(Frame::new(table, options, notes)?, notes)?
     };
-    let settings =
-        options.add_to(found.settings.clone().with(ReadSettings::LAYOUT, [found.layout]));
-    Ok(Found { panel: found.panel.with_read_settings(settings), ..found })
+    let detected = described.settings.clone().with(ReadSettings::LAYOUT, [described.layout]);
+    let panel = described.panel.with_read_settings(options.add_to(detected));
+    Ok(DescribedPanel { panel, ..described })
 }
 
+/// Reads new rows as those of `earlier` were read.
 fn following(
     table: &dyn Table,
     options: &ReadOptions,
     earlier: &Panel,
     notes: &mut Notes,
-) -> Result<Found> {
-    let is_headed = recall::starts_with_header(table, earlier);
-    let header = is_headed.then(|| table.line(0)?.try_into().ok()).flatten();
-    let headed = ReadOptions { header: options.header.or(header), ..options.clone() };
-    let Some(mut frame) = Frame::unless_empty(table, &headed, notes)? else {
+) -> Result<DescribedPanel> {
+    let has_header = new_rows::starts_with_header(table, earlier);
+    let mut with_header = options.clone();
+    if has_header && options.header.is_none() {
+        with_header.header = table.line(0).and_then(|line| line.try_into().ok());
+    }
+    let Some(mut frame) = Frame::unless_empty(table, &with_header, notes)? else {
         // Rows that were all skipped may be data that was not understood.
-        let has_no_other_rows = table.rows() == usize::from(is_headed);
-        return if has_no_other_rows { Ok(Found::empty()) } else { Err(no_rows()) };
+        let has_no_other_rows = table.rows() == usize::from(has_header);
+        return if has_no_other_rows { Ok(DescribedPanel::empty()) } else { Err(no_rows()) };
     };
     frame.take_names(earlier);
-    let recalled = frame.recalled(earlier);
-    frame.options = &recalled;
-    let found = by_layout(frame, notes)?;
-    found.check_follows(earlier, options).map(|()| found)
+    let with_roles = frame.with_earlier_roles(earlier);
+    frame.options = &with_roles;
+    let described = by_layout(frame, notes)?;
+    described.check_follows(earlier, options)?;
+    Ok(described)
 }
 
-fn by_layout(mut frame: Frame, notes: &mut Notes) -> Result<Found> {
+fn by_layout(mut frame: Frame, notes: &mut Notes) -> Result<DescribedPanel> {
     let time_columns = frame.time_columns()?;
-    frame.drop_summaries(&time_columns, notes);
-    match rows::Periods::of(&frame, &time_columns)? {
+    frame.drop_summary_rows(&time_columns, notes);
+    match rows_layout::PeriodColumns::of(&frame, &time_columns)? {
         Some(periods) => periods.read(&frame, notes),
-        None => columns::read(&frame, time_columns, notes),
+        None => long_and_wide::read(&frame, time_columns, notes),
     }
+}
+
+fn no_rows() -> Error {
+    unreadable("there are no rows of data")
+}
+
+/// The `names` of some columns, in quotes. None if there are no columns.
+fn listed(names: &[String], columns: &[usize]) -> Option<String> {
+    (!columns.is_empty()).then(|| quote_list(columns.iter().map(|&column| names[column].as_str())))
 }

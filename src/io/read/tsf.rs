@@ -1,15 +1,17 @@
 //! The Monash archive's `.tsf`: `@` lines that describe it, then `label:start:value,value,…`.
 
-use super::assemble::{Assembler, Draft};
-use super::values::Markers;
-use super::{Found, no_rows};
+use std::borrow::Cow;
+
+use super::assemble::{Assembler, SeriesDraft};
+use super::missing_markers::MissingMarkers;
+use super::{DescribedPanel, listed, no_rows};
 use crate::base::{Message, Result};
-use crate::data::{Calendar, Clock, DAY, MonthDay, Pattern, WEEK};
+use crate::data::{Calendar, Clock, DAY, MonthDay, Pattern, ReadSettings, WEEK};
 use crate::io::note::Notes;
 use crate::io::table::Table;
-use crate::io::text::date::{self, Assumed, Order, Style};
+use crate::io::text::date::{self, Assumptions, DateOrder, DateStyle};
 use crate::io::text::is_missing;
-use crate::io::{Layout, ReadOptions, quote, some_of, unreadable};
+use crate::io::{Layout, ReadOptions, quote, unreadable};
 
 /// A pattern with the step of a frequency such as `weekly` or `10_minutes`.
 fn pattern(frequency: &str) -> Option<Pattern> {
@@ -38,116 +40,144 @@ fn pattern(frequency: &str) -> Option<Pattern> {
     })
 }
 
+/// The calendar that begins at `start` and has the step of a pattern.
 fn calendar(start: &str, step: &Pattern) -> Option<Calendar> {
-    let ticks = date::parse(start.trim(), Style::new(Order::Ymd), &mut Assumed::default())?.ticks;
+    let ticks =
+        date::parse(start.trim(), DateStyle::new(DateOrder::Ymd), &mut Assumptions::default())?
+            .ticks;
     let by_days =
         ticks % DAY == 0 && !matches!(step, Pattern::Ticks { step, .. } if step % DAY != 0);
     let clock = if by_days { Clock::Date } else { Clock::DateTime };
     Some(Calendar::on(clock.into(), step.moved_to(ticks)?, &[ticks])?.0)
 }
 
-/// From a table with each line as a cell.
-pub(super) fn read(lines: &dyn Table, options: &ReadOptions, notes: &mut Notes) -> Result<Found> {
+/// What the lines before `@data` declare.
+#[derive(Default)]
+struct Declarations {
+    /// The names of the fields before each series' values.
+    attributes: Vec<String>,
+    /// The first attribute that is no date, and the first that is one.
+    label: Option<usize>,
+    start: Option<usize>,
+    step: Option<Pattern>,
+}
+
+impl Declarations {
+    /// Takes `rows` up to and including `@data`.
+    fn read<'a>(
+        lines: &dyn Table,
+        rows: impl Iterator<Item = (usize, Cow<'a, str>)>,
+        notes: &mut Notes,
+    ) -> Result<Self> {
+        let mut declared = Self::default();
+        for (row, line) in rows.take_while(|(_, line)| line != "@data") {
+            match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
+                ["@attribute", name, kind] => {
+                    let role =
+                        if kind == "date" { &mut declared.start } else { &mut declared.label };
+                    role.get_or_insert(declared.attributes.len());
+                    declared.attributes.push(name.into());
+                }
+                ["@frequency", frequency] => {
+                    declared.step = pattern(frequency);
+                    if declared.step.is_none() {
+                        let name = quote(frequency);
+                        notes
+                            .add(format!("the frequency {name} is unknown, so times count from 1"));
+                    }
+                }
+                [word, ..] if word.starts_with('@') && word != "@attribute" => {}
+                _ => {
+                    let problem = "expected a line such as '@attribute name string', or '@data'";
+                    return Err(lines.row_error(row, problem));
+                }
+            }
+        }
+        Ok(declared)
+    }
+
+    /// The attributes that are `given`, or else the first label.
+    fn ids(&self, given: &[String]) -> Result<Vec<usize>> {
+        if given.is_empty() {
+            return Ok(self.label.as_slice().to_vec());
+        }
+        let find = |name: &String| {
+            let place = self.attributes.iter().position(|own| own == name);
+            place.ok_or_else(|| unreadable(format!("there is no attribute {}", quote(name))))
+        };
+        given.iter().map(find).collect()
+    }
+}
+
+/// Reads a table with each line as a cell.
+pub(super) fn read(
+    lines: &dyn Table,
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Result<DescribedPanel> {
     let mut rows = (0..lines.rows())
         .map(|row| (row, lines.cell(row, 0).text()))
         .filter(|(_, line)| !line.starts_with('#'));
-    let mut attributes = Vec::<(String, bool)>::new();
-    let mut step = None;
-    for (row, line) in rows.by_ref().take_while(|(_, line)| line != "@data") {
-        match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
-            ["@attribute", name, kind] => attributes.push((name.into(), kind == "date")),
-            ["@frequency", frequency] => {
-                step = pattern(frequency);
-                if step.is_none() {
-                    let name = quote(frequency);
-                    notes.add(format!("the frequency {name} is unknown, so times count from 1"));
-                }
-            }
-            [word, ..] if word.starts_with('@') && word != "@attribute" => {}
-            _ => {
-                return Err(lines
-                    .fault(row, "expected a line such as '@attribute name string', or '@data'"));
-            }
-        }
-    }
-    let named = |name: &String| {
-        attributes
-            .iter()
-            .position(|(own, _)| own == name)
-            .ok_or_else(|| unreadable(format!("there is no attribute {}", quote(name))))
-    };
-    let mut ids = options.ids.iter().map(named).collect::<Result<Vec<_>>>()?;
-    ids.extend(
-        attributes.iter().position(|(_, is_date)| !is_date).filter(|_| options.ids.is_empty()),
-    );
-    let start = attributes.iter().position(|(_, is_date)| *is_date).zip(step);
+    let declared = Declarations::read(lines, rows.by_ref(), notes)?;
+    let ids = declared.ids(&options.ids)?;
+    let attributes = &declared.attributes;
+    let start = declared.start.zip(declared.step.as_ref());
 
     let mut assembler = Assembler::new(options, usize::MAX);
-    let markers = Markers::new(options);
+    let markers = MissingMarkers::new(options);
+    let means_missing =
+        |text: &str| is_missing(text.trim()) || options.missing.iter().any(|marker| marker == text);
     let mut count = 0;
     for (row, line) in rows {
         count += 1;
         let fields: Vec<_> = line.splitn(attributes.len() + 1, ':').collect();
         if fields.len() <= attributes.len() {
-            return Err(lines.fault(
-                row,
-                format!(
-                    "{} fields between colons, but {} attributes and the values",
-                    fields.len(),
-                    attributes.len()
-                ),
-            ));
+            let problem = format!(
+                "{} fields between colons, but {} attributes and the values",
+                fields.len(),
+                attributes.len()
+            );
+            return Err(lines.row_error(row, problem));
         }
-        let calendar = start
-            .as_ref()
-            .map_or(Some(Calendar::default()), |(field, step)| calendar(fields[*field], step));
-        let calendar = calendar.ok_or_else(|| {
-            lines.fault(row, "the start is not a time such as 2010-07-01 00-30-00")
-        })?;
-        let fault = |index: usize, problem: Message| {
-            lines.fault(row, Message::from(format!("value {}: ", index + 1)).then(problem))
+        let calendar = match start {
+            Some((field, step)) => calendar(fields[field], step).ok_or_else(|| {
+                lines.row_error(row, "the start is not a time such as 2010-07-01 00-30-00")
+            })?,
+            None => Calendar::default(),
+        };
+        let error_at = |index: usize, problem: Message| {
+            lines.row_error(row, Message::from(format!("value {}: ", index + 1)).then(problem))
         };
         let value = |(index, text): (usize, &str)| match text.trim().parse() {
             Ok(value) => Ok(markers.apply(value)),
-            Err(_)
-                if is_missing(text.trim())
-                    || options.missing.iter().any(|marker| marker == text) =>
-            {
-                Ok(f64::NAN)
-            }
-            Err(_) => Err(fault(index, format!("{} is not a number", quote(text)).into())),
+            Err(_) if means_missing(text) => Ok(f64::NAN),
+            Err(_) => Err(error_at(index, format!("{} is not a number", quote(text)).into())),
         };
-        let values = fields[attributes.len()]
-            .split(',')
-            .enumerate()
-            .map(value)
-            .collect::<Result<Vec<_>>>()?;
+        let texts = fields[attributes.len()].split(',');
+        let values = texts.enumerate().map(value).collect::<Result<Vec<_>>>()?;
         let id = if ids.is_empty() {
             count.to_string()
         } else {
             ids.iter().map(|&field| fields[field]).collect::<Vec<_>>().join("/")
         };
-        let draft = Draft {
+        let draft = SeriesDraft {
             id,
             calendar: &calendar,
             length: values.len(),
             is_padded: false,
-            fault: &fault,
+            error_at: &error_at,
         };
         assembler.add(draft, values.into_iter().enumerate())?;
     }
     if count == 0 {
         return Err(no_rows());
     }
-    let listed =
-        |fields: &[usize]| some_of(fields.iter().map(|&field| attributes[field].0.as_str()));
-    let times = listed(start.map(|(field, _)| field).as_slice());
-    Ok(Found {
+    Ok(DescribedPanel {
         panel: assembler.finish(notes),
         layout: Layout::Rows,
-        ids: listed(&ids),
-        times,
+        ids: listed(attributes, &ids),
+        times: start.map(|(field, _)| quote(&attributes[field])),
         values: "the last field".into(),
-        settings: Default::default(),
+        settings: ReadSettings::default(),
     })
 }

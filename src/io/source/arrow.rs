@@ -9,31 +9,36 @@ use jiff::tz::TimeZone;
 
 use super::damaged;
 use crate::base::Result;
-use crate::data::{Clock, DAY, MonthDay, Pattern, Time};
-use crate::io::read::zone_named;
-use crate::io::table::{Cell, Origin, Table};
+use crate::data::{Clock, DAY, MonthDay, Pattern, Time, WEEK};
+use crate::io::table::{Structure, Table, TableCell};
+use crate::io::text::zone_named;
 
 pub(super) struct Batches {
     names: Vec<String>,
     zones: Vec<Option<TimeZone>>,
-    batches: Vec<Vec<Column>>,
+    batches: Vec<Vec<ArrowColumn>>,
     /// Per batch, the row after its last. Row 0 is the names.
     ends: Vec<usize>,
     /// The batch last used, which is nearly always the next one's too.
     latest: std::cell::Cell<usize>,
 }
 
-enum Column {
+enum ArrowColumn {
     Text(StringViewArray),
     Integers(Int64Array),
     Numbers(Float64Array),
-    /// Ticks are the values times one number and over another.
-    Times(Int64Array, Clock, i64, i64),
+    /// The ticks are the values times `multiplier` over `divisor`.
+    Times {
+        values: Int64Array,
+        clock: Clock,
+        multiplier: i64,
+        divisor: i64,
+    },
     /// Of a type that holds no series, such as lists.
     Other,
 }
 
-impl Column {
+impl ArrowColumn {
     /// pandas stores a period as a count from 1970, and names its length beside the type.
     fn of_field(array: &ArrayRef, field: &Field) -> Result<Self, ArrowError> {
         if field.extension_type_name() != Some("pandas.period") {
@@ -49,7 +54,8 @@ impl Column {
             "Y-DEC" | "A-DEC" => (months(12), Clock::Date),
             "Q-DEC" => (months(3), Clock::Date),
             "M" => (months(1), Clock::Date),
-            "W-SUN" => (Pattern::Ticks { step: 7 * DAY, phase: -10 * DAY, slack: 0 }, Clock::Date),
+            // Week 0 starts on Monday 1969-12-22.
+            "W-SUN" => (Pattern::Ticks { step: WEEK, phase: -10 * DAY, slack: 0 }, Clock::Date),
             "D" => (Pattern::through(0, DAY), Clock::Date),
             "h" | "H" => (Pattern::through(0, 3600), Clock::DateTime),
             "min" | "T" => (Pattern::through(0, 60), Clock::DateTime),
@@ -60,12 +66,8 @@ impl Column {
             }
         };
         let counts = cast(array, &DataType::Int64)?;
-        Ok(Self::Times(
-            counts.as_primitive::<Int64Type>().unary_opt(|count| pattern.ticks(count)),
-            clock,
-            1,
-            1,
-        ))
+        let values = counts.as_primitive::<Int64Type>().unary_opt(|count| pattern.ticks(count));
+        Ok(Self::Times { values, clock, multiplier: 1, divisor: 1 })
     }
 
     fn new(array: &ArrayRef) -> Result<Self, ArrowError> {
@@ -81,8 +83,15 @@ impl Column {
             DataType::Dictionary(_, values) if !values.is_string() => {
                 Self::new(&cast(array, values)?)?
             }
-            DataType::Date32 => Self::Times(integers()?, Clock::Date, DAY, 1),
-            DataType::Date64 => Self::Times(integers()?, Clock::Date, 1, 1000),
+            DataType::Date32 => {
+                Self::Times { values: integers()?, clock: Clock::Date, multiplier: DAY, divisor: 1 }
+            }
+            DataType::Date64 => Self::Times {
+                values: integers()?,
+                clock: Clock::Date,
+                multiplier: 1,
+                divisor: 1000,
+            },
             DataType::Timestamp(unit, zone) => {
                 let in_second = match unit {
                     TimeUnit::Second => 1,
@@ -90,12 +99,8 @@ impl Column {
                     TimeUnit::Microsecond => 1_000_000,
                     TimeUnit::Nanosecond => 1_000_000_000,
                 };
-                Self::Times(
-                    integers()?,
-                    if zone.is_some() { Clock::Utc } else { Clock::DateTime },
-                    1,
-                    in_second,
-                )
+                let clock = if zone.is_some() { Clock::Utc } else { Clock::DateTime };
+                Self::Times { values: integers()?, clock, multiplier: 1, divisor: in_second }
             }
             // An id may be past the largest signed number.
             other if other.is_integer() => {
@@ -109,17 +114,19 @@ impl Column {
         })
     }
 
-    fn cell(&self, row: usize) -> Cell<'_> {
+    fn cell(&self, row: usize) -> TableCell<'_> {
         match self {
-            Self::Text(array) if array.is_valid(row) => Cell::Text(array.value(row)),
-            Self::Integers(array) if array.is_valid(row) => Cell::Integer(array.value(row)),
-            Self::Numbers(array) if array.is_valid(row) => Cell::Number(array.value(row)),
-            Self::Times(array, clock, times, over) if array.is_valid(row) => {
-                let ticks = (array.value(row) * times).saturating_add(over / 2).div_euclid(*over);
-                Cell::Time(Time::new(*clock, ticks))
+            Self::Text(array) if array.is_valid(row) => TableCell::Text(array.value(row)),
+            Self::Integers(array) if array.is_valid(row) => TableCell::Integer(array.value(row)),
+            Self::Numbers(array) if array.is_valid(row) => TableCell::Number(array.value(row)),
+            Self::Times { values, clock, multiplier, divisor } if values.is_valid(row) => {
+                let ticks = (values.value(row) * multiplier)
+                    .saturating_add(divisor / 2)
+                    .div_euclid(*divisor);
+                TableCell::Time(Time::new(*clock, ticks))
             }
-            Self::Other => Cell::Text("(not a number or text)"),
-            _ => Cell::EMPTY,
+            Self::Other => TableCell::Text("(not a number or text)"),
+            _ => TableCell::EMPTY,
         }
     }
 }
@@ -133,22 +140,16 @@ impl Batches {
         let mut ends = Vec::<usize>::new();
         for batch in reader {
             let batch = batch.map_err(damaged)?;
-            batches.push(
-                batch
-                    .columns()
-                    .iter()
-                    .zip(schema.fields())
-                    .map(|(array, field)| Column::of_field(array, field))
-                    .collect::<Result<_, _>>()
-                    .map_err(damaged)?,
-            );
+            let arrays = batch.columns().iter().zip(schema.fields());
+            let columns = arrays.map(|(array, field)| ArrowColumn::of_field(array, field));
+            batches.push(columns.collect::<Result<_, _>>().map_err(damaged)?);
             ends.push(ends.last().unwrap_or(&1) + batch.num_rows());
         }
         let zones = schema.fields().iter().map(|field| match field.data_type() {
             DataType::Timestamp(_, Some(zone)) => zone_named(zone),
             _ => None,
         });
-        // That is how pandas stores an index with no name.
+        // pandas stores an index with no name as `__index_level_0__`.
         let names = schema.fields().iter().map(|field| match field.name() {
             name if name.starts_with("__index_level_") => String::new(),
             name => name.clone(),
@@ -162,8 +163,8 @@ impl Batches {
 }
 
 impl Table for Batches {
-    fn origin(&self) -> Origin {
-        Origin::Schema
+    fn structure(&self) -> Structure {
+        Structure::Schema
     }
 
     fn rows(&self) -> usize {
@@ -178,10 +179,10 @@ impl Table for Batches {
         self.names.len()
     }
 
-    fn cell(&self, row: usize, column: usize) -> Cell<'_> {
-        let Some(name) = self.names.get(column) else { return Cell::EMPTY };
+    fn cell(&self, row: usize, column: usize) -> TableCell<'_> {
+        let Some(name) = self.names.get(column) else { return TableCell::EMPTY };
         if row == 0 {
-            return Cell::Text(name);
+            return TableCell::Text(name);
         }
         if !(self.start(self.latest.get())..self.ends[self.latest.get()]).contains(&row) {
             self.latest.set(self.ends.partition_point(|&end| end <= row));

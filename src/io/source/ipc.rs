@@ -5,17 +5,20 @@ use std::io::Cursor;
 use arrow_ipc::reader::{FileReader, StreamReader};
 
 use super::arrow::Batches;
-use super::{Source, damaged};
+use super::{SourceTable, damaged};
 use crate::base::Result;
 use crate::io::limits;
 
-pub(super) fn read(bytes: &[u8]) -> Result<Source> {
+/// What newer writers put before the size of each message.
+const CONTINUATION: [u8; 4] = [0xff; 4];
+/// The bytes after a file's footer: its size, and `ARROW1`.
+const TRAILER: usize = 10;
+
+pub(super) fn read(bytes: &[u8]) -> Result<SourceTable> {
     let is_file = bytes.starts_with(b"ARROW1");
     let (cells, unpacked) =
-        measure(bytes, is_file).ok_or_else(|| damaged("a message runs past the end"))?;
-    let limit = limits::packed_cells(bytes.len());
-    limit.check("the number of cells", cells)?;
-    limit.check("the unpacked size, in cells of 8 bytes,", unpacked / 8)?;
+        declared_sizes(bytes, is_file).ok_or_else(|| damaged("a message runs past the end"))?;
+    limits::check_declared(bytes.len(), cells, unpacked)?;
     let batches = if is_file {
         let reader = FileReader::try_new(Cursor::new(bytes), None).map_err(damaged)?;
         Batches::new(&reader.schema(), reader)
@@ -23,21 +26,21 @@ pub(super) fn read(bytes: &[u8]) -> Result<Source> {
         let reader = StreamReader::try_new(bytes, None).map_err(damaged)?;
         Batches::new(&reader.schema(), reader)
     };
-    Ok(Source::new(batches?, "Arrow IPC"))
+    Ok(SourceTable::new(batches?, "Arrow IPC"))
 }
 
-fn number<const SIZE: usize>(bytes: &[u8], at: usize) -> Option<[u8; SIZE]> {
+fn bytes_at<const SIZE: usize>(bytes: &[u8], at: usize) -> Option<[u8; SIZE]> {
     bytes.get(at..)?.first_chunk().copied()
 }
 
 /// The cells and the unpacked bytes that the messages declare, which the readers would allocate.
-fn measure(bytes: &[u8], is_file: bool) -> Option<(usize, usize)> {
+fn declared_sizes(bytes: &[u8], is_file: bool) -> Option<(usize, usize)> {
     let mut cells = 0usize;
     let mut unpacked = 0usize;
     // Adds up the message at `start`, and gives where the next one is, or 0 after the last.
     let mut add = |start: usize| {
-        let start = start + if number(bytes, start)? == [0xff; 4] { 4 } else { 0 };
-        let size = usize::try_from(i32::from_le_bytes(number(bytes, start)?)).ok()?;
+        let start = start + if bytes_at(bytes, start)? == CONTINUATION { 4 } else { 0 };
+        let size = usize::try_from(i32::from_le_bytes(bytes_at(bytes, start)?)).ok()?;
         if size == 0 {
             return Some(0);
         }
@@ -49,20 +52,20 @@ fn measure(bytes: &[u8], is_file: bool) -> Option<(usize, usize)> {
             for length in batch.nodes()?.iter().map(|node| node.length()) {
                 cells = cells.saturating_add(length.try_into().ok()?);
             }
-            for buffer in batch
-                .buffers()?
-                .iter()
-                .filter(|buffer| batch.compression().is_some() && buffer.length() > 0)
+            let is_compressed = batch.compression().is_some();
+            for buffer in
+                batch.buffers()?.iter().filter(|buffer| is_compressed && buffer.length() > 0)
             {
-                let declared = i64::from_le_bytes(number(body, buffer.offset().try_into().ok()?)?);
+                let declared =
+                    i64::from_le_bytes(bytes_at(body, buffer.offset().try_into().ok()?)?);
                 unpacked = unpacked.saturating_add(declared.try_into().unwrap_or(0));
             }
         }
         Some(start + 4 + size + body.len())
     };
     if is_file {
-        let end = bytes.len().checked_sub(10)?;
-        let size = usize::try_from(i32::from_le_bytes(number(bytes, end)?)).ok()?;
+        let end = bytes.len().checked_sub(TRAILER)?;
+        let size = usize::try_from(i32::from_le_bytes(bytes_at(bytes, end)?)).ok()?;
         let footer = arrow_ipc::root_as_footer(&bytes[end.checked_sub(size)?..end]).ok()?;
         for block in footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten() {
             let start = block.offset().try_into().ok()?;

@@ -4,17 +4,17 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value};
 
-use super::sheet::exact;
-use super::{Sheet, Source};
+use super::{SourceTable, TextTable};
 use crate::base::Result;
 use crate::io::limits;
-use crate::io::table::{Origin, Table};
+use crate::io::table::{Structure, Table};
+use crate::io::text::number::unambiguous_text;
 
 /// From a table with each line as a cell.
-pub(super) fn read(lines: &dyn Table) -> Result<Source> {
+pub(super) fn read(lines: &dyn Table) -> Result<SourceTable> {
     let object = |row| {
         serde_json::from_str::<Map<_, _>>(&lines.cell(row, 0).text()).map_err(|error| {
-            lines.fault(row, format!("character {}: this is not a JSON object", error.column()))
+            lines.row_error(row, format!("character {}: this is not a JSON object", error.column()))
         })
     };
     let mut names = Vec::new();
@@ -28,8 +28,8 @@ pub(super) fn read(lines: &dyn Table) -> Result<Source> {
         }
     }
     limits::values(lines.cells()).check("the number of cells", names.len() * lines.rows())?;
-    let mut sheet = Sheet::new(Origin::Schema);
-    sheet.push_cells(1, &names)?;
+    let mut table = TextTable::new(Structure::Schema);
+    table.push_cells(1, &names)?;
     for row in 0..lines.rows() {
         let mut cells = vec![String::new(); names.len()];
         for (key, value) in object(row)? {
@@ -37,12 +37,12 @@ pub(super) fn read(lines: &dyn Table) -> Result<Source> {
                 Value::Null => String::new(),
                 Value::String(text) => text,
                 Value::Number(number) if number.is_f64() => {
-                    exact(number.as_f64().unwrap_or(f64::NAN))
+                    unambiguous_text(number.as_f64().unwrap_or(f64::NAN))
                 }
                 other => other.to_string(),
             };
         }
-        sheet.push_cells(lines.line(row).unwrap_or(1), cells)?;
+        table.push_cells(lines.line(row).unwrap_or(1), cells)?;
     }
-    Ok(Source::new(sheet.finish()?.0, "JSON Lines"))
+    Ok(SourceTable::new(table.finish()?.0, "JSON Lines"))
 }

@@ -9,32 +9,38 @@ mod ipc;
 mod json_lines;
 #[cfg(feature = "parquet")]
 mod parquet;
-mod sheet;
+mod records;
 mod stream;
+mod text_table;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
 use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-pub(super) use sheet::Sheet;
-use stream::Stream;
+use stream::{Gunzip, Stream};
+pub(super) use text_table::TextTable;
 
+use super::note::Notes;
 use super::table::Table;
 use super::{ReadOptions, unreadable};
 use crate::base::Result;
-use crate::io::note::Notes;
 
-pub(super) struct Source {
+const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+/// The bytes looked at for UTF-16 with no byte-order mark.
+const UTF16_SAMPLE: usize = 1000;
+
+/// A file as a table, with what was learned on the way.
+pub(super) struct SourceTable {
     pub table: Box<dyn Table>,
-    /// In words.
+    /// The file's format, in words.
     pub format: String,
     pub notes: Notes,
     /// Whether it is in the Monash archive's format, with a line in each row.
     pub is_tsf: bool,
 }
 
-impl Source {
+impl SourceTable {
     fn new(table: impl Table + 'static, format: impl Into<String>) -> Self {
         Self {
             table: Box::new(table),
@@ -45,30 +51,30 @@ impl Source {
     }
 }
 
-pub(super) fn open(reader: &mut dyn Read, options: &ReadOptions) -> Result<Source> {
+pub(super) fn open(reader: &mut dyn Read, options: &ReadOptions) -> Result<SourceTable> {
     options.check()?;
     let stream = Stream::new(reader)?;
-    if !stream.head().starts_with(b"\x1f\x8b") {
-        return unpacked(stream, options);
+    if !stream.head().starts_with(GZIP_MAGIC) {
+        return open_unpacked(stream, options);
     }
-    let source = unpacked(Stream::new(&mut stream::Gunzip::new(stream))?, options)?;
-    Ok(Source { format: source.format + ", gzipped", ..source })
+    let source = open_unpacked(Stream::new(&mut Gunzip::new(stream))?, options)?;
+    Ok(SourceTable { format: source.format + ", gzipped", ..source })
 }
 
-fn unpacked(stream: Stream, options: &ReadOptions) -> Result<Source> {
+fn open_unpacked(stream: Stream, options: &ReadOptions) -> Result<SourceTable> {
     let refuse = |what: &str| Err(unreadable(format!("this is {what}")));
     match stream.head() {
         #[cfg(feature = "parquet")]
         [b'P', b'A', b'R', b'1', 0..32, ..] => {
-            guarded("Parquet", || parquet::read(stream.into_bytes()?))
+            catch_damage("Parquet", || parquet::read(stream.into_bytes()?))
         }
         #[cfg(feature = "arrow")]
         [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => {
-            guarded("Arrow", || ipc::read(&stream.into_bytes()?))
+            catch_damage("Arrow", || ipc::read(&stream.into_bytes()?))
         }
         #[cfg(feature = "xlsx")]
         [b'P', b'K', 3, 4, ..] => {
-            guarded("xlsx", || workbook::read(&stream.into_bytes()?, options))
+            catch_damage("xlsx", || workbook::read(&stream.into_bytes()?, options))
         }
         [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             refuse("an old .xls workbook, or one with a password; save it as plain .xlsx or as CSV")
@@ -79,24 +85,24 @@ fn unpacked(stream: Stream, options: &ReadOptions) -> Result<Source> {
         | [0x1f, 0x8b, ..] => refuse("compressed, but not by gzip alone; unpack it first"),
         head => {
             let (marked, skipped) = Encoding::for_bom(head).unzip();
-            match marked.or(options.text_encoding()?).or_else(|| wide_encoding(head)) {
+            match marked.or(options.text_encoding()?).or_else(|| unmarked_utf16(head)) {
                 Some(encoding) if encoding != UTF_8 => {
                     let text = encoding.decode(&stream.into_bytes()?).0.into_owned();
-                    let source = text_table(Stream::new(&mut text.as_bytes())?, options)?;
-                    Ok(Source {
+                    let source = open_text(Stream::new(&mut text.as_bytes())?, options)?;
+                    Ok(SourceTable {
                         format: format!("{}, {}", source.format, encoding.name()),
                         ..source
                     })
                 }
-                _ => text_table(stream.after(skipped.unwrap_or(0)), options),
+                _ => open_text(stream.after(skipped.unwrap_or(0)), options),
             }
         }
     }
 }
 
 /// UTF-16 with no mark has a zero in every other byte.
-fn wide_encoding(head: &[u8]) -> Option<&'static Encoding> {
-    let head = &head[..head.len().min(1000)];
+fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    let head = &head[..head.len().min(UTF16_SAMPLE)];
     let zeros = |from| head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
     [(UTF_16BE, 0), (UTF_16LE, 1)]
         .into_iter()
@@ -104,8 +110,9 @@ fn wide_encoding(head: &[u8]) -> Option<&'static Encoding> {
         .map(|(encoding, _)| encoding)
 }
 
-fn text_table(stream: Stream, options: &ReadOptions) -> Result<Source> {
+fn open_text(stream: Stream, options: &ReadOptions) -> Result<SourceTable> {
     let head = stream.head();
+    // Tabs, line breaks and the end-of-file and escape characters do occur in text.
     let controls = head.iter().filter(|&&byte| byte < 9 || (14..26).contains(&byte)).count();
     if controls > 8 && 25 * controls > head.len() {
         return Err(unreadable("this is not text, nor a format that this build reads"));
@@ -114,7 +121,7 @@ fn text_table(stream: Stream, options: &ReadOptions) -> Result<Source> {
     match lines.find(|line| !matches!(line, [] | [b'#', ..])).unwrap_or_default() {
         line if line.starts_with(b"@relation") || line.starts_with(b"@attribute") => {
             let source = delimited::lines(stream)?;
-            Ok(Source { format: "Monash .tsf".into(), is_tsf: true, ..source })
+            Ok(SourceTable { format: "Monash .tsf".into(), is_tsf: true, ..source })
         }
         [b'{', b'"' | b' ', ..] => json_lines::read(&*delimited::lines(stream)?.table),
         [b'[' | b'{'] | [b'[', b'{', ..] => Err(unreadable(
@@ -129,7 +136,7 @@ fn text_table(stream: Stream, options: &ReadOptions) -> Result<Source> {
 
 /// The crates for binary formats panic on some damaged files.
 #[cfg(any(feature = "arrow", feature = "xlsx"))]
-fn guarded(format: &str, read: impl FnOnce() -> Result<Source>) -> Result<Source> {
+fn catch_damage(format: &str, read: impl FnOnce() -> Result<SourceTable>) -> Result<SourceTable> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(read))
         .unwrap_or_else(|_| Err(unreadable(format!("the {format} file is damaged"))))
 }

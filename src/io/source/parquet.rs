@@ -10,18 +10,19 @@ use parquet::arrow::arrow_reader::{
 };
 
 use super::arrow::Batches;
-use super::{Source, damaged};
+use super::{SourceTable, damaged};
 use crate::base::Result;
 use crate::io::limits;
 
-pub(super) fn read(bytes: Vec<u8>) -> Result<Source> {
-    let limit = limits::packed_cells(bytes.len());
+const BATCH_ROWS: usize = 1 << 16;
+
+pub(super) fn read(bytes: Vec<u8>) -> Result<SourceTable> {
     let bytes = Bytes::from(bytes);
-    let found = ArrowReaderMetadata::load(&bytes, ArrowReaderOptions::new()).map_err(damaged)?;
+    let stored = ArrowReaderMetadata::load(&bytes, ArrowReaderOptions::new()).map_err(damaged)?;
     let mut cells = 0usize;
     let mut unpacked = 0usize;
     let size = |declared: i64| declared.try_into().unwrap_or(usize::MAX);
-    for group in found.metadata().row_groups() {
+    for group in stored.metadata().row_groups() {
         for chunk in group.columns() {
             cells = cells.saturating_add(size(chunk.num_values().max(group.num_rows())));
             unpacked = unpacked.saturating_add(size(chunk.uncompressed_size()));
@@ -31,11 +32,10 @@ pub(super) fn read(bytes: Vec<u8>) -> Result<Source> {
             }
         }
     }
-    limit.check("the number of cells", cells)?;
-    limit.check("the unpacked size, in cells of 8 bytes,", unpacked / 8)?;
+    limits::check_declared(bytes.len(), cells, unpacked)?;
 
     // Views point into a page's dictionary, where plain strings would copy an id for every row.
-    let fields = found.schema().fields().iter().map(|field| match field.data_type() {
+    let fields = stored.schema().fields().iter().map(|field| match field.data_type() {
         DataType::Utf8 | DataType::LargeUtf8 => {
             Field::clone(field).with_data_type(DataType::Utf8View)
         }
@@ -46,8 +46,8 @@ pub(super) fn read(bytes: Vec<u8>) -> Result<Source> {
     });
     let options =
         ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields.collect::<Vec<_>>())));
-    let viewed = ArrowReaderMetadata::try_new(found.metadata().clone(), options).unwrap_or(found);
+    let viewed = ArrowReaderMetadata::try_new(stored.metadata().clone(), options).unwrap_or(stored);
     let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(bytes, viewed);
-    let reader = builder.with_batch_size(1 << 16).build().map_err(damaged)?;
-    Ok(Source::new(Batches::new(&reader.schema(), reader)?, "Parquet"))
+    let reader = builder.with_batch_size(BATCH_ROWS).build().map_err(damaged)?;
+    Ok(SourceTable::new(Batches::new(&reader.schema(), reader)?, "Parquet"))
 }

@@ -17,7 +17,7 @@ pub(super) struct Stream<'a> {
 }
 
 /// Takes out an error of ours that had to travel as an `io::Error`.
-fn unwrap(error: io::Error) -> Error {
+fn recover_error(error: io::Error) -> Error {
     error.downcast().unwrap_or_else(Error::Io)
 }
 
@@ -48,8 +48,11 @@ impl<'a> Stream<'a> {
         if self.taken == self.block.len() {
             self.block.clear();
             self.taken = 0;
-            self.total +=
-                self.reader.take(BLOCK as u64).read_to_end(&mut self.block).map_err(unwrap)?;
+            self.total += self
+                .reader
+                .take(BLOCK as u64)
+                .read_to_end(&mut self.block)
+                .map_err(recover_error)?;
             limits::BYTES.check("the input's size in bytes", self.total)?;
         }
         Ok(self.head())
@@ -90,7 +93,7 @@ impl Read for Gunzip<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.decoder.get_mut().fill_buf()?;
         let count = self.decoder.read(out).map_err(|error| {
-            io::Error::other(match unwrap(error) {
+            io::Error::other(match recover_error(error) {
                 Error::Io(error) => {
                     unreadable(format!("the gzip data is damaged or cut short ({error})"))
                 }

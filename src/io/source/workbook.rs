@@ -4,18 +4,22 @@ use std::io::{self, Cursor, Read};
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
-use super::sheet::exact;
-use super::{Sheet, Source, damaged};
+use super::{SourceTable, TextTable, damaged};
 use crate::base::{Message, Result, unknown};
 use crate::data::{Clock, DAY, Time, ticks_of};
-use crate::io::table::Origin;
+use crate::io::table::Structure;
 use crate::io::text::names::Matching;
-use crate::io::text::number;
-use crate::io::{ReadOptions, limits, quote, some_of, unreadable};
+use crate::io::text::number::{self, unambiguous_text};
+use crate::io::{ReadOptions, limits, quote, quote_list, unreadable};
+
+/// A sheet with this many numbers holds data, however many the others have.
+const ENOUGH_NUMBERS: usize = 20;
+/// Later serial dates come close to the year 9999, the last that can be written.
+const LAST_SERIAL_DATE: f64 = 2_900_000.0;
 
 type Book<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Source> {
+pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<SourceTable> {
     check_archive(bytes)?;
     let mut book = Book::new(Cursor::new(bytes)).map_err(damaged)?;
     let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
@@ -31,18 +35,19 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<Source> {
             .map(|sheet| sheet.name.clone())
             .collect(),
     };
-    let mut read = Vec::new();
-    let mut taken = Taken { cells: 0, bytes: 0, packed: bytes.len() };
+    let mut sheets = Vec::new();
+    let mut totals = WorkbookSize { cells: 0, bytes: 0, packed: bytes.len() };
     for name in &names {
-        read.push((name, read_sheet(&mut book, name, &mut taken)?));
+        sheets.push(read_sheet(&mut book, name, &mut totals)?);
     }
     // A cover or a page of notes has a few numbers too.
-    let most = read.iter().map(|(_, (_, numbers))| *numbers).max().unwrap_or(0);
-    read.retain(|(_, (_, numbers))| *numbers >= (most / 2).min(20).max(most.min(1)));
-    let others = some_of(read.iter().skip(1).map(|(name, _)| name.as_str()));
-    let (name, (sheet, _)) =
-        read.into_iter().next().ok_or_else(|| unreadable("the workbook has no visible sheet"))?;
-    let mut source = Source::new(sheet, format!("xlsx, sheet {}", quote(name)));
+    let most = sheets.iter().map(|sheet| sheet.numbers).max().unwrap_or(0);
+    let fewest = (most / 2).min(ENOUGH_NUMBERS).max(most.min(1));
+    sheets.retain(|sheet| sheet.numbers >= fewest);
+    let others = quote_list(sheets.iter().skip(1).map(|sheet| sheet.name));
+    let Worksheet { name, table, .. } =
+        sheets.into_iter().next().ok_or_else(|| unreadable("the workbook has no visible sheet"))?;
+    let mut source = SourceTable::new(table, format!("xlsx, sheet {}", quote(name)));
     if !others.is_empty() && most > 0 {
         source.notes.add(
             Message::from(format!("only sheet {} was read; ", quote(name)))
@@ -73,16 +78,27 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
 }
 
 /// What the sheets so far hold. Many cells can share one stored text.
-struct Taken {
+struct WorkbookSize {
     cells: usize,
     bytes: usize,
+    /// The size of the file.
     packed: usize,
 }
 
-/// A sheet, and how many numbers it has.
-fn read_sheet(book: &mut Book, name: &str, taken: &mut Taken) -> Result<(Sheet, usize)> {
+struct Worksheet<'a> {
+    name: &'a str,
+    table: TextTable,
+    /// How many of its cells are numbers.
+    numbers: usize,
+}
+
+fn read_sheet<'a>(
+    book: &mut Book,
+    name: &'a str,
+    totals: &mut WorkbookSize,
+) -> Result<Worksheet<'a>> {
     let mut reader = book.worksheet_cells_reader(name).map_err(damaged)?;
-    let mut sheet = Sheet::new(Origin::Cells);
+    let mut table = TextTable::new(Structure::Cells);
     let mut cells = Vec::new();
     let mut line = 0;
     let mut numbers = 0;
@@ -93,34 +109,37 @@ fn read_sheet(book: &mut Book, name: &str, taken: &mut Taken) -> Result<(Sheet, 
             continue;
         }
         if u64::from(row) + 1 != line && !cells.is_empty() {
-            sheet.push_cells(line, cells.drain(..))?;
+            table.push_cells(line, cells.drain(..))?;
         }
         line = u64::from(row) + 1;
         let width = cells.len().max(column as usize + 1);
-        (taken.cells, taken.bytes) = (taken.cells + width - cells.len(), taken.bytes + text.len());
+        totals.cells += width - cells.len();
+        totals.bytes += text.len();
         limits::COLUMNS.check(format_args!("the number of columns in line {line}"), width)?;
-        limits::packed_cells(taken.packed).check("the number of cells", taken.cells)?;
-        limits::unpacked(taken.packed).check("the size in bytes unpacked so far", taken.bytes)?;
+        limits::packed_cells(totals.packed).check("the number of cells", totals.cells)?;
+        limits::unpacked(totals.packed).check("the size in bytes unpacked so far", totals.bytes)?;
         numbers += usize::from(number::parse(text.trim()).is_some());
         cells.resize(width, String::new());
         cells[column as usize] = text;
     }
     if !cells.is_empty() {
-        sheet.push_cells(line, cells)?;
+        table.push_cells(line, cells)?;
     }
-    Ok((sheet.finish()?.0, numbers))
+    Ok(Worksheet { name, table: table.finish()?.0, numbers })
 }
 
 fn text_of(value: &DataRef) -> String {
     match value {
         DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => exact(*number),
+        DataRef::Float(number) => unambiguous_text(*number),
         DataRef::SharedString(text) => (*text).into(),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             text.clone()
         }
         DataRef::Bool(truth) => truth.to_string(),
-        DataRef::DateTime(time) => time_text(time).unwrap_or_else(|| exact(time.as_f64())),
+        DataRef::DateTime(time) => {
+            time_text(time).unwrap_or_else(|| unambiguous_text(time.as_f64()))
+        }
         DataRef::Error(_) => "#N/A".into(),
         DataRef::Empty => String::new(),
     }
@@ -128,7 +147,7 @@ fn text_of(value: &DataRef) -> String {
 
 /// To the nearest second, since a sum of fractions of a day drifts.
 fn time_text(time: &ExcelDateTime) -> Option<String> {
-    let serial = Some(time.as_f64()).filter(|serial| (0.0..2_900_000.0).contains(serial))?;
+    let serial = Some(time.as_f64()).filter(|serial| (0.0..LAST_SERIAL_DATE).contains(serial))?;
     let second = (serial.fract() * DAY as f64).round() as i64;
     if serial <= 1.0 || time.is_duration() {
         let second = second + DAY * serial as i64;
@@ -138,7 +157,6 @@ fn time_text(time: &ExcelDateTime) -> Option<String> {
     let midnight = ticks_of(jiff::civil::Date::new(year as i16, month as i8, day as i8).ok()?);
     // The crate has carried to the next day if its own rounding reached midnight.
     let ticks = midnight + if second == DAY && hour == 0 { 0 } else { second };
-    Some(
-        Time::new(if second % DAY == 0 { Clock::Date } else { Clock::DateTime }, ticks).to_string(),
-    )
+    let clock = if second % DAY == 0 { Clock::Date } else { Clock::DateTime };
+    Some(Time::new(clock, ticks).to_string())
 }

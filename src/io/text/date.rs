@@ -1,10 +1,24 @@
 //! Dates and times of day as people write them.
 
+use std::ops::Range;
+
 use jiff::civil::{Date, ISOWeekDate, Weekday};
+use jiff::fmt::strtime::BrokenDownTime;
 use unicode_normalization::UnicodeNormalization;
 
 use super::is_one_of;
-use crate::data::{Clock, Time, ticks_of};
+use crate::data::{Clock, DAY, Time, ticks_of};
+
+/// The numbers that are taken for years with little else to go by.
+pub(in crate::io) const LIKELY_YEARS: Range<i64> = 1700..2200;
+/// The numbers that are taken for years beside a month or a quarter.
+pub(in crate::io) const POSSIBLE_YEARS: Range<i64> = 1500..2300;
+/// The start of the century that a year of two digits falls in, unless other years say otherwise.
+const FIRST_SHORT_YEAR: i16 = 1946;
+/// Text of more bytes than this is no date.
+const LONGEST_DATE: usize = 100;
+/// The fewest letters that stand for a month's name.
+const SHORTEST_MONTH: usize = 3;
 
 /// In English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 const MONTHS: [&str; 12] = [
@@ -21,6 +35,7 @@ const MONTHS: [&str; 12] = [
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 ];
+/// Words that add nothing to a date.
 const FILLERS: &str = "mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday \
     thursday friday saturday sunday mo di mi do fr sa so st nd rd th of de 年 月 日 년 월 일";
 /// Hours east of UTC. Names with several meanings, such as IST and CST, are left out.
@@ -36,64 +51,101 @@ const ZONES: [(&str, i32); 10] = [
     ("pdt mst", -7),
     ("pst", -8),
 ];
+/// The words for a part of a year, such as the Q of `2024Q1`.
+const YEAR_PARTS: [(&str, YearPart); 5] = [
+    ("m", YearPart::Months(1)),
+    ("q qtr quarter quartal t", YearPart::Months(3)),
+    ("h s", YearPart::Months(6)),
+    ("w wk week kw cw", YearPart::Week),
+    ("d", YearPart::Day),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::io) enum Order {
+pub(in crate::io) enum DateOrder {
     Dmy,
     Mdy,
     Ymd,
 }
 
+impl DateOrder {
+    pub const ALL: [Self; 3] = [Self::Dmy, Self::Mdy, Self::Ymd];
+}
+
 /// What a date's own text may leave open.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::io) struct Style {
-    pub order: Order,
+pub(in crate::io) struct DateStyle {
+    pub order: DateOrder,
     /// The earliest year that two digits stand for.
     pub first_year: i16,
 }
 
-impl Style {
-    pub fn new(order: Order) -> Self {
-        Self { order, first_year: 1946 }
+impl DateStyle {
+    pub fn new(order: DateOrder) -> Self {
+        Self { order, first_year: FIRST_SHORT_YEAR }
     }
 }
 
 /// What reading some dates had to assume.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::io) struct Assumed {
+pub(in crate::io) struct Assumptions {
+    /// The order of day, month and year.
     pub order: bool,
     /// A bit for each year written with two digits.
     pub short_years: u128,
     /// That the number in `Jan-20` is a year.
     pub year_after_month: bool,
+    /// That a fraction of a second may be rounded off.
     pub rounding: bool,
 }
 
+impl Assumptions {
+    /// The earliest of the two-digit years. It is the one after their widest gap, in the century
+    /// that puts the latest within a hundred years from [`FIRST_SHORT_YEAR`].
+    pub fn first_short_year(&self) -> Option<i16> {
+        let years: Vec<i16> = (0..100).filter(|year| self.short_years >> year & 1 == 1).collect();
+        let pairs = years.iter().zip(years.iter().cycle().skip(1));
+        let (last, first) =
+            pairs.max_by_key(|&(last, first)| (first - last - 1).rem_euclid(100))?;
+        let latest = FIRST_SHORT_YEAR + (last - FIRST_SHORT_YEAR).rem_euclid(100);
+        Some(latest - (last - first).rem_euclid(100))
+    }
+}
+
 #[derive(Clone, Copy)]
-enum Field {
+enum Token {
     /// A value, and its count of digits.
     Digits(i32, usize),
     Month(i32),
-    /// The months in a part of a year, as the Q of Q1 says; 0 for a week, and −1 for a day.
-    Part(i32),
+    Part(YearPart),
+}
+
+#[derive(Clone, Copy)]
+enum YearPart {
+    /// A month, a quarter or a half.
+    Months(i32),
+    Week,
+    Day,
 }
 
 fn month_named(word: &str) -> Option<i32> {
-    if word.len() < 3 || word.contains(|c: char| c.is_ascii_digit()) {
+    if word.len() < SHORTEST_MONTH || word.contains(|c: char| c.is_ascii_digit()) {
         return None;
     }
     let plain = word.nfd().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase);
     let plain: String = plain.take(12).collect();
+    if plain.len() < SHORTEST_MONTH {
+        return None;
+    }
     let is_named = |names: &&str| names.split(' ').any(|name| name.starts_with(&plain));
-    Some(MONTHS.iter().position(is_named).filter(|_| plain.len() >= 3)? as i32 + 1)
+    Some(MONTHS.iter().position(is_named)? as i32 + 1)
 }
 
-/// Of a month's name, or of `Q1` to `Q4`.
+/// The month that a month's name, or `Q1` to `Q4`, starts with.
 pub(in crate::io) fn first_month(name: &str) -> Option<i32> {
     let is_quarter = |&(prefix, number): &(&str, i64)| {
         is_one_of(prefix.trim(), "q qtr quarter") && (1..=4).contains(&number)
     };
-    month_named(name).or_else(|| Some(3 * counter(name).filter(is_quarter)?.1 as i32 - 2))
+    month_named(name).or_else(|| Some(3 * numbered_label(name).filter(is_quarter)?.1 as i32 - 2))
 }
 
 /// Without a mark of a provisional figure or a footnote, as in `2023 (p)`, `2023p` or `2023 1)`.
@@ -112,14 +164,18 @@ fn unmarked(text: &str) -> &str {
 
 /// Whether trimmed text is a date in any order.
 pub(in crate::io) fn is_date(text: &str) -> bool {
-    [Order::Dmy, Order::Mdy, Order::Ymd]
+    DateOrder::ALL
         .into_iter()
-        .any(|order| parse(text, Style::new(order), &mut Assumed::default()).is_some())
+        .any(|order| parse(text, DateStyle::new(order), &mut Assumptions::default()).is_some())
 }
 
 /// Reads a trimmed date, with any time of day and offset.
 #[inline]
-pub(in crate::io) fn parse(text: &str, style: Style, assumed: &mut Assumed) -> Option<Time> {
+pub(in crate::io) fn parse(
+    text: &str,
+    style: DateStyle,
+    assumed: &mut Assumptions,
+) -> Option<Time> {
     let (date, rest) = iso_date(text).or_else(|| any_date(text, style, assumed))?;
     let rest = rest.trim_start_matches([' ', 'T', 't', ',', '_', ':', '日', '일']);
     let midnight = ticks_of(date);
@@ -130,6 +186,28 @@ pub(in crate::io) fn parse(text: &str, style: Style, assumed: &mut Assumed) -> O
     let clock = if offset.is_some() { Clock::Utc } else { Clock::DateTime };
     let offset = offset.unwrap_or(0);
     Some(Time { clock, ticks: midnight + i64::from(second - offset), offset })
+}
+
+/// Reads a time by a `strptime` pattern. A month or a day that it lacks is the first.
+pub(in crate::io) fn parse_by_pattern(pattern: &str, text: &str) -> Option<Time> {
+    let mut parts = BrokenDownTime::parse(pattern, text).ok()?;
+    if parts.to_date().is_err() {
+        parts.set_month(parts.month().or(Some(1))).ok()?;
+        parts.set_day(parts.day().or(Some(1))).ok()?;
+    }
+    let wall = parts.to_datetime().ok()?;
+    let ticks =
+        ticks_of(wall.date()) + wall.time().duration_since(jiff::civil::Time::midnight()).as_secs();
+    let offset = parts.offset().map(|offset| offset.seconds());
+    let clock = if offset.is_some() {
+        Clock::Utc
+    } else if parts.hour().is_some() {
+        Clock::DateTime
+    } else {
+        Clock::Date
+    };
+    let offset = offset.unwrap_or(0);
+    Some(Time { clock, ticks: ticks - i64::from(offset), offset })
 }
 
 /// The value of the leading digits, their count, and what follows them.
@@ -152,47 +230,49 @@ fn iso_date(text: &str) -> Option<(Date, &str)> {
     let pair = |index: usize| 10 * i32::from(all[index] & 15) + i32::from(all[index + 1] & 15);
     let is_sound =
         all.iter().all(u8::is_ascii_digit) && !rest.starts_with(|c: char| c.is_ascii_digit());
-    Some((date(100 * pair(0) + pair(2), pair(4), pair(6)).filter(|_| is_sound)?, rest))
+    if !is_sound {
+        return None;
+    }
+    Some((date(100 * pair(0) + pair(2), pair(4), pair(6))?, rest))
 }
 
-/// Up to three fields, and what follows them.
-fn fields(mut text: &str) -> Option<(Vec<Field>, &str)> {
-    let mut fields = Vec::with_capacity(3);
-    while fields.len() < 3 && !matches!(fields[..], [Field::Digits(_, 8)]) {
+/// Up to three tokens, and what follows them.
+fn tokens(mut text: &str) -> Option<(Vec<Token>, &str)> {
+    let mut tokens = Vec::with_capacity(3);
+    while tokens.len() < 3 && !matches!(tokens[..], [Token::Digits(_, 8)]) {
         text = text.trim_start_matches([' ', '\u{a0}', '-', '–', '/', '.', ',', '\'', '_']);
         if text.is_empty() {
             break;
         } else if let Some((value, count, rest)) = digits(text) {
-            fields.push(Field::Digits(value, count));
+            tokens.push(Token::Digits(value, count));
             text = rest;
             continue;
         }
-        let word;
-        (word, text) = text.split_at(text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len()));
-        let parts = [
-            ("m", 1),
-            ("q qtr quarter quartal t", 3),
-            ("h s", 6),
-            ("w wk week kw cw", 0),
-            ("d", -1),
-        ];
-        if let Some((_, months)) = parts.into_iter().find(|(names, _)| is_one_of(word, names)) {
-            fields.push(Field::Part(months));
+        let (word, rest) =
+            text.split_at(text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len()));
+        text = rest;
+        if let Some(&(_, part)) = YEAR_PARTS.iter().find(|(names, _)| is_one_of(word, names)) {
+            tokens.push(Token::Part(part));
         } else if !is_one_of(word, FILLERS) {
-            fields.push(Field::Month(month_named(word)?));
+            tokens.push(Token::Month(month_named(word)?));
         }
     }
-    Some((fields, text))
+    Some((tokens, text))
 }
 
-fn any_date<'a>(text: &'a str, style: Style, assumed: &mut Assumed) -> Option<(Date, &'a str)> {
-    use Field::{Digits, Month, Part};
+fn any_date<'a>(
+    text: &'a str,
+    style: DateStyle,
+    assumed: &mut Assumptions,
+) -> Option<(Date, &'a str)> {
+    use Token::{Digits, Month, Part};
+    use YearPart::{Day, Months, Week};
 
-    let (fields, rest) = fields(Some(unmarked(text)).filter(|text| text.len() <= 100)?)?;
-    assumed.year_after_month |= matches!(fields[..], [Month(_), Digits(_, 2)]);
+    let (tokens, rest) = tokens(Some(unmarked(text)).filter(|text| text.len() <= LONGEST_DATE)?)?;
+    assumed.year_after_month |= matches!(tokens[..], [Month(_), Digits(_, 2)]);
     // Nobody puts the month first between dots.
     let is_dotted = text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
-    let is_open = matches!(fields[..], [Digits(_, ..=2), Digits(_, ..=2), Digits(..)]);
+    let is_open = matches!(tokens[..], [Digits(_, ..=2), Digits(_, ..=2), Digits(..)]);
     assumed.order |= is_open;
     let mut year = |value: i32, count| match count {
         2 => {
@@ -201,33 +281,34 @@ fn any_date<'a>(text: &'a str, style: Style, assumed: &mut Assumed) -> Option<(D
             Some(first + (value - first).rem_euclid(100))
         }
         // Without a day, a code such as 1234-5 would pass for a date.
-        _ => (count == 4 && (1500..2300).contains(&value)).then_some(value),
+        _ => (count == 4 && POSSIBLE_YEARS.contains(&value.into())).then_some(value),
     };
-    let date = match fields[..] {
+    let date = match tokens[..] {
         [Digits(packed, 8)] => date(year(packed / 10_000, 4)?, packed / 100 % 100, packed % 100),
         [Digits(y, 4), Digits(m, ..=2) | Month(m), Digits(d, ..=2)] => date(y, m, d),
         [Digits(d, ..=2), Month(m), Digits(y, count)]
         | [Month(m), Digits(d, ..=2), Digits(y, count)] => date(year(y, count)?, m, d),
         [Digits(a, first), Digits(b, _), Digits(c, last)] if is_open => match style.order {
-            Order::Dmy => date(year(c, last)?, b, a),
-            Order::Mdy => date(year(c, last)?, a, b).filter(|_| !is_dotted || b > 12 || a == b),
-            Order::Ymd => date(year(a, first)?, b, c).filter(|_| last == 2),
+            DateOrder::Dmy => date(year(c, last)?, b, a),
+            DateOrder::Mdy => date(year(c, last)?, a, b).filter(|_| !is_dotted || b > 12 || a == b),
+            DateOrder::Ymd => date(year(a, first)?, b, c).filter(|_| last == 2),
         },
         [Digits(y, count @ 4), Digits(m, ..=2) | Month(m)]
         | [Digits(m, ..=2), Digits(y, count @ 4)]
         | [Month(m), Digits(y, count)] => date(year(y, count)?, m, 1),
-        [Digits(y, 4), Part(-1), Digits(day, ..=3)] => {
+        [Digits(y, 4), Part(Day), Digits(day, ..=3)] => {
             date(y, 1, 1)?.with().day_of_year(day as i16).build().ok()
         }
-        [Digits(y, count @ 4), Part(months @ 0..), Digits(part, ..=2)]
-        | [Digits(y, count @ 4), Digits(part, 1), Part(months @ 0..)]
-        | [Part(months @ 0..), Digits(part, ..=2), Digits(y, count @ 4)]
-        | [Part(months @ 3), Digits(part, 1), Digits(y, count)]
-        | [Digits(part, 1), Part(months @ 3), Digits(y, count)] => match months {
-            0 => ISOWeekDate::new(year(y, count)? as i16, part as i8, Weekday::Monday)
+        [Digits(y, count @ 4), Part(part), Digits(number, ..=2)]
+        | [Digits(y, count @ 4), Digits(number, 1), Part(part)]
+        | [Part(part), Digits(number, ..=2), Digits(y, count @ 4)]
+        | [Part(part @ Months(3)), Digits(number, 1), Digits(y, count)]
+        | [Digits(number, 1), Part(part @ Months(3)), Digits(y, count)] => match part {
+            Months(months) => date(year(y, count)?, months * (number - 1) + 1, 1),
+            Week => ISOWeekDate::new(year(y, count)? as i16, number as i8, Weekday::Monday)
                 .ok()
                 .map(Into::into),
-            _ => date(year(y, count)?, months * (part - 1) + 1, 1),
+            Day => None,
         },
         _ => None,
     };
@@ -235,7 +316,10 @@ fn any_date<'a>(text: &'a str, style: Style, assumed: &mut Assumed) -> Option<(D
 }
 
 /// The second of the day, and any offset.
-pub(in crate::io) fn time_of_day(text: &str, assumed: &mut Assumed) -> Option<(i32, Option<i32>)> {
+pub(in crate::io) fn time_of_day(
+    text: &str,
+    assumed: &mut Assumptions,
+) -> Option<(i32, Option<i32>)> {
     let (lead, count, mut rest) = digits(text)?;
     let [mut hour, mut minute, mut second] = match count {
         1 | 2 => [lead, 0, 0],
@@ -243,10 +327,13 @@ pub(in crate::io) fn time_of_day(text: &str, assumed: &mut Assumed) -> Option<(i
         6 => [lead / 10_000, lead / 100 % 100, lead % 100],
         _ => return None,
     };
-    if let Some(mark @ (':' | '.' | '-')) = rest.chars().next().filter(|_| count <= 2) {
+    if count <= 2
+        && let Some(mark @ (':' | '.' | '-')) = rest.chars().next()
+    {
         for place in [&mut minute, &mut second] {
             if let Some((value, 1 | 2, after)) = rest.strip_prefix(mark).and_then(digits) {
-                (*place, rest) = (value, after);
+                *place = value;
+                rest = after;
             }
         }
     }
@@ -259,13 +346,16 @@ pub(in crate::io) fn time_of_day(text: &str, assumed: &mut Assumed) -> Option<(i
     rest = rest.trim_start();
     for (half, hours) in [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)] {
         if rest.get(..half.len()).is_some_and(|start| start.eq_ignore_ascii_case(half)) {
-            (hour, rest) =
-                ((hour <= 12).then_some(hour % 12 + hours)?, rest[half.len()..].trim_start());
+            if hour > 12 {
+                return None;
+            }
+            hour = hour % 12 + hours;
+            rest = rest[half.len()..].trim_start();
         }
     }
     let total = 3600 * hour + 60 * minute + second;
     let offset = if rest.is_empty() || rest == "Uhr" { None } else { Some(offset(rest)?) };
-    (minute < 60 && second <= 60 && total <= 86_400).then_some((total + carry, offset))
+    (minute < 60 && second <= 60 && i64::from(total) <= DAY).then_some((total + carry, offset))
 }
 
 /// Seconds east of UTC. A zone's name after the digits adds nothing.
@@ -292,7 +382,7 @@ pub(in crate::io) fn offset(text: &str) -> Option<i32> {
 }
 
 /// The prefix and number of a label such as `d_7`, `1960 [YR1960]` or the fiscal year `2019/20`.
-pub(in crate::io) fn counter(text: &str) -> Option<(&str, i64)> {
+pub(in crate::io) fn numbered_label(text: &str) -> Option<(&str, i64)> {
     let text = unmarked(text);
     let (prefix, rest) = text.split_at(text.find(|c: char| c.is_ascii_digit())?);
     let (value, count, rest) = digits(rest)?;

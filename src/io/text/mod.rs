@@ -1,8 +1,15 @@
 //! What the text of one cell says.
 
 pub(super) mod date;
+mod date_format;
 pub(super) mod names;
 pub(super) mod number;
+mod numeric_date;
+mod time_zone;
+
+pub(super) use date_format::DateFormat;
+pub(super) use numeric_date::NumericDate;
+pub(super) use time_zone::{fixed_zone, zone_named};
 
 /// Without spaces of any kind, or the invisible marks that exports leave.
 #[inline]
@@ -15,6 +22,7 @@ pub(super) fn trim(text: &str) -> &str {
     }
 }
 
+/// Whether `word` is, in any case, among the words of `list`, which has spaces between them.
 pub(super) fn is_one_of(word: &str, list: &str) -> bool {
     list.split(' ').any(|listed| listed.eq_ignore_ascii_case(word))
 }
@@ -24,8 +32,10 @@ pub(super) fn is_missing(text: &str) -> bool {
     const WORDS: &str = "na n/a n.a. n.a n/d nd n.d. n.v. nan nat null none nil missing <na> (na) \
         (null) \\n #n/a #na #nv #div/0! #value! #ref! #num! #name? #null! #spill! #calc! #wert! \
         1.#qnan -1.#ind";
+    const LONGEST_WORD: usize = 8;
     let is_sign = |c| ['-', '–', '—', '.', '…', '?', ':', '*', '#'].contains(&c);
     // Eurostat puts flags after its colon.
     let flagged = || text.strip_prefix(": ").is_some_and(number::is_flag);
-    text.chars().all(is_sign) || (text.len() <= 8 && (is_one_of(text, WORDS) || flagged()))
+    text.chars().all(is_sign)
+        || (text.len() <= LONGEST_WORD && (is_one_of(text, WORDS) || flagged()))
 }

@@ -6,6 +6,9 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::is_one_of;
 
+/// The name that our own files give their ids.
+pub(in crate::io) const UNIQUE_ID: &str = "uniqueid";
+
 /// Words that name a date or an instant.
 pub(in crate::io) const DATE: &str = "ds date dates datetime timestamp datum fecha data dt timeperiod \
     refdate epoch unixtime zeitstempel yyyymmdd yyyymm yearmonth 日期 日付";
@@ -76,10 +79,11 @@ fn words(name: &str) -> Vec<&str> {
     let mut start = 0;
     let mut previous = ' ';
     for (place, c) in name.char_indices().chain([(name.len(), ' ')]) {
-        if !c.is_alphanumeric() || (c.is_uppercase() && previous.is_lowercase()) {
-            words.extend(previous.is_alphanumeric().then(|| &name[start..place]));
+        let is_hump = c.is_uppercase() && previous.is_lowercase();
+        if previous.is_alphanumeric() && (is_hump || !c.is_alphanumeric()) {
+            words.push(&name[start..place]);
         }
-        if !previous.is_alphanumeric() || (c.is_uppercase() && previous.is_lowercase()) {
+        if is_hump || !previous.is_alphanumeric() {
             start = place;
         }
         previous = c;
@@ -92,6 +96,7 @@ pub(in crate::io) fn ends_in(name: &str, list: &str) -> bool {
     is(name, list) || words(name).last().is_some_and(|last| is(last, list))
 }
 
+/// Whether the name or any of its words is in the list.
 pub(in crate::io) fn has(name: &str, list: &str) -> bool {
     is(name, list) || words(name).iter().any(|word| is(word, list))
 }

@@ -2,26 +2,52 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::base::Number;
+
 const CURRENCIES: &str = "$ € £ ¥ ₹ ₩ ₽ ₺ r$ us$ a$ c$ usd eur gbp chf jpy cny kr zł kč";
 const UNITS: &str = "% ‰ kg g mg t lb lbs km m cm mm ms s min h l ml hz v w kw mw wh kwh mwh gwh \
     kb mb gb °c °f ° ppm hpa pcs";
+/// The most bytes of a number with a unit, a currency or thousands separators.
+const LONGEST_NUMBER: usize = 400;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::io) enum Mark {
+pub(in crate::io) enum DecimalMark {
     Point,
     Comma,
 }
 
+impl DecimalMark {
+    /// Anything but a comma stands for a point.
+    pub fn of(character: char) -> Self {
+        if character == ',' { Self::Comma } else { Self::Point }
+    }
+
+    pub fn character(self) -> char {
+        match self {
+            Self::Point => '.',
+            Self::Comma => ',',
+        }
+    }
+
+    pub fn other(self) -> Self {
+        match self {
+            Self::Point => Self::Comma,
+            Self::Comma => Self::Point,
+        }
+    }
+}
+
+/// The value of a number's digits, which may depend on the decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::io) enum Digits {
     /// With the decimal mark that its spelling shows, if any.
-    Sure(f64, Option<Mark>),
+    Sure(f64, Option<DecimalMark>),
     /// As `1.234`: a fraction if `written` is the decimal mark, and otherwise whole.
-    Either { written: Mark, fraction: f64, whole: f64 },
+    Either { written: DecimalMark, fraction: f64, whole: f64 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::io) struct Written {
+pub(in crate::io) struct ParsedNumber {
     pub digits: Digits,
     /// In lower case; empty if there is none.
     pub unit: &'static str,
@@ -37,15 +63,21 @@ pub(in crate::io) fn may_be_grouped(text: &str) -> bool {
     matches!(text.as_bytes(), [.., b'.', _, _, _]) && text.len() <= 8
 }
 
+/// A stored number as text that no convention can misread: `1.234` gains a zero.
+pub(in crate::io) fn unambiguous_text(value: f64) -> String {
+    let text = Number(value).to_string();
+    if may_be_grouped(&text) && !text.contains('e') { text + "0" } else { text }
+}
+
 /// Reads trimmed text.
-pub(in crate::io) fn parse(text: &str) -> Option<Written> {
+pub(in crate::io) fn parse(text: &str) -> Option<ParsedNumber> {
     if !may_be_grouped(text)
         && let Ok(value) = text.parse()
     {
-        let mark = text.contains('.').then_some(Mark::Point);
-        return Some(Written { digits: Digits::Sure(value, mark), unit: "" });
+        let mark = text.contains('.').then_some(DecimalMark::Point);
+        return Some(ParsedNumber { digits: Digits::Sure(value, mark), unit: "" });
     }
-    if text.len() > 400 {
+    if text.len() > LONGEST_NUMBER {
         return None;
     }
     if text.is_ascii() {
@@ -62,14 +94,14 @@ pub(in crate::io) fn parse(text: &str) -> Option<Written> {
 }
 
 /// Digits among signs, brackets, a currency or a unit.
-fn decorated(text: &str) -> Option<Written> {
+fn decorated(text: &str) -> Option<ParsedNumber> {
     let text = text.strip_prefix("=\"").and_then(|text| text.strip_suffix('"')).unwrap_or(text);
     if let Some(bound) = text.strip_prefix('<').and_then(|bound| bound.trim().parse::<f64>().ok()) {
-        return Some(Written { digits: Digits::Sure(bound / 2.0, None), unit: "" });
+        return Some(ParsedNumber { digits: Digits::Sure(bound / 2.0, None), unit: "" });
     }
     // An accountant's zero.
     if text.contains('-') && super::is_one_of(text.trim_matches(['-', ' ']), CURRENCIES) {
-        return Some(Written { digits: Digits::Sure(0.0, None), unit: "" });
+        return Some(ParsedNumber { digits: Digits::Sure(0.0, None), unit: "" });
     }
     let start = text.find(|c: char| c.is_ascii_digit() || c == '.' || c == ',')?;
     let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
@@ -101,7 +133,7 @@ fn decorated(text: &str) -> Option<Written> {
         _ => return None,
     };
     let sign = if count('-') + brackets > 0 { -1.0 } else { 1.0 };
-    Some(Written { digits: digits(body, sign)?, unit })
+    Some(ParsedNumber { digits: digits(body, sign)?, unit })
 }
 
 fn digits(body: &str, sign: f64) -> Option<Digits> {
@@ -109,23 +141,26 @@ fn digits(body: &str, sign: f64) -> Option<Digits> {
     let with_mark = |mark: char| {
         let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
         let is_sound = is_grouped(whole) && fraction.bytes().all(|byte| byte.is_ascii_digit());
+        if !is_sound {
+            return None;
+        }
         let whole = whole.chars().filter(char::is_ascii_digit);
-        let plain = || whole.chain(['.']).chain(fraction.chars()).chain(exponent.chars());
-        Some(sign * is_sound.then(plain)?.collect::<String>().parse::<f64>().ok()?)
+        let plain = whole.chain(['.']).chain(fraction.chars()).chain(exponent.chars());
+        Some(sign * plain.collect::<String>().parse::<f64>().ok()?)
     };
-    let written = if mantissa.contains(',') { Mark::Comma } else { Mark::Point };
+    let written = if mantissa.contains(',') { DecimalMark::Comma } else { DecimalMark::Point };
     Some(match (with_mark('.'), with_mark(',')) {
         (Some(point), Some(comma)) if point == comma => Digits::Sure(point, None),
         (Some(point), Some(comma)) => {
             let (fraction, whole) =
-                if written == Mark::Point { (point, comma) } else { (comma, point) };
+                if written == DecimalMark::Point { (point, comma) } else { (comma, point) };
             match exponent {
                 "" => Digits::Either { written, fraction, whole },
                 _ => Digits::Sure(fraction, Some(written)),
             }
         }
-        (Some(point), None) => Digits::Sure(point, Some(Mark::Point)),
-        (None, comma) => Digits::Sure(comma?, Some(Mark::Comma)),
+        (Some(point), None) => Digits::Sure(point, Some(DecimalMark::Point)),
+        (None, comma) => Digits::Sure(comma?, Some(DecimalMark::Comma)),
     })
 }
 

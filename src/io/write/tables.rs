@@ -1,24 +1,25 @@
 //! The columns and rows of each thing that can be written.
 
-use super::{Columns, Field, Rows, Shown, Type};
+use super::rows::{ColumnAxis, ColumnList, ColumnType, Field, Rows};
 use crate::base::{Error, Result};
 use crate::data::{Panel, Series, TimeAxis};
 use crate::io::Reading;
-use crate::io::reading::Outline;
+use crate::io::inspect::SeriesSummary;
 use crate::job::{Forecasts, Orders, Ranking, Sweep};
 use crate::score::Scorecard;
 
 type Each<'a> = &'a mut dyn FnMut(&[Field]) -> Result<()>;
 
 /// `unique_id`, and then the columns of each run of names with one type.
-fn columns(runs: &[(&str, Type)]) -> Columns {
+fn columns(runs: &[(&str, ColumnType)]) -> ColumnList {
     let named = runs.iter().flat_map(|(names, kind)| {
         names.split_whitespace().map(|name| (name.to_owned(), kind.clone()))
     });
-    [("unique_id".to_owned(), Type::Id)].into_iter().chain(named).collect()
+    [("unique_id".to_owned(), ColumnType::Id)].into_iter().chain(named).collect()
 }
 
-fn time_type<'a>(mut series: impl Iterator<Item = Series<'a>>) -> Type {
+/// The type that holds the times of all these series.
+fn time_type<'a>(mut series: impl Iterator<Item = Series<'a>>) -> ColumnType {
     let first = series.next().map(|series| series.calendar.shown()).unwrap_or_default();
     let common = series.try_fold(first, |common, series| {
         let own = series.calendar.shown();
@@ -28,7 +29,7 @@ fn time_type<'a>(mut series: impl Iterator<Item = Series<'a>>) -> Type {
             ..own
         })
     });
-    Type::Time(common.map(|axis| Box::new(Shown(axis))))
+    ColumnType::Time(common.map(|axis| Box::new(ColumnAxis(axis))))
 }
 
 fn text(text: &str) -> Field<'_> {
@@ -43,8 +44,8 @@ fn time(series: &Series, index: usize) -> Result<Field<'static>> {
 }
 
 impl Rows for Panel {
-    fn columns(&self) -> Columns {
-        columns(&[("ds", time_type(self.iter())), ("y", Type::Number)])
+    fn columns(&self) -> ColumnList {
+        columns(&[("ds", time_type(self.iter())), ("y", ColumnType::Number)])
     }
 
     fn rows(&self, each: Each) -> Result<()> {
@@ -58,17 +59,17 @@ impl Rows for Panel {
 }
 
 impl Rows for Forecasts {
-    fn columns(&self) -> Columns {
+    fn columns(&self) -> ColumnList {
         let bounds: String =
             self.levels.iter().map(|level| format!(" lo-{level} hi-{level}")).collect();
-        let [times, numbers] =
-            if self.is_backtest { ["ds cutoff", "y forecast"] } else { ["ds", "forecast"] };
+        let times = if self.is_backtest { "ds cutoff" } else { "ds" };
+        let numbers = if self.is_backtest { "y forecast" } else { "forecast" };
         let time = time_type(self.iter().map(|forecast| forecast.series()));
         columns(&[
             (times, time),
-            (numbers, Type::Number),
-            ("model status", Type::Text),
-            (&bounds, Type::Number),
+            (numbers, ColumnType::Number),
+            ("model status", ColumnType::Text),
+            (&bounds, ColumnType::Number),
         ])
     }
 
@@ -101,17 +102,17 @@ impl Rows for Forecasts {
     }
 }
 
-fn ranking_columns() -> Columns {
+fn ranking_columns() -> ColumnList {
     columns(&[
-        ("model", Type::Text),
-        ("score", Type::Number),
-        ("rank", Type::Count),
-        ("status", Type::Text),
+        ("model", ColumnType::Text),
+        ("score", ColumnType::Number),
+        ("rank", ColumnType::Count),
+        ("status", ColumnType::Text),
     ])
 }
 
 impl Rows for Ranking {
-    fn columns(&self) -> Columns {
+    fn columns(&self) -> ColumnList {
         ranking_columns()
     }
 
@@ -131,7 +132,7 @@ impl Rows for Ranking {
 }
 
 impl Rows for Sweep {
-    fn columns(&self) -> Columns {
+    fn columns(&self) -> ColumnList {
         ranking_columns()
     }
 
@@ -141,7 +142,7 @@ impl Rows for Sweep {
 }
 
 impl Rows for Scorecard {
-    fn columns(&self) -> Columns {
+    fn columns(&self) -> ColumnList {
         let intervals: String = self
             .overall
             .intervals
@@ -151,7 +152,7 @@ impl Rows for Scorecard {
         let test = if self.is_compared { "dm p_value" } else { "" };
         let measures =
             format!("mse rmse mae smape mase trimmed_mse relative_mae {intervals} {test}");
-        columns(&[("n", Type::Count), (&measures, Type::Number)])
+        columns(&[("n", ColumnType::Count), (&measures, ColumnType::Number)])
     }
 
     fn rows(&self, each: Each) -> Result<()> {
@@ -167,25 +168,21 @@ impl Rows for Scorecard {
             ];
             let intervals =
                 row.intervals.iter().flat_map(|interval| [interval.coverage, interval.msis]);
-            let test = [row.test.map(|test| test.statistic), row.test.map(|test| test.p_value)];
-            let measures = points
-                .into_iter()
-                .chain(intervals)
-                .chain(test.into_iter().filter(|_| self.is_compared));
-            let measures = measures.map(|value| Field::Number(value.unwrap_or(f64::NAN)));
-            each(
-                &[text(&row.id), Field::Count(row.count)]
-                    .into_iter()
-                    .chain(measures)
-                    .collect::<Vec<_>>(),
-            )
+            let mut measures: Vec<_> = points.into_iter().chain(intervals).collect();
+            if self.is_compared {
+                measures.push(row.test.map(|test| test.statistic));
+                measures.push(row.test.map(|test| test.p_value));
+            }
+            let mut fields = vec![text(&row.id), Field::Count(row.count)];
+            fields.extend(measures.iter().map(|value| Field::Number(value.unwrap_or(f64::NAN))));
+            each(&fields)
         })
     }
 }
 
 impl Rows for (&str, &Orders) {
-    fn columns(&self) -> Columns {
-        columns(&[("order", Type::Count), ("pacf aic bic", Type::Number)])
+    fn columns(&self) -> ColumnList {
+        columns(&[("order", ColumnType::Count), ("pacf aic bic", ColumnType::Number)])
     }
 
     fn rows(&self, each: Each) -> Result<()> {
@@ -200,34 +197,29 @@ impl Rows for (&str, &Orders) {
 }
 
 impl Rows for Reading {
-    fn columns(&self) -> Columns {
+    fn columns(&self) -> ColumnList {
         let time = time_type(self.panel().iter());
         columns(&[
-            ("frequency", Type::Text),
-            ("values gaps", Type::Count),
+            ("frequency", ColumnType::Text),
+            ("values gaps", ColumnType::Count),
             ("first last", time.clone()),
-            ("last_value", Type::Number),
+            ("last_value", ColumnType::Number),
             ("next", time),
         ])
     }
 
     fn rows(&self, each: Each) -> Result<()> {
         self.panel().iter().try_for_each(|series| {
-            let Outline { known, values, missing, last_value } = Outline::of(&series);
-            let (first, last) = known.unzip();
-            let [first, last, next] = [first, last, Some(series.values.len())]
-                .map(|index| Field::Time(index.and_then(|index| series.time(index))));
-            let id = text(series.id());
-            let frequency = series.calendar.to_string();
+            let summary = SeriesSummary::of(&series);
             each(&[
-                id,
-                text(&frequency),
-                Field::Count(values),
-                Field::Count(missing),
-                first,
-                last,
-                Field::Number(last_value),
-                next,
+                text(series.id()),
+                text(&series.calendar.to_string()),
+                Field::Count(summary.values),
+                Field::Count(summary.gaps),
+                Field::Time(summary.first),
+                Field::Time(summary.last),
+                Field::Number(summary.last_value.unwrap_or(f64::NAN)),
+                Field::Time(summary.next),
             ])
         })
     }

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::{Columns, Encoder, Field, Type};
+use super::rows::{ColumnList, ColumnType, Encoder, Field};
 use crate::base::{Number, Result};
 use crate::data::Clock;
-use crate::io::formula::guard;
+use crate::io::formula_guard::guard;
 
 pub(super) struct Delimited {
     delimiter: u8,
@@ -13,15 +13,15 @@ pub(super) struct Delimited {
 }
 
 impl Delimited {
-    pub fn start(columns: &Columns, delimiter: u8, out: &mut Vec<u8>) -> Self {
+    pub fn start(columns: &ColumnList, delimiter: u8, out: &mut Vec<u8>) -> Self {
         for (index, (name, _)) in columns.iter().enumerate() {
-            out.extend(name.bytes().chain([if index + 1 < columns.len() {
-                delimiter
-            } else {
-                b'\n'
-            }]));
+            out.extend_from_slice(name.as_bytes());
+            out.push(if index + 1 < columns.len() { delimiter } else { b'\n' });
         }
-        Self { delimiter, are_ids: columns.iter().map(|(_, kind)| *kind == Type::Id).collect() }
+        Self {
+            delimiter,
+            are_ids: columns.iter().map(|(_, kind)| *kind == ColumnType::Id).collect(),
+        }
     }
 }
 
@@ -33,7 +33,9 @@ fn write_quoted(text: &str, out: &mut Vec<u8>) -> io::Result<()> {
     out.push(b'"');
     for piece in text.split_inclusive('"') {
         out.extend_from_slice(piece.as_bytes());
-        out.extend(piece.ends_with('"').then_some(b'"'));
+        if piece.ends_with('"') {
+            out.push(b'"');
+        }
     }
     out.write_all(b"\"")
 }
@@ -62,8 +64,8 @@ pub(super) struct JsonLines {
 }
 
 impl JsonLines {
-    pub fn new(columns: &Columns) -> Self {
-        let key = |(index, (name, _)): (usize, &(String, Type))| {
+    pub fn new(columns: &ColumnList) -> Self {
+        let key = |(index, (name, _)): (usize, &(String, ColumnType))| {
             format!("{}\"{name}\":", if index == 0 { '{' } else { ',' })
         };
         Self { keys: columns.iter().enumerate().map(key).collect() }

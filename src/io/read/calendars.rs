@@ -6,9 +6,20 @@ use super::groups::Members;
 use crate::data::{Calendar, Clock, DAY, Gaps, Pattern, TimeAxis};
 use crate::io::ReadOptions;
 
-pub(super) struct Placed {
+/// A series takes the panel's pattern only if that leaves it at most so many absent steps for each
+/// of its times, and [`ABSENT_ALLOWANCE`] more.
+const ABSENT_PER_TIME: u64 = 20;
+const ABSENT_ALLOWANCE: u64 = 5000;
+/// So many times on a pattern, with no step absent, need no help from the other series.
+const CONVINCING_TIMES: u64 = 6;
+/// Fewer times than this may fall on a longer step by chance, and more may if steps are absent.
+const FEW_TIMES: u64 = 4;
+const FEW_TIMES_WITH_GAPS: u64 = 12;
+
+/// A calendar, and where some times lie on it.
+pub(super) struct Placement {
     pub calendar: Calendar,
-    /// Of each time.
+    /// The index of each time.
     pub indices: Vec<usize>,
 }
 
@@ -29,7 +40,7 @@ impl Steps {
     }
 }
 
-pub(super) struct Timeline<'a> {
+pub(super) struct CalendarFinder<'a> {
     axis: &'a TimeAxis,
     steps: Steps,
     /// All the table's times, and the rows of each series.
@@ -37,7 +48,7 @@ pub(super) struct Timeline<'a> {
     shared: OnceCell<Option<Pattern>>,
 }
 
-impl<'a> Timeline<'a> {
+impl<'a> CalendarFinder<'a> {
     pub fn new(axis: &'a TimeAxis, steps: Steps, panel: Option<(&'a [i64], &'a Members)>) -> Self {
         Self { axis, steps, panel, shared: OnceCell::new() }
     }
@@ -52,18 +63,14 @@ impl<'a> Timeline<'a> {
         let pattern = |mut ticks: Vec<i64>| {
             ticks.sort_unstable();
             ticks.dedup();
-            (ticks.len() > 1)
-                .then(|| Some(Pattern::infer(self.axis.clock, &ticks, self.is_sparse())?.0))?
+            if ticks.len() < 2 {
+                return None;
+            }
+            Some(Pattern::infer(self.axis.clock, &ticks, self.is_sparse())?.0)
         };
         let longest = || {
-            pattern(
-                members
-                    .iter()
-                    .max_by_key(|rows| rows.len())?
-                    .iter()
-                    .map(|&row| ticks[row as usize])
-                    .collect(),
-            )
+            let rows = members.iter().max_by_key(|rows| rows.len())?;
+            pattern(rows.iter().map(|&row| ticks[row as usize]).collect())
         };
         self.shared.get_or_init(|| pattern(ticks.to_vec()).or_else(longest)).as_ref()
     }
@@ -72,28 +79,28 @@ impl<'a> Timeline<'a> {
         let clock = self.axis.clock;
         let count = ticks.len() as u64;
         if let [only] = *ticks {
+            if clock == Clock::Real {
+                return None;
+            }
             let usual = Pattern::through(only, if clock == Clock::Integer { 1 } else { DAY });
-            return self
-                .shared()
-                .and_then(|shared| shared.moved_to(only))
-                .or(Some(usual))
-                .filter(|_| clock != Clock::Real);
+            return Some(self.shared().and_then(|shared| shared.moved_to(only)).unwrap_or(usual));
         }
         let own = Pattern::infer(clock, ticks, self.is_sparse());
-        if own
-            .as_ref()
-            .is_some_and(|(_, misfit)| misfit.total() == 0 && count > 5 && !self.is_sparse())
-        {
+        if own.as_ref().is_some_and(|(_, misfit)| {
+            misfit.total() == 0 && count >= CONVINCING_TIMES && !self.is_sparse()
+        }) {
             return own.map(|(pattern, _)| pattern);
         }
         let shared = self.shared().and_then(|shared| Some((shared, shared.misfit(ticks)?)));
-        let shared =
-            shared.filter(|(_, misfit)| self.is_sparse() || misfit.absent <= 20 * count + 5000);
+        let shared = shared.filter(|(_, misfit)| {
+            self.is_sparse() || misfit.absent <= ABSENT_PER_TIME * count + ABSENT_ALLOWANCE
+        });
         let is_monthly = |pattern: &Pattern| matches!(pattern, Pattern::Months { .. });
         match (own, shared) {
             (Some((own, misfit)), Some((shared, theirs))) => {
-                // A few times fall on a longer step by chance.
-                let is_chance = self.is_sparse() || count < 4 || (misfit.absent > 0 && count < 12);
+                let is_chance = self.is_sparse()
+                    || count < FEW_TIMES
+                    || (misfit.absent > 0 && count < FEW_TIMES_WITH_GAPS);
                 let is_better = theirs.total() <= misfit.total()
                     || (is_chance && is_monthly(&own) == is_monthly(shared));
                 Some(if is_better { shared.clone() } else { own })
@@ -102,17 +109,17 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    /// For one or more rising ticks.
-    pub fn place(&self, ticks: &[i64]) -> Placed {
+    /// Finds the calendar of one or more rising ticks.
+    pub fn place(&self, ticks: &[i64]) -> Placement {
         if self.steps == Steps::Counted {
             let indices = ticks.iter().map(|&ticks| ticks as usize - 1).collect();
-            return Placed { calendar: Calendar::default(), indices };
+            return Placement { calendar: Calendar::default(), indices };
         }
         let regular =
             self.pattern(ticks).and_then(|pattern| Calendar::on(self.axis.clone(), pattern, ticks));
         let (calendar, indices) = regular.unwrap_or_else(|| {
             (Calendar::listed(self.axis.clone(), ticks), (0..ticks.len()).collect())
         });
-        Placed { calendar, indices }
+        Placement { calendar, indices }
     }
 }

@@ -11,6 +11,7 @@ fn needs_guard(id: &str) -> bool {
     (text.starts_with(['=', '+', '-', '@']) && !is_number) || trim(text).len() < text.len()
 }
 
+/// With a leading apostrophe if it needs one.
 pub(super) fn guard(id: &str) -> Cow<'_, str> {
     if needs_guard(id) { format!("'{id}").into() } else { id.into() }
 }

@@ -2,19 +2,21 @@
 
 use std::collections::HashMap;
 
-use super::assemble::{Assembler, Draft, duplicate_message};
-use super::columns::Long;
+use super::assemble::{Assembler, SeriesDraft, duplicate_message};
+use super::calendars::{CalendarFinder, Steps};
+use super::id_columns::MOST_CANDIDATES;
 use super::kind::Kind;
-use super::timeline::{Steps, Timeline};
-use super::times::{Cells, DateFormat, Times};
-use super::{Found, Frame, Groups, Values};
+use super::long_table::{LongTable, ValueColumn};
+use super::parsed_times::ParsedTimes;
+use super::time_cells::TimeCells;
+use super::{DescribedPanel, Frame, Groups, ValueReader, listed};
 use crate::base::{Message, Result};
-use crate::data::{Clock, ReadSettings, ticks_of};
+use crate::data::{Clock, Panel, ReadSettings, ticks_of};
 use crate::io::note::Notes;
-use crate::io::table::Cell;
+use crate::io::table::TableCell;
 use crate::io::text::date::{self, first_month};
-use crate::io::text::{is_one_of, names};
-use crate::io::{Layout, quote, some_of};
+use crate::io::text::{DateFormat, is_one_of, names};
+use crate::io::{Layout, quote};
 
 /// What a column's name says of its time.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,53 +26,54 @@ enum Period<'a> {
     /// `Jan` or `Q1`, of no year.
     PartOfYear,
     /// A number after this prefix.
-    Counted(&'a str),
+    Numbered(&'a str),
 }
 
 impl<'a> Period<'a> {
     fn of(name: &'a str) -> Option<Self> {
-        match date::counter(name) {
-            _ if first_month(name).is_some() => Some(Self::PartOfYear),
-            _ if date::is_date(name) => Some(Self::Date),
-            Some((prefix, 1700..2200))
-                if prefix.is_empty()
-                    || is_one_of(prefix.trim_end_matches([' ', '_']), "x y yr fy year") =>
-            {
-                Some(Self::Year)
-            }
-            counter => Some(Self::Counted(counter?.0)),
+        if first_month(name).is_some() {
+            return Some(Self::PartOfYear);
         }
+        if date::is_date(name) {
+            return Some(Self::Date);
+        }
+        let (prefix, number) = date::numbered_label(name)?;
+        let is_year = date::LIKELY_YEARS.contains(&number)
+            && (prefix.is_empty()
+                || is_one_of(prefix.trim_end_matches([' ', '_']), "x y yr fy year"));
+        Some(if is_year { Self::Year } else { Self::Numbered(prefix) })
     }
 }
 
 /// The columns whose names are periods of the commonest sort.
-pub(super) struct Periods<'a> {
-    sort: Option<Period<'a>>,
+pub(super) struct PeriodColumns<'a> {
+    period: Option<Period<'a>>,
     columns: Vec<usize>,
 }
 
-impl<'a> Periods<'a> {
-    /// If the frame has the rows layout. Otherwise its time is in `time_columns`.
+impl<'a> PeriodColumns<'a> {
+    /// None unless the frame has the rows layout, since its time is then in `time_columns`.
     pub fn of(frame: &'a Frame, time_columns: &[usize]) -> Result<Option<Self>> {
         let options = frame.options;
         let ids = frame.stated_ids()?;
         let holds_numbers = |column: &usize| {
             matches!(frame.kinds[*column], Kind::Number | Kind::Empty) && !ids.contains(column)
         };
-        let mut sorts = HashMap::<_, Vec<_>>::new();
+        let mut by_period = HashMap::<_, Vec<_>>::new();
         for column in frame.columns().filter(holds_numbers) {
-            Period::of(&frame.names[column])
-                .into_iter()
-                .for_each(|sort| sorts.entry(sort).or_default().push(column));
+            if let Some(period) = Period::of(&frame.names[column]) {
+                by_period.entry(period).or_default().push(column);
+            }
         }
-        let commonest = sorts.into_iter().max_by_key(|(_, columns)| (columns.len(), columns[0]));
+        let commonest =
+            by_period.into_iter().max_by_key(|(_, columns)| (columns.len(), columns[0]));
         let numbers = frame.columns_of(Kind::Number).count();
         let fewest = if options.layout == Some(Layout::Rows) { 1 } else { 2 };
         let periods = match commonest
             .filter(|(_, columns)| columns.len() >= fewest && 2 * columns.len() >= numbers)
         {
-            Some((sort, columns)) => Self { sort: Some(sort), columns },
-            None => Self { sort: None, columns: frame.columns().filter(holds_numbers).collect() },
+            Some((period, columns)) => Self { period: Some(period), columns },
+            None => Self { period: None, columns: frame.columns().filter(holds_numbers).collect() },
         };
         let is_rows = match options.layout {
             None => {
@@ -87,7 +90,9 @@ impl<'a> Periods<'a> {
         let labels = self.labels(frame).filter(|&column| {
             frame.kinds[column] == Kind::Text
                 || ids.contains(&column)
-                || (self.sort.is_some() && !frame.names[column].is_empty() && frame.is_code(column))
+                || (self.period.is_some()
+                    && !frame.names[column].is_empty()
+                    && frame.is_code(column))
         });
         let labels: Vec<_> = labels.collect();
         let is_time = |&column: &usize| {
@@ -100,13 +105,13 @@ impl<'a> Periods<'a> {
             }) && labels.first().is_some_and(|first| !is_time(first))
                 && Groups::by(frame, &labels).names.len() == frame.len()
         };
-        match self.sort {
+        match self.period {
             Some(Period::Date) => true,
             Some(Period::Year) => time_columns.iter().all(|&column| {
                 column > 0 || frame.names[0].is_empty() && frame.kinds[0] == Kind::Number
             }),
             Some(Period::PartOfYear) => self.year_column(frame).is_some() || has_names(),
-            Some(Period::Counted(prefix)) => {
+            Some(Period::Numbered(prefix)) => {
                 let is_timely = prefix.is_empty()
                     || names::is_time(prefix)
                     || is_one_of(&names::plain(prefix), "v w m p f");
@@ -116,6 +121,7 @@ impl<'a> Periods<'a> {
         }
     }
 
+    /// The other columns that are not empty.
     fn labels(&self, frame: &Frame) -> impl Iterator<Item = usize> {
         frame.columns().filter(|&column| {
             frame.kinds[column] != Kind::Empty && self.columns.binary_search(&column).is_err()
@@ -123,11 +129,12 @@ impl<'a> Periods<'a> {
     }
 
     fn year_column(&self, frame: &Frame) -> Option<usize> {
-        let is_year = |cell: Cell| {
-            date::counter(&cell.text()).is_some_and(|(_, year)| (1500..2300).contains(&year))
+        let is_year = |cell: TableCell| {
+            date::numbered_label(&cell.text())
+                .is_some_and(|(_, year)| date::POSSIBLE_YEARS.contains(&year))
         };
         self.labels(frame).find(|&column| {
-            self.sort == Some(Period::PartOfYear)
+            self.period == Some(Period::PartOfYear)
                 && column < self.columns[0]
                 && frame.sample(column).all(is_year)
         })
@@ -135,24 +142,20 @@ impl<'a> Periods<'a> {
 
     /// R names columns V1, V2, … whatever they hold.
     fn is_counted(&self) -> bool {
-        matches!(self.sort, None | Some(Period::PartOfYear | Period::Counted("V")))
+        matches!(self.period, None | Some(Period::PartOfYear | Period::Numbered("V")))
     }
 
-    fn times(&self, frame: &Frame) -> Result<Times> {
-        let at = |index: usize| Cell::Text(&frame.names[self.columns[index]]);
-        match self.is_counted() {
-            true => {
-                Ok(Times { ticks: (1..=self.columns.len() as i64).collect(), ..Times::default() })
-            }
-            false => {
-                Cells { count: self.columns.len(), at: &at, name: "", decimal: frame.decimal() }
-                    .read(DateFormat::of(frame.options)?)
-                    .map_err(|(index, problem)| {
-                        let column = format!("column {}: ", self.columns[index] + 1);
-                        frame.header_fault(Message::from(column).then(problem))
-                    })
-            }
+    fn times(&self, frame: &Frame) -> Result<ParsedTimes> {
+        let count = self.columns.len();
+        if self.is_counted() {
+            return Ok(ParsedTimes::integers((1..=count as i64).collect()));
         }
+        let at = |index: usize| TableCell::Text(&frame.names[self.columns[index]]);
+        let cells = TimeCells { count, at: &at, name: "", decimal: frame.decimal() };
+        cells.read(frame.options.parsed_date_format()?).map_err(|bad| {
+            let column = format!("column {}: ", self.columns[bad.index] + 1);
+            frame.header_error(Message::from(column).then(bad.problem))
+        })
     }
 
     /// The first column that tells all rows apart, or else as many as help.
@@ -169,7 +172,7 @@ impl<'a> Periods<'a> {
             .filter(|&column| {
                 frame.kinds[column] == Kind::Text || frame.is_code(column) || column == 0
             })
-            .take(30)
+            .take(MOST_CANDIDATES)
             .collect();
         labels.sort_by_key(|&column| {
             (!names::is(&frame.names[column], "uniqueid id"), frame.kinds[column] != Kind::Text)
@@ -181,14 +184,16 @@ impl<'a> Periods<'a> {
         for column in labels {
             let before = count(&chosen);
             chosen.push(column);
-            chosen.truncate(chosen.len() - usize::from(count(&chosen) == before));
+            if count(&chosen) == before {
+                chosen.pop();
+            }
         }
         Ok(chosen)
     }
 
-    pub fn read(&self, frame: &Frame, notes: &mut Notes) -> Result<Found> {
+    pub fn read(&self, frame: &Frame, notes: &mut Notes) -> Result<DescribedPanel> {
         if self.columns.is_empty() {
-            return Err(frame.header_fault("no column holds values"));
+            return Err(frame.header_error("no column holds values"));
         }
         if let Some(year) = self.year_column(frame) {
             return self.read_years(frame, year, notes);
@@ -202,19 +207,15 @@ impl<'a> Periods<'a> {
             times.ticks.iter().copied().zip(self.columns.iter().copied()).collect();
         order.sort_unstable();
         if let Some(pair) = order.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(frame.header_fault(format!(
+            return Err(frame.header_error(format!(
                 "columns {} and {} are of the same time",
                 pair[0].1 + 1,
                 pair[1].1 + 1
             )));
         }
         let (ticks, columns): (Vec<_>, Vec<_>) = order.into_iter().unzip();
-        let placed = Timeline::new(
-            &axis,
-            if self.is_counted() { Steps::Counted } else { Steps::of(options) },
-            None,
-        )
-        .place(&ticks);
+        let steps = if self.is_counted() { Steps::Counted } else { Steps::of(options) };
+        let placed = CalendarFinder::new(&axis, steps, None).place(&ticks);
         let groups = match id_columns[..] {
             [] => Groups {
                 of_row: (0..frame.len() as u32).collect(),
@@ -224,14 +225,16 @@ impl<'a> Periods<'a> {
         };
 
         let mut assembler = Assembler::new(options, frame.table.cells());
-        let mut values = Values::new(frame);
+        let mut values = ValueReader::new(frame);
         let is_rising = columns.is_sorted();
         let mut cells = Vec::new();
         for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
             let first = rows[0] as usize;
-            if let Some(&second) = rows.get(1).filter(|_| options.refuses_duplicates()) {
+            if options.refuses_duplicates()
+                && let Some(&second) = rows.get(1)
+            {
                 let problem = format!("series {} is already on {}", quote(id), frame.place(first));
-                return Err(frame.row_fault(second as usize, duplicate_message(problem)));
+                return Err(frame.row_error(second as usize, duplicate_message(problem)));
             }
             cells.clear();
             for row in rows.iter().map(|&row| row as usize) {
@@ -246,41 +249,38 @@ impl<'a> Periods<'a> {
                     cells.push((index, values.at(row, column)?));
                 }
             }
-            let fault = |index, problem: Message| {
-                frame.fault(
-                    first,
-                    columns[placed.indices.partition_point(|&own| own < index)],
-                    problem,
-                )
+            let error_at = |index, problem: Message| {
+                let place = placed.indices.partition_point(|&own| own < index);
+                frame.cell_error(first, columns[place], problem)
             };
             let length = cells.iter().map(|&(index, _)| index.saturating_add(1)).max().unwrap_or(1);
-            let draft = Draft {
+            let draft = SeriesDraft {
                 id: id.clone(),
                 calendar: &placed.calendar,
                 length,
                 is_padded: true,
-                fault: &fault,
+                error_at: &error_at,
             };
             assembler.add(draft, cells.iter().copied())?;
         }
         values.add_note_to(notes);
-        let found =
-            self.found(frame, assembler.finish(notes), &id_columns, "the header".into(), notes);
-        let settings = found
+        let panel = assembler.finish(notes);
+        let described = self.describe(frame, panel, &id_columns, "the header".into(), notes);
+        let settings = described
             .settings
-            .with(ReadSettings::DATE_FORMAT, times.format)
+            .with(ReadSettings::DATE_FORMAT, times.format.and_then(DateFormat::name))
             .with(ReadSettings::USUAL_DECIMAL, values.usual_mark());
-        Ok(Found { settings, ..found })
+        Ok(DescribedPanel { settings, ..described })
     }
 
     /// A row per year, and a column per month or quarter.
-    fn read_years(&self, frame: &Frame, year: usize, notes: &mut Notes) -> Result<Found> {
+    fn read_years(&self, frame: &Frame, year: usize, notes: &mut Notes) -> Result<DescribedPanel> {
         let years = frame.times(&[year])?.ticks;
         let taken: Vec<_> = [year].into_iter().chain(self.columns[0]..frame.names.len()).collect();
         let (id_columns, groups) = frame.ids(&taken, Some(&years))?;
         let assembler = Assembler::new(frame.options, frame.table.cells());
         assembler.check_size(frame.len() * self.columns.len())?;
-        let mut reader = Values::new(frame);
+        let mut reader = ValueReader::new(frame);
         let mut ticks = Vec::new();
         let mut values = Vec::new();
         let months: Vec<_> = self
@@ -297,14 +297,13 @@ impl<'a> Periods<'a> {
         for (index, &number) in years.iter().enumerate() {
             for (&column, &month) in self.columns.iter().zip(&months) {
                 let number = number.saturating_add(i64::from(wraps && month < months[0]));
-
                 let start = number
                     .try_into()
                     .ok()
                     .and_then(|year| jiff::civil::Date::new(year, month, 1).ok());
-                ticks.push(ticks_of(
-                    start.ok_or_else(|| frame.fault(index, year, "this is not a year"))?,
-                ));
+                let start =
+                    start.ok_or_else(|| frame.cell_error(index, year, "this is not a year"))?;
+                ticks.push(ticks_of(start));
                 values.push(reader.at(index, column)?);
             }
         }
@@ -314,32 +313,31 @@ impl<'a> Periods<'a> {
             .iter()
             .flat_map(|&group| self.columns.iter().map(move |_| group))
             .collect();
-        let long = Long {
+        let long = LongTable {
             groups: Groups { of_row, ..groups },
             has_ids: !id_columns.is_empty(),
             axis: Clock::Date.into(),
             ticks,
-            columns: vec![("y".into(), year, values)],
+            columns: vec![ValueColumn { name: "y".into(), column: year, values }],
             steps: Steps::Usual,
             is_padded: true,
             is_rounded: false,
-            source: &|row| row / self.columns.len(),
+            frame_index: &|row| row / self.columns.len(),
         };
-        let times = format!("{} and the header", frame.called(year));
-        Ok(self.found(frame, long.assemble(frame, assembler, notes)?, &id_columns, times, notes))
+        let times = format!("{} and the header", frame.column_label(year));
+        Ok(self.describe(frame, long.assemble(frame, assembler, notes)?, &id_columns, times, notes))
     }
 
-    fn found(
+    fn describe(
         &self,
         frame: &Frame,
-        panel: crate::data::Panel,
+        panel: Panel,
         ids: &[usize],
         times: String,
         notes: &mut Notes,
-    ) -> Found {
-        let titles = frame.titles();
-        let listed =
-            |columns: &[usize]| some_of(columns.iter().map(|&column| titles[column].as_str()));
+    ) -> DescribedPanel {
+        let unique_names = frame.unique_names();
+
         let late: Vec<_> = self
             .labels(frame)
             .filter(|&column| {
@@ -348,19 +346,19 @@ impl<'a> Periods<'a> {
                     && !ids.contains(&column)
             })
             .collect();
-        if !late.is_empty() {
-            notes.add(format!("columns left out: {}", listed(&late)));
+        if let Some(left_out) = listed(&unique_names, &late) {
+            notes.add(format!("columns left out: {left_out}"));
         }
         let [first, last] = [self.columns[0], self.columns[self.columns.len() - 1]]
-            .map(|column| quote(&titles[column]));
-        Found {
+            .map(|column| quote(&unique_names[column]));
+        DescribedPanel {
             panel,
             layout: Layout::Rows,
-            ids: listed(ids),
-            times,
+            ids: listed(&unique_names, ids),
+            times: Some(times),
             values: format!("{first} to {last}"),
             settings: ReadSettings::default()
-                .with(ReadSettings::ID, ids.iter().map(|&column| &titles[column])),
+                .with(ReadSettings::ID, ids.iter().map(|&column| &unique_names[column])),
         }
     }
 }

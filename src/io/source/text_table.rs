@@ -5,22 +5,26 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 
 use crate::base::Result;
 use crate::io::limits;
-use crate::io::table::{Cell, Origin, Table};
+use crate::io::table::{Structure, Table, TableCell};
 
-/// A `Sheet<Vec<u8>>` is one being built, in any encoding.
-pub(in crate::io) struct Sheet<Text = String> {
-    origin: Origin,
+/// The cells that are not ASCII from which a code page is guessed.
+const ENCODING_SAMPLE: usize = 10_000;
+
+/// A `TextTable<Vec<u8>>` is one being built, in any encoding.
+pub(in crate::io) struct TextTable<Text = String> {
+    structure: Structure,
     text: Text,
-    /// Per cell, from the start of its row.
+    /// Where each cell ends, counting from the start of its row.
     ends: Vec<u32>,
-    /// Per row and one more: its place in `text`, and in `ends`.
+    /// Where each row starts in `text`, and then where the last one ends.
     starts: Vec<usize>,
-    firsts: Vec<u32>,
+    /// The index in `ends` of each row's first cell, and then the count of all cells.
+    first_cells: Vec<u32>,
     /// Each row that is not on the line after the row before, with its line.
     jumps: Vec<(usize, u64)>,
 }
 
-impl<Text> Sheet<Text> {
+impl<Text> TextTable<Text> {
     fn line_of(&self, row: usize) -> u64 {
         let before = self.jumps.partition_point(|&(jump, _)| jump <= row);
         let (jump, line) = before.checked_sub(1).map_or((0, 1), |last| self.jumps[last]);
@@ -28,7 +32,7 @@ impl<Text> Sheet<Text> {
     }
 
     fn ends_of(&self, row: usize) -> &[u32] {
-        &self.ends[self.firsts[row] as usize..self.firsts[row + 1] as usize]
+        &self.ends[self.first_cells[row] as usize..self.first_cells[row + 1] as usize]
     }
 
     #[inline]
@@ -40,10 +44,16 @@ impl<Text> Sheet<Text> {
     }
 }
 
-impl Sheet<Vec<u8>> {
-    pub fn new(origin: Origin) -> Self {
-        let (text, ends, jumps) = Default::default();
-        Self { origin, text, ends, starts: vec![0], firsts: vec![0], jumps }
+impl TextTable<Vec<u8>> {
+    pub fn new(structure: Structure) -> Self {
+        Self {
+            structure,
+            text: Vec::new(),
+            ends: Vec::new(),
+            starts: vec![0],
+            first_cells: vec![0],
+            jumps: Vec::new(),
+        }
     }
 
     /// Adds the row whose cells end at `ends` in `text`.
@@ -57,12 +67,12 @@ impl Sheet<Vec<u8>> {
         limits::CELLS.check("the number of cells", self.ends.len() + ends.len())?;
         // Running out of memory is then an error, not an abort.
         (self.text.try_reserve(text.len()).and(self.ends.try_reserve(ends.len())))
-            .and(self.starts.try_reserve(1).and(self.firsts.try_reserve(1)))
+            .and(self.starts.try_reserve(1).and(self.first_cells.try_reserve(1)))
             .map_err(std::io::Error::from)?;
         self.text.extend_from_slice(text);
         self.ends.extend(ends.iter().map(|&end| end as u32));
         self.starts.push(self.text.len());
-        self.firsts.push(self.ends.len() as u32);
+        self.first_cells.push(self.ends.len() as u32);
         Ok(())
     }
 
@@ -86,47 +96,48 @@ impl Sheet<Vec<u8>> {
         (0..).map_while(move |column| Some(&self.text[self.span(row, column)?]))
     }
 
-    /// The sheet as UTF-8, and the code page that was guessed if it was not.
-    pub fn finish(self) -> Result<(Sheet, Option<&'static Encoding>)> {
+    /// The table as UTF-8, and the code page that was guessed if it was not.
+    pub fn finish(self) -> Result<(TextTable, Option<&'static Encoding>)> {
         let all = || (0..self.starts.len() - 1).flat_map(|row| self.cells_of(row));
         let foreign = || all().filter(|cell| !cell.is_ascii());
         let is_utf8 = |cell: &&[u8]| str::from_utf8(cell).is_ok();
         if self.text.is_ascii() || foreign().all(|cell| is_utf8(&cell)) {
-            let Self { origin, text, ends, starts, firsts, jumps } = self;
+            let Self { structure, text, ends, starts, first_cells, jumps } = self;
             let text = String::from_utf8(text).unwrap_or_default();
-            return Ok((Sheet { origin, text, ends, starts, firsts, jumps }, None));
+            return Ok((TextTable { structure, text, ends, starts, first_cells, jumps }, None));
         }
         // Accents are rarely valid UTF-8 by chance, so those that are show a file with stray bytes.
-        let chunks = || foreign().take(10_000).flat_map(<[u8]>::utf8_chunks);
+        let chunks = || foreign().take(ENCODING_SAMPLE).flat_map(<[u8]>::utf8_chunks);
         let sound: usize =
             chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
         let is_mixed = sound >= chunks().map(|chunk| chunk.invalid().len()).sum();
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        for cell in foreign().take(10_000).flat_map(|cell| [cell, b" "]) {
+        for cell in foreign().take(ENCODING_SAMPLE).flat_map(|cell| [cell, b" "]) {
             detector.feed(cell, false);
         }
         let encoding =
             if is_mixed { WINDOWS_1252 } else { detector.guess(None, Utf8Detection::Deny) };
         let decode = |bytes| encoding.decode_without_bom_handling(bytes).0;
-        let mut sheet = Self::new(self.origin);
+        let mut table = Self::new(self.structure);
         for row in 0..self.starts.len() - 1 {
-            let cells = self.cells_of(row).map(|cell| match is_mixed {
-                true => cell
+            let cells = self.cells_of(row).map(|cell| {
+                if !is_mixed {
+                    return decode(cell);
+                }
+                let parts = cell
                     .utf8_chunks()
-                    .flat_map(|chunk| [chunk.valid().into(), decode(chunk.invalid())])
-                    .collect::<String>()
-                    .into(),
-                false => decode(cell),
+                    .flat_map(|chunk| [chunk.valid().into(), decode(chunk.invalid())]);
+                parts.collect::<String>().into()
             });
-            sheet.push_cells(self.line_of(row), cells)?;
+            table.push_cells(self.line_of(row), cells)?;
         }
-        Ok((sheet.finish()?.0, Some(encoding)))
+        Ok((table.finish()?.0, Some(encoding)))
     }
 }
 
-impl Table for Sheet {
-    fn origin(&self) -> Origin {
-        self.origin
+impl Table for TextTable {
+    fn structure(&self) -> Structure {
+        self.structure
     }
 
     fn rows(&self) -> usize {
@@ -141,21 +152,11 @@ impl Table for Sheet {
         self.ends_of(row).len()
     }
 
-    fn cell(&self, row: usize, column: usize) -> Cell<'_> {
-        self.span(row, column).map_or(Cell::EMPTY, |span| Cell::Text(&self.text[span]))
+    fn cell(&self, row: usize, column: usize) -> TableCell<'_> {
+        self.span(row, column).map_or(TableCell::EMPTY, |span| TableCell::Text(&self.text[span]))
     }
 
     fn line(&self, row: usize) -> Option<u64> {
         Some(self.line_of(row))
-    }
-}
-
-/// A stored number as text that no convention can misread: `1.234` gains a zero.
-pub(super) fn exact(value: f64) -> String {
-    let text = crate::base::Number(value).to_string();
-    if crate::io::text::number::may_be_grouped(&text) && !text.contains('e') {
-        text + "0"
-    } else {
-        text
     }
 }

@@ -3,25 +3,24 @@
 use std::collections::HashSet;
 
 use super::Frame;
+use super::column_checks::HEAD_ROWS;
 use super::kind::Kind;
-use super::serial::Serial;
-use super::times::Times;
+use super::parsed_times::ParsedTimes;
 use crate::base::{Message, Result};
-use crate::io::table::Cell;
-use crate::io::text::date::{self, Assumed};
-use crate::io::text::names;
+use crate::io::options::NO_TIME_COLUMN;
+use crate::io::table::TableCell;
+use crate::io::text::date::{self, Assumptions};
+use crate::io::text::{NumericDate, names};
 
-/// The rows looked at for order and repeats.
-const HEAD: usize = 2000;
 /// The columns among which a time with no dates in it is looked for.
-const LEADING: usize = 100;
+const LEADING_COLUMNS: usize = 100;
 
 impl Frame<'_> {
-    /// None, one, a date and a time of day, or a year and its parts.
+    /// The columns of the time: none, one, a date and a time of day, or a year and its parts.
     pub(super) fn time_columns(&self) -> Result<Vec<usize>> {
         match &self.options.times[..] {
             [] => {}
-            [none] if none == "none" && self.find(none).is_err() => return Ok(Vec::new()),
+            [none] if none == NO_TIME_COLUMN && self.find(none).is_err() => return Ok(Vec::new()),
             given => return given.iter().map(|name| self.find(name)).collect(),
         }
         let given = self.options.ids.iter().chain(&self.options.values).map(|name| self.find(name));
@@ -49,20 +48,23 @@ impl Frame<'_> {
         let [date] = columns[..] else { return Ok(columns) };
         self.refuse_second_table(date)?;
         let has_days = self.kinds[date] == Kind::Date || date::is_date(&self.cell(0, date).text());
-        let hour = free
-            .iter()
-            .copied()
-            .find(|&column| has_days && column != date && self.goes_with(date, column));
-        let minute =
-            hour.filter(|&hour| self.kinds[hour] == Kind::Number).and(self.minute_column(&free));
-        Ok([Some(date), hour, minute].into_iter().flatten().collect())
+        let is_hour =
+            |&column: &usize| has_days && column != date && self.is_time_of_day_of(column, date);
+        let Some(hour) = free.iter().copied().find(is_hour) else { return Ok(vec![date]) };
+        if self.kinds[hour] == Kind::Number
+            && let Some(minute) = self.minute_column(&free)
+        {
+            return Ok(vec![date, hour, minute]);
+        }
+        Ok(vec![date, hour])
     }
 
+    /// The likeliest of the columns of dates.
     fn date_column(&self, free: &[usize]) -> Option<usize> {
         let dates = free
             .iter()
             .copied()
-            .filter(|&column| self.kinds[column] == Kind::Date && !self.is_clock(column));
+            .filter(|&column| self.kinds[column] == Kind::Date && !self.holds_times_of_day(column));
         dates.min_by_key(|&column| {
             let name = &self.names[column];
             let varies = self.sample(column).any(|cell| cell != self.cell(0, column));
@@ -82,18 +84,18 @@ impl Frame<'_> {
                 && names::plain(&self.names[other]) == names::plain(&self.names[date])
                 && !self.head(other).eq(self.head(date))
         };
-        match self.columns_of(Kind::Date).find(is_twin).filter(|_| self.options.values.is_empty()) {
-            Some(other) => {
-                let problem =
-                    format!("columns {} and {} hold different dates", date + 1, other + 1);
-                let remedy = Message::from("; read one table at a time, with ")
-                    .option("time")
-                    .then(" and ")
-                    .option("value");
-                Err(self.header_fault(Message::from(problem).then(remedy)))
-            }
-            None => Ok(()),
+        if self.options.values.is_empty()
+            && let Some(other) = self.columns_of(Kind::Date).find(is_twin)
+        {
+            let problem = format!(
+                "columns {} and {} hold different dates; read one table at a time, with ",
+                date + 1,
+                other + 1
+            );
+            let problem = Message::from(problem).option("time").then(" and ").option("value");
+            return Err(self.header_error(problem));
         }
+        Ok(())
     }
 
     /// The time, if it is a number or a label: a date in digits, a year and its parts, or a count.
@@ -102,14 +104,14 @@ impl Frame<'_> {
         let is_readable = |&column: &usize| match self.kinds[column] {
             Kind::Number => only_number != [column],
             Kind::Text if self.options.date_format.is_none() => {
-                self.sample(column).all(|cell| date::counter(&cell.text()).is_some())
+                self.sample(column).all(|cell| date::numbered_label(&cell.text()).is_some())
             }
             kind => kind == Kind::Text || self.is_year(column),
         };
         let find = |holds: &dyn Fn(usize, &str) -> bool| {
             free.iter()
                 .copied()
-                .take(LEADING)
+                .take(LEADING_COLUMNS)
                 .find(|&column| holds(column, &self.names[column]) && is_readable(&column))
         };
         let date = find(&|_, name| {
@@ -123,30 +125,20 @@ impl Frame<'_> {
             return [year].into_iter().chain(self.parts_of(year, free)).collect();
         }
         let count = find(&|column, name| names::is_time(name) && self.runs_one_way(column));
+        let numeric_dates = || find(&|column, _| self.holds_numeric_dates(column));
         // pandas and R write their index first, with no name.
         let index = || find(&|column, name| column == 0 && name.is_empty() && self.is_count(0));
-        count
-            .or_else(|| find(&|column, _| self.is_serial(column)))
-            .or_else(index)
-            .into_iter()
-            .collect()
-    }
-
-    pub(super) fn whole_numbers(&self, column: usize) -> Option<Vec<i64>> {
-        self.head(column)
-            .filter(|cell| !cell.is_blank())
-            .map(|cell| cell.text().parse().ok())
-            .collect()
+        count.or_else(numeric_dates).or_else(index).map_or(Vec::new(), |column| vec![column])
     }
 
     /// By its name, or because it steps through years from the left edge.
     fn is_year(&self, column: usize) -> bool {
         let name = &self.names[column];
-        let is_year = |year: &i64| (1700..2200).contains(year);
+        let is_year = |year: &i64| date::LIKELY_YEARS.contains(year);
         let years = || {
             self.head(column)
                 .filter(|cell| !cell.is_blank())
-                .map(|cell| Some(date::counter(&cell.text())?.1).filter(is_year))
+                .map(|cell| Some(date::numbered_label(&cell.text())?.1).filter(is_year))
                 .collect::<Option<Vec<_>>>()
         };
         let steps_by_one = |mut years: Vec<i64>| {
@@ -175,8 +167,10 @@ impl Frame<'_> {
         })
     }
 
+    /// The columns that go on from a year: a month, a day, an hour and a minute, as far as they
+    /// are there; or a quarter, a week or a day of the year.
     fn parts_of(&self, year: usize, free: &[usize]) -> Vec<usize> {
-        let others = || free.iter().copied().take(LEADING).filter(|&column| column != year);
+        let others = || free.iter().copied().take(LEADING_COLUMNS).filter(|&column| column != year);
         let named = |list| {
             others().find(|&column| {
                 names::ends_in(&self.names[column], list)
@@ -200,35 +194,18 @@ impl Frame<'_> {
     }
 
     /// Whether it holds dates in digits, whatever it is called.
-    fn is_serial(&self, column: usize) -> bool {
+    fn holds_numeric_dates(&self, column: usize) -> bool {
         let Some(ticks) = self.whole_numbers(column).filter(|ticks| ticks.len() > 2) else {
             return false;
         };
-        Times { ticks, ..Times::default() }.likely_serial(&self.names[column]).is_some_and(
-            |(serial, ticks)| {
-                serial != Serial::Spreadsheet
-                    && (ticks.is_sorted()
-                        || ticks.iter().rev().is_sorted()
-                        || self.runs_one_way(column))
-                    && self.distinct(column) > 1
-            },
-        )
-    }
-
-    pub(super) fn distinct(&self, column: usize) -> usize {
-        self.head(column).map(Cell::text).collect::<HashSet<_>>().len()
-    }
-
-    pub(super) fn head(&self, column: usize) -> impl Iterator<Item = Cell<'_>> + Clone {
-        (0..self.len().min(HEAD)).map(move |index| self.cell(index, column))
-    }
-
-    /// Whether it starts with whole numbers that rise by one step.
-    pub(super) fn is_count(&self, column: usize) -> bool {
-        let numbers = self.head(column).map(|cell| cell.text().parse::<i32>().ok().map(i64::from));
-        let Some(numbers) = numbers.collect::<Option<Vec<_>>>() else { return false };
-        let step = numbers.get(1).map_or(1, |second| second - numbers[0]);
-        step > 0 && numbers.windows(2).all(|pair| pair[1] - pair[0] == step)
+        let numbers = ParsedTimes::integers(ticks);
+        let Some((format, ticks)) = numbers.likely_numeric_date(&self.names[column]) else {
+            return false;
+        };
+        let is_ordered = ticks.is_sorted() || ticks.iter().rev().is_sorted();
+        format != NumericDate::Spreadsheet
+            && (is_ordered || self.runs_one_way(column))
+            && self.distinct(column) > 1
     }
 
     /// Whether it looks like a time rather than a measurement that is called `T` or `time`.
@@ -250,19 +227,20 @@ impl Frame<'_> {
     }
 
     /// Whether it holds times of day, which `10.11.12` could be as well as a date.
-    fn is_clock(&self, column: usize) -> bool {
-        let is_clock = |cell: Cell| {
+    fn holds_times_of_day(&self, column: usize) -> bool {
+        let is_time_of_day = |cell: TableCell| {
             let text = cell.text();
             let has_marks = text.contains(':')
                 || (text.contains('.') && names::is(&self.names[column], names::HOUR));
-            has_marks && date::time_of_day(&text, &mut Assumed::default()).is_some()
+            has_marks && date::time_of_day(&text, &mut Assumptions::default()).is_some()
         };
         // One slip should be an error, not a reason to drop the column.
-        2 * self.sample(column).filter(|&cell| is_clock(cell)).count() > self.sample(column).count()
+        2 * self.sample(column).filter(|&cell| is_time_of_day(cell)).count()
+            > self.sample(column).count()
     }
 
     /// Whether `column` is the time of day of `date`.
-    fn goes_with(&self, date: usize, column: usize) -> bool {
+    fn is_time_of_day_of(&self, column: usize, date: usize) -> bool {
         let is_hour = || {
             let in_day = |hour: &i64| {
                 (0..=24).contains(hour) || ((0..=240_000).contains(hour) && hour % 100 < 60)
@@ -271,10 +249,10 @@ impl Frame<'_> {
                 && self.columns_of(Kind::Number).any(|other| other != column && other != date)
                 && self.whole_numbers(column).is_some_and(|hours| hours.iter().all(in_day))
         };
-        let is_clock = self.kinds[column] != Kind::Number && self.is_clock(column);
-        (is_clock || is_hour())
+        let is_written_out = self.kinds[column] != Kind::Number && self.holds_times_of_day(column);
+        (is_written_out || is_hour())
             && !self.cell(0, date).text().contains(':')
-            && (self.distinct(date) < self.len().min(HEAD)
-                || (is_clock && self.distinct(column) == 1))
+            && (self.distinct(date) < self.len().min(HEAD_ROWS)
+                || (is_written_out && self.distinct(column) == 1))
     }
 }

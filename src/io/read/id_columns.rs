@@ -6,10 +6,15 @@ use crate::base::Result;
 use crate::io::Layout;
 use crate::io::text::names;
 
+/// The most columns that are tried as ids.
+pub(super) const MOST_CANDIDATES: usize = 30;
+
 /// Why a column may hold ids, from the best reason to the worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Claim {
+enum IdHint {
+    /// Its name is one for ids, such as `sku`.
     Id,
+    /// Its name is one for labels, such as `region`, or its numbers look like codes.
     Label,
     Text,
     WholeNumbers,
@@ -19,38 +24,26 @@ impl Frame<'_> {
     /// The columns that are given, or else one named `unique_id`.
     pub(super) fn stated_ids(&self) -> Result<Vec<usize>> {
         match &self.options.ids[..] {
-            [] => Ok(self.named("uniqueid").into_iter().collect()),
+            [] => Ok(self.column_named(names::UNIQUE_ID).into_iter().collect()),
             given => given.iter().map(|name| self.find(name)).collect(),
         }
     }
 
-    /// Whether it holds whole numbers whose name or leading zeros make them codes.
-    pub(super) fn is_code(&self, column: usize) -> bool {
-        let padded = |text: &str| text.len() > 1 && text.starts_with('0');
-        let is_named =
-            [names::ID, names::LABEL].iter().any(|list| names::ends_in(&self.names[column], list));
-        self.is_whole(column) && (is_named || self.sample(column).any(|cell| padded(&cell.text())))
-    }
-
-    /// Codes such as 85123A may lie among them.
-    fn is_whole(&self, column: usize) -> bool {
-        self.sample(column).all(|cell| {
-            Kind::of(cell, self.options) != Kind::Number
-                || cell.text().trim_end_matches(".0").bytes().all(|byte| byte.is_ascii_digit())
-        })
-    }
-
-    fn claim(&self, column: usize) -> Option<Claim> {
+    fn id_hint(&self, column: usize) -> Option<IdHint> {
         let name = &self.names[column];
         match self.kinds[column] {
             Kind::Empty => None,
-            Kind::Number if !self.is_whole(column) || names::is(name, names::VALUE) => None,
-            _ if names::is(name, names::ID) => Some(Claim::Id),
-            Kind::Number if self.is_code(column) => Some(Claim::Label),
-            Kind::Number => Some(Claim::WholeNumbers),
-            _ if names::ends_in(name, names::LABEL) => Some(Claim::Label),
+            Kind::Number
+                if !self.has_only_whole_numbers(column) || names::is(name, names::VALUE) =>
+            {
+                None
+            }
+            _ if names::is(name, names::ID) => Some(IdHint::Id),
+            Kind::Number if self.is_code(column) => Some(IdHint::Label),
+            Kind::Number => Some(IdHint::WholeNumbers),
+            _ if names::ends_in(name, names::LABEL) => Some(IdHint::Label),
             Kind::Date => None,
-            Kind::Text => Some(Claim::Text),
+            Kind::Text => Some(IdHint::Text),
         }
     }
 
@@ -61,9 +54,9 @@ impl Frame<'_> {
         ticks: Option<&[i64]>,
     ) -> Result<(Vec<usize>, Groups)> {
         let stated = self.stated_ids()?;
-        if !stated.is_empty() || self.options.layout == Some(Layout::Wide) {
-            let columns =
-                if self.options.layout == Some(Layout::Wide) { Vec::new() } else { stated };
+        let is_wide = self.options.layout == Some(Layout::Wide);
+        if is_wide || !stated.is_empty() {
+            let columns = if is_wide { Vec::new() } else { stated };
             let groups = Groups::by(self, &columns);
             return Ok((columns, groups));
         }
@@ -77,22 +70,27 @@ impl Frame<'_> {
                         .columns_of(Kind::Number)
                         .all(|other| other == last || taken.contains(&other)))
         });
-        let claims = free
+        let hints = free
             .filter(|&column| Some(column) != value)
-            .filter_map(|column| Some((self.claim(column)?, column)));
-        let mut claims: Vec<_> = claims.collect();
-        claims.sort_unstable();
-        claims.truncate(30);
+            .filter_map(|column| Some((self.id_hint(column)?, column)));
+        let mut hints: Vec<_> = hints.collect();
+        hints.sort_unstable();
+        hints.truncate(MOST_CANDIDATES);
 
         let whole = Groups::by(self, &[]);
-        let mut columns = match ticks.map(|ticks| (ticks, whole.repeats(ticks))) {
-            Some((ticks, repeats @ 1..)) => self.separating(&claims, ticks, (whole, repeats)),
-            _ => claims
+        let repeats = ticks.map_or(0, |ticks| whole.repeats(ticks));
+        let mut columns = if let Some(ticks) = ticks
+            && repeats > 0
+        {
+            self.separating(&hints, ticks, whole, repeats)
+        } else {
+            match hints
                 .iter()
-                .find(|&&claim| self.names_series(claim, ticks.is_some()))
-                .map(|&(_, column)| column)
-                .into_iter()
-                .collect(),
+                .find(|&&(hint, column)| self.names_series(hint, column, ticks.is_some()))
+            {
+                Some(&(_, column)) => vec![column],
+                None => Vec::new(),
+            }
         };
         columns.sort_unstable();
         let groups = Groups::by(self, &columns);
@@ -100,26 +98,26 @@ impl Frame<'_> {
     }
 
     /// Whether a column holds ids, where no two rows share a time to show it.
-    fn names_series(&self, (claim, column): (Claim, usize), has_times: bool) -> bool {
+    fn names_series(&self, hint: IdHint, column: usize, has_times: bool) -> bool {
         let is_text = self.kinds[column] != Kind::Number;
         let is_long = self.options.layout == Some(Layout::Long);
-        if claim == Claim::WholeNumbers || (claim == Claim::Text && has_times && !is_long) {
+        if hint == IdHint::WholeNumbers || (hint == IdHint::Text && has_times && !is_long) {
             return false;
         }
         let groups = Groups::by(self, &[column]);
         let count = groups.names.len();
         let in_blocks = groups.runs() == groups.names.len();
         let recurs = 2 * count <= self.len() || count == 1;
-        match claim {
+        match hint {
             _ if is_long => is_text || recurs,
-            Claim::Id => recurs && (is_text || in_blocks || !has_times),
-            Claim::Label if is_text => {
+            IdHint::Id => recurs && (is_text || in_blocks || !has_times),
+            IdHint::Label if is_text => {
                 // Over time, a state or a category may well change.
                 let is_condition =
                     count > 1 && names::ends_in(&self.names[column], "state category group unit");
                 recurs && (!has_times || (in_blocks && !is_condition))
             }
-            Claim::Label => {
+            IdHint::Label => {
                 recurs
                     && in_blocks
                     && (!has_times || count == 1 || names::ends_in(&self.names[column], "id code"))
@@ -133,38 +131,41 @@ impl Frame<'_> {
         }
     }
 
-    /// The fewest columns that leave no time twice in a series, or as few as can be.
+    /// The fewest columns that leave no time twice in a series, or as few as can be. It starts from
+    /// `groups`, in which so many rows repeat a time.
     fn separating(
         &self,
-        claims: &[(Claim, usize)],
+        hints: &[(IdHint, usize)],
         ticks: &[i64],
-        (mut groups, all): (Groups, usize),
+        mut groups: Groups,
+        all_repeats: usize,
     ) -> Vec<usize> {
         let mut chosen = Vec::new();
-        let mut left = all;
+        let mut left = all_repeats;
         let rows = self.len();
-        for &(claim, column) in claims {
+        for &(hint, column) in hints {
             if left == 0 {
                 break;
             }
             let finer = groups.split(&Groups::by(self, &[column]));
             let removed = left - finer.repeats(ticks);
             let count = finer.names.len();
-            // A remark or a measurement also tells true duplicates apart, so a weak claim must do more.
-            let is_enough = match claim {
-                Claim::Id => removed > 0,
-                Claim::Label => 50 * removed >= rows,
-                Claim::Text => 4 * removed >= rows,
-                Claim::WholeNumbers => {
-                    let is_dense = count.saturating_mul(rows - all) <= 2 * rows;
+            // A remark or a measurement also tells true duplicates apart, so a weak hint must do more.
+            let is_enough = match hint {
+                IdHint::Id => removed > 0,
+                IdHint::Label => 50 * removed >= rows,
+                IdHint::Text => 4 * removed >= rows,
+                IdHint::WholeNumbers => {
+                    let is_dense = count.saturating_mul(rows - all_repeats) <= 2 * rows;
                     4 * removed >= rows
                         && 10 * removed >= 9 * left
                         && is_dense
                         && self.options.refuses_duplicates()
                 }
             };
-            if is_enough && (5 * count <= 4 * rows || all + 1 == rows) {
-                (groups, left) = (finer, left - removed);
+            if is_enough && (5 * count <= 4 * rows || all_repeats + 1 == rows) {
+                groups = finer;
+                left -= removed;
                 chosen.push(column);
             }
         }

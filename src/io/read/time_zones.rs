@@ -3,32 +3,25 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::{AmbiguousOffset, TimeZone};
 
-use super::times::Times;
+use super::parsed_times::ParsedTimes;
 use crate::data::{Clock, DAY, TimeAxis, civil};
-use crate::io::text::date;
+use crate::io::text::{fixed_zone, zone_named};
 
 /// One zone for each common rule of daylight saving.
-const LIKELY: &str = "Europe/London Europe/Berlin Europe/Helsinki America/New_York America/Chicago \
+const LIKELY_ZONES: &str = "Europe/London Europe/Berlin Europe/Helsinki America/New_York America/Chicago \
     America/Denver America/Los_Angeles America/Anchorage America/Halifax America/St_Johns \
     America/Santiago America/Sao_Paulo America/Mexico_City Atlantic/Azores Australia/Sydney \
     Australia/Adelaide Pacific/Auckland Asia/Jerusalem Africa/Cairo Europe/Moscow Europe/Istanbul";
-
-/// By its IANA name, or as an offset.
-pub(in crate::io) fn zone_named(name: &str) -> Option<TimeZone> {
-    TimeZone::get(name).ok().or_else(|| fixed(date::offset(name)?))
-}
-
-fn fixed(seconds: i32) -> Option<TimeZone> {
-    Some(Offset::from_seconds(seconds).ok()?.to_time_zone())
-}
+/// Times in no known zone keep to the wall clock only if they have at most so many times of day.
+const MOST_TIMES_OF_DAY: usize = 4;
 
 fn offset_at(zone: &TimeZone, ticks: i64) -> i32 {
     Timestamp::from_second(ticks).map_or(0, |instant| zone.to_offset(instant).seconds())
 }
 
-impl Times {
+impl ParsedTimes {
     /// Makes instants of wall times in `zone`. An hour that comes twice goes by the rows' order in
     /// each series, of which `series` gives the number.
     fn localise(&mut self, zone: &TimeZone, series: impl Fn(usize) -> u32) {
@@ -38,7 +31,7 @@ impl Times {
             let Some(wall) = civil(*ticks).map(|wall| zone.to_ambiguous_timestamp(wall)) else {
                 continue;
             };
-            let is_fold = matches!(wall.offset(), jiff::tz::AmbiguousOffset::Fold { .. });
+            let is_fold = matches!(wall.offset(), AmbiguousOffset::Fold { .. });
             let is_later = is_fold && seen.insert((series(index), *ticks)) == is_falling;
             let instant = if is_later { wall.later() } else { wall.compatible() };
             *ticks = instant.map_or(*ticks, |instant| instant.as_second());
@@ -54,9 +47,9 @@ impl Times {
                 .zip(&self.offsets)
                 .all(|(&ticks, &offset)| offset_at(zone, ticks) == offset)
         };
-        fixed(self.offsets[0])
+        fixed_zone(self.offsets[0])
             .into_iter()
-            .chain(LIKELY.split(' ').filter_map(zone_named))
+            .chain(LIKELY_ZONES.split(' ').filter_map(zone_named))
             .find(fits)
     }
 
@@ -66,7 +59,9 @@ impl Times {
         zone: Option<TimeZone>,
         series: impl Fn(usize) -> u32,
     ) -> TimeAxis {
-        if let Some(zone) = zone.as_ref().filter(|_| self.clock >= Clock::DateTime) {
+        if let Some(zone) = &zone
+            && self.clock >= Clock::DateTime
+        {
             if self.clock == Clock::DateTime {
                 self.localise(zone, series);
             }
@@ -95,8 +90,8 @@ impl Times {
         // A repeated hour makes fewer wall times too, but they do not recur daily.
         let recurs = 2 * by_wall <= walls.len();
         let is_wall = are_dates || (recurs && by_wall < times_of_day(&self.ticks));
-        let zone = zone.or_else(|| is_wall.then(|| self.likely_zone()).flatten());
-        if !is_wall || (zone.is_none() && by_wall > 4) {
+        let zone = if is_wall { zone.or_else(|| self.likely_zone()) } else { zone };
+        if !is_wall || (zone.is_none() && by_wall > MOST_TIMES_OF_DAY) {
             return TimeAxis { clock: Clock::Utc, zone, is_wall: false };
         }
         self.ticks = walls;

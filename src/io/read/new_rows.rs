@@ -2,15 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Found, Frame};
+use super::{DescribedPanel, Frame};
 use crate::base::{Message, Result};
 use crate::data::{Panel, ReadSettings};
+use crate::io::options::NO_TIME_COLUMN;
 use crate::io::table::Table;
 use crate::io::text::date;
 use crate::io::text::names::Matching;
 use crate::io::{Layout, ReadOptions, quote, unreadable};
 
-/// A new column such as `A-` may be a new series, so it must not pass for an earlier `A+`.
+/// Stricter than for a name that the user gives: a new column such as `A-` may be a new series,
+/// and must not pass for an earlier `A+`.
 const MATCHING: Matching = Matching::AnyCase;
 
 /// The names of the earlier file's columns. For the rows layout, only those of its ids were kept.
@@ -52,18 +54,18 @@ impl Frame<'_> {
     }
 
     /// The options, with the earlier roles of such columns as this table has too.
-    pub(super) fn recalled(&self, earlier: &Panel) -> ReadOptions {
+    pub(super) fn with_earlier_roles(&self, earlier: &Panel) -> ReadOptions {
         let mut options = self.options.clone();
         let settings = earlier.read_settings();
-        let titles: HashSet<_> = self.titles().into_iter().collect();
-        let has = |names: &[String]| names.iter().any(|name| titles.contains(name));
+        let unique_names: HashSet<_> = self.unique_names().into_iter().collect();
+        let has = |names: &[String]| names.iter().any(|name| unique_names.contains(name));
         let ids = settings.all(ReadSettings::ID);
         let times = settings.all(ReadSettings::TIME);
         let mut values = settings.all(ReadSettings::VALUE);
         let layout = settings.get(ReadSettings::LAYOUT).filter(|&layout| match layout {
             Layout::Long => has(&ids) || (ids.is_empty() && has(&values)),
             Layout::Wide => {
-                earlier.iter().any(|series| titles.contains(series.id()))
+                earlier.iter().any(|series| unique_names.contains(series.id()))
                     && self.stated_ids().is_ok_and(|ids| ids.is_empty())
             }
             Layout::Rows => {
@@ -77,10 +79,10 @@ impl Frame<'_> {
         }
         if layout != Some(Layout::Long) {
             options.layout = layout;
-            values.retain(|name| titles.contains(name));
+            values.retain(|name| unique_names.contains(name));
         }
         // Another column must not pass for the values, unless it has our own name for them.
-        if options.values.is_empty() && (has(&values) || self.named("y").is_none()) {
+        if options.values.is_empty() && (has(&values) || self.column_named("y").is_none()) {
             options.values = values;
         }
         if options.ids.is_empty() && has(&ids) {
@@ -90,35 +92,36 @@ impl Frame<'_> {
         if options.times.is_empty() && has(&times) {
             options.times = times;
         }
-        if was_counted && options.times.is_empty() && self.named("ds").is_none() {
-            options.times.push("none".into());
+        if was_counted && options.times.is_empty() && self.column_named("ds").is_none() {
+            options.times.push(NO_TIME_COLUMN.into());
         }
         options
     }
 }
 
 fn is_period(name: &str) -> bool {
-    date::is_date(name) || date::counter(name).is_some()
+    date::is_date(name) || date::numbered_label(name).is_some()
 }
 
-impl Found {
+impl DescribedPanel {
     /// Refuses series that are all new and named after columns: those are ids that were overlooked.
     pub(super) fn check_follows(&self, earlier: &Panel, given: &ReadOptions) -> Result<()> {
         let known: HashSet<_> = earlier.iter().map(|series| series.id()).collect();
-        let is_doubtful = self.ids.is_empty()
+        let is_doubtful = self.ids.is_none()
             && given.layout.is_none()
             && !self.panel.iter().any(|series| known.contains(series.id()));
-        match self.panel.get(0).zip(earlier.get(0)).filter(|_| is_doubtful) {
-            Some((new, old)) => {
-                let problem = format!(
-                    "these rows have series such as {}, and none of the earlier ones, such as {}; \
-                     check the header. If the columns are new series, say so with ",
-                    quote(new.id()),
-                    quote(old.id())
-                );
-                Err(unreadable(Message::from(problem).option_set("layout", Layout::Wide)))
-            }
-            None => Ok(()),
+        if is_doubtful
+            && let Some(new) = self.panel.get(0)
+            && let Some(old) = earlier.get(0)
+        {
+            let problem = format!(
+                "these rows have series such as {}, and none of the earlier ones, such as {}; \
+                 check the header. If the columns are new series, say so with ",
+                quote(new.id()),
+                quote(old.id())
+            );
+            return Err(unreadable(Message::from(problem).option_set("layout", Layout::Wide)));
         }
+        Ok(())
     }
 }

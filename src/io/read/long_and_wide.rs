@@ -1,0 +1,140 @@
+//! The long and wide layouts, in which time runs down the rows.
+
+use super::assemble::Assembler;
+use super::calendars::Steps;
+use super::kind::Kind;
+use super::long_table::{LongTable, ValueColumn};
+use super::{DescribedPanel, Frame, ValueReader, listed};
+use crate::base::{Message, Result};
+use crate::data::ReadSettings;
+use crate::io::note::Notes;
+use crate::io::text::{DateFormat, names};
+use crate::io::{Layout, quote};
+
+pub(super) fn read(
+    frame: &Frame,
+    time_columns: Vec<usize>,
+    notes: &mut Notes,
+) -> Result<DescribedPanel> {
+    let options = frame.options;
+    let unique_names = frame.unique_names();
+    let given = options.values.iter().map(|name| frame.find(name)).collect::<Result<Vec<_>>>()?;
+    frame.require_column(time_columns.iter().copied().max().unwrap_or(0))?;
+    let times = if time_columns.is_empty() { None } else { Some(frame.times(&time_columns)?) };
+    let mut taken = [time_columns.clone(), given.clone()].concat();
+    let (id_columns, groups) = frame.ids(&taken, times.as_ref().map(|times| &times.ticks[..]))?;
+    taken.extend(&id_columns);
+    if let Some(ids) = groups.look_alike() {
+        let ids = ids.map(quote).join(" and ");
+        notes.add(format!("the ids {ids} look alike, but are different series"));
+    }
+
+    let has_our_names = time_columns.iter().any(|&column| names::is(&frame.names[column], "ds"))
+        && frame.column_named("y").is_some();
+    let is_long = !id_columns.is_empty() || (has_our_names && given.len() < 2);
+    let layout = options.layout.unwrap_or(if is_long { Layout::Long } else { Layout::Wide });
+    let value_columns = if given.is_empty() { frame.value_columns(&taken, layout)? } else { given };
+    taken.extend(&value_columns);
+    // A date alone on its line can only lack its value.
+    if taken.len() > 2 || frame.kinds[0] != Kind::Date {
+        let last = taken.iter().filter(|&&column| frame.kinds[column] != Kind::Empty).max();
+        frame.require_column(last.copied().unwrap_or(0))?;
+    }
+    if options.values.is_empty() || options.earlier.is_some() {
+        frame.note_unused(&taken, &unique_names, time_columns.is_empty(), notes);
+    }
+
+    let assembler = Assembler::new(options, frame.table.cells());
+    assembler.check_size(frame.len().saturating_mul(value_columns.len()))?;
+    let mut values = ValueReader::new(frame);
+    let mut columns = Vec::new();
+    for &column in &value_columns {
+        let is_y = value_columns.len() == 1
+            && (frame.names[column].is_empty()
+                || names::is(&frame.names[column], "y") && has_our_names);
+        let name = if is_y { "y".into() } else { unique_names[column].clone() };
+        columns.push(ValueColumn { name, column, values: values.column(column)? });
+    }
+    values.add_note_to(notes);
+    let mut times =
+        times.unwrap_or_else(|| frame.counted_times(&groups, !id_columns.is_empty(), notes));
+    let zone =
+        options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
+    let axis = times.settle_zone(zone, |row| groups.of_row[row]);
+    notes.append(&mut times.notes);
+    // In a wide table, a new column is a new series.
+    let are_fixed = layout == Layout::Long || !options.values.is_empty();
+    let mut saved_names = unique_names.clone();
+    if let [ValueColumn { name, column, .. }] = &columns[..] {
+        saved_names[*column].clone_from(name);
+    }
+    let named =
+        |columns: &[usize]| columns.iter().map(|&column| &saved_names[column]).collect::<Vec<_>>();
+    let settings = ReadSettings::default()
+        .with(ReadSettings::COLUMN, &saved_names)
+        .with(ReadSettings::ID, named(&id_columns))
+        .with(ReadSettings::TIME, named(&time_columns))
+        .with(ReadSettings::VALUE, named(if are_fixed { &value_columns } else { &[] }))
+        .with(ReadSettings::DATE_FORMAT, times.format.and_then(DateFormat::name))
+        .with(ReadSettings::USUAL_DECIMAL, values.usual_mark());
+    let long = LongTable {
+        groups,
+        has_ids: !id_columns.is_empty(),
+        axis,
+        ticks: times.ticks,
+        steps: if time_columns.is_empty() { Steps::Counted } else { Steps::of(options) },
+        columns,
+        is_padded: layout == Layout::Wide,
+        is_rounded: times.is_rounded,
+        frame_index: &|row| row,
+    };
+
+    Ok(DescribedPanel {
+        panel: long.assemble(frame, assembler, notes)?,
+        layout,
+        ids: listed(&unique_names, &id_columns),
+        times: listed(&unique_names, &time_columns),
+        values: listed(&unique_names, &value_columns).unwrap_or_default(),
+        settings,
+    })
+}
+
+impl Frame<'_> {
+    /// Notes the columns that have no role, and why the rows are counted if they are.
+    fn note_unused(
+        &self,
+        taken: &[usize],
+        unique_names: &[String],
+        is_counted: bool,
+        notes: &mut Notes,
+    ) {
+        // Once the values are named, only a label that is left out could mix series up.
+        let matters = |column: usize| match self.kinds[column] {
+            Kind::Empty => false,
+            kind => self.options.values.is_empty() || kind == Kind::Text || self.is_code(column),
+        };
+        let mut is_unused: Vec<_> = self.columns().map(matters).collect();
+        for &column in taken {
+            is_unused[column] = false;
+        }
+        let unused: Vec<_> = self.columns().filter(|&column| is_unused[column]).collect();
+        if let Some(left_out) = listed(unique_names, &unused) {
+            notes.add(format!("columns left out: {left_out}"));
+        }
+        if !is_counted || !self.options.times.is_empty() {
+            return;
+        }
+        if let Some(&column) = unused.iter().find(|&&column| names::is_time(&self.names[column])) {
+            let unread = format!(
+                "{} has times such as {} that cannot be read, so the rows were taken in their \
+                 order; ",
+                self.column_label(column),
+                quote(&self.cell(0, column).text())
+            );
+            notes.add(Message::from(unread).option("date-format").then(" can describe them"));
+        } else if self.columns_of(Kind::Number).count() > 1 {
+            let untimed = "no column of times was found, so the rows count from 1; ";
+            notes.add(Message::from(untimed).option("time").then(" names one"));
+        }
+    }
+}

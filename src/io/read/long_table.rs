@@ -1,0 +1,131 @@
+//! Makes series of rows that each have an id and a time.
+
+use super::assemble::{Assembler, SeriesDraft, duplicate_message};
+use super::calendars::{CalendarFinder, Placement, Steps};
+use super::{Frame, Groups};
+use crate::base::{Error, Message, Result};
+use crate::data::{Clock, Panel, TimeAxis, civil};
+use crate::io::note::Notes;
+use crate::io::quote;
+
+/// Clocks go back on a Sunday before this hour.
+const END_OF_CLOCK_CHANGES: i8 = 4;
+
+pub(super) struct ValueColumn {
+    pub name: String,
+    /// The frame's column, which an error names.
+    pub column: usize,
+    pub values: Vec<f64>,
+}
+
+/// Values by row, with each row's series and time.
+pub(super) struct LongTable<'a> {
+    pub groups: Groups,
+    pub has_ids: bool,
+    pub axis: TimeAxis,
+    pub ticks: Vec<i64>,
+    pub steps: Steps,
+    pub columns: Vec<ValueColumn>,
+    /// Whether missing values after a series' last only fill out a rectangle.
+    pub is_padded: bool,
+    /// Whether fractions of a second were rounded off the times.
+    pub is_rounded: bool,
+    /// The frame's index for each of these rows.
+    pub frame_index: &'a dyn Fn(usize) -> usize,
+}
+
+impl LongTable<'_> {
+    pub fn assemble(
+        &self,
+        frame: &Frame,
+        mut assembler: Assembler,
+        notes: &mut Notes,
+    ) -> Result<Panel> {
+        let members = self.groups.members();
+        let finder = CalendarFinder::new(&self.axis, self.steps, Some((&self.ticks, &members)));
+        let mut rows = Vec::new();
+        let mut ticks = Vec::new();
+        let mut previous = None::<(Vec<i64>, Placement)>;
+        for (id, own) in self.groups.names.iter().zip(members.iter()) {
+            rows.clear();
+            rows.extend(own.iter().map(|&row| row as usize));
+            if !rows.is_sorted_by_key(|&row| self.ticks[row]) {
+                rows.sort_by_cached_key(|&row| self.ticks[row]);
+            }
+            ticks.clear();
+            ticks.extend(rows.iter().map(|&row| self.ticks[row]));
+            if frame.options.refuses_duplicates()
+                && let Some(place) = ticks.windows(2).position(|pair| pair[0] == pair[1])
+            {
+                return Err(self.duplicate_error(frame, id, rows[place], rows[place + 1]));
+            }
+            // Most series of a panel have the times of the one before.
+            let (_, placed) = match &mut previous {
+                Some(same) if same.0 == ticks => same,
+                other => other.insert((ticks.clone(), place_with_repeats(&finder, &ticks))),
+            };
+            for ValueColumn { name, column, values } in &self.columns {
+                let error_at = |index, problem: Message| {
+                    let place =
+                        placed.indices.partition_point(|&own| own < index).min(rows.len() - 1);
+                    frame.cell_error((self.frame_index)(rows[place]), *column, problem)
+                };
+                let id = if !self.has_ids {
+                    name.clone()
+                } else if self.columns.len() == 1 {
+                    id.clone()
+                } else {
+                    format!("{id}/{name}")
+                };
+                let length = placed.indices[rows.len() - 1].saturating_add(1);
+                let draft = SeriesDraft {
+                    id,
+                    calendar: &placed.calendar,
+                    length,
+                    is_padded: self.is_padded,
+                    error_at: &error_at,
+                };
+                assembler.add(
+                    draft,
+                    placed.indices.iter().zip(&rows).map(|(&index, &row)| (index, values[row])),
+                )?;
+            }
+        }
+        Ok(assembler.finish(notes))
+    }
+
+    fn duplicate_error(&self, frame: &Frame, id: &str, first: usize, second: usize) -> Error {
+        let ticks = self.ticks[first];
+        let place = frame.place((self.frame_index)(first));
+        let time = self.axis.time(ticks).map(|time| time.to_string()).unwrap_or_default();
+        let may_be_clock_change = civil(ticks).is_some_and(|time| {
+            time.weekday().to_sunday_zero_offset() == 0 && time.hour() < END_OF_CLOCK_CHANGES
+        });
+        let series =
+            if self.has_ids { format!("series {}", quote(id)) } else { "the table".into() };
+        let problem =
+            duplicate_message(format!("{series} already has the time {time}, on {place}"));
+        let problem = if self.is_rounded {
+            problem.then(", since times are rounded to whole seconds")
+        } else if self.axis.clock == Clock::DateTime && may_be_clock_change {
+            problem.then(", and ").option("time-zone").then(" allows for daylight saving")
+        } else if self.has_ids {
+            problem
+        } else {
+            problem.then(", and ").option("id").then(" names a column of series")
+        };
+        frame.row_error((self.frame_index)(second), problem)
+    }
+}
+
+/// Places sorted ticks, of which equal ones share an index.
+fn place_with_repeats(finder: &CalendarFinder, ticks: &[i64]) -> Placement {
+    let mut distinct = ticks.to_vec();
+    distinct.dedup();
+    let mut placed = finder.place(&distinct);
+    if distinct.len() < ticks.len() {
+        let runs = ticks.chunk_by(|a, b| a == b).zip(&placed.indices);
+        placed.indices = runs.flat_map(|(run, &index)| run.iter().map(move |_| index)).collect();
+    }
+    placed
+}

@@ -1,0 +1,95 @@
+//! Decides whether a column of numbers stands for dates.
+
+use super::parsed_times::{BadTime, ParsedTimes};
+use crate::base::Message;
+use crate::data::{Clock, DAY, civil};
+use crate::io::text::{DateFormat, NumericDate, names};
+
+/// The formats to try on any column, in this order.
+const USUAL_FORMATS: [NumericDate; 7] = [
+    NumericDate::Day(0),
+    NumericDate::Day(2),
+    NumericDate::Day(4),
+    NumericDate::Day(6),
+    NumericDate::Month,
+    NumericDate::Unix,
+    NumericDate::Spreadsheet,
+];
+
+impl ParsedTimes {
+    /// The ticks of the dates, or the index of the first number that is none.
+    fn as_dates(&self, format: NumericDate, is_certain: bool) -> Result<Vec<i64>, usize> {
+        (0..self.ticks.len())
+            .map(|index| format.ticks(self.time(index).position(), is_certain).ok_or(index))
+            .collect()
+    }
+
+    /// Turns numbers into dates, if the format or the column's name says that they are.
+    pub(super) fn reinterpret(&mut self, given: DateFormat, name: &str) -> Result<(), BadTime> {
+        let (format, ticks) = match given {
+            DateFormat::Number => return Ok(()),
+            DateFormat::Numeric(format) => {
+                let out_of_range = |index| {
+                    let number = self.time(index);
+                    BadTime::new(
+                        index,
+                        format!("{number} is out of range for {}", format.description()),
+                    )
+                };
+                (format, self.as_dates(format, true).map_err(out_of_range)?)
+            }
+            _ => {
+                let Some((format, ticks)) = self.likely_numeric_date(name) else {
+                    self.format = Some(DateFormat::Number);
+                    return Ok(());
+                };
+                self.format = Some(DateFormat::Numeric(format));
+                let guess = format!("the times were read as {}; ", format.description());
+                self.notes.add(
+                    Message::from(guess).option_set("date-format", "number").then(" keeps them"),
+                );
+                (format, ticks)
+            }
+        };
+        self.clock = if ticks.iter().all(|ticks| ticks % DAY == 0) {
+            Clock::Date
+        } else if format == NumericDate::Unix {
+            Clock::Utc
+        } else {
+            Clock::DateTime
+        };
+        self.ticks = ticks;
+        Ok(())
+    }
+
+    /// The format that these numbers seem to have in a column of that name, and their ticks in it.
+    pub(super) fn likely_numeric_date(&self, name: &str) -> Option<(NumericDate, Vec<i64>)> {
+        // `ds` and `time` may hold any count, so there the numbers must not be one.
+        let is_dated = names::is(name, "date dates datetime timestamp datum fecha epoch unixtime")
+            || names::ends_in(name, "date");
+        let is_count = self.clock == Clock::Integer
+            && self.ticks.windows(2).all(|pair| pair[0].abs_diff(pair[1]) <= 1);
+        let is_month_edge = |&ticks: &i64| {
+            civil(ticks).is_some_and(|time| [1, time.days_in_month()].contains(&time.day()))
+        };
+        let if_likely = |format| {
+            let ticks = self.as_dates(format, false).ok()?;
+            let is_likely = match format {
+                NumericDate::Day(_) | NumericDate::Month | NumericDate::Week => true,
+                NumericDate::Unix => {
+                    is_dated || (!is_count && names::has(name, "time timestamp ts at"))
+                }
+                NumericDate::Spreadsheet => {
+                    is_dated || (!is_count && ticks.len() > 2 && ticks.iter().all(is_month_edge))
+                }
+            };
+            is_likely.then_some((format, ticks))
+        };
+        if names::is(name, names::WEEK)
+            && let Some(weeks) = if_likely(NumericDate::Week)
+        {
+            return Some(weeks);
+        }
+        USUAL_FORMATS.into_iter().find_map(if_likely)
+    }
+}

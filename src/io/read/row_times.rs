@@ -1,0 +1,144 @@
+//! Reads the time of each row, from one column or several, or counts the rows.
+
+use std::fmt::Write;
+
+use super::kind::Kind;
+use super::parsed_times::ParsedTimes;
+use super::time_cells::TimeCells;
+use super::{Frame, Groups};
+use crate::base::Result;
+use crate::io::note::Notes;
+use crate::io::source::TextTable;
+use crate::io::table::{Structure, Table};
+use crate::io::text::number::DecimalMark;
+use crate::io::text::{date, names};
+
+impl Frame<'_> {
+    /// The decimal mark of times that are numbers.
+    pub(super) fn decimal(&self) -> DecimalMark {
+        let by_custom =
+            if self.table.structure() == Structure::Delimited(b';') { ',' } else { '.' };
+        DecimalMark::of(self.options.decimal.unwrap_or(by_custom))
+    }
+
+    /// Reads one or more time columns.
+    pub(in crate::io) fn times(&self, columns: &[usize]) -> Result<ParsedTimes> {
+        let joined = if columns.len() > 1 { Some(self.joined(columns)?) } else { None };
+        let at = |index| match &joined {
+            Some(table) => table.cell(index, 0),
+            None => self.cell(index, columns[0]),
+        };
+        let cells = TimeCells {
+            count: self.len(),
+            at: &at,
+            name: &self.names[columns[0]],
+            decimal: self.decimal(),
+        };
+        cells
+            .read(self.options.parsed_date_format()?)
+            .map_err(|bad| self.cell_error(bad.index, columns[0], bad.problem))
+    }
+
+    /// What goes between a year and a bare number in `column`.
+    fn part_prefix(&self, column: usize) -> &'static str {
+        let is_named = |list| names::ends_in(&self.names[column], list);
+        let counts_to_four = |parts: Vec<i64>| parts.len() > 4 && parts.iter().max() == Some(&4);
+        if is_named(names::QUARTER)
+            || (is_named("period") && self.whole_numbers(column).is_some_and(counts_to_four))
+        {
+            " Q"
+        } else if is_named(names::WEEK) {
+            " W"
+        } else if is_named(names::DAY_OF_YEAR) {
+            " D"
+        } else {
+            " "
+        }
+    }
+
+    /// The columns as one text each, such as `2024 Q1` or `31/01/2024 9:00`.
+    fn joined(&self, columns: &[usize]) -> Result<TextTable> {
+        let is_dated = date::is_date(&self.cell(0, columns[0]).text());
+        let part_prefix = self.part_prefix(columns[1]);
+        let clock_from = if is_dated { 1 } else { 3 };
+        let latest =
+            columns.get(clock_from).and_then(|&hour| self.whole_numbers(hour)?.into_iter().max());
+        // A bare number may be an hour, or have lost the leading zeros of hhmm or hhmmss.
+        let clock_digits = match latest {
+            Some(2401..) => 6,
+            Some(25..) => 4,
+            _ => 0,
+        };
+        let mut table = TextTable::new(Structure::Cells);
+        let mut text = String::new();
+        let mut lead = self.cell(0, columns[0]);
+        for index in 0..self.len() {
+            text.clear();
+            // A year or a date may stand once, above blanks.
+            let first = self.cell(index, columns[0]);
+            if !first.is_blank() {
+                lead = first;
+            }
+            for (place, &column) in columns.iter().enumerate() {
+                let own = if place == 0 { lead } else { self.cell(index, column) }.text();
+                if own.is_empty() {
+                    return Err(self.cell_error(index, column, "the time is missing"));
+                }
+                let (before, digits) = match place {
+                    0 => ("", 0),
+                    1 if !is_dated && own.starts_with(|c: char| c.is_ascii_digit()) => {
+                        (part_prefix, 0)
+                    }
+                    _ if place > clock_from => (":", 2),
+                    _ => (" ", if place == clock_from { clock_digits } else { 0 }),
+                };
+                let _ = write!(text, "{before}{own:0>digits$}");
+            }
+            table.push(index as u64 + 1, text.as_bytes(), &[text.len()])?;
+        }
+        Ok(table.finish()?.0)
+    }
+
+    /// Times that count each series' rows from 1.
+    pub(super) fn counted_times(
+        &self,
+        groups: &Groups,
+        has_ids: bool,
+        notes: &mut Notes,
+    ) -> ParsedTimes {
+        let is_bare = self.kinds.iter().filter(|&&kind| kind != Kind::Empty).count() <= 1;
+        let lines =
+            |index: usize| self.table.line(self.rows[index] as usize).unwrap_or(index as u64);
+        // With nothing else to mark it, an empty row is a missing value. But some files put a
+        // blank line after every row.
+        let empties = |index: usize| {
+            let rows = self.rows[index - 1] as usize + 1..self.rows[index] as usize;
+            let marked = rows.clone().filter(|&row| self.is_blank(row)).count() as u64;
+            let blank = lines(index) - lines(index - 1) - 1;
+            if is_bare && self.table.structure() != Structure::Schema {
+                marked + blank - rows.len() as u64
+            } else {
+                marked
+            }
+        };
+        let spacing =
+            if self.len() > 3 { (1..self.len()).map(empties).min().unwrap_or(0) } else { 0 };
+        let mut counts = vec![0; groups.names.len()];
+        let mut first_missing = None;
+        let mut ticks = Vec::with_capacity(self.len());
+        for (index, &group) in groups.of_row.iter().enumerate() {
+            let missing = if index == 0 || has_ids { 0 } else { empties(index) - spacing };
+            if missing > 0 && first_missing.is_none() {
+                first_missing = Some(lines(index - 1) + 1);
+            }
+            counts[group as usize] += 1 + missing as i64;
+            ticks.push(counts[group as usize]);
+        }
+        if let Some(line) = first_missing {
+            notes.add(format!(
+                "with no times to go by, an empty row such as line {line} is a missing value"
+            ));
+        }
+        ParsedTimes::integers(ticks)
+    }
+}
