@@ -3,6 +3,7 @@
 import itertools
 import os
 import signal
+import warnings
 
 import dask
 import dask.dataframe as dd
@@ -114,10 +115,10 @@ def test_the_order_of_day_and_month_is_the_whole_tables():
     assert_computes(lazy, kc.forecast(frame, 1, model="naive"))
 
 
-@pytest.mark.filterwarnings("error::kernelcast.KernelcastWarning")
 def test_stand_ins_bring_no_note_on_empty_series(frame):
-    # In this process, so that a warning would be raised here.
-    with dask.config.set({"scheduler": "synchronous", "dataframe.shuffle.method": "tasks"}):
+    in_this_process = {"scheduler": "synchronous", "dataframe.shuffle.method": "tasks"}
+    with dask.config.set(in_this_process), warnings.catch_warnings():
+        warnings.simplefilter("error", kc.KernelcastWarning)
         assert len(kc.forecast(scattered(frame), 1, model="naive").compute()) == 12
 
 
