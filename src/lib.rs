@@ -28,6 +28,8 @@
 //!
 //! | to | use |
 //! | --- | --- |
+//! | look up a model's formula and parameters | [`ModelInfo`] |
+//! | build a panel from dated values, or pick some of its series | [`Panel::push_dated`], [`Panel::select`] |
 //! | fit one series, read its coefficients, update it | [`Model::fit`], [`Fit`] |
 //! | save a panel's models, and update them with new rows | [`Engine::fit`], [`State`] |
 //! | split a job over several machines | [`Pooled`] |
@@ -64,17 +66,19 @@ extern crate self as kernelcast;
 pub use backend::Adapter;
 pub use base::{ByteSize, CancelToken, Error, Message, Result, Status};
 pub use data::{Gaps, Generator, Panel, Series, Time, Update};
-pub use engine::{Engine, EngineBuilder, KemBlocks};
+pub use engine::{Engine, EngineBuilder};
 pub use io::{
     AtomicFile, Duplicates, Format, Layout, Note, NoteKind, ReadOptions, Reading, Tabular, Writer,
 };
-pub use job::{Fit, Forecast, Forecasts, Orders, Ranking, Score, State, Sweep};
+pub use job::{
+    Fit, FitStatus, Forecast, Forecasts, JobKind, KemBlocks, Orders, Ranking, Score, State, Sweep,
+};
 pub use math::Kernel;
 pub use model::{Grid, Model, ModelInfo, Parameter};
 /// The version of `ndarray` that this crate's signatures use.
 pub use ndarray;
 pub use report::Report;
-pub use schedule::{Device, JobKind, Plan, Pooled, Progress, Scale, Stats};
+pub use schedule::{Device, Plan, Pooled, Progress, Scale, Stats};
 pub use score::{
     Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, Scorecard, Scorer,
 };

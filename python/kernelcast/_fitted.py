@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pyarrow as pa
+
 from . import _files, _form, _kinds, _local, _native, _reading
 from ._engines import engine
 from ._form import Form
@@ -160,9 +162,8 @@ def fit(
     panel, form = _reading.series(data, options)
     with engine(options) as lent:
         state = lent.fit(request, panel)
-        # Only a forecast shows which series fall back.
-        output = lent.predict(state, {"level": []})
-    check_statuses(_reading.decoded(output.table), strict)
+        statuses = lent.fit_statuses(state)
+    check_statuses(pa.table({"unique_id": state.panel.ids(), "status": statuses}), strict)
     return Fitted(state, form)
 
 

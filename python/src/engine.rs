@@ -83,12 +83,12 @@ impl State {
 
     #[getter]
     fn horizon(&self) -> usize {
-        self.0.horizon()
+        self.0.plan().horizon()
     }
 
     #[getter]
     fn levels(&self) -> Vec<f64> {
-        self.0.levels().to_vec()
+        self.0.plan().interval_levels().to_vec()
     }
 }
 
@@ -144,11 +144,17 @@ impl Engine {
         self.call(py, |engine| engine.fit(&panel.series, &request.grid, &request.plan)).map(State)
     }
 
+    fn fit_statuses(&self, py: Python, state: &State) -> PyResult<Vec<&'static str>> {
+        let statuses = self.call(py, |engine| engine.fit_statuses(&state.0))?;
+        Ok(statuses.iter().map(|series| series.status.as_str()).collect())
+    }
+
     fn predict(&self, py: Python, state: &State, options: Options) -> PyResult<Output> {
         let State(state) = state;
         let pictures = Pictures::new(&options)?;
-        let horizon = options.get("horizon")?.unwrap_or(state.horizon());
-        let levels: Vec<_> = options.get("level")?.unwrap_or_else(|| state.levels().to_vec());
+        let horizon = options.get("horizon")?.unwrap_or(state.plan().horizon());
+        let levels: Vec<_> =
+            options.get("level")?.unwrap_or_else(|| state.plan().interval_levels().to_vec());
         self.call(py, |engine| {
             pictures.with_forecasts(&engine.predict_with(state, horizon, &levels)?, state.plan())
         })

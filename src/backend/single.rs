@@ -20,31 +20,31 @@ const LEAST_SPREAD_IN_TWO_PARTS: f64 = 1e-6;
 const MOST_WIDTHS: f64 = 100.0;
 
 /// Whether sums of many squares of `x` neither overflow nor underflow.
-pub(crate) fn holds(x: f64) -> bool {
+pub(crate) fn covers(x: f64) -> bool {
     x == 0.0 || SAFE_MAGNITUDES.contains(&x.abs())
 }
 
-/// Whether f32 [`holds`] the constants of the kernel.
-pub(crate) fn holds_kernel(kernel: &Kernel) -> bool {
-    [kernel.scale, kernel.offset, kernel.level()].into_iter().all(holds)
+/// Whether f32 [`covers`] the constants of the kernel.
+pub(crate) fn covers_kernel(kernel: &Kernel) -> bool {
+    [kernel.scale, kernel.offset, kernel.level()].into_iter().all(covers)
 }
 
 /// Whether one f32 per value is fine enough for the kernel between the window's lag vectors.
-pub(crate) fn holds_lags(kernel: &Kernel, window: &Window) -> bool {
+pub(crate) fn covers_lags(kernel: &Kernel, window: &Window) -> bool {
     let width = match kernel.shape {
         Shape::Gaussian | Shape::Laplacian => kernel.scale,
         Shape::Rational => kernel.scale.sqrt(),
         Shape::Multiquadric => kernel.offset.sqrt(),
         _ => f64::INFINITY,
     };
-    holds_kernel(kernel)
+    covers_kernel(kernel)
         && resolves(window, LEAST_SPREAD)
         && window.low.abs().max(window.high.abs()) < MOST_WIDTHS * width
 }
 
 fn resolves(window: &Window, least_spread: f64) -> bool {
     let size = window.low.abs().max(window.high.abs());
-    holds(size) && window.high - window.low >= least_spread * size
+    covers(size) && window.high - window.low >= least_spread * size
 }
 
 /// Whether f32 tells the window's values apart. Radial kernels get them in two parts.
@@ -56,14 +56,14 @@ fn tells_apart(kernel: &Kernel, window: &Window) -> bool {
 }
 
 /// Whether the kernel between any two values of the window is in range, and f32 tells them apart.
-pub(crate) fn holds_window(kernel: &Kernel, window: &Window) -> bool {
+pub(crate) fn covers_window(kernel: &Kernel, window: &Window) -> bool {
     tells_apart(kernel, window)
-        && holds_kernel(kernel)
-        && holds(kernel.largest_excess(window.low, window.high))
+        && covers_kernel(kernel)
+        && covers(kernel.largest_excess(window.low, window.high))
 }
 
-/// [`holds_window`] for each of some windows, from the narrowest and from all together.
-pub(crate) fn holds_windows(kernel: &Kernel, windows: &[Window]) -> bool {
+/// [`covers_window`] for each of some windows, from the narrowest and from all together.
+pub(crate) fn covers_windows(kernel: &Kernel, windows: &[Window]) -> bool {
     let mut narrowest = windows[0];
     let mut hull = windows[0];
     for window in windows {
@@ -76,5 +76,5 @@ pub(crate) fn holds_windows(kernel: &Kernel, windows: &[Window]) -> bool {
     windows.iter().all(|window| tells_apart(kernel, window))
         && [narrowest, hull]
             .iter()
-            .all(|window| !window.is_constant() && holds_window(kernel, window))
+            .all(|window| !window.is_constant() && covers_window(kernel, window))
 }

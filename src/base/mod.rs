@@ -9,6 +9,7 @@ mod message;
 mod number;
 pub(crate) mod pages;
 mod random;
+mod record;
 mod size;
 mod status;
 
@@ -20,5 +21,6 @@ pub(crate) use limit::Limit;
 pub use message::Message;
 pub(crate) use number::Number;
 pub(crate) use random::Random;
+pub(crate) use record::{Flaw, Loaded, Record, Value, require, require_length};
 pub use size::ByteSize;
 pub use status::Status;

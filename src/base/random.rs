@@ -7,6 +7,11 @@ impl Random {
         Self(seed)
     }
 
+    /// A hash that is the same in every release and on every machine.
+    pub fn hash(words: impl IntoIterator<Item = u64>) -> u64 {
+        words.into_iter().fold(0, |hash, word| Self::new(hash ^ word).bits())
+    }
+
     pub fn bits(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

@@ -5,20 +5,20 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone};
-use serde::{Deserialize, Serialize};
 
 use super::Pattern;
-use super::time::{Clock, DAY, Time, civil};
+use super::time::{Clock, DAY, HOUR, MINUTE, Time, civil};
 use crate::math::statistics::median;
 
-const HOUR: i64 = 3_600;
+/// Listed times are even if their spacing varies by less than this share, as rounded ones do.
+const EVEN_TOLERANCE: f64 = 1e-6;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Calendar {
-    axis: TimeAxis,
-    spacing: Spacing,
+    pub axis: TimeAxis,
+    pub spacing: Spacing,
     /// Whether the rows had no times of their own.
-    is_counted: bool,
+    pub is_counted: bool,
 }
 
 /// Where a new time belongs.
@@ -29,18 +29,17 @@ pub(crate) enum Slot {
 }
 
 /// How ticks turn into times.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct TimeAxis {
     pub clock: Clock,
     /// Where instants print, if not in UTC.
-    #[serde(with = "crate::format::stored::zone")]
     pub zone: Option<TimeZone>,
     /// Whether ticks follow the zone's wall clock, so that a day may have 23 hours.
     pub is_wall: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum Spacing {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Spacing {
     /// From the slot `first` on. `moved` has the index and ticks of each time that is off its slot.
     Regular { pattern: Pattern, first: i64, moved: Option<Arc<[(usize, i64)]>> },
     /// Each time as it was given. The future goes on at their median spacing.
@@ -54,8 +53,8 @@ impl From<Clock> for TimeAxis {
 }
 
 impl TimeAxis {
-    /// None for another kind of time.
-    fn ticks(&self, time: Time) -> Option<i64> {
+    /// The ticks of `time`, or none if it is of another kind.
+    pub fn ticks(&self, time: Time) -> Option<i64> {
         let clock = self
             .clock
             .common(time.clock)
@@ -80,7 +79,7 @@ impl TimeAxis {
         };
         let instant = instant.ok()?;
         // ISO 8601 has no seconds in an offset, which some zones had long ago.
-        let offset = zone.to_offset(instant).seconds() / 60 * 60;
+        let offset = zone.to_offset(instant).seconds() / MINUTE as i32 * MINUTE as i32;
         Some(Time { clock: self.clock, ticks: instant.as_second(), offset })
     }
 }
@@ -102,13 +101,26 @@ impl Calendar {
             let (slot, is_exact) = pattern.slot(ticks)?;
             let index = slot.abs_diff(first).try_into().ok()?;
             indices.push(index);
-            moved.extend((!is_exact).then_some((index, ticks)));
+            if !is_exact {
+                moved.push((index, ticks));
+            }
         }
         let moved = (!moved.is_empty()).then(|| moved.into());
         Some((
             Self { axis, spacing: Spacing::Regular { pattern, first, moved }, is_counted: false },
             indices,
         ))
+    }
+
+    /// The calendar of one or more rising `ticks` on the pattern that suits them, and each one's index.
+    pub fn inferred(axis: TimeAxis, ticks: &[i64]) -> (Self, Vec<usize>) {
+        let pattern = match *ticks {
+            [only] if axis.clock >= Clock::Date => Some(Pattern::through(only, DAY)),
+            [only] => (axis.clock == Clock::Integer).then(|| Pattern::through(only, 1)),
+            _ => Pattern::infer(axis.clock, ticks, false).map(|(pattern, _)| pattern),
+        };
+        let regular = pattern.and_then(|pattern| Self::on(axis.clone(), pattern, ticks));
+        regular.unwrap_or_else(|| (Self::listed(axis, ticks), (0..ticks.len()).collect()))
     }
 
     /// For one or more rising `ticks` that follow no pattern.
@@ -121,7 +133,7 @@ impl Calendar {
             Clock::Date => (usual / DAY as f64).round().max(1.0) * DAY as f64,
             Clock::DateTime | Clock::Utc => usual.round(),
         };
-        let is_even = gaps.iter().all(|gap| (gap / step - 1.0).abs() < 1e-6);
+        let is_even = gaps.iter().all(|gap| (gap / step - 1.0).abs() < EVEN_TOLERANCE);
         Self {
             axis,
             spacing: Spacing::Listed { ticks: ticks.into(), step, is_even },
@@ -141,7 +153,7 @@ impl Calendar {
         self.is_counted
     }
 
-    /// One that starts as this does, with the step of `other`.
+    /// A calendar that starts as this does, with the step of `other`.
     pub fn stepped_like(&self, other: &Self) -> Option<Self> {
         let Spacing::Regular { pattern, .. } = &other.spacing else { return None };
         let ticks = other.axis.ticks(self.time(0).filter(|_| !self.is_counted)?)?;
@@ -152,7 +164,10 @@ impl Calendar {
     /// daily or slower instant may be an hour off; the axis then follows the last.
     fn ticks_across_seasons(&mut self, times: &[Time], length: usize) -> Vec<Option<i64>> {
         let mut all: Vec<_> = times.iter().map(|&time| self.axis.ticks(time)).collect();
-        let step = self.time(1).zip(self.time(0)).map(|(next, first)| next.ticks - first.ticks);
+        let step = self
+            .time(1)
+            .zip(self.time(0))
+            .map(|(next, first)| next.ticks.saturating_sub(first.ticks));
         let is_slow = self.axis.clock == Clock::Utc && length > 1 && step >= Some(DAY - HOUR);
         let (Spacing::Regular { pattern, .. }, true) = (&self.spacing, is_slow) else { return all };
         let end = self.time(length - 1).map(|time| time.ticks);
@@ -167,7 +182,8 @@ impl Calendar {
             }
         }
         if let Some(offset) = zone {
-            (self.axis.zone, self.axis.is_wall) = (Some(offset.to_time_zone()), true);
+            self.axis.zone = Some(offset.to_time_zone());
+            self.axis.is_wall = true;
         }
         all
     }
@@ -204,7 +220,9 @@ impl Calendar {
                 let Ok(index) = slot.checked_sub(*first)?.try_into() else {
                     return Some(Slot::Before);
                 };
-                near.extend((!is_exact && index >= length).then_some((index, ticks)));
+                if !is_exact && index >= length {
+                    near.push((index, ticks));
+                }
                 Some(Slot::At(index))
             }
             Spacing::Listed { ticks: known, .. } if ticks < known[0] => Some(Slot::Before),
@@ -264,7 +282,7 @@ impl Calendar {
         }
     }
 
-    /// If there are several, and a whole number.
+    /// The steps in a day, if there are several and a whole number.
     pub fn steps_in_day(&self) -> Option<usize> {
         let &Pattern::Ticks { step, .. } = self.dated_pattern()? else { return None };
         (step < DAY && DAY % step == 0).then(|| (DAY / step) as usize)

@@ -10,12 +10,12 @@ mod pattern;
 mod read_settings;
 mod time;
 
-pub(crate) use calendar::{Calendar, Slot, TimeAxis};
+pub(crate) use calendar::{Calendar, Slot, Spacing, TimeAxis};
 pub use gaps::Gaps;
 pub use generate::Generator;
 pub use merge::Update;
 pub(crate) use merge::merge;
-pub(crate) use panel::StoredPanel;
+
 pub use panel::{Panel, Series};
 pub(crate) use pattern::{MonthDay, Pattern};
 pub(crate) use read_settings::ReadSettings;

@@ -2,11 +2,15 @@
 
 use std::sync::Arc;
 
-use ndarray::{ArrayView1, AsArray, Ix2};
-use serde::{Deserialize, Serialize};
+use jiff::tz::Offset;
 
-use super::{Calendar, Clock, ReadSettings, Time};
+use ndarray::{ArrayView1, AsArray, Ix2};
+
+use super::{Calendar, Clock, ReadSettings, Time, TimeAxis};
 use crate::base::{Error, Result};
+
+/// Differences of times up to this size, and their squares, stay finite.
+const LARGEST_TIME: f64 = 1e100;
 
 /// Many series of any lengths, in one flat buffer. Cloning is cheap.
 ///
@@ -21,12 +25,7 @@ use crate::base::{Error, Result};
 #[derive(Clone, Debug, Default)]
 pub struct Panel(Arc<Columns>);
 
-/// How a [`Panel`] is saved.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Panel")]
-pub(crate) struct StoredPanel(Arc<Columns>);
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 struct Columns {
     values: Vec<f64>,
     ends: Vec<usize>,
@@ -66,6 +65,10 @@ impl Panel {
     /// Adds a series with a time for each value. They must rise, but need not be evenly spaced; the
     /// future goes on at their median spacing. To forecast other times, add them with missing values
     /// and backtest.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] unless there is one finite time per value, and they rise.
     pub fn push_at<'a, 'b>(
         &mut self,
         id: impl Into<String>,
@@ -77,7 +80,7 @@ impl Panel {
         let values = values.into();
         let ticks: Vec<_> = times.iter().map(|&time| Time::real(time).ticks).collect();
         if times.len() != values.len()
-            || !times.iter().all(|time| time.abs() < 1e100)
+            || !times.iter().all(|time| time.abs() < LARGEST_TIME)
             || !ticks.is_sorted_by(|a, b| a < b)
         {
             return Err(Error::Argument(format!(
@@ -91,6 +94,101 @@ impl Panel {
         };
         self.push_timed(id, values.iter().copied(), calendar);
         Ok(())
+    }
+
+    /// Adds a series with a date or time for each value. Its calendar is found as that of a file of
+    /// one series is: it gives the season and the future times, and a step with no value is a gap.
+    ///
+    /// Instants that share one offset keep it, and others print in UTC. So give daily and slower
+    /// series as dates, which daylight saving does not move.
+    ///
+    /// ```
+    /// use kernelcast::{Panel, Time};
+    ///
+    /// let months = [1, 2, 3, 5].map(|month| Time::from_date(2024, month, 1).unwrap());
+    /// let mut panel = Panel::new();
+    /// panel.push_dated("north", months, &[3.0, 4.0, 6.0, 5.0])?;
+    /// let north = panel.get(0).unwrap();
+    /// assert!(north.values()[3].is_nan());
+    /// assert_eq!(north.time(5).unwrap().date(), Some((2024, 6, 1)));
+    /// # Ok::<(), kernelcast::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] unless there is one time per value, they are of one kind, and they rise.
+    /// The panel is then as it was.
+    pub fn push_dated<'a>(
+        &mut self,
+        id: impl Into<String>,
+        times: impl IntoIterator<Item = Time>,
+        values: impl AsArray<'a, f64>,
+    ) -> Result<()> {
+        let id = id.into();
+        let times: Vec<_> = times.into_iter().collect();
+        let values = values.into();
+        let refuse = |problem: String| Error::Argument(format!("series '{id}' {problem}"));
+        if times.len() != values.len() {
+            return Err(refuse(format!("has {} times for {} values", times.len(), values.len())));
+        }
+        if times.is_empty() {
+            self.push(id, values);
+            return Ok(());
+        }
+        let axis = axis_of(&times)
+            .map_err(|other| refuse(format!("has times of two kinds: {} and {other}", times[0])))?;
+        let ticks: Vec<_> = times.iter().filter_map(|&time| axis.ticks(time)).collect();
+        if let Some(index) = ticks.windows(2).position(|pair| pair[0] >= pair[1]) {
+            return Err(refuse(format!(
+                "has {} after {}; its times must rise",
+                times[index + 1],
+                times[index]
+            )));
+        }
+        let (calendar, indices) = Calendar::inferred(axis, &ticks);
+        let mut placed = vec![f64::NAN; indices[indices.len() - 1] + 1];
+        for (index, value) in indices.into_iter().zip(values) {
+            placed[index] = *value;
+        }
+        self.push_timed(id, placed, calendar);
+        Ok(())
+    }
+
+    /// A panel of the series at `indices`, in that order, with their ids and times.
+    ///
+    /// ```
+    /// let panel = kernelcast::Generator::Sines.panel(5, 30, 0)?;
+    /// let ids: Vec<_> = panel.select([4, 0])?.iter().map(|one| one.id().to_owned()).collect();
+    /// assert_eq!(ids, ["s5", "s1"]);
+    /// # Ok::<(), kernelcast::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] for an index past the last series.
+    pub fn select(&self, indices: impl IntoIterator<Item = usize>) -> Result<Self> {
+        let mut selected = Self::new().with_read_settings(self.read_settings().clone());
+        for index in indices {
+            let refusal = || {
+                Error::Argument(format!(
+                    "a panel of {} series has none at index {index}",
+                    self.len()
+                ))
+            };
+            let Series { id, values, calendar } = self.get(index).ok_or_else(refusal)?;
+            selected.push_timed(id.to_owned(), values.iter().copied(), calendar.clone());
+        }
+        Ok(selected)
+    }
+
+    /// The lists have one item per series, and `ends` rise to the number of `values`.
+    pub(crate) fn from_columns(
+        ids: Vec<String>,
+        ends: Vec<usize>,
+        values: Vec<f64>,
+        calendars: Vec<Calendar>,
+    ) -> Self {
+        Self(Arc::new(Columns { values, ends, ids, calendars, settings: ReadSettings::default() }))
     }
 
     pub(crate) fn push_timed(
@@ -158,6 +256,17 @@ impl Panel {
         let start = index.checked_sub(1).map_or(0, |previous| ends[previous]);
         Series { id: &ids[index], values: &values[start..ends[index]], calendar: &calendars[index] }
     }
+}
+
+/// The axis that holds one or more `times`, or else the first of them that is of another kind.
+fn axis_of(times: &[Time]) -> Result<TimeAxis, Time> {
+    let clock = times
+        .iter()
+        .try_fold(times[0].clock, |clock, &time| clock.common(time.clock).ok_or(time))?;
+    let offset = times[0].offset;
+    let is_shared = offset != 0 && times.iter().all(|time| time.offset == offset);
+    let zone = Offset::from_seconds(offset).ok().filter(|_| is_shared).map(Offset::to_time_zone);
+    Ok(TimeAxis { clock, is_wall: zone.is_some(), zone })
 }
 
 impl<'a> Series<'a> {

@@ -5,14 +5,13 @@ use std::sync::Arc;
 
 use jiff::ToSpan;
 use jiff::civil::{Date, Weekday};
-use serde::{Deserialize, Serialize};
 
-use super::time::{Clock, DAY, WEEK, civil, ticks_of};
+use super::time::{Clock, DAY, HOUR, MINUTE, WEEK, civil, ticks_of};
 
 /// How far a monthly date may lie from its place, as when a holiday follows a weekend.
 const MONTH_SLACK: i64 = 5 * DAY;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Pattern {
     /// Every `step` ticks from `phase`. A time up to `slack` away counts as on it.
     Ticks { step: i64, phase: i64, slack: i64 },
@@ -22,7 +21,7 @@ pub(crate) enum Pattern {
     Weekly(Arc<[i64]>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum MonthDay {
     /// A shorter month has its last day.
     Number(i8),
@@ -119,9 +118,10 @@ impl Pattern {
     pub fn season(&self) -> Option<usize> {
         let (cycle, step) = match *self {
             Self::Months { step, .. } => (if step % 12 == 0 { step } else { 12 }, step),
-            Self::Ticks { step, .. } => {
-                ([60, DAY, WEEK].into_iter().find(|&cycle| step < cycle).unwrap_or(52 * WEEK), step)
-            }
+            Self::Ticks { step, .. } => (
+                [MINUTE, DAY, WEEK].into_iter().find(|&cycle| step < cycle).unwrap_or(52 * WEEK),
+                step,
+            ),
             Self::Weekly(ref seconds) => {
                 let mut days = seconds.chunk_by(|a, b| a / DAY == b / DAY).map(<[_]>::len);
                 let daily = days.next().filter(|&first| first > 1 && days.all(|day| day == first));
@@ -132,13 +132,12 @@ impl Pattern {
     }
 
     pub fn describe(&self, clock: Clock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let count = |count: i64, unit: &str| {
-            format!("{count} {unit}{}", ["s", ""][usize::from(count == 1)])
-        };
+        let count =
+            |count: i64, unit: &str| format!("{count} {unit}{}", if count == 1 { "" } else { "s" });
         match self {
             Self::Ticks { step, .. } if clock == Clock::Integer => write!(f, "{step}"),
             Self::Ticks { step, .. } => {
-                let units = [(WEEK, "week"), (DAY, "day"), (3600, "hour"), (60, "minute")];
+                let units = [(WEEK, "week"), (DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")];
                 let (size, unit) =
                     units.into_iter().find(|(size, _)| step % size == 0).unwrap_or((1, "second"));
                 f.write_str(&count(step / size, unit))
@@ -167,5 +166,5 @@ impl Pattern {
     }
 }
 
-/// Of a week that starts on Thursday, as 1970 did.
+/// Monday to Friday, in a week that starts on Thursday, as 1970 did.
 pub(super) const BUSINESS_DAYS: [i64; 5] = [0, 1, 4, 5, 6];

@@ -2,14 +2,20 @@
 
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 /// Names and values, mostly those of the command's options. A name may repeat. A saved state holds
 /// them, so none may be renamed; one that is not known is ignored.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct ReadSettings(Vec<(String, String)>);
 
 impl ReadSettings {
+    pub fn from_pairs(pairs: Vec<(String, String)>) -> Self {
+        Self(pairs)
+    }
+
+    pub fn pairs(&self) -> &[(String, String)] {
+        &self.0
+    }
+
     pub fn with(mut self, name: &str, values: impl IntoIterator<Item: ToString>) -> Self {
         self.0.extend(values.into_iter().map(|value| (name.into(), value.to_string())));
         self

@@ -1,43 +1,40 @@
 //! An engine's settings.
 
-use std::fmt;
-use std::num::NonZero;
-use std::sync::{Arc, LazyLock, Mutex, OnceLock};
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::Engine;
 use crate::backend::Adapter;
 use crate::backend::gpu::Gpu;
 use crate::base::{CancelToken, Error, Result};
-use crate::schedule::{Device, Progress, Stats};
+use crate::schedule::{Device, Machine, MachineSettings, Progress};
+
+const DEFAULT_MEMORY: usize = 1 << 30;
 
 /// Settings for an [`Engine`], from [`Engine::builder`].
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct EngineBuilder {
-    pub(crate) device: Device,
+    settings: MachineSettings,
     adapter: Option<String>,
-    threads: Option<usize>,
-    pub(crate) memory: usize,
-    pub(crate) on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
-    pub(crate) cancel: CancelToken,
 }
 
 impl EngineBuilder {
-    pub(crate) fn new() -> Self {
-        Self {
+    pub(super) fn new() -> Self {
+        let settings = MachineSettings {
             device: Device::Auto,
-            adapter: None,
             threads: None,
-            memory: 1 << 30,
+            memory: DEFAULT_MEMORY,
             on_progress: None,
             cancel: CancelToken::new(),
-        }
+        };
+        Self { settings, adapter: None }
     }
 
     /// Default: [`Device::Auto`].
-    pub fn device(self, device: Device) -> Self {
-        Self { device, ..self }
+    pub fn device(mut self, device: Device) -> Self {
+        self.settings.device = device;
+        self
     }
 
     /// Runs on the first adapter whose description holds `name`, in any case. It implies
@@ -47,60 +44,55 @@ impl EngineBuilder {
     }
 
     /// The most threads to use. Default: one per core.
-    pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.settings.threads = Some(threads);
+        self
     }
 
     /// The most working memory in bytes, beyond the input and the results. Default: 1 GiB.
-    pub fn memory(self, bytes: usize) -> Self {
-        Self { memory: bytes, ..self }
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.settings.memory = bytes;
+        self
     }
 
     /// Calls `report` as work is done: often, from worker threads, but one call at a time.
-    pub fn on_progress(self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        Self { on_progress: Some(Arc::new(report)), ..self }
+    pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.settings.on_progress = Some(Arc::new(report));
+        self
     }
 
     /// Lets `token` stop the engine's jobs.
-    pub fn cancel_token(self, token: &CancelToken) -> Self {
-        Self { cancel: token.clone(), ..self }
+    pub fn cancel_token(mut self, token: &CancelToken) -> Self {
+        self.settings.cancel = token.clone();
+        self
     }
 
     /// Starts the threads and, if one was asked for, opens the GPU.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Device`] if no adapter matches or opens, or the threads cannot be started.
+    /// [`Error::Argument`] for no threads, no memory, or an adapter together with [`Device::Cpu`].
     pub fn build(self) -> Result<Engine> {
-        if self.device == Device::Cpu && self.adapter.is_some() {
-            return Err(Error::Argument("an adapter was named, but the device is the CPU".into()));
+        match (self.settings.device, &self.adapter) {
+            (Device::Cpu, Some(_)) => {
+                Err(Error::Argument("an adapter was named, but the device is the CPU".into()))
+            }
+            (Device::Cpu | Device::Auto, None) => self.build_with(None),
+            (_, name) => {
+                let started = Instant::now();
+                let gpu = open(name.as_deref())?;
+                let setup_seconds = started.elapsed().as_secs_f64();
+                let engine = self.build_with(Some(gpu))?;
+                engine.machine.stats().setup_seconds = setup_seconds;
+                Ok(engine)
+            }
         }
-        let is_asked_for = self.device == Device::Gpu || self.adapter.is_some();
-        let started = Instant::now();
-        let gpu = is_asked_for.then(|| open(self.adapter.as_deref())).transpose()?;
-        let setup_seconds = if is_asked_for { started.elapsed().as_secs_f64() } else { 0.0 };
-        Ok(Engine {
-            stats: Stats { setup_seconds, ..Stats::default() }.into(),
-            ..self.build_with(gpu)?
-        })
     }
 
-    pub(crate) fn build_with(mut self, gpu: Option<Gpu>) -> Result<Engine> {
-        if self.threads == Some(0) || self.memory == 0 {
-            return Err(Error::Argument("threads and memory must be at least 1".into()));
-        }
-        let pool = start_threads(self.threads.unwrap_or_else(cores).min(4 * cores()))?;
-        self.device = if gpu.is_some() { Device::Gpu } else { self.device };
-        let gpu = if self.device == Device::Auto { OnceLock::new() } else { gpu.into() };
-        Ok(Engine { settings: self, pool, gpu, stats: Mutex::default() })
+    pub(crate) fn build_with(self, gpu: Option<Gpu>) -> Result<Engine> {
+        Ok(Engine { machine: Machine::new(self.settings, gpu)? })
     }
-}
-
-pub(crate) fn cores() -> usize {
-    static CORES: LazyLock<usize> =
-        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
-    *CORES
-}
-
-pub(crate) fn start_threads(count: usize) -> Result<rayon::ThreadPool> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
-    pool.map_err(|error| Error::Device(format!("cannot start {count} threads: {error}")))
 }
 
 fn open(name: Option<&str>) -> Result<Gpu> {
@@ -112,15 +104,4 @@ fn open(name: Option<&str>) -> Result<Gpu> {
             _ => "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use the CPU".into(),
         })
     })
-}
-
-impl fmt::Debug for EngineBuilder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("EngineBuilder")
-            .field("device", &self.device)
-            .field("adapter", &self.adapter)
-            .field("threads", &self.threads)
-            .field("memory", &self.memory)
-            .finish_non_exhaustive()
-    }
 }

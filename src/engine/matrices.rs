@@ -1,16 +1,11 @@
-//! Gram matrices and KEM's blocks, for users who build on them.
+//! The engine's kernel matrices, for users who build on them.
 
-use ndarray::{Array2, ArrayView2, AsArray, Axis, Ix2, s};
+use ndarray::{Array2, AsArray, Ix2};
 
 use super::Engine;
-use crate::backend::{Backend, Points};
-use crate::base::{Error, Limit, Result};
+use crate::base::Result;
+use crate::job::{self, KemBlocks};
 use crate::math::Kernel;
-use crate::schedule::Estimate;
-
-const ENTRIES: Limit = Limit::new((1 << 31) - 1, "ask for some of its rows at a time");
-/// Reading an entry back from the GPU costs the host about this many kernel evaluations.
-const HOST_WORK_PER_ENTRY: f64 = 2.0;
 
 impl Engine {
     /// The matrix of `kernel` between each row of `a` and each row of `b`. On a GPU it has f32
@@ -24,103 +19,33 @@ impl Engine {
     /// assert!((gram[[0, 1]] - (-1.0f64).exp()).abs() < 1e-15);
     /// # Ok::<(), kernelcast::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`](crate::Error::Argument) if the kernel's parameters are out of range, or the
+    /// points differ in their columns or are not finite. [`Error::Limit`](crate::Error::Limit) for 2³¹
+    /// entries or more, and [`Error::Cancelled`](crate::Error::Cancelled).
     pub fn gram<'a, 'b>(
         &self,
         a: impl AsArray<'a, f64, Ix2>,
         b: impl AsArray<'b, f64, Ix2>,
         kernel: Kernel,
     ) -> Result<Array2<f64>> {
-        self.gram_of_views(a.into(), b.into(), kernel)
-    }
-
-    fn gram_of_views(
-        &self,
-        a: ArrayView2<f64>,
-        b: ArrayView2<f64>,
-        kernel: Kernel,
-    ) -> Result<Array2<f64>> {
-        kernel.check()?;
-        let shape = (a.nrows(), b.nrows());
-        let dimension = a.ncols();
-        if dimension != b.ncols() || dimension == 0 {
-            let a = a.dim();
-            let b = b.dim();
-            return Err(Error::Argument(format!(
-                "points of shapes {a:?} and {b:?} need the same columns, at least one"
-            )));
-        }
-        let entries = shape.0.saturating_mul(shape.1);
-        ENTRIES.check("the number of entries in the Gram matrix", entries)?;
-        let a = finite_values(a)?;
-        let b = finite_values(b)?;
-        let mut out = crate::base::pages::zeros(entries);
-        if entries > 0 {
-            let portable = entries as f64 * (1.0 + dimension as f64 / 16.0);
-            let session = self.start(
-                Estimate { portable, host: entries as f64 * HOST_WORK_PER_ENTRY, scratch: 0 },
-                0,
-            )?;
-            let [a, b] = [&a, &b].map(|values| Points { values, dimension });
-            let mut fill = |backend: &dyn Backend| backend.gram(kernel, a, b, &mut out);
-            if session.try_gpu(&mut fill)?.is_none() {
-                session.install(|| session.on_cpu(fill))?;
-            }
-        }
-        Ok(Array2::from_shape_vec(shape, out).expect("an entry per pair"))
+        job::gram(&self.machine, a.into(), b.into(), kernel)
     }
 
     /// The blocks whose least-squares fit gives `kem` its coefficients, for the values as given.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Self::gram`], and [`Error::Argument`](crate::Error::Argument) for an order of 0 or of
+    /// the whole length.
     pub fn kem_blocks<'a>(
         &self,
         values: impl AsArray<'a, f64>,
         order: usize,
         kernel: Kernel,
     ) -> Result<KemBlocks> {
-        let points = values.into().insert_axis(Axis(1));
-        if !(1..points.len()).contains(&order) {
-            let length = points.len();
-            return Err(Error::Argument(format!(
-                "order must be at least 1 and under the length {length}, not {order}"
-            )));
-        }
-        Ok(KemBlocks { gram: self.gram_of_views(points, points, kernel)?, order })
-    }
-}
-
-fn finite_values(points: ArrayView2<f64>) -> Result<Vec<f64>> {
-    match points.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        Some(((row, column), value)) => Err(Error::Argument(format!(
-            "row {row}, column {column} is {value}; points must be finite"
-        ))),
-        None => Ok(points.iter().copied().collect()),
-    }
-}
-
-/// KEM's blocks for n values and order p. Its coefficients minimise Σ_k ‖H\[k\] − Σ_j α_j K\[k,j\]‖².
-///
-/// Each block is an (n − p) × (n − p) window of one Gram matrix, so all are views and cost nothing.
-#[derive(Clone, Debug)]
-pub struct KemBlocks {
-    gram: Array2<f64>,
-    order: usize,
-}
-
-impl KemBlocks {
-    /// The kernel between all pairs of values.
-    pub fn gram(&self) -> ArrayView2<'_, f64> {
-        self.gram.view()
-    }
-
-    /// H\[k\], which is K\[k,0\]. None unless `k` is from 1 to p.
-    pub fn h(&self, k: usize) -> Option<ArrayView2<'_, f64>> {
-        self.k(k, 0)
-    }
-
-    /// K\[k,j\], whose rows start at p − k and columns at p − j. None unless `k` is from 1 to p and
-    /// `j` from 0 to p.
-    pub fn k(&self, k: usize, j: usize) -> Option<ArrayView2<'_, f64>> {
-        let n = self.gram.nrows();
-        let p = self.order;
-        ((1..=p).contains(&k) && j <= p).then(|| self.gram.slice(s![p - k..n - k, p - j..n - j]))
+        job::kem_blocks(&self.machine, values.into(), order, kernel)
     }
 }

@@ -1,36 +1,44 @@
-//! The engine: threads and a device, kept from job to job.
+//! The engine: the public face of the jobs, and the machine that they run on.
 
 mod builder;
+mod fitted;
 mod matrices;
 
 use std::fmt;
-use std::sync::{Mutex, OnceLock};
-use std::time::Instant;
 
 pub use builder::EngineBuilder;
-pub(crate) use builder::start_threads;
-pub use matrices::KemBlocks;
 
-use crate::backend::gpu::Gpu;
-use crate::backend::{Adapter, AdapterKind};
+use crate::backend::Adapter;
 use crate::base::Result;
 use crate::data::Panel;
-use crate::job;
-use crate::job::{Forecasts, Ranking, Sweep};
+use crate::job::{self, Forecasts, JobKind, Ranking, Sweep};
 use crate::model::Grid;
-use crate::schedule::{Device, Estimate, JobKind, Plan, Session, Stats, lock};
+use crate::schedule::{Machine, Plan, Pooled, Stats};
 
 /// Runs sweeps, forecasts and backtests. Keep one for many jobs: a GPU's pipelines are built once.
+///
+/// # Errors
+///
+/// Trouble with one series is a [`Status`](crate::Status), and a GPU that fails leaves its work to the
+/// CPU. A whole job fails with:
+///
+/// | error | cause |
+/// | --- | --- |
+/// | [`Argument`](crate::Error::Argument) | [`Plan::check`] refuses the plan, or its pools are for another job |
+/// | [`Limit`](crate::Error::Limit) | a series is too long for a candidate, or the plan or the results are too large |
+/// | [`Data`](crate::Error::Data) | joint series differ in their times, or one has no values |
+/// | [`Device`](crate::Error::Device) | threads cannot be started |
+/// | [`Cancelled`](crate::Error::Cancelled) | the [`CancelToken`](crate::CancelToken) was cancelled |
 pub struct Engine {
-    pub(crate) settings: EngineBuilder,
-    pub(crate) pool: rayon::ThreadPool,
-    /// Under [`Device::Auto`], unset until a job is big enough to look for one.
-    gpu: OnceLock<Option<Gpu>>,
-    pub(crate) stats: Mutex<Stats>,
+    machine: Machine,
 }
 
 impl Engine {
     /// An engine with the default settings.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Device`](crate::Error::Device) if its threads cannot be started.
     pub fn new() -> Result<Self> {
         Self::builder().build()
     }
@@ -42,17 +50,29 @@ impl Engine {
 
     /// Forecasts each series past its end. Among several candidates, each series takes the best by
     /// a sweep of [`Plan::tune_windows`] origins.
+    ///
+    /// # Errors
+    ///
+    /// [Those of any job](Self#errors).
     pub fn forecast(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
-        job::forecast(self, panel, grid, plan, JobKind::Forecast)
+        job::forecast(&self.machine, panel, grid, plan, JobKind::Forecast)
     }
 
     /// Forecasts from each of [`Plan::windows`] origins, as [`Self::forecast`] would have then.
     /// A series has no forecast from an origin before its first value.
+    ///
+    /// # Errors
+    ///
+    /// [Those of any job](Self#errors).
     pub fn backtest(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Forecasts> {
-        job::forecast(self, panel, grid, plan, JobKind::Backtest)
+        job::forecast(&self.machine, panel, grid, plan, JobKind::Backtest)
     }
 
     /// Scores every candidate on every series, over [`Plan::windows`] origins.
+    ///
+    /// # Errors
+    ///
+    /// [Those of any job](Self#errors).
     pub fn sweep(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Sweep> {
         let mut rankings = Vec::with_capacity(panel.len());
         self.sweep_each(panel, grid, plan, |ranking| {
@@ -63,7 +83,11 @@ impl Engine {
     }
 
     /// As [`Self::sweep`], but hands each series' ranking to `each`, in order and on the calling
-    /// thread, so that scores need not all be held. An error from `each` ends the sweep.
+    /// thread, so that scores need not all be held.
+    ///
+    /// # Errors
+    ///
+    /// [Those of any job](Self#errors), and the first that `each` returns.
     pub fn sweep_each(
         &self,
         panel: &Panel,
@@ -71,43 +95,37 @@ impl Engine {
         plan: &Plan,
         each: impl FnMut(Ranking) -> Result<()>,
     ) -> Result<()> {
-        job::sweep(self, panel, grid, plan, each)
+        job::sweep(&self.machine, panel, grid, plan, each)
     }
 
-    /// The open adapter. Under [`Device::Auto`] there is none until a job is big enough.
+    /// Learns what the pooled candidates of a `job` would from `panel`, which may be a
+    /// [`Pooled::sample`].
+    ///
+    /// # Errors
+    ///
+    /// [Those of any job](Self#errors).
+    pub fn pool(&self, panel: &Panel, grid: &Grid, plan: &Plan, job: JobKind) -> Result<Pooled> {
+        job::pool(&self.machine, panel, grid, plan, job)
+    }
+
+    /// The open adapter. Under [`Device::Auto`](crate::Device::Auto) there is none until a job is big enough.
     pub fn adapter(&self) -> Option<&Adapter> {
-        Some(&self.gpu.get()?.as_ref()?.adapter)
+        Some(&self.machine.gpu()?.adapter)
     }
 
     /// What the engine has done since it was built, or since the last call.
     pub fn take_stats(&self) -> Stats {
-        std::mem::take(&mut lock(&self.stats))
-    }
-
-    pub(crate) fn start(&self, estimate: Estimate, fits: usize) -> Result<Session<'_>> {
-        let gains = |kind| estimate.gains_from(kind, builder::cores());
-        let look_for_hardware = || {
-            let started = Instant::now();
-            let mut stats = lock(&self.stats);
-            let gpu = Gpu::open(|adapter| !adapter.is_software());
-            stats.setup_seconds += started.elapsed().as_secs_f64();
-            gpu.map_err(|error| stats.warnings.push(format!("running on the CPU: {error}"))).ok()?
-        };
-        let is_forced = self.settings.device == Device::Gpu;
-        let gpu = (is_forced || gains(AdapterKind::Discrete))
-            .then(|| self.gpu.get_or_init(look_for_hardware).as_ref());
-        let gpu = gpu.flatten().filter(|gpu| is_forced || gains(gpu.adapter.kind));
-        Session::new(self, gpu, estimate.scratch, fits)
+        std::mem::take(&mut self.machine.stats())
     }
 
     #[cfg(all(test, feature = "gpu"))]
-    pub(crate) fn gpu(&self) -> &Gpu {
-        self.gpu.get().and_then(Option::as_ref).expect("an open GPU")
+    pub(crate) fn gpu(&self) -> &crate::backend::gpu::Gpu {
+        self.machine.gpu().expect("an open GPU")
     }
 }
 
 impl fmt::Debug for Engine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Engine").field("settings", &self.settings).finish_non_exhaustive()
+        f.debug_struct("Engine").field("settings", &self.machine.settings).finish_non_exhaustive()
     }
 }

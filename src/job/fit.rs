@@ -1,221 +1,165 @@
-//! Fits that are kept: making them, teaching them new rows, and forecasting with them.
-
-use std::collections::HashMap;
-use std::sync::Arc;
+//! Fits that outlast their job: making them, and bringing them up to new rows.
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use super::forecast::{check_size, run_chosen};
-use super::origins::RawPanel;
-use super::survey::survey;
+use super::setup::{Job, Workload};
 use super::tuning::Tuner;
-use super::{
-    Estimate, Forecasts, JobKind, Origins, Plan, Pooled, RawSeries, Trial, group, intervals,
-};
+use super::{FittedSeries, JobKind, State};
 use crate::backend::{Backend, Fault};
-use crate::base::{Result, Status, batches};
-use crate::data::Panel;
-use crate::engine::Engine;
-use crate::model::{FittedModel, Grid, Model, Saved, Scaling, Task};
+use crate::base::{Error, Result};
+use crate::data::{Panel, Update, merge};
+use crate::model::{Grid, Model, SeriesFit, Task};
+use crate::schedule::{Machine, Origins, Plan, Pooled, RawSeries, Trial};
 
-/// One series' choice and fit.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Kept {
-    choice: Choice,
-    /// The rows that it has taken in.
-    rows: usize,
-    fit: Option<HeldFit>,
+pub(crate) fn fit(machine: &Machine, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<State> {
+    let job = Job::new(panel, grid, plan)?;
+    let mut series = Vec::new();
+    let pooled = catch_up(machine, &job, &mut series, FinalPools::Train)?;
+    let plan = Plan { pooled: None, ..plan.clone().refit(true) };
+    Ok(State { plan, grid: job.grid, panel: job.raw.panel, series, pooled, untimed_hash: 0 })
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-enum Choice {
-    Model(#[serde(with = "crate::format::stored::text")] Model),
-    /// No candidate had a score, for this reason.
-    None(#[serde(with = "crate::format::stored::status")] Status),
-}
-
-/// What a later forecast takes from the fit, and not from its own window.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct HeldFit {
-    pub scales: Vec<Scaling>,
-    pub season: usize,
-    /// None for a model that does all its work when it forecasts.
-    #[serde(with = "crate::model::saved")]
-    pub learned: Option<Arc<dyn FittedModel>>,
-}
-
-impl std::fmt::Debug for HeldFit {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("HeldFit").finish_non_exhaustive()
+/// After an error, nothing has changed.
+pub(crate) fn update(machine: &Machine, state: &mut State, rows: &Panel) -> Result<Update> {
+    let merged = merge(&state.panel, rows, state.untimed_hash)?;
+    if let Some(new) = merged.panel.get(state.panel.len())
+        && state.plan.joint
+    {
+        let problem = "is new, and a joint model has no place for it; fit again";
+        return Err(Error::data(None, format!("series '{}' {problem}", new.id())));
     }
+    let job = Job::new(&merged.panel, &state.grid, &state.plan)?;
+    let mut series = state.series.clone();
+    catch_up(machine, &job, &mut series, FinalPools::Skip)?;
+    state.panel = job.raw.panel;
+    state.series = series;
+    state.untimed_hash = merged.untimed_hash;
+    Ok(merged.update)
 }
 
-impl Kept {
-    pub fn choice_alone(&self) -> Self {
-        Self { choice: self.choice.clone(), rows: 0, fit: None }
-    }
+pub(crate) fn refit(machine: &Machine, state: &mut State) -> Result<()> {
+    let job = Job::new(&state.panel, &state.grid, &state.plan)?;
+    let unfitted =
+        |old: &FittedSeries| FittedSeries { choice: old.choice, ..FittedSeries::UNFITTED };
+    let mut series = state.series.iter().map(unfitted).collect();
+    state.pooled = catch_up(machine, &job, &mut series, FinalPools::Train)?;
+    state.series = series;
+    Ok(())
+}
 
-    /// Brings it up to the end of `subject`.
-    fn catch_up(
-        &mut self,
-        subject: RawSeries,
-        plan: &Plan,
-        backend: &dyn Backend,
-    ) -> std::result::Result<(), Fault> {
-        let fresh = subject.len() - std::mem::replace(&mut self.rows, subject.len());
-        let Choice::Model(model) = &self.choice else { return Ok(()) };
-        let Some(fit) = &mut self.fit else {
-            self.fit = first_fit(model, subject, plan, backend)?;
-            return Ok(());
-        };
-        let filter = fit
-            .learned
-            .as_ref()
-            .filter(|learned| learned.is_online())
-            .and_then(|learned| learned.saved()?.restore());
-        if let Some(mut filter) = filter {
-            let mut resolved = model.clone();
-            filter.resolve(&mut resolved);
-            let tail = plan.clone().train_size(model.method().min_length(&resolved) + fresh);
-            let series = Trial::new(&Origins::at_end(subject.holding(Some(fit))), &tail).series;
-            let is_sound = filter.learn(&series, fresh).is_ok();
-            fit.learned = Some(filter.into());
-            self.fit.take_if(|_| !is_sound);
-        }
-        backend.check_cancelled()
+/// Whether to train the pools for forecasts from the series' ends, beside those that tuning needs.
+#[derive(PartialEq)]
+enum FinalPools {
+    Train,
+    Skip,
+}
+
+/// Chooses for each series that has no choice, and brings all up to their last rows.
+fn catch_up(
+    machine: &Machine,
+    job: &Job,
+    fitted: &mut Vec<FittedSeries>,
+    pools: FinalPools,
+) -> Result<Pooled> {
+    let ends = job.origins(Origins::at_end);
+    fitted.resize(ends.len(), FittedSeries::UNFITTED);
+    let is_behind = |own: &FittedSeries, end: &Origins| own.rows < end.series.len();
+    let behind: Vec<_> =
+        (0..ends.len()).filter(|&index| is_behind(&fitted[index], &ends[index])).collect();
+    let needs_choice = |&index: &usize| fitted[index].choice.is_err() && ends[index].count > 0;
+    let undecided: Vec<_> = behind.iter().copied().filter(needs_choice).collect();
+
+    let groups = job.groups();
+    let tuner = Tuner::new(&job.grid, &groups, job.plan);
+    // A series that has its fit may grow past the limit on a fit's length.
+    let if_unfitted = |(end, own): (&_, &FittedSeries)| {
+        Origins::all_or_none(*end, usize::from(own.fit.is_none()))
+    };
+    let to_fit: Vec<_> = ends.iter().zip(&*fitted).map(if_unfitted).collect();
+    let mut pooled_origins = job.pooled_origins(JobKind::Forecast);
+    pooled_origins
+        .retain(|&rows| if rows == 0 { pools == FinalPools::Train } else { !undecided.is_empty() });
+    let work = Workload {
+        estimate: tuner.estimate(&job.raw, &to_fit)?,
+        fits: undecided.len() * tuner.fits_per_choice() + behind.len(),
+        pooled_origins,
+    };
+    let (session, pooled) = job.start(machine, work)?;
+
+    let choosing: Vec<_> = undecided.iter().map(|&index| ends[index].with_pools(&pooled)).collect();
+    for (&index, choices) in undecided.iter().zip(tuner.choose(&session, &choosing)?) {
+        fitted[index].choice = choices[0];
     }
+    let advance = |(own, end): (&mut FittedSeries, &Origins)| -> Result<()> {
+        session.check_cancelled()?;
+        session.on_cpu(|backend| take_in(own, end.series, job, backend))?;
+        session.count_fits(1);
+        Ok(())
+    };
+    let pairs = fitted.par_iter_mut().zip(&ends).filter(|(own, end)| is_behind(own, end));
+    session.install(|| pairs.try_for_each(advance))?;
+    Ok(pooled.latest_for(&job.grid))
+}
+
+/// Brings `fitted` up to the end of `series`.
+fn take_in(
+    fitted: &mut FittedSeries,
+    series: RawSeries,
+    job: &Job,
+    backend: &dyn Backend,
+) -> Result<(), Fault> {
+    let new_rows = series.len() - fitted.rows;
+    fitted.rows = series.len();
+    let Ok(candidate) = fitted.choice else { return Ok(()) };
+    let model = &job.grid.models()[candidate];
+    fitted.fit = match fitted.fit.take() {
+        Some(fit) => updated(fit, model, series, new_rows, job.plan),
+        None => first_fit(model, series, job.plan, backend)?,
+    };
+    backend.check_cancelled()
+}
+
+/// Lets an online filter learn from the last `new_rows`. None if that leaves it with no solution.
+fn updated(
+    fit: SeriesFit,
+    model: &Model,
+    series: RawSeries,
+    new_rows: usize,
+    plan: &Plan,
+) -> Option<SeriesFit> {
+    let Some(mut filter) = fit.model.as_ref().and_then(|fitted| fitted.copy_if_online()) else {
+        return Some(fit);
+    };
+    let tail = plan.clone().train_size(fit.min_length(model) + new_rows);
+    let trial = Trial::new(&Origins::at_end(series.with_fit(Some(&fit))), &tail);
+    filter.learn(&trial.series, new_rows).ok()?;
+    Some(SeriesFit { model: Some(filter.into()), ..fit })
 }
 
 /// None if it fails, which a forecast then finds for itself and reports.
 fn first_fit(
     model: &Model,
-    subject: RawSeries,
+    series: RawSeries,
     plan: &Plan,
     backend: &dyn Backend,
-) -> std::result::Result<Option<HeldFit>, Fault> {
-    let origins = Origins::at_end(subject);
-    if origins.longest(plan) < model.method().min_length(model) {
+) -> Result<Option<SeriesFit>, Fault> {
+    let origins = Origins::at_end(series);
+    if origins.longest(plan) < model.min_length() {
         return Ok(None);
     }
     let series = Trial::new(&origins, plan).series;
     if series.windows[0].is_constant() {
         return Ok(None);
     }
-    let task = Task { series: &series, members: &[model], origins: 0..1, actuals: None };
-    Ok(model.method().fit(&task, backend)?.map(|learned| HeldFit {
-        // What is saved is what is used, so that loading changes nothing.
-        learned: learned.saved().and_then(Saved::restore).map(Arc::from),
-        season: series.season(),
-        scales: series.scales.clone(),
+    let Some(fitted) = model.method().fit(&Task::new(&series, &[model], 0..1), backend)? else {
+        return Ok(None);
+    };
+    // Only what a file would hold is kept, so that saving and loading change no forecast.
+    let reloaded = fitted.save().read(|saved| model.method().load(model, series.columns(), saved));
+    let season = series.season();
+    Ok(reloaded.ok().map(|model| SeriesFit {
+        scales: series.scales,
+        season,
+        model: model.map(Into::into),
     }))
-}
-
-/// Chooses for each subject that has no choice in `kept`, and brings all up to their last rows. The
-/// correction is learnt unless it is given.
-pub(crate) fn keep(
-    engine: &Engine,
-    panel: &Panel,
-    grid: &Grid,
-    plan: &Plan,
-    mut kept: Vec<Kept>,
-    pooled: Option<&Pooled>,
-) -> Result<(Vec<Kept>, Pooled)> {
-    plan.check(grid)?;
-    let panel_rows = RawPanel::new(panel, plan)?;
-    let all: Vec<_> = panel_rows.iter().map(Origins::at_end).collect();
-    kept.resize(all.len(), Kept { choice: Choice::None(Status::Empty), rows: 0, fit: None });
-    let is_behind = |index: usize| kept[index].rows < all[index].subject.len();
-    let open: Vec<_> = (0..all.len())
-        .filter(|&index| {
-            is_behind(index)
-                && matches!(kept[index].choice, Choice::None(_))
-                && all[index].count > 0
-        })
-        .collect();
-    let behind = (0..all.len()).filter(|&index| is_behind(index)).count();
-
-    let groups = group::groups(grid, plan.horizon * panel_rows.columns());
-    let tuner = Tuner::new(grid, &groups, plan);
-    // A fit that is kept has no limit on its length.
-    let to_fit: Vec<_> = all
-        .iter()
-        .zip(&kept)
-        .map(|(own, kept)| own.all_or_none(usize::from(kept.fit.is_none())))
-        .collect();
-    let estimate = tuner.estimate(
-        &panel_rows,
-        &to_fit,
-        survey(&panel_rows, &groups, &to_fit, plan, 1)?,
-        |origins| origins.count,
-    )?;
-    let session = engine.start(estimate, open.len() * tuner.fits_per_choice() + behind)?;
-
-    let mut wanted = JobKind::Forecast.held_back(grid, plan);
-    wanted.retain(|&rows| if rows == 0 { pooled.is_none() } else { !open.is_empty() });
-    let trained = Pooled::train(&session, &panel_rows, grid, plan, wanted)?;
-    let choosing: Vec<_> = open.iter().map(|&index| all[index].with_pools(&trained)).collect();
-    for (&index, choice) in
-        open.iter().zip(tuner.choose(&session, choosing.iter().map(|origins| (origins, 0)))?)
-    {
-        kept[index].choice = choice
-            .map_or_else(Choice::None, |candidate| Choice::Model(grid.models()[candidate].clone()));
-    }
-    let catch_up = |(kept, origins): (&mut Kept, &Origins)| {
-        session.check_cancelled()?;
-        session.on_cpu(|backend| kept.catch_up(origins.subject, plan, backend))?;
-        session.count_fits(1);
-        Ok::<_, crate::base::Error>(())
-    };
-    let pairs =
-        kept.par_iter_mut().zip(&all).filter(|(kept, origins)| kept.rows < origins.subject.len());
-    session.install(|| pairs.try_for_each(catch_up))?;
-    Ok((kept, trained.latest_alone()))
-}
-
-pub(crate) fn predict(
-    engine: &Engine,
-    panel: &Panel,
-    kept: &[Kept],
-    plan: &Plan,
-) -> Result<Forecasts> {
-    let panel_rows = RawPanel::new(panel, plan)?;
-    let width = plan.horizon * panel_rows.columns();
-    check_size(kept.len(), width, plan)?;
-    let mut models = Vec::new();
-    let mut indices = HashMap::new();
-    let mut choice = |kept: &Kept| {
-        let model = match &kept.choice {
-            Choice::Model(model) => model,
-            Choice::None(status) => return Err(*status),
-        };
-        Ok(*indices.entry(model.to_string()).or_insert_with(|| {
-            models.push(model.clone());
-            models.len() - 1
-        }))
-    };
-    let choices: Vec<_> = kept.iter().map(|kept| vec![choice(kept)]).collect();
-    let grid = Grid::of(models);
-
-    let origins: Vec<_> = panel_rows
-        .iter()
-        .zip(kept)
-        .map(|(subject, kept)| Origins::at_end(subject.holding(kept.fit.as_ref())))
-        .collect();
-    let fits_per_row = 1 + if plan.levels.is_empty() { 0 } else { intervals::ORIGINS };
-    let session = engine.start(
-        Estimate::default(),
-        origins.iter().map(|origins| origins.count * fits_per_row).sum(),
-    )?;
-    let pooled = Pooled::train(&session, &panel_rows, &grid, plan, [0].into())?;
-    let mut forecasts = Forecasts::new(panel, &grid, &plan.levels, width, false);
-    let mut first = 0;
-    let origins = origins.iter().map(|origins| origins.with_pools(&pooled));
-    for batch in
-        batches(origins, (session.memory() / 8) as f64, |origins| origins.bytes(plan) as f64)
-    {
-        run_chosen(&session, &grid, (first, &batch), &choices[first..], plan, &mut forecasts)?;
-        first += batch.len();
-    }
-    Ok(forecasts.by_column(panel_rows.columns()))
 }

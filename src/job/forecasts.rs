@@ -6,15 +6,17 @@ use ndarray::{ArrayView1, ArrayView2};
 
 use crate::base::Status;
 use crate::data::{Panel, Series};
-use crate::model::{FitDetails, Grid, Model};
+use crate::model::{FitDetails, Grid, Model, Outcome};
 
 /// A forecast per series, or from a backtest per series and origin.
 #[derive(Clone, Debug)]
 pub struct Forecasts {
     panel: Panel,
     grid: Grid,
-    /// The makers that are no candidates: `naive`, `seasonal_naive`, then any that one handed over to.
-    others: Vec<Model>,
+    /// `naive` and `seasonal_naive`.
+    fallbacks: [Model; 2],
+    /// The models that a candidate handed over to.
+    delegates: Vec<Model>,
     pub(crate) levels: Vec<f64>,
     /// The values in a row: the horizon, times the columns until they are taken apart.
     pub(super) width: usize,
@@ -29,7 +31,7 @@ pub struct Forecasts {
 pub(super) struct Row {
     pub series: usize,
     pub origin: usize,
-    pub maker: MadeBy,
+    pub made_by: MadeBy,
     pub status: Status,
 }
 
@@ -39,7 +41,7 @@ pub(super) enum MadeBy {
     Fallback {
         seasonal: bool,
     },
-    /// An index among the other makers.
+    /// An index among the delegates.
     Delegate(usize),
     Nobody,
 }
@@ -52,18 +54,17 @@ impl Forecasts {
         width: usize,
         is_backtest: bool,
     ) -> Self {
-        let others = [false, true].map(Model::fallback).into();
-        let (rows, values, bounds) = Default::default();
         Self {
             panel: panel.clone(),
             grid: grid.clone(),
-            others,
+            fallbacks: [Model::naive(), Model::seasonal_naive()],
+            delegates: Vec::new(),
             levels: levels.to_vec(),
             width,
             is_backtest,
-            rows,
-            values,
-            bounds,
+            rows: Vec::new(),
+            values: Vec::new(),
+            bounds: Vec::new(),
         }
     }
 
@@ -79,31 +80,38 @@ impl Forecasts {
     }
 
     pub(super) fn model(&self, row: usize) -> Option<&Model> {
-        match self.rows[row].maker {
+        match self.rows[row].made_by {
             MadeBy::Candidate(index) => Some(&self.grid.models()[index]),
-            MadeBy::Fallback { seasonal } => Some(&self.others[usize::from(seasonal)]),
-            MadeBy::Delegate(index) => Some(&self.others[index]),
+            MadeBy::Fallback { seasonal } => Some(&self.fallbacks[usize::from(seasonal)]),
+            MadeBy::Delegate(index) => Some(&self.delegates[index]),
             MadeBy::Nobody => None,
         }
     }
 
-    pub(super) fn take_details(
-        &mut self,
-        row: usize,
-        FitDetails { bounds, maker, .. }: FitDetails,
-    ) {
-        let place = self.bounds_of(row);
-        self.bounds[place].copy_from_slice(&bounds);
-        if let Some(model) = maker {
-            let index =
-                self.others.iter().position(|other| *other == model).unwrap_or(self.others.len());
-            self.others.extend((index == self.others.len()).then_some(model));
-            self.rows[row].maker = MadeBy::Delegate(index);
+    /// Puts the forecasts of `outcome` into the rows from `first` on.
+    pub(super) fn store(&mut self, first: usize, outcome: Outcome) {
+        self.values[first * self.width..][..outcome.values.len()].copy_from_slice(&outcome.values);
+        for (row, status) in self.rows[first..].iter_mut().zip(outcome.statuses) {
+            row.status = row.status.worst(status);
+        }
+        for (row, FitDetails { bounds, delegate, .. }) in (first..).zip(outcome.details) {
+            let place = self.bounds_of(row);
+            self.bounds[place].copy_from_slice(&bounds);
+            if let Some(model) = delegate {
+                self.rows[row].made_by = MadeBy::Delegate(self.delegate_index(model));
+            }
         }
     }
 
+    fn delegate_index(&mut self, model: Model) -> usize {
+        self.delegates.iter().position(|known| *known == model).unwrap_or_else(|| {
+            self.delegates.push(model);
+            self.delegates.len() - 1
+        })
+    }
+
     pub(super) fn has_own_bounds(&self, row: usize) -> bool {
-        !matches!(self.rows[row].maker, MadeBy::Fallback { .. })
+        !matches!(self.rows[row].made_by, MadeBy::Fallback { .. })
             && self.bounds[self.bounds_of(row)].iter().all(|bound| bound.is_finite())
     }
 

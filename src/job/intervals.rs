@@ -1,14 +1,15 @@
 //! Prediction intervals for models without their own, from their errors at earlier origins.
 
-use super::scheduler::{Job, Work};
-use super::{Forecasts, Origins, Plan, RawSeries, group, prepare};
+use super::Forecasts;
 use crate::base::{Result, batches};
 use crate::math::statistics::half_width;
 use crate::model::{Model, Outcome, Task};
-use crate::schedule::Session;
+use crate::schedule::{Origins, Plan, RawSeries, Scheduler, Session, Trial, Work, group};
 
 /// The most earlier origins for one forecast.
 pub(super) const ORIGINS: usize = 24;
+/// A step needs this many errors to have a width of its own.
+const FEWEST_ERRORS: usize = 3;
 
 /// For one step of one column: the errors' count, and the root of the sum of their squares.
 #[derive(Clone, Copy, Default)]
@@ -38,6 +39,14 @@ fn earlier<'a>(before: RawSeries<'a>, model: &Model, plan: &Plan) -> Origins<'a>
         .after(model.method().min_length_for(model, before.season.unwrap_or(1)))
 }
 
+/// A forecast that needs bounds.
+struct Unbounded<'a> {
+    row: usize,
+    model: Model,
+    /// The earlier origins at which its model is tried.
+    origins: Origins<'a>,
+}
+
 /// Sets the bounds of each row of `forecasts` that is given with the values before its origin.
 pub(super) fn calibrate(
     session: &Session,
@@ -47,69 +56,73 @@ pub(super) fn calibrate(
 ) -> Result<()> {
     let plan = &plan.clone().refit(true);
     let width = forecasts.width;
-    let cases = rows
-        .iter()
-        .filter_map(|&(row, before)| Some((row, before, forecasts.model(row)?.clone())))
-        .collect::<Vec<_>>();
-    let bytes = |(_, before, model): &(usize, RawSeries, Model)| {
-        (earlier(*before, model, plan).bytes(plan) + 16 * width) as f64
-    };
-    for mut batch in batches(cases.into_iter(), (session.memory() / 8) as f64, bytes) {
-        batch.sort_by(|a, b| a.2.name().cmp(b.2.name()));
-        let origins: Vec<_> =
-            batch.iter().map(|(_, before, model)| earlier(*before, model, plan)).collect();
-        let trials = prepare(session, &origins, plan);
-        let models: Vec<_> = batch.iter().map(|(.., model)| model).collect();
-        let works = trials
-            .iter()
-            .enumerate()
-            .filter_map(|(tag, trial)| Some((tag, trial.as_ref()?)))
-            .flat_map(|(tag, trial)| {
-                let is_long_enough =
-                    trial.series.windows[0].len() >= models[tag].method().min_length(models[tag]);
-                let whole = Task {
-                    series: &trial.series,
-                    members: &models[tag..tag + usize::from(is_long_enough)],
-                    origins: 0..trial.series.windows.len(),
-                    actuals: None,
-                };
-                group::cut(whole, plan.horizon).map(move |task| Work { task, trial, tag })
+    let mut all = Vec::new();
+    for &(row, before) in rows {
+        if let Some(model) = forecasts.model(row) {
+            all.push(Unbounded {
+                row,
+                model: model.clone(),
+                origins: earlier(before, model, plan),
             });
-        let digest = |Work { task, trial, .. }: &Work<usize>, outcome: Outcome| {
-            let mut errors = vec![Errors::default(); width];
-            let paths =
-                task.origins.clone().zip(outcome.values.chunks(width)).zip(&outcome.statuses);
-            for ((origin, path), _) in paths.filter(|(_, status)| !status.is_failure()) {
-                errors
-                    .iter_mut()
-                    .zip(trial.actual(origin).iter().zip(path))
-                    .for_each(|(errors, (y, f))| errors.note(y - f));
-            }
-            errors
-        };
-        let mut errors = vec![vec![Errors::default(); width]; batch.len()];
-        let mut fits = 0;
-        Job { session, plan }.run(works, digest, |work, parts| {
-            errors[work.tag].iter_mut().zip(parts).for_each(|(errors, part)| errors.add(part));
-            fits += work.task.fits();
-        })?;
-        session.advance(batch.len() * ORIGINS - fits);
-        for ((row, before, _), errors) in batch.iter().zip(errors) {
-            forecasts.set_half_widths(*row, half_widths(errors, before, &plan.levels));
+        }
+    }
+    let bytes = |one: &Unbounded| (one.origins.bytes(plan) + size_of::<Errors>() * width) as f64;
+    for mut batch in batches(all.into_iter(), session.batch_bytes(), bytes) {
+        batch.sort_by(|a, b| a.model.name().cmp(b.model.name()));
+        for (one, errors) in batch.iter().zip(earlier_errors(session, &batch, plan, width)?) {
+            forecasts
+                .set_half_widths(one.row, half_widths(errors, &one.origins.series, &plan.levels));
         }
     }
     Ok(())
 }
 
+/// For each of the `batch`, its model's errors by step and column.
+fn earlier_errors(
+    session: &Session,
+    batch: &[Unbounded],
+    plan: &Plan,
+    width: usize,
+) -> Result<Vec<Vec<Errors>>> {
+    let origins: Vec<_> = batch.iter().map(|one| one.origins).collect();
+    let models: Vec<_> = batch.iter().map(|one| &one.model).collect();
+    let trials = Trial::of_each(session, &origins, plan);
+    let works = (0..batch.len())
+        .filter_map(|tag| Some((tag, trials[tag].as_ref()?)))
+        .filter(|(tag, trial)| trial.series.windows[0].len() >= models[*tag].min_length())
+        .flat_map(|(tag, trial)| {
+            let whole = Task::new(&trial.series, &models[tag..=tag], 0..trial.series.windows.len());
+            group::cut(whole, plan.horizon).map(move |task| Work { task, trial, tag })
+        });
+    let digest = |Work { task, trial, .. }: &Work<usize>, outcome: Outcome| {
+        let mut errors = vec![Errors::default(); width];
+        let paths = task.origins.clone().zip(outcome.values.chunks(width)).zip(&outcome.statuses);
+        for ((origin, path), _) in paths.filter(|(_, status)| !status.is_failure()) {
+            for (errors, (y, f)) in errors.iter_mut().zip(trial.actual(origin).iter().zip(path)) {
+                errors.note(y - f);
+            }
+        }
+        errors
+    };
+    let mut errors = vec![vec![Errors::default(); width]; batch.len()];
+    let mut fits = 0;
+    Scheduler { session, plan }.run(works, digest, |work, parts| {
+        errors[work.tag].iter_mut().zip(parts).for_each(|(errors, part)| errors.add(part));
+        fits += work.task.fits();
+    })?;
+    session.advance(batch.len() * ORIGINS - fits);
+    Ok(errors)
+}
+
 /// Per level, step and column: Student's quantile times the errors' root mean square. A step with
-/// under three errors grows from the one before as a random walk would; a first step, from the
+/// too few errors grows from the one before as a random walk would; a first step, from the
 /// series' own changes.
 fn half_widths(mut errors: Vec<Errors>, before: &RawSeries, levels: &[f64]) -> Vec<f64> {
     let columns = before.columns;
     for place in 0..errors.len() {
         let step = (place / columns) as f64;
         match place.checked_sub(columns).map(|earlier| errors[earlier]) {
-            _ if errors[place].count >= 3 => {}
+            _ if errors[place].count >= FEWEST_ERRORS => {}
             Some(earlier) => {
                 errors[place] =
                     Errors { norm: earlier.norm * ((step + 1.0) / step).sqrt(), ..earlier }

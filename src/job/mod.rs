@@ -1,28 +1,38 @@
 //! The jobs, and what they return.
+//!
+//! `forecast`, `sweep`, `fit` and `predict` each begin with `setup`. They are made of the same steps:
+//! `pooling` trains pooled models, `rank` scores candidates, `tuning` picks by those scores, `chosen`
+//! runs what was picked, and `intervals` puts bounds on it.
 
+mod chosen;
 mod fit;
 mod forecast;
 mod forecasts;
 mod intervals;
+mod matrices;
 mod orders;
+mod pooling;
+mod predict;
 mod predictions;
+mod rank;
 mod ranking;
+mod setup;
 mod single;
 mod state;
 mod sweep;
 mod tuning;
 
-pub(crate) use fit::HeldFit;
-use fit::{Kept, keep, predict};
+pub(crate) use fit::{fit, refit, update};
 pub(crate) use forecast::forecast;
 pub use forecasts::{Forecast, Forecasts};
+pub use matrices::KemBlocks;
+pub(crate) use matrices::{gram, kem_blocks};
 pub use orders::Orders;
+pub use pooling::JobKind;
+pub(crate) use predict::{fit_statuses, predict};
 pub use ranking::{Ranking, Score, Sweep};
+pub(crate) use setup::pool;
 pub use single::Fit;
-pub use state::State;
+pub(crate) use state::FittedSeries;
+pub use state::{FitStatus, State};
 pub(crate) use sweep::sweep;
-
-use crate::schedule::{
-    Estimate, JobKind, Origins, Plan, Pooled, RawSeries, Trial, group, origins, pooling, prepare,
-    scheduler, survey,
-};

@@ -25,6 +25,11 @@ pub struct Orders {
 impl Model {
     /// The aids for each order up to this model's, on the standardised values: linear for `ar`, and
     /// in the kernel's centred feature space for the other autoregressive models.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] for a model that has no order, [`Error::Fit`] if the series is too short or
+    /// constant, and [`Error::Limit`] if it is too long.
     pub fn orders<'a>(&self, values: impl AsArray<'a, f64>) -> Result<Orders> {
         let values = values.into().to_vec();
         let plan = Plan::new(1);
@@ -35,7 +40,7 @@ impl Model {
         let top = &ladder[ladder.len() - 1];
         let length = origins.longest(&plan);
         top.check_length("the series", length)?;
-        if length < top.method().min_length(top) {
+        if length < top.min_length() {
             return Err(self.failure(origins.shortage()));
         }
         let series = Trial::new(&origins, &plan).series;
@@ -80,11 +85,11 @@ impl Orders {
         let changes = self.partial[1..]
             .iter()
             .map(|partial| self.length as f64 * (-partial * partial).ln_1p() + penalty);
-        [0.0]
-            .into_iter()
-            .chain(changes)
-            .scan(0.0, |total, change| Some(*total + change).inspect(|new| *total = *new))
-            .collect()
+        let mut values = vec![0.0];
+        for change in changes {
+            values.push(values[values.len() - 1] + change);
+        }
+        values.into()
     }
 }
 

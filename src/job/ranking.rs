@@ -2,10 +2,10 @@
 
 use ndarray::Array2;
 
-use super::origins::JOINT_ID;
 use crate::base::Status;
 use crate::data::Panel;
 use crate::model::{Grid, Model};
+use crate::schedule::JOINT_ID;
 
 /// Every series' ranking of the candidates.
 #[derive(Clone, Debug)]

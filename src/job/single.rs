@@ -24,23 +24,36 @@ use crate::schedule::{HORIZON, Origins, Plan, RawSeries, Trial};
 pub struct Fit<D = Ix1> {
     model: Model,
     series: ScaledSeries,
-    learned: Box<dyn FittedModel>,
+    fitted: Box<dyn FittedModel>,
     /// The shape of one row.
     shape: D,
 }
 
 impl Model {
     /// Fits to all of `values`, standardised.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Fit`] if the series is too short or the model has no solution, and [`Error::Limit`] if
+    /// it is too long for the model.
     pub fn fit<'a>(&self, values: impl AsArray<'a, f64>) -> Result<Fit> {
         self.fit_with(values, &Plan::new(1))
     }
 
     /// Fits with the scale, season and train size of `plan`.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Self::fit`] and of [`Plan::check`].
     pub fn fit_with<'a>(&self, values: impl AsArray<'a, f64>, plan: &Plan) -> Result<Fit> {
         Fit::new(self, &values.into().to_vec(), Ix1(1), &plan.clone().joint(false))
     }
 
     /// Fits to a series with a row per time and a column per variable.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Self::fit`], and those of [`Plan::check`] for a joint plan.
     pub fn fit_joint<'a>(&self, rows: impl AsArray<'a, f64, Ix2>, plan: &Plan) -> Result<Fit<Ix2>> {
         let rows = rows.into();
         if rows.ncols() == 0 {
@@ -73,16 +86,17 @@ impl<D: Dimension> Fit<D> {
         plan.check(&model.clone().into())?;
         let origins = Origins::at_end(RawSeries::plain(values, shape.size(), plan.season));
         model.check_length("the series", origins.longest(plan))?;
-        if origins.longest(plan) < model.method().min_length(model) {
+        if origins.longest(plan) < model.min_length() {
             return Err(model.failure(origins.shortage()));
         }
         let series = Trial::new(&origins, plan).series;
-        let task = Task { series: &series, members: &[model], origins: 0..1, actuals: None };
-        let learned = model.method().fit(&task, &Cpu { cancel: &CancelToken::new() })?;
-        let learned = learned.ok_or_else(|| model.unsolved(&series))?;
+        let members = [model];
+        let task = Task::new(&series, &members, 0..1);
+        let fitted = model.method().fit(&task, &Cpu { cancel: &CancelToken::new() })?;
+        let fitted = fitted.ok_or_else(|| model.unsolved(&series))?;
         let mut model = model.clone();
-        learned.resolve(&mut model);
-        Ok(Self { model, series, learned, shape })
+        fitted.resolve(&mut model);
+        Ok(Self { model, series, fitted, shape })
     }
 
     fn rows(&self, values: Vec<f64>) -> Array<f64, D> {
@@ -100,40 +114,46 @@ impl<D: Dimension> Fit<D> {
     /// autoregressive models, and one per row of [`Self::dictionary`] for those on lag vectors.
     /// Baselines have none, nor has `mvrkm` unless its pre-image is linear.
     pub fn coefficients(&self) -> Array<f64, D> {
-        self.rows(self.learned.coefficients())
+        self.rows(self.fitted.coefficients())
     }
 
     /// The next `horizon` rows, in the data's units. A step whose pre-image has no minimum repeats
     /// the value before it.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Fit`] if the forecast diverges or has no solution, and [`Error::Limit`] for a horizon
+    /// over 100,000.
     pub fn forecast(&self, horizon: usize) -> Result<Array<f64, D>> {
         HORIZON.check("the horizon", horizon)?;
         if horizon == 0 {
             return Ok(self.rows(Vec::new()));
         }
         self.finish(|task| {
-            Ok(self.learned.forecast(task, horizon, &Cpu { cancel: &CancelToken::new() })?)
+            Ok(self.fitted.forecast(task, horizon, &Cpu { cancel: &CancelToken::new() })?)
         })
     }
 
     /// For `gauss_markov` and `local_poly`, the one row at `lead` steps after the last. It need not
     /// be whole, and the steps before it are not worked out.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] for any other model or a `lead` that is not positive, and [`Error::Fit`] if
+    /// the forecast is not finite.
     pub fn forecast_at(&self, lead: f64) -> Result<Array<f64, D>> {
         if !(lead > 0.0 && lead.is_finite()) {
             return Err(Error::Argument(format!("the lead must be a positive number, not {lead}")));
         }
         let refusal =
             || Error::Argument(format!("{} can only forecast step by step", self.model.name()));
-        self.finish(|task| self.learned.forecast_at(task, lead).ok_or_else(refusal))
+        self.finish(|task| self.fitted.forecast_at(task, lead).ok_or_else(refusal))
     }
 
     fn finish(&self, forecast: impl FnOnce(&Task) -> Result<Outcome>) -> Result<Array<f64, D>> {
         let latest = self.series.windows.len() - 1;
-        let task = Task {
-            series: &self.series,
-            members: &[&self.model],
-            origins: latest..latest + 1,
-            actuals: None,
-        };
+        let members = [&self.model];
+        let task = Task::new(&self.series, &members, latest..latest + 1);
         let mut outcome = forecast(&task)?;
         outcome.finish(&task);
         match outcome.statuses[0] {
@@ -144,9 +164,13 @@ impl<D: Dimension> Fit<D> {
 
     /// For `gp`, the predictive variance of each forecast, noise included, in the data's units.
     /// After the first step it takes the earlier forecasts as known, and so is too small.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] for any other model, and [`Error::Limit`] for a horizon over 100,000.
     pub fn variance(&self, horizon: usize) -> Result<Array<f64, D>> {
         HORIZON.check("the horizon", horizon)?;
-        let scaled = self.learned.inner().and_then(|inner| inner.variances(&self.series, horizon));
+        let scaled = self.fitted.variances(&self.series, horizon);
         let scaled = scaled.ok_or_else(|| {
             Error::Argument(format!("{} has no predictive variance; gp has", self.model.name()))
         })?;
@@ -158,31 +182,35 @@ impl<D: Dimension> Fit<D> {
 
     /// For a model on lag vectors, its centres: a row each, of scaled values with the oldest first.
     pub fn dictionary(&self) -> Option<Array2<f64>> {
-        let centres = self.learned.inner()?.centres();
+        let centres = self.fitted.centres()?;
         Some(Array2::from_shape_fn((centres.len(), centres.dimension()), |(i, k)| centres.at(i, k)))
     }
 
     /// For `mvrkm`, the latent components: a row per training pair and a unit column per component.
     /// There are fewer than asked for if the later ones carry nothing of the lag vectors.
     pub fn latent(&self) -> Option<Array2<f64>> {
-        let (latent, _) = self.learned.inner()?.latent()?;
+        let (latent, _) = self.fitted.latent()?;
         Some(Array2::from_shape_fn(latent.shape(), |place| latent[place]))
     }
 
     /// For `mvrkm`, the eigenvalue of each latent component, largest first.
     pub fn eigenvalues(&self) -> Option<Array1<f64>> {
-        Some(self.learned.inner()?.latent()?.1.to_vec().into())
+        Some(self.fitted.latent()?.1.to_vec().into())
     }
 
     fn push(&mut self, row: impl Iterator<Item = f64>) -> Result<()> {
         self.series.push(row);
-        self.learned.learn(&self.series, 1).map_err(|status| self.model.failure(status))
+        self.fitted.learn(&self.series, 1).map_err(|status| self.model.failure(status))
     }
 }
 
 impl Fit<Ix1> {
     /// Appends one value. An online filter learns from it, at a cost that depends only on its
     /// dictionary; any other model takes it as a new lag. A missing value repeats the last.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Fit`] if the value leaves a filter with no solution.
     pub fn update(&mut self, value: f64) -> Result<()> {
         self.push([value].into_iter())
     }
@@ -190,6 +218,11 @@ impl Fit<Ix1> {
 
 impl Fit<Ix2> {
     /// Appends one row, as `update` does a value to a single series.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] for a row of the wrong length, and [`Error::Fit`] if the row leaves a filter
+    /// with no solution.
     pub fn update<'a>(&mut self, row: impl AsArray<'a, f64>) -> Result<()> {
         let row = row.into();
         let columns = self.shape.size();

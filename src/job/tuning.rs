@@ -1,98 +1,102 @@
 //! Picks a candidate at an origin, by a sweep on the values before it.
 
-use super::group::Group;
-use super::origins::RawPanel;
-use super::survey::survey;
-use super::{Estimate, Origins, Plan, sweep};
+use super::rank::rank;
 use crate::base::{Result, Status};
 use crate::model::{Grid, Model};
-use crate::schedule::Session;
+use crate::schedule::group::Group;
+use crate::schedule::{Estimate, Origins, Plan, RawPanel, Session, survey};
 
-/// The candidate for an origin, or why there is none.
-pub(super) type Choice = std::result::Result<usize, Status>;
+/// The index of the candidate for an origin, or why there is none.
+pub(super) type Choice = Result<usize, Status>;
 
 pub(super) struct Tuner<'a> {
     groups: &'a [Group<'a>],
     candidates: usize,
     /// One candidate for each model name and minimum length.
     demands: Vec<&'a Model>,
+    /// The plan of the job that the choices are for.
+    job_plan: &'a Plan,
+    /// The plan of the sweeps that make them.
     plan: Plan,
 }
 
 impl<'a> Tuner<'a> {
-    pub fn new(grid: &'a Grid, groups: &'a [Group<'a>], plan: &Plan) -> Self {
+    pub fn new(grid: &'a Grid, groups: &'a [Group<'a>], job_plan: &'a Plan) -> Self {
         let mut demands: Vec<_> = grid.models().iter().collect();
         let key = |model: &&'a Model| (model.name(), model.method().min_length_for(model, 1));
         demands.sort_by_cached_key(key);
         demands.dedup_by_key(|model| key(model));
-        Self { groups, candidates: grid.models().len(), demands, plan: plan.tuning() }
+        Self { groups, candidates: grid.models().len(), demands, job_plan, plan: job_plan.tuning() }
     }
 
-    /// None if there is nothing to choose.
+    /// Zero if there is nothing to choose.
     pub fn fits_per_choice(&self) -> usize {
         if self.candidates == 1 { 0 } else { self.candidates * self.plan.windows }
+    }
+
+    /// The choices that a series needs: one per origin, or one for all.
+    pub fn decisions(&self, origins: &Origins) -> usize {
+        if self.job_plan.refit { origins.count } else { origins.count.min(1) }
     }
 
     /// The origins of the sweep for one origin of a series.
     ///
     /// A short series gives up its earliest ones rather than rule a candidate out: one tiny window
     /// would leave only `naive` with a score. Failing that, it holds out less than a horizon.
-    pub fn sweep_at<'s>(&self, own: &Origins<'s>, origin: usize) -> Origins<'s> {
-        let subject = own.subject.first_rows(own.at(origin)).trimmed();
+    fn sweep_at<'s>(&self, own: &Origins<'s>, origin: usize) -> Origins<'s> {
+        let series = own.series.first_rows(own.at(origin)).trimmed();
         let needed = |origins: &Origins| {
-            let lengths = self
-                .demands
+            let length =
+                |model: &&Model| model.method().min_length_for(model, series.season.unwrap_or(1));
+            self.demands
                 .iter()
-                .map(|model| model.method().min_length_for(model, subject.season.unwrap_or(1)));
-            lengths.filter(|&length| length <= origins.longest(&self.plan)).max()
+                .map(length)
+                .filter(|&length| length <= origins.longest(&self.plan))
+                .max()
         };
-        let whole = Origins::rolling(subject, &self.plan);
-        let squeezed = Origins::squeezed(subject, self.plan.horizon);
+        let whole = Origins::rolling(series, &self.plan);
+        let squeezed = Origins::squeezed(series, self.plan.horizon);
         match needed(&whole).filter(|&length| Some(length) >= needed(&squeezed)) {
             Some(length) => whole.after(length),
             None => squeezed,
         }
     }
 
-    /// The size of the sweeps for each series' number of `decisions`, or `untuned` if there are none.
-    pub fn estimate(
-        &self,
-        panel_rows: &RawPanel,
-        origins: &[Origins],
-        untuned: Estimate,
-        decisions: impl Fn(&Origins) -> usize,
-    ) -> Result<Estimate> {
+    /// The size of a job that chooses at `origins` and runs its choices. The sweeps are most of it.
+    pub fn estimate(&self, raw: &RawPanel, origins: &[Origins]) -> Result<Estimate> {
+        let untuned = survey(raw, self.groups, origins, self.job_plan, 1)?;
         if self.candidates == 1 {
             return Ok(untuned);
         }
-        let last = |own: &Origins<'_>| decisions(own).checked_sub(1);
-        let sweeps: Vec<_> = origins
-            .iter()
-            .map(|own| last(own).map_or(*own, |origin| self.sweep_at(own, origin)))
-            .collect();
-        let repeats = origins.iter().map(&decisions).max().unwrap_or(0);
-        let tuning = survey(panel_rows, self.groups, &sweeps, &self.plan, repeats)?;
+        let mut last_sweeps = Vec::new();
+        for own in origins {
+            let last = self.decisions(own).checked_sub(1);
+            last_sweeps.push(last.map_or(*own, |origin| self.sweep_at(own, origin)));
+        }
+        let repeats = origins.iter().map(|own| self.decisions(own)).max().unwrap_or(0);
+        let tuning = survey(raw, self.groups, &last_sweeps, &self.plan, repeats)?;
         Ok(Estimate { scratch: untuned.scratch.max(tuning.scratch), ..tuning })
     }
 
-    pub fn choose<'s>(
-        &self,
-        session: &Session,
-        points: impl Iterator<Item = (&'s Origins<'s>, usize)>,
-    ) -> Result<Vec<Choice>> {
+    /// For each series, its [`Self::decisions`].
+    pub fn choose(&self, session: &Session, batch: &[Origins]) -> Result<Vec<Vec<Choice>>> {
         if self.candidates == 1 {
-            return Ok(points.map(|_| Ok(0)).collect());
+            return Ok(batch.iter().map(|own| vec![Ok(0); self.decisions(own)]).collect());
         }
-        let sweeps = points.map(|(own, origin)| self.sweep_at(own, origin));
+        let sweeps = batch
+            .iter()
+            .flat_map(|own| (0..self.decisions(own)).map(|origin| self.sweep_at(own, origin)));
         let mut choices = Vec::new();
-        sweep::rank(session, self.groups, sweeps, &self.plan, Some(1), |best| {
-            choices.push(if best[0].status.is_failure() {
-                Err(best[0].status)
+        rank(session, self.groups, sweeps, &self.plan, Some(1), |entries| {
+            let best = entries[0];
+            choices.push(if best.status.is_failure() {
+                Err(best.status)
             } else {
-                Ok(best[0].candidate as usize)
+                Ok(best.candidate as usize)
             });
             Ok(())
         })?;
-        Ok(choices)
+        let mut choices = choices.into_iter();
+        Ok(batch.iter().map(|own| choices.by_ref().take(self.decisions(own)).collect()).collect())
     }
 }

@@ -1,7 +1,6 @@
 //! The nine kernels.
 
 use pulp::Simd;
-use serde::{Deserialize, Serialize};
 
 use super::simd::{Lanes, inner};
 use crate::base::{Error, Result};
@@ -20,18 +19,8 @@ pub struct Kernel {
     pub(crate) power: u32,
 }
 
-/// How a [`Kernel`] is saved.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Kernel")]
-pub(crate) struct StoredKernel {
-    shape: Shape,
-    scale: f64,
-    offset: f64,
-    power: u32,
-}
-
 /// The distinct formulas; `linear` and `monomial` are polynomials. Shaders use these numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Shape {
     Gaussian = 0,
     Laplacian = 1,

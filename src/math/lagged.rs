@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use pulp::Simd;
-use serde::{Deserialize, Serialize};
 
 use super::Kernel;
 use super::kernel::KernelLanes;
-use super::linalg::{Factor, Spare};
+use super::linalg::{Factor, ScratchMatrix};
 use super::simd::{Lanes, MAX_LANES, inner};
 
 /// Registers of centres that are compared with a point at once, to hide the latency of a sum.
@@ -62,8 +61,8 @@ impl<'a> Pairs<'a> {
     }
 
     /// The lower triangle of d² or s between all inputs, which serves every kernel of that kind.
-    pub fn arguments(&self, is_radial: bool) -> Spare {
-        let mut out = Spare::new(self.count());
+    pub fn arguments(&self, is_radial: bool) -> ScratchMatrix {
+        let mut out = ScratchMatrix::new(self.count());
         fill_arguments(&self.by_column().collect::<Vec<_>>(), self.columns, is_radial, &mut out);
         out
     }
@@ -140,7 +139,7 @@ pub(crate) fn apply_kernel_with<S: Simd>(simd: S, kernel: Kernel, matrix: &mut M
 }
 
 /// Points, held coordinate by coordinate so that a register loads several of them.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(crate) struct Centres {
     /// Padded, so that the last register may read past the last point.
     values: Vec<f64>,
@@ -180,8 +179,21 @@ impl Centres {
         self.values[self.starts[coordinate] + point]
     }
 
-    fn point(&self, index: usize) -> Vec<f64> {
+    pub fn point(&self, index: usize) -> Vec<f64> {
         (0..self.dimension()).map(|coordinate| self.at(index, coordinate)).collect()
+    }
+
+    /// If these are [`Self::of`] some pairs, the rows that the points span.
+    pub fn rows(&self, columns: usize) -> Option<Vec<f64>> {
+        if self.capacity > 0 || self.count == 0 {
+            return None;
+        }
+        let mut rows = self.point(0);
+        for point in 1..self.count {
+            let latest = self.dimension() - columns..self.dimension();
+            rows.extend(latest.map(|coordinate| self.at(point, coordinate)));
+        }
+        Some(rows)
     }
 
     pub fn push(&mut self, point: &[f64]) {
@@ -264,9 +276,8 @@ pub(crate) fn compare_with<S: Simd>(
 }
 
 /// f(x) = k(x)ᵀ α + bias, with a column of α per column of the series.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(crate) struct Weights {
-    #[serde(with = "crate::format::stored::matrix")]
     pub alpha: Mat<f64>,
     pub bias: Vec<f64>,
 }

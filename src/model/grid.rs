@@ -4,12 +4,9 @@ use std::collections::HashSet;
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 
-use super::spec::{self, Spec};
+use super::spec::{self, CANDIDATES, Spec};
 use super::{Model, kernel_choice};
-use crate::base::{Error, Limit, Result};
-
-pub(super) const CANDIDATES: Limit =
-    Limit::new(1_000_000, "use a coarser grid, or split it over several runs");
+use crate::base::{Error, Result};
 
 /// The candidates of a sweep, in order. Cloning is cheap.
 ///
@@ -34,6 +31,11 @@ pub struct Grid {
 
 impl Grid {
     /// The candidates of each SPEC in turn. No SPEC at all gives `auto`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Spec`] if a SPEC has a wrong name, value or syntax, and [`Error::Limit`] for over a
+    /// million candidates.
     pub fn from_specs(specs: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let mut models = Vec::new();
         let mut warnings = Vec::new();
@@ -68,7 +70,7 @@ impl Grid {
 
     /// Whether some candidate learns from the whole panel, as `auto` does.
     pub fn is_pooled(&self) -> bool {
-        self.models.iter().any(Model::is_pooled)
+        self.models.iter().any(|model| model.pooling().is_some())
     }
 
     /// The candidates; a tie goes to the earlier.
@@ -81,7 +83,7 @@ impl Grid {
         &self.warnings
     }
 
-    /// A candidate as it prints, kept because a sweep prints each once per series.
+    /// A candidate as it prints, cached because a sweep prints each once per series.
     pub(crate) fn spec(&self, candidate: usize) -> &str {
         &self.specs.get_or_init(|| self.models.iter().map(Model::to_string).collect())[candidate]
     }
@@ -114,7 +116,7 @@ fn expand(spec: &Spec, count: usize) -> Result<Vec<Model>> {
 /// `auto` alone.
 impl Default for Grid {
     fn default() -> Self {
-        Model::with_defaults(&super::auto::Auto::WHOLE).into()
+        Model::auto().into()
     }
 }
 
@@ -123,6 +125,20 @@ impl FromStr for Grid {
 
     fn from_str(spec: &str) -> Result<Self> {
         Self::from_specs([spec])
+    }
+}
+
+impl FromStr for Model {
+    type Err = Error;
+
+    fn from_str(spec: &str) -> Result<Self> {
+        match spec.parse::<Grid>()?.models() {
+            [model] => Ok(model.clone()),
+            models => Err(Error::Spec {
+                spec: spec.to_owned(),
+                problem: format!("expected one candidate, but this gives {}", models.len()),
+            }),
+        }
     }
 }
 

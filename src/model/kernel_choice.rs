@@ -1,6 +1,6 @@
 //! The parameters that choose a kernel, and the rules that fit its width to a window.
 
-use super::parameter::{Domain, ORDER, Parameter};
+use super::{Domain, ORDER, Parameter};
 use super::{Model, ScaledSeries};
 use crate::backend::Window;
 use crate::math::Kernel;

@@ -1,10 +1,12 @@
 //! `naive` and `seasonal_naive`: the baselines, and the fallbacks.
 
-use super::{Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task};
+use super::{Cost, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task};
 use crate::backend::{Backend, Fault};
 use crate::base::Status;
 
-#[derive(Clone, Copy)]
+/// The work of an origin, beside that of its steps.
+const ORIGIN_WORK: usize = 100;
+
 pub(super) struct Naive {
     seasonal: bool,
 }
@@ -56,7 +58,7 @@ impl Method for Naive {
 
     fn cost(&self, _: &Model, size: &Size) -> Cost {
         Cost {
-            work: (size.origins * (size.horizon + 100) * size.columns) as f64,
+            work: (size.origins * (size.horizon + ORIGIN_WORK) * size.columns) as f64,
             ..Cost::default()
         }
     }
@@ -68,15 +70,5 @@ impl Method for Naive {
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
         Ok(tasks.iter().map(|task| self.repeat(task, horizon)).collect())
-    }
-
-    fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn FittedModel>>, Fault> {
-        Ok(Some(Box::new(*self)))
-    }
-}
-
-impl FittedModel for Naive {
-    fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
-        Ok(self.repeat(task, horizon))
     }
 }

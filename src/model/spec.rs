@@ -1,9 +1,11 @@
 //! The SPEC grammar: `name` or `name(key=value, …)`.
 
-use super::grid::CANDIDATES;
-use super::parameter::Parameter;
-use super::{METHODS, Method, ModelInfo};
-use crate::base::unknown;
+use super::registry::METHODS;
+use super::{Method, ModelInfo, Parameter};
+use crate::base::{Limit, unknown};
+
+pub(super) const CANDIDATES: Limit =
+    Limit::new(1_000_000, "use a coarser grid, or split it over several runs");
 
 /// A SPEC before its values are multiplied out.
 pub(super) struct Spec {
@@ -64,7 +66,7 @@ fn read_item(
             return Err(unknown("function", atom, &["log"]));
         }
         let (low, high, count) = read_log_arguments(cursor)?;
-        let whole = parameter.domain.is_whole();
+        let whole = parameter.domain.is_integer();
         (count, Box::new(move |i| log_point(low, high, i, count, whole)))
     } else if cursor.eat("..") {
         let last = cursor.atom("the end of the range")?;

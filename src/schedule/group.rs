@@ -12,8 +12,14 @@ const MOST_ORIGINS: usize = 4_096;
 /// splitting a group over a long horizon would repeat a whole decomposition.
 const FIT_WORDS: usize = 1 << 16;
 const FORECAST_WORDS: usize = 1 << 22;
-/// And those that one task may hold, unless it has one origin.
+/// The `f64`s that one task may hold, unless it has one origin.
 const TASK_WORDS: usize = 1 << 20;
+
+/// Each forecast value has shadows, an error bound and some copies.
+pub(super) const FORECAST_COPIES: usize = 6;
+/// What any fit and any task take, for their bookkeeping.
+const FIT_OVERHEAD_WORDS: usize = 8;
+const TASK_OVERHEAD_BYTES: usize = 512;
 
 /// Candidates that are fitted together, by rising minimum length.
 pub(crate) struct Group<'a> {
@@ -28,20 +34,19 @@ impl Group<'_> {
     }
 }
 
-/// The `f64`s that one fit holds. Each forecast value has shadows, an error bound and some copies.
+/// The `f64`s that one fit holds.
 fn words(model: &Model, length: usize, width: usize) -> usize {
-    model.method().footprint(model, length) + 6 * width + 8
+    model.method().footprint(model, length) + FORECAST_COPIES * width + FIT_OVERHEAD_WORDS
 }
 
 /// The groups of a grid, those of one model name next to each other. `width` is a forecast's values.
 pub(crate) fn groups(grid: &Grid, width: usize) -> Vec<Group<'_>> {
     let models = grid.models();
-    let key = |(index, model): (usize, &Model)| {
-        ((model.sharing_key(), model.method().min_length(model)), index)
-    };
+    let key = |(index, model): (usize, &Model)| ((model.sharing_key(), model.min_length()), index);
     let mut keys: Vec<_> = models.iter().enumerate().map(key).collect();
     keys.sort_by(|(a, i), (b, j)| a.cmp(b).then_with(|| models[*i].compare_values(&models[*j])));
-    let least_share = (6.0 * width as f64 / FORECAST_WORDS as f64).max(1.0 / MOST_MEMBERS as f64);
+    let least_share = (FORECAST_COPIES as f64 * width as f64 / FORECAST_WORDS as f64)
+        .max(1.0 / MOST_MEMBERS as f64);
     let share =
         |&index: &usize| (words(&models[index], 0, 0) as f64 / FIT_WORDS as f64).max(least_share);
     keys.chunk_by(|(a, _), (b, _)| a.0 == b.0)
@@ -59,7 +64,7 @@ fn origin_words(task: &Task, horizon: usize) -> usize {
 }
 
 pub(crate) fn bytes(task: &Task, horizon: usize) -> usize {
-    8 * task.origins.len() * origin_words(task, horizon) + 512
+    size_of::<f64>() * task.origins.len() * origin_words(task, horizon) + TASK_OVERHEAD_BYTES
 }
 
 pub(crate) fn cost(task: &Task, plan: &Plan) -> Cost {
@@ -77,7 +82,7 @@ pub(crate) fn cost(task: &Task, plan: &Plan) -> Cost {
     };
     let model = task.members[task.members.len() - 1];
     let cost = model.method().cost(model, &size);
-    Cost { beside_gpu: cost.beside_gpu.filter(|_| task.series.learned.is_none()), ..cost }
+    Cost { beside_gpu: cost.beside_gpu.filter(|_| task.series.fitted.is_none()), ..cost }
 }
 
 /// Cuts a task of any size, or of none, into tasks of bounded size.

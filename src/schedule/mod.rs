@@ -1,34 +1,33 @@
 //! Cuts a job into tasks, and runs them on the threads and the device.
+//!
+//! `origins` cuts a `raw` series, `scaled` and `trial` prepare it, and `group` finds the candidates that share
+//! work. The `scheduler` runs the resulting tasks in tiles, within a `session` on the `machine`.
 
 mod device;
 pub(crate) mod group;
+mod machine;
 mod monitor;
-pub(crate) mod origins;
+mod origins;
 mod plan;
-pub(crate) mod pooling;
-pub(crate) mod scheduler;
+mod pooled;
+mod raw;
+mod scaled;
+mod scheduler;
 mod session;
-pub(crate) mod survey;
+mod survey;
 mod trial;
 mod trust;
 
 pub use device::Device;
+pub(crate) use device::Estimate;
+pub(crate) use machine::{Machine, MachineSettings};
 pub use monitor::{Progress, Stats};
-pub(crate) use origins::{Origins, RawSeries};
-pub(crate) use plan::{HORIZON, StoredPlan};
+pub(crate) use origins::Origins;
+pub(crate) use plan::HORIZON;
 pub use plan::{Plan, Scale};
-pub use pooling::{JobKind, Pooled};
-use rayon::prelude::*;
-pub(crate) use session::{Session, lock};
-pub(crate) use survey::Estimate;
+pub use pooled::Pooled;
+pub(crate) use raw::{JOINT_ID, RawPanel, RawSeries};
+pub(crate) use scheduler::{Scheduler, Work};
+pub(crate) use session::Session;
+pub(crate) use survey::survey;
 pub(crate) use trial::Trial;
-
-/// A trial for each series that has an origin.
-pub(crate) fn prepare<'a>(
-    session: &Session,
-    batch: &[Origins<'a>],
-    plan: &Plan,
-) -> Vec<Option<Trial<'a>>> {
-    let trial = |origins: &Origins<'a>| (origins.count > 0).then(|| Trial::new(origins, plan));
-    session.install(|| batch.par_iter().map(trial).collect())
-}

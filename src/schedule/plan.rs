@@ -1,18 +1,21 @@
 //! Where the origins lie, and how candidates are judged.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
-
-use serde::{Deserialize, Serialize};
 
 use super::Pooled;
 use crate::base::{Error, Limit, Result, choose};
-use crate::data::Panel;
-use crate::model::{Grid, Model, ModelInfo};
+
+use crate::model::{Grid, Model, ModelInfo, PoolGoal};
 use crate::score::Metric;
 
 pub(crate) const HORIZON: Limit = Limit::new(100_000, "forecast a coarser series");
 const WINDOWS: Limit = Limit::new(1_000_000, "take fewer, with a larger step");
+
+/// The levels that an interval may have, in percent.
+const LEVELS: RangeInclusive<f64> = 1.0..=99.99;
+const DEFAULT_TUNE_WINDOWS: usize = 3;
 
 /// What is done to a series before a model sees it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,42 +72,6 @@ pub struct Plan {
     pub(crate) pooled: Option<Pooled>,
 }
 
-/// How a [`Plan`] is saved: what a fit, and the choice before it, depend on.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Plan")]
-pub(crate) struct StoredPlan {
-    horizon: usize,
-    step: usize,
-    train_size: Option<usize>,
-    tune_windows: usize,
-    tune_train_size: Option<usize>,
-    #[serde(with = "crate::format::stored::text")]
-    metric: Metric,
-    #[serde(with = "crate::format::stored::text")]
-    scale: Scale,
-    season: Option<usize>,
-    joint: bool,
-    levels: Vec<f64>,
-    #[serde(skip, default = "one")]
-    windows: usize,
-    #[serde(skip, default = "yes")]
-    refit: bool,
-    #[serde(skip)]
-    is_tuning: bool,
-    #[serde(skip)]
-    top: Option<usize>,
-    #[serde(skip)]
-    pooled: Option<Pooled>,
-}
-
-fn one() -> usize {
-    1
-}
-
-fn yes() -> bool {
-    true
-}
-
 impl Plan {
     /// Forecasts of `horizon` steps from each origin.
     pub fn new(horizon: usize) -> Self {
@@ -114,7 +81,7 @@ impl Plan {
             step: horizon,
             train_size: None,
             refit: true,
-            tune_windows: 3,
+            tune_windows: DEFAULT_TUNE_WINDOWS,
             tune_train_size: None,
             metric: Metric::default(),
             scale: Scale::default(),
@@ -152,7 +119,7 @@ impl Plan {
         Self { tune_windows, ..self }
     }
 
-    /// The train size of that sweep. Default: the train size.
+    /// The train size of the sweep that picks a candidate. Default: the train size.
     pub fn tune_train_size(self, size: usize) -> Self {
         Self { tune_train_size: Some(size), ..self }
     }
@@ -191,17 +158,29 @@ impl Plan {
         Self { top: Some(top), ..self }
     }
 
-    /// Uses what `auto` learnt elsewhere, under this same plan, rather than learning from the panel.
+    /// Uses what pooled models learnt elsewhere, under this same plan, rather than learning from the
+    /// panel. A candidate that names no recipe follows the one that they were learnt under.
     pub fn pooled(self, pooled: Pooled) -> Self {
         Self { pooled: Some(pooled), ..self }
     }
 
-    /// The panel with the columns of a joint series made to end together.
-    pub(crate) fn aligned(&self, panel: &Panel) -> Panel {
-        if self.joint { panel.padded() } else { panel.clone() }
+    /// The steps in each forecast.
+    pub fn horizon(&self) -> usize {
+        self.horizon
+    }
+
+    /// The [`levels`](Self::levels) of the intervals, rising.
+    pub fn interval_levels(&self) -> &[f64] {
+        &self.levels
     }
 
     /// Checks the options, and that they suit `grid`, now rather than when a job starts.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Argument`] for a count of zero, a level outside 1 to 99.99, or a joint plan with a
+    /// model that takes one column only. [`Error::Limit`] for a horizon over 100,000, or over a million
+    /// windows.
     pub fn check(&self, grid: &Grid) -> Result<()> {
         if let Some(model) =
             grid.models().iter().find(|model| self.joint && !model.method().info().takes_joint())
@@ -227,7 +206,7 @@ impl Plan {
         if let Some((name, _)) = counts.iter().find(|(_, count)| *count == Some(0)) {
             return Err(Error::Argument(format!("{name} must be at least 1")));
         }
-        if let Some(level) = self.levels.iter().find(|level| !(1.0..=99.99).contains(*level)) {
+        if let Some(level) = self.levels.iter().find(|level| !LEVELS.contains(*level)) {
             return Err(Error::Argument(format!(
                 "a level is a percentage from 1 to 99.99, such as 80, not {level}"
             )));
@@ -237,7 +216,11 @@ impl Plan {
         WINDOWS.check("the number of tune windows", self.tune_windows)
     }
 
-    /// How many rows after each origin that is fitted a series has.
+    pub(crate) fn pool_goal(&self) -> PoolGoal {
+        PoolGoal { horizon: self.horizon, levels: self.levels.clone() }
+    }
+
+    /// For each origin that is fitted, the number of rows that a series has after it.
     pub(crate) fn held_back(&self) -> impl Iterator<Item = usize> + Clone + use<> {
         let Self { horizon, step, windows, .. } = *self;
         (if self.refit { 0 } else { windows - 1 }..windows)
@@ -246,11 +229,7 @@ impl Plan {
 
     /// The shortest window on which `model` gets a score.
     pub(crate) fn min_length(&self, model: &Model) -> usize {
-        if self.is_tuning {
-            model.method().min_length_for(model, 1)
-        } else {
-            model.method().min_length(model)
-        }
+        if self.is_tuning { model.method().min_length_for(model, 1) } else { model.min_length() }
     }
 
     /// The sweep that picks a candidate at one origin.

@@ -1,14 +1,16 @@
-//! One series, cut at its origins and scaled. This is the one place that decides what a fit sees.
+//! One series as a model sees it, beside what came after each origin.
 
-use std::sync::OnceLock;
+use rayon::prelude::*;
 
-use super::{Origins, Plan, Scale};
-use crate::backend::Window;
+use super::scaled::scaled_series;
+use super::{Origins, Plan, Session};
 use crate::backend::scoring::{Actuals, Loss};
 use crate::base::Status;
-use crate::math::statistics::mean_and_deviation;
-use crate::model::{ModelKind, ScaledSeries, Scaling};
+use crate::model::{ModelKind, ScaledSeries};
 use crate::score::{Metric, mase_unit};
+
+/// Actual values are held within this for a device, so that they stay finite in f32.
+const LARGEST_GOAL: f64 = 1e30;
 
 pub(crate) struct Trial<'a> {
     pub series: ScaledSeries,
@@ -24,68 +26,12 @@ pub(crate) struct Trial<'a> {
 impl<'a> Trial<'a> {
     /// There must be at least one origin.
     pub fn new(origins: &Origins<'a>, plan: &Plan) -> Self {
-        let offset = origins.start(0, plan);
-        let columns = origins.subject.columns;
-        let (before, given) = origins.subject.values.split_at(offset * columns);
-        let ranges = (0..origins.count)
-            .map(|origin| (origins.start(origin, plan) - offset, origins.at(origin) - offset));
-        let windows = ranges.map(|(start, end)| Window {
-            start,
-            end,
-            low: f64::INFINITY,
-            high: f64::NEG_INFINITY,
-        });
-        let rows = origins.at(origins.count - 1) - offset;
-        let times = origins.subject.uneven.iter().flat_map(|calendar| {
-            (offset..offset + rows + plan.horizon).map(|row| calendar.steps_to(row))
-        });
-        let mut series = ScaledSeries {
-            raw: fill_forward(before, &given[..rows * columns], columns),
-            scaled: Vec::new(),
-            gaps: (0..rows)
-                .filter(|row| !given[row * columns..][..columns].iter().all(|y| y.is_finite()))
-                .collect(),
-            times: times.collect(),
-            scales: vec![Scaling { centre: 0.0, unit: 1.0 }; columns],
-            windows: windows.collect(),
-            refit: plan.refit,
-            given_season: origins.subject.season,
-            day: origins.subject.day,
-            detected_season: OnceLock::new(),
-            levels: plan.levels.clone(),
-            pools: origins.pools(),
-            learned: origins.subject.held.and_then(|held| held.learned.clone()),
-        };
-        if let Some(held) = origins.subject.held {
-            (series.scales, series.detected_season) = (held.scales.clone(), held.season.into());
-        } else if plan.scale == Scale::Standard {
-            series.scales = (0..columns).map(|column| standard_scaling(&series, column)).collect();
-        }
-        series.scaled = series
-            .raw
-            .iter()
-            .zip(series.scales.iter().cycle())
-            .map(|(&y, scaling)| scaling.apply(y))
-            .collect();
-
-        let mut previous = None::<Window>;
-        for window in &mut series.windows {
-            let so_far = previous
-                .filter(|other| other.start == window.start)
-                .unwrap_or(Window { end: window.start, ..*window });
-            let fresh = series.scaled[so_far.end * columns..window.end * columns].iter();
-            (window.low, window.high) = fresh.fold((so_far.low, so_far.high), |(low, high), &y| {
-                (if y < low { y } else { low }, if y > high { y } else { high })
-            });
-            previous = Some(*window);
-        }
-
-        let scored = if plan.metric != Metric::Mase {
-            0
-        } else if plan.refit {
-            origins.count
-        } else {
-            1
+        let series = scaled_series(origins, plan);
+        let columns = series.columns();
+        let scored = match plan.metric {
+            Metric::Mase if plan.refit => origins.count,
+            Metric::Mase => 1,
+            _ => 0,
         };
         let unit = |index: usize| {
             mase_unit(
@@ -94,11 +40,17 @@ impl<'a> Trial<'a> {
             )
         };
         let units = (0..scored * columns).map(unit).collect();
+        let given = &origins.series.values[origins.start(0, plan) * columns..];
         let mut trial = Self { series, given, metric: plan.metric, units, heaviest: 0.0 };
-        trial.heaviest = (0..scored.max(1))
-            .flat_map(|origin| trial.weights(origin))
-            .fold(f64::MIN_POSITIVE, f64::max);
+        let weights = (0..scored.max(1)).flat_map(|origin| trial.weights(origin));
+        trial.heaviest = weights.fold(f64::MIN_POSITIVE, f64::max);
         trial
+    }
+
+    /// A trial for each series that has an origin.
+    pub fn of_each(session: &Session, batch: &[Origins<'a>], plan: &Plan) -> Vec<Option<Self>> {
+        let trial = |origins: &Origins<'a>| (origins.count > 0).then(|| Self::new(origins, plan));
+        session.install(|| batch.par_iter().map(trial).collect())
     }
 
     /// What the data has to say of a forecast from `origin`.
@@ -170,39 +122,12 @@ impl Actuals for Trial<'_> {
         out.extend([sane.start(), sane.end()].map(|end| (end - shift) as f32));
         for (place, (scaling, weight)) in (0..horizon * self.series.columns()).zip(columns.cycle())
         {
-            let shifted = |y: f64| (scaling.apply(y) - shift).clamp(-1e30, 1e30) as f32;
+            let shifted =
+                |y: f64| (scaling.apply(y) - shift).clamp(-LARGEST_GOAL, LARGEST_GOAL) as f32;
             out.extend(match self.actual(origin).get(place).filter(|actual| actual.is_finite()) {
                 Some(&actual) => [shifted(actual), (weight / self.heaviest) as f32, shifted(0.0)],
                 None => [0.0; 3],
             });
         }
     }
-}
-
-/// `rows`, with each missing value replaced by the last known one of its column.
-fn fill_forward(before: &[f64], rows: &[f64], columns: usize) -> Vec<f64> {
-    let mut filled = rows.to_vec();
-    for place in (0..rows.len()).filter(|&place| !rows[place].is_finite()) {
-        let mut earlier = before.iter().skip(place).step_by(columns).copied();
-        let previous = place.checked_sub(columns).map(|previous| filled[previous]);
-        filled[place] =
-            previous.or_else(|| earlier.rfind(|value| value.is_finite())).unwrap_or_default();
-    }
-    filled
-}
-
-/// By the first window. If that is constant, the unit comes from the first origin that has seen a
-/// change: until then all scaled values are zero whatever it is, so nothing looks ahead.
-fn standard_scaling(series: &ScaledSeries, column: usize) -> Scaling {
-    let (centre, deviation) = mean_and_deviation(&series.column(&series.windows[0], column));
-    let later = || {
-        let change = series.raw[column..]
-            .iter()
-            .step_by(series.columns())
-            .position(|&value| value != centre)?;
-        let window = series.windows.iter().find(|window| window.end > change)?;
-        Some(mean_and_deviation(&series.column(&Window { start: 0, ..*window }, column)).1)
-    };
-    let unit = if deviation > 0.0 { Some(deviation) } else { later() };
-    Scaling { centre, unit: unit.filter(|&unit| unit > 0.0).unwrap_or(1.0) }
 }

@@ -6,14 +6,14 @@ use crate::base::Status;
 use crate::math::statistics::mean_and_deviation;
 use crate::model::{Outcome, Place, Task};
 
-/// The error bound allowed in a forecast, in standard deviations of its training window.
+/// The widest error bound allowed on a forecast, in standard deviations of its training window.
 const FORECAST_TOLERANCE: f64 = 5e-4;
-/// The error bound allowed in a score, relative to it.
+/// The widest error bound allowed on a score, relative to it.
 const SCORE_TOLERANCE: f64 = 5e-4;
 
-/// The fits of `outcome`, in rising order, whose forecasts or share of a score are unsure.
+/// The fits of `outcome`, in rising order, whose forecasts or share of a score cannot be trusted.
 ///
-/// Only a score may depend on the actual values, so they are used only if the task has actuals.
+/// Only a score may depend on the actual values, so they are used only if the task has them.
 pub(crate) fn untrusted(task: &Task, trial: &Trial, outcome: &Outcome) -> Vec<usize> {
     let count = task.origins.len();
     if !outcome.totals.is_empty() {
@@ -25,8 +25,10 @@ pub(crate) fn untrusted(task: &Task, trial: &Trial, outcome: &Outcome) -> Vec<us
         return outcome.totals.iter().enumerate().flat_map(of_member).collect();
     }
     let mut redo = unsure(task, outcome);
-    for (member, redo) in redo.chunks_mut(count).enumerate().filter(|_| task.actuals.is_some()) {
-        bound_score(task, trial, outcome, member, redo);
+    if task.actuals.is_some() {
+        for (member, redo) in redo.chunks_mut(count).enumerate() {
+            bound_score(task, trial, outcome, member, redo);
+        }
     }
     (0..redo.len()).filter(|&fit| redo[fit]).collect()
 }
@@ -41,7 +43,7 @@ fn steps(outcome: &Outcome, fit: usize) -> impl Iterator<Item = (f64, f64)> {
     outcome.values[fit * width..].iter().copied().zip(error_bounds)
 }
 
-/// The fits that failed, or whose forecasts are unsure.
+/// The fits that failed, or whose error bounds are too wide.
 fn unsure(task: &Task, outcome: &Outcome) -> Vec<bool> {
     let series = task.series;
     let columns = task.series.columns();
@@ -79,11 +81,11 @@ fn bound_score(task: &Task, trial: &Trial, outcome: &Outcome, member: usize, red
             });
         (index, loss, error_bound)
     };
-    let kept: Vec<_> = (0..redo.len()).filter(|&index| !redo[index]).map(assess).collect();
-    let allowed = SCORE_TOLERANCE * kept.iter().map(|(_, loss, _)| loss).sum::<f64>();
-    if kept.iter().map(|(.., error_bound)| error_bound).sum::<f64>() > allowed {
-        kept.iter().for_each(|&(index, _, error_bound)| {
-            redo[index] = error_bound > allowed / kept.len() as f64
+    let trusted: Vec<_> = (0..redo.len()).filter(|&index| !redo[index]).map(assess).collect();
+    let allowed = SCORE_TOLERANCE * trusted.iter().map(|(_, loss, _)| loss).sum::<f64>();
+    if trusted.iter().map(|(.., error_bound)| error_bound).sum::<f64>() > allowed {
+        trusted.iter().for_each(|&(index, _, error_bound)| {
+            redo[index] = error_bound > allowed / trusted.len() as f64
         });
     }
 }

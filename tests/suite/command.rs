@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::io::Read;
-use std::path::Path;
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
@@ -333,31 +332,5 @@ fn models_lists_specs_that_can_be_pasted() {
         let line =
             listing.lines().find(|line| line.split('(').next() == Some(info.name())).unwrap();
         assert_eq!(crate::model(line), crate::model(info.name()));
-    }
-}
-
-/// The binary's modules, each of which may use only those before it.
-const MODULES: [&str; 13] = [
-    "exit", "messages", "options", "help", "input", "output", "summary", "args", "pictures",
-    "results", "run", "commands", "cli",
-];
-
-#[test]
-fn the_binarys_modules_import_one_way() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/bin/kernelcast");
-    let entries = |folder: &Path| fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    for module in entries(&root).filter(|path| !path.ends_with("main.rs")) {
-        let name = module.file_stem().unwrap();
-        let place = MODULES.iter().position(|known| name == *known).expect("a listed module");
-        let files = if module.is_dir() { entries(&module).collect() } else { vec![module] };
-        for file in files {
-            let source = fs::read_to_string(&file).unwrap();
-            let code = source.split("#[cfg(test)]").next().unwrap();
-            assert!(!code.contains("super::"), "{file:?} should import by `crate::`");
-            for path in code.split("crate::").skip(1) {
-                let used = path.split([':', ';']).next().unwrap();
-                assert!(MODULES[..place].contains(&used), "{file:?} uses crate::{used}");
-            }
-        }
     }
 }

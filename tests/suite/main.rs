@@ -3,10 +3,12 @@
 mod auto;
 #[cfg(feature = "cli")]
 mod command;
+mod dated;
 mod fallbacks;
 mod files;
 mod intervals;
 mod joint;
+mod layers;
 mod m3;
 mod matrices;
 mod models;
@@ -14,6 +16,7 @@ mod pictures;
 mod promises;
 mod reference;
 mod regression;
+mod released;
 mod scoring;
 mod specs;
 mod states;

@@ -86,3 +86,25 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_rustdoc_has_each_model_and_parameter_as_they_are() {
+    let catalogue = include_str!("../../src/model/catalogue.md");
+    for info in kernelcast::ModelInfo::all() {
+        let heading = format!("`{}`\n", info.name());
+        let family =
+            catalogue.split("\n## ").find(|family| family.contains(&format!("### {heading}")));
+        let sections: Vec<_> = family.expect(&heading).split("\n### ").collect();
+        let own = sections.iter().find(|section| section.starts_with(&heading)).unwrap();
+        for parameter in info.parameters() {
+            let cells = [
+                format!("`{}`", parameter.name()),
+                parameter.default_value(),
+                parameter.allowed(),
+                parameter.summary().into(),
+            ];
+            let row = format!("| {} |", cells.join(" | "));
+            assert!(own.contains(&row) || sections[0].contains(&row), "{heading} lacks {row}");
+        }
+    }
+}

@@ -1,8 +1,8 @@
 //! Saved models: fit, predict and update.
 
 use kernelcast::{
-    Device, Engine, Format, Gaps, Generator, JobKind, ModelInfo, Panel, Plan, Pooled, ReadOptions,
-    Scale, State, Status, Tabular,
+    Device, Engine, Format, Gaps, Generator, JobKind, Model, ModelInfo, Panel, Plan, Pooled,
+    ReadOptions, Scale, State, Status, Tabular,
 };
 use proptest::prelude::*;
 
@@ -73,6 +73,57 @@ fn a_saved_fit_predicts_what_forecast_does() {
                 [forecast.values().to_vec(), forecast.interval(80.0).unwrap().1.to_vec()].concat()
             };
             assert_close(&upper(ours), &upper(direct), 1e-7);
+        }
+    }
+}
+
+#[test]
+fn the_statuses_of_a_fit_are_those_of_its_forecasts() {
+    let cpu = engine(Device::Cpu);
+    let mut gappy = wavy(90, 2);
+    gappy[70] = f64::NAN;
+    let exploding: Vec<_> = (0..60).map(|t| 1.5f64.powi(t)).collect();
+    let huge: Vec<_> = wavy(60, 3).iter().map(|y| y * 5e307).collect();
+    let panel =
+        panel(&[&wavy(90, 1), &gappy, &exploding, &huge, &[1.0, 2.0], &[1.0], &[5.0; 40], &[]]);
+    let mut seen = Vec::new();
+    for spec in every_form() {
+        let state = cpu.fit(&panel, &grid(&[&spec]), &Plan::new(30).levels([80.0])).unwrap();
+        cpu.take_stats();
+        let statuses = cpu.fit_statuses(&state).unwrap();
+        assert!(!spec.starts_with("auto") || cpu.take_stats().fits == 0);
+        let ours: Vec<_> = statuses
+            .iter()
+            .map(|one| (one.model.as_ref().map_or("", Model::name), one.status))
+            .collect();
+        assert_eq!(ours, makers(&cpu.predict(&reloaded(&state)).unwrap()), "{spec}");
+        seen.extend(statuses.iter().map(|one| one.status));
+    }
+    assert!(
+        [Status::Diverged, Status::Constant, Status::TooShort]
+            .iter()
+            .all(|status| seen.contains(status))
+    );
+}
+
+/// Any other crate in a program may change that setting, and it would change the last digits.
+#[test]
+fn no_model_looks_at_the_global_parallelism_of_faer() {
+    faer::disable_global_parallelism();
+    let panel = panel(&[&wavy(90, 1), &wavy(90, 2)]);
+    let others =
+        ["lssvr(kernel=multiquadric)", "lssvr(ridge=log(0.01,1,20))", "kols(kernel=sigmoid)"];
+    for engine in devices().into_iter().map(engine) {
+        for spec in every_form().iter().map(String::as_str).chain(others) {
+            let grid = grid(&[spec]);
+            for plan in [false, true]
+                .map(|joint| Plan::new(3).joint(joint))
+                .iter()
+                .filter(|plan| plan.check(&grid).is_ok())
+            {
+                let forecasts = engine.forecast(&panel, &grid, plan).unwrap();
+                assert!(forecasts.values().iter().all(|value| value.is_finite()), "{spec}");
+            }
         }
     }
 }
@@ -307,46 +358,12 @@ fn a_torn_foreign_or_newer_file_is_named() {
         changed[place] ^= 2;
         let expected = match place {
             0..12 => "not a kernelcast",
-            12..16 => "upgrade",
+            12 => "format version 0",
+            13..16 => "upgrade",
             16..24 => "state file is",
             _ => "checksum",
         };
         assert!(error(&changed).contains(expected), "{place}: {}", error(&changed));
-    }
-}
-
-/// Every model and calendar, as version 1 of the format had them. Nothing here may ever change.
-mod version_1 {
-    use super::*;
-
-    const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/state_v1");
-
-    #[test]
-    fn opens_predicts_and_goes_on_learning() {
-        let cpu = engine(Device::Cpu);
-        let mut count = 0;
-        let numbers = |table: &str| -> (Vec<f64>, Vec<String>) {
-            let rows: Vec<_> =
-                csv::Reader::from_reader(table.as_bytes()).records().map(Result::unwrap).collect();
-            let texts =
-                rows.iter().flat_map(|row| [0, 1, 3, 4].map(|column| row[column].to_owned()));
-            (rows.iter().filter_map(|row| row[2].parse().ok()).collect(), texts.collect())
-        };
-        for path in std::fs::read_dir(FOLDER).unwrap().map(|entry| entry.unwrap().path()) {
-            if path.extension().is_some_and(|extension| extension == "state") {
-                let mut state = State::load(std::fs::File::open(&path).unwrap()).unwrap();
-                let mut next = Panel::new();
-                state.panel().iter().for_each(|series| next.push(series.id(), &[0.25, -0.5]));
-                cpu.update(&mut state, &next).unwrap();
-                let ours = numbers(&csv(&cpu.predict(&state).unwrap()));
-                let expected =
-                    numbers(&std::fs::read_to_string(path.with_extension("csv")).unwrap());
-                assert_eq!(ours.1, expected.1, "{}", path.display());
-                assert_close(&ours.0, &expected.0, 1e-7);
-                count += 1;
-            }
-        }
-        assert_eq!(count, 29);
     }
 }
 

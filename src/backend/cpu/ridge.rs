@@ -12,7 +12,7 @@ use crate::backend::{Ending, Paths};
 use crate::base::CancelToken;
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Pairs, Weights};
-use crate::math::linalg::{Packed, Spare, Tridiagonal, dense};
+use crate::math::linalg::{Packed, ScratchMatrix, Tridiagonal, dense};
 
 /// A tridiagonal form costs about as much as this many Cholesky factors, and serves one window.
 const FACTORS_PER_REDUCTION: usize = 24;
@@ -136,7 +136,7 @@ impl KernelRunner<'_> {
     /// One tridiagonal form per size serves all ridges.
     fn by_reduction(&mut self, sizes: &[usize]) {
         for &size in sizes.iter().take_while(|_| !self.cancel.is_cancelled()) {
-            let reduced = Tridiagonal::new(Spare::lower(self.gram(size)));
+            let reduced = Tridiagonal::new(ScratchMatrix::lower(self.gram(size)));
             let mut rotated = self.targets.subrows(0, size).to_owned();
             reduced.enter(rotated.as_mut());
             for (setting, &(_, ridge)) in

@@ -31,7 +31,8 @@ pub(super) fn fill(
     }
     let out_of_range = || Fault::Device("the values or the kernel lie outside f32's range".into());
     let largest = |points: Points| points.values.iter().fold(0.0, |most, x| x.abs().max(most));
-    if !(single::holds_kernel(&kernel) && single::holds(largest(a)) && single::holds(largest(b))) {
+    if !(single::covers_kernel(&kernel) && single::covers(largest(a)) && single::covers(largest(b)))
+    {
         return Err(out_of_range());
     }
 

@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use indicatif::HumanCount;
-use kernelcast::{Forecasts, Model, Ranking, Stats, Status};
+use kernelcast::{FitStatus, Forecasts, Model, Panel, Ranking, Stats, Status};
 
 use crate::messages::tell;
 use crate::options::is_standard_stream;
@@ -38,6 +38,12 @@ impl Summary {
     pub fn note_forecasts(&mut self, forecasts: &Forecasts) {
         for forecast in forecasts.iter() {
             self.note(forecast.series().id(), forecast.model(), forecast.status());
+        }
+    }
+
+    pub fn note_fit(&mut self, panel: &Panel, statuses: &[FitStatus]) {
+        for (series, FitStatus { model, status, .. }) in panel.iter().zip(statuses) {
+            self.note(series.id(), model.as_ref(), *status);
         }
     }
 

@@ -1,17 +1,17 @@
 //! Symmetric matrices that gain and lose one row and column at a time.
 
-use serde::{Deserialize, Serialize};
-
 use crate::math::simd::{add_scaled, inner};
 
 /// A = L D Lᵀ, kept up to date in O(m²) a change. An explicit inverse would cost the same, but its
 /// error grows with the square of the condition number. D may be of either sign.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub(crate) struct Factor {
     /// Each column of L, below its unit diagonal.
-    columns: Vec<Vec<f64>>,
-    pivots: Vec<f64>,
-    inverse_diagonal: Vec<f64>,
+    pub columns: Vec<Vec<f64>>,
+    /// D.
+    pub pivots: Vec<f64>,
+    /// The diagonal of A⁻¹.
+    pub inverse_diagonal: Vec<f64>,
 }
 
 /// A new row of A, in terms of the present ones.
@@ -109,8 +109,8 @@ impl Factor {
 }
 
 /// A full symmetric matrix.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Symmetric(Vec<Vec<f64>>);
+#[derive(Clone, Default)]
+pub(crate) struct Symmetric(pub Vec<Vec<f64>>);
 
 impl Symmetric {
     pub fn at(&self, i: usize, j: usize) -> f64 {

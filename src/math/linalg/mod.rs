@@ -4,13 +4,13 @@ pub(crate) mod dense;
 mod factor;
 mod minimise;
 mod packed;
-mod spare;
+mod scratch;
 mod system;
 mod tridiagonal;
 
 pub(crate) use factor::{Factor, Symmetric};
 pub(crate) use minimise::minimise;
 pub(crate) use packed::Packed;
-pub(crate) use spare::Spare;
+pub(crate) use scratch::ScratchMatrix;
 pub(crate) use system::{Levinson, System, project_out};
 pub(crate) use tridiagonal::Tridiagonal;

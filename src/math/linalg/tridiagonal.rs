@@ -11,12 +11,12 @@ use faer::linalg::householder::{
 use faer::linalg::qr::no_pivoting::factor::recommended_block_size;
 use faer::{Conj, Mat, MatMut, Par};
 
-use super::Spare;
+use super::ScratchMatrix;
 
 /// A symmetric matrix in tridiagonal form.
 pub(crate) struct Tridiagonal {
     /// T on and next to the diagonal, and Q's reflections below.
-    packed: Spare,
+    packed: ScratchMatrix,
     /// The factors that apply Q's reflections a block at a time.
     blocks: Mat<f64>,
     diagonal: Vec<f64>,
@@ -25,7 +25,7 @@ pub(crate) struct Tridiagonal {
 
 impl Tridiagonal {
     /// Reads the lower triangle of `a`, which must not be empty.
-    pub fn new(mut a: Spare) -> Self {
+    pub fn new(mut a: ScratchMatrix) -> Self {
         let n = a.nrows();
         let mut blocks = Mat::zeros(recommended_block_size::<f64>(n, n), n - 1);
         let mut stack =

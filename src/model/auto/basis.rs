@@ -3,6 +3,7 @@
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
+use super::recipe::CorrectionRules;
 use crate::backend::{Backend, Fault, Points};
 use crate::math::Kernel;
 use crate::math::lagged::Centres;
@@ -10,7 +11,6 @@ use crate::math::linalg::dense;
 use crate::math::simd::add_scaled;
 use crate::math::statistics::median;
 
-const CENTRES: usize = 400;
 /// Rows that are multiplied at a time, which keeps f32 sums short.
 const CHUNK: usize = 1_024;
 
@@ -31,8 +31,12 @@ enum Penalty {
 }
 
 impl Basis {
-    pub fn new(rows: &[&[f64]], backend: &dyn Backend) -> Result<Option<Self>, Fault> {
-        let count = CENTRES.min(rows.len());
+    pub fn new(
+        rows: &[&[f64]],
+        rules: &CorrectionRules,
+        backend: &dyn Backend,
+    ) -> Result<Option<Self>, Fault> {
+        let count = rules.centres.min(rows.len());
         let dimension = rows[0].len();
         let chosen: Vec<_> = (0..count).map(|i| rows[i * (rows.len() - 1) / (count - 1)]).collect();
         let mut centres = Centres::new(dimension);
@@ -44,10 +48,10 @@ impl Basis {
         let square =
             |inputs: &&[f64]| inputs.iter().zip(&middle).map(|(x, m)| (x - m).powi(2)).sum();
         let squares: Vec<f64> = chosen.iter().map(square).collect();
-        let kernel = Kernel::gaussian((median(&squares, &mut Vec::new()) + 1e-12).sqrt());
+        let kernel = Kernel::gaussian((median(&squares, &mut Vec::new()) + rules.tiny).sqrt());
 
         let mut gram = centres.gram(kernel);
-        (0..count).for_each(|i| gram[(i, i)] += 1e-4);
+        (0..count).for_each(|i| gram[(i, i)] += rules.jitter);
         let penalty = if backend.is_single_precision() {
             let mut inverse = Mat::identity(count, count);
             if !dense::cholesky(gram.as_mut(), inverse.as_mut()) {
@@ -87,7 +91,7 @@ impl Basis {
         &self,
         targets: MatRef<f64>,
         weights: &[f64],
-        penalty: f64,
+        ridge: f64,
         backend: &dyn Backend,
     ) -> Result<Option<Mat<f64>>, Fault> {
         /// Sums are added in this many fixed parts, whatever the threads.
@@ -124,15 +128,18 @@ impl Basis {
         if let Penalty::Gram(gram) = &self.penalty {
             plain -= gram.nrows();
             let mut block = normal.submatrix_mut(plain, plain, gram.nrows(), gram.nrows());
-            block += penalty * gram;
+            block += ridge * gram;
         }
-        Ok(dense::solve(normal.as_ref(), |i| if i < plain { penalty } else { 0.0 }, right.as_ref()))
+        Ok(dense::solve(normal.as_ref(), |i| if i < plain { ridge } else { 0.0 }, right.as_ref()))
     }
 
-    /// A column per row.
+    /// What `solution` predicts, with a column per row.
     pub fn fitted(&self, solution: MatRef<f64>) -> Mat<f64> {
-        let chunks: Vec<Mat<f64>> =
-            self.features.par_iter().map(|features| solution.transpose() * features).collect();
+        let chunks: Vec<Mat<f64>> = self
+            .features
+            .par_iter()
+            .map(|features| dense::product(solution.transpose(), features.as_ref()))
+            .collect();
         let rows = chunks.iter().map(Mat::ncols).sum();
         Mat::from_fn(solution.ncols(), rows, |step, row| chunks[row / CHUNK][(step, row % CHUNK)])
     }
@@ -142,7 +149,7 @@ impl Basis {
         if let Penalty::Whitened(whitening) = &self.penalty {
             let mut on_centres =
                 solution.subrows_mut(1 + self.centres.dimension(), self.centres.len());
-            on_centres.copy_from(whitening * on_centres.as_ref());
+            on_centres.copy_from(dense::product(whitening.as_ref(), on_centres.as_ref()));
         }
     }
 }

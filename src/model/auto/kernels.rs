@@ -1,17 +1,13 @@
 //! The fixed covariances on time that are averaged. None depends on the data.
 
-use serde::{Deserialize, Serialize};
-
 use rayon::prelude::*;
 
-/// The kernels spread over all kinds of series, and those for a week that outweighs the day.
-pub(super) const SPREAD: usize = 64;
-const WEEKLY: usize = 16;
-/// The variance of the level: wide enough to say nothing.
-const LEVEL: f64 = 1e4;
+use super::recipe::{CycleSizes, MixtureRules, Recipe, Spread};
+
+const DAYS_IN_WEEK: usize = 7;
 
 /// The cycles that go with a season: a day's steps bring the week too.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Cycles {
     pub season: usize,
     pub week: Option<usize>,
@@ -20,13 +16,18 @@ pub(super) struct Cycles {
 impl Cycles {
     pub const NONE: Self = Self { season: 1, week: None };
 
-    /// `day` is the steps in a day, where the dates show that there are several. Otherwise a
-    /// multiple of 24 is taken for one.
-    pub fn new(season: usize, day: Option<usize>) -> Self {
-        let is_day = |steps: usize| day == Some(steps) || steps.is_multiple_of(24);
-        let season =
-            if season.is_multiple_of(7) && is_day(season / 7) { season / 7 } else { season };
-        Self { season, week: is_day(season).then(|| season.saturating_mul(7)) }
+    /// `day` is the steps in a day, where the dates show that there are several.
+    pub fn new(season: usize, day: Option<usize>, recipe: &Recipe) -> Self {
+        let is_day =
+            |steps: usize| day == Some(steps) || steps.is_multiple_of(recipe.seasons.undated_day);
+        let is_week = season.is_multiple_of(DAYS_IN_WEEK) && is_day(season / DAYS_IN_WEEK);
+        let season = if is_week { season / DAYS_IN_WEEK } else { season };
+        Self { season, week: is_day(season).then(|| season.saturating_mul(DAYS_IN_WEEK)) }
+    }
+
+    /// Whether [`Self::new`] can have made it.
+    pub fn is_consistent(&self) -> bool {
+        self.week.is_none_or(|week| week == self.season.saturating_mul(DAYS_IN_WEEK))
     }
 
     pub fn longest(&self) -> usize {
@@ -36,6 +37,7 @@ impl Cycles {
 
 /// noise · \[d = 0\] + wander + cycles + drift · s t + level, between times s and t that are d apart.
 pub(super) struct TimeKernel {
+    rules: &'static MixtureRules,
     noise: f64,
     /// The time over which a random walk of unit steps forgets, if there is one.
     memory: Option<f64>,
@@ -63,95 +65,107 @@ impl Cycle {
             smoothness: None,
         }
     }
+
+    /// With the sizes at point `index` of their spreads.
+    fn spread(period: usize, noise: f64, sizes: &CycleSizes, index: usize) -> Self {
+        Self::new(period, noise, sizes.fixed.at(index), sizes.renewed.at(index))
+    }
 }
 
-/// Point `index` of Halton's sequence: for each prime base, a value on a log scale between two ends.
-fn picker(index: usize) -> impl Fn(usize, f64, f64) -> f64 {
-    fn halton(index: usize, base: usize) -> f64 {
-        if index == 0 {
-            0.0
-        } else {
-            ((index % base) as f64 + halton(index / base, base)) / base as f64
-        }
+fn halton(index: usize, base: usize) -> f64 {
+    if index == 0 {
+        0.0
+    } else {
+        ((index % base) as f64 + halton(index / base, base)) / base as f64
     }
-    move |base, low, high| low * (high / low).powf(halton(index, base))
+}
+
+impl Spread {
+    fn at(self, index: usize) -> f64 {
+        self.low * (self.high / self.low).powf(halton(index, self.base))
+    }
 }
 
 impl TimeKernel {
-    /// The spread kernels come first. Each kind fills a whole number of registers.
-    pub fn all(cycles: Cycles) -> Vec<Self> {
-        let lines = [10.0, 1e6]
-            .into_iter()
-            .flat_map(|drift| [0.0, 10.0, 1e3, 1e6].map(|size| Self::line(cycles, drift, size)));
-        let weekly = cycles.week.into_iter().flat_map(|week| {
-            (1..=WEEKLY).map(move |index| Self::weekly(index, cycles.season, week))
-        });
-        (1..=SPREAD).map(|index| Self::spread(index, cycles)).chain(lines).chain(weekly).collect()
+    /// The general kernels come first.
+    pub fn all(cycles: Cycles, rules: &'static MixtureRules) -> Vec<Self> {
+        let general = (1..=rules.general.count).map(|index| Self::general(index, cycles, rules));
+        let mut all: Vec<_> = general.collect();
+        for drift in rules.lines.drifts {
+            all.extend(rules.lines.cycle_sizes.map(|size| Self::line(cycles, drift, size, rules)));
+        }
+        if let Some(week) = cycles.week {
+            all.extend(
+                (1..=rules.weekly.count)
+                    .map(|index| Self::weekly(index, cycles.season, week, rules)),
+            );
+        }
+        all
     }
 
-    fn spread(index: usize, cycles: Cycles) -> Self {
+    fn general(index: usize, cycles: Cycles, rules: &'static MixtureRules) -> Self {
+        let sizes = &rules.general;
         let season = cycles.season as f64;
-        let pick = picker(index);
-        let noise = pick(2, 0.01, 100.0);
-        let short = (cycles.season > 1)
-            .then(|| Cycle::new(cycles.season, noise, pick(5, 0.03, 1e4), pick(7, 1e-3, 30.0)));
-        let long = cycles
-            .week
-            .map(|week| Cycle::new(week, noise, pick(13, 0.01, 30.0), pick(17, 1e-3, 3.0)));
-        let memory = Some(pick(11, 1.0, 100.0) * season);
-        let drift = pick(3, 0.04, 1.2) / season;
+        let noise = sizes.noise.at(index);
+        let short =
+            (cycles.season > 1).then(|| Cycle::spread(cycles.season, noise, &sizes.season, index));
+        let long = cycles.week.map(|week| Cycle::spread(week, noise, &sizes.week, index));
         Self {
+            rules,
             noise,
-            memory,
-            drift,
+            memory: Some(sizes.memory.at(index) * season),
+            drift: sizes.drift.at(index) / season,
             season,
             cycles: short.into_iter().chain(long).collect(),
             log_prior: 0.0,
         }
     }
 
-    /// A line and a fixed cycle under plain noise, which the spread kernels can only approach. It
-    /// extrapolates without any damping, so it needs strong evidence.
-    fn line(cycles: Cycles, drift: f64, size: f64) -> Self {
-        let cycle =
-            (cycles.season > 1 && size > 0.0).then(|| Cycle::new(cycles.longest(), 0.0, size, 0.0));
+    /// A line and a fixed cycle under plain noise, which the general kernels can only approach.
+    fn line(cycles: Cycles, drift: f64, size: f64, rules: &'static MixtureRules) -> Self {
+        let has_cycle = cycles.season > 1 && size > 0.0;
         Self {
+            rules,
             noise: 1.0,
             memory: None,
             drift,
             season: cycles.season as f64,
-            cycles: cycle.into_iter().collect(),
-            log_prior: -5.0,
+            cycles: if has_cycle {
+                vec![Cycle::new(cycles.longest(), 0.0, size, 0.0)]
+            } else {
+                Vec::new()
+            },
+            log_prior: rules.lines.log_prior,
         }
     }
 
     /// A firm weekly pattern under disturbances that pass within hours, as loads have.
-    fn weekly(index: usize, day: usize, week: usize) -> Self {
+    fn weekly(index: usize, day: usize, week: usize, rules: &'static MixtureRules) -> Self {
+        let sizes = &rules.weekly;
         let season = day as f64;
-        let pick = picker(index);
-        let noise = pick(2, 0.03, 1e3);
+        let noise = sizes.noise.at(index);
         // On a fine grid only a smooth pattern is likelier, step by step, than a wander.
-        let smoothness = (!index.is_multiple_of(4)).then(|| pick(11, 0.03, 0.12) * season);
-        let cycles = vec![Cycle {
-            smoothness,
-            ..Cycle::new(week, noise, pick(3, 3.0, 1e5), pick(7, 1e-4, 0.3))
-        }];
+        let is_smooth = !index.is_multiple_of(sizes.rough_one_in);
+        let smoothness = is_smooth.then(|| sizes.smoothness.at(index) * season);
         Self {
+            rules,
             noise,
-            memory: Some(pick(5, 0.02, 1.0) * season),
-            drift: 1e-4 / (season * season),
+            memory: Some(sizes.memory.at(index) * season),
+            drift: sizes.drift / (season * season),
             season,
-            cycles,
+            cycles: vec![Cycle { smoothness, ..Cycle::spread(week, noise, &sizes.week, index) }],
             log_prior: 0.0,
         }
     }
 
-    /// Everything but the drift.
+    /// The covariance at a distance, but for the drift.
     pub fn at(&self, distance: usize) -> f64 {
         let d = distance as f64;
-        let decay = |steps: usize| (-4.0 * steps as f64 / self.season).exp();
+        let decay = |steps: usize| (-self.rules.roughness * steps as f64 / self.season).exp();
         let cycle = |&Cycle { period, variance, renewal, smoothness }: &Cycle| {
-            let mean = (1.0 - decay(period)) / (2.0 / self.season).tanh() / period as f64;
+            let mean = (1.0 - decay(period))
+                / (self.rules.roughness / 2.0 / self.season).tanh()
+                / period as f64;
             let apart = [distance % period, period - distance % period];
             let matern = |length: f64| {
                 apart
@@ -165,7 +179,7 @@ impl TimeKernel {
             variance * shape * (-d / period as f64 * renewal / 2.0).exp()
         };
         let wander = self.memory.map_or(0.0, |memory| memory / 2.0 * (-d / memory).exp());
-        LEVEL
+        self.rules.level
             + wander
             + self.cycles.iter().map(cycle).sum::<f64>()
             + if distance == 0 { self.noise } else { 0.0 }
@@ -179,13 +193,19 @@ pub(super) struct Tabulated {
     pub log_prior: f64,
 }
 
-impl Tabulated {
-    pub fn all(cycles: Cycles, distances: usize) -> Vec<Self> {
-        let tabulate = |kernel: TimeKernel| Self {
+/// All the kernels of a mixture.
+pub(super) struct Kernels {
+    pub all: Vec<Tabulated>,
+    pub rules: &'static MixtureRules,
+}
+
+impl Kernels {
+    pub fn new(cycles: Cycles, distances: usize, rules: &'static MixtureRules) -> Self {
+        let tabulate = |kernel: TimeKernel| Tabulated {
             values: (0..distances).map(|distance| kernel.at(distance)).collect(),
             drift: kernel.drift,
             log_prior: kernel.log_prior,
         };
-        TimeKernel::all(cycles).into_par_iter().map(tabulate).collect()
+        Self { all: TimeKernel::all(cycles, rules).into_par_iter().map(tabulate).collect(), rules }
     }
 }

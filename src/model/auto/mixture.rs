@@ -6,15 +6,15 @@
 
 use pulp::Simd;
 
-use super::kernels::{SPREAD, Tabulated};
+use super::columns::{Columns, PANEL, gather};
+use super::kernels::Kernels;
 use crate::base::CancelToken;
-use crate::math::simd::{Lanes, MAX_LANES, Registers};
+use crate::math::simd::{Lanes, Registers};
 
-/// Columns that are added at a time, and series that share each load of them.
-const PANEL: usize = 4;
+/// The series that share each load of the columns.
 const TOGETHER: usize = 4;
-/// The deviation follows about this many of the latest innovations, since volatility drifts.
-const RECENT: usize = 24;
+/// Keeps the logarithm of a perfect fit's amplitude finite.
+const LEAST_AMPLITUDE: f64 = 1e-24;
 
 pub(super) struct Request<'a> {
     /// NaN where missing; the first is known.
@@ -30,9 +30,9 @@ pub(super) struct Mixed {
     pub deviation: Vec<f64>,
     /// The log likelihood of the values before the origin, less a constant.
     pub evidence: f64,
-    /// The share of the weight that the spread kernels have. The others describe a series well
+    /// The share of the weight that the general kernels have. The others describe a series well
     /// enough to need no correction.
-    pub spread_share: f64,
+    pub general_share: f64,
 }
 
 /// Weighted sums over the kernels so far, of forecasts less the last value and of their squares.
@@ -41,7 +41,7 @@ struct Sums {
     /// The log weight that counts as one.
     top: f64,
     weight: f64,
-    spread_weight: f64,
+    general_weight: f64,
     first: Vec<f64>,
     second: Vec<f64>,
 }
@@ -59,14 +59,14 @@ pub(super) fn times(length: usize, horizon: usize) -> usize {
 /// A result per request and origin. Each depends on its own values before the origin alone.
 pub(super) fn mix(
     requests: &[Request],
-    kernels: &[Tabulated],
+    kernels: &Kernels,
     horizon: usize,
     cancel: &CancelToken,
 ) -> Vec<Vec<Mixed>> {
     let empty = Sums {
         top: f64::NEG_INFINITY,
         weight: 0.0,
-        spread_weight: 0.0,
+        general_weight: 0.0,
         first: vec![0.0; horizon],
         second: vec![0.0; horizon],
     };
@@ -86,106 +86,12 @@ pub(super) fn mix(
                     .collect(),
                 deviation: sums.first.iter().zip(&sums.second).map(spread).collect(),
                 evidence: sums.top + sums.weight.ln(),
-                spread_share: sums.spread_weight / sums.weight,
+                general_share: sums.general_weight / sums.weight,
             }
         };
         request.origins.iter().zip(sums).map(mixed).collect()
     };
     requests.iter().zip(sums).map(finish).collect()
-}
-
-#[inline(always)]
-fn gather<S: Simd>(simd: S, kernels: &[Tabulated], value: impl Fn(&Tabulated) -> f64) -> Lanes<S> {
-    let mut lanes = [0.0; MAX_LANES];
-    lanes.iter_mut().zip(kernels).for_each(|(lane, kernel)| *lane = value(kernel));
-    Lanes::load(simd, &lanes)
-}
-
-/// Makes the columns of the Cholesky factors: Schur's recursion, then a rotation for the drift.
-struct Columns<'a, S: Simd> {
-    /// The two generators: the first by distance from the diagonal, the second by time.
-    ahead: &'a mut [S::f64s],
-    behind: &'a mut [S::f64s],
-    /// By time, the drift and the Toeplitz variance that the columns so far leave unexplained.
-    drift: &'a mut [S::f64s],
-    variance: &'a mut [S::f64s],
-    /// The latest columns, by time; their pivots; and the variance of each step after each.
-    panel: &'a mut [[S::f64s; PANEL]],
-    log_pivots: [Lanes<S>; PANEL],
-    inverse_pivots: [Lanes<S>; PANEL],
-    steps: &'a mut [S::f64s],
-}
-
-impl<'a, S: Simd> Columns<'a, S> {
-    #[inline(always)]
-    fn new(
-        simd: S,
-        kernels: &[Tabulated],
-        times: usize,
-        horizon: usize,
-        room: &'a mut Registers,
-    ) -> Self {
-        let (ahead, rest) =
-            room.take::<S>((4 + PANEL) * times + PANEL * horizon).split_at_mut(times);
-        let (behind, rest) = rest.split_at_mut(times);
-        let (drift, rest) = rest.split_at_mut(times);
-        let (variance, rest) = rest.split_at_mut(times);
-        let (panel, steps) = rest.split_at_mut(PANEL * times);
-        let whole = gather(simd, kernels, |kernel| kernel.values[0]);
-        let slope = gather(simd, kernels, |kernel| kernel.drift.sqrt());
-        for t in 0..times {
-            ahead[t] = (gather(simd, kernels, |kernel| kernel.values[t]) / whole.sqrt()).raw;
-            drift[t] = (slope * t as f64).raw;
-        }
-        behind.copy_from_slice(ahead);
-        variance.fill(whole.raw);
-        Self {
-            ahead,
-            behind,
-            drift,
-            variance,
-            panel: panel.as_chunks_mut().0,
-            log_pivots: [whole; PANEL],
-            inverse_pivots: [whole; PANEL],
-            steps,
-        }
-    }
-
-    #[inline(always)]
-    fn make(&mut self, simd: S, k: usize) {
-        let zero = Lanes::splat(simd, 0.0);
-        let slot = k % PANEL;
-        let reflection =
-            if k == 0 { zero } else { zero.with(self.behind[k]) / zero.with(self.ahead[0]) };
-        let shrink = ((-reflection + 1.0) * (reflection + 1.0)).sqrt();
-        let grow = zero.constant(1.0) / shrink;
-        let own = zero.with(self.ahead[0]) * shrink;
-        let slope = zero.with(self.drift[k]);
-        let pivot = (own * own + slope * slope).sqrt();
-        let cosine = own / pivot;
-        let sine = slope / pivot;
-        let later =
-            self.behind[k..].iter_mut().zip(&mut self.drift[k..]).zip(&mut self.variance[k..]);
-        for ((ahead, row), ((behind, drift), variance)) in
-            self.ahead.iter_mut().zip(&mut self.panel[k..]).zip(later)
-        {
-            let entry = (-reflection).mul_add(zero.with(*behind), zero.with(*ahead)) * grow;
-            (*ahead, *behind) =
-                (entry.raw, (-reflection).mul_add(entry, shrink * zero.with(*behind)).raw);
-            *variance = (-entry).mul_add(entry, zero.with(*variance)).raw;
-            row[slot] = cosine.mul_add(entry, sine * zero.with(*drift)).raw;
-            *drift = (-sine).mul_add(entry, cosine * zero.with(*drift)).raw;
-        }
-        self.log_pivots[slot] = pivot.ln();
-        self.inverse_pivots[slot] = zero.constant(1.0) / pivot;
-        let horizon = self.steps.len() / PANEL;
-        for (t, step) in (k + 1..).zip(&mut self.steps[slot * horizon..][..horizon]) {
-            *step = zero
-                .with(self.drift[t])
-                .mul_add(zero.with(self.drift[t]), zero.with(self.variance[t]))
-                .raw;
-        }
-    }
 }
 
 /// One series' forward substitution.
@@ -206,7 +112,7 @@ struct Substitution<S: Simd> {
 fn sweep_with<S: Simd>(
     simd: S,
     requests: &[Request<'_>],
-    kernels: &[Tabulated],
+    kernels: &Kernels,
     horizon: usize,
     cancel: &CancelToken,
     sums: &mut [Vec<Sums>],
@@ -221,8 +127,9 @@ fn sweep_with<S: Simd>(
     let zero = Lanes::splat(simd, 0.0);
     let mut column_room = Registers::default();
     let mut forecast_room = Registers::default();
-    for (chunk, kernels) in kernels.chunks(S::F64_LANES).enumerate() {
-        let is_spread = chunk * S::F64_LANES < SPREAD;
+    let rules = kernels.rules;
+    for (chunk, kernels) in kernels.all.chunks(S::F64_LANES).enumerate() {
+        let is_general = chunk * S::F64_LANES < rules.general.count;
         let mut columns = Columns::new(simd, kernels, times, horizon, &mut column_room);
         let prior = gather(simd, kernels, |kernel| kernel.log_prior);
         // By group of series, then time.
@@ -252,8 +159,15 @@ fn sweep_with<S: Simd>(
                 for (member, ((request, sums), state)) in
                     requests.iter().zip(sums).zip(&mut *states).enumerate()
                 {
-                    let view =
-                        View { simd, columns: &columns, forecasts, member, first, is_spread };
+                    let view = View {
+                        simd,
+                        columns: &columns,
+                        forecasts,
+                        member,
+                        first,
+                        is_general,
+                        recent: rules.recent,
+                    };
                     for k in first..request.values.len().min(first + PANEL) {
                         view.take_value(request.values[k] - request.values[0], k, state);
                         if request.origins.get(state.next_origin) == Some(&(k + 1)) {
@@ -306,7 +220,9 @@ struct View<'a, S: Simd> {
     forecasts: &'a [[S::f64s; TOGETHER]],
     member: usize,
     first: usize,
-    is_spread: bool,
+    is_general: bool,
+    /// The innovations that the deviation follows.
+    recent: usize,
 }
 
 impl<S: Simd> View<'_, S> {
@@ -335,7 +251,8 @@ impl<S: Simd> View<'_, S> {
             state.log_pivots = state.log_pivots + self.columns.log_pivots[slot];
             state.known += 1;
             state.recent = state.recent
-                + (innovation * innovation - state.recent) * (1.0 / state.known.min(RECENT) as f64);
+                + (innovation * innovation - state.recent)
+                    * (1.0 / state.known.min(self.recent) as f64);
         }
     }
 
@@ -349,13 +266,15 @@ impl<S: Simd> View<'_, S> {
         sums: &mut Sums,
     ) {
         let freedom = state.known.max(1) as f64;
-        let amplitude = state.squares / freedom + 1e-24;
+        let amplitude = state.squares / freedom + LEAST_AMPLITUDE;
         let log_weight = amplitude.ln() * (-freedom / 2.0) - state.log_pivots + prior;
         let top = self.simd.reduce_max_f64s(log_weight.raw).max(sums.top);
         let weight = (log_weight - top).exp();
         let fade = (sums.top - top).exp();
-        (sums.top, sums.weight) = (top, sums.weight * fade + weight.sum());
-        sums.spread_weight = if self.is_spread { sums.weight } else { sums.spread_weight * fade };
+        sums.top = top;
+        sums.weight = sums.weight * fade + weight.sum();
+        sums.general_weight =
+            if self.is_general { sums.weight } else { sums.general_weight * fade };
         let variances = &self.columns.steps[(origin - 1 - self.first) * sums.first.len()..];
         for (t, ((first, second), &variance)) in
             (origin..).zip(sums.first.iter_mut().zip(&mut sums.second).zip(variances))
@@ -371,6 +290,7 @@ impl<S: Simd> View<'_, S> {
 #[cfg(test)]
 mod tests {
     use super::super::kernels::{Cycles, TimeKernel};
+    use super::super::recipe::RECIPES;
     use super::*;
     use crate::testing::{assert_close, slow, wavy};
 
@@ -393,7 +313,8 @@ mod tests {
                     squares + error * error / row[t],
                     log_determinant + if t > 0 { row[t].ln() } else { 0.0 },
                 );
-                recent += (error * error / row[t] - recent) / t.clamp(1, RECENT) as f64;
+                recent += (error * error / row[t] - recent)
+                    / t.clamp(1, RECIPES[0].mixture.recent) as f64;
                 for s in t..n + horizon {
                     forecasts[s] += row[s] / row[t] * error;
                     rest[s]
@@ -411,7 +332,8 @@ mod tests {
                 (n..n + horizon).map(|t| (forecasts[t], recent * rest[t][t])).collect::<Vec<_>>(),
             )
         };
-        let all: Vec<_> = TimeKernel::all(cycles).into_iter().map(each).collect();
+        let all: Vec<_> =
+            TimeKernel::all(cycles, &RECIPES[0].mixture).into_iter().map(each).collect();
         let weights: Vec<_> = all.iter().map(|(weight, _)| *weight).collect();
         let average = |step: usize, of: &dyn Fn((f64, f64)) -> f64| {
             slow::dot(&weights, &all.iter().map(|(_, steps)| of(steps[step])).collect::<Vec<_>>())
@@ -437,10 +359,10 @@ mod tests {
             .zip(&origins)
             .map(|(values, origins)| Request { values, origins })
             .collect();
-        for cycles in [1, 4, 24].map(|season| Cycles::new(season, None)) {
+        for cycles in [1, 4, 24].map(|season| Cycles::new(season, None, RECIPES[0])) {
             for (request, mixed) in requests.iter().zip(mix(
                 &requests,
-                &Tabulated::all(cycles, 100),
+                &Kernels::new(cycles, 100, &RECIPES[0].mixture),
                 6,
                 &CancelToken::new(),
             )) {

@@ -3,74 +3,60 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use super::correction::{Correction, ROWS, fingerprint};
+use super::correction::Correction;
 use super::history::{History, season_of};
 use super::kernels::Cycles;
+use super::recipe::Recipe;
 use crate::backend::{Backend, Fault};
-use crate::base::Random;
+use crate::base::{Loaded, Random, Record, require};
+use crate::model::{PastSeries, PoolGoal};
 
 /// A correction for each season in a panel that has been cut at one origin per series.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Pool {
+pub(in crate::model) struct Corrections {
     /// The season that many of the series show, where it had to be detected.
     usual_season: usize,
-    corrections: BTreeMap<Cycles, Correction>,
+    by_cycles: BTreeMap<Cycles, Correction>,
 }
 
-pub(crate) struct Member<'a> {
-    /// Some are known.
-    pub values: &'a [f64],
-    /// Unless it has to be detected.
-    pub season: Option<usize>,
-    /// The steps in a day, if there are several.
-    pub day: Option<usize>,
+/// The series to learn from. Fingerprints pick them and fix their order, so the panel's own order
+/// cannot matter.
+pub(super) fn sample(panel: &[PastSeries], recipe: &'static Recipe) -> Vec<usize> {
+    let key = |&PastSeries { values, season, day }: &PastSeries| {
+        let fingerprint = History::new(values, Cycles::NONE, recipe).fingerprint();
+        let exact = Random::hash(values.iter().map(|value| value.to_bits()));
+        (fingerprint, exact, season, day)
+    };
+    let mut keys: Vec<_> = panel.par_iter().map(key).zip(0..panel.len()).collect();
+    keys.par_sort_unstable();
+    keys.into_iter().take(recipe.correction.rows).map(|(_, index)| index).collect()
 }
 
-impl Pool {
-    /// The members to learn from. Fingerprints pick them and fix their order, so the panel's own order
-    /// cannot matter.
-    pub(crate) fn sample(members: &[Member]) -> Vec<usize> {
-        let key = |&Member { values, season, day }: &Member| {
-            let history = History::new(values, Cycles::NONE);
-            let exact =
-                values.iter().fold(0, |hash, value| Random::new(hash ^ value.to_bits()).bits());
-            (fingerprint(&history), exact, season, day)
-        };
-        let mut keys: Vec<_> = members.par_iter().map(key).zip(0..members.len()).collect();
-        keys.par_sort_unstable();
-        keys.into_iter().take(ROWS).map(|(_, index)| index).collect()
-    }
-
-    pub(crate) fn train(
-        members: &[Member],
-        horizon: usize,
-        levels: &[f64],
+impl Corrections {
+    pub(super) fn train(
+        sample: &[PastSeries],
+        recipe: &'static Recipe,
+        goal: &PoolGoal,
         backend: &dyn Backend,
     ) -> Result<Self, Fault> {
-        let sample: Vec<_> =
-            Self::sample(members).into_iter().map(|index| &members[index]).collect();
-        let detected: Vec<_> = sample
-            .par_iter()
-            .map(|Member { values, season, .. }| season.is_none().then(|| season_of(values)))
-            .collect();
-        let mut pool = Self {
-            usual_season: usual(detected.iter().flatten().copied().collect()),
-            corrections: BTreeMap::new(),
-        };
-        let history = |(member, detected): (&&Member, Option<usize>)| {
-            let season = member.season.or(detected.map(|own| pool.season_for(own))).unwrap_or(1);
-            History::new(member.values, Cycles::new(season, member.day))
+        let detect =
+            |series: &PastSeries| series.season.is_none().then(|| season_of(series.values, recipe));
+        let detected: Vec<_> = sample.par_iter().map(detect).collect();
+        let usual_season = usual(detected.iter().flatten().copied().collect(), recipe);
+        let mut pool = Self { usual_season, by_cycles: BTreeMap::new() };
+
+        let history = |(series, detected): (&PastSeries, Option<usize>)| {
+            let season = series.season.or(detected.map(|own| pool.season_for(own))).unwrap_or(1);
+            History::new(series.values, Cycles::new(season, series.day, recipe), recipe)
         };
         let histories: Vec<_> = sample.par_iter().zip(detected).map(history).collect();
         let mut histories: Vec<_> = histories.iter().collect();
         histories.sort_by_key(|history| history.cycles);
         for alike in histories.chunk_by(|a, b| a.cycles == b.cycles) {
-            pool.corrections.extend(
-                Correction::train(alike, horizon, levels, backend)?
-                    .map(|correction| (alike[0].cycles, correction)),
-            );
+            if let Some(correction) = Correction::train(alike, goal.horizon, &goal.levels, backend)?
+            {
+                pool.by_cycles.insert(alike[0].cycles, correction);
+            }
         }
         Ok(pool)
     }
@@ -78,28 +64,53 @@ impl Pool {
     /// A weak season escapes detection, and a short series may show a multiple or a fraction of it.
     pub(super) fn season_for(&self, detected: usize) -> usize {
         let usual = self.usual_season;
-        if usual > 1
-            && (usual.is_multiple_of(detected)
-                || detected.is_multiple_of(usual)
-                || detected.abs_diff(usual) == 1)
-        {
-            usual
-        } else {
-            detected
-        }
+        let is_related = usual.is_multiple_of(detected)
+            || detected.is_multiple_of(usual)
+            || detected.abs_diff(usual) == 1;
+        if usual > 1 && is_related { usual } else { detected }
     }
 
     pub(super) fn correction(&self, cycles: Cycles) -> Option<&Correction> {
-        self.corrections.get(&cycles)
+        self.by_cycles.get(&cycles)
+    }
+
+    pub(super) fn save(&self) -> Record {
+        let save = |(cycles, correction): (&Cycles, &Correction)| {
+            correction.save().with("season", cycles.season).with_optional("week", cycles.week)
+        };
+        Record::new()
+            .with("usual_season", self.usual_season)
+            .with_parts("corrections", self.by_cycles.iter().map(save))
+    }
+
+    pub(super) fn load(
+        saved: &mut Record,
+        recipe: &'static Recipe,
+        goal: &PoolGoal,
+    ) -> Loaded<Self> {
+        // A history outlasts its season.
+        let is_season = |season: &usize| (1..recipe.history.longest).contains(season);
+        let corrections = saved.parts("corrections", |_, saved| {
+            let season = saved.take_if("season", is_season)?;
+            let cycles = Cycles { season, week: saved.optional("week")? };
+            require(cycles.is_consistent(), "has a week that is not seven seasons")?;
+            Ok((cycles, Correction::load(saved, cycles, recipe, goal)?))
+        })?;
+        require(corrections.is_sorted_by(|a, b| a.0 < b.0), "has corrections out of order")?;
+        Ok(Self {
+            usual_season: saved.take_if("usual_season", is_season)?,
+            by_cycles: corrections.into_iter().collect(),
+        })
     }
 }
 
-/// The season of most of the series that show one, if at least a tenth of all show it.
-fn usual(mut seasons: Vec<usize>) -> usize {
+/// The season of most of the series that show one, if enough of all the series show it.
+fn usual(mut seasons: Vec<usize>, recipe: &Recipe) -> usize {
     seasons.sort_unstable();
     let seasonal = &seasons[seasons.partition_point(|&season| season == 1)..];
     let commonest = seasonal.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
-    commonest
-        .filter(|same| 2 * same.len() > seasonal.len() && 10 * same.len() >= seasons.len())
-        .map_or(1, |same| same[0])
+    let is_usual = |count: usize| {
+        2 * count > seasonal.len() && recipe.seasons.usual_one_in * count >= seasons.len()
+    };
+    commonest.filter(|same| is_usual(same.len())).map_or(1, |same| same[0])
 }

@@ -7,7 +7,7 @@ use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
 use super::{Autoregression, Coefficients, FAMILY, Model, ModelInfo, Outcome, Task, free_run};
 use crate::backend::{Backend, Fault};
 use crate::math::simd::sum;
-use crate::model::parameter::ORDER;
+use crate::model::ORDER;
 
 #[derive(Clone, Copy)]
 pub(in crate::model) struct Ar;
@@ -64,12 +64,12 @@ impl Autoregression for Ar {
     fn run(
         &self,
         tasks: &[Task],
-        fitted: &[Coefficients],
+        coefficients: &[Coefficients],
         horizon: usize,
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let run = |(task, fitted): (&Task, &Coefficients)| {
-            free_run::on_host(task, fitted, horizon, 1, |_, alpha, mean, history| {
+        let run = |(task, coefficients): (&Task, &Coefficients)| {
+            free_run::on_host(task, coefficients, horizon, 1, |_, alpha, mean, history| {
                 mean + alpha
                     .iter()
                     .zip(history.iter().rev())
@@ -77,7 +77,7 @@ impl Autoregression for Ar {
                     .sum::<f64>()
             })
         };
-        Ok(tasks.par_iter().zip(fitted).map(run).collect())
+        Ok(tasks.par_iter().zip(coefficients).map(run).collect())
     }
 }
 

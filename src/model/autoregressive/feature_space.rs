@@ -99,7 +99,7 @@ pub(super) fn fit<W: Default>(
         Coefficients::solve(task, copies, |workspace, index, mut slots| {
             let window = &task.windows()[index];
             let kernel = kernels[index];
-            if copies == 1 || single::holds_window(&kernel, window) {
+            if copies == 1 || single::covers_window(&kernel, window) {
                 let sums = &sums[bounds[first + index]..bounds[first + index + 1]];
                 solve(workspace, &Summed { task, window, kernel, sums }, &mut slots);
             }

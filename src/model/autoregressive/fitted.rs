@@ -1,87 +1,68 @@
-//! Coefficients.
+//! An autoregression that is fitted to one series.
 
-use rayon::prelude::*;
+use std::slice;
 
-use crate::model::{Place, Task};
+use super::{Autoregression, Coefficients};
+use crate::backend::{Backend, Fault};
+use crate::base::{Flaw, Loaded, Record};
+use crate::model::kernel_choice::{BANDWIDTH, SIGMA};
+use crate::model::{FittedModel, Model, Outcome, Place, Task};
 
-/// A task's coefficients, each set with one extra number that its model needs for a forecast.
-///
-/// After f32 work there are also shadows: copies solved from sums that were disturbed by more than
-/// their rounding. How far their forecasts stray shows how far the real one can be trusted.
-pub(super) struct Coefficients {
-    pub orders: Vec<usize>,
-    pub copies: usize,
-    stride: usize,
-    /// By window, copy and member. NaN where there is no solution.
-    values: Vec<f64>,
+pub(super) struct FittedAutoregression<T> {
+    method: T,
+    /// The candidate, fixed at the width that its bandwidth rule gave.
+    model: Model,
+    coefficients: Coefficients,
 }
 
-/// The part of a [`Coefficients`] for one window.
-pub(super) struct Slots<'a> {
-    pub orders: &'a [usize],
-    pub copies: usize,
-    stride: usize,
-    values: &'a mut [f64],
+impl<T: Autoregression> FittedAutoregression<T> {
+    /// None unless there is a solution.
+    pub fn new(
+        method: T,
+        model: &Model,
+        sigma: Option<f64>,
+        coefficients: Coefficients,
+    ) -> Option<Self> {
+        let mut model = model.clone();
+        if let Some(sigma) = sigma {
+            model.set(&SIGMA, sigma);
+            model.set_word(&BANDWIDTH, "fixed");
+        }
+        coefficients.is_solved(Place::default()).then_some(Self { method, model, coefficients })
+    }
+
+    pub fn load(method: T, model: &Model, saved: &mut Record) -> Loaded<Self> {
+        let is_positive = |sigma: &f64| *sigma > 0.0 && sigma.is_finite();
+        let has_width = model.number(SIGMA.name).is_some();
+        let sigma = has_width.then(|| saved.take_if("sigma", is_positive)).transpose()?;
+        let by_lag = saved.list("coefficients", model.order())?;
+        let coefficients = Coefficients::single(by_lag, saved.take("extra")?);
+        Self::new(method, model, sigma, coefficients)
+            .ok_or_else(|| Flaw::damaged("has coefficients that are not finite"))
+    }
 }
 
-impl Slots<'_> {
-    pub fn top_order(&self) -> usize {
-        self.stride - 1
-    }
-
-    pub fn get(&mut self, copy: usize, member: usize) -> &mut [f64] {
-        &mut self.values[(copy * self.orders.len() + member) * self.stride..][..self.orders[member]]
-    }
-
-    /// Sets the extra number of a member's real copy.
-    pub fn set_extra(&mut self, member: usize, extra: f64) {
-        self.values[(member + 1) * self.stride - 1] = extra;
-    }
-
-    /// Sets every extra number.
-    pub fn set_extras(&mut self, extra: f64) {
-        self.values.chunks_exact_mut(self.stride).for_each(|slot| slot[slot.len() - 1] = extra);
-    }
-}
-
-impl Coefficients {
-    /// Calls `solve` with the index of each window of `task` that is not constant.
-    pub fn solve<W: Default>(
+impl<T: Autoregression> FittedModel for FittedAutoregression<T> {
+    fn forecast(
+        &self,
         task: &Task,
-        copies: usize,
-        solve: impl Fn(&mut W, usize, Slots) + Sync,
-    ) -> Self {
-        let orders = super::orders(task);
-        let windows = task.windows();
-        let stride = orders.iter().max().map_or(1, |order| order + 1);
-        let per_window = copies * orders.len() * stride;
-        let mut values = vec![f64::NAN; windows.len() * per_window];
-        let parts = values.par_chunks_mut(per_window).enumerate().with_min_len(64);
-        parts.for_each_init(W::default, |workspace, (index, values)| {
-            if !windows[index].is_constant() {
-                solve(workspace, index, Slots { orders: &orders, copies, stride, values });
-            }
-        });
-        Self { orders, copies, stride, values }
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Outcome, Fault> {
+        let task = Task { members: &[&self.model], ..task.clone() };
+        let coefficients = slice::from_ref(&self.coefficients);
+        Ok(self.method.run(&[task], coefficients, horizon, backend)?.remove(0))
     }
 
-    /// One set of coefficients, and then its extra number.
-    pub fn single(order: usize, values: Vec<f64>) -> Option<Self> {
-        (values.len() == order + 1).then(|| Self {
-            orders: vec![order],
-            copies: 1,
-            stride: order + 1,
-            values,
-        })
+    fn save(&self) -> Record {
+        let (by_lag, extra) = self.coefficients.get(Place::default(), 0);
+        Record::new()
+            .with_optional("sigma", self.model.number(SIGMA.name))
+            .with("coefficients", by_lag.to_vec())
+            .with("extra", extra)
     }
 
-    pub fn get(&self, place: Place, copy: usize) -> (&[f64], f64) {
-        let index = (place.window * self.copies + copy) * self.orders.len() + place.member;
-        let slot = &self.values[index * self.stride..][..self.stride];
-        (&slot[..self.orders[place.member]], slot[self.stride - 1])
-    }
-
-    pub fn is_solved(&self, place: Place) -> bool {
-        self.get(place, 0).0.iter().all(|value| value.is_finite())
+    fn coefficients(&self) -> Vec<f64> {
+        self.coefficients.get(Place::default(), 0).0.to_vec()
     }
 }

@@ -10,10 +10,10 @@ pub(super) fn footprint(model: &Model) -> usize {
     3 * (2 * model.order() + size_of::<Run>() / 8)
 }
 
-/// Runs `next(place, coefficients, extra, history)`, which sees `memory` times the order of values.
+/// Runs `next(place, by_lag, extra, history)`, which sees `memory` times the order of values.
 pub(super) fn on_host(
     task: &Task,
-    fitted: &Coefficients,
+    coefficients: &Coefficients,
     horizon: usize,
     memory: usize,
     mut next: impl FnMut(Place, &[f64], f64, &[f64]) -> f64,
@@ -21,11 +21,10 @@ pub(super) fn on_host(
     let mut outcome = Outcome::new(task.fits(), horizon);
     let mut history = Vec::new();
     for (place, path) in task.places().zip(outcome.values.chunks_exact_mut(horizon)) {
-        let (coefficients, extra) = fitted.get(place, 0);
-        task.series.scaled[place.end - memory * coefficients.len()..place.end]
-            .clone_into(&mut history);
+        let (by_lag, extra) = coefficients.get(place, 0);
+        task.series.scaled[place.end - memory * by_lag.len()..place.end].clone_into(&mut history);
         for (step, value) in path.iter_mut().enumerate() {
-            *value = next(place, coefficients, extra, &history[step..]);
+            *value = next(place, by_lag, extra, &history[step..]);
             history.push(*value);
         }
     }
@@ -35,17 +34,17 @@ pub(super) fn on_host(
 /// Runs the pre-images of all tasks in one batch. A fit's extra number is its kernel's scale.
 pub(super) fn of_preimages(
     tasks: &[Task],
-    fitted: &[Coefficients],
+    coefficients: &[Coefficients],
     horizon: usize,
     backend: &dyn Backend,
 ) -> Result<Vec<Outcome>, Fault> {
     let copies = backend.copies();
     let mut runs = Vec::with_capacity(copies * tasks.iter().map(Task::fits).sum::<usize>());
-    for (task, fitted) in tasks.iter().zip(fitted) {
+    for (task, coefficients) in tasks.iter().zip(coefficients) {
         let kernel = kernel_choice::kernel(task.model());
         task.places().for_each(|place| {
             for copy in 0..copies {
-                let (weights, scale) = fitted.get(place, copy);
+                let (weights, scale) = coefficients.get(place, copy);
                 let history = &task.series.scaled[..place.end];
                 runs.push(Run {
                     kernel: Kernel { scale, ..kernel },

@@ -77,20 +77,20 @@ impl Autoregression for Hybrid {
     fn run(
         &self,
         tasks: &[Task],
-        fitted: &[Coefficients],
+        coefficients: &[Coefficients],
         horizon: usize,
         _: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let run = |(task, fitted): (&Task, &Coefficients)| {
+        let run = |(task, coefficients): (&Task, &Coefficients)| {
             let kernels = super::kernels(task);
             let mut latest_first = Vec::new();
-            free_run::on_host(task, fitted, horizon, 2, |place, beta, intercept, history| {
+            free_run::on_host(task, coefficients, horizon, 2, |place, beta, intercept, history| {
                 latest_first.clear();
                 latest_first.extend(history.iter().rev());
                 intercept + next(self.weighted, kernels[place.window], beta, &latest_first)
             })
         };
-        Ok(tasks.par_iter().zip(fitted).map(run).collect())
+        Ok(tasks.par_iter().zip(coefficients).map(run).collect())
     }
 }
 

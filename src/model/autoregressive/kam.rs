@@ -10,8 +10,11 @@ use super::yule_walker::{self, ESTIMATOR, TrimmedSums, YuleWalker};
 use super::{Autoregression, Coefficients, FAMILY, Model, ModelInfo, Slots, Task, free_run};
 use crate::backend::{Backend, Fault};
 use crate::math::simd::{Lanes, add_scaled};
+use crate::model::ORDER;
 use crate::model::kernel_choice::{BANDWIDTH, KERNEL, OFFSET, POWER, SIGMA, SLOPE};
-use crate::model::parameter::ORDER;
+
+/// A null space that changes the sum of α less than this would have to move α too far.
+const LEAST_REACH: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub(in crate::model) struct Kam;
@@ -79,7 +82,7 @@ fn solve(workspace: &mut Workspace, summed: &Summed, slots: &mut Slots) {
 fn make_affine(null_space: &[f64], alpha: &mut [f64]) {
     let total = |vector: &[f64]| vector.iter().sum::<f64>();
     let reach: f64 = null_space.chunks(alpha.len()).map(|vector| total(vector).powi(2)).sum();
-    if reach > 0.1 {
+    if reach > LEAST_REACH {
         let shortfall = (1.0 - total(alpha)) / reach;
         null_space
             .chunks(alpha.len())

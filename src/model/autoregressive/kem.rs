@@ -14,8 +14,12 @@ use crate::math::linalg::{System, project_out};
 
 /// Singular values of the scaled equations under this share of the largest are rounding.
 const RANK_CUTOFF: f64 = 1e-14;
-/// So is a column whose squared length is under this share of the undifferenced one's.
+/// A column is rounding if its squared length is under this share of the undifferenced one's.
 const ZERO_COLUMN: f64 = 1e-26;
+/// Sums from f32 resolve α only if noise is under this share of each column's energy,
+const MOST_NOISE_SHARE: f64 = 1e-3;
+/// and if each pivot stands this clear of their rounding.
+const LEAST_SINGLE_PIVOT: f64 = 10.0 * single::JITTER;
 /// What the host spends on a fit that the GPU scores.
 const PACKING_WORK: f64 = 30.0;
 
@@ -72,7 +76,7 @@ impl Autoregression for Kem {
                 .collect();
             if segments
                 .iter()
-                .all(|segment| single::holds_windows(&segment.kernel, segment.windows))
+                .all(|segment| single::covers_windows(&segment.kernel, segment.windows))
             {
                 indices.push(*index);
                 sets.push(KemSet {
@@ -160,7 +164,7 @@ impl Equations {
         let mut resolved = true;
         for (i, scale) in self.scales.iter().enumerate() {
             let noise_share = noise * scale * scale;
-            resolved &= noise_share < 1e-3 && *scale > 0.0 && single::holds(*scale);
+            resolved &= noise_share < MOST_NOISE_SHARE && *scale > 0.0 && single::covers(*scale);
             if copy > 0 {
                 for j in i..order {
                     let disturbed = self.system.row(i)[j] + jitter();
@@ -171,7 +175,7 @@ impl Equations {
                 row[order] += jitter() * row[order].abs().max(target_length);
             }
         }
-        if resolved && self.system.eliminate(alpha) > 10.0 * single::JITTER {
+        if resolved && self.system.eliminate(alpha) > LEAST_SINGLE_PIVOT {
             to_alpha(&self.scales, alpha);
         } else {
             alpha.fill(f64::NAN);

@@ -1,33 +1,42 @@
 //! Models with a coefficient per lag, whose orders share their sums.
 
 mod ar;
+mod coefficients;
 mod feature_space;
 mod fitted;
 mod free_run;
 mod hybrid;
 mod kam;
 mod kem;
+mod ladder;
 mod yule_walker;
 
 pub(super) use ar::Ar;
-use fitted::{Coefficients, Slots};
+use coefficients::{Coefficients, Slots};
+use fitted::FittedAutoregression;
 pub(super) use hybrid::Hybrid;
 pub(super) use kam::Kam;
 pub(super) use kem::Kem;
+pub(crate) use ladder::partial_autocorrelations;
 
-use super::parameter::ORDER;
-use super::saved::{Numbers, Saved};
 use super::{
-    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Place, ScaledSeries, Size,
-    Task, kernel_choice,
+    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task, kernel_choice,
 };
 use crate::backend::{Backend, Fault, MAX_GPU_ORDER};
 use crate::base::{Limit, Status};
+use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 
-/// What the host spends on one GPU fit, for its solves and shadows; and one step of a free run.
+/// What the host spends on one GPU fit, for its solves and shadows.
 const SOLVE_WORK: f64 = 1_000.0;
+/// The work of one step of a free run.
 const STEP_WORK: f64 = 50.0;
+/// Solving for one fit costs about this many steps.
+const SOLVE_STEPS: usize = 4;
+/// The bytes that a thread needs per value, and per entry of the equations.
+const VALUE_BYTES: usize = 16;
+const FEATURE_SPACE_ENTRY_BYTES: usize = 450;
+const LINEAR_ENTRY_BYTES: usize = 40;
 
 const FAMILY: ModelInfo = ModelInfo {
     name: "",
@@ -70,11 +79,11 @@ trait Autoregression: Copy + Send + Sync + 'static {
     fn run(
         &self,
         tasks: &[Task],
-        fitted: &[Coefficients],
+        coefficients: &[Coefficients],
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        free_run::of_preimages(tasks, fitted, horizon, backend)
+        free_run::of_preimages(tasks, coefficients, horizon, backend)
     }
 }
 
@@ -118,11 +127,13 @@ impl<T: Autoregression> Method for T {
         } else {
             size.length as f64 * size.windows as f64
         };
+        let entry_bytes =
+            if T::IN_FEATURE_SPACE { FEATURE_SPACE_ENTRY_BYTES } else { LINEAR_ENTRY_BYTES };
         Cost {
-            work: sums + fits * (size.horizon + 4) as f64 * STEP_WORK,
+            work: sums + fits * (size.horizon + SOLVE_STEPS) as f64 * STEP_WORK,
             beside_gpu: (T::IN_FEATURE_SPACE && order <= MAX_GPU_ORDER)
                 .then_some(fits * self.host_work(order)),
-            scratch: 16 * size.length + if T::IN_FEATURE_SPACE { 450 } else { 40 } * order * order,
+            scratch: VALUE_BYTES * size.length + entry_bytes * order * order,
         }
     }
 
@@ -135,13 +146,13 @@ impl<T: Autoregression> Method for T {
         let scored = self.scored(tasks, horizon, backend)?;
         let rest = tasks.iter().zip(&scored).filter(|(_, scored)| scored.is_none());
         let tasks = &rest.map(|(task, _)| task.clone()).collect::<Vec<_>>();
-        let fitted = Autoregression::fit(self, tasks, backend)?;
-        let mut outcomes = self.run(tasks, &fitted, horizon, backend)?;
-        for ((task, fitted), outcome) in tasks.iter().zip(&fitted).zip(&mut outcomes) {
+        let coefficients = Autoregression::fit(self, tasks, backend)?;
+        let mut outcomes = self.run(tasks, &coefficients, horizon, backend)?;
+        for ((task, coefficients), outcome) in tasks.iter().zip(&coefficients).zip(&mut outcomes) {
             let unsolved = task
                 .places()
                 .zip(&mut outcome.statuses)
-                .filter(|(place, _)| !fitted.is_solved(*place));
+                .filter(|(place, _)| !coefficients.is_solved(*place));
             unsolved.for_each(|(_, status)| *status = Status::Singular);
         }
         let mut outcomes = outcomes.into_iter();
@@ -153,83 +164,19 @@ impl<T: Autoregression> Method for T {
         task: &Task,
         backend: &dyn Backend,
     ) -> Result<Option<Box<dyn FittedModel>>, Fault> {
-        let fitted = Autoregression::fit(self, std::slice::from_ref(task), backend)?;
-        // The width that a bandwidth rule gave is held too.
-        let mut model = task.model().clone();
-        model.set(&kernel_choice::SIGMA, kernels(task)[0].scale);
-        model.set(&kernel_choice::BANDWIDTH, 0.0);
-        Ok(fitted[0]
-            .is_solved(Place::default())
-            .then(|| Box::new(Held { method: *self, model, fitted }) as _))
+        let coefficients =
+            Autoregression::fit(self, std::slice::from_ref(task), backend)?.remove(0);
+        let sigma = Some(kernels(task)[0].scale);
+        let coefficients = FittedAutoregression::new(*self, task.model(), sigma, coefficients);
+        Ok(coefficients.map(|coefficients| Box::new(coefficients) as _))
     }
 
-    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn FittedModel>> {
-        let Numbers::Lags(values) = numbers else { return None };
-        let fitted = vec![Coefficients::single(model.order(), values)?];
-        Some(Box::new(Held { method: *self, model, fitted }))
-    }
-}
-
-impl Model {
-    /// `ar`, or `kam` with this model's kernel, by the Toeplitz estimator at each order up to this
-    /// model's. None if it has no order.
-    pub(crate) fn toeplitz_ladder(&self) -> Option<Vec<Self>> {
-        let mut base = Self::with_defaults(if self.word("kernel").is_some() { &Kam } else { &Ar });
-        self.all_settings().for_each(|(parameter, value)| base.set(parameter, value));
-        base.set(&yule_walker::ESTIMATOR, 1.0);
-        let at_order = |order: u32| {
-            base.set(&ORDER, order.into());
-            base.clone()
-        };
-        Some((1..=self.number("order")? as u32).map(at_order).collect())
-    }
-}
-
-/// The last coefficient of each model of a [`Model::toeplitz_ladder`], on the first window.
-pub(crate) fn partial_autocorrelations(
-    series: &ScaledSeries,
-    ladder: &[Model],
-    backend: &dyn Backend,
-) -> Result<Vec<f64>, Fault> {
-    let tasks = [Task {
-        series,
-        members: &ladder.iter().collect::<Vec<_>>(),
-        origins: 0..1,
-        actuals: None,
-    }];
-    let fitted = match ladder[0].word("kernel") {
-        Some(_) => Autoregression::fit(&Kam, &tasks, backend)?,
-        None => Autoregression::fit(&Ar, &tasks, backend)?,
-    };
-    Ok(tasks[0].places().map(|place| fitted[0].get(place, 0).0[place.member]).collect())
-}
-
-struct Held<T> {
-    method: T,
-    model: Model,
-    fitted: Vec<Coefficients>,
-}
-
-impl<T: Autoregression> FittedModel for Held<T> {
-    fn forecast(
+    fn load(
         &self,
-        task: &Task,
-        horizon: usize,
-        backend: &dyn Backend,
-    ) -> Result<Outcome, Fault> {
-        let task = Task { members: &[&self.model], ..task.clone() };
-        Ok(self.method.run(&[task], &self.fitted, horizon, backend)?.remove(0))
-    }
-
-    fn saved(&self) -> Option<Saved> {
-        let (coefficients, extra) = self.fitted[0].get(Place::default(), 0);
-        Some(Saved {
-            model: self.model.clone(),
-            numbers: Numbers::Lags([coefficients, &[extra]].concat()),
-        })
-    }
-
-    fn coefficients(&self) -> Vec<f64> {
-        self.fitted[0].get(Place::default(), 0).0.to_vec()
+        model: &Model,
+        _: usize,
+        saved: &mut Record,
+    ) -> Loaded<Option<Box<dyn FittedModel>>> {
+        Ok(Some(Box::new(FittedAutoregression::load(*self, model, saved)?)))
     }
 }

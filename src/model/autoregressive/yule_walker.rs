@@ -5,7 +5,7 @@ use pulp::Simd;
 use super::Model;
 use crate::math::linalg::{Levinson, System};
 use crate::math::simd::sum;
-use crate::model::parameter::{Domain, Parameter};
+use crate::model::{Domain, Parameter};
 
 pub(super) const ESTIMATOR: Parameter = Parameter {
     name: "estimator",

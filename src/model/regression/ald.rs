@@ -3,21 +3,23 @@
 //! ridge to it.
 
 use faer::Mat;
-use serde::{Deserialize, Serialize};
 
+use super::cost::filter_cost;
 use super::expansion::Expansion;
-use super::held::Form;
 use super::settings::{
     self, BANDWIDTH, KERNEL, LAGS, NU, OFFSET, POWER, RIDGE, SIGMA, SLOPE, SOME_CENTRES,
 };
-use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, filter_cost, one_pass};
+use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, one_pass};
+use super::{Filter, FitShape};
 use crate::base::Limit;
+use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::linalg::{Factor, Symmetric, dense};
 use crate::math::simd::{add_scaled, inner};
-use crate::model::parameter::Parameter;
+use crate::model::Parameter;
+use crate::model::saving::take_symmetric;
 use crate::model::{Cost, Model, ModelInfo, Size};
 
 /// On noisy data nearly every pair joins the dictionary, and a pass then costs the length's cube.
@@ -51,6 +53,10 @@ impl Ald {
     pub const ONLINE: Self = Self { online: true };
 }
 
+fn budget(model: &Model) -> usize {
+    model.count(&BUDGET).unwrap_or(usize::MAX)
+}
+
 impl Regression for Ald {
     fn info(&self) -> &'static ModelInfo {
         if self.online { &KRLS } else { &KOLS }
@@ -61,7 +67,7 @@ impl Regression for Ald {
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        filter_cost(model, size, model.count(&BUDGET).unwrap_or(usize::MAX))
+        filter_cost(model, size, budget(model))
     }
 
     fn is_incremental(&self, _: &Model) -> bool {
@@ -78,7 +84,7 @@ impl Regression for Ald {
         let empty = Dictionary {
             kernel: training.kernel,
             nu: model.get(&NU),
-            budget: model.count(&BUDGET).unwrap_or(usize::MAX),
+            budget: budget(model),
             centres: Centres::new(pairs.dimension()),
             factor: Factor::default(),
             spread: Symmetric::default(),
@@ -86,16 +92,33 @@ impl Regression for Ald {
         };
         one_pass(empty, training)
     }
+
+    fn load(&self, shape: &FitShape, saved: &mut Record) -> Loaded<Box<dyn Learner>> {
+        if !self.online {
+            return Ok(Box::new(Expansion::load(shape, saved)?));
+        }
+        let budget = budget(shape.model);
+        let centres = shape.take_dictionary(saved, budget)?;
+        let count = centres.len();
+        Ok(Box::new(Dictionary {
+            kernel: shape.take_kernel(saved)?,
+            nu: shape.model.get(&NU),
+            budget,
+            centres,
+            factor: saved.part("factor", |saved| Factor::load(saved, count))?,
+            spread: take_symmetric(saved, "spread", count)?,
+            fitted: saved.table("fitted", shape.columns, |_| count)?,
+        }))
+    }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Dictionary {
-    #[serde(with = "crate::math::kernel::StoredKernel")]
+#[derive(Clone)]
+struct Dictionary {
     kernel: Kernel,
     nu: f64,
     budget: usize,
     centres: Centres,
-    /// Of K, the kernel among the centres.
+    /// The factor of K, the kernel among the centres.
     factor: Factor,
     /// P = (AᵀA)⁻¹, where a row of A is a pair's coordinates in the dictionary.
     spread: Symmetric,
@@ -104,8 +127,8 @@ pub(super) struct Dictionary {
 }
 
 impl Learner for Dictionary {
-    fn form(&self) -> Option<Form> {
-        Some(Form::Dictionary(self.clone()))
+    fn as_filter(&self) -> Option<&dyn Filter> {
+        Some(self)
     }
 
     fn learn(&mut self, input: &[f64], target: &[f64]) {
@@ -151,5 +174,20 @@ impl Learner for Dictionary {
             Weights::from_columns(&self.fitted).alpha.as_ref(),
         )?;
         Expansion::boxed(self.kernel, &self.centres, Weights::without_bias(alpha))
+    }
+}
+
+impl Filter for Dictionary {
+    fn copy(&self) -> Box<dyn Learner> {
+        Box::new(self.clone())
+    }
+
+    fn save(&self) -> Record {
+        Record::new()
+            .with("kernel", self.kernel.save())
+            .with("centres", self.centres.save())
+            .with("factor", self.factor.save())
+            .with("spread", self.spread.0.clone())
+            .with("fitted", self.fitted.clone())
     }
 }

@@ -2,16 +2,15 @@
 //! al., 2006 and 2010). The first drops the oldest pair, and the second the least useful.
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
+use super::cost::filter_cost;
 use super::exact::{self, Exact};
 use super::expansion::Expansion;
-use super::held::Form;
 use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
-use super::{
-    FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, filter_cost, one_pass, runs,
-};
+use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, one_pass, runs};
+use super::{Filter, FitShape};
 use crate::backend::{Backend, Fault};
+use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::linalg::Factor;
@@ -70,7 +69,7 @@ impl Regression for Budgeted {
         let model = training.members[0];
         let pairs = training.pairs;
         let budget = training.members[0].get(&BUDGET) as usize;
-        let empty = Filter {
+        let empty = BudgetedRidge {
             kernel: training.kernel,
             ridge: model.get(&RIDGE),
             budget,
@@ -81,6 +80,21 @@ impl Regression for Budgeted {
         };
         let first = if self.sliding { pairs.count().saturating_sub(budget) } else { 0 };
         one_pass(empty, TrainingSet { pairs: pairs.slice(first..pairs.count()), ..training })
+    }
+
+    fn load(&self, shape: &FitShape, saved: &mut Record) -> Loaded<Box<dyn Learner>> {
+        let budget = shape.model.get(&BUDGET) as usize;
+        let centres = shape.take_dictionary(saved, budget)?;
+        let count = centres.len();
+        Ok(Box::new(BudgetedRidge {
+            kernel: shape.take_kernel(saved)?,
+            ridge: shape.model.get(&RIDGE),
+            budget,
+            sliding: self.sliding,
+            centres,
+            factor: saved.part("factor", |saved| Factor::load(saved, count))?,
+            targets: saved.table("targets", shape.columns, |_| count)?,
+        }))
     }
 
     fn forecast(
@@ -96,23 +110,22 @@ impl Regression for Budgeted {
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Filter {
-    #[serde(with = "crate::math::kernel::StoredKernel")]
+#[derive(Clone)]
+struct BudgetedRidge {
     kernel: Kernel,
     ridge: f64,
     budget: usize,
     sliding: bool,
     centres: Centres,
-    /// Of K + ridge · I.
+    /// The factor of K + ridge · I.
     factor: Factor,
-    /// By column.
+    /// The target of each centre, by column.
     targets: Vec<Vec<f64>>,
 }
 
-impl Learner for Filter {
-    fn form(&self) -> Option<Form> {
-        Some(Form::Budgeted(self.clone()))
+impl Learner for BudgetedRidge {
+    fn as_filter(&self) -> Option<&dyn Filter> {
+        Some(self)
     }
 
     fn learn(&mut self, input: &[f64], target: &[f64]) {
@@ -133,5 +146,19 @@ impl Learner for Filter {
 
     fn regressor(&self, _: &Model) -> Option<Box<dyn Regressor>> {
         Expansion::boxed(self.kernel, &self.centres, Weights::solving(&self.factor, &self.targets))
+    }
+}
+
+impl Filter for BudgetedRidge {
+    fn copy(&self) -> Box<dyn Learner> {
+        Box::new(self.clone())
+    }
+
+    fn save(&self) -> Record {
+        Record::new()
+            .with("kernel", self.kernel.save())
+            .with("centres", self.centres.save())
+            .with("factor", self.factor.save())
+            .with("targets", self.targets.clone())
     }
 }

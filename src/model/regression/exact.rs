@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::cost::{ENTRY_BYTES, FLOPS_PER_EVALUATION, run_work};
 use super::runs::{Block, assemble};
 use super::settings::{Embedding, LAGS, RIDGE, most_lags};
-use super::{FLOPS_PER_EVALUATION, run_work};
+
 use crate::backend::ridge::{RidgeOrigin, RidgeSet, fits_gpu};
 use crate::backend::{Backend, Ending, Fault, Window, single};
 use crate::model::kernel_choice::{self, KERNEL};
@@ -38,7 +39,7 @@ impl Exact {
         Cost {
             work: (pairs as f64).powi(2) * per_entry + run_work(model, size, pairs),
             beside_gpu: on_gpu.then_some((size.members * size.origins) as f64 * HOST_WORK_PER_FIT),
-            scratch: 24 * pairs * pairs,
+            scratch: 3 * ENTRY_BYTES * pairs * pairs,
         }
     }
 
@@ -125,10 +126,10 @@ fn reject_out_of_range(task: &Task, set: &RidgeSet, block: &mut Block) {
         .flat_map(|setting| block.origins.clone().map(move |origin| (setting, origin)));
     for (((kernel, ridge), origin), endings) in fits.zip(block.paths.endings.chunks_mut(copies)) {
         let windows = [task.series.training_window(origin), &task.series.windows[origin]];
-        if !(single::holds(*ridge)
+        if !(single::covers(*ridge)
             && windows
                 .into_iter()
-                .all(|window| !window.is_constant() && single::holds_lags(kernel, window)))
+                .all(|window| !window.is_constant() && single::covers_lags(kernel, window)))
         {
             endings.fill(Ending::Unresolved);
         }

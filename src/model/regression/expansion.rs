@@ -1,22 +1,30 @@
 //! The usual regressor: a weighted sum of kernels at some centres.
 
 use faer::MatRef;
-use serde::{Deserialize, Serialize};
 
-use super::{Learner, Regressor};
+use super::{FitShape, Learner, Regressor};
+use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Weights};
 use crate::model::Model;
+use crate::model::saving::{columns_of, take_matrix};
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(super) struct Expansion {
-    #[serde(with = "crate::math::kernel::StoredKernel")]
     pub kernel: Kernel,
     pub centres: Centres,
     pub weights: Weights,
 }
 
 impl Expansion {
+    pub fn load(shape: &FitShape, saved: &mut Record) -> Loaded<Self> {
+        let kernel = shape.take_kernel(saved)?;
+        let centres = shape.take_centres(saved)?;
+        let alpha = take_matrix(saved, "alpha", centres.len(), shape.columns)?;
+        let bias = saved.list("bias", shape.columns)?;
+        Ok(Self { kernel, centres, weights: Weights { alpha, bias } })
+    }
+
     /// None unless the weights are finite.
     pub fn boxed(
         kernel: Kernel,
@@ -36,8 +44,12 @@ impl Regressor for Expansion {
         &self.centres
     }
 
-    fn expansion(&self) -> Option<Expansion> {
-        Some(self.clone())
+    fn save(&self) -> Record {
+        Record::new()
+            .with("kernel", self.kernel.save())
+            .with("centres", self.centres.save_lagged(self.weights.bias.len()))
+            .with("alpha", columns_of(self.weights.alpha.as_ref()))
+            .with("bias", self.weights.bias.clone())
     }
 
     fn alpha(&self) -> Option<MatRef<'_, f64>> {

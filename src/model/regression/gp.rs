@@ -5,18 +5,17 @@
 
 use faer::Mat;
 
+use super::cost::{ENTRY_BYTES, FLOPS_PER_EVALUATION, run_work};
 use super::expansion::Expansion;
 use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE};
-use super::{
-    FAMILY, FLOPS_PER_EVALUATION, Learner, Regression, Regressor, Trained, TrainingSet, run_work,
-};
+use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet};
 use crate::base::Limit;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::lagged::{Centres, Weights, apply_kernel};
-use crate::math::linalg::{Spare, Tridiagonal, minimise};
-use crate::model::parameter::{Domain, Parameter};
+use crate::math::linalg::{ScratchMatrix, Tridiagonal, minimise};
 use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::model::{Domain, Parameter};
 
 /// A fit takes some twenty reductions, each of the length's cube.
 const LENGTH: Limit =
@@ -24,6 +23,14 @@ const LENGTH: Limit =
 /// The widths searched, as multiples of the automatic sigma; and noise over the prior's variance.
 const WIDTHS: (f64, f64) = (1.0 / 30.0, 100.0);
 const NOISE_SHARES: (f64, f64) = (1e-10, 1e6);
+
+/// Each search starts on this many points of a log scale, and ends within this tolerance.
+const WIDTH_POINTS: usize = 9;
+const WIDTH_TOLERANCE: f64 = 1e-4;
+const NOISE_POINTS: usize = 25;
+const NOISE_TOLERANCE: f64 = 1e-6;
+/// About as many widths as a search tries.
+const REDUCTIONS: f64 = 20.0;
 
 const FITTED: Domain = Domain::Or(&Domain::Positive, "auto");
 const WIDTH: Parameter =
@@ -54,18 +61,18 @@ impl Regression for Gp {
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        let reductions =
-            20.0 * size.windows as f64 * (size.length as f64).powi(3) * 2.0 / FLOPS_PER_EVALUATION;
+        let reductions = REDUCTIONS * size.windows as f64 * (size.length as f64).powi(3) * 2.0
+            / FLOPS_PER_EVALUATION;
         Cost {
             work: reductions + run_work(model, size, size.length),
             beside_gpu: None,
-            scratch: 16 * size.length.pow(2),
+            scratch: 2 * ENTRY_BYTES * size.length.pow(2),
         }
     }
 
     fn train(&self, training: TrainingSet) -> Trained {
         if training.kernel.shape == Shape::Multiquadric {
-            // It is no covariance.
+            // The multiquadric is no covariance.
             return Ok(None);
         }
         let TrainingSet { pairs, kernel, backend, .. } = training;
@@ -86,7 +93,8 @@ impl Regression for Gp {
             let deviance = |log_factor| {
                 at_width(log_factor).map_or(f64::INFINITY, |evidence| evidence.deviance)
             };
-            log_factor = minimise((WIDTHS.0.ln(), WIDTHS.1.ln()), 9, 1e-4, deviance).0;
+            log_factor =
+                minimise((WIDTHS.0.ln(), WIDTHS.1.ln()), WIDTH_POINTS, WIDTH_TOLERANCE, deviance).0;
         }
         let best = at_width(log_factor);
         backend.check_cancelled()?;
@@ -106,7 +114,7 @@ struct Evidence {
     reduced: Tridiagonal,
     /// The targets in the tridiagonal basis.
     rotated: Mat<f64>,
-    /// Of K + ratio · I, where the ratio is noise over amplitude.
+    /// The pivots of K + ratio · I, where the ratio is noise over amplitude.
     pivots: Vec<f64>,
     ratio: f64,
     amplitude: f64,
@@ -121,7 +129,7 @@ impl Evidence {
         targets: &Mat<f64>,
         model: &Model,
     ) -> Option<Self> {
-        let mut gram = Spare::lower(arguments.as_ref());
+        let mut gram = ScratchMatrix::lower(arguments.as_ref());
         apply_kernel(kernel, &mut gram);
         let reduced = Tridiagonal::new(gram);
         let mut rotated = targets.clone();
@@ -148,7 +156,7 @@ impl Evidence {
         let search = || {
             let prior = reduced.mean_diagonal().abs().max(f64::MIN_POSITIVE.sqrt());
             let range = ((prior * NOISE_SHARES.0).ln(), (prior * NOISE_SHARES.1).ln());
-            minimise(range, 25, 1e-6, |log_ratio| {
+            minimise(range, NOISE_POINTS, NOISE_TOLERANCE, |log_ratio| {
                 assess(log_ratio.exp()).map_or(f64::INFINITY, |(deviance, ..)| deviance)
             })
             .0

@@ -2,20 +2,18 @@
 
 use std::ops::Bound::{Excluded, Included};
 
-use serde::{Deserialize, Serialize};
-
+use super::cost::{centre_bytes, run_work};
 use super::expansion::Expansion;
-use super::held::Form;
 use super::settings::{BANDWIDTH, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE};
-use super::{
-    FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, centre_bytes, one_pass, run_work,
-};
+use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, one_pass};
+use super::{Filter, FitShape};
 use crate::base::Limit;
+use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::simd::{add_scaled, inner};
-use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::model::{Domain, Parameter};
 
 /// Every pair may become a centre, so a pass can cost the length's square.
 const LENGTH: Limit = Limit::new(100_000, "use a filter with a budget, or fit on fewer values")
@@ -65,28 +63,28 @@ impl Regression for Knlms {
     }
 
     fn train(&self, training: TrainingSet) -> Trained {
-        let [step, coherence, epsilon] =
-            [STEP, COHERENCE, EPSILON].map(|parameter| training.members[0].get(&parameter));
         let centres = Centres::new(training.pairs.dimension());
-        let alpha = vec![Vec::new(); training.pairs.columns];
-        one_pass(
-            Filter {
-                kernel: training.kernel,
-                step,
-                coherence,
-                epsilon,
-                centres,
-                norms: Vec::new(),
-                alpha,
-            },
-            training,
-        )
+        let empty = LeastMeanSquares::new(
+            training.members[0],
+            training.kernel,
+            centres,
+            Vec::new(),
+            vec![Vec::new(); training.pairs.columns],
+        );
+        one_pass(empty, training)
+    }
+
+    fn load(&self, shape: &FitShape, saved: &mut Record) -> Loaded<Box<dyn Learner>> {
+        let kernel = shape.take_kernel(saved)?;
+        let centres = shape.take_dictionary(saved, usize::MAX)?;
+        let norms = saved.list("norms", centres.len())?;
+        let alpha = saved.table("alpha", shape.columns, |_| centres.len())?;
+        Ok(Box::new(LeastMeanSquares::new(shape.model, kernel, centres, norms, alpha)))
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Filter {
-    #[serde(with = "crate::math::kernel::StoredKernel")]
+#[derive(Clone)]
+struct LeastMeanSquares {
     kernel: Kernel,
     step: f64,
     coherence: f64,
@@ -97,9 +95,23 @@ pub(super) struct Filter {
     alpha: Vec<Vec<f64>>,
 }
 
-impl Learner for Filter {
-    fn form(&self) -> Option<Form> {
-        Some(Form::Knlms(self.clone()))
+impl LeastMeanSquares {
+    fn new(
+        model: &Model,
+        kernel: Kernel,
+        centres: Centres,
+        norms: Vec<f64>,
+        alpha: Vec<Vec<f64>>,
+    ) -> Self {
+        let [step, coherence, epsilon] =
+            [STEP, COHERENCE, EPSILON].map(|parameter| model.get(&parameter));
+        Self { kernel, step, coherence, epsilon, centres, norms, alpha }
+    }
+}
+
+impl Learner for LeastMeanSquares {
+    fn as_filter(&self) -> Option<&dyn Filter> {
+        Some(self)
     }
 
     fn learn(&mut self, input: &[f64], target: &[f64]) {
@@ -121,5 +133,19 @@ impl Learner for Filter {
 
     fn regressor(&self, _: &Model) -> Option<Box<dyn Regressor>> {
         Expansion::boxed(self.kernel, &self.centres, Weights::from_columns(&self.alpha))
+    }
+}
+
+impl Filter for LeastMeanSquares {
+    fn copy(&self) -> Box<dyn Learner> {
+        Box::new(self.clone())
+    }
+
+    fn save(&self) -> Record {
+        Record::new()
+            .with("kernel", self.kernel.save())
+            .with("centres", self.centres.save())
+            .with("norms", self.norms.clone())
+            .with("alpha", self.alpha.clone())
     }
 }

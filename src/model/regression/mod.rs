@@ -5,10 +5,12 @@
 
 mod ald;
 mod budgeted;
+mod cost;
 mod exact;
 mod expansion;
+mod fitted;
 mod gp;
-mod held;
+
 mod knlms;
 mod mvrkm;
 mod nystrom;
@@ -21,20 +23,21 @@ pub(super) use ald::Ald;
 pub(super) use budgeted::Budgeted;
 use expansion::Expansion;
 use faer::MatRef;
+use fitted::FittedRegression;
 pub(super) use gp::Gp;
-use held::{Form, Held};
-pub(crate) use held::{Inner, SavedLearner};
+
 pub(super) use knlms::Knlms;
 pub(super) use mvrkm::Mvrkm;
 use rayon::prelude::*;
 pub(super) use ridge::Ridge;
-use settings::{Embedding, LAGS, SIGMA};
+use settings::{Embedding, LAGS, RIDGE, SIGMA};
 pub(super) use tracker::Tracker;
 
-use super::saved::{Numbers, Saved};
+use super::kernel_choice;
 use super::{Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task};
 use crate::backend::{Backend, Fault};
 use crate::base::Limit;
+use crate::base::{Flaw, Loaded, Record, require};
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Pairs};
 
@@ -47,9 +50,6 @@ const FAMILY: ModelInfo = ModelInfo {
     takes_joint: true,
 };
 
-/// Multiplications in a large factorisation that take as long as one kernel evaluation.
-const FLOPS_PER_EVALUATION: f64 = 16.0;
-
 /// What a learner is trained on.
 #[derive(Clone, Copy)]
 struct TrainingSet<'a> {
@@ -60,6 +60,33 @@ struct TrainingSet<'a> {
     backend: &'a dyn Backend,
 }
 
+/// What the saved fields of a learner must suit.
+struct FitShape<'a> {
+    model: &'a Model,
+    lags: usize,
+    columns: usize,
+}
+
+impl FitShape<'_> {
+    fn take_kernel(&self, saved: &mut Record) -> Loaded<Kernel> {
+        saved.part("kernel", |saved| Kernel::load(saved, kernel_choice::kernel(self.model)))
+    }
+
+    /// Centres that are fixed for good.
+    fn take_centres(&self, saved: &mut Record) -> Loaded<Centres> {
+        saved.part("centres", |saved| Centres::load_lagged(saved, self.lags, self.columns))
+    }
+
+    /// The centres of a filter, which may have up to `budget` of them.
+    fn take_dictionary(&self, saved: &mut Record, budget: usize) -> Loaded<Centres> {
+        let centres =
+            saved.part("centres", |saved| Centres::load(saved, self.lags * self.columns))?;
+        require(centres.len() <= budget, "has more centres than its budget")?;
+        Ok(centres)
+    }
+}
+
+/// A learner, or none if there is no solution.
 type Trained = Result<Option<Box<dyn Learner>>, Fault>;
 
 trait Regression: Sync {
@@ -88,13 +115,18 @@ trait Regression: Sync {
         self.is_online()
     }
 
-    /// Whether a fit that is kept goes on learning from new rows.
+    /// Whether a fitted model goes on learning from new rows.
     fn is_online(&self) -> bool {
         false
     }
 
     /// None if there is no solution.
     fn train(&self, training: TrainingSet) -> Trained;
+
+    /// Reads what [`Filter::save`] gave if this is online, and otherwise [`Regressor::save`].
+    fn load(&self, shape: &FitShape, saved: &mut Record) -> Loaded<Box<dyn Learner>> {
+        Ok(Box::new(Expansion::load(shape, saved)?))
+    }
 
     fn forecast(
         &self,
@@ -112,8 +144,7 @@ trait Learner: Send + Sync {
     /// Takes one more pair, if this is an online filter.
     fn learn(&mut self, _input: &[f64], _target: &[f64]) {}
 
-    /// All that it has learnt, where a regressor is not enough.
-    fn form(&self) -> Option<Form> {
+    fn as_filter(&self) -> Option<&dyn Filter> {
         None
     }
 
@@ -126,13 +157,19 @@ trait Learner: Send + Sync {
     }
 }
 
+/// A learner that can be stopped, and go on later.
+trait Filter {
+    fn copy(&self) -> Box<dyn Learner>;
+
+    fn save(&self) -> Record;
+}
+
 trait Regressor: Send + Sync {
     fn predict(&self, input: &[f64], scratch: &mut Vec<f64>, row: &mut [f64]);
 
     fn centres(&self) -> &Centres;
 
-    /// Itself as one, if it is.
-    fn expansion(&self) -> Option<Expansion>;
+    fn save(&self) -> Record;
 
     /// α, if the forecast is k(x)ᵀ α plus a bias.
     fn alpha(&self) -> Option<MatRef<'_, f64>> {
@@ -165,27 +202,13 @@ fn one_pass(empty: impl Learner + 'static, training: TrainingSet) -> Trained {
     Ok(Some(learner))
 }
 
-/// The cost of a filter that keeps up to `centres` centres and matrices of their size.
-fn filter_cost(model: &Model, size: &Size, centres: usize) -> Cost {
-    let centres = centres.min(size.length);
-    let passes = if size.expanding { 1 } else { size.windows };
-    let work = size.length as f64 * (passes * centres * centres) as f64;
-    Cost {
-        work: work + run_work(model, size, centres),
-        beside_gpu: None,
-        scratch: 40 * centres * centres + centre_bytes(model, size, centres),
-    }
-}
-
-/// A dictionary, with its room to grow and its copy in a regressor.
-fn centre_bytes(model: &Model, size: &Size, centres: usize) -> usize {
-    32 * centres * settings::most_lags(model, size.length) * size.columns
-}
-
-/// The work of a task's free runs over `centres` centres.
-fn run_work(model: &Model, size: &Size, centres: usize) -> f64 {
-    let per_centre = 1.0 + (settings::most_lags(model, size.length) * size.columns) as f64 / 8.0;
-    (size.members * size.origins) as f64 * size.horizon as f64 * centres as f64 * per_centre
+/// The candidate `lssvr(lags=…,sigma=…,ridge=…)`.
+pub(super) fn gaussian_lssvr(lags: usize, sigma: f64, ridge: f64) -> Model {
+    let mut model = Model::with_defaults(&Lagged(Ridge::WITH_BIAS));
+    model.set(&LAGS, lags as f64);
+    model.set(&SIGMA, sigma);
+    model.set(&RIDGE, ridge);
+    model
 }
 
 /// Makes a [`Method`] of a [`Regression`].
@@ -241,12 +264,21 @@ impl<T: Regression> Method for Lagged<T> {
             model.set(&LAGS, embedding.lags as f64);
             model.set(&SIGMA, embedding.kernel(&model).scale);
             learner.resolve(&mut model);
-            Held::boxed(model, self.0.is_online(), learner)
+            FittedRegression::boxed(model, self.0.is_online(), learner)
         }))
     }
 
-    fn restore(&self, Saved { model, numbers }: Saved) -> Option<Box<dyn FittedModel>> {
-        let Numbers::Learner(learner) = numbers else { return None };
-        Held::boxed(model, self.0.is_online(), learner.restore())
+    fn load(
+        &self,
+        model: &Model,
+        columns: usize,
+        saved: &mut Record,
+    ) -> Loaded<Option<Box<dyn FittedModel>>> {
+        let lags = saved.take_if("lags", |&lags| settings::allows_lags(model, lags))?;
+        let mut model = model.clone();
+        model.set(&LAGS, lags as f64);
+        let learner = self.0.load(&FitShape { model: &model, lags, columns }, saved)?;
+        let fitted = FittedRegression::boxed(model, self.0.is_online(), learner);
+        fitted.ok_or_else(|| Flaw::damaged("has weights that are not finite")).map(Some)
     }
 }

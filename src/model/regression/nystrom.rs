@@ -8,11 +8,10 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 use rayon::prelude::*;
 
+use super::cost::{ENTRY_BYTES, FLOPS_PER_EVALUATION, centre_bytes, run_work};
 use super::expansion::Expansion;
 use super::settings::RIDGE;
-use super::{
-    FLOPS_PER_EVALUATION, Learner, Regressor, Trained, TrainingSet, centre_bytes, run_work,
-};
+use super::{Learner, Regressor, Trained, TrainingSet};
 use crate::backend::Fault;
 use crate::base::Random;
 use crate::math::Kernel;
@@ -45,7 +44,8 @@ impl Nystrom {
         Cost {
             work,
             beside_gpu: None,
-            scratch: 8 * centres * (5 * centres + 2 * CHUNK) + centre_bytes(model, size, centres),
+            scratch: ENTRY_BYTES * centres * (5 * centres + 2 * CHUNK)
+                + centre_bytes(model, size, centres),
         }
     }
 
@@ -64,12 +64,12 @@ impl Nystrom {
 
         let Some((values, vectors)) = dense::eigen(gram.as_ref(), count) else { return Ok(None) };
         let least = RANK_CUTOFF * values[0].abs().max(values[count - 1].abs());
-        let kept: Vec<_> = (0..count).filter(|&j| values[j].abs() > least).collect();
-        let whitening = Mat::from_fn(count, kept.len(), |i, j| {
-            vectors[(i, kept[j])] / values[kept[j]].abs().sqrt()
+        let significant: Vec<_> = (0..count).filter(|&j| values[j].abs() > least).collect();
+        let whitening = Mat::from_fn(count, significant.len(), |i, j| {
+            vectors[(i, significant[j])] / values[significant[j]].abs().sqrt()
         });
-        let signs = kept.iter().map(|&j| values[j].signum()).collect();
-        let width = kept.len() + 1 + pairs.columns;
+        let signs = significant.iter().map(|&j| values[j].signum()).collect();
+        let width = significant.len() + 1 + pairs.columns;
         let mut nystrom =
             Self { kernel, centres, has_bias, whitening, signs, moments: Mat::zeros(width, width) };
 
@@ -139,7 +139,10 @@ impl Learner for Nystrom {
         Expansion::boxed(
             self.kernel,
             &self.centres,
-            Weights { alpha: &self.whitening * solved.subrows(0, rank), bias },
+            Weights {
+                alpha: dense::product(self.whitening.as_ref(), solved.subrows(0, rank)),
+                bias,
+            },
         )
     }
 }

@@ -15,8 +15,8 @@ use crate::base::Limit;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::linalg::dense;
 use crate::math::statistics::median;
-use crate::model::parameter::{Domain, Parameter};
 use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
+use crate::model::{Domain, Parameter};
 
 /// A fit costs the cube of the length, and holds two matrices of its square: 2.3 GB at the limit.
 const LENGTH: Limit =
@@ -58,17 +58,17 @@ pub(in crate::model) struct Ridge {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Form {
+enum Solver {
     Exact,
     Reweighted(usize),
     Nystrom(usize),
     Dictionary,
 }
 
-fn form(model: &Model) -> Form {
+fn solver(model: &Model) -> Solver {
     let sparse =
-        model.count(&CENTRES).map(Form::Nystrom).or(model.given(&NU).map(|_| Form::Dictionary));
-    sparse.or(model.count(&REWEIGHT).map(Form::Reweighted)).unwrap_or(Form::Exact)
+        model.count(&CENTRES).map(Solver::Nystrom).or(model.given(&NU).map(|_| Solver::Dictionary));
+    sparse.or(model.count(&REWEIGHT).map(Solver::Reweighted)).unwrap_or(Solver::Exact)
 }
 
 impl Ridge {
@@ -96,17 +96,17 @@ impl Regression for Ridge {
     }
 
     fn shared(&self, model: &Model) -> &'static [&'static str] {
-        match form(model) {
-            Form::Exact => exact::SHARED,
-            Form::Reweighted(_) => &[],
-            Form::Nystrom(_) | Form::Dictionary => &["ridge"],
+        match solver(model) {
+            Solver::Exact => exact::SHARED,
+            Solver::Reweighted(_) => &[],
+            Solver::Nystrom(_) | Solver::Dictionary => &["ridge"],
         }
     }
 
     fn max_length(&self, model: &Model) -> Option<Limit> {
-        match form(model) {
-            Form::Nystrom(_) => None,
-            Form::Exact => Some(LENGTH),
+        match solver(model) {
+            Solver::Nystrom(_) => None,
+            Solver::Exact => Some(LENGTH),
             _ => Some(
                 Limit::new(
                     LENGTH.most,
@@ -118,22 +118,22 @@ impl Regression for Ridge {
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        match form(model) {
-            Form::Exact => self.exact().cost(model, size),
-            Form::Reweighted(refits) => {
+        match solver(model) {
+            Solver::Exact => self.exact().cost(model, size),
+            Solver::Reweighted(refits) => {
                 let members = (refits + 1) * size.columns;
                 Cost {
                     beside_gpu: None,
                     ..self.exact().cost(model, &Size { members, expanding: false, ..*size })
                 }
             }
-            Form::Nystrom(centres) => Nystrom::cost(model, size, centres),
-            Form::Dictionary => Ald::BATCH.cost(model, size),
+            Solver::Nystrom(centres) => Nystrom::cost(model, size, centres),
+            Solver::Dictionary => Ald::BATCH.cost(model, size),
         }
     }
 
     fn is_incremental(&self, model: &Model) -> bool {
-        form(model) == Form::Dictionary
+        solver(model) == Solver::Dictionary
     }
 
     fn train(&self, training: TrainingSet) -> Trained {
@@ -146,11 +146,11 @@ impl Regression for Ridge {
                 pairs.targets(self.has_bias).as_ref(),
             )
         };
-        let weights = match form(model) {
-            Form::Nystrom(centres) => return Nystrom::train(training, centres, self.has_bias),
-            Form::Dictionary => return Ald::BATCH.train(training),
-            Form::Reweighted(refits) => reweighted(training, refits)?,
-            Form::Exact => solve().map(|solved| Weights::new(solved, self.has_bias)),
+        let weights = match solver(model) {
+            Solver::Nystrom(centres) => return Nystrom::train(training, centres, self.has_bias),
+            Solver::Dictionary => return Ald::BATCH.train(training),
+            Solver::Reweighted(refits) => reweighted(training, refits)?,
+            Solver::Exact => solve().map(|solved| Weights::new(solved, self.has_bias)),
         };
         Ok(weights.map(|weights| {
             Box::new(Expansion { kernel, centres: Centres::of(pairs), weights }) as _
@@ -163,7 +163,7 @@ impl Regression for Ridge {
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let is_exact = |task: &Task| form(task.model()) == Form::Exact;
+        let is_exact = |task: &Task| solver(task.model()) == Solver::Exact;
         let (exact, others): (Vec<_>, Vec<_>) = tasks.iter().partition(|task| is_exact(task));
         let others =
             others.par_iter().map(|task| runs::window_by_window(self, task, horizon, backend));
@@ -180,6 +180,8 @@ impl Regression for Ridge {
 fn reweighted(training: TrainingSet, refits: usize) -> Result<Option<Weights>, Fault> {
     const MAD_TO_DEVIATION: f64 = 1.483;
     const HUBER: f64 = 1.345;
+    /// Errors under this share of the targets leave nothing to reweight.
+    const ROUNDING: f64 = 1e-12;
     let pairs = training.pairs;
     let ridge = training.members[0].get(&RIDGE);
     let gram = pairs.gram(training.kernel);
@@ -213,7 +215,7 @@ fn reweighted(training: TrainingSet, refits: usize) -> Result<Option<Weights>, F
                     &errors.iter().map(|error| (error - middle).abs()).collect::<Vec<_>>(),
                     &mut scratch,
                 );
-            if spread <= 1e-12 * targets.col(0).norm_max() {
+            if spread <= ROUNDING * targets.col(0).norm_max() {
                 break;
             }
             penalties = errors

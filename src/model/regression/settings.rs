@@ -4,7 +4,7 @@ use crate::backend::Window;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::lagged::Pairs;
-use crate::model::parameter::{Domain, Parameter};
+use crate::model::{Domain, Parameter};
 use crate::model::{Model, ScaledSeries, kernel_choice};
 
 pub(super) use crate::model::kernel_choice::BANDWIDTH;
@@ -14,6 +14,13 @@ pub(super) use crate::model::kernel_choice::POWER;
 pub(super) use crate::model::kernel_choice::SLOPE;
 
 const MOST_AUTO_LAGS: usize = 336;
+/// The automatic lags of a series with no season, and the fewest of one with a season.
+const UNSEASONAL_LAGS: usize = 12;
+const FEWEST_SEASONAL_LAGS: usize = 4;
+/// A window of this many seasons gets two of them as lags.
+const MANY_SEASONS: usize = 12;
+/// A standardised window's deviation is this close to 1.
+const ROUNDING: f64 = 1e-9;
 const MOST_CENTRES: u32 = 4_096;
 
 pub(super) const LAGS: Parameter = Parameter::new(
@@ -51,6 +58,11 @@ pub(super) fn most_lags(model: &Model, length: usize) -> usize {
     model.count(&LAGS).unwrap_or((length / 3).clamp(1, MOST_AUTO_LAGS))
 }
 
+/// Whether a fit of `model` can have this many lags.
+pub(super) fn allows_lags(model: &Model, lags: usize) -> bool {
+    model.count(&LAGS).map_or((1..=MOST_AUTO_LAGS).contains(&lags), |given| lags == given)
+}
+
 /// The shortest window that holds `pairs` pairs.
 pub(super) fn min_length(model: &Model, pairs: usize) -> usize {
     model.count(&LAGS).map_or((3 * pairs).div_ceil(2).max(3), |lags| lags + pairs)
@@ -66,7 +78,7 @@ fn auto_width(model: &Model) -> f64 {
     }
 }
 
-/// A series as lag vectors. What is automatic is taken from its first window, and then held.
+/// A series as lag vectors. What is automatic is taken from its first window, and then fixed.
 #[derive(Clone, Copy)]
 pub(super) struct Embedding<'a> {
     pub series: &'a ScaledSeries,
@@ -77,9 +89,9 @@ impl<'a> Embedding<'a> {
     pub fn new(series: &'a ScaledSeries, model: &Model) -> Self {
         let length = series.windows[0].len();
         let wanted = || match series.season() {
-            1 => 12,
-            season if length / season >= 12 => 2 * season,
-            season => season.max(4),
+            1 => UNSEASONAL_LAGS,
+            season if length / season >= MANY_SEASONS => 2 * season,
+            season => season.max(FEWEST_SEASONAL_LAGS),
         };
         let automatic = || wanted().min(most_lags(model, length));
         Self { series, lags: model.count(&LAGS).unwrap_or_else(automatic) }
@@ -107,9 +119,9 @@ impl<'a> Embedding<'a> {
         }
         let deviation = kernel_choice::is_fixed(model)
             .then(|| self.series.scaled_deviation(&self.series.windows[0]));
-        // A standardised window has 1, but for rounding.
+
         let deviation =
-            deviation.filter(|deviation| *deviation > 0.0 && (deviation - 1.0).abs() > 1e-9);
+            deviation.filter(|deviation| *deviation > 0.0 && (deviation - 1.0).abs() > ROUNDING);
         let length = auto_width(model)
             * ((self.lags * self.series.columns()) as f64).sqrt()
             * deviation.unwrap_or(1.0);

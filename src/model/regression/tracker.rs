@@ -3,19 +3,20 @@
 
 use std::ops::Bound::{Excluded, Included};
 
-use serde::{Deserialize, Serialize};
-
+use super::cost::filter_cost;
 use super::expansion::Expansion;
-use super::held::Form;
 use super::settings::{BANDWIDTH, BUDGET, KERNEL, LAGS, OFFSET, POWER, RIDGE, SIGMA, SLOPE};
-use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, filter_cost, one_pass};
+use super::{FAMILY, Learner, Regression, Regressor, Trained, TrainingSet, one_pass};
+use super::{Filter, FitShape};
+use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::linalg::{Factor, Symmetric};
 use crate::math::simd::{add_scaled, inner};
-use crate::model::parameter::{Domain, Parameter};
+use crate::model::saving::take_symmetric;
 use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::model::{Domain, Parameter};
 
 /// Added to the prior's diagonal, so that repeated inputs leave it regular.
 const JITTER: f64 = 1e-6;
@@ -51,12 +52,12 @@ impl Regression for Tracker {
 
     fn train(&self, training: TrainingSet) -> Trained {
         if training.kernel.shape == Shape::Multiquadric {
-            // It is no covariance.
+            // The multiquadric is no covariance.
             return Ok(None);
         }
         let [ridge, budget, forgetting] =
             [RIDGE, BUDGET, FORGETTING].map(|parameter| training.members[0].get(&parameter));
-        let empty = Filter {
+        let empty = BudgetedProcess {
             kernel: training.kernel,
             ridge,
             budget: budget as usize,
@@ -69,11 +70,27 @@ impl Regression for Tracker {
         };
         one_pass(empty, training)
     }
+
+    fn load(&self, shape: &FitShape, saved: &mut Record) -> Loaded<Box<dyn Learner>> {
+        let budget = shape.model.get(&BUDGET) as usize;
+        let centres = shape.take_dictionary(saved, budget)?;
+        let count = centres.len();
+        Ok(Box::new(BudgetedProcess {
+            kernel: shape.take_kernel(saved)?,
+            ridge: shape.model.get(&RIDGE),
+            budget,
+            forgetting: shape.model.get(&FORGETTING),
+            centres,
+            prior: take_symmetric(saved, "prior", count)?,
+            factor: saved.part("factor", |saved| Factor::load(saved, count))?,
+            means: saved.table("means", shape.columns, |_| count)?,
+            covariance: take_symmetric(saved, "covariance", count)?,
+        }))
+    }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Filter {
-    #[serde(with = "crate::math::kernel::StoredKernel")]
+#[derive(Clone)]
+struct BudgetedProcess {
     kernel: Kernel,
     ridge: f64,
     budget: usize,
@@ -87,7 +104,7 @@ pub(super) struct Filter {
     covariance: Symmetric,
 }
 
-impl Filter {
+impl BudgetedProcess {
     fn drop_from_posterior(&mut self, index: usize) {
         self.covariance.remove(index);
         for means in &mut self.means {
@@ -96,9 +113,9 @@ impl Filter {
     }
 }
 
-impl Learner for Filter {
-    fn form(&self) -> Option<Form> {
-        Some(Form::Tracker(self.clone()))
+impl Learner for BudgetedProcess {
+    fn as_filter(&self) -> Option<&dyn Filter> {
+        Some(self)
     }
 
     fn learn(&mut self, input: &[f64], target: &[f64]) {
@@ -141,5 +158,21 @@ impl Learner for Filter {
 
     fn regressor(&self, _: &Model) -> Option<Box<dyn Regressor>> {
         Expansion::boxed(self.kernel, &self.centres, Weights::solving(&self.factor, &self.means))
+    }
+}
+
+impl Filter for BudgetedProcess {
+    fn copy(&self) -> Box<dyn Learner> {
+        Box::new(self.clone())
+    }
+
+    fn save(&self) -> Record {
+        Record::new()
+            .with("kernel", self.kernel.save())
+            .with("centres", self.centres.save())
+            .with("prior", self.prior.0.clone())
+            .with("factor", self.factor.save())
+            .with("means", self.means.clone())
+            .with("covariance", self.covariance.0.clone())
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
-use super::{FAMILY, Known, Shape, Trend};
+use super::{CompleteRows, FAMILY, Trend, TrendSettings};
 use crate::math::linalg::dense;
 use crate::math::simd::add_scaled;
 use crate::model::ModelInfo;
@@ -51,11 +51,11 @@ impl Trend for GaussMarkov {
         2
     }
 
-    fn reach(shape: Shape) -> usize {
-        shape.degree * shape.window + 1
+    fn reach(settings: TrendSettings) -> usize {
+        settings.degree * settings.window + 1
     }
 
-    fn work(Shape { window, degree }: Shape, columns: usize, step: usize) -> f64 {
+    fn work(TrendSettings { window, degree }: TrendSettings, columns: usize, step: usize) -> f64 {
         let slopes: usize = (0..degree).map(|later| (1 + later * window).min(step)).sum();
         let per_slope =
             SLOPE_WORK + EIGEN_WORK * columns.pow(3) + window * (ROW_WORK + columns * columns);
@@ -63,15 +63,15 @@ impl Trend for GaussMarkov {
     }
 
     fn predict(
-        known: &Known,
+        known: &CompleteRows,
         seen: Range<usize>,
-        shape: Shape,
+        settings: TrendSettings,
         lead: f64,
         memory: &mut Derivatives,
         out: &mut [f64],
     ) {
         let last = seen.end - 1;
-        let reach = Self::reach(shape);
+        let reach = Self::reach(settings);
         let warm_up_start = (seen.len() < reach).then_some(seen.start);
         if memory.lead.to_bits() != lead.to_bits() || memory.warm_up_start != warm_up_start {
             *memory = Derivatives { lead, warm_up_start, found: BTreeMap::new() };
@@ -85,7 +85,7 @@ impl Trend for GaussMarkov {
             add_scaled(
                 &mut forecast,
                 factor,
-                memory.get(known, seen.start, shape.window, last, order),
+                memory.get(known, seen.start, settings.window, last, order),
             );
             out.copy_from_slice(&forecast);
             factor *= lead / (order + 1) as f64;
@@ -97,7 +97,7 @@ impl Derivatives {
     /// The derivative of `order` at `row`, from the rows since `start`. Order 0 is the row itself.
     fn get<'a>(
         &'a mut self,
-        known: &'a Known,
+        known: &'a CompleteRows,
         start: usize,
         window: usize,
         row: usize,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{FAMILY, Known, Shape, Trend};
+use super::{CompleteRows, FAMILY, Trend, TrendSettings};
 use crate::math::simd::{add_scaled, inner};
 use crate::model::ModelInfo;
 
@@ -32,23 +32,23 @@ impl Trend for LocalPoly {
         degree.max(1)
     }
 
-    fn reach(shape: Shape) -> usize {
-        shape.window + 1
+    fn reach(settings: TrendSettings) -> usize {
+        settings.window + 1
     }
 
-    fn work(shape: Shape, columns: usize, _: usize) -> f64 {
-        (FORECAST_WORK + shape.window * (shape.degree + 1) * columns) as f64
+    fn work(settings: TrendSettings, columns: usize, _: usize) -> f64 {
+        (FORECAST_WORK + settings.window * (settings.degree + 1) * columns) as f64
     }
 
     fn predict(
-        known: &Known,
+        known: &CompleteRows,
         seen: Range<usize>,
-        shape: Shape,
+        settings: TrendSettings,
         lead: f64,
         weights: &mut RowWeights,
         out: &mut [f64],
     ) {
-        let first = seen.end - 1 - shape.window;
+        let first = seen.end - 1 - settings.window;
         let last = seen.end - 1;
         let times = &known.times[first..=last];
         let span = known.times[last] - known.times[first];
@@ -58,7 +58,7 @@ impl Trend for LocalPoly {
             .chain([lead])
             .map(|offset| offset / span);
         if !places.clone().eq(weights.places.iter().copied()) {
-            *weights = RowWeights::new(places.collect(), shape.degree);
+            *weights = RowWeights::new(places.collect(), settings.degree);
         }
         for (out, weights) in out.chunks_mut(known.columns).zip(&weights.by_degree) {
             // The weights sum to one, so differences from the last row keep more digits.

@@ -1,5 +1,5 @@
 //! Models that carry a local trend on to each lead directly (Fendick, *Gaussian Processes for Local
-//! Polynomial Forecasting of Time ScaledSeries*). They take times as they are, and skip missing rows.
+//! Polynomial Forecasting of Time Series*). They take times as they are, and skip missing rows.
 
 mod gauss_markov;
 mod local_poly;
@@ -11,10 +11,10 @@ pub(super) use gauss_markov::GaussMarkov;
 pub(super) use local_poly::LocalPoly;
 use rayon::prelude::*;
 
-use super::parameter::{Domain, Parameter};
 use super::{
     Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, ScaledSeries, Size, Task,
 };
+use super::{Domain, Parameter};
 use crate::backend::{Backend, Fault};
 use crate::base::Status;
 
@@ -40,26 +40,26 @@ const FAMILY: ModelInfo = ModelInfo {
 const RUN: usize = 1_024;
 
 #[derive(Clone, Copy)]
-struct Shape {
+struct TrendSettings {
     window: usize,
     degree: usize,
 }
 
-impl Shape {
+impl TrendSettings {
     fn of(model: &Model) -> Self {
         Self { window: model.get(&WINDOW) as usize, degree: model.get(&DEGREE) as usize }
     }
 }
 
 /// The complete rows of a series, and their times in steps.
-struct Known {
+struct CompleteRows {
     values: Vec<f64>,
     times: Vec<f64>,
     rows: Vec<usize>,
     columns: usize,
 }
 
-impl Known {
+impl CompleteRows {
     fn new(series: &ScaledSeries, span: Range<usize>) -> Self {
         let rows: Vec<_> = span.filter(|row| series.gaps.binary_search(row).is_err()).collect();
         let values =
@@ -92,16 +92,16 @@ trait Trend: Sync {
     fn least_window(degree: usize) -> usize;
 
     /// The rows that a forecast would like to look back over.
-    fn reach(shape: Shape) -> usize;
+    fn reach(settings: TrendSettings) -> usize;
 
     /// The work of one forecast, when the origin before it was `step` rows earlier.
-    fn work(shape: Shape, columns: usize, step: usize) -> f64;
+    fn work(settings: TrendSettings, columns: usize, step: usize) -> f64;
 
-    /// Writes the forecast of each degree in turn, up to the shape's, from the rows `seen`.
+    /// Writes the forecast of each degree in turn, up to that of `settings`, from the rows `seen`.
     fn predict(
-        known: &Known,
+        known: &CompleteRows,
         seen: Range<usize>,
-        shape: Shape,
+        settings: TrendSettings,
         lead: f64,
         memory: &mut Self::Memory,
         out: &mut [f64],
@@ -117,11 +117,11 @@ fn forecast_task<T: Trend>(
     backend: &dyn Backend,
 ) -> Result<Outcome, Fault> {
     let series = task.series;
-    let shape = Shape::of(task.members[task.members.len() - 1]);
+    let settings = TrendSettings::of(task.members[task.members.len() - 1]);
     let windows = &series.windows[task.origins.clone()];
     let columns = series.columns();
-    let known = Known::new(series, windows[0].start..windows[windows.len() - 1].end);
-    let size = (shape.degree + 1) * columns;
+    let known = CompleteRows::new(series, windows[0].start..windows[windows.len() - 1].end);
+    let size = (settings.degree + 1) * columns;
 
     // By lead, then origin, then degree.
     let mut all = vec![f64::NAN; horizon * windows.len() * size];
@@ -132,9 +132,9 @@ fn forecast_task<T: Trend>(
                 for (out, window) in all.chunks_mut(size).zip(windows) {
                     backend.check_cancelled()?;
                     let seen = known.within(window.range());
-                    if seen.len() > shape.window {
+                    if seen.len() > settings.window {
                         let lead = series.time(window.end + step) - known.times[seen.end - 1];
-                        T::predict(&known, seen, shape, lead, &mut memory, out);
+                        T::predict(&known, seen, settings, lead, &mut memory, out);
                     }
                 }
                 Ok(())
@@ -147,13 +147,13 @@ fn forecast_task<T: Trend>(
         task.places().zip(outcome.values.chunks_mut(horizon * columns).zip(&mut outcome.statuses))
     {
         let origin = place.origin - task.origins.start;
-        let degree = Shape::of(task.members[place.member]).degree;
+        let degree = TrendSettings::of(task.members[place.member]).degree;
         for (step, row) in path.chunks_mut(columns).enumerate() {
             row.copy_from_slice(
                 &all[(step * windows.len() + origin) * size + degree * columns..][..columns],
             );
         }
-        if known.within(windows[origin].range()).len() <= shape.window {
+        if known.within(windows[origin].range()).len() <= settings.window {
             *status = Status::TooShort;
         }
     }
@@ -166,7 +166,7 @@ impl<T: Trend + 'static> Method for Extrapolating<T> {
     }
 
     fn check(&self, model: &Model) -> Result<(), String> {
-        let Shape { window, degree } = Shape::of(model);
+        let TrendSettings { window, degree } = TrendSettings::of(model);
         let least = T::least_window(degree);
         if window >= least {
             Ok(())
@@ -180,22 +180,22 @@ impl<T: Trend + 'static> Method for Extrapolating<T> {
     }
 
     fn min_length(&self, model: &Model) -> usize {
-        Shape::of(model).window + 1
+        TrendSettings::of(model).window + 1
     }
 
     fn min_length_for(&self, model: &Model, _season: usize) -> usize {
-        T::reach(Shape::of(model)).max(self.min_length(model))
+        T::reach(TrendSettings::of(model)).max(self.min_length(model))
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        let shape = Shape::of(model);
+        let settings = TrendSettings::of(model);
         let columns = size.columns;
-        let per_lead = T::work(shape, columns, usize::MAX)
-            + (size.origins - 1) as f64 * T::work(shape, columns, size.step);
+        let per_lead = T::work(settings, columns, usize::MAX)
+            + (size.origins - 1) as f64 * T::work(settings, columns, size.step);
         let scratch = 8
             * (size.length * (columns + 2)
                 + 40 * columns * columns
-                + shape.degree * T::reach(shape) * (columns + 8));
+                + settings.degree * T::reach(settings) * (columns + 8));
         Cost { work: size.horizon as f64 * per_lead, beside_gpu: None, scratch }
     }
 
@@ -209,14 +209,14 @@ impl<T: Trend + 'static> Method for Extrapolating<T> {
     }
 
     fn fit(&self, _: &Task, _: &dyn Backend) -> Result<Option<Box<dyn FittedModel>>, Fault> {
-        Ok(Some(Box::new(Held::<T>(Mutex::default()))))
+        Ok(Some(Box::new(FittedTrend::<T>(Mutex::default()))))
     }
 }
 
 /// There is nothing to fit, but a run of updates and forecasts at one lead shares its work.
-struct Held<T: Trend>(Mutex<T::Memory>);
+struct FittedTrend<T: Trend>(Mutex<T::Memory>);
 
-impl<T: Trend> FittedModel for Held<T> {
+impl<T: Trend> FittedModel for FittedTrend<T> {
     fn forecast(
         &self,
         task: &Task,
@@ -228,19 +228,19 @@ impl<T: Trend> FittedModel for Held<T> {
 
     fn forecast_at(&self, task: &Task, lead: f64) -> Option<Outcome> {
         let series = task.series;
-        let shape = Shape::of(task.model());
+        let settings = TrendSettings::of(task.model());
         let window = series.windows[task.origins.start];
         let columns = series.columns();
-        let known = Known::new(series, window.range());
-        let mut outcome = Outcome::new(1, (shape.degree + 1) * columns);
-        match known.times.last().filter(|_| known.rows.len() > shape.window) {
+        let known = CompleteRows::new(series, window.range());
+        let mut outcome = Outcome::new(1, (settings.degree + 1) * columns);
+        match known.times.last().filter(|_| known.rows.len() > settings.window) {
             Some(last) => {
                 let lead = lead + (series.time(window.end - 1) - last);
                 let mut memory = self.0.lock().unwrap_or_else(PoisonError::into_inner);
                 T::predict(
                     &known,
                     0..known.rows.len(),
-                    shape,
+                    settings,
                     lead,
                     &mut memory,
                     &mut outcome.values,
@@ -248,7 +248,7 @@ impl<T: Trend> FittedModel for Held<T> {
             }
             None => outcome.statuses[0] = Status::TooShort,
         }
-        outcome.values.drain(..shape.degree * columns);
+        outcome.values.drain(..settings.degree * columns);
         Some(outcome)
     }
 }

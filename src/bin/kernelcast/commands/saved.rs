@@ -84,8 +84,7 @@ pub fn fit(args: &FitArgs) -> Result<ExitCode> {
     let output = Output::open(&args.output)?;
     let fitted = run.engine.fit(&args.fitting.reading.panel(input)?, &grid, &plan)?;
     let stats = run.take_stats();
-    // Only a forecast shows which series fall back.
-    run.summary.note_forecasts(&run.engine.predict_with(&fitted, fitted.horizon(), &[])?);
+    run.summary.note_fit(fitted.panel(), &run.engine.fit_statuses(&fitted)?);
     save(&fitted, output)?;
     run.finish(fitted.panel().len(), &stats, args.strict)
 }
@@ -94,8 +93,8 @@ pub fn predict(args: &PredictArgs) -> Result<ExitCode> {
     let mut run = Run::start(&args.machine, &args.state, args.results.files())?;
     let mut results = args.results.open()?;
     let fitted = load(&args.state)?;
-    let horizon = args.horizon.map_or(fitted.horizon(), Count::get);
-    let levels = if args.level.is_empty() { fitted.levels() } else { &args.level };
+    let horizon = args.horizon.map_or(fitted.plan().horizon(), Count::get);
+    let levels = if args.level.is_empty() { fitted.plan().interval_levels() } else { &args.level };
     let asked = Plan::new(horizon).levels(levels.iter().copied());
     asked.check(&Grid::default()).map_err(Usage::from)?;
     let forecasts = run.engine.predict_with(&fitted, horizon, levels)?;

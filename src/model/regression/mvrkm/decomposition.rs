@@ -2,52 +2,53 @@
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par};
-use serde::{Deserialize, Serialize};
 
-use super::{PREIMAGE, SIGMA_Y, components};
+use super::parameters::{PREIMAGE, SIGMA_Y, components};
 use crate::backend::ridge::CentredGram;
 use crate::backend::single;
+use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::lagged::{Centres, Pairs};
 use crate::math::linalg::dense;
 use crate::math::simd::inner;
+use crate::model::regression::FitShape;
 use crate::model::regression::TrainingSet;
+use crate::model::saving::{columns_of, take_matrix};
 
 /// A pivot of G under this share of the largest eigenvalue, or of N, ends the components.
 const PIVOT_CUTOFF: f64 = 1e-12;
 
-#[derive(Serialize, Deserialize)]
-pub(in crate::model::regression) struct Decomposition {
-    #[serde(with = "crate::math::kernel::StoredKernel")]
+pub(super) struct Decomposition {
     pub kernel: Kernel,
     /// −1 for the multiquadric, which once centred is negative definite.
     pub sign: f64,
     pub centres: Centres,
-    #[serde(with = "crate::format::stored::matrix")]
     pub targets: Mat<f64>,
     /// K1/N.
     pub means: Vec<f64>,
     /// All eigenvalues, largest first.
     pub values: Vec<f64>,
     /// H, Lᵀ and C U, as far as the pivots allow.
-    #[serde(with = "crate::format::stored::matrix")]
     pub latent: Mat<f64>,
-    #[serde(with = "crate::format::stored::matrix")]
     pub upper: Mat<f64>,
-    #[serde(with = "crate::format::stored::matrix")]
     pub basis: Mat<f64>,
-    /// For the smoother: K̄_y U, and the row means of K_y.
+    /// What only the smoother needs.
     pub smoothing: Option<Smoothing>,
     /// The error in the Gram matrix's entries, if it came from f32.
     pub rounding: f64,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(in crate::model::regression) struct Smoothing(
-    #[serde(with = "crate::format::stored::matrix")] pub Mat<f64>,
-    pub Vec<f64>,
-);
+pub(super) struct Smoothing {
+    /// K̄_y U.
+    pub directions: Mat<f64>,
+    /// The row means of K_y.
+    pub means: Vec<f64>,
+}
+
+fn sign(kernel: Kernel) -> f64 {
+    if kernel.shape == Shape::Multiquadric { -1.0 } else { 1.0 }
+}
 
 impl Decomposition {
     pub fn new(
@@ -56,7 +57,7 @@ impl Decomposition {
     ) -> Option<Self> {
         let TrainingSet { pairs, kernel, members, .. } = training;
         let count = training.pairs.count();
-        let sign = if kernel.shape == Shape::Multiquadric { -1.0 } else { 1.0 };
+        let sign = sign(kernel);
         matrix *= faer::Scale(sign);
         let targets = pairs.targets(false);
         // With one lag, the inputs of the rows from the first target on are the targets.
@@ -72,8 +73,9 @@ impl Decomposition {
 
         let most = members.iter().map(|model| components(model, count)).max()?;
         let (values, mut latent) = dense::eigen((&matrix + &output).as_ref(), most)?;
+        let mapped = dense::product(matrix.as_ref(), latent.as_ref());
         let upper = factor_while_definite(
-            latent.transpose() * (&matrix * &latent),
+            dense::product(latent.transpose(), mapped.as_ref()),
             PIVOT_CUTOFF * values[0].max(count as f64),
         );
         latent.truncate(count, upper.ncols());
@@ -89,7 +91,10 @@ impl Decomposition {
         }
 
         let smooths = members.iter().any(|model| model.get_word(&PREIMAGE) == "smoother");
-        let smoothing = smooths.then(|| Smoothing(&output * &basis, output_means));
+        let smoothing = smooths.then(|| Smoothing {
+            directions: dense::product(output.as_ref(), basis.as_ref()),
+            means: output_means,
+        });
         let size = matrix.norm_max()
             + means.iter().map(|mean| (mean - kernel.level()).abs()).fold(0.0, f64::max);
         let rounding =
@@ -106,6 +111,52 @@ impl Decomposition {
             basis,
             smoothing,
             rounding,
+        })
+    }
+
+    /// Only for one from f64, as that of a fitted model is.
+    pub fn save(&self) -> Record {
+        let smoothing = self.smoothing.as_ref().map(|Smoothing { directions, means }| {
+            Record::new()
+                .with("directions", columns_of(directions.as_ref()))
+                .with("means", means.clone())
+        });
+        Record::new()
+            .with("kernel", self.kernel.save())
+            .with("centres", self.centres.save_lagged(self.targets.ncols()))
+            .with("components", self.basis.ncols())
+            .with("targets", columns_of(self.targets.as_ref()))
+            .with("means", self.means.clone())
+            .with("eigenvalues", self.values.clone())
+            .with("latent", columns_of(self.latent.as_ref()))
+            .with("upper", columns_of(self.upper.as_ref()))
+            .with("basis", columns_of(self.basis.as_ref()))
+            .with_optional("smoothing", smoothing)
+    }
+
+    pub fn load(shape: &FitShape, saved: &mut Record) -> Loaded<Self> {
+        let kernel = shape.take_kernel(saved)?;
+        let centres = shape.take_centres(saved)?;
+        let pairs = centres.len();
+        let most = components(shape.model, pairs);
+        let count = saved.take_if("components", |&count: &usize| count <= most && count < pairs)?;
+        let load_smoothing = |saved: &mut Record| {
+            let directions = take_matrix(saved, "directions", pairs, count)?;
+            Ok(Smoothing { directions, means: saved.list("means", pairs)? })
+        };
+        let smooths = shape.model.get_word(&PREIMAGE) == "smoother";
+        Ok(Self {
+            kernel,
+            sign: sign(kernel),
+            centres,
+            targets: take_matrix(saved, "targets", pairs, shape.columns)?,
+            means: saved.list("means", pairs)?,
+            values: saved.list("eigenvalues", pairs)?,
+            latent: take_matrix(saved, "latent", pairs, count)?,
+            upper: take_matrix(saved, "upper", count, count)?,
+            basis: take_matrix(saved, "basis", pairs, count)?,
+            smoothing: smooths.then(|| saved.part("smoothing", load_smoothing)).transpose()?,
+            rounding: 0.0,
         })
     }
 }

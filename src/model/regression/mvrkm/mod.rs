@@ -6,87 +6,35 @@
 //! pairs with the weights U q + 1/N.
 
 mod decomposition;
+mod parameters;
 mod preimage;
 
 use std::sync::Arc;
 
-pub(super) use decomposition::Decomposition;
+use decomposition::Decomposition;
+use parameters::{COMPONENTS, NEIGHBORS, PREIMAGE, PUBLISHED, RIDGE, SIGMA_H, SIGMA_Y, components};
 use rayon::prelude::*;
 
+use super::cost::{ENTRY_BYTES, FLOPS_PER_EVALUATION, run_work};
 use super::runs::{Block, assemble};
-use super::settings::{
-    self, BANDWIDTH, Embedding, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE, most_lags,
-};
-use super::{FAMILY, FLOPS_PER_EVALUATION, Learner, Regression, Trained, TrainingSet, run_work};
+use super::settings::{BANDWIDTH, Embedding, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE, most_lags};
+use super::{Expansion, FitShape};
+use super::{FAMILY, Learner, Regression, Trained, TrainingSet};
 use crate::backend::ridge::{CentredGram, fits_gpu};
 use crate::backend::{Backend, Fault, single};
 use crate::base::{Limit, batches};
-use crate::model::parameter::{Domain, Parameter};
+use crate::base::{Loaded, Record};
 use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
 
-/// An eigendecomposition holds about seven matrices of the length's square: 3.6 GB at the limit.
+/// An eigendecomposition holds about this many matrices of the length's square.
+const MATRICES: usize = 7;
+/// At this length the matrices take 3.6 GB.
 const LENGTH: Limit =
     Limit::new(8_000, "use lssvr with centres, or fit on fewer values").with_option("train-size");
 /// Entries of Gram matrices that are fetched together.
 const BATCH_ENTRIES: f64 = 1e6;
 
-const COMPONENTS: Parameter = Parameter::new(
-    "components",
-    Domain::Or(&Domain::Whole(1, 8_000), "auto"),
-    0.0,
-    "latent components; auto is a quarter of the pairs, and at most 150",
-);
-const PREIMAGE: Parameter = Parameter::new(
-    "preimage",
-    Domain::Words(&["linear", "smoother", "ridge"]),
-    0.0,
-    "how a latent point becomes a forecast",
-);
-const SIGMA_Y: Parameter = Parameter {
-    applies: |model| model.get_word(&PREIMAGE) != "linear",
-    ..Parameter::new(
-        "sigma_y",
-        Domain::Positive,
-        1.0,
-        "the width of the Gaussian kernel on targets, for smoother and ridge",
-    )
-};
-const NEIGHBORS: Parameter = Parameter {
-    applies: |model| model.get_word(&PREIMAGE) == "smoother",
-    ..Parameter::new(
-        "neighbors",
-        Domain::Whole(1, 8_000),
-        1.0,
-        "the targets that smoother averages",
-    )
-};
-const SIGMA_H: Parameter = Parameter {
-    applies: |model| model.get_word(&PREIMAGE) == "ridge",
-    ..Parameter::new(
-        "sigma_h",
-        Domain::Positive,
-        8.0,
-        "the width of the ridge pre-image's kernel on latent points",
-    )
-};
-const RIDGE: Parameter = Parameter {
-    summary: "the ridge of the ridge pre-image",
-    default: 1e-4,
-    applies: SIGMA_H.applies,
-    ..settings::RIDGE
-};
-const PUBLISHED: Parameter = Parameter::new(
-    "published",
-    Domain::Words(&["false", "true"]),
-    0.0,
-    "centre as the authors' program does, to reproduce their figures",
-);
-
 pub(in crate::model) struct Mvrkm;
-
-fn components(model: &Model, pairs: usize) -> usize {
-    model.count(&COMPONENTS).unwrap_or((pairs / 4).clamp(1, 150))
-}
 
 fn decompose(training: TrainingSet, gram: CentredGram) -> Option<Box<dyn Learner>> {
     Some(Box::new(Arc::new(Decomposition::new(training, gram)?)))
@@ -129,7 +77,7 @@ impl Regression for Mvrkm {
         Cost {
             work: host + entries,
             beside_gpu: on_gpu.then_some(host),
-            scratch: 56 * size.length.pow(2) + 8 * BATCH_ENTRIES as usize,
+            scratch: ENTRY_BYTES * (MATRICES * size.length.pow(2) + BATCH_ENTRIES as usize),
         }
     }
 
@@ -138,6 +86,13 @@ impl Regression for Mvrkm {
             training,
             training.backend.centred_grams(&[(training.pairs, training.kernel)])?.remove(0),
         ))
+    }
+
+    fn load(&self, shape: &FitShape, saved: &mut Record) -> Loaded<Box<dyn Learner>> {
+        Ok(match shape.model.get_word(&PREIMAGE) {
+            "linear" => Box::new(Expansion::load(shape, saved)?),
+            _ => Box::new(Arc::new(Decomposition::load(shape, saved)?)),
+        })
     }
 
     fn forecast(
@@ -174,7 +129,7 @@ impl Regression for Mvrkm {
                 (&Task, _, usize, TrainingSet),
                 _,
             )| {
-                let in_range = single::holds_lags(&training.kernel, &task.windows()[index]);
+                let in_range = single::covers_lags(&training.kernel, &task.windows()[index]);
                 let learner = (in_range || !backend.is_single_precision())
                     .then(|| decompose(training, gram))
                     .flatten();

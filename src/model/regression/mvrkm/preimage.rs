@@ -6,15 +6,18 @@ use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{MatMut, MatRef, Par};
 
 use super::decomposition::{Decomposition, Smoothing};
-use super::{COMPONENTS, NEIGHBORS, PREIMAGE, PUBLISHED, RIDGE, SIGMA_H, components};
+use super::parameters::{COMPONENTS, NEIGHBORS, PREIMAGE, PUBLISHED, RIDGE, SIGMA_H, components};
+use crate::base::Record;
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::linalg::dense;
 use crate::math::simd::{add_scaled, inner};
 use crate::model::Model;
 use crate::model::regression::expansion::Expansion;
-use crate::model::regression::held::Form;
 use crate::model::regression::{Learner, Regressor};
+
+/// A pivot must stand this many times clear of the rounding in the Gram matrix.
+const PIVOT_MARGIN: f64 = 10.0;
 
 struct Components {
     whole: Arc<Decomposition>,
@@ -44,7 +47,8 @@ impl Learner for Arc<Decomposition> {
         let published = model.get_word(&PUBLISHED) == "true";
         let count = wanted.min(self.basis.ncols());
         let basis = self.basis.subcols(0, count);
-        let alpha = basis * (basis.transpose() * &self.targets * self.sign);
+        let scores = dense::product(basis.transpose(), self.targets.as_ref()) * self.sign;
+        let alpha = dense::product(basis, scores.as_ref());
         let step_error =
             if self.rounding == 0.0 { 0.0 } else { step_error(self, wanted, alpha.norm_l2()) };
         let preimage = match model.get_word(&PREIMAGE) {
@@ -70,10 +74,6 @@ impl Learner for Arc<Decomposition> {
         }))
     }
 
-    fn form(&self) -> Option<Form> {
-        Some(Form::Decomposition(Arc::clone(self)))
-    }
-
     fn resolve(&self, model: &mut Model) {
         model.set(&COMPONENTS, components(model, self.means.len()) as f64);
     }
@@ -82,7 +82,7 @@ impl Learner for Arc<Decomposition> {
 /// Rounding in the Gram matrix acts through α, and turns the last component towards the next by
 /// its size over their gap. A pivot near its level leaves nothing to trust.
 fn step_error(whole: &Decomposition, count: usize, alpha_norm: f64) -> f64 {
-    let least = 10.0 * whole.rounding * (whole.means.len() as f64).sqrt();
+    let least = PIVOT_MARGIN * whole.rounding * (whole.means.len() as f64).sqrt();
     if count > whole.upper.ncols() || (0..count).any(|j| whole.upper[(j, j)].powi(2) < least) {
         return f64::INFINITY;
     }
@@ -112,7 +112,7 @@ impl Components {
 
     /// The mean of the targets most like the mixture, weighted by that likeness.
     fn smooth(&self, scores: &[f64], neighbors: usize, row: &mut [f64]) {
-        let Some(Smoothing(directions, means)) = &self.whole.smoothing else {
+        let Some(Smoothing { directions, means }) = &self.whole.smoothing else {
             return row.fill(f64::NAN);
         };
         let mut likeness = vec![0.0; means.len()];
@@ -178,13 +178,10 @@ impl Regressor for Components {
         &self.whole.centres
     }
 
-    fn expansion(&self) -> Option<Expansion> {
-        let Preimage::Linear(weights) = &self.preimage else { return None };
-        Some(Expansion {
-            kernel: self.whole.kernel,
-            centres: self.whole.centres.clone(),
-            weights: weights.clone(),
-        })
+    fn save(&self) -> Record {
+        let Preimage::Linear(weights) = &self.preimage else { return self.whole.save() };
+        let centres = self.whole.centres.clone();
+        Expansion { kernel: self.whole.kernel, centres, weights: weights.clone() }.save()
     }
 
     fn alpha(&self) -> Option<MatRef<'_, f64>> {

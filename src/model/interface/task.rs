@@ -18,6 +18,11 @@ pub(crate) struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
+    /// For forecasts that are wanted for their own sake.
+    pub fn new(series: &'a ScaledSeries, members: &'a [&'a Model], origins: Range<usize>) -> Self {
+        Self { series, members, origins, actuals: None }
+    }
+
     /// A member, for the parameters that all have in common.
     pub fn model(&self) -> &'a Model {
         self.members[0]
@@ -28,12 +33,12 @@ impl<'a> Task<'a> {
     }
 
     /// The windows to fit.
-    pub(super) fn windows(&self) -> &'a [Window] {
+    pub(in crate::model) fn windows(&self) -> &'a [Window] {
         &self.series.windows[if self.series.refit { self.origins.clone() } else { 0..1 }]
     }
 
     /// The origins that use the fit to one of [`Self::windows`].
-    pub(super) fn origins_of(&self, window: usize) -> Range<usize> {
+    pub(in crate::model) fn origins_of(&self, window: usize) -> Range<usize> {
         let origin = self.origins.start + window;
         if self.series.refit { origin..origin + 1 } else { self.origins.clone() }
     }
@@ -57,9 +62,9 @@ impl<'a> Task<'a> {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Place {
     pub member: usize,
-    /// Among the series' origins.
+    /// An index among the series' origins.
     pub origin: usize,
-    /// Among the task's windows.
+    /// An index among the task's windows.
     pub window: usize,
     /// The number of rows before the origin.
     pub end: usize,

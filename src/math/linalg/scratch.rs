@@ -16,9 +16,9 @@ thread_local! {
 }
 
 /// A square matrix that holds anything until it is written.
-pub(crate) struct Spare(Mat<f64>);
+pub(crate) struct ScratchMatrix(Mat<f64>);
 
-impl Spare {
+impl ScratchMatrix {
     pub fn new(size: usize) -> Self {
         let reused = CACHE.with_borrow_mut(|cache| {
             cache.retain(|matrix| matrix.nrows() == size);
@@ -35,7 +35,7 @@ impl Spare {
     }
 }
 
-impl Drop for Spare {
+impl Drop for ScratchMatrix {
     fn drop(&mut self) {
         CACHE.with_borrow_mut(|cache| {
             if cache.len() < MOST_CACHED && self.0.nrows() <= LARGEST_CACHED {
@@ -45,7 +45,7 @@ impl Drop for Spare {
     }
 }
 
-impl Deref for Spare {
+impl Deref for ScratchMatrix {
     type Target = Mat<f64>;
 
     fn deref(&self) -> &Mat<f64> {
@@ -53,7 +53,7 @@ impl Deref for Spare {
     }
 }
 
-impl DerefMut for Spare {
+impl DerefMut for ScratchMatrix {
     fn deref_mut(&mut self) -> &mut Mat<f64> {
         &mut self.0
     }

@@ -15,18 +15,19 @@ pub(crate) struct Outcome {
     pub statuses: Vec<Status>,
     /// After f32 work, how far each value may be from the f64 one. Otherwise empty.
     pub error_bounds: Vec<f64>,
-    /// One per member in place of values and error bounds, if the device did the scoring. There is then a
-    /// status per member too.
+    /// If the device did the scoring, a total per member in place of values and error bounds.
+    /// There is then a status per member too.
     pub totals: Vec<Total>,
-    /// One per fit, from a model that has any.
+    /// The details of each fit, from a model that has any.
     pub details: Vec<FitDetails>,
 }
 
+/// What a model has to say of one forecast, beside its values.
 pub(crate) struct FitDetails {
     /// Its own intervals: by level, then lower and upper, then step.
     pub bounds: Vec<f64>,
     /// The model that it handed over to.
-    pub maker: Option<Model>,
+    pub delegate: Option<Model>,
     /// Whether what it learnt from the panel came from the GPU.
     pub on_gpu: bool,
 }
@@ -40,7 +41,7 @@ fn status(ending: Ending) -> Status {
 }
 
 impl Outcome {
-    pub(super) fn new(fits: usize, width: usize) -> Self {
+    pub(in crate::model) fn new(fits: usize, width: usize) -> Self {
         Self {
             values: vec![0.0; fits * width],
             statuses: vec![Status::Ok; fits],
@@ -49,7 +50,7 @@ impl Outcome {
     }
 
     /// From `copies` runs per fit. How far the shadows stray from the first is its error bound.
-    pub(super) fn of_runs(values: &[f64], endings: &[Ending], copies: usize) -> Self {
+    pub(in crate::model) fn of_runs(values: &[f64], endings: &[Ending], copies: usize) -> Self {
         let statuses = endings.iter().step_by(copies).map(|&ending| status(ending)).collect();
         if copies == 1 {
             return Self { values: values.to_vec(), statuses, ..Self::default() };
@@ -70,7 +71,7 @@ impl Outcome {
     }
 
     /// From a loss per copy of each fit, of which each member has `origins`.
-    pub(super) fn of_losses(losses: &[f64], endings: &[Ending], origins: usize) -> Self {
+    pub(in crate::model) fn of_losses(losses: &[f64], endings: &[Ending], origins: usize) -> Self {
         let total = |(losses, endings): (&[f64], &[Ending])| {
             let mut total = Total::default();
             for (origin, (losses, endings)) in
@@ -90,14 +91,14 @@ impl Outcome {
         Self::of_totals(members.map(total).collect())
     }
 
-    pub(super) fn of_totals(totals: Vec<Total>) -> Self {
+    pub(in crate::model) fn of_totals(totals: Vec<Total>) -> Self {
         let statuses = totals.iter().map(|total| status(total.ending)).collect();
         Self { totals, statuses, ..Self::default() }
     }
 
     /// Takes a model's scaled forecasts back to the data's units, and marks those gone wrong.
     pub fn finish(&mut self, task: &Task) {
-        let kind = task.model().method.info().kind;
+        let kind = task.model().method().info().kind;
         if kind == ModelKind::Unscaled || self.values.is_empty() {
             return;
         }
@@ -121,12 +122,12 @@ pub(crate) fn forecast(
     backend: &dyn Backend,
 ) -> Result<Vec<Outcome>, Fault> {
     let Some(first) = tasks.first() else { return Ok(Vec::new()) };
-    let method = first.model().method;
-    let mut outcomes = if tasks.iter().all(|task| task.series.learned.is_none()) {
+    let method = first.model().method();
+    let mut outcomes = if tasks.iter().all(|task| task.series.fitted.is_none()) {
         method.forecast(tasks, horizon, backend)?
     } else {
-        let alone = |task: &Task| match &task.series.learned {
-            Some(learned) => learned.forecast(task, horizon, backend),
+        let alone = |task: &Task| match &task.series.fitted {
+            Some(fitted) => fitted.forecast(task, horizon, backend),
             None => Ok(method.forecast(std::slice::from_ref(task), horizon, backend)?.remove(0)),
         };
         tasks.par_iter().map(alone).collect::<Result<_, _>>()?

@@ -8,17 +8,17 @@ use crate::base::{Number, unknown};
 /// One parameter of a model, as `kernelcast models` prints it.
 #[derive(Debug)]
 pub struct Parameter {
-    pub(super) name: &'static str,
-    pub(super) summary: &'static str,
-    pub(super) domain: Domain,
+    pub(in crate::model) name: &'static str,
+    pub(in crate::model) summary: &'static str,
+    pub(in crate::model) domain: Domain,
     /// For words, an index among the choices.
-    pub(super) default: f64,
+    pub(in crate::model) default: f64,
     /// Whether it has any effect, given the candidate's other parameters.
-    pub(super) applies: fn(&Model) -> bool,
+    pub(in crate::model) applies: fn(&Model) -> bool,
 }
 
 #[derive(Debug)]
-pub(super) enum Domain {
+pub(in crate::model) enum Domain {
     Whole(u32, u32),
     Positive,
     Finite,
@@ -54,15 +54,17 @@ impl Domain {
         }
     }
 
-    pub fn is_whole(&self) -> bool {
+    pub fn is_integer(&self) -> bool {
         matches!(self, Self::Whole(..) | Self::Or(Self::Whole(..), _))
     }
 }
 
-pub(super) const ORDER: Parameter =
+pub(in crate::model) const ORDER: Parameter =
     Parameter::new("order", Domain::Whole(1, 256), 5.0, "the number of lags");
 
 impl Parameter {
+    pub(in crate::model) const RECIPE: &'static str = "recipe";
+
     /// The key in a SPEC.
     pub fn name(&self) -> &str {
         self.name
@@ -83,8 +85,21 @@ impl Parameter {
         self.domain.describe()
     }
 
+    /// The parameter of a model that may improve from release to release. `recipes` counts from 1.
+    pub(in crate::model) const fn recipe(recipes: &'static Domain) -> Self {
+        let summary = "the version of the method; each gives the same numbers in every release";
+        Self::new(Self::RECIPE, Domain::Or(recipes, "newest"), 0.0, summary)
+    }
+
+    pub(super) fn newest_recipe(&self) -> Option<u32> {
+        match self.domain {
+            Domain::Or(Domain::Whole(_, newest), _) if self.name == Self::RECIPE => Some(*newest),
+            _ => None,
+        }
+    }
+
     /// A parameter that always applies.
-    pub(super) const fn new(
+    pub(in crate::model) const fn new(
         name: &'static str,
         domain: Domain,
         default: f64,
@@ -101,12 +116,12 @@ impl Parameter {
         }
     }
 
-    pub(super) fn show(&self, value: f64) -> String {
+    pub(in crate::model) fn show(&self, value: f64) -> String {
         self.word(value).map_or_else(|| Number(value).to_string(), str::to_owned)
     }
 
     /// Reads one item of a SPEC.
-    pub(super) fn parse(&self, text: &str) -> Result<f64, String> {
+    pub(in crate::model) fn parse(&self, text: &str) -> Result<f64, String> {
         if let Domain::Words(words) = self.domain {
             let index = words.iter().position(|word| word.eq_ignore_ascii_case(text));
             return index.map(|index| index as f64).ok_or_else(|| unknown(self.name, text, words));
@@ -117,7 +132,7 @@ impl Parameter {
         self.check(text.parse().map_err(|_| self.refusal(text))?)
     }
 
-    pub(super) fn check(&self, value: f64) -> Result<f64, String> {
+    pub(in crate::model) fn check(&self, value: f64) -> Result<f64, String> {
         if self.domain.holds(value) { Ok(value) } else { Err(self.refusal(Number(value))) }
     }
 

@@ -4,9 +4,7 @@ use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
-use serde::{Deserialize, Serialize};
-
-use super::{FittedModel, Pool};
+use super::{FittedModel, Model, Pool, Pools};
 use crate::backend::Window;
 use crate::math::statistics::{detect_season, mean_and_deviation};
 
@@ -22,25 +20,27 @@ pub(crate) struct ScaledSeries {
     pub gaps: Vec<usize>,
     /// If they are uneven, the times in steps of each row and of a horizon after the last.
     pub times: Vec<f64>,
-    /// One per column.
+    /// A scaling per column.
     pub scales: Vec<Scaling>,
-    /// In rows: one per origin, which is its end.
+    /// A window of rows per origin, which is its end.
     pub windows: Vec<Window>,
-    /// If not, every origin uses the fit to the first window.
+    /// Whether each origin gets its own fit. Otherwise all use the fit to the first window.
     pub refit: bool,
     pub given_season: Option<usize>,
     /// The steps in a day, if there are several.
     pub day: Option<usize>,
     pub detected_season: OnceLock<usize>,
-    /// Of the intervals that are wanted, in percent.
+    /// The levels of the intervals that are wanted, in percent.
     pub levels: Vec<f64>,
-    /// Per origin, what was learnt from the panel up to it. Empty unless a candidate is pooled.
-    pub pools: Vec<Option<Arc<Pool>>>,
+    /// What pooled candidates have learnt from the panel.
+    pub pools: Option<Arc<Pools>>,
+    /// The rows that the whole series has after the last origin.
+    pub rows_after: usize,
     /// An earlier fit, to be used in place of a new one. It has one origin, and stays on the CPU.
-    pub learned: Option<Arc<dyn FittedModel>>,
+    pub fitted: Option<Arc<dyn FittedModel>>,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 pub(crate) struct Scaling {
     pub centre: f64,
     pub unit: f64,
@@ -80,7 +80,7 @@ impl ScaledSeries {
         (0..self.columns()).map(deviation).fold(0.0, f64::hypot) / (self.columns() as f64).sqrt()
     }
 
-    /// If it has to be detected, it is the one that most columns have in the first window.
+    /// The steps in a season. If that has to be detected, it is the season that most columns have in the first window.
     pub fn season(&self) -> usize {
         let detect = || {
             let mut seasons: Vec<_> = (0..self.columns())
@@ -97,6 +97,12 @@ impl ScaledSeries {
     pub fn repeat(&self, end: usize, period: usize, path: &mut [f64]) {
         let cycle = self.raw[(end - period) * self.columns()..end * self.columns()].iter().cycle();
         path.iter_mut().zip(cycle).for_each(|(out, y)| *out = *y);
+    }
+
+    /// The latest pool of `model` that has seen nothing from `origin` on.
+    pub(super) fn pool(&self, model: &Model, origin: usize) -> Option<&Pool> {
+        let later = self.windows[self.windows.len() - 1].end - self.windows[origin].end;
+        self.pools.as_ref()?.before(model, self.rows_after + later)
     }
 
     pub fn training_window(&self, origin: usize) -> &Window {
@@ -123,8 +129,8 @@ impl ScaledSeries {
             };
             self.raw.push(value);
             self.scaled.push(scaling.apply(value));
-            (latest.low, latest.high) =
-                (latest.low.min(scaling.apply(value)), latest.high.max(scaling.apply(value)));
+            latest.low = latest.low.min(scaling.apply(value));
+            latest.high = latest.high.max(scaling.apply(value));
         }
         self.refit = false;
         self.windows.truncate(1);

@@ -1,0 +1,133 @@
+//! Trains each pooled candidate on the panel as it stood at each origin.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::backend::Backend;
+use crate::base::Result;
+use crate::data::Panel;
+use crate::model::{CandidatePools, Grid, Model, PastSeries, Pooling, Pools};
+use crate::schedule::{Plan, Pooled, RawPanel, RawSeries, Session};
+
+/// With more origins than this, each takes the latest pool that is not after it.
+const MOST_POOLS: usize = 64;
+
+/// Which of an [`Engine`](crate::Engine)'s jobs is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum JobKind {
+    /// [`Engine::forecast`](crate::Engine::forecast) or [`Engine::fit`](crate::Engine::fit).
+    Forecast,
+    /// [`Engine::backtest`](crate::Engine::backtest).
+    Backtest,
+    /// [`Engine::sweep`](crate::Engine::sweep).
+    Sweep,
+}
+
+impl JobKind {
+    /// How many rows before a series' end each origin of the job lies, those for tuning included.
+    /// Empty unless a candidate is pooled.
+    pub(super) fn pooled_origins(self, grid: &Grid, plan: &Plan) -> BTreeSet<usize> {
+        if !grid.is_pooled() {
+            return BTreeSet::new();
+        }
+        let own: Vec<_> = if self == Self::Forecast { vec![0] } else { plan.held_back().collect() };
+        let mut all: BTreeSet<_> = own.iter().copied().collect();
+        if self != Self::Sweep && grid.models().len() > 1 {
+            for more in plan.tuning().held_back() {
+                all.extend(own.iter().map(|own| own.saturating_add(more)));
+            }
+        }
+        all
+    }
+}
+
+/// The pooled candidates, less those that are equivalent to an earlier one.
+fn pooled_candidates(grid: &Grid) -> Vec<(&Model, &'static dyn Pooling)> {
+    let mut found = Vec::<(&Model, _)>::new();
+    for model in grid.models() {
+        if let Some(pooling) = model.pooling()
+            && !found.iter().any(|(earlier, _)| earlier.is_equivalent(model))
+        {
+            found.push((model, pooling));
+        }
+    }
+    found
+}
+
+/// The index and the past of each series that has a value once its last `rows` are held back.
+fn panel_before<'a>(
+    raw: &'a RawPanel,
+    plan: &Plan,
+    rows: usize,
+) -> (Vec<usize>, Vec<PastSeries<'a>>) {
+    let past = |(index, series): (usize, RawSeries<'a>)| {
+        let end = series.len().checked_sub(rows)?;
+        let values = &series.values[end.saturating_sub(plan.train_size.unwrap_or(end))..end];
+        let past = PastSeries { values, season: series.season, day: series.day };
+        values.iter().any(|value| value.is_finite()).then_some((index, past))
+    };
+    raw.iter().enumerate().filter_map(past).unzip()
+}
+
+/// The origins that get a pool, of those `wanted`.
+fn thinned(raw: &RawPanel, wanted: BTreeSet<usize>) -> Vec<usize> {
+    let longest = raw.iter().map(|series| series.len()).max().unwrap_or(0);
+    let possible: Vec<_> = wanted.range(..longest).copied().collect();
+    possible.iter().rev().step_by(possible.len().div_ceil(MOST_POOLS).max(1)).copied().collect()
+}
+
+/// Pools for the origins that lie `wanted` rows before their series' ends.
+pub(super) fn train(
+    session: &Session,
+    raw: &RawPanel,
+    grid: &Grid,
+    plan: &Plan,
+    wanted: BTreeSet<usize>,
+) -> Result<Pooled> {
+    let goal = plan.pool_goal();
+    let origins = thinned(raw, wanted);
+    let mut candidates = Vec::new();
+    for (model, pooling) in pooled_candidates(grid) {
+        let train_before = |&rows: &usize| {
+            let (_, panel) = panel_before(raw, plan, rows);
+            let train = |backend: &dyn Backend| pooling.train(model, &panel, &goal, backend);
+            Ok((rows, session.install(|| session.on_either(train))?))
+        };
+        if !origins.is_empty() {
+            let by_held_back = origins.iter().map(train_before).collect::<Result<_>>()?;
+            candidates.push(CandidatePools { model: model.clone(), by_held_back });
+        }
+    }
+    Ok(Pooled(Arc::new(Pools { goal, candidates })))
+}
+
+impl Pooled {
+    /// The rising indices of the series that the job would learn from, for [`Panel::select`]. `auto`
+    /// takes at most 16,000 per origin. The sample of several parts' samples is that of the whole.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Plan::check`], and [`Error::Data`](crate::Error::Data) if joint series differ in
+    /// their times.
+    pub fn sample(panel: &Panel, grid: &Grid, plan: &Plan, job: JobKind) -> Result<Vec<usize>> {
+        plan.check(grid)?;
+        let raw = RawPanel::new(panel, plan)?;
+        let candidates = pooled_candidates(grid);
+        let mut sample = BTreeSet::new();
+        for rows in job.pooled_origins(grid, plan) {
+            let (indices, past) = panel_before(&raw, plan, rows);
+            for (model, pooling) in &candidates {
+                sample.extend(pooling.sample(model, &past).into_iter().map(|own| indices[own]));
+            }
+        }
+        // The longest series decides which origins get a pool.
+        let longest = raw.iter().enumerate().max_by_key(|(_, series)| series.len());
+        if let Some((index, _)) = longest
+            && !candidates.is_empty()
+        {
+            sample.insert(index);
+        }
+        Ok(sample.into_iter().collect())
+    }
+}

@@ -1,0 +1,81 @@
+//! What every job does first: check its arguments, take a device, and train its pools.
+
+use std::collections::BTreeSet;
+
+use super::pooling::{self, JobKind};
+use crate::base::Result;
+use crate::data::Panel;
+use crate::model::Grid;
+use crate::schedule::group::{self, Group};
+use crate::schedule::{Estimate, Machine, Origins, Plan, Pooled, RawPanel, RawSeries, Session};
+
+/// Series, candidates and a plan that suit each other.
+pub(super) struct Job<'a> {
+    pub raw: RawPanel,
+    pub grid: Grid,
+    pub plan: &'a Plan,
+}
+
+/// What a job knows of its work before it starts.
+#[derive(Default)]
+pub(super) struct Workload {
+    pub estimate: Estimate,
+    pub fits: usize,
+    /// The origins that need a pool, by the number of rows after them.
+    pub pooled_origins: BTreeSet<usize>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(panel: &Panel, grid: &Grid, plan: &'a Plan) -> Result<Self> {
+        plan.check(grid)?;
+        let grid = match &plan.pooled {
+            Some(given) => given.adopted_by(grid, &plan.pool_goal())?,
+            None => grid.clone(),
+        };
+        Ok(Self { raw: RawPanel::new(panel, plan)?, grid, plan })
+    }
+
+    /// The values in one forecast.
+    pub fn width(&self) -> usize {
+        self.plan.horizon * self.raw.columns()
+    }
+
+    pub fn groups(&self) -> Vec<Group<'_>> {
+        group::groups(&self.grid, self.width())
+    }
+
+    /// Each series, with the origins that `cut` gives it.
+    pub fn origins<'s>(&'s self, cut: impl Fn(RawSeries<'s>) -> Origins<'s>) -> Vec<Origins<'s>> {
+        self.raw.iter().map(cut).collect()
+    }
+
+    pub fn pooled_origins(&self, kind: JobKind) -> BTreeSet<usize> {
+        kind.pooled_origins(&self.grid, self.plan)
+    }
+
+    /// Takes a device, and trains the pools unless the plan brings them.
+    pub fn start<'m>(&self, machine: &'m Machine, work: Workload) -> Result<(Session<'m>, Pooled)> {
+        let session = Session::start(machine, &work.estimate, work.fits)?;
+        let pooled = match &self.plan.pooled {
+            _ if !self.grid.is_pooled() => Pooled::default(),
+            Some(given) => given.clone(),
+            None => {
+                pooling::train(&session, &self.raw, &self.grid, self.plan, work.pooled_origins)?
+            }
+        };
+        Ok((session, pooled))
+    }
+}
+
+/// Goes only as far as the pools of a job of this `kind`.
+pub(crate) fn pool(
+    machine: &Machine,
+    panel: &Panel,
+    grid: &Grid,
+    plan: &Plan,
+    kind: JobKind,
+) -> Result<Pooled> {
+    let job = Job::new(panel, grid, plan)?;
+    let work = Workload { pooled_origins: job.pooled_origins(kind), ..Workload::default() };
+    Ok(job.start(machine, work)?.1)
+}

@@ -1,0 +1,131 @@
+//! What the correction sees of an origin, and what it is to learn there.
+
+use super::analysis::Analysis;
+use super::history::{History, filled};
+use super::kernels::Cycles;
+use super::mixture::Mixed;
+use super::recipe::InputRules;
+use crate::base::Random;
+
+fn lags(cycles: Cycles, rules: &InputRules) -> usize {
+    let Cycles { season, week } = cycles;
+    let most = (rules.long_seasons * season).max(rules.many_lags);
+    match week {
+        Some(week) => week + season,
+        None => (rules.seasons * season).clamp(rules.fewest_lags, most),
+    }
+}
+
+/// The length of [`Inputs::values`].
+pub(super) fn input_count(cycles: Cycles, horizon: usize, rules: &InputRules) -> usize {
+    let bins = |count: usize, most: usize| count.div_ceil(count.div_ceil(most));
+    bins(lags(cycles, rules), rules.past) + bins(horizon, rules.ahead)
+}
+
+/// What the ridge sees of one origin.
+pub(super) struct Inputs {
+    pub values: Vec<f64>,
+    /// The unit of the inputs, and of the errors that they are to predict.
+    pub scale: f64,
+}
+
+/// A transformed series without gaps, and its mean absolute seasonal change.
+pub(super) struct Context {
+    values: Vec<f64>,
+    cycles: Cycles,
+    change: f64,
+    rules: &'static InputRules,
+}
+
+impl Context {
+    pub fn new(analysis: &Analysis) -> Self {
+        let season = analysis.cycles.season;
+        let values = filled(&analysis.values, season);
+        let changes = values.iter().zip(&values[season..]).map(|(a, b)| (a - b).abs());
+        let change = changes.sum::<f64>() / (values.len() - season).max(1) as f64;
+        Self { values, cycles: analysis.cycles, change, rules: &analysis.recipe.inputs }
+    }
+
+    pub fn inputs(&self, origin: usize, mixed: &Mixed) -> Inputs {
+        let rules = self.rules;
+        let season = self.cycles.season;
+        let lags = lags(self.cycles, rules);
+        // Before the start, the first season repeats.
+        let at = |t: isize| {
+            self.values[if t < 0 { t.rem_euclid(season.min(origin) as isize) } else { t } as usize]
+        };
+        let window: Vec<_> = (origin as isize - lags as isize..origin as isize).map(at).collect();
+        let last_season = &window[lags - season..];
+        let level = last_season.iter().sum::<f64>() / season as f64;
+        let deviation = mixed.deviation.iter().sum::<f64>() / mixed.deviation.len() as f64;
+        let scale = deviation + rules.change_share * self.change + rules.negligible;
+
+        let past: Vec<_> = window.iter().map(|y| (y - level) / scale).collect();
+        let against_season = mixed.mean.iter().zip(last_season.iter().cycle());
+        let ahead: Vec<_> =
+            against_season.map(|(f, y)| rules.ahead_weight * (f - y) / scale).collect();
+        let values = condensed(&past, rules.past).chain(condensed(&ahead, rules.ahead)).collect();
+        Inputs { values, scale }
+    }
+}
+
+/// At most `most` means of neighbours, scaled so that their length is about the values' mean size.
+fn condensed(values: &[f64], most: usize) -> impl Iterator<Item = f64> {
+    let bins = values.chunks(values.len().div_ceil(most));
+    let unit = (bins.len() as f64).sqrt();
+    bins.map(move |bin| bin.iter().sum::<f64>() / bin.len() as f64 / unit)
+}
+
+/// Up to `quota` evenly spread origins with a whole horizon after them. The series' fingerprint
+/// shifts them, so that the series do not all have theirs at one phase of the season.
+pub(super) fn training_origins(history: &History, horizon: usize, quota: usize) -> Vec<usize> {
+    let History { values, cycles, recipe, .. } = history;
+    let phase = Random::new(history.fingerprint()).between(0.0, 1.0);
+    let earliest =
+        (lags(*cycles, &recipe.inputs) / 2).max(recipe.correction.lead_thirds * cycles.season / 3);
+    let span = (values.len() + 1).saturating_sub(horizon + earliest);
+    let count = quota.min(span);
+    let back = |index: usize| ((index as f64 + phase) * span as f64 / count as f64) as usize;
+    let origins = (0..count).rev().map(|index| values.len() - horizon - back(index));
+    let is_known = |&origin: &usize| values[origin..][..horizon].iter().all(|y| y.is_finite());
+    let mut origins: Vec<_> = origins.filter(is_known).collect();
+    origins.dedup();
+    origins
+}
+
+/// The inputs at an origin, with what came after it.
+pub(super) struct Example {
+    pub inputs: Vec<f64>,
+    /// The mixture's errors and deviations, in the inputs' scale.
+    pub errors: Vec<f64>,
+    pub deviations: Vec<f64>,
+    pub importance: f64,
+}
+
+/// An example for each origin of `analysis` but its end.
+pub(super) fn examples(analysis: &Analysis) -> Vec<Example> {
+    let context = Context::new(analysis);
+    let rules = &analysis.recipe.correction;
+    let example = |(&origin, mixed): (&usize, &Mixed)| {
+        let Inputs { values, scale } = context.inputs(origin, mixed);
+        let after = context.values[origin..].iter().zip(&mixed.mean);
+        Example {
+            inputs: values,
+            errors: after.map(|(y, f)| (y - f) / scale).collect(),
+            deviations: mixed
+                .deviation
+                .iter()
+                .map(|deviation| deviation / scale + rules.tiny)
+                .collect(),
+            importance: (scale / context.change).min(rules.most_importance)
+                * mixed.general_share.max(rules.least_general_share),
+        }
+    };
+    // After a flat or straight past the deviation is next to nothing, and any error dwarfs it.
+    let is_telling = |(_, mixed): &(_, &Mixed)| {
+        context.change > context.rules.negligible
+            && mixed.deviation[0] > rules.least_deviation * context.change
+    };
+    let earlier = analysis.origins.iter().zip(&analysis.mixed).take(analysis.origins.len() - 1);
+    earlier.filter(is_telling).map(example).collect()
+}

@@ -1,0 +1,110 @@
+//! What the rest of the crate needs of a model.
+
+use super::fitted::Deferred;
+use super::{FittedModel, Model, ModelInfo, Outcome, Pooling, ScaledSeries, Task};
+use crate::backend::{Backend, Fault};
+use crate::base::{Limit, Loaded, Record, Status};
+
+/// The mathematics behind one model name.
+pub(crate) trait Method: Sync {
+    fn info(&self) -> &'static ModelInfo;
+
+    /// Says what is wrong with a combination of values that are each in range.
+    fn check(&self, _model: &Model) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Candidates that differ in these parameters alone are fitted together.
+    fn shared(&self, _model: &Model) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// The shortest training window.
+    fn min_length(&self, model: &Model) -> usize;
+
+    /// The shortest window on which tuning may pick the candidate, for a series with this season.
+    fn min_length_for(&self, model: &Model, _season: usize) -> usize {
+        self.min_length(model)
+    }
+
+    fn max_length(&self, _model: &Model) -> Option<Limit> {
+        None
+    }
+
+    /// Roughly the `f64`s that one fit to `length` values holds, its forecasts aside.
+    fn footprint(&self, _model: &Model, _length: usize) -> usize {
+        0
+    }
+
+    /// What a task costs whose most demanding member is `model`.
+    fn cost(&self, model: &Model, size: &Size) -> Cost;
+
+    /// How many origins make a tile on the CPU, where their work should not decide that.
+    fn origins_per_tile(&self) -> Option<usize> {
+        None
+    }
+
+    /// How `model` learns from the whole panel before it forecasts, if it does.
+    fn pooling(&self, _model: &Model) -> Option<&dyn Pooling> {
+        None
+    }
+
+    /// The status of a forecast from `origin`, where that is known without making it.
+    fn foreseen_status(&self, _series: &ScaledSeries, _origin: usize) -> Option<Status> {
+        None
+    }
+
+    /// Forecasts of the scaled series; for an unscaled model, of the series itself.
+    fn forecast(
+        &self,
+        tasks: &[Task],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Outcome>, Fault>;
+
+    /// Fits a task of one member and one origin. None if there is no solution. By default all the
+    /// work waits for the forecast.
+    fn fit(
+        &self,
+        _task: &Task,
+        _backend: &dyn Backend,
+    ) -> Result<Option<Box<dyn FittedModel>>, Fault> {
+        Ok(Some(Box::new(Deferred)))
+    }
+
+    /// Reads what [`FittedModel::save`] gave for a series of `columns`. None if that is nothing.
+    fn load(
+        &self,
+        _model: &Model,
+        _columns: usize,
+        _saved: &mut Record,
+    ) -> Loaded<Option<Box<dyn FittedModel>>> {
+        Ok(None)
+    }
+}
+
+/// The size of a task.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    /// The rows of the longest window.
+    pub length: usize,
+    pub columns: usize,
+    pub members: usize,
+    pub origins: usize,
+    /// The windows that are fitted: one per origin, or one in all.
+    pub windows: usize,
+    /// Whether the windows all start together.
+    pub expanding: bool,
+    pub step: usize,
+    pub horizon: usize,
+}
+
+/// Rough costs. Work is counted in kernel evaluations on one core, about a nanosecond each.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cost {
+    pub work: f64,
+    /// If a GPU can take the task, the work that it then leaves to the host.
+    pub beside_gpu: Option<f64>,
+    /// The bytes that one thread needs while it works on the task.
+    pub scratch: usize,
+}

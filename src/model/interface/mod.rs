@@ -1,0 +1,24 @@
+//! What a model is given, and what it must do. These types are defined in terms of each other.
+
+mod candidate;
+mod fitted;
+mod info;
+mod method;
+mod outcome;
+mod parameter;
+mod pooled;
+mod series;
+mod task;
+
+pub use candidate::Model;
+pub(crate) use fitted::{FittedModel, SeriesFit};
+pub use info::ModelInfo;
+pub(crate) use info::ModelKind;
+pub(crate) use method::{Cost, Method, Size};
+pub(crate) use outcome::{FitDetails, Outcome, forecast};
+pub use parameter::Parameter;
+pub(super) use parameter::{Domain, ORDER};
+pub(crate) use pooled::{CandidatePools, PastSeries, Pool, PoolGoal, Pooling, Pools};
+pub(super) use pooled::{Case, PooledModel};
+pub(crate) use series::{ScaledSeries, Scaling};
+pub(crate) use task::{Place, Task};

@@ -1,0 +1,40 @@
+//! Rough costs that the models on lag vectors have in common.
+
+use super::settings::most_lags;
+use crate::model::{Cost, Model, Size};
+
+/// Multiplications in a large factorisation that take as long as one kernel evaluation.
+pub(super) const FLOPS_PER_EVALUATION: f64 = 16.0;
+/// The coordinates of a lag vector that take as long as one kernel evaluation.
+const COORDINATES_PER_EVALUATION: f64 = 8.0;
+/// The bytes of one entry of a matrix.
+pub(super) const ENTRY_BYTES: usize = size_of::<f64>();
+/// A filter holds up to this many matrices of its centres' size.
+const FILTER_MATRICES: usize = 5;
+/// A dictionary has room to double, and a copy in its regressor.
+const DICTIONARY_COPIES: usize = 4;
+
+/// The cost of a filter that keeps up to `centres` centres and matrices of their size.
+pub(super) fn filter_cost(model: &Model, size: &Size, centres: usize) -> Cost {
+    let centres = centres.min(size.length);
+    let passes = if size.expanding { 1 } else { size.windows };
+    let work = size.length as f64 * (passes * centres * centres) as f64;
+    Cost {
+        work: work + run_work(model, size, centres),
+        beside_gpu: None,
+        scratch: FILTER_MATRICES * ENTRY_BYTES * centres * centres
+            + centre_bytes(model, size, centres),
+    }
+}
+
+/// The memory that a dictionary of `centres` needs.
+pub(super) fn centre_bytes(model: &Model, size: &Size, centres: usize) -> usize {
+    DICTIONARY_COPIES * ENTRY_BYTES * centres * most_lags(model, size.length) * size.columns
+}
+
+/// The work of a task's free runs over `centres` centres.
+pub(super) fn run_work(model: &Model, size: &Size, centres: usize) -> f64 {
+    let per_centre =
+        1.0 + (most_lags(model, size.length) * size.columns) as f64 / COORDINATES_PER_EVALUATION;
+    (size.members * size.origins) as f64 * size.horizon as f64 * centres as f64 * per_centre
+}

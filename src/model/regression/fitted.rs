@@ -1,0 +1,94 @@
+//! A model on lag vectors that is fitted to one series.
+
+use faer::MatRef;
+
+use super::runs::{self, Block};
+use super::settings::{Embedding, LAGS};
+use super::{Learner, Regressor};
+use crate::backend::{Backend, Fault};
+use crate::base::{Record, Status};
+use crate::math::lagged::{Centres, free_run};
+use crate::model::{FittedModel, Model, Outcome, ScaledSeries, Task};
+
+pub(super) struct FittedRegression {
+    /// The candidate, with the values that were `auto` written in.
+    model: Model,
+    is_online: bool,
+    learner: Box<dyn Learner>,
+    regressor: Box<dyn Regressor>,
+}
+
+impl FittedRegression {
+    /// None if there is no solution.
+    pub fn boxed(
+        model: Model,
+        is_online: bool,
+        learner: Box<dyn Learner>,
+    ) -> Option<Box<dyn FittedModel>> {
+        Some(Box::new(Self { regressor: learner.regressor(&model)?, model, is_online, learner }))
+    }
+}
+
+impl FittedModel for FittedRegression {
+    fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
+        let embedding = Embedding::new(task.series, &self.model);
+        let regressors = std::iter::once(Some(&*self.regressor));
+        let block = Block::run(&embedding, task.origins.clone(), horizon, 1, regressors);
+        Ok(runs::assemble(task, vec![block], 1, false))
+    }
+
+    fn resolve(&self, model: &mut Model) {
+        model.clone_from(&self.model);
+    }
+
+    fn copy_if_online(&self) -> Option<Box<dyn FittedModel>> {
+        let filter = self.learner.as_filter().filter(|_| self.is_online)?;
+        Self::boxed(self.model.clone(), true, filter.copy())
+    }
+
+    fn learn(&mut self, series: &ScaledSeries, rows: usize) -> Result<(), Status> {
+        if self.is_online {
+            let latest = &series.windows[series.windows.len() - 1];
+            let pairs = Embedding::new(series, &self.model).pairs(latest);
+            for pair in pairs.count() - rows..pairs.count() {
+                self.learner.learn(pairs.input(pair), pairs.target(pair));
+            }
+            self.regressor = self.learner.regressor(&self.model).ok_or(Status::Singular)?;
+        }
+        Ok(())
+    }
+
+    /// An online filter is saved whole. Of other learners, what predicts is enough.
+    fn save(&self) -> Record {
+        let saved = match self.learner.as_filter() {
+            Some(filter) if self.is_online => filter.save(),
+            _ => self.regressor.save(),
+        };
+        saved.with_optional("lags", self.model.count(&LAGS))
+    }
+
+    fn coefficients(&self) -> Vec<f64> {
+        let Some(alpha) = self.regressor.alpha() else { return Vec::new() };
+        alpha.row_iter().flat_map(|row| row.iter()).copied().collect()
+    }
+
+    fn centres(&self) -> Option<&Centres> {
+        Some(self.regressor.centres())
+    }
+
+    fn latent(&self) -> Option<(MatRef<'_, f64>, &[f64])> {
+        self.regressor.latent()
+    }
+
+    fn variances(&self, series: &ScaledSeries, horizon: usize) -> Option<Vec<f64>> {
+        let input = Embedding::new(series, &self.model).input(series.windows.len() - 1);
+        let mut path = vec![0.0; horizon * series.columns()];
+        let mut variances = Vec::new();
+        let mut scratch = Vec::new();
+        free_run(input, series.columns(), &mut path, |input, row| {
+            variances.push(self.learner.variance(input));
+            self.regressor.predict(input, &mut scratch, row);
+        });
+        variances.into_iter().collect()
+    }
+}
