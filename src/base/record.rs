@@ -69,7 +69,7 @@ pub(crate) enum Value {
 }
 
 /// A type that a field can hold.
-pub(crate) trait Field: Sized {
+pub(crate) trait FieldType: Sized {
     fn into_value(self) -> Value;
 
     fn from_value(value: Value) -> Option<Self>;
@@ -77,7 +77,7 @@ pub(crate) trait Field: Sized {
 
 macro_rules! fields {
     ($($variant:ident($type:ty)),*) => {$(
-        impl Field for $type {
+        impl FieldType for $type {
             fn into_value(self) -> Value {
                 Value::$variant(self)
             }
@@ -93,7 +93,7 @@ fields!(Wholes(Vec<i64>), Reals(Vec<f64>), Texts(Vec<String>), Records(Vec<Recor
 
 macro_rules! whole_fields {
     ($($type:ty),*) => {$(
-        impl Field for $type {
+        impl FieldType for $type {
             fn into_value(self) -> Value {
                 Value::Whole(self as i128)
             }
@@ -111,7 +111,7 @@ impl Record {
         Self::default()
     }
 
-    pub fn with(mut self, name: &'static str, field: impl Field) -> Self {
+    pub fn with(mut self, name: &'static str, field: impl FieldType) -> Self {
         self.fields.push((name.into(), field.into_value()));
         self
     }
@@ -120,7 +120,7 @@ impl Record {
         self.with(name, text.to_string())
     }
 
-    pub fn with_optional(self, name: &'static str, field: Option<impl Field>) -> Self {
+    pub fn with_optional(self, name: &'static str, field: Option<impl FieldType>) -> Self {
         match field {
             Some(field) => self.with(name, field),
             None => self,
@@ -149,7 +149,7 @@ impl Record {
     }
 
     /// Takes a field, if it is there, and makes something of it.
-    pub fn optional_as<F: Field, T>(
+    pub fn optional_as<F: FieldType, T>(
         &mut self,
         name: &'static str,
         convert: impl FnOnce(F) -> Loaded<T>,
@@ -162,7 +162,7 @@ impl Record {
         field.and_then(convert).map(Some).map_err(|flaw| flaw.within(name))
     }
 
-    pub fn take_as<F: Field, T>(
+    pub fn take_as<F: FieldType, T>(
         &mut self,
         name: &'static str,
         convert: impl FnOnce(F) -> Loaded<T>,
@@ -170,15 +170,15 @@ impl Record {
         self.optional_as(name, convert)?.ok_or_else(|| Flaw::damaged("is missing").within(name))
     }
 
-    pub fn optional<F: Field>(&mut self, name: &'static str) -> Loaded<Option<F>> {
+    pub fn optional<F: FieldType>(&mut self, name: &'static str) -> Loaded<Option<F>> {
         self.optional_as(name, Ok)
     }
 
-    pub fn take<F: Field>(&mut self, name: &'static str) -> Loaded<F> {
+    pub fn take<F: FieldType>(&mut self, name: &'static str) -> Loaded<F> {
         self.take_as(name, Ok)
     }
 
-    pub fn take_if<F: Field>(
+    pub fn take_if<F: FieldType>(
         &mut self,
         name: &'static str,
         is_valid: impl FnOnce(&F) -> bool,
@@ -195,7 +195,7 @@ impl Record {
 
     pub fn list<T>(&mut self, name: &'static str, length: usize) -> Loaded<Vec<T>>
     where
-        Vec<T>: Field,
+        Vec<T>: FieldType,
     {
         self.take_as(name, |list: Vec<T>| require_length(list.len(), length).map(|()| list))
     }

@@ -294,7 +294,7 @@ impl Calendar {
     }
 }
 
-/// Its step, in words.
+/// A calendar prints as its step, in words.
 impl fmt::Display for Calendar {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.spacing {

@@ -217,15 +217,27 @@ impl Panel {
         &mut Arc::make_mut(&mut self.0).ids
     }
 
+    /// The length of each series, if those that end before another on the same calendar are padded.
+    fn padded_lengths(&self) -> impl Iterator<Item = usize> {
+        let longest = self.iter().max_by_key(|series| series.values.len());
+        self.iter().map(move |series| {
+            longest
+                .filter(|longest| longest.calendar == series.calendar)
+                .unwrap_or(series)
+                .values
+                .len()
+        })
+    }
+
+    pub(crate) fn is_padded(&self) -> bool {
+        self.iter().map(|series| series.values.len()).eq(self.padded_lengths())
+    }
+
     /// Pads with missing values each series that ends before another on the same calendar.
     pub(crate) fn padded(&self) -> Self {
-        let Some(longest) = self.iter().max_by_key(|series| series.values.len()) else {
-            return Self::new();
-        };
         let mut panel = Self::new().with_read_settings(self.read_settings().clone());
-        for Series { id, values, calendar } in self.iter() {
-            let length = if calendar == longest.calendar { longest.values } else { values }.len();
-            let values = values.iter().copied().chain([f64::NAN].into_iter().cycle());
+        for (Series { id, values, calendar }, length) in self.iter().zip(self.padded_lengths()) {
+            let values = values.iter().copied().chain(std::iter::repeat(f64::NAN));
             panel.push_timed(id.to_owned(), values.take(length), calendar.clone());
         }
         panel

@@ -24,10 +24,10 @@ const TABLE: u8 = 8;
 
 /// Each field of `sections` becomes a section.
 pub(super) fn encode(sections: Record) -> postcard::Result<Vec<u8>> {
-    let mut body = Encoder::default();
+    let mut body = BodyWriter::default();
     body.put(&sections.fields.len())?;
     for (tag, value) in sections.fields {
-        let mut section = Encoder::default();
+        let mut section = BodyWriter::default();
         section.value(value)?;
         body.put(&(tag, section.0.len()))?;
         body.0.extend(section.0);
@@ -37,25 +37,25 @@ pub(super) fn encode(sections: Record) -> postcard::Result<Vec<u8>> {
 
 /// A section that is not `known` is named before any is read, since it may be why others look wrong.
 pub(super) fn decode(body: &[u8], known: &[&str]) -> Loaded<Record> {
-    let mut decoder = Decoder(body);
-    let sections: Vec<(&str, &[u8])> = decoder.take()?;
-    decoder.finish()?;
+    let mut reader = BodyReader(body);
+    let sections: Vec<(&str, &[u8])> = reader.take()?;
+    reader.finish()?;
     if let Some((tag, _)) = sections.iter().find(|(tag, _)| !known.contains(tag)) {
         return Err(Flaw::unknown("section", tag));
     }
     let mut record = Record::new();
     for (tag, bytes) in sections {
-        let mut decoder = Decoder(bytes);
-        let value = decoder.value(DEEPEST).and_then(|value| decoder.finish().map(|()| value));
+        let mut reader = BodyReader(bytes);
+        let value = reader.value(DEEPEST).and_then(|value| reader.finish().map(|()| value));
         record.push(tag, value.map_err(|flaw| flaw.within(tag))?)?;
     }
     Ok(record)
 }
 
 #[derive(Default)]
-struct Encoder(Vec<u8>);
+struct BodyWriter(Vec<u8>);
 
-impl Encoder {
+impl BodyWriter {
     fn put(&mut self, item: &impl Serialize) -> postcard::Result<()> {
         self.0 = postcard::to_extend(item, take(&mut self.0))?;
         Ok(())
@@ -92,9 +92,9 @@ impl Encoder {
 }
 
 /// The bytes that are still to be read.
-struct Decoder<'a>(&'a [u8]);
+struct BodyReader<'a>(&'a [u8]);
 
-impl<'a> Decoder<'a> {
+impl<'a> BodyReader<'a> {
     fn take<T: Deserialize<'a>>(&mut self) -> Loaded<T> {
         let item;
         (item, self.0) =

@@ -1,6 +1,6 @@
 //! Runs the candidate that was chosen at each origin, and falls back where it fails.
 
-use super::forecasts::{Forecasts, MadeBy, Row};
+use super::forecasts::{ForecastRow, Forecasts, MadeBy};
 use super::intervals;
 use super::setup::Job;
 use super::tuning::Choice;
@@ -97,7 +97,7 @@ impl<'a> Runner<'a> {
     /// The one row of a series that has no origin.
     fn add_empty_row(&mut self, origins: &Origins) {
         let held_out = if self.purpose == Purpose::Backtest { self.plan.horizon } else { 0 };
-        self.forecasts.push(Row {
+        self.forecasts.push(ForecastRow {
             series: self.series_done,
             origin: origins.series.len().saturating_sub(held_out),
             made_by: MadeBy::Nobody,
@@ -130,7 +130,7 @@ impl<'a> Runner<'a> {
                     }
                 }
             };
-            self.forecasts.push(Row {
+            self.forecasts.push(ForecastRow {
                 series: self.series_done,
                 origin: origins.at(origin),
                 made_by,

@@ -21,14 +21,14 @@ pub struct Forecasts {
     /// The values in a row: the horizon, times the columns until they are taken apart.
     pub(super) width: usize,
     pub(crate) is_backtest: bool,
-    pub(super) rows: Vec<Row>,
+    pub(super) rows: Vec<ForecastRow>,
     pub(super) values: Vec<f64>,
     /// Per row: by level, then lower and upper, then as the values.
     bounds: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Row {
+pub(super) struct ForecastRow {
     pub series: usize,
     pub origin: usize,
     pub made_by: MadeBy,
@@ -73,7 +73,7 @@ impl Forecasts {
         row * size..(row + 1) * size
     }
 
-    pub(super) fn push(&mut self, row: Row) {
+    pub(super) fn push(&mut self, row: ForecastRow) {
         self.bounds.resize(self.bounds_of(self.rows.len()).end, f64::NAN);
         self.rows.push(row);
         self.values.resize(self.rows.len() * self.width, f64::NAN);
@@ -145,7 +145,7 @@ impl Forecasts {
                 bounds.extend(
                     self.bounds[self.bounds_of(index)].iter().skip(series).step_by(columns),
                 );
-                rows.push(Row {
+                rows.push(ForecastRow {
                     series,
                     origin: row.origin.saturating_sub(longest - length(series)),
                     ..*row

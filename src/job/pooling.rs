@@ -63,9 +63,11 @@ fn panel_before<'a>(
 ) -> (Vec<usize>, Vec<PastSeries<'a>>) {
     let past = |(index, series): (usize, RawSeries<'a>)| {
         let end = series.len().checked_sub(rows)?;
-        let values = &series.values[end.saturating_sub(plan.train_size.unwrap_or(end))..end];
-        let past = PastSeries { values, season: series.season, day: series.day };
-        values.iter().any(|value| value.is_finite()).then_some((index, past))
+        let first_row = end.saturating_sub(plan.train_size.unwrap_or(end));
+        Some((
+            index,
+            PastSeries::new(&series.values[..end], first_row, series.season, series.calendar)?,
+        ))
     };
     raw.iter().enumerate().filter_map(past).unzip()
 }

@@ -54,7 +54,8 @@ impl FittedSeries {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct FitStatus {
-    /// The chosen candidate, or the fallback that stands in for it. None if there are no values.
+    /// The chosen candidate, or the fallback that stands in for it. None if there are no values. It is
+    /// `auto` even where that will hand its forecast over to `lssvr`.
     pub model: Option<Model>,
     /// [`Status::Ok`], or what gets in the way.
     pub status: Status,

@@ -46,6 +46,8 @@ pub(crate) fn half_width(level: f64, freedom: Option<usize>) -> f64 {
 }
 
 /// The lag of the strongest clear peak in the autocorrelation of the detrended values, or 1.
+///
+/// Recipe 1 of `auto` and saved models rely on its answers, so a better rule is another function.
 #[pulp::with_simd(detect_season = crate::math::simd::arch())]
 #[inline(always)]
 pub(crate) fn detect_season_with<S: Simd>(simd: S, values: &[f64]) -> usize {

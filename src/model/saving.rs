@@ -52,7 +52,7 @@ impl Kernel {
             .with("power", self.power)
     }
 
-    /// It must be `expected`, but for its scale, which a fit may choose.
+    /// Refuses a kernel other than the `expected` one, but for its scale, which a fit may choose.
     pub(super) fn load(saved: &mut Record, expected: Self) -> Loaded<Self> {
         let kernel = Self {
             shape: saved.choice("shape", &SHAPES)?,
@@ -66,7 +66,7 @@ impl Kernel {
 }
 
 impl Centres {
-    /// As a list of points.
+    /// Saves the centres as a list of points.
     pub(super) fn save(&self) -> Record {
         let points: Vec<_> = (0..self.len()).map(|index| self.point(index)).collect();
         Record::new().with("points", points)

@@ -16,7 +16,7 @@ const SAMPLE: Parameter =
 pub(super) struct Toy;
 
 fn last(series: &PastSeries) -> f64 {
-    series.values[series.values.len() - 1]
+    series.values()[series.values().len() - 1]
 }
 
 impl PooledModel for Toy {

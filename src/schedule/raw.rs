@@ -1,6 +1,6 @@
 //! The series of a job, before they are cut or scaled.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::{Plan, Pooled};
 use crate::base::{Error, Result};
@@ -17,10 +17,7 @@ pub(crate) struct RawSeries<'a> {
     pub values: &'a [f64],
     pub columns: usize,
     pub season: Option<usize>,
-    /// The steps in a day, if there are several.
-    pub day: Option<usize>,
-    /// The rows' calendar, if its times are uneven.
-    pub uneven: Option<&'a Calendar>,
+    pub calendar: &'a Calendar,
     /// The number of rows that the series has after `values`.
     pub(super) hidden: usize,
     pub(super) pools: Option<&'a Arc<Pools>>,
@@ -29,9 +26,10 @@ pub(crate) struct RawSeries<'a> {
 }
 
 impl<'a> RawSeries<'a> {
-    /// With evenly spaced rows.
+    /// With rows that count from 1.
     pub fn plain(values: &'a [f64], columns: usize, season: Option<usize>) -> Self {
-        Self { values, columns, season, day: None, uneven: None, hidden: 0, pools: None, fit: None }
+        static COUNTED: LazyLock<Calendar> = LazyLock::new(Calendar::default);
+        Self { values, columns, season, calendar: &COUNTED, hidden: 0, pools: None, fit: None }
     }
 
     pub fn len(&self) -> usize {
@@ -92,8 +90,7 @@ impl RawPanel {
         self.panel.iter().step_by(self.columns()).map(|Series { values, calendar, .. }| {
             let values = self.joint.as_deref().unwrap_or(values);
             RawSeries {
-                day: calendar.steps_in_day(),
-                uneven: Some(calendar).filter(|calendar| !calendar.is_even()),
+                calendar,
                 ..RawSeries::plain(values, self.columns(), self.season.or(calendar.season()))
             }
         })
@@ -106,10 +103,10 @@ impl RawPanel {
 
 /// Series that start late are padded, but all must end together.
 fn side_by_side(panel: &Panel) -> Result<Vec<f64>> {
+    panel.iter().try_for_each(|series| check_joins(series, panel.series(0)))?;
     let length = panel.iter().map(|series| series.values.len()).max().unwrap_or(0);
     let mut rows = vec![f64::NAN; length * panel.len()];
     for (column, series) in panel.iter().enumerate() {
-        check_joins(series, panel.series(0))?;
         let start = (length - series.values.len()) * panel.len() + column;
         for (place, value) in rows[start..].iter_mut().step_by(panel.len()).zip(series.values) {
             *place = *value;

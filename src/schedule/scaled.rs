@@ -21,20 +21,18 @@ pub(super) fn scaled_series(origins: &Origins, plan: &Plan) -> ScaledSeries {
         high: f64::NEG_INFINITY,
     };
     let has_gap = |row: &usize| !given[row * columns..][..columns].iter().all(|y| y.is_finite());
-    let times = match source.uneven {
-        Some(calendar) => (offset..end + plan.horizon).map(|row| calendar.steps_to(row)).collect(),
-        None => Vec::new(),
-    };
+
     let mut series = ScaledSeries {
         raw: fill_forward(before, given, columns),
         scaled: Vec::new(),
         gaps: (0..end - offset).filter(has_gap).collect(),
-        times,
+        calendar: source.calendar.clone(),
+        first_row: offset,
         scales: vec![Scaling { centre: 0.0, unit: 1.0 }; columns],
         windows: (0..origins.count).map(window).collect(),
         refit: plan.refit,
         given_season: source.season,
-        day: source.day,
+
         detected_season: OnceLock::new(),
         levels: plan.levels.clone(),
         pools: source.pools.cloned(),

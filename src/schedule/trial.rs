@@ -55,10 +55,10 @@ impl<'a> Trial<'a> {
 
     /// What the data has to say of a forecast from `origin`.
     pub fn status(&self, origin: usize, kind: ModelKind) -> Status {
-        let ScaledSeries { windows, gaps, times, .. } = &self.series;
+        let ScaledSeries { windows, gaps, calendar, .. } = &self.series;
         let window = windows[origin];
         let gaps_before = |row| gaps.partition_point(|&gap| gap < row);
-        if !times.is_empty() && kind != ModelKind::Extrapolating {
+        if !calendar.is_even() && kind != ModelKind::Extrapolating {
             return Status::Uneven;
         }
         if gaps_before(window.end) > gaps_before(window.start) {

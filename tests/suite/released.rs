@@ -49,7 +49,7 @@ fn states_predict_the_same_with_their_intervals_and_go_on_learning() {
         let files =
             fs::read_dir(fixture("state", version, "")).unwrap().map(|entry| entry.unwrap().path());
         let states: Vec<_> = files.filter(|path| path.extension().unwrap() == "state").collect();
-        assert_eq!(states.len(), 29);
+        assert_eq!(states.len(), 31);
         for path in states {
             let expected = |extension| {
                 fixture("state", 1, path.file_name().unwrap()).with_extension(extension)
@@ -106,9 +106,11 @@ fn pools_give_a_part_of_their_panel_the_same_results() {
 #[test]
 fn recipe_1_learns_what_it_always_has() {
     let cpu = engine(Device::Cpu);
-    for (name, spec) in
-        [("auto_seasons", "auto(recipe=1)"), ("auto_hourly", "auto(pool=false,recipe=1)")]
-    {
+    for (name, spec) in [
+        ("auto_seasons", "auto(recipe=1)"),
+        ("auto_detected", "auto(recipe=1)"),
+        ("auto_hourly", "auto(pool=false,recipe=1)"),
+    ] {
         let state =
             State::load(File::open(fixture("state", 1, format!("{name}.state"))).unwrap()).unwrap();
         let anew = cpu.forecast(state.panel(), &grid(&[spec]), state.plan()).unwrap();

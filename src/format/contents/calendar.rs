@@ -107,6 +107,8 @@ fn is_possible(ticks: i64, clock: Clock) -> bool {
     clock < Clock::Date || DATED_TICKS.contains(&ticks)
 }
 
+/// The ticks need not number as many as the values: a column of a wide table may end early, and rows
+/// without times may follow the last.
 fn load_listed(saved: &mut Record, axis: &TimeAxis) -> Loaded<Spacing> {
     let are_valid = |ticks: &Vec<i64>| {
         // A wall clock goes back in autumn.

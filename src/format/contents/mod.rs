@@ -34,6 +34,7 @@ pub(super) fn load_state(sections: &mut Record) -> Loaded<State> {
     let grid = sections.part("grid", load_grid)?;
     let plan = sections.part("plan", |saved| plan::load(saved, &grid))?;
     let panel = sections.part("panel", panel::load)?;
+    require(!plan.joint || panel.is_padded(), "has joint series that do not end together")?;
     let raw = RawPanel::new(&panel, &plan)
         .map_err(|error| Flaw::damaged(format!("cannot be joint: {error}")).within("panel"))?;
     let (series, untimed_hash) = sections.part("fits", |saved| {

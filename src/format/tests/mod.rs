@@ -153,6 +153,22 @@ fn damage_is_named_with_its_place() {
 }
 
 #[test]
+fn what_would_take_long_to_expand_is_refused_first() {
+    let mut changed = sections::<State>(&fixture("state_v1", "ar"));
+    set(
+        part(&mut changed, "grid.candidates"),
+        "spec",
+        Value::Text("kem(slope=log(1,2,999))".into()),
+    );
+    assert!(refusal(&of_sections::<State>(changed)).contains("is a grid"));
+
+    let mut plain: v1::types::State =
+        v1::decode(&body::<State>(&fixture("state_v1", "joint"))).unwrap();
+    plain.panel.ends[0] = 0;
+    assert!(refusal(&of_v1::<State>(&plain)).contains("do not end together"));
+}
+
+#[test]
 fn bytes_after_the_end_and_endless_nesting_are_refused() {
     for (version, folder) in [(Version::One, "state_v1"), (Version::Two, "state_v2")] {
         let longer = [body::<State>(&fixture(folder, "ar")), vec![0]].concat();

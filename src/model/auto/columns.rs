@@ -20,7 +20,7 @@ pub(super) fn gather<S: Simd>(
 }
 
 /// Makes the columns of the Cholesky factors: Schur's recursion, then a rotation for the drift.
-pub(super) struct Columns<'a, S: Simd> {
+pub(super) struct FactorColumns<'a, S: Simd> {
     /// The two generators: the first by distance from the diagonal, the second by time.
     ahead: &'a mut [S::f64s],
     behind: &'a mut [S::f64s],
@@ -34,7 +34,7 @@ pub(super) struct Columns<'a, S: Simd> {
     pub steps: &'a mut [S::f64s],
 }
 
-impl<'a, S: Simd> Columns<'a, S> {
+impl<'a, S: Simd> FactorColumns<'a, S> {
     #[inline(always)]
     pub fn new(
         simd: S,

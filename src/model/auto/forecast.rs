@@ -73,7 +73,11 @@ impl<'a> Item<'a> {
             let own = season_of(&window, recipe);
             pool.map_or(own, |pool| pool.season_for(own))
         });
-        let history = History::new(&window, Cycles::new(season, series.day, recipe), recipe);
+        let history = History::new(
+            &window,
+            Cycles::new(season, series.calendar.steps_in_day(), recipe),
+            recipe,
+        );
         Self { window, history, pool, stages, levels: &series.levels }
     }
 

@@ -82,7 +82,13 @@ fn halton(index: usize, base: usize) -> f64 {
 
 impl Spread {
     fn at(self, index: usize) -> f64 {
-        self.low * (self.high / self.low).powf(halton(index, self.base))
+        let share = halton(index, self.base);
+        let ratio = self.high / self.low;
+        let doublings = ratio.log2();
+        // The two forms can differ in the last bit, and recipe 1 has always taken this one where it can.
+        let factor =
+            if doublings.fract() == 0.0 { (doublings * share).exp2() } else { ratio.powf(share) };
+        self.low * factor
     }
 }
 

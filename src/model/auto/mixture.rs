@@ -6,7 +6,7 @@
 
 use pulp::Simd;
 
-use super::columns::{Columns, PANEL, gather};
+use super::columns::{FactorColumns, PANEL, gather};
 use super::kernels::Kernels;
 use crate::base::CancelToken;
 use crate::math::simd::{Lanes, Registers};
@@ -37,7 +37,7 @@ pub(super) struct Mixed {
 
 /// Weighted sums over the kernels so far, of forecasts less the last value and of their squares.
 #[derive(Clone)]
-struct Sums {
+struct WeightedSums {
     /// The log weight that counts as one.
     top: f64,
     weight: f64,
@@ -63,7 +63,7 @@ pub(super) fn mix(
     horizon: usize,
     cancel: &CancelToken,
 ) -> Vec<Vec<Mixed>> {
-    let empty = Sums {
+    let empty = WeightedSums {
         top: f64::NEG_INFINITY,
         weight: 0.0,
         general_weight: 0.0,
@@ -73,8 +73,8 @@ pub(super) fn mix(
     let mut sums: Vec<_> =
         requests.iter().map(|request| vec![empty.clone(); request.origins.len()]).collect();
     sweep(requests, kernels, horizon, cancel, &mut sums);
-    let finish = |(request, sums): (&Request, Vec<Sums>)| {
-        let mixed = |(&origin, sums): (&usize, Sums)| {
+    let finish = |(request, sums): (&Request, Vec<WeightedSums>)| {
+        let mixed = |(&origin, sums): (&usize, WeightedSums)| {
             let spread = |(first, second): (&f64, &f64)| {
                 (second / sums.weight - (first / sums.weight).powi(2)).max(0.0).sqrt()
             };
@@ -115,7 +115,7 @@ fn sweep_with<S: Simd>(
     kernels: &Kernels,
     horizon: usize,
     cancel: &CancelToken,
-    sums: &mut [Vec<Sums>],
+    sums: &mut [Vec<WeightedSums>],
 ) {
     let length = requests
         .iter()
@@ -130,7 +130,7 @@ fn sweep_with<S: Simd>(
     let rules = kernels.rules;
     for (chunk, kernels) in kernels.all.chunks(S::F64_LANES).enumerate() {
         let is_general = chunk * S::F64_LANES < rules.general.count;
-        let mut columns = Columns::new(simd, kernels, times, horizon, &mut column_room);
+        let mut columns = FactorColumns::new(simd, kernels, times, horizon, &mut column_room);
         let prior = gather(simd, kernels, |kernel| kernel.log_prior);
         // By group of series, then time.
         let forecasts = forecast_room.take::<S>(requests.len().next_multiple_of(TOGETHER) * times);
@@ -216,7 +216,7 @@ fn add_panel<S: Simd>(
 /// One series, inside the panel that begins at column `first`.
 struct View<'a, S: Simd> {
     simd: S,
-    columns: &'a Columns<'a, S>,
+    columns: &'a FactorColumns<'a, S>,
     forecasts: &'a [[S::f64s; TOGETHER]],
     member: usize,
     first: usize,
@@ -263,7 +263,7 @@ impl<S: Simd> View<'_, S> {
         state: &Substitution<S>,
         prior: Lanes<S>,
         shift: f64,
-        sums: &mut Sums,
+        sums: &mut WeightedSums,
     ) {
         let freedom = state.known.max(1) as f64;
         let amplitude = state.squares / freedom + LEAST_AMPLITUDE;

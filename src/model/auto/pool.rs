@@ -22,10 +22,11 @@ pub(in crate::model) struct Corrections {
 /// The series to learn from. Fingerprints pick them and fix their order, so the panel's own order
 /// cannot matter.
 pub(super) fn sample(panel: &[PastSeries], recipe: &'static Recipe) -> Vec<usize> {
-    let key = |&PastSeries { values, season, day }: &PastSeries| {
+    let key = |series: &PastSeries| {
+        let values = series.values();
         let fingerprint = History::new(values, Cycles::NONE, recipe).fingerprint();
         let exact = Random::hash(values.iter().map(|value| value.to_bits()));
-        (fingerprint, exact, season, day)
+        (fingerprint, exact, series.season, series.calendar.steps_in_day())
     };
     let mut keys: Vec<_> = panel.par_iter().map(key).zip(0..panel.len()).collect();
     keys.par_sort_unstable();
@@ -39,15 +40,20 @@ impl Corrections {
         goal: &PoolGoal,
         backend: &dyn Backend,
     ) -> Result<Self, Fault> {
-        let detect =
-            |series: &PastSeries| series.season.is_none().then(|| season_of(series.values, recipe));
+        let detect = |series: &PastSeries| {
+            series.season.is_none().then(|| season_of(series.values(), recipe))
+        };
         let detected: Vec<_> = sample.par_iter().map(detect).collect();
         let usual_season = usual(detected.iter().flatten().copied().collect(), recipe);
         let mut pool = Self { usual_season, by_cycles: BTreeMap::new() };
 
         let history = |(series, detected): (&PastSeries, Option<usize>)| {
             let season = series.season.or(detected.map(|own| pool.season_for(own))).unwrap_or(1);
-            History::new(series.values, Cycles::new(season, series.day, recipe), recipe)
+            History::new(
+                series.values(),
+                Cycles::new(season, series.calendar.steps_in_day(), recipe),
+                recipe,
+            )
         };
         let histories: Vec<_> = sample.par_iter().zip(detected).map(history).collect();
         let mut histories: Vec<_> = histories.iter().collect();

@@ -32,6 +32,7 @@ pub(in crate::model) enum Domain {
 impl Domain {
     fn describe(&self) -> String {
         match self {
+            Self::Whole(low, high) if low == high => low.to_string(),
             Self::Whole(low, high) => format!("a whole number from {low} to {high}"),
             Self::Positive => "a positive number".to_owned(),
             Self::Finite => "a finite number".to_owned(),

@@ -6,21 +6,48 @@
 
 use std::any::Any;
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{FitDetails, Model, Outcome, ScaledSeries, Task};
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record, Status};
+use crate::data::Calendar;
 
 /// A series as it stood at an origin.
 #[derive(Clone, Copy)]
 pub(crate) struct PastSeries<'a> {
-    /// In the data's units, and not finite where missing. Some are known.
-    pub values: &'a [f64],
+    /// All values before the origin, in the data's units and not finite where missing.
+    before: &'a [f64],
+    /// The first row that the train size lets a model see.
+    first_row: usize,
     /// None if the season has to be detected.
     pub season: Option<usize>,
-    /// The steps in a day, if there are several.
-    pub day: Option<usize>,
+    /// The time of each row, counted from the series' start.
+    pub calendar: &'a Calendar,
+}
+
+impl<'a> PastSeries<'a> {
+    /// None unless some value from `first_row` on is known.
+    pub fn new(
+        before: &'a [f64],
+        first_row: usize,
+        season: Option<usize>,
+        calendar: &'a Calendar,
+    ) -> Option<Self> {
+        let series = Self { before, first_row, season, calendar };
+        series.values().iter().any(|value| value.is_finite()).then_some(series)
+    }
+
+    /// The rows that a model may learn from. They end at the origin.
+    pub fn rows(&self) -> Range<usize> {
+        self.first_row..self.before.len()
+    }
+
+    /// The values of those rows.
+    pub fn values(&self) -> &'a [f64] {
+        &self.before[self.rows()]
+    }
 }
 
 /// The forecasts that a pool is trained for.

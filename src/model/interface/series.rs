@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::{FittedModel, Model, Pool, Pools};
 use crate::backend::Window;
+use crate::data::Calendar;
 use crate::math::statistics::{detect_season, mean_and_deviation};
 
 /// A forecast has diverged once it is this many widths of the data's range outside that range.
@@ -18,8 +19,9 @@ pub(crate) struct ScaledSeries {
     pub scaled: Vec<f64>,
     /// The rows in which some value was filled.
     pub gaps: Vec<usize>,
-    /// If they are uneven, the times in steps of each row and of a horizon after the last.
-    pub times: Vec<f64>,
+    /// The times of the whole series, past and future, and the row of it that is the first here.
+    pub calendar: Calendar,
+    pub first_row: usize,
     /// A scaling per column.
     pub scales: Vec<Scaling>,
     /// A window of rows per origin, which is its end.
@@ -27,8 +29,7 @@ pub(crate) struct ScaledSeries {
     /// Whether each origin gets its own fit. Otherwise all use the fit to the first window.
     pub refit: bool,
     pub given_season: Option<usize>,
-    /// The steps in a day, if there are several.
-    pub day: Option<usize>,
+
     pub detected_season: OnceLock<usize>,
     /// The levels of the intervals that are wanted, in percent.
     pub levels: Vec<f64>,
@@ -57,8 +58,13 @@ impl ScaledSeries {
         self.scales.len()
     }
 
+    /// Where `row` lies, in steps.
     pub fn time(&self, row: usize) -> f64 {
-        self.times.get(row).copied().unwrap_or(row as f64)
+        if self.calendar.is_even() {
+            row as f64
+        } else {
+            self.calendar.steps_to(self.first_row + row)
+        }
     }
 
     pub fn scaled_rows(&self, rows: Range<usize>) -> &[f64] {

@@ -76,7 +76,7 @@ impl CompleteRows {
         &self.values[index * self.columns..][..self.columns]
     }
 
-    /// Those among `rows` of the series.
+    /// The indices of the complete rows among `rows` of the series.
     fn within(&self, rows: Range<usize>) -> Range<usize> {
         self.rows.partition_point(|&row| row < rows.start)
             ..self.rows.partition_point(|&row| row < rows.end)
