@@ -20,7 +20,8 @@ struct Errors {
 
 impl Errors {
     fn add(&mut self, other: Self) {
-        (self.count, self.norm) = (self.count + other.count, self.norm.hypot(other.norm));
+        self.count += other.count;
+        self.norm = self.norm.hypot(other.norm);
     }
 
     fn note(&mut self, error: f64) {

@@ -16,7 +16,7 @@ impl Frame<'_> {
         self.head(column).map(TableCell::text).collect::<HashSet<_>>().len()
     }
 
-    /// Its first [`HEAD_ROWS`] cells.
+    /// The column's first [`HEAD_ROWS`] cells.
     pub(super) fn head(&self, column: usize) -> impl Iterator<Item = TableCell<'_>> + Clone {
         (0..self.len().min(HEAD_ROWS)).map(move |index| self.cell(index, column))
     }

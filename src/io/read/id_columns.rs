@@ -12,9 +12,9 @@ pub(super) const MOST_CANDIDATES: usize = 30;
 /// Why a column may hold ids, from the best reason to the worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum IdHint {
-    /// Its name is one for ids, such as `sku`.
+    /// The column's name is one for ids, such as `sku`.
     Id,
-    /// Its name is one for labels, such as `region`, or its numbers look like codes.
+    /// The column's name is one for labels, such as `region`, or its numbers look like codes.
     Label,
     Text,
     WholeNumbers,

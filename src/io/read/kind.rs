@@ -59,7 +59,7 @@ pub(super) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> +
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Sampled {
     AllRows,
-    /// Those with a number or a date, which leaves out titles and remarks.
+    /// The rows with a number or a date, which leaves out titles and remarks.
     RowsWithValues,
 }
 

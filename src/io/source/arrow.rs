@@ -34,7 +34,7 @@ enum ArrowColumn {
         multiplier: i64,
         divisor: i64,
     },
-    /// Of a type that holds no series, such as lists.
+    /// A column of a type that holds no series, such as lists.
     Other,
 }
 

@@ -92,9 +92,9 @@ pub(in crate::io) struct Assumptions {
     pub order: bool,
     /// A bit for each year written with two digits.
     pub short_years: u128,
-    /// That the number in `Jan-20` is a year.
+    /// The number in `Jan-20` is taken for a year.
     pub year_after_month: bool,
-    /// That a fraction of a second may be rounded off.
+    /// A fraction of a second is rounded off.
     pub rounding: bool,
 }
 

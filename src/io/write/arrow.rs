@@ -63,7 +63,7 @@ fn data_type(kind: &ColumnType) -> DataType {
     }
 }
 
-/// Its IANA name, or else its offset.
+/// A zone's IANA name, or else its offset.
 fn zone_name(zone: &jiff::tz::TimeZone) -> String {
     if let Some(name) = zone.iana_name() {
         return name.into();

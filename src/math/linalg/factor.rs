@@ -93,7 +93,8 @@ impl Factor {
             let updated = *pivot + weight * own * own;
             add_scaled(rest, -own, column);
             add_scaled(column, weight * own / updated, rest);
-            (weight, *pivot) = (weight * *pivot / updated, updated);
+            weight = weight * *pivot / updated;
+            *pivot = updated;
         }
     }
 

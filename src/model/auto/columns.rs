@@ -88,8 +88,8 @@ impl<'a, S: Simd> FactorColumns<'a, S> {
             self.ahead.iter_mut().zip(&mut self.panel[k..]).zip(later)
         {
             let entry = (-reflection).mul_add(zero.with(*behind), zero.with(*ahead)) * grow;
-            (*ahead, *behind) =
-                (entry.raw, (-reflection).mul_add(entry, shrink * zero.with(*behind)).raw);
+            *ahead = entry.raw;
+            *behind = (-reflection).mul_add(entry, shrink * zero.with(*behind)).raw;
             *variance = (-entry).mul_add(entry, zero.with(*variance)).raw;
             row[slot] = cosine.mul_add(entry, sine * zero.with(*drift)).raw;
             *drift = (-sine).mul_add(entry, cosine * zero.with(*drift)).raw;

@@ -309,10 +309,8 @@ mod tests {
             for t in 0..n {
                 let row = rest[t].clone();
                 let error = y[t] - forecasts[t];
-                (squares, log_determinant) = (
-                    squares + error * error / row[t],
-                    log_determinant + if t > 0 { row[t].ln() } else { 0.0 },
-                );
+                squares += error * error / row[t];
+                log_determinant += if t > 0 { row[t].ln() } else { 0.0 };
                 recent += (error * error / row[t] - recent)
                     / t.clamp(1, RECIPES[0].mixture.recent) as f64;
                 for s in t..n + horizon {

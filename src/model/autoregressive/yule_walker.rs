@@ -45,7 +45,8 @@ impl TrimmedSums {
         self.parts.resize(start + 2 * (self.reach + 1), 0.0);
         let (rests, tails) = self.parts[start..].split_at_mut(self.reach + 1);
         for (count, (rest_place, tail_place)) in rests.iter_mut().zip(tails).enumerate() {
-            (*rest_place, *tail_place) = (rest, tail);
+            *rest_place = rest;
+            *tail_place = tail;
             if count < terms.len() {
                 rest -= terms[count];
                 tail += terms[terms.len() - 1 - count];

@@ -24,7 +24,7 @@ pub(crate) struct Outcome {
 
 /// What a model has to say of one forecast, beside its values.
 pub(crate) struct FitDetails {
-    /// Its own intervals: by level, then lower and upper, then step.
+    /// The model's own intervals: by level, then lower and upper, then step.
     pub bounds: Vec<f64>,
     /// The model that it handed over to.
     pub delegate: Option<Model>,
