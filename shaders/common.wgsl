@@ -11,6 +11,8 @@ struct Health {
     two: u32,
     workgroups: atomic<u32>,
     cut_short: atomic<u32>,
+    // Tells the host which batch these counts are of.
+    serial: u32,
 }
 
 struct Dispatch {

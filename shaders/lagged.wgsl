@@ -192,13 +192,14 @@ fn panel(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) l
 
         for (var c = 0u; c < PANEL; c++) {
             workgroupBarrier();
+            // All lanes run the inner loop alike: FXC refuses a barrier in a loop where they do not.
+            var pivot = block[c][c];
+            var entry = block[lane % PANEL][c];
+            for (var m = 0u; m < c; m++) {
+                pivot -= lower[c][m] * lower[c][m];
+                entry -= lower[lane % PANEL][m] * lower[c][m];
+            }
             if c <= lane && lane < PANEL {
-                var pivot = block[c][c];
-                var entry = block[lane][c];
-                for (var m = 0u; m < c; m++) {
-                    pivot -= lower[c][m] * lower[c][m];
-                    entry -= lower[lane][m] * lower[c][m];
-                }
                 let root = select(-1.0, sqrt(abs(pivot)), is_moderate(pivot) && pivot > TINY);
                 lower[lane][c] = select(entry / root, root, lane == c);
             }
@@ -255,12 +256,16 @@ fn substitute(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
             let known = table[z + k] / table[factor_at(s, k, k)];
             // Kahan's sum. Residuals come in runs of one sign, so partial sums grow far beyond
             // their total, and their rounding would be the largest error in the forecast.
-            for (var i = lane; i < k; i += WORKGROUP) {
-                let before = table[z + i];
-                let change = opaque(table[dropped + i] - table[factor_at(s, i, k)] * known);
-                let after = opaque(before + change);
-                table[dropped + i] = change - opaque(after - before);
-                table[z + i] = after;
+            // As in `panel`, all lanes loop alike for FXC's sake.
+            for (var base = 0u; base < k; base += WORKGROUP) {
+                let i = base + lane;
+                if i < k {
+                    let before = table[z + i];
+                    let change = opaque(table[dropped + i] - table[factor_at(s, i, k)] * known);
+                    let after = opaque(before + change);
+                    table[dropped + i] = change - opaque(after - before);
+                    table[z + i] = after;
+                }
             }
         }
     }

@@ -1,5 +1,8 @@
 //! One round trip to the device: upload, dispatch, read back, and check that it all happened.
 
+use std::any::Any;
+use std::mem::offset_of;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{PoisonError, mpsc};
 use std::time::Instant;
@@ -12,9 +15,17 @@ use super::shaders::Shader;
 use super::{Gpu, GpuJob};
 use crate::backend::{Backend, Fault, Phase};
 
-/// `Health` of `shaders/common.wgsl`, before any work.
-const FRESH_HEALTH: [u32; 4] = [2, 0, 0, 0];
-const HEALTH_BYTES: usize = size_of::<[u32; 4]>();
+/// `Health` of `shaders/common.wgsl`.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Health {
+    two: u32,
+    workgroups: u32,
+    cut_short: u32,
+    serial: u32,
+}
+
+const HEALTH_BYTES: usize = size_of::<Health>();
 /// The distance that WebGPU asks for between two values of `Dispatch` in one buffer.
 const DISPATCH_STRIDE: usize = 256;
 /// Enough to fill a large GPU; more would only delay progress reports.
@@ -50,6 +61,10 @@ fn fault(reason: impl std::fmt::Display) -> Fault {
     Fault::Device(reason.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
+fn panic_reason(payload: Box<dyn Any + Send>) -> String {
+    payload.downcast::<String>().map_or_else(|_| "the driver failed".into(), |text| *text)
+}
+
 impl GpuJob<'_> {
     /// The 4-byte words that a batch may hold. Each may be staged, and copied on the host too.
     pub(super) fn batch_words(&self) -> usize {
@@ -60,9 +75,16 @@ impl GpuJob<'_> {
     pub(super) fn run(&self, batch: &Batch) -> Result<Vec<f32>, Fault> {
         let mut cache = self.gpu.cache.lock().unwrap_or_else(PoisonError::into_inner);
         self.check_cancelled()?;
+        if let Some(reason) = self.gpu.lost.get() {
+            return Err(fault(reason));
+        }
         let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
         let scopes = filters.map(|filter| self.gpu.device.push_error_scope(filter));
-        let output = self.round_trip(batch, &mut cache);
+        // wgpu panics if a wait finds the device lost. Nothing that it left half done is used again.
+        let round_trip = AssertUnwindSafe(|| self.round_trip(batch, &mut cache));
+        let output = catch_unwind(round_trip).unwrap_or_else(|payload| {
+            Err(fault(self.gpu.lost.get_or_init(|| panic_reason(payload))))
+        });
         // Every scope is popped, the innermost first: lack of memory causes the other errors.
         let errors: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
@@ -92,7 +114,9 @@ impl GpuJob<'_> {
         };
         let submit = |record: &dyn Fn(&mut wgpu::CommandEncoder)| {
             let mut encoder = device.create_command_encoder(&Default::default());
-            record(&mut encoder);
+            if self.gpu.lets_through() {
+                record(&mut encoder);
+            }
             queue.submit([encoder.finish()])
         };
 
@@ -101,7 +125,9 @@ impl GpuJob<'_> {
         for (step, word) in (0u32..).zip(steps.iter_mut().step_by(DISPATCH_STRIDE / 4)) {
             *word = step;
         }
-        let health = bytemuck::cast_slice(&FRESH_HEALTH);
+        let serial = self.gpu.next_serial();
+        let fresh = Health { two: 2, workgroups: 1, cut_short: 1, serial };
+        let health = bytemuck::bytes_of(&fresh);
         let values = bytemuck::cast_slice(batch.values);
         let indices = bytemuck::cast_slice(batch.indices);
         let contents: [&[u8]; 8] =
@@ -122,8 +148,16 @@ impl GpuJob<'_> {
             queue.write_buffer(buffer, 0, bytes);
             self.traffic.bytes_up.fetch_add(bytes.len() as u64, Relaxed);
         }
-        let mut latest =
-            submit(&|encoder| encoder.clear_buffer(&buffers[OUTPUT], 0, Some(output_bytes as u64)));
+        // The counters start spoilt, so that this submission too must happen for the batch to pass.
+        let mut latest = submit(&|encoder| {
+            encoder.clear_buffer(&buffers[OUTPUT], 0, Some(output_bytes as u64));
+            let counters = offset_of!(Health, workgroups)..offset_of!(Health, serial);
+            encoder.clear_buffer(
+                &buffers[HEALTH],
+                counters.start as u64,
+                Some(counters.len() as u64),
+            );
+        });
         wait_for(latest.clone())?;
         end_of(Phase::Upload);
 
@@ -158,17 +192,25 @@ impl GpuJob<'_> {
 
         wait_for(copied)?;
         mapped.recv().map_err(fault)?.map_err(fault)?;
-        let output =
-            self.check(&download.get_mapped_range(..sizes[DOWNLOAD] as u64).map_err(fault)?, batch);
+        let output = self.check(
+            &download.get_mapped_range(..sizes[DOWNLOAD] as u64).map_err(fault)?,
+            batch,
+            serial,
+        );
         download.unmap();
         end_of(Phase::Download);
         output
     }
 
-    /// The output, if the health words before it show that all the work was done.
-    fn check(&self, bytes: &[u8], batch: &Batch) -> Result<Vec<f32>, Fault> {
+    /// The output, if the health words before it show that this very batch made it, whole.
+    fn check(&self, bytes: &[u8], batch: &Batch, serial: u32) -> Result<Vec<f32>, Fault> {
         let (health, output) = bytes.split_at(HEALTH_BYTES);
-        let [_, workgroups, cut_short, _]: [u32; 4] = bytemuck::pod_read_unaligned(health);
+        let Health { workgroups, cut_short, serial: theirs, .. } =
+            bytemuck::pod_read_unaligned(health);
+        // Buffers are used again, so work that was dropped leaves an earlier batch's results there.
+        if theirs != serial {
+            return Err(fault("the driver dropped some work"));
+        }
         let planned: usize =
             batch.passes.iter().map(|pass| pass.workgroups[0] * pass.workgroups[1]).sum();
         if workgroups != planned as u32 {

@@ -1,6 +1,7 @@
 //! Finds adapters, opens one, and keeps its compiled pipelines.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use pollster::block_on;
@@ -29,6 +30,10 @@ pub(crate) struct Gpu {
     /// The buffers of the last batch. A thread has the device to itself while it has this lock.
     pub(super) cache: Mutex<Option<BufferCache>>,
     pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
+    /// The batches that have been started.
+    batches: AtomicU32,
+    #[cfg(test)]
+    pub(super) sabotage: super::tests::Sabotage,
 }
 
 /// Every adapter, the most capable kind first.
@@ -101,7 +106,23 @@ impl Gpu {
             lost,
             cache: Mutex::default(),
             pipelines: Mutex::default(),
+            batches: AtomicU32::new(0),
+            #[cfg(test)]
+            sabotage: Default::default(),
         }))
+    }
+
+    /// A number that no recent batch has had. It is never 0, which is what a new buffer holds.
+    pub(super) fn next_serial(&self) -> u32 {
+        self.batches.fetch_add(1, Relaxed) % u32::MAX + 1
+    }
+
+    /// Whether the next submission holds its commands. Only tests ever take them out.
+    pub(super) fn lets_through(&self) -> bool {
+        #[cfg(test)]
+        return self.sabotage.lets_through();
+        #[cfg(not(test))]
+        true
     }
 
     /// The most 4-byte words in one binding.

@@ -1,5 +1,6 @@
 //! What happens when the device is too small, or goes away.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 
 use super::batch::{Batch, Pass};
@@ -11,6 +12,65 @@ use crate::math::kernel::Shape;
 use crate::model::Grid;
 use crate::schedule::{Device, Plan, Stats};
 use crate::testing::{assert_close, engine, has_gpu};
+
+/// Plays a driver that fails at one submission.
+#[derive(Default)]
+pub(super) struct Sabotage {
+    submissions: AtomicUsize,
+    /// The submission to fail, counting from 1, and how.
+    plan: Option<(usize, Failure)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Failure {
+    /// It reports success and does nothing, as a failed one does on Metal.
+    DropOne,
+    DropAllLater,
+    /// As wgpu does when it finds the device lost.
+    Panic,
+}
+
+impl Sabotage {
+    pub fn lets_through(&self) -> bool {
+        let number = self.submissions.fetch_add(1, Relaxed) + 1;
+        match self.plan {
+            Some((at, Failure::DropOne)) => number != at,
+            Some((at, Failure::DropAllLater)) => number < at,
+            Some((at, Failure::Panic)) if number == at => panic!("submission {at} failed"),
+            _ => true,
+        }
+    }
+}
+
+/// Runs three batches of one size, each of which would show the results of the one before.
+#[test]
+fn a_failure_at_any_submission_never_gives_another_batchs_results() {
+    if !has_gpu() {
+        return;
+    }
+    let points = ndarray::array![[0.0], [1.0], [3.0]];
+    let grams = |engine: &Engine| -> Vec<f64> {
+        [1.0, 2.0, 4.0]
+            .iter()
+            .flat_map(|&sigma| engine.gram(&points, &points, Kernel::gaussian(sigma)).unwrap())
+            .collect()
+    };
+    let expected = grams(&engine(Device::Cpu));
+    let sound = engine(Device::Gpu);
+    grams(&sound);
+    let submissions = sound.gpu().sabotage.submissions.load(Relaxed);
+    assert!(submissions >= 6 && sound.take_stats().warnings.is_empty());
+
+    for failure in [Failure::DropOne, Failure::DropAllLater, Failure::Panic] {
+        for at in 1..=submissions {
+            let mut gpu = Gpu::open(|_| true).unwrap().unwrap();
+            gpu.sabotage.plan = Some((at, failure));
+            let failing = on(gpu, Engine::builder());
+            assert_close(&grams(&failing), &expected, 1e-6);
+            assert!(!failing.take_stats().warnings.is_empty(), "{failure:?} at {at}");
+        }
+    }
+}
 
 fn limited(bytes: u64, workgroups: u32) -> Gpu {
     let limits = wgpu::Limits {
