@@ -4,6 +4,10 @@
 //
 // Every shader uses the same bindings:
 //   0 health   1 jobs   2 values   3 indices   4 table (scratch)   5 output   6 dispatch
+//   7, 8 operands that stay on the device
+//
+// Workgroup memory is not zeroed, and nothing guards against a loop without an end. Loops that are
+// marked as unrolled are written out by src/backend/gpu/unroll.rs.
 
 // Evidence that the work really ran: a failed dispatch reads back zeros, and lavapipe ends an
 // invocation's loops silently after 65535 passes in all.
@@ -17,6 +21,7 @@ struct Health {
 
 struct Dispatch {
     step: u32,
+    first: u32,
     zero: u32,
 }
 
@@ -30,6 +35,11 @@ const WORKGROUP = 64u;
 // Drivers may assume that infinity never occurs.
 const HUGE = 1e30;
 const TINY = 1e-30;
+
+// The item that a workgroup is part of. The host may cut a pass's items into several dispatches.
+fn item_of(group: vec3u) -> u32 {
+    return dispatch.first + group.x;
+}
 
 // By the exponent's bits, since comparisons with NaN are not reliable.
 fn is_moderate(x: f32) -> bool {

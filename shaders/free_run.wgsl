@@ -38,7 +38,8 @@ fn advance(index: u32, count: u32, horizon: u32, steps: u32) {
 
 // `indices` holds the number of runs, the horizon, and the steps per dispatch.
 @compute @workgroup_size(WORKGROUP)
-fn free_run(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+fn free_run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let id = vec2(item_of(group) * WORKGROUP + lane, group.y);
     if id.x < indices[0] {
         advance(id.x, indices[0], indices[1], indices[2]);
     }

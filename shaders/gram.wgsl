@@ -12,7 +12,8 @@ struct Tile {
 @group(0) @binding(2) var<storage, read> values: array<vec2f>;
 
 @compute @workgroup_size(WORKGROUP)
-fn gram(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_index) lane: u32) {
+fn gram(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let id = vec2(item_of(group) * WORKGROUP + lane, group.y);
     // Surplus invocations and rows repeat the last one, and write nothing.
     let column = min(id.x, tile.columns - 1u);
     let rows = 4u * id.y + vec4(0u, 1u, 2u, 3u);

@@ -159,7 +159,7 @@ fn start_run(part: Part, run: u32) {
 
 @compute @workgroup_size(WORKGROUP)
 fn kem_solve(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let part = part_at(group.x);
+    let part = part_at(item_of(group));
     if group.y * WORKGROUP + lane < run_count(part) {
         start_run(part, group.y * WORKGROUP + lane);
     }
@@ -193,7 +193,7 @@ fn go_on(part: Part, run: u32) {
 
 @compute @workgroup_size(WORKGROUP)
 fn kem_run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let part = part_at(group.x);
+    let part = part_at(item_of(group));
     if group.y * WORKGROUP + lane < run_count(part) {
         go_on(part, group.y * WORKGROUP + lane);
     }
@@ -203,7 +203,7 @@ fn kem_run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index)
 // An invocation per order and copy. Copies that end differently leave their window unresolved.
 @compute @workgroup_size(WORKGROUP)
 fn kem_total(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let part = part_at(group.x);
+    let part = part_at(item_of(group));
     let member = lane / COPIES;
     if member < part.members {
         let out = part.output + member * (COPIES + 1u + (part.windows + FLAGS - 1u) / FLAGS);

@@ -101,7 +101,7 @@ fn terms(a: f32, b: vec4f) -> vec4f {
 // Workgroup y is a tile of WORKGROUP rows and four columns.
 @compute @workgroup_size(WORKGROUP)
 fn arguments(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let s = systems[item(SETS, 1u, group.x, 0u)];
+    let s = systems[item(SETS, 1u, item_of(group), 0u)];
     let row_tiles = (s.pairs + WORKGROUP - 1u) / WORKGROUP;
     let row = group.y % row_tiles * WORKGROUP + lane;
     let first = group.y / row_tiles * 4u;
@@ -143,7 +143,7 @@ fn original(s: System, row: u32, any_column: u32) -> f32 {
 // stored transposed above the diagonal, so that `substitute` reads down columns too.
 @compute @workgroup_size(WORKGROUP)
 fn panel(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let s = systems[group.x];
+    let s = systems[item_of(group)];
     let first = dispatch.step * PANEL;
     let height = s.pairs + side_count(s);
     if first < s.pairs && first + group.y * WORKGROUP < height {
@@ -241,7 +241,7 @@ fn solution(solve: Solve, side: u32) -> u32 {
 // dividing here would race with the invocations that read them.
 @compute @workgroup_size(WORKGROUP)
 fn substitute(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let solve = solve_at(group.x);
+    let solve = solve_at(item_of(group));
     let s = systems[solve.system];
     if group.y < side_count(s) && dispatch.step * SWEEP < solve.pairs {
         let z = solution(solve, group.y);
@@ -276,7 +276,7 @@ fn substitute(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
 // failed factor.
 @compute @workgroup_size(WORKGROUP)
 fn finish(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let solve = solve_at(group.x);
+    let solve = solve_at(item_of(group));
     let s = systems[solve.system];
     if group.y < side_count(s) && group.y != s.columns {
         let z = solution(solve, group.y);
@@ -312,15 +312,15 @@ fn finish(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
 // and in `output`, whether it is unresolved and then its loss or its path.
 @compute @workgroup_size(WORKGROUP)
 fn run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let solve = solve_at(item(RUNS, 5u, group.x, 0u));
+    let solve = solve_at(item(RUNS, 5u, item_of(group), 0u));
     let s = systems[solve.system];
     let width = indices[HORIZON] * s.columns;
     let is_scored = indices[LOSS] != NO_LOSS;
-    let input = item(RUNS, 5u, group.x, 1u);
-    let goal = item(RUNS, 5u, group.x, 2u);
-    let path = item(RUNS, 5u, group.x, 3u) + group.y * (s.dimension + width + solve.pairs);
+    let input = item(RUNS, 5u, item_of(group), 1u);
+    let goal = item(RUNS, 5u, item_of(group), 2u);
+    let path = item(RUNS, 5u, item_of(group), 3u) + group.y * (s.dimension + width + solve.pairs);
     let similarities = path + s.dimension + width;
-    let out = item(RUNS, 5u, group.x, 4u) + group.y * (1u + select(width, 1u, is_scored));
+    let out = item(RUNS, 5u, item_of(group), 4u) + group.y * (1u + select(width, 1u, is_scored));
     let noise = solution(solve, s.columns + max(group.y, 1u));
 
     for (var k = select(s.dimension, lane, dispatch.step == 0u); k < s.dimension; k += WORKGROUP) {
@@ -368,7 +368,7 @@ fn run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lan
 // is left out of both: centring would remove it anyway, along with digits.
 @compute @workgroup_size(WORKGROUP)
 fn gram_means(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let s = systems[group.x];
+    let s = systems[item_of(group)];
     let row = group.y * WORKGROUP + lane;
     if row < s.pairs {
         // Short partial sums keep the error from growing with the length.
@@ -389,7 +389,7 @@ fn gram_means(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
 
 @compute @workgroup_size(WORKGROUP)
 fn gram_centred(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let s = systems[group.x];
+    let s = systems[item_of(group)];
     var sum = 0.0;
     for (var i = lane; i < s.pairs; i += WORKGROUP) {
         sum += output[s.factor + i];

@@ -62,7 +62,7 @@ fn window_at(piece: Piece, index: u32) -> vec4u {
 
 @compute @workgroup_size(WORKGROUP)
 fn kem_spans(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let piece = pieces[group.x];
+    let piece = pieces[item_of(group)];
     let row = row_value(piece, lane);
     let spans = chunk_spans(piece, group.y);
     var column = indices[piece.stops + spans.x];
@@ -119,7 +119,7 @@ fn kem_spans(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_inde
 
 @compute @workgroup_size(WORKGROUP)
 fn mean_spans(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let piece = pieces[group.x];
+    let piece = pieces[item_of(group)];
     let row = row_value(piece, lane);
     let spans = chunk_spans(piece, group.y);
     for (var span = spans.x; span < spans.y; span++) {
@@ -136,7 +136,7 @@ fn mean_spans(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
 // Workgroup y is the product.
 @compute @workgroup_size(WORKGROUP)
 fn scan(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let piece = pieces[group.x];
+    let piece = pieces[item_of(group)];
     table[cell(piece, piece.pivot, group.y, lane)] = 0.0;
     var right = 0.0;
     for (var slot = piece.pivot + 1u; slot < piece.stop_count; slot++) {
@@ -161,7 +161,7 @@ var<workgroup> staged: array<array<f32, WORKGROUP / 2u + 1u>, WORKGROUP>;
 @compute @workgroup_size(WORKGROUP)
 fn kem_entries(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     const HALF = WORKGROUP / 2u;
-    let piece = pieces[group.x];
+    let piece = pieces[item_of(group)];
     let count = piece.window_count * piece.entry_count;
     if group.y * WORKGROUP < count {
         let item = min(group.y * WORKGROUP + lane, count - 1u);
@@ -198,7 +198,7 @@ fn kem_entries(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_in
 // Workgroup y is the window. The host keeps the rows that lie inside it.
 @compute @workgroup_size(WORKGROUP)
 fn row_means(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let piece = pieces[group.x];
+    let piece = pieces[item_of(group)];
     if group.y < piece.window_count {
         let window = window_at(piece, group.y);
         let sum = table[cell(piece, window.z, 0u, lane)] + table[cell(piece, window.w, 0u, lane)];

@@ -10,6 +10,13 @@ pub(crate) enum Fault {
     Device(String),
 }
 
+impl Fault {
+    /// A device's failure, on one line.
+    pub fn device(reason: impl std::fmt::Display) -> Self {
+        Self::Device(reason.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
+    }
+}
+
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         match fault {

@@ -1,18 +1,13 @@
 //! One round trip to the device: upload, dispatch, read back, and check that it all happened.
 
-use std::any::Any;
 use std::mem::offset_of;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{PoisonError, mpsc};
-use std::time::Instant;
 
-use pollster::block_on;
-use wgpu::ErrorFilter;
-
-use super::buffers::{BufferCache, DISPATCH_BYTES, DOWNLOAD, HEALTH, OUTPUT, TABLE};
-use super::shaders::Shader;
-use super::{Gpu, GpuJob};
+use super::GpuJob;
+use super::buffers::{
+    self, BUFFER_SETS, BufferSet, DISPATCH_BYTES, DOWNLOAD, HEALTH, Lease, OUTPUT, Resident, TABLE,
+};
+use super::passes::{self, Dispatch, Pass};
 use crate::backend::{Backend, Fault, Phase};
 
 /// `Health` of `shaders/common.wgsl`.
@@ -29,198 +24,168 @@ const HEALTH_BYTES: usize = size_of::<Health>();
 /// The distance that WebGPU asks for between two values of `Dispatch` in one buffer.
 const DISPATCH_STRIDE: usize = 256;
 /// Enough to fill a large GPU; more would only delay progress reports.
-const MOST_BATCH_BYTES: usize = 256 << 20;
+const MOST_BATCH_BYTES: usize = 512 << 20;
+/// A word that crosses to the device or back is there, in a staging buffer and on the host.
+const COPIES_OF_MOVED: usize = 3;
+/// A batch's submissions that may be waiting: enough that the device never does, and few enough that
+/// it soon stops after a cancellation.
+const IN_FLIGHT: usize = 3;
 
-/// The contents of the bindings, and the dispatches that use them in turn.
+/// The contents of the bindings, and the passes that use them in turn.
+#[derive(Default)]
 pub(super) struct Batch<'a> {
     pub jobs: &'a [u8],
     pub values: &'a [f32],
     pub indices: &'a [u32],
-    /// The table holds anything at first, and the output zeros.
+    /// The table holds what the lease's last batch left if it has not grown, and otherwise anything.
     pub table_words: usize,
+    /// The output holds zeros at first.
     pub output_words: usize,
+    /// Bound in place of the table.
+    pub result: Option<&'a Resident>,
+    /// Up to two, at bindings 7 and 8.
+    pub operands: &'a [&'a Resident],
     pub passes: &'a [Pass],
 }
 
-/// One dispatch.
-#[derive(Clone, Copy)]
-pub(super) struct Pass {
-    pub shader: Shader,
-    pub workgroups: [usize; 2],
-    /// `dispatch.step` in the shader, for work that goes on over several dispatches.
-    pub step: usize,
-}
-
-impl Pass {
-    pub fn once(shader: Shader, workgroups: [usize; 2]) -> Self {
-        Self { shader, workgroups, step: 0 }
-    }
-}
-
-fn fault(reason: impl std::fmt::Display) -> Fault {
-    Fault::Device(reason.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
-}
-
-fn panic_reason(payload: Box<dyn Any + Send>) -> String {
-    payload.downcast::<String>().map_or_else(|_| "the driver failed".into(), |text| *text)
+/// Takes `count` more words, and returns where they begin.
+pub(super) fn reserve(words: &mut usize, count: usize) -> u32 {
+    std::mem::replace(words, *words + count) as u32
 }
 
 impl GpuJob<'_> {
-    /// The 4-byte words that a batch may hold. Each may be staged, and copied on the host too.
+    /// The words that a batch may move to the device and back, if it has no table.
     pub(super) fn batch_words(&self) -> usize {
-        (self.memory.min(MOST_BATCH_BYTES) / 12).min(self.gpu.binding_words().saturating_sub(4))
+        (self.room() / COPIES_OF_MOVED).min(self.gpu.binding_words().saturating_sub(HEALTH_BYTES))
     }
 
-    /// Runs the batch and returns its output. Other threads wait their turn.
+    /// Whether a batch may have such a table, and move so many words.
+    pub(super) fn holds(&self, table_words: usize, moved_words: usize) -> bool {
+        table_words + COPIES_OF_MOVED * moved_words <= self.room()
+            && table_words <= self.gpu.binding_words()
+            && moved_words <= self.batch_words()
+    }
+
+    fn room(&self) -> usize {
+        (self.memory / BUFFER_SETS).min(MOST_BATCH_BYTES) / 4
+    }
+
+    /// Runs the batch and returns its output.
     pub(super) fn run(&self, batch: &Batch) -> Result<Vec<f32>, Fault> {
-        let mut cache = self.gpu.cache.lock().unwrap_or_else(PoisonError::into_inner);
-        self.check_cancelled()?;
-        if let Some(reason) = self.gpu.lost.get() {
-            return Err(fault(reason));
-        }
-        let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
-        let scopes = filters.map(|filter| self.gpu.device.push_error_scope(filter));
-        // wgpu panics if a wait finds the device lost. Nothing that it left half done is used again.
-        let round_trip = AssertUnwindSafe(|| self.round_trip(batch, &mut cache));
-        let output = catch_unwind(round_trip).unwrap_or_else(|payload| {
-            Err(fault(self.gpu.lost.get_or_init(|| panic_reason(payload))))
-        });
-        // Every scope is popped, the innermost first: lack of memory causes the other errors.
-        let errors: Vec<_> =
-            scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
-        let result = match (self.gpu.lost.get(), errors.first()) {
-            (Some(reason), _) => Err(fault(reason)),
-            (None, Some(error)) => Err(fault(error)),
-            (None, None) => output,
-        };
-        if result.is_err() {
-            *cache = None;
-        }
-        result
+        self.run_on(&mut self.gpu.buffers.lease(), batch)
     }
 
-    fn round_trip(
-        &self,
-        batch: &Batch,
-        cache: &mut Option<BufferCache>,
-    ) -> Result<Vec<f32>, Fault> {
-        let Gpu { device, queue, bindings, .. } = self.gpu;
-        let mut since = Instant::now();
-        let mut end_of = |phase: Phase| {
-            self.traffic.add_time(phase, std::mem::replace(&mut since, Instant::now()).elapsed())
-        };
-        let wait_for = |submission_index| {
-            device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).map_err(fault)
-        };
-        let submit = |record: &dyn Fn(&mut wgpu::CommandEncoder)| {
-            let mut encoder = device.create_command_encoder(&Default::default());
-            if self.gpu.lets_through() {
-                record(&mut encoder);
-            }
-            queue.submit([encoder.finish()])
-        };
-
-        let last_step = batch.passes.iter().map(|pass| pass.step).max().unwrap_or(0);
-        let mut steps = vec![0; (last_step * DISPATCH_STRIDE + DISPATCH_BYTES) / 4];
-        for (step, word) in (0u32..).zip(steps.iter_mut().step_by(DISPATCH_STRIDE / 4)) {
-            *word = step;
+    /// The same, for batches that pass their table on to the next.
+    pub(super) fn run_on(&self, lease: &mut Lease, batch: &Batch) -> Result<Vec<f32>, Fault> {
+        self.check_cancelled()?;
+        self.gpu.check_alive()?;
+        let output = self.gpu.catching(|| self.round_trip(batch, &mut lease.set));
+        let output = self.gpu.check_alive().and(output.map_err(Fault::device)).flatten();
+        if output.is_err() {
+            lease.set = BufferSet::default();
         }
-        let serial = self.gpu.next_serial();
-        let fresh = Health { two: 2, workgroups: 1, cut_short: 1, serial };
-        let health = bytemuck::bytes_of(&fresh);
-        let values = bytemuck::cast_slice(batch.values);
-        let indices = bytemuck::cast_slice(batch.indices);
-        let contents: [&[u8]; 8] =
-            [health, batch.jobs, values, indices, &[], &[], bytemuck::cast_slice(&steps), &[]];
-        let mut sizes = contents.map(<[u8]>::len);
-        let output_bytes = 4 * batch.output_words;
-        sizes[TABLE] = 4 * batch.table_words;
-        sizes[OUTPUT] = output_bytes;
-        sizes[DOWNLOAD] = HEALTH_BYTES + output_bytes;
-        let binding_bytes = 4 * self.gpu.binding_words();
-        let grown = BufferCache::with_sizes(device, bindings, binding_bytes, sizes, cache.take());
-        let BufferCache { buffers, group } = &*cache.insert(grown);
-        let pipelines: Vec<_> =
-            batch.passes.iter().map(|pass| self.gpu.pipeline(pass.shader)).collect();
-        end_of(Phase::Setup);
-
-        for (buffer, bytes) in buffers.iter().zip(contents) {
-            queue.write_buffer(buffer, 0, bytes);
-            self.traffic.bytes_up.fetch_add(bytes.len() as u64, Relaxed);
-        }
-        // The counters start spoilt, so that this submission too must happen for the batch to pass.
-        let mut latest = submit(&|encoder| {
-            encoder.clear_buffer(&buffers[OUTPUT], 0, Some(output_bytes as u64));
-            let counters = offset_of!(Health, workgroups)..offset_of!(Health, serial);
-            encoder.clear_buffer(
-                &buffers[HEALTH],
-                counters.start as u64,
-                Some(counters.len() as u64),
-            );
-        });
-        wait_for(latest.clone())?;
-        end_of(Phase::Upload);
-
-        // A submission each, since watchdogs time submissions.
-        for (&Pass { workgroups: [x, y], step, .. }, pipeline) in
-            batch.passes.iter().zip(&pipelines)
-        {
-            latest = submit(&|encoder| {
-                let mut pass = encoder.begin_compute_pass(&Default::default());
-                pass.set_pipeline(pipeline);
-                pass.set_bind_group(0, group, &[(step * DISPATCH_STRIDE) as u32]);
-                pass.dispatch_workgroups(x as u32, y as u32, 1);
-            });
-        }
-        let download = &buffers[DOWNLOAD];
-        let (sender, mapped) = mpsc::channel();
-        let copied = submit(&|encoder| {
-            encoder.copy_buffer_to_buffer(&buffers[HEALTH], 0, download, 0, HEALTH_BYTES as u64);
-            encoder.copy_buffer_to_buffer(
-                &buffers[OUTPUT],
-                0,
-                download,
-                HEALTH_BYTES as u64,
-                output_bytes as u64,
-            );
-        });
-        download.map_async(wgpu::MapMode::Read, ..sizes[DOWNLOAD] as u64, move |result| {
-            drop(sender.send(result))
-        });
-        wait_for(latest)?;
-        end_of(Phase::Compute);
-
-        wait_for(copied)?;
-        mapped.recv().map_err(fault)?.map_err(fault)?;
-        let output = self.check(
-            &download.get_mapped_range(..sizes[DOWNLOAD] as u64).map_err(fault)?,
-            batch,
-            serial,
-        );
-        download.unmap();
-        end_of(Phase::Download);
         output
     }
 
-    /// The output, if the health words before it show that this very batch made it, whole.
-    fn check(&self, bytes: &[u8], batch: &Batch, serial: u32) -> Result<Vec<f32>, Fault> {
-        let (health, output) = bytes.split_at(HEALTH_BYTES);
-        let Health { workgroups, cut_short, serial: theirs, .. } =
-            bytemuck::pod_read_unaligned(health);
-        // Buffers are used again, so work that was dropped leaves an earlier batch's results there.
-        if theirs != serial {
-            return Err(fault("the driver dropped some work"));
+    fn round_trip(&self, batch: &Batch, set: &mut BufferSet) -> Result<Vec<f32>, Fault> {
+        let mut watch = self.traffic.stopwatch(Phase::Setup);
+        let submissions = passes::submissions(batch.passes, self.gpu.most_workgroups());
+        let uniforms = uniforms(batch.passes, &submissions);
+        let serial = self.gpu.next_serial();
+        // The counters start spoilt, so that their clearing too must happen for the batch to pass.
+        let health = Health { two: 2, workgroups: 1, cut_short: 1, serial };
+        let contents: [&[u8]; 8] = [
+            bytemuck::bytes_of(&health),
+            batch.jobs,
+            bytemuck::cast_slice(batch.values),
+            bytemuck::cast_slice(batch.indices),
+            &[],
+            &[],
+            bytemuck::cast_slice(&uniforms),
+            &[],
+        ];
+        let mut sizes = contents.map(<[u8]>::len);
+        sizes[TABLE] = 4 * batch.table_words;
+        sizes[OUTPUT] = 4 * batch.output_words;
+        sizes[DOWNLOAD] = HEALTH_BYTES + sizes[OUTPUT];
+        let buffers = set.with_sizes(self.gpu, sizes);
+        let group = buffers::bind(self.gpu, buffers, batch.result, batch.operands);
+        let pipelines = self.gpu.pipelines(batch.passes.iter().map(|pass| pass.shader))?;
+
+        watch.turn_to(Phase::Upload);
+        let mut writes: Vec<_> = buffers.iter().zip(contents).collect();
+        let mut offsets = (0..).step_by(DISPATCH_STRIDE);
+        let mut sent = Vec::new();
+        for (index, dispatches) in submissions.iter().enumerate() {
+            if let Some(earlier) = index.checked_sub(IN_FLIGHT) {
+                self.wait_for(&sent[earlier])?;
+            }
+            sent.push(self.submit(&std::mem::take(&mut writes), |encoder| {
+                if index == 0 {
+                    clear(encoder, buffers, sizes[OUTPUT]);
+                }
+                let mut compute = encoder.begin_compute_pass(&Default::default());
+                for (&Dispatch { pass, items, .. }, offset) in dispatches.iter().zip(&mut offsets) {
+                    compute.set_pipeline(&pipelines[pass]);
+                    compute.set_bind_group(0, &group, &[offset]);
+                    compute.dispatch_workgroups(items as u32, batch.passes[pass].height as u32, 1);
+                }
+                drop(compute);
+                if index + 1 == submissions.len() {
+                    copy_out(encoder, buffers, sizes[OUTPUT]);
+                }
+            })?);
+            watch.turn_to(Phase::Compute);
         }
-        let planned: usize =
-            batch.passes.iter().map(|pass| pass.workgroups[0] * pass.workgroups[1]).sum();
-        if workgroups != planned as u32 {
-            return Err(fault(format!("only {workgroups} of {planned} workgroups ran")));
-        }
-        if cut_short != 0 {
-            return Err(fault("the driver cut a loop short"));
-        }
-        self.traffic.dispatches.fetch_add(batch.passes.len() as u64, Relaxed);
-        self.traffic.bytes_down.fetch_add(bytes.len() as u64, Relaxed);
-        Ok(output.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect())
+        self.wait_for(&sent[sent.len() - 1])?;
+
+        watch.turn_to(Phase::Download);
+        let (download, length) = (&buffers[DOWNLOAD], sizes[DOWNLOAD] as u64);
+        self.map(download, length)?;
+        let output =
+            check(&download.get_mapped_range(..length).map_err(Fault::device)?, batch, serial)?;
+        download.unmap();
+        self.traffic.dispatches.fetch_add(submissions.iter().flatten().count() as u64, Relaxed);
+        self.traffic.bytes_down.fetch_add(length, Relaxed);
+        Ok(output)
     }
+}
+
+/// `Dispatch` of `shaders/common.wgsl` for each dispatch, a stride apart.
+fn uniforms(passes: &[Pass], submissions: &[Vec<Dispatch>]) -> Vec<u32> {
+    let mut words = Vec::new();
+    for dispatch in submissions.iter().flatten() {
+        words.resize(words.len().next_multiple_of(DISPATCH_STRIDE / 4), 0);
+        let own: [_; DISPATCH_BYTES / 4] = [passes[dispatch.pass].step, dispatch.first, 0, 0];
+        words.extend(own.map(|word| word as u32));
+    }
+    words
+}
+
+fn clear(encoder: &mut wgpu::CommandEncoder, buffers: &[wgpu::Buffer], output_bytes: usize) {
+    let counters = offset_of!(Health, workgroups)..offset_of!(Health, serial);
+    encoder.clear_buffer(&buffers[HEALTH], counters.start as u64, Some(counters.len() as u64));
+    encoder.clear_buffer(&buffers[OUTPUT], 0, Some(output_bytes as u64));
+}
+
+/// The health words go last, so that a copy that stops halfway does not bring them.
+fn copy_out(encoder: &mut wgpu::CommandEncoder, buffers: &[wgpu::Buffer], output_bytes: usize) {
+    let (health, output) = (HEALTH_BYTES as u64, output_bytes as u64);
+    encoder.copy_buffer_to_buffer(&buffers[OUTPUT], 0, &buffers[DOWNLOAD], health, output);
+    encoder.copy_buffer_to_buffer(&buffers[HEALTH], 0, &buffers[DOWNLOAD], 0, health);
+}
+
+/// The output, if the health words before it show that this very batch made it, whole.
+fn check(bytes: &[u8], batch: &Batch, serial: u32) -> Result<Vec<f32>, Fault> {
+    let (health, output) = bytes.split_at(HEALTH_BYTES);
+    let Health { workgroups, cut_short, serial: theirs, .. } = bytemuck::pod_read_unaligned(health);
+    let planned: usize = batch.passes.iter().map(|pass| pass.items * pass.height).sum();
+    // Buffers are used again, so work that was dropped leaves an earlier batch's results there.
+    if theirs != serial || workgroups != planned as u32 {
+        return Err(Fault::device("the driver dropped some work"));
+    }
+    if cut_short != 0 {
+        return Err(Fault::device("the driver cut a loop short"));
+    }
+    Ok(output.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect())
 }

@@ -1,35 +1,30 @@
-//! Finds adapters, opens one, and keeps its compiled pipelines.
+//! Finds adapters, opens one, and notes its errors.
 
-use std::collections::HashMap;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use pollster::block_on;
+use wgpu::ErrorFilter;
 
-use super::buffers::BufferCache;
-use super::shaders::Shader;
-use crate::backend::{Adapter, AdapterKind};
+use super::buffers::{self, BufferPool};
+use super::pipelines::Pipelines;
+use super::queue::Queue;
+use crate::backend::{Adapter, AdapterKind, Fault};
 use crate::base::{Error, Result};
 
-/// The bindings of `shaders/common.wgsl`.
-const BINDINGS: [wgpu::BufferBindingType; 7] = {
-    use wgpu::BufferBindingType::{Storage, Uniform};
-    let read = Storage { read_only: true };
-    let write = Storage { read_only: false };
-    [write, read, read, read, write, write, Uniform]
-};
+/// The largest buffer to ask an adapter for. All other limits are WebGPU's defaults.
+const MOST_BUFFER_BYTES: u64 = 1 << 30;
 
 /// An open device.
 pub(crate) struct Gpu {
     pub adapter: Adapter,
     pub(super) device: wgpu::Device,
-    pub(super) queue: wgpu::Queue,
+    pub(super) queue: Queue,
     pub(super) bindings: wgpu::BindGroupLayout,
+    pub(super) buffers: BufferPool,
+    pub(super) pipelines: Pipelines,
     /// Why the device stopped working, once it has.
-    pub(super) lost: Arc<OnceLock<String>>,
-    /// The buffers of the last batch. A thread has the device to itself while it has this lock.
-    pub(super) cache: Mutex<Option<BufferCache>>,
-    pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
+    lost: Arc<OnceLock<String>>,
     /// The batches that have been started.
     batches: AtomicU32,
     #[cfg(test)]
@@ -63,7 +58,12 @@ fn describe(info: wgpu::AdapterInfo) -> Adapter {
 impl Gpu {
     /// Opens the first adapter that is `wanted`, or none if there is no such adapter.
     pub fn open(wanted: impl Fn(&Adapter) -> bool) -> Result<Option<Self>> {
-        Self::open_with(wanted, wgpu::Limits::default())
+        let limits = wgpu::Limits {
+            max_buffer_size: MOST_BUFFER_BYTES,
+            max_storage_buffer_binding_size: MOST_BUFFER_BYTES,
+            ..Default::default()
+        };
+        Self::open_with(wanted, limits)
     }
 
     pub fn open_with(
@@ -77,6 +77,8 @@ impl Gpu {
         let descriptor = wgpu::DeviceDescriptor {
             label: Some("kernelcast"),
             required_limits: limits.or_worse_values_from(&raw.limits()),
+            // The buffers are few and pooled, so large blocks to cut them from would only be waste.
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
         let (device, queue) = block_on(raw.request_device(&descriptor))
@@ -93,19 +95,14 @@ impl Gpu {
             on_error.get_or_init(|| error.to_string());
         }));
 
-        let entries: Vec<_> = (0..).zip(BINDINGS).map(layout_entry).collect();
-        let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
-            label: Some("bindings"),
-            entries: &entries,
-        });
         Ok(Some(Self {
             adapter,
+            bindings: buffers::layout(&device),
             device,
-            queue,
-            bindings,
+            queue: Queue::new(queue),
+            buffers: BufferPool::new(),
+            pipelines: Pipelines::default(),
             lost,
-            cache: Mutex::default(),
-            pipelines: Mutex::default(),
             batches: AtomicU32::new(0),
             #[cfg(test)]
             sabotage: Default::default(),
@@ -117,12 +114,24 @@ impl Gpu {
         self.batches.fetch_add(1, Relaxed) % u32::MAX + 1
     }
 
-    /// Whether the next submission holds its commands. Only tests ever take them out.
-    pub(super) fn lets_through(&self) -> bool {
-        #[cfg(test)]
-        return self.sabotage.lets_through();
-        #[cfg(not(test))]
-        true
+    pub(super) fn check_alive(&self) -> Result<(), Fault> {
+        self.lost.get().map_or(Ok(()), |reason| Err(Fault::device(reason)))
+    }
+
+    /// Puts the device out of use for good.
+    pub(super) fn give_up(&self, reason: String) -> Fault {
+        Fault::device(self.lost.get_or_init(|| reason))
+    }
+
+    /// Runs `work`, and fails if that made wgpu report an error on this thread.
+    pub(super) fn catching<T>(&self, work: impl FnOnce() -> T) -> Result<T, String> {
+        let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
+        let scopes = filters.map(|filter| self.device.push_error_scope(filter));
+        let result = work();
+        // Every scope is popped, the innermost first: lack of memory causes the other errors.
+        let errors: Vec<_> =
+            scopes.into_iter().rev().filter_map(|scope| block_on(scope.pop())).collect();
+        errors.first().map_or(Ok(result), |error| Err(error.to_string()))
     }
 
     /// The most 4-byte words in one binding.
@@ -135,46 +144,14 @@ impl Gpu {
         self.device.limits().max_compute_workgroups_per_dimension as usize
     }
 
-    pub(super) fn pipeline(&self, shader: Shader) -> wgpu::ComputePipeline {
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        pipelines.entry(shader).or_insert_with(|| self.compile(shader)).clone()
-    }
-
-    fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
-        let label = Some(shader.entry_point());
-        let source = wgpu::ShaderSource::Wgsl(shader.source().into());
-        let module =
-            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
-        let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            label,
-            bind_group_layouts: &[Some(&self.bindings)],
-            immediate_size: 0,
-        });
-        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label,
-            layout: Some(&layout),
-            module: &module,
-            entry_point: label,
-            compilation_options: Default::default(),
-            cache: None,
-        })
-    }
-
     #[cfg(test)]
     pub fn destroy(&self) {
         self.device.destroy();
     }
 }
 
-fn layout_entry((binding, ty): (u32, wgpu::BufferBindingType)) -> wgpu::BindGroupLayoutEntry {
-    wgpu::BindGroupLayoutEntry {
-        binding,
-        visibility: wgpu::ShaderStages::COMPUTE,
-        ty: wgpu::BindingType::Buffer {
-            ty,
-            has_dynamic_offset: ty == wgpu::BufferBindingType::Uniform,
-            min_binding_size: None,
-        },
-        count: None,
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        self.abandon_if_busy();
     }
 }

@@ -1,12 +1,23 @@
 //! Free runs: lags and coefficients go up once, and whole paths come back.
 
-use super::batch::{Batch, Pass};
+use super::batch::Batch;
+use super::passes::Pass;
 use super::shaders::{EntryPoint, Shader};
-use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP};
+use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, MOST_WORK, ShaderKernel, WORKGROUP};
 use crate::backend::runs::PREIMAGE_STEPS;
-use crate::backend::{Ending, Fault, Paths, Run, single};
+use crate::backend::{Ending, Fault, MAX_GPU_ORDER, Paths, Run, single};
 use crate::base::Random;
 use crate::math::kernel::Shape;
+
+pub(super) const PREIMAGE: &str = include_str!("../../../shaders/preimage.wgsl");
+const FREE_RUN: EntryPoint = EntryPoint {
+    name: "free_run",
+    sources: &[PREIMAGE, include_str!("../../../shaders/free_run.wgsl")],
+    sizes: &[4, MAX_GPU_ORDER],
+    uses_kernel: true,
+};
+#[cfg(test)]
+pub(super) const ENTRY_POINTS: &[&EntryPoint] = &[&FREE_RUN];
 
 /// The usual number of steps in one search, which sizes a dispatch.
 const TYPICAL_STEPS: usize = 8;
@@ -53,9 +64,9 @@ pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Path
         let power = alike.iter().map(|&index| runs[index].kernel.power).max().unwrap_or(1);
         let steps = steps_in_budget(shape, size, power).min(horizon);
         let most_runs = (job.batch_words() / (2 * size + horizon + size_of::<ShaderRun>() / 4 + 2))
-            .min(DISPATCH_WORK / (steps * run_work(size)))
+            .min(MOST_WORK / (steps * run_work(size)))
             .min(WORKGROUP * job.gpu.most_workgroups());
-        let shader = Shader { entry: EntryPoint::FreeRun, shape, size };
+        let shader = Shader::new(&FREE_RUN, shape, size);
         for chosen in alike.chunks(most_runs.max(1)) {
             run_batch(job, shader, runs, chosen, steps, &mut paths)?;
         }
@@ -78,8 +89,9 @@ fn run_batch(
     paths: &mut Paths,
 ) -> Result<(), Fault> {
     let count = chosen.len();
+    let lags = Shader::size_for(runs[chosen[0]].weights.len());
     let horizon = paths.values.len() / runs.len();
-    let mut values = vec![0.0; 2 * shader.size * count];
+    let mut values = vec![0.0; 2 * lags * count];
     let mut jobs = Vec::with_capacity(count);
     for (place, &index) in chosen.iter().enumerate() {
         let run = &runs[index];
@@ -89,19 +101,20 @@ fn run_batch(
         let mut disturbed = |x: f64| (x * (1.0 + random.between(-size, size))) as f32;
         for (j, &weight) in run.weights.iter().enumerate() {
             values[j * count + place] = disturbed(weight);
-            values[(shader.size + j) * count + place] = disturbed(run.lag(j) - anchor(run));
+            values[(lags + j) * count + place] = disturbed(run.lag(j) - anchor(run));
         }
     }
-    let workgroups = [count.div_ceil(WORKGROUP), 1];
+    let items = count.div_ceil(WORKGROUP);
+    let item_work = WORKGROUP * steps * run_work(lags);
     let output = job.run(&Batch {
         jobs: bytemuck::cast_slice(&jobs),
         values: &values,
         indices: &[count, horizon, steps].map(|number| number as u32),
-        table_words: 0,
         output_words: (horizon + 1) * count,
         passes: &(0..horizon.div_ceil(steps))
-            .map(|step| Pass { shader, workgroups, step })
+            .map(|step| Pass { shader, items, height: 1, item_work, step })
             .collect::<Vec<_>>(),
+        ..Batch::default()
     })?;
     for (place, &index) in chosen.iter().enumerate() {
         let path = &mut paths.values[index * horizon..][..horizon];

@@ -1,12 +1,20 @@
 //! Gram matrices, in tiles that fit the device.
 
-use super::batch::{Batch, Pass};
+use super::batch::Batch;
+use super::passes::Pass;
 use super::shaders::{EntryPoint, Shader};
-use super::{
-    DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP, in_two_parts,
-};
+use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, MOST_WORK, ShaderKernel, WORKGROUP, in_two_parts};
 use crate::backend::{Fault, Points, single};
 use crate::math::Kernel;
+
+const GRAM: EntryPoint = EntryPoint {
+    name: "gram",
+    sources: &[include_str!("../../../shaders/gram.wgsl")],
+    sizes: &[0],
+    uses_kernel: true,
+};
+#[cfg(test)]
+pub(super) const ENTRY_POINTS: &[&EntryPoint] = &[&GRAM];
 
 /// `Tile` of `shaders/gram.wgsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -37,11 +45,11 @@ pub(super) fn fill(
     }
 
     let words = job.batch_words();
-    let side = (words.min(DISPATCH_WORK / (4 * dimension + KERNEL_WORK)).isqrt())
+    let side = (words.min(MOST_WORK / (4 * dimension + KERNEL_WORK)).isqrt())
         .min(words / (4 * dimension))
         .min(4 * job.gpu.most_workgroups())
         .max(1);
-    let shader = Shader { entry: EntryPoint::Gram, shape: kernel.shape, size: 0 };
+    let shader = Shader::new(&GRAM, kernel.shape, 0);
     for (row_points, out) in a.values.chunks(side * dimension).zip(out.chunks_mut(side * b.count()))
     {
         for (index, column_points) in b.values.chunks(side * dimension).enumerate() {
@@ -60,10 +68,15 @@ pub(super) fn fill(
             let output = job.run(&Batch {
                 jobs: bytemuck::bytes_of(&tile),
                 values: &values,
-                indices: &[],
-                table_words: 0,
                 output_words: rows * columns,
-                passes: &[Pass::once(shader, [columns.div_ceil(WORKGROUP), rows.div_ceil(4)])],
+                passes: &[Pass {
+                    shader,
+                    items: columns.div_ceil(WORKGROUP),
+                    height: rows.div_ceil(4),
+                    item_work: WORKGROUP * rows * (4 * dimension + KERNEL_WORK),
+                    step: 0,
+                }],
+                ..Batch::default()
             })?;
             if !output.iter().all(|value| value.is_finite()) {
                 return Err(out_of_range());

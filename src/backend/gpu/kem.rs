@@ -1,14 +1,36 @@
 //! KEM from the series to the score: the sums stay on the device, which solves, runs and scores.
 
-use super::batch::Pass;
-use super::free_runs::{ending, run_work, steps_in_budget};
-use super::lagged::reserve;
+use super::batch::reserve;
+use super::free_runs::{PREIMAGE, ending, run_work, steps_in_budget};
+use super::passes::Pass;
 use super::shaders::{EntryPoint, Shader};
 use super::sums::{self, CHUNK, PendingSums};
-use super::{DISPATCH_WORK, GpuJob, WORKGROUP};
+use super::{GpuJob, MOST_WORK, WORKGROUP};
 use crate::backend::scoring::{KemSet, Total};
 use crate::backend::{COPIES, Fault, MAX_SOLVED_ORDER, Segment, Stops, products};
 use crate::math::kernel::Shape;
+
+const SOURCES: &[&str] = &[sums::SUMS, PREIMAGE, include_str!("../../../shaders/kem.wgsl")];
+const KEM_SOLVE: EntryPoint = EntryPoint {
+    name: "kem_solve",
+    sources: SOURCES,
+    sizes: &[4, MAX_SOLVED_ORDER],
+    uses_kernel: true,
+};
+const KEM_RUN: EntryPoint = EntryPoint {
+    name: "kem_run",
+    sources: SOURCES,
+    sizes: &[4, MAX_SOLVED_ORDER],
+    uses_kernel: true,
+};
+const KEM_TOTAL: EntryPoint = EntryPoint {
+    name: "kem_total",
+    sources: SOURCES,
+    sizes: &[4, MAX_SOLVED_ORDER],
+    uses_kernel: false,
+};
+#[cfg(test)]
+pub(super) const ENTRY_POINTS: &[&EntryPoint] = &[&KEM_SOLVE, &KEM_RUN, &KEM_TOTAL];
 
 /// A batch holds whole segments. Larger ones are solved by the host.
 const MOST_SPAN: usize = 4_096;
@@ -130,7 +152,7 @@ impl PendingKem {
         self.parts.is_empty()
             || (self.words + words(segment, self.horizon) <= job.batch_words()
                 && self.sums.pieces.len() + pieces(segment) <= job.gpu.most_workgroups()
-                && self.sums.work.max(self.runs * run_work(self.variant.2)) <= DISPATCH_WORK)
+                && self.sums.work.max(self.runs * run_work(self.variant.2)) <= MOST_WORK)
     }
 
     fn add(&mut self, index: usize, set: &KemSet, segment: &Segment, first_origin: usize) {
@@ -175,7 +197,7 @@ impl PendingKem {
     ) -> Result<(), Fault> {
         let (shape, _, size) = self.variant;
         let steps = steps_in_budget(shape, size, self.power)
-            .min(DISPATCH_WORK / (self.runs * run_work(size)))
+            .min(MOST_WORK / (self.runs * run_work(size)))
             .max(1);
         let parts = self.sums.list(self.parts.as_flattened().iter().map(|&word| word as usize));
         let header =
@@ -184,17 +206,19 @@ impl PendingKem {
         let most_runs =
             self.parts.iter().map(|part| (part[2] * part[3]) as usize * COPIES).max().unwrap_or(0);
         let pass = |entry, height, step| Pass {
-            shader: Shader { entry, shape, size },
-            workgroups: [self.parts.len(), height],
+            shader: Shader::new(entry, shape, size),
+            items: self.parts.len(),
+            height,
+            item_work: most_runs * run_work(size),
             step,
         };
         let mut passes = Vec::from(self.sums.passes());
-        passes.push(pass(EntryPoint::KemSolve, most_runs.div_ceil(WORKGROUP), 0));
+        passes.push(pass(&KEM_SOLVE, most_runs.div_ceil(WORKGROUP), 0));
         passes.extend(
             (0..self.horizon.div_ceil(steps))
-                .map(|step| pass(EntryPoint::KemRun, most_runs.div_ceil(WORKGROUP), step)),
+                .map(|step| pass(&KEM_RUN, most_runs.div_ceil(WORKGROUP), step)),
         );
-        passes.push(pass(EntryPoint::KemTotal, 1, 0));
+        passes.push(pass(&KEM_TOTAL, 1, 0));
         let output = self.sums.run(job, &passes, self.output_words)?;
 
         for (part, &(set, before)) in self.parts.iter().zip(&self.sets) {

@@ -2,14 +2,34 @@
 
 use faer::Mat;
 
-use super::batch::{Batch, Pass};
+use super::batch::{Batch, reserve};
+use super::passes::Pass;
 use super::shaders::{EntryPoint, Shader};
-use super::{DISPATCH_WORK, GpuJob, ShaderKernel, WORKGROUP};
+use super::{GpuJob, MOST_WORK, ShaderKernel, WORKGROUP};
 use crate::backend::Fault;
 use crate::backend::ridge::CentredGram;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::lagged::Pairs;
+
+const LAGGED: &str = include_str!("../../../shaders/lagged.wgsl");
+pub(super) const ARGUMENTS: EntryPoint =
+    EntryPoint { name: "arguments", sources: &[LAGGED], sizes: &[0], uses_kernel: true };
+pub(super) const PANEL: EntryPoint =
+    EntryPoint { name: "panel", sources: &[LAGGED], sizes: &[0], uses_kernel: true };
+pub(super) const SUBSTITUTE: EntryPoint =
+    EntryPoint { name: "substitute", sources: &[LAGGED], sizes: &[0], uses_kernel: false };
+pub(super) const FINISH: EntryPoint =
+    EntryPoint { name: "finish", sources: &[LAGGED], sizes: &[0], uses_kernel: true };
+pub(super) const RUN: EntryPoint =
+    EntryPoint { name: "run", sources: &[LAGGED], sizes: &[0], uses_kernel: true };
+pub(super) const GRAM_MEANS: EntryPoint =
+    EntryPoint { name: "gram_means", sources: &[LAGGED], sizes: &[0], uses_kernel: true };
+pub(super) const GRAM_CENTRED: EntryPoint =
+    EntryPoint { name: "gram_centred", sources: &[LAGGED], sizes: &[0], uses_kernel: true };
+#[cfg(test)]
+pub(super) const ENTRY_POINTS: &[&EntryPoint] =
+    &[&ARGUMENTS, &PANEL, &SUBSTITUTE, &FINISH, &RUN, &GRAM_MEANS, &GRAM_CENTRED];
 
 /// The words at the start of `indices`.
 pub(super) const HEADER: usize = 6;
@@ -39,11 +59,6 @@ pub(super) struct LaggedBuffers {
     pub table_words: usize,
     pub output_words: usize,
     pub argument_work: usize,
-}
-
-/// Takes `count` more words, and returns where they begin.
-pub(super) fn reserve(words: &mut usize, count: usize) -> u32 {
-    std::mem::replace(words, *words + count) as u32
 }
 
 pub(super) fn argument_work(pairs: Pairs) -> usize {
@@ -84,23 +99,31 @@ impl LaggedBuffers {
 
     pub fn arguments_pass(&self, shape: Shape) -> Pass {
         let pairs = self.most(|system| system.pairs);
-        pass(
-            EntryPoint::Arguments,
-            shape,
-            [self.sets.len(), pairs.div_ceil(WORKGROUP) * pairs.div_ceil(4)],
-            0,
-        )
+        pass(&ARGUMENTS, shape, [self.sets.len(), pairs.div_ceil(WORKGROUP) * pairs.div_ceil(4)], 0)
     }
 
     pub fn run(&self, job: &GpuJob, indices: &[u32], passes: &[Pass]) -> Result<Vec<f32>, Fault> {
         let Self { table_words, output_words, .. } = *self;
         let jobs = bytemuck::cast_slice(&self.systems);
-        job.run(&Batch { jobs, values: &self.values, indices, table_words, output_words, passes })
+        job.run(&Batch {
+            jobs,
+            values: &self.values,
+            indices,
+            table_words,
+            output_words,
+            passes,
+            ..Batch::default()
+        })
     }
 }
 
-pub(super) fn pass(entry: EntryPoint, shape: Shape, workgroups: [usize; 2], step: usize) -> Pass {
-    Pass { shader: Shader { entry, shape, size: 0 }, workgroups, step }
+pub(super) fn pass(
+    entry: &'static EntryPoint,
+    shape: Shape,
+    [items, height]: [usize; 2],
+    step: usize,
+) -> Pass {
+    Pass { shader: Shader::new(entry, shape, 0), items, height, item_work: MOST_WORK / items, step }
 }
 
 pub(super) fn centred_grams(
@@ -114,7 +137,7 @@ pub(super) fn centred_grams(
         for &(pairs, kernel) in items {
             let fits = buffers.words() + 2 * (pairs.count() + 4).pow(2) + pairs.rows.len()
                 <= job.batch_words()
-                && buffers.argument_work + argument_work(pairs) <= DISPATCH_WORK
+                && buffers.argument_work + argument_work(pairs) <= MOST_WORK
                 && buffers.sets.len() < job.gpu.most_workgroups();
             if !(buffers.sets.is_empty() || (fits && kernel.shape == shape)) {
                 break;
@@ -125,8 +148,8 @@ pub(super) fn centred_grams(
         }
         let workgroups =
             [buffers.systems.len(), buffers.most(|system| system.pairs).div_ceil(WORKGROUP)];
-        let [means, centred] = [EntryPoint::GramMeans, EntryPoint::GramCentred]
-            .map(|entry| pass(entry, shape, workgroups, 0));
+        let [means, centred] =
+            [&GRAM_MEANS, &GRAM_CENTRED].map(|entry| pass(entry, shape, workgroups, 0));
         let indices = [&[HEADER as u32; HEADER][..], &buffers.sets].concat();
         let output =
             buffers.run(job, &indices, &[buffers.arguments_pass(shape), means, centred])?;

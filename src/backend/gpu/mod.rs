@@ -1,4 +1,4 @@
-//! The GPU back end: f32 shaders through wgpu, within core WebGPU features and default limits.
+//! The GPU back end: f32 shaders through wgpu, within core WebGPU features.
 
 mod batch;
 mod buffers;
@@ -7,11 +7,15 @@ mod free_runs;
 mod gram;
 mod kem;
 mod lagged;
+mod passes;
+mod pipelines;
+mod queue;
 mod ridge;
 mod shaders;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod unroll;
 
 use faer::{Mat, MatRef};
 
@@ -28,8 +32,9 @@ use crate::math::lagged::Pairs;
 const WORKGROUP: usize = 64;
 /// Loop passes that an invocation may plan on. Lavapipe silently ends loops after 65,535.
 const LOOP_PASSES: usize = 60_000;
-/// Operations per dispatch: tens of milliseconds on a small GPU, well under any watchdog.
-const DISPATCH_WORK: usize = 2_000_000_000;
+/// The most operations in one submission. A weak integrated GPU of 400 GFlop/s takes a fifth of a second
+/// over them at a twentieth of its peak. Windows resets a device after two.
+const MOST_WORK: usize = 4_000_000_000;
 /// Roughly the operations in one evaluation of a kernel.
 const KERNEL_WORK: usize = 30;
 
@@ -42,7 +47,7 @@ struct GpuJob<'a> {
 }
 
 impl Gpu {
-    /// `memory` is the bytes for one batch, on the device and in its copies on the host.
+    /// `memory` is the bytes for all batches in flight, on the device and in their copies on the host.
     pub fn backend<'a>(
         &'a self,
         cancel: &'a CancelToken,

@@ -1,9 +1,12 @@
 //! Kernel ridge regression: series go up, and losses or paths come back.
 
-use super::batch::Pass;
-use super::lagged::{HEADER, LaggedBuffers, ShaderSystem, argument_work, pass, reserve};
-use super::shaders::EntryPoint;
-use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, LOOP_PASSES, WORKGROUP};
+use super::batch::reserve;
+use super::lagged::{
+    FINISH, HEADER, LaggedBuffers, PANEL as PANEL_ENTRY, RUN, SUBSTITUTE, ShaderSystem,
+    argument_work, pass,
+};
+use super::passes::Pass;
+use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, MOST_WORK, WORKGROUP};
 use crate::backend::ridge::{RidgeOrigin, RidgeSet, step_passes};
 use crate::backend::{COPIES, Ending, Fault, Paths};
 use crate::math::kernel::Shape;
@@ -106,8 +109,8 @@ impl<'a> PendingRidge<'a> {
             || (self.buffers.words() + 8 * self.fits.len() + needed <= job.batch_words()
                 && self.fits.len() < job.gpu.most_workgroups()
                 && self.buffers.argument_work + usize::from(new_set) * argument_work(set.pairs)
-                    <= DISPATCH_WORK.max(self.buffers.argument_work)
-                && self.step_work <= DISPATCH_WORK)
+                    <= MOST_WORK.max(self.buffers.argument_work)
+                && self.step_work <= MOST_WORK)
     }
 
     fn add(&mut self, fit: RidgeFit) {
@@ -158,7 +161,7 @@ impl<'a> PendingRidge<'a> {
             step_passes(s.pairs as usize, (s.dimension / s.columns) as usize, s.columns as usize)
                 as u32
         });
-        (LOOP_PASSES / passes).min(DISPATCH_WORK / self.step_work).max(1)
+        (LOOP_PASSES / passes).min(MOST_WORK / self.step_work).max(1)
     }
 
     fn passes(&self, shape: Shape) -> Vec<Pass> {
@@ -171,17 +174,16 @@ impl<'a> PendingRidge<'a> {
         let runs = [self.runs.len(), COPIES];
         std::iter::once(self.buffers.arguments_pass(shape))
             .chain(
-                (0..size.div_ceil(PANEL))
-                    .map(|step| pass(EntryPoint::Panel, shape, panel(step), step)),
+                (0..size.div_ceil(PANEL)).map(|step| pass(&PANEL_ENTRY, shape, panel(step), step)),
             )
             .chain(
                 (0..size.div_ceil(SWEEP))
-                    .map(|step| pass(EntryPoint::Substitute, Shape::Gaussian, solves, step)),
+                    .map(|step| pass(&SUBSTITUTE, Shape::Gaussian, solves, step)),
             )
-            .chain([pass(EntryPoint::Finish, shape, solves, 0)])
+            .chain([pass(&FINISH, shape, solves, 0)])
             .chain(
                 (0..self.horizon.div_ceil(self.run_steps()))
-                    .map(|step| pass(EntryPoint::Run, shape, runs, step)),
+                    .map(|step| pass(&RUN, shape, runs, step)),
             )
             .collect()
     }

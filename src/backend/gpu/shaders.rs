@@ -1,90 +1,69 @@
 //! Puts shader sources together, with a pipeline's constants written in.
 
+use super::unroll::unroll;
 use crate::backend::runs::{PREIMAGE_STEPS, PREIMAGE_TOLERANCE};
 use crate::math::kernel::Shape;
+
+/// A function of a shader that the host dispatches. Each is known by its name.
+#[derive(Debug)]
+pub(super) struct EntryPoint {
+    pub name: &'static str,
+    /// What follows `common.wgsl` and `kernel.wgsl`.
+    pub sources: &'static [&'static str],
+    /// Values of `SIZE` that stand for all that it is built with, for the tests to translate.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub sizes: &'static [usize],
+    /// If not, one pipeline serves all formulas.
+    pub uses_kernel: bool,
+}
 
 /// One compiled pipeline. Formula and size are constants, so that lags can live in registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Shader {
-    pub entry: EntryPoint,
-    pub shape: Shape,
-    pub size: usize,
+    pub entry: &'static EntryPoint,
+    shape: Shape,
+    size: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum EntryPoint {
-    Gram,
-    KemSpans,
-    MeanSpans,
-    Scan,
-    KemEntries,
-    KemSolve,
-    KemRun,
-    KemTotal,
-    RowMeans,
-    FreeRun,
-    Arguments,
-    Panel,
-    Substitute,
-    Finish,
-    Run,
-    GramMeans,
-    GramCentred,
+impl PartialEq for EntryPoint {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for EntryPoint {}
+
+impl std::hash::Hash for EntryPoint {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
 }
 
 impl Shader {
+    pub fn new(entry: &'static EntryPoint, shape: Shape, size: usize) -> Self {
+        Self { entry, shape: if entry.uses_kernel { shape } else { Shape::Gaussian }, size }
+    }
+
+    /// For an entry point that has no formula or size.
+    pub fn plain(entry: &'static EntryPoint) -> Self {
+        Self::new(entry, Shape::Gaussian, 0)
+    }
+
     /// The size that holds `lags` lags. Rounding up keeps the pipelines few.
     pub fn size_for(lags: usize) -> usize {
         lags.max(1).next_multiple_of(4)
     }
 
-    pub fn entry_point(&self) -> &'static str {
-        match self.entry {
-            EntryPoint::Gram => "gram",
-            EntryPoint::KemSpans => "kem_spans",
-            EntryPoint::MeanSpans => "mean_spans",
-            EntryPoint::Scan => "scan",
-            EntryPoint::KemEntries => "kem_entries",
-            EntryPoint::KemSolve => "kem_solve",
-            EntryPoint::KemRun => "kem_run",
-            EntryPoint::KemTotal => "kem_total",
-            EntryPoint::RowMeans => "row_means",
-            EntryPoint::FreeRun => "free_run",
-            EntryPoint::Arguments => "arguments",
-            EntryPoint::Panel => "panel",
-            EntryPoint::Substitute => "substitute",
-            EntryPoint::Finish => "finish",
-            EntryPoint::Run => "run",
-            EntryPoint::GramMeans => "gram_means",
-            EntryPoint::GramCentred => "gram_centred",
-        }
-    }
-
     pub fn source(&self) -> String {
-        const SUMS: &str = include_str!("../../../shaders/sums.wgsl");
-        const PREIMAGE: &str = include_str!("../../../shaders/preimage.wgsl");
-        let files: &[&str] = match self.entry {
-            EntryPoint::Gram => &[include_str!("../../../shaders/gram.wgsl")],
-            EntryPoint::FreeRun => &[PREIMAGE, include_str!("../../../shaders/free_run.wgsl")],
-            EntryPoint::KemSolve | EntryPoint::KemRun | EntryPoint::KemTotal => {
-                &[SUMS, PREIMAGE, include_str!("../../../shaders/kem.wgsl")]
-            }
-            EntryPoint::KemSpans
-            | EntryPoint::MeanSpans
-            | EntryPoint::Scan
-            | EntryPoint::KemEntries
-            | EntryPoint::RowMeans => &[SUMS],
-            _ => &[include_str!("../../../shaders/lagged.wgsl")],
-        };
-        let body = files.concat();
-        format!(
+        unroll(&format!(
             "const SHAPE = {}u;\nconst SIZE = {}u;\nconst PREIMAGE_STEPS = {PREIMAGE_STEPS}u;\n\
-             const PREIMAGE_TOLERANCE = {PREIMAGE_TOLERANCE:e};\n{}{}{body}",
+             const PREIMAGE_TOLERANCE = {PREIMAGE_TOLERANCE:e};\n{}{}{}",
             self.shape as u32,
             self.size,
             include_str!("../../../shaders/common.wgsl"),
             include_str!("../../../shaders/kernel.wgsl"),
-        )
+            self.entry.sources.concat(),
+        ))
     }
 }
 
@@ -96,37 +75,30 @@ mod tests {
     use naga::back::{hlsl, msl, spv};
     use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-    use super::EntryPoint::*;
+    use super::super::{free_runs, gram, kem, lagged, sums, unroll};
     use super::*;
-    use crate::backend::{MAX_GPU_ORDER, MAX_SOLVED_ORDER};
     use crate::testing::kernels;
 
-    /// Each entry point, with the least and greatest size that it is built for.
-    const VARIANTS: [(&[EntryPoint], &[usize]); 3] = [
-        (
-            &[
-                Gram,
-                MeanSpans,
-                Scan,
-                RowMeans,
-                Arguments,
-                Panel,
-                Substitute,
-                Finish,
-                Run,
-                GramMeans,
-                GramCentred,
-            ],
-            &[0],
-        ),
-        (&[KemSpans, KemEntries, FreeRun], &[4, MAX_GPU_ORDER]),
-        (&[KemSolve, KemRun, KemTotal], &[4, MAX_SOLVED_ORDER]),
-    ];
+    fn entry_points() -> Vec<&'static EntryPoint> {
+        [
+            free_runs::ENTRY_POINTS,
+            gram::ENTRY_POINTS,
+            kem::ENTRY_POINTS,
+            lagged::ENTRY_POINTS,
+            sums::ENTRY_POINTS,
+        ]
+        .concat()
+    }
 
     /// Checks the translations of the shader's module. Gives its entry points, and its HLSL with the
     /// name that the shader's own entry point has there.
     fn translate(shader: Shader) -> (Vec<String>, String, String) {
         let source = shader.source();
+        assert!(
+            !unroll::has_marks(&source),
+            "{} has a marked loop with unknown bounds",
+            shader.entry.name
+        );
         let module = naga::front::wgsl::parse_str(&source)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
@@ -146,7 +118,7 @@ mod tests {
         let direct3d =
             hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
         let names: Vec<_> = module.entry_points.iter().map(|entry| entry.name.clone()).collect();
-        let own = names.iter().position(|name| name == shader.entry_point()).unwrap();
+        let own = names.iter().position(|name| name == shader.entry.name).unwrap();
         let hlsl_name = direct3d.entry_point_names[own].clone().unwrap();
         (names, text, hlsl_name)
     }
@@ -158,20 +130,17 @@ mod tests {
         let shapes: BTreeSet<_> = kernels().iter().map(|case| case.kernel.shape).collect();
         let mut declared = HashSet::new();
         let mut translated = HashSet::new();
-        for (entries, sizes) in VARIANTS {
-            for (&entry, &size) in
-                entries.iter().flat_map(|entry| sizes.iter().map(move |size| (entry, size)))
-            {
-                for &shape in &shapes {
-                    let shader = Shader { entry, shape, size };
-                    let (names, hlsl, hlsl_name) = translate(shader);
-                    declared.extend(names);
-                    translated.insert(shader.entry_point().to_owned());
-                    if let Some(folder) = &folder {
-                        let path = Path::new(folder).join(format!("{hlsl_name}-{shape:?}-{size}"));
-                        std::fs::write(path.with_extension("hlsl"), hlsl).unwrap();
-                        std::fs::write(path.with_extension("wgsl"), shader.source()).unwrap();
-                    }
+        for entry in entry_points() {
+            let of_size = |&size| shapes.iter().map(move |&shape| Shader::new(entry, shape, size));
+            for shader in entry.sizes.iter().flat_map(of_size).collect::<HashSet<_>>() {
+                let (names, hlsl, hlsl_name) = translate(shader);
+                declared.extend(names);
+                translated.insert(entry.name.to_owned());
+                if let Some(folder) = &folder {
+                    let Shader { shape, size, .. } = shader;
+                    let path = Path::new(folder).join(format!("{hlsl_name}-{shape:?}-{size}"));
+                    std::fs::write(path.with_extension("hlsl"), hlsl).unwrap();
+                    std::fs::write(path.with_extension("wgsl"), shader.source()).unwrap();
                 }
             }
         }

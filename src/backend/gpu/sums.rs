@@ -2,12 +2,36 @@
 
 use std::ops::Range;
 
-use super::batch::{Batch, Pass};
-use super::lagged::reserve;
+use super::batch::Batch;
+use super::batch::reserve;
+use super::passes::Pass;
 use super::shaders::{EntryPoint, Shader};
-use super::{DISPATCH_WORK, GpuJob, KERNEL_WORK, ShaderKernel, WORKGROUP, in_two_parts};
-use crate::backend::{Fault, Segment, Stops, products, split_by};
+use super::{GpuJob, KERNEL_WORK, MOST_WORK, ShaderKernel, WORKGROUP, in_two_parts};
+use crate::backend::{Fault, MAX_GPU_ORDER, Segment, Stops, products, split_by};
 use crate::math::kernel::Shape;
+
+pub(super) const SUMS: &str = include_str!("../../../shaders/sums.wgsl");
+const KEM_SPANS: EntryPoint = EntryPoint {
+    name: "kem_spans",
+    sources: &[SUMS],
+    sizes: &[4, MAX_GPU_ORDER],
+    uses_kernel: true,
+};
+const MEAN_SPANS: EntryPoint =
+    EntryPoint { name: "mean_spans", sources: &[SUMS], sizes: &[0], uses_kernel: true };
+const SCAN: EntryPoint =
+    EntryPoint { name: "scan", sources: &[SUMS], sizes: &[0], uses_kernel: false };
+const KEM_ENTRIES: EntryPoint = EntryPoint {
+    name: "kem_entries",
+    sources: &[SUMS],
+    sizes: &[4, MAX_GPU_ORDER],
+    uses_kernel: false,
+};
+const ROW_MEANS: EntryPoint =
+    EntryPoint { name: "row_means", sources: &[SUMS], sizes: &[0], uses_kernel: false };
+#[cfg(test)]
+pub(super) const ENTRY_POINTS: &[&EntryPoint] =
+    &[&KEM_SPANS, &MEAN_SPANS, &SCAN, &KEM_ENTRIES, &ROW_MEANS];
 
 /// The most columns for one invocation. That keeps its loops and its f32 sums short.
 pub(super) const CHUNK: usize = 128;
@@ -120,7 +144,7 @@ impl PendingSums {
         self.pieces.is_empty()
             || (used + needed + descriptions <= job.batch_words()
                 && self.pieces.len() < job.gpu.most_workgroups()
-                && self.work + self.piece_work(segment) <= DISPATCH_WORK)
+                && self.work + self.piece_work(segment) <= MOST_WORK)
     }
 
     /// Appends a list to `indices`, and returns where it begins.
@@ -189,22 +213,23 @@ impl PendingSums {
 
     pub fn passes(&self) -> [Pass; 3] {
         let Self { shape, size, .. } = *self;
-        let [spans, gather] = if size == 0 {
-            [EntryPoint::MeanSpans, EntryPoint::RowMeans]
-        } else {
-            [EntryPoint::KemSpans, EntryPoint::KemEntries]
-        };
+        let [spans, gather] =
+            if size == 0 { [&MEAN_SPANS, &ROW_MEANS] } else { [&KEM_SPANS, &KEM_ENTRIES] };
         let most =
             |count: fn(&Piece) -> u32| self.pieces.iter().map(count).max().unwrap_or(0) as usize;
         let outputs = most(|piece| piece.window_count * piece.entry_count);
         // Only the first pass evaluates the kernel, so one pipeline of the others serves all.
         let passes = [
             (spans, shape, most(|piece| piece.chunk_count)),
-            (EntryPoint::Scan, Shape::Gaussian, self.products()),
+            (&SCAN, Shape::Gaussian, self.products()),
             (gather, Shape::Gaussian, outputs.div_ceil(WORKGROUP)),
         ];
-        passes.map(|(entry, shape, y)| {
-            Pass::once(Shader { entry, shape, size }, [self.pieces.len(), y])
+        passes.map(|(entry, shape, y)| Pass {
+            shader: Shader::new(entry, shape, size),
+            items: self.pieces.len(),
+            height: y,
+            item_work: self.work / self.pieces.len(),
+            step: 0,
         })
     }
 
@@ -223,6 +248,7 @@ impl PendingSums {
             table_words,
             output_words,
             passes,
+            ..Batch::default()
         })
     }
 

@@ -3,12 +3,13 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 
-use super::batch::{Batch, Pass};
+use super::batch::Batch;
+use super::passes::Pass;
 use super::shaders::{EntryPoint, Shader};
 use super::*;
 use crate::data::Generator;
 use crate::engine::{Engine, EngineBuilder};
-use crate::math::kernel::Shape;
+
 use crate::model::Grid;
 use crate::schedule::{Device, Plan, Stats};
 use crate::testing::{assert_close, engine, has_gpu};
@@ -26,18 +27,32 @@ enum Failure {
     /// It reports success and does nothing, as a failed one does on Metal.
     DropOne,
     DropAllLater,
-    /// As wgpu does when it finds the device lost.
-    Panic,
+    /// The next poll panics, as wgpu's does when it finds the device lost.
+    Lose,
+    /// No wait ends from then on.
+    Hang,
 }
 
 impl Sabotage {
-    pub fn lets_through(&self) -> bool {
+    pub fn submit(&self, record: impl FnOnce()) {
         let number = self.submissions.fetch_add(1, Relaxed) + 1;
         match self.plan {
-            Some((at, Failure::DropOne)) => number != at,
-            Some((at, Failure::DropAllLater)) => number < at,
-            Some((at, Failure::Panic)) if number == at => panic!("submission {at} failed"),
-            _ => true,
+            Some((at, Failure::DropOne)) if number == at => {}
+            Some((at, Failure::DropAllLater)) if number >= at => {}
+            _ => record(),
+        }
+    }
+
+    pub fn poll<T>(
+        &self,
+        poll: impl FnOnce() -> Result<T, wgpu::PollError>,
+    ) -> Result<T, wgpu::PollError> {
+        // Work that is left running could crash the driver as the tests end.
+        let polled = poll();
+        match self.plan.filter(|&(at, _)| polled.is_ok() && self.submissions.load(Relaxed) >= at) {
+            Some((at, Failure::Lose)) => panic!("submission {at} failed"),
+            Some((_, Failure::Hang)) => Err(wgpu::PollError::Timeout),
+            _ => polled,
         }
     }
 }
@@ -59,9 +74,9 @@ fn a_failure_at_any_submission_never_gives_another_batchs_results() {
     let sound = engine(Device::Gpu);
     grams(&sound);
     let submissions = sound.gpu().sabotage.submissions.load(Relaxed);
-    assert!(submissions >= 6 && sound.take_stats().warnings.is_empty());
+    assert!(submissions >= 3 && sound.take_stats().warnings.is_empty());
 
-    for failure in [Failure::DropOne, Failure::DropAllLater, Failure::Panic] {
+    for failure in [Failure::DropOne, Failure::DropAllLater, Failure::Lose, Failure::Hang] {
         for at in 1..=submissions {
             let mut gpu = Gpu::open(|_| true).unwrap().unwrap();
             gpu.sabotage.plan = Some((at, failure));
@@ -159,10 +174,25 @@ fn a_gram_matrix_is_tiled_to_small_limits() {
     }
 }
 
+const COUNT: EntryPoint = EntryPoint {
+    name: "count",
+    sources: &["@compute @workgroup_size(WORKGROUP)
+        fn count(@builtin(local_invocation_index) lane: u32) {
+            var sum = 0.0;
+            for (var i = 0u; i < indices[0]; i++) {
+                sum = opaque(sum + 1.0);
+            }
+            output[lane] = sum;
+            sign_off(lane);
+        }"],
+    sizes: &[],
+    uses_kernel: false,
+};
+
 #[test]
 fn a_loop_past_the_budget_is_either_finished_or_reported() {
     if has_gpu() {
-        const TERMS: usize = 70_000;
+        const TERMS: u32 = 70_000;
         let gpu = Gpu::open(|_| true).unwrap().unwrap();
         let job = GpuJob {
             gpu: &gpu,
@@ -170,20 +200,15 @@ fn a_loop_past_the_budget_is_either_finished_or_reported() {
             traffic: &Traffic::default(),
             memory: 1 << 30,
         };
-        let kernel: [u32; 4] = bytemuck::cast(ShaderKernel::from(Kernel::linear()));
+        let shader = Shader::plain(&COUNT);
         let result = job.run(&Batch {
-            jobs: bytemuck::cast_slice(&[&kernel[..], &[1, 1, TERMS as u32]].concat()),
-            values: &[1.0, 0.0].repeat(2 * TERMS),
-            indices: &[],
-            table_words: 0,
-            output_words: 1,
-            passes: &[Pass::once(
-                Shader { entry: EntryPoint::Gram, shape: Shape::Polynomial, size: 0 },
-                [1, 1],
-            )],
+            indices: &[TERMS],
+            output_words: WORKGROUP,
+            passes: &[Pass { shader, items: 1, height: 1, item_work: 1, step: 0 }],
+            ..Batch::default()
         });
         match result {
-            Ok(output) => assert_eq!(output, [TERMS as f32]),
+            Ok(output) => assert_eq!(output, [TERMS as f32; WORKGROUP]),
             Err(fault) => assert!(format!("{fault:?}").contains("cut a loop short"), "{fault:?}"),
         }
     }

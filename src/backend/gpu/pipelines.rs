@@ -1,0 +1,80 @@
+//! A device's compiled shaders, each built once.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::Gpu;
+use super::shaders::Shader;
+use crate::backend::Fault;
+
+type Slot = Arc<OnceLock<Result<wgpu::ComputePipeline, String>>>;
+
+#[derive(Default)]
+pub(super) struct Pipelines(Mutex<HashMap<Shader, Slot>>);
+
+impl Gpu {
+    /// The pipeline of each shader. New ones are compiled side by side.
+    pub(super) fn pipelines(
+        &self,
+        shaders: impl Iterator<Item = Shader>,
+    ) -> Result<Vec<wgpu::ComputePipeline>, Fault> {
+        let mut known = self.pipelines.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let slots: Vec<_> =
+            shaders.map(|shader| (shader, Arc::clone(known.entry(shader).or_default()))).collect();
+        drop(known);
+
+        let build = |(shader, slot): &(Shader, Slot)| {
+            slot.get_or_init(|| self.catching(|| self.compile(*shader))).clone()
+        };
+        let missing = slots.iter().filter(|(_, slot)| slot.get().is_none());
+        let missing: Vec<_> = missing.cloned().collect::<HashMap<_, _>>().into_iter().collect();
+        let threads = rayon::current_num_threads().min(missing.len());
+        // Not rayon's threads: one that waited for them could take up a task that waits for it.
+        std::thread::scope(|scope| {
+            for first in 1..threads {
+                let own = missing[first..].iter().step_by(threads);
+                // If no thread can be started, the shaders are built below.
+                let _ = std::thread::Builder::new()
+                    .spawn_scoped(scope, || own.for_each(|slot| drop(build(slot))));
+            }
+            missing.iter().step_by(threads.max(1)).for_each(|slot| drop(build(slot)));
+        });
+        slots.iter().map(|slot| build(slot).map_err(Fault::device)).collect()
+    }
+
+    fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
+        let label = Some(shader.entry.name);
+        let source = wgpu::ShaderSource::Wgsl(shader.source().into());
+        // A guard against endless loops would nearly double the instructions of the tightest ones.
+        let checks = wgpu::ShaderRuntimeChecks {
+            force_loop_bounding: false,
+            ..wgpu::ShaderRuntimeChecks::checked()
+        };
+        // SAFETY: the source is our own, and each of its loops counts towards a bound that the loop
+        // does not move. Indices are still checked.
+        #[allow(unsafe_code)]
+        let module = unsafe {
+            self.device.create_shader_module_trusted(
+                wgpu::ShaderModuleDescriptor { label, source },
+                checks,
+            )
+        };
+        let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label,
+            bind_group_layouts: &[Some(&self.bindings)],
+            immediate_size: 0,
+        });
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&layout),
+            module: &module,
+            entry_point: label,
+            // On Metal one thread would zero it all. No result uses a word that was not written.
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
+            cache: None,
+        })
+    }
+}
