@@ -10,6 +10,7 @@ pub(crate) mod cpu;
 mod fault;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub(crate) mod gpu;
+mod limit;
 pub(crate) mod products;
 pub(crate) mod ridge;
 mod runs;
@@ -25,6 +26,7 @@ use faer::{Mat, MatMut, MatRef};
 pub use adapter::Adapter;
 pub(crate) use adapter::AdapterKind;
 pub(crate) use fault::Fault;
+pub(crate) use limit::GpuLimit;
 pub(crate) use runs::{Ending, Paths, Run};
 pub(crate) use segment::{Segment, Stops, Window};
 pub(crate) use traffic::{Phase, Traffic};

@@ -2,6 +2,7 @@
 
 use faer::Mat;
 
+use super::GpuLimit;
 use super::scoring::Actuals;
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
@@ -57,13 +58,18 @@ pub(crate) struct CentredGram {
 }
 
 /// Whether a GPU can take these sizes within default buffers, the loop budget and short dispatches.
-pub(crate) fn fits_gpu(pairs: usize, lags: usize, columns: usize, horizon: usize) -> bool {
+pub(crate) fn fits_gpu(
+    pairs: usize,
+    lags: usize,
+    columns: usize,
+    horizon: usize,
+) -> Result<(), GpuLimit> {
     let dimension = lags * columns;
-    pairs <= MOST_PAIRS
-        && dimension <= MOST_DIMENSION
-        && horizon * columns <= MOST_PATH_VALUES
-        && pairs * pairs * dimension <= MOST_DISTANCE_TERMS
-        && step_passes(pairs, lags, columns) <= MOST_STEP_PASSES
+    GpuLimit::check("pairs", pairs, MOST_PAIRS)?;
+    GpuLimit::check("lags × columns", dimension, MOST_DIMENSION)?;
+    GpuLimit::check("horizon × columns", horizon * columns, MOST_PATH_VALUES)?;
+    GpuLimit::check("pairs² × lags × columns", pairs * pairs * dimension, MOST_DISTANCE_TERMS)?;
+    GpuLimit::check("loop passes in a step", step_passes(pairs, lags, columns), MOST_STEP_PASSES)
 }
 
 /// The loop passes of one invocation in one step of a free run, at the highest power.

@@ -4,7 +4,7 @@
 
 use super::Plan;
 use crate::base::batches;
-use crate::model::{Cost, Grid, Model, Size, Task};
+use crate::model::{Cost, Grid, Model, OnGpu, Size, Task};
 
 const MOST_MEMBERS: usize = 256;
 const MOST_ORIGINS: usize = 4_096;
@@ -82,7 +82,7 @@ pub(crate) fn cost(task: &Task, plan: &Plan) -> Cost {
     };
     let model = task.members[task.members.len() - 1];
     let cost = model.method().cost(model, &size);
-    Cost { beside_gpu: cost.beside_gpu.filter(|_| task.series.fitted.is_none()), ..cost }
+    if task.series.fitted.is_some() { Cost { on_gpu: OnGpu::Never, ..cost } } else { cost }
 }
 
 /// Cuts a task of any size, or of none, into tasks of bounded size.

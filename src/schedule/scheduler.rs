@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{Plan, Session, Trial, group, trust};
 use crate::backend::Backend;
 use crate::base::{Result, Status, batches};
-use crate::model::{self, Cost, Outcome, Task};
+use crate::model::{self, Cost, OnGpu, Outcome, Task};
 
 /// When a tile is full.
 struct TileSize {
@@ -90,8 +90,8 @@ impl Scheduler<'_> {
         let costs: Vec<_> =
             works.par_iter().map(|work| group::cost(&work.task, self.plan)).collect();
         let has_gpu = self.session.has_gpu();
-        let (for_gpu, for_cpu): (Vec<_>, Vec<_>) =
-            (0..works.len()).partition(|&index| has_gpu && costs[index].beside_gpu.is_some());
+        let (for_gpu, for_cpu): (Vec<_>, Vec<_>) = (0..works.len())
+            .partition(|&index| has_gpu && matches!(costs[index].on_gpu, OnGpu::Runs { .. }));
         let tiles = |indices: Vec<usize>, target| -> Vec<_> {
             let share =
                 |&index: &usize| self.share_of_tile(&works[index].task, &costs[index], target);

@@ -24,7 +24,7 @@ use pool::Corrections;
 use recipe::{RECIPES, Recipe};
 
 use super::{
-    Case, Cost, Domain, FitDetails, Method, Model, ModelInfo, ModelKind, Outcome, Parameter,
+    Case, Cost, Domain, FitDetails, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome, Parameter,
     PastSeries, PoolGoal, PooledModel, Pooling, ScaledSeries, Size, Task,
 };
 use crate::backend::{Backend, Fault};
@@ -97,7 +97,7 @@ impl Method for Auto {
     fn cost(&self, model: &Model, size: &Size) -> Cost {
         let steps = history_length(model, size.length) + size.horizon;
         let work = size.origins as f64 * (steps as f64).powi(2) * PAIR_WORK;
-        Cost { work, beside_gpu: None, scratch: STEP_BYTES * steps }
+        Cost { work, on_gpu: OnGpu::Never, scratch: STEP_BYTES * steps }
     }
 
     fn origins_per_tile(&self) -> Option<usize> {

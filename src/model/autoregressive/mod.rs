@@ -20,9 +20,10 @@ pub(super) use kem::Kem;
 pub(crate) use ladder::partial_autocorrelations;
 
 use super::{
-    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task, kernel_choice,
+    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome, Size, Task, WorkKind,
+    kernel_choice,
 };
-use crate::backend::{Backend, Fault, MAX_GPU_ORDER};
+use crate::backend::{Backend, Fault, GpuLimit, MAX_GPU_ORDER};
 use crate::base::{Limit, Status};
 use crate::base::{Loaded, Record};
 use crate::math::Kernel;
@@ -129,10 +130,15 @@ impl<T: Autoregression> Method for T {
         };
         let entry_bytes =
             if T::IN_FEATURE_SPACE { FEATURE_SPACE_ENTRY_BYTES } else { LINEAR_ENTRY_BYTES };
+        let on_gpu = if T::IN_FEATURE_SPACE {
+            let within = GpuLimit::check("order", order, MAX_GPU_ORDER);
+            OnGpu::within(within, WorkKind::Sums, fits * self.host_work(order))
+        } else {
+            OnGpu::Never
+        };
         Cost {
             work: sums + fits * (size.horizon + SOLVE_STEPS) as f64 * STEP_WORK,
-            beside_gpu: (T::IN_FEATURE_SPACE && order <= MAX_GPU_ORDER)
-                .then_some(fits * self.host_work(order)),
+            on_gpu,
             scratch: VALUE_BYTES * size.length + entry_bytes * order * order,
         }
     }

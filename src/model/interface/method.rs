@@ -2,7 +2,7 @@
 
 use super::fitted::Deferred;
 use super::{FittedModel, Model, ModelInfo, Outcome, Pooling, ScaledSeries, Task};
-use crate::backend::{Backend, Fault};
+use crate::backend::{Backend, Fault, GpuLimit};
 use crate::base::{Limit, Loaded, Record, Status};
 
 /// The mathematics behind one model name.
@@ -103,8 +103,45 @@ pub(crate) struct Size {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Cost {
     pub work: f64,
-    /// If a GPU can take the task, the work that it then leaves to the host.
-    pub beside_gpu: Option<f64>,
+    pub on_gpu: OnGpu,
     /// The bytes that one thread needs while it works on the task.
     pub scratch: usize,
+}
+
+/// What a GPU can make of a task.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum OnGpu {
+    /// Nothing, whatever its size.
+    #[default]
+    Never,
+    TooLarge(GpuLimit),
+    /// It takes the task, and leaves `host` of the work to the CPU, redone fits included.
+    Runs {
+        kind: WorkKind,
+        host: f64,
+    },
+}
+
+impl OnGpu {
+    /// It runs unless `fits` gives a limit.
+    pub fn within(fits: Result<(), GpuLimit>, kind: WorkKind, host: f64) -> Self {
+        fits.map_or_else(Self::TooLarge, |()| Self::Runs { kind, host })
+    }
+}
+
+/// Work on which a GPU gains about the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum WorkKind {
+    /// The sums of `kem` and `kam`.
+    Sums,
+    ShortRidge,
+    LongRidge,
+}
+
+impl WorkKind {
+    pub fn of_ridge(pairs: usize) -> Self {
+        /// Up to about here, free runs outweigh the factors.
+        const MOST_SHORT_PAIRS: usize = 256;
+        if pairs <= MOST_SHORT_PAIRS { Self::ShortRidge } else { Self::LongRidge }
+    }
 }

@@ -14,7 +14,7 @@ pub use candidate::Model;
 pub(crate) use fitted::{FittedModel, SeriesFit};
 pub use info::ModelInfo;
 pub(crate) use info::ModelKind;
-pub(crate) use method::{Cost, Method, Size};
+pub(crate) use method::{Cost, Method, OnGpu, Size, WorkKind};
 pub(crate) use outcome::{FitDetails, Outcome, forecast};
 pub use parameter::Parameter;
 pub(super) use parameter::{Domain, ORDER};

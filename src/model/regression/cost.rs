@@ -1,7 +1,7 @@
 //! Rough costs that the models on lag vectors have in common.
 
 use super::settings::most_lags;
-use crate::model::{Cost, Model, Size};
+use crate::model::{Cost, Model, OnGpu, Size};
 
 /// Multiplications in a large factorisation that take as long as one kernel evaluation.
 pub(super) const FLOPS_PER_EVALUATION: f64 = 16.0;
@@ -21,7 +21,7 @@ pub(super) fn filter_cost(model: &Model, size: &Size, centres: usize) -> Cost {
     let work = size.length as f64 * (passes * centres * centres) as f64;
     Cost {
         work: work + run_work(model, size, centres),
-        beside_gpu: None,
+        on_gpu: OnGpu::Never,
         scratch: FILTER_MATRICES * ENTRY_BYTES * centres * centres
             + centre_bytes(model, size, centres),
     }

@@ -9,7 +9,7 @@ use super::settings::{Embedding, LAGS, RIDGE, most_lags};
 use crate::backend::ridge::{RidgeOrigin, RidgeSet, fits_gpu};
 use crate::backend::{Backend, Ending, Fault, Window, single};
 use crate::model::kernel_choice::{self, KERNEL};
-use crate::model::{Cost, Model, Outcome, Size, Task};
+use crate::model::{Cost, Model, OnGpu, Outcome, Size, Task, WorkKind};
 
 /// Everything but the lags and the kind of kernel shares the distances between lag vectors.
 pub(super) const SHARED: &[&str] = &["sigma", "slope", "offset", "power", "ridge"];
@@ -33,12 +33,16 @@ impl Exact {
         let shares_factor = size.expanding && kernel_choice::is_fixed(model) && pairs == all_pairs;
         let factors = size.members * if shares_factor { 1 } else { size.windows };
         let per_entry = factors as f64 * (0.5 + pairs as f64 / 6.0 / FLOPS_PER_EVALUATION);
-        // The multiquadric never has a Cholesky factor.
-        let on_gpu = fits_gpu(pairs, lags, size.columns, size.horizon)
-            && model.get_word(&KERNEL) != "multiquadric";
+        let host = (size.members * size.origins) as f64 * HOST_WORK_PER_FIT;
+        let fits = fits_gpu(pairs, lags, size.columns, size.horizon);
+        let on_gpu = match model.get_word(&KERNEL) {
+            // It never has a Cholesky factor.
+            "multiquadric" => OnGpu::Never,
+            _ => OnGpu::within(fits, WorkKind::of_ridge(pairs), host),
+        };
         Cost {
             work: (pairs as f64).powi(2) * per_entry + run_work(model, size, pairs),
-            beside_gpu: on_gpu.then_some((size.members * size.origins) as f64 * HOST_WORK_PER_FIT),
+            on_gpu,
             scratch: 3 * ENTRY_BYTES * pairs * pairs,
         }
     }

@@ -14,7 +14,7 @@ use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::lagged::{Centres, Weights, apply_kernel};
 use crate::math::linalg::{ScratchMatrix, Tridiagonal, minimise};
-use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::model::{Cost, Model, ModelInfo, OnGpu, Size};
 use crate::model::{Domain, Parameter};
 
 /// A fit takes some twenty reductions, each of the length's cube.
@@ -65,7 +65,7 @@ impl Regression for Gp {
             / FLOPS_PER_EVALUATION;
         Cost {
             work: reductions + run_work(model, size, size.length),
-            beside_gpu: None,
+            on_gpu: OnGpu::Never,
             scratch: 2 * ENTRY_BYTES * size.length.pow(2),
         }
     }

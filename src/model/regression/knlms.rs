@@ -12,7 +12,7 @@ use crate::base::{Loaded, Record};
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::simd::{add_scaled, inner};
-use crate::model::{Cost, Model, ModelInfo, Size};
+use crate::model::{Cost, Model, ModelInfo, OnGpu, Size};
 use crate::model::{Domain, Parameter};
 
 /// Every pair may become a centre, so a pass can cost the length's square.
@@ -55,7 +55,7 @@ impl Regression for Knlms {
     fn cost(&self, model: &Model, size: &Size) -> Cost {
         let work =
             run_work(model, &Size { horizon: size.horizon + size.length, ..*size }, size.length);
-        Cost { work, beside_gpu: None, scratch: centre_bytes(model, size, size.length) }
+        Cost { work, on_gpu: OnGpu::Never, scratch: centre_bytes(model, size, size.length) }
     }
 
     fn is_online(&self) -> bool {

@@ -17,7 +17,7 @@ use crate::base::Random;
 use crate::math::Kernel;
 use crate::math::lagged::{Centres, Pairs, Weights, compare};
 use crate::math::linalg::dense;
-use crate::model::{Cost, Model, Size};
+use crate::model::{Cost, Model, OnGpu, Size};
 
 /// Pairs that are turned into features at a time, and pairs that one thread sums.
 const CHUNK: usize = 256;
@@ -43,7 +43,7 @@ impl Nystrom {
         let work = (size.length + 4 * centres) as f64 * per_pair + run_work(model, size, centres);
         Cost {
             work,
-            beside_gpu: None,
+            on_gpu: OnGpu::Never,
             scratch: ENTRY_BYTES * centres * (5 * centres + 2 * CHUNK)
                 + centre_bytes(model, size, centres),
         }

@@ -15,7 +15,7 @@ use crate::base::Limit;
 use crate::math::lagged::{Centres, Weights};
 use crate::math::linalg::dense;
 use crate::math::statistics::median;
-use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
+use crate::model::{Cost, Model, ModelInfo, OnGpu, Outcome, Size, Task};
 use crate::model::{Domain, Parameter};
 
 /// A fit costs the cube of the length, and holds two matrices of its square: 2.3 GB at the limit.
@@ -123,7 +123,7 @@ impl Regression for Ridge {
             Solver::Reweighted(refits) => {
                 let members = (refits + 1) * size.columns;
                 Cost {
-                    beside_gpu: None,
+                    on_gpu: OnGpu::Never,
                     ..self.exact().cost(model, &Size { members, expanding: false, ..*size })
                 }
             }

@@ -12,7 +12,8 @@ pub(super) use local_poly::LocalPoly;
 use rayon::prelude::*;
 
 use super::{
-    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, ScaledSeries, Size, Task,
+    Cost, FittedModel, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome, ScaledSeries, Size,
+    Task,
 };
 use super::{Domain, Parameter};
 use crate::backend::{Backend, Fault};
@@ -196,7 +197,7 @@ impl<T: Trend + 'static> Method for Extrapolating<T> {
             * (size.length * (columns + 2)
                 + 40 * columns * columns
                 + settings.degree * T::reach(settings) * (columns + 8));
-        Cost { work: size.horizon as f64 * per_lead, beside_gpu: None, scratch }
+        Cost { work: size.horizon as f64 * per_lead, on_gpu: OnGpu::Never, scratch }
     }
 
     fn forecast(

@@ -24,7 +24,7 @@ use crate::backend::ridge::{CentredGram, fits_gpu};
 use crate::backend::{Backend, Fault, single};
 use crate::base::{Limit, batches};
 use crate::base::{Loaded, Record};
-use crate::model::{Cost, Model, ModelInfo, Outcome, Size, Task};
+use crate::model::{Cost, Model, ModelInfo, OnGpu, Outcome, Size, Task, WorkKind};
 
 /// An eigendecomposition holds about this many matrices of the length's square.
 const MATRICES: usize = 7;
@@ -73,10 +73,10 @@ impl Regression for Mvrkm {
         let entries = (size.windows * size.length.pow(2)) as f64;
         let host = entries * 6.0 * size.length as f64 / FLOPS_PER_EVALUATION
             + 4.0 * run_work(model, size, size.length);
-        let on_gpu = fits_gpu(size.length, most_lags(model, size.length), size.columns, 1);
+        let fits = fits_gpu(size.length, most_lags(model, size.length), size.columns, 1);
         Cost {
             work: host + entries,
-            beside_gpu: on_gpu.then_some(host),
+            on_gpu: OnGpu::within(fits, WorkKind::of_ridge(size.length), host),
             scratch: ENTRY_BYTES * (MATRICES * size.length.pow(2) + BATCH_ENTRIES as usize),
         }
     }
