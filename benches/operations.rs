@@ -36,6 +36,18 @@ fn operations(criterion: &mut Criterion) {
     bench("gram", POINTS * POINTS, &|engine| {
         drop(engine.gram(&points, &points, Kernel::gaussian(4.0)).unwrap())
     });
+    bench("gram_f32", POINTS * POINTS, &|engine| {
+        drop(engine.gram_f32(&points, &points, Kernel::gaussian(4.0)).unwrap())
+    });
+    // An element is a term of a sum. With this many columns the matrix product dominates.
+    let wide = Array2::from_shape_fn((POINTS, POINTS), |(i, j)| ((i * j + j) as f64).sin());
+    bench("product/general", POINTS.pow(3), &|engine| {
+        drop(engine.gram_f32(&wide, wide.t(), Kernel::linear()).unwrap())
+    });
+    bench("product/symmetric", POINTS.pow(3), &|engine| {
+        drop(engine.gram_f32(&wide, &wide, Kernel::linear()).unwrap())
+    });
+    // An element is an entry of the matrix.
     bench("kem_blocks", POINTS * POINTS, &|engine| {
         drop(engine.kem_blocks(points.column(0), 5, Kernel::gaussian(1.0)).unwrap())
     });

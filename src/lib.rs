@@ -38,7 +38,7 @@
 //! | choose an order | [`Model::orders`] |
 //! | stream the scores of a huge sweep | [`Engine::sweep_each`] |
 //! | choose the device, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
-//! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::kem_blocks`] |
+//! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::gram_f32`], [`Engine::kem_blocks`] |
 //! | draw forecasts or a sweep, as SVG or HTML | [`Report`] |
 //! | read a file of series, and write results | [`Reading`], [`Tabular::write`], [`Writer`] |
 //!

@@ -10,7 +10,10 @@ pub(crate) mod cpu;
 mod fault;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub(crate) mod gpu;
+mod gram;
 mod limit;
+mod matrix;
+mod product;
 pub(crate) mod products;
 pub(crate) mod ridge;
 mod runs;
@@ -21,16 +24,18 @@ pub(crate) mod single;
 mod tests;
 mod traffic;
 
-use faer::{Mat, MatMut, MatRef};
-
 pub use adapter::Adapter;
 pub(crate) use adapter::AdapterKind;
 pub(crate) use fault::Fault;
+pub(crate) use gram::{Gram, gram_in_f32};
 pub(crate) use limit::GpuLimit;
+pub(crate) use matrix::Matrix;
+pub(crate) use product::Product;
 pub(crate) use runs::{Ending, Paths, Run};
 pub(crate) use segment::{Segment, Stops, Window};
 pub(crate) use traffic::{Phase, Traffic};
 
+use self::matrix::{View, ViewMut};
 use self::ridge::{CentredGram, RidgeSet};
 use self::scoring::{KemSet, Total};
 use crate::base::CancelToken;
@@ -77,14 +82,15 @@ pub(crate) trait Backend: Sync {
     /// The centred Gram matrix of each item's lag vectors, under its kernel.
     fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault>;
 
-    /// aᵀ b, for entries of about one in size.
-    fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault>;
+    /// Zeros, for results that later products read. They stay on the device if it has room.
+    fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix, Fault>;
 
-    /// Adds aᵀ a to at least the lower triangle of `sum`.
-    fn add_square(&self, a: MatRef<f64>, mut sum: MatMut<f64>) -> Result<(), Fault> {
-        sum += self.product(a, a)?;
-        Ok(())
-    }
+    /// Copies entries, wherever either matrix is kept.
+    fn copy(&self, from: View, to: ViewMut) -> Result<(), Fault>;
+
+    /// Writes a product to `out`. It is in f32 on every device, and its bytes do not depend on where
+    /// the three matrices are kept.
+    fn product(&self, product: &Product, out: ViewMut) -> Result<(), Fault>;
 
     /// The token that stops this job.
     fn cancel_token(&self) -> &CancelToken;
@@ -114,9 +120,13 @@ pub(crate) struct Points<'a> {
     pub dimension: usize,
 }
 
-impl Points<'_> {
+impl<'a> Points<'a> {
     pub fn count(&self) -> usize {
         self.values.len() / self.dimension
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &'a [f64]> + use<'a> {
+        self.values.chunks_exact(self.dimension)
     }
 }
 

@@ -29,17 +29,27 @@ pub(crate) fn covers_kernel(kernel: &Kernel) -> bool {
     [kernel.scale, kernel.offset, kernel.level()].into_iter().all(covers)
 }
 
-/// Whether one f32 per value is fine enough for the kernel between the window's lag vectors.
-pub(crate) fn covers_lags(kernel: &Kernel, window: &Window) -> bool {
-    let width = match kernel.shape {
+/// A value as its nearest f32 and the remainder.
+pub(crate) fn in_two_parts(value: f64) -> [f32; 2] {
+    let nearest = value as f32;
+    [nearest, (value - f64::from(nearest)) as f32]
+}
+
+/// The distance over which a radial kernel changes by about its level.
+pub(crate) fn width(kernel: &Kernel) -> f64 {
+    match kernel.shape {
         Shape::Gaussian | Shape::Laplacian => kernel.scale,
         Shape::Rational => kernel.scale.sqrt(),
         Shape::Multiquadric => kernel.offset.sqrt(),
         _ => f64::INFINITY,
-    };
+    }
+}
+
+/// Whether one f32 per value is fine enough for the kernel between the window's lag vectors.
+pub(crate) fn covers_lags(kernel: &Kernel, window: &Window) -> bool {
     covers_kernel(kernel)
         && resolves(window, LEAST_SPREAD)
-        && window.low.abs().max(window.high.abs()) < MOST_WIDTHS * width
+        && window.low.abs().max(window.high.abs()) < MOST_WIDTHS * width(kernel)
 }
 
 fn resolves(window: &Window, least_spread: f64) -> bool {

@@ -2,17 +2,16 @@
 //! to fill them with kernel values.
 
 /// Zeros, of which none has been touched yet.
-pub(crate) fn zeros(count: usize) -> Vec<f64> {
-    let mut values = vec![0.0; count];
-    prefer_huge(&mut values);
+pub(crate) fn zeros<T: bytemuck::Pod>(count: usize) -> Vec<T> {
+    let mut values = vec![T::zeroed(); count];
+    prefer_huge(bytemuck::cast_slice_mut(&mut values));
     values
 }
 
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
-fn prefer_huge(values: &mut [f64]) {
+fn prefer_huge(bytes: &mut [u8]) {
     const HUGE_PAGE: usize = 2 << 20;
-    let bytes: &mut [u8] = bytemuck::cast_slice_mut(values);
     if let Some(aligned) = bytes.get_mut(bytes.as_ptr().align_offset(HUGE_PAGE)..) {
         let length = aligned.len() / HUGE_PAGE * HUGE_PAGE;
         // SAFETY: the range lies within a buffer that is ours alone, and this advice changes neither
@@ -22,4 +21,4 @@ fn prefer_huge(values: &mut [f64]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn prefer_huge(_values: &mut [f64]) {}
+fn prefer_huge(_bytes: &mut [u8]) {}

@@ -8,8 +8,8 @@ use crate::job::{self, KemBlocks};
 use crate::math::Kernel;
 
 impl Engine {
-    /// The matrix of `kernel` between each row of `a` and each row of `b`. On a GPU it has f32
-    /// precision, and is tiled to fit the device.
+    /// The matrix of `kernel` between each row of `a` and each row of `b`. On a GPU it has the
+    /// precision of [`Self::gram_f32`], and is cut into blocks to fit the device.
     ///
     /// ```
     /// use kernelcast::{Engine, Kernel};
@@ -32,6 +32,34 @@ impl Engine {
         kernel: Kernel,
     ) -> Result<Array2<f64>> {
         job::gram(&self.machine, a.into(), b.into(), kernel)
+    }
+
+    /// [`Self::gram`] in f32 on either device, which takes half the memory and less time.
+    ///
+    /// A kernel of the distance is within about 2e-6 of the larger of its value and its value at
+    /// zero, wherever the points lie, and equal points are at a distance of exactly zero. For the other
+    /// kernels, a·b is within about 1e-6 |a| |b|. If the points or the kernel lie outside f32's range,
+    /// the CPU works in f64 and rounds; an entry too large for f32 is then infinite.
+    ///
+    /// ```
+    /// use kernelcast::{Engine, Kernel};
+    ///
+    /// let points = ndarray::array![[0.0, 0.0], [3.0, 4.0]];
+    /// let gram = Engine::new()?.gram_f32(&points, &points, Kernel::laplacian(5.0))?;
+    /// assert!((gram[[0, 1]] - (-1.0f32).exp()).abs() < 1e-6);
+    /// # Ok::<(), kernelcast::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Self::gram`].
+    pub fn gram_f32<'a, 'b>(
+        &self,
+        a: impl AsArray<'a, f64, Ix2>,
+        b: impl AsArray<'b, f64, Ix2>,
+        kernel: Kernel,
+    ) -> Result<Array2<f32>> {
+        job::gram_f32(&self.machine, a.into(), b.into(), kernel)
     }
 
     /// The blocks whose least-squares fit gives `kem` its coefficients, for the values as given.

@@ -2,13 +2,13 @@
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 
-use crate::backend::{Backend, Points};
+use crate::backend::{Backend, Fault, Points, gram_in_f32};
 use crate::base::{Error, Limit, Result, pages};
 use crate::math::Kernel;
 use crate::schedule::{Estimate, Machine, Session};
 
 const ENTRIES: Limit = Limit::new((1 << 31) - 1, "ask for some of its rows at a time");
-/// Reading an entry back from the GPU costs the host about this many kernel evaluations.
+/// Reading an entry back from the GPU as f64 costs the host about this many kernel evaluations.
 const HOST_WORK_PER_ENTRY: f64 = 2.0;
 /// The coordinates of a point that take as long as one kernel evaluation.
 const COORDINATES_PER_EVALUATION: f64 = 16.0;
@@ -19,6 +19,29 @@ pub(crate) fn gram(
     b: ArrayView2<f64>,
     kernel: Kernel,
 ) -> Result<Array2<f64>> {
+    gram_by(machine, a, b, kernel, |backend, kernel, a, b| {
+        let mut out = pages::zeros(a.count() * b.count());
+        backend.gram(kernel, a, b, &mut out).map(|()| out)
+    })
+}
+
+pub(crate) fn gram_f32(
+    machine: &Machine,
+    a: ArrayView2<f64>,
+    b: ArrayView2<f64>,
+    kernel: Kernel,
+) -> Result<Array2<f32>> {
+    gram_by(machine, a, b, kernel, gram_in_f32)
+}
+
+/// Checks the arguments, and has `compute` give the entries by rows.
+fn gram_by<T: Send>(
+    machine: &Machine,
+    a: ArrayView2<f64>,
+    b: ArrayView2<f64>,
+    kernel: Kernel,
+    compute: impl Fn(&dyn Backend, Kernel, Points, Points) -> Result<Vec<T>, Fault> + Sync,
+) -> Result<Array2<T>> {
     kernel.check()?;
     let shape = (a.nrows(), b.nrows());
     let dimension = a.ncols();
@@ -32,19 +55,18 @@ pub(crate) fn gram(
     ENTRIES.check("the number of entries in the Gram matrix", entries)?;
     let a = finite_values(a)?;
     let b = finite_values(b)?;
-    let mut out = pages::zeros(entries);
+    let mut out = Vec::new();
     if entries > 0 {
+        // The work on either side goes with the size of an entry.
+        let doubles = entries as f64 * size_of::<T>() as f64 / size_of::<f64>() as f64;
         let estimate = Estimate {
-            portable: entries as f64 * (1.0 + dimension as f64 / COORDINATES_PER_EVALUATION),
-            host: entries as f64 * HOST_WORK_PER_ENTRY,
+            portable: doubles * (1.0 + dimension as f64 / COORDINATES_PER_EVALUATION),
+            host: doubles * HOST_WORK_PER_ENTRY,
             scratch: 0,
         };
         let session = Session::start(machine, &estimate, 0)?;
         let [a, b] = [&a, &b].map(|values| Points { values, dimension });
-        let mut fill = |backend: &dyn Backend| backend.gram(kernel, a, b, &mut out);
-        if session.try_gpu(&mut fill)?.is_none() {
-            session.install(|| session.on_cpu(fill))?;
-        }
+        out = session.install(|| session.on_either(|backend| compute(backend, kernel, a, b)))?;
     }
     Ok(Array2::from_shape_vec(shape, out).expect("an entry per pair"))
 }

@@ -26,7 +26,7 @@ pub(crate) use fit::{fit, refit, update};
 pub(crate) use forecast::forecast;
 pub use forecasts::{Forecast, Forecasts};
 pub use matrices::KemBlocks;
-pub(crate) use matrices::{gram, kem_blocks};
+pub(crate) use matrices::{gram, gram_f32, kem_blocks};
 pub use orders::Orders;
 pub use pooling::JobKind;
 pub(crate) use predict::{fit_statuses, predict};

@@ -8,6 +8,30 @@ use std::sync::LazyLock;
 
 use pulp::{Arch, Simd};
 
+macro_rules! operator {
+    ($vector:ident, $scalar:ty, $trait:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd> $trait for $vector<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.with(self.simd.$instruction(self.raw, other.raw))
+            }
+        }
+
+        impl<S: Simd> $trait<$scalar> for $vector<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: $scalar) -> Self {
+                self.$method(self.constant(other))
+            }
+        }
+    };
+}
+
+mod singles;
+
+pub(crate) use singles::Singles;
+
 /// The widest instruction set there is, unless `KERNELCAST_SIMD` caps it at `avx2` or `none`.
 pub(crate) fn arch() -> Arch {
     static ARCH: LazyLock<Arch> =
@@ -278,29 +302,10 @@ impl<S: Simd> Lanes<S> {
     }
 }
 
-macro_rules! operator {
-    ($trait:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $trait for Lanes<S> {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                self.with(self.simd.$instruction(self.raw, other.raw))
-            }
-        }
-
-        impl<S: Simd> $trait<f64> for Lanes<S> {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: f64) -> Self {
-                self.$method(self.constant(other))
-            }
-        }
-    };
-}
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
+operator!(Lanes, f64, Add, add, add_f64s);
+operator!(Lanes, f64, Sub, sub, sub_f64s);
+operator!(Lanes, f64, Mul, mul, mul_f64s);
+operator!(Lanes, f64, Div, div, div_f64s);
 
 impl<S: Simd> Neg for Lanes<S> {
     type Output = Self;
@@ -366,6 +371,12 @@ impl Registers {
             self.0.resize(lines, CacheLine::default());
         }
         &mut bytemuck::cast_slice_mut(&mut self.0)[..count]
+    }
+
+    /// Likewise for `count` arrays of `f32`.
+    pub fn singles<const WIDTH: usize>(&mut self, count: usize) -> &mut [[f32; WIDTH]] {
+        let doubles = self.take::<pulp::Scalar>((count * WIDTH).div_ceil(2));
+        &mut bytemuck::cast_slice_mut(doubles).as_chunks_mut().0[..count]
     }
 }
 

@@ -23,10 +23,12 @@ fn gram_matrices_follow_the_formulas() {
             let b = points(columns, 2) * 0.5;
             for case in kernels() {
                 let gram = engine.gram(a.t(), b.t(), case.kernel).unwrap();
-                assert_eq!(gram.dim(), (rows, columns));
+                let singles = engine.gram_f32(a.t(), b.t(), case.kernel).unwrap();
+                assert_eq!([gram.dim(), singles.dim()], [(rows, columns); 2]);
                 for ((i, j), &ours) in gram.indexed_iter() {
                     let exact = case.between(&a.column(i).to_vec(), &b.column(j).to_vec());
                     assert_close(&[ours], &[exact], tolerance * exact.abs().max(1.0));
+                    assert_close(&[singles[[i, j]].into()], &[exact], 1e-5 * exact.abs().max(1.0));
                 }
             }
         }
@@ -73,6 +75,58 @@ fn values_beyond_f32_are_left_to_the_cpu() {
 }
 
 #[test]
+fn what_f32_cannot_compute_is_rounded_from_f64() {
+    let many = Array2::from_shape_fn((1_100, 1), |(i, _)| 1e13 * (i as f64).sin());
+    let cases = [
+        (many, Kernel::gaussian(1e13)),
+        (array![[1e-20], [3e-20]], Kernel::laplacian(1e-20)),
+        (array![[0.0], [1e6], [1e6 + 1e-6]], Kernel::gaussian(1e-6)),
+        (array![[10.0], [1.0]], Kernel::exponential(1.0)),
+        (array![[f64::MAX], [f64::MIN]], Kernel::rational(1.0)),
+    ];
+    for (points, kernel) in cases {
+        let rounded =
+            engine(Device::Cpu).gram(&points, &points, kernel).unwrap().mapv(|x| x as f32);
+        for device in devices() {
+            let engine = engine(device);
+            assert_eq!(engine.gram_f32(&points, &points, kernel).unwrap(), rounded);
+            assert_eq!(engine.take_stats().warnings.len(), usize::from(device == Device::Gpu));
+        }
+    }
+}
+
+/// The spreads run from where products serve to far beyond it.
+#[test]
+fn distances_keep_their_digits_wherever_the_points_lie() {
+    let engines: Vec<_> = devices().into_iter().map(engine).collect();
+    for (dimension, spread) in [1, 16, 600]
+        .into_iter()
+        .flat_map(|dimension| [0.3, 1.0, 2.0, 4.0, 30.0, 1e6].map(|spread| (dimension, spread)))
+    {
+        // Clusters far from the origin, in each of which the points are from 0 to 1 apart.
+        let unit = (dimension as f64).sqrt().recip();
+        let points = Array2::from_shape_fn((24, dimension), |(i, j)| {
+            let wave = |seed: usize| ((seed * dimension + j + 1) as f64).powi(2).sin();
+            let step = [0.0, 0.0, 1e-7, 1e-4, 1e-2, 1.0][i % 6];
+            1e4 + unit * (spread * wave(i / 6) + step * wave(i + 4))
+        });
+        for case in &kernels()[..4] {
+            for engine in &engines {
+                let gram = engine.gram_f32(&points, &points, case.kernel).unwrap();
+                let level = case.of(0.0, 0.0);
+                for ((i, j), &ours) in gram.indexed_iter() {
+                    let exact = case.between(&points.row(i).to_vec(), &points.row(j).to_vec());
+                    assert_close(&[ours.into()], &[exact], 2e-6 * exact.max(level));
+                }
+                assert_eq!(gram, gram.t());
+                assert!(gram.diag().iter().chain([&gram[[0, 1]]]).all(|&x| x == level as f32));
+                assert_eq!(engine.take_stats().warnings, [""; 0]);
+            }
+        }
+    }
+}
+
+#[test]
 fn the_blocks_give_kems_coefficients() {
     let y = wavy(40, 3);
     let case = kernels()[0];
@@ -107,4 +161,7 @@ fn bad_arguments_are_named() {
         engine.gram(&point, &Array2::zeros((0, 2)), Kernel::linear()).unwrap().dim(),
         (1, 0)
     );
+    let none = Array2::zeros((0, 2));
+    assert_eq!(engine.gram_f32(&none, &point, Kernel::linear()).unwrap().dim(), (0, 1));
+    assert!(engine.gram_f32(&point, &array![[1.0, f64::INFINITY]], Kernel::linear()).is_err());
 }

@@ -1,21 +1,21 @@
-//! The CPU back end: f64, rayon across items and SIMD within them.
+//! The CPU back end: rayon across items and SIMD within them. All but matrix products is in f64.
 
 mod gram;
 mod kem_sums;
 mod lag_runs;
 mod preimage;
+mod product;
 mod ridge;
 mod row_means;
 
-use faer::{Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
+use super::matrix::{self, Matrix, View, ViewMut};
 use super::ridge::{CentredGram, RidgeSet};
-use super::{Backend, Fault, Paths, Points, Run, Segment, split_by};
+use super::{Backend, Fault, Paths, Points, Product, Run, Segment, split_by};
 use crate::base::CancelToken;
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
-use crate::math::linalg::dense;
 
 pub(crate) struct Cpu<'a> {
     pub cancel: &'a CancelToken,
@@ -74,13 +74,17 @@ impl Backend for Cpu<'_> {
         )
     }
 
-    fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault> {
-        self.unless_cancelled(dense::product(a.transpose(), b))
+    fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix, Fault> {
+        Ok(Matrix::zeros(rows, columns))
     }
 
-    fn add_square(&self, a: MatRef<f64>, sum: MatMut<f64>) -> Result<(), Fault> {
-        dense::add_gram(sum, a.transpose(), 1.0);
-        self.unless_cancelled(())
+    fn copy(&self, from: View, to: ViewMut) -> Result<(), Fault> {
+        matrix::copy(from.store.on_host()?, from.layout, to.store.on_host_mut()?, to.layout);
+        Ok(())
+    }
+
+    fn product(&self, product: &Product, out: ViewMut) -> Result<(), Fault> {
+        product::fill(product, out, self.cancel)
     }
 
     fn cancel_token(&self) -> &CancelToken {

@@ -41,10 +41,10 @@ pub(super) struct Batch<'a> {
     pub table_words: usize,
     /// The output holds zeros at first.
     pub output_words: usize,
-    /// Bound in place of the table.
+    /// Bound in place of the output, and not cleared.
     pub result: Option<&'a Resident>,
-    /// Up to two, at bindings 7 and 8.
-    pub operands: &'a [&'a Resident],
+    /// At bindings 7 and 8, where the values stand in for a missing one.
+    pub operands: [Option<&'a Resident>; 2],
     pub passes: &'a [Pass],
 }
 

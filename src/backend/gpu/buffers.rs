@@ -25,13 +25,13 @@ pub(super) const DOWNLOAD: usize = 7;
 /// The bindings after those, for residents that are read.
 const OPERANDS: usize = 2;
 
-/// Words that stay on the device from batch to batch. A batch writes them as its table, and later
+/// Words that stay on the device from batch to batch. A batch writes them as its output, and later
 /// ones read them as operands.
 pub(super) struct Resident(wgpu::Buffer);
 
 impl GpuJob<'_> {
     pub(super) fn resident(&self, words: usize) -> Result<Resident, Fault> {
-        let create = || Resident(create(&self.gpu.device, TABLE, 4 * words.max(1)));
+        let create = || Resident(create(&self.gpu.device, OUTPUT, 4 * words.max(1)));
         self.gpu.catching(create).map_err(Fault::device)
     }
 }
@@ -68,18 +68,17 @@ fn create(device: &wgpu::Device, index: usize, bytes: usize) -> wgpu::Buffer {
     })
 }
 
-/// Binds a set's `buffers`, with `result` in place of the table if it is given.
+/// Binds a set's `buffers`, with `result` in place of the output if it is given.
 pub(super) fn bind(
     gpu: &Gpu,
     buffers: &[wgpu::Buffer],
     result: Option<&Resident>,
-    operands: &[&Resident],
+    operands: [Option<&Resident>; OPERANDS],
 ) -> wgpu::BindGroup {
     let mut bound: Vec<_> = buffers[..DOWNLOAD].iter().collect();
-    bound.extend(operands.iter().map(|operand| &operand.0));
-    bound.resize(DOWNLOAD + OPERANDS, &buffers[VALUES]);
+    bound.extend(operands.map(|operand| operand.map_or(&buffers[VALUES], |operand| &operand.0)));
     if let Some(result) = result {
-        bound[TABLE] = &result.0;
+        bound[OUTPUT] = &result.0;
     }
     let entry = |(index, buffer)| {
         let size = NonZero::new(DISPATCH_BYTES as u64).filter(|_| index == DISPATCHES);

@@ -1,6 +1,6 @@
 //! Finds adapters, opens one, and notes its errors.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use pollster::block_on;
@@ -23,6 +23,8 @@ pub(crate) struct Gpu {
     pub(super) bindings: wgpu::BindGroupLayout,
     pub(super) buffers: BufferPool,
     pub(super) pipelines: Pipelines,
+    /// The words of the matrices that are on the device now.
+    pub(super) kept_words: Arc<AtomicUsize>,
     /// Why the device stopped working, once it has.
     lost: Arc<OnceLock<String>>,
     /// The batches that have been started.
@@ -102,6 +104,7 @@ impl Gpu {
             queue: Queue::new(queue),
             buffers: BufferPool::new(),
             pipelines: Pipelines::default(),
+            kept_words: Arc::default(),
             lost,
             batches: AtomicU32::new(0),
             #[cfg(test)]

@@ -4,11 +4,12 @@ mod batch;
 mod buffers;
 mod device;
 mod free_runs;
-mod gram;
 mod kem;
 mod lagged;
+mod matrices;
 mod passes;
 mod pipelines;
+mod product;
 mod queue;
 mod ridge;
 mod shaders;
@@ -17,13 +18,13 @@ mod sums;
 mod tests;
 mod unroll;
 
-use faer::{Mat, MatRef};
-
 pub(crate) use device::{Gpu, adapters};
 
+use super::matrix::{Matrix, View, ViewMut};
 use super::ridge::{CentredGram, RidgeSet};
 use super::scoring::{KemSet, Total};
-use super::{Backend, Fault, Paths, Points, Run, Segment, Traffic};
+use super::single::in_two_parts;
+use super::{Backend, Fault, Paths, Points, Product, Run, Segment, Traffic};
 use crate::base::CancelToken;
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
@@ -64,7 +65,7 @@ impl Backend for GpuJob<'_> {
     }
 
     fn gram(&self, kernel: Kernel, a: Points, b: Points, out: &mut [f64]) -> Result<(), Fault> {
-        gram::fill(self, kernel, a, b, out)
+        product::gram(self, kernel, a, b, out)
     }
 
     fn kem_sums(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault> {
@@ -91,14 +92,16 @@ impl Backend for GpuJob<'_> {
         lagged::centred_grams(self, items)
     }
 
-    fn product(&self, a: MatRef<f64>, b: MatRef<f64>) -> Result<Mat<f64>, Fault> {
-        let [left, right] = [a, b].map(|side| {
-            side.col_iter().flat_map(|column| column.iter()).copied().collect::<Vec<_>>()
-        });
-        let [left, right] = [&left, &right].map(|values| Points { values, dimension: a.nrows() });
-        let mut out = vec![0.0; a.ncols() * b.ncols()];
-        gram::fill(self, Kernel::linear(), left, right, &mut out)?;
-        Ok(MatRef::from_row_major_slice(&out, a.ncols(), b.ncols()).to_owned())
+    fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix, Fault> {
+        matrices::zeros(self, rows, columns)
+    }
+
+    fn copy(&self, from: View, to: ViewMut) -> Result<(), Fault> {
+        product::copy(self, from, to)
+    }
+
+    fn product(&self, product: &Product, out: ViewMut) -> Result<(), Fault> {
+        product::fill(self, product, out)
     }
 
     fn cancel_token(&self) -> &CancelToken {
@@ -126,10 +129,4 @@ impl From<Kernel> for ShaderKernel {
             [kernel.rate(), kernel.offset, kernel.level()].map(|x| x as f32);
         Self { rate, offset, level, power: kernel.power }
     }
-}
-
-/// A value as its nearest f32 and the remainder.
-fn in_two_parts(value: f64) -> [f32; 2] {
-    let nearest = value as f32;
-    [nearest, (value - f64::from(nearest)) as f32]
 }

@@ -75,16 +75,16 @@ mod tests {
     use naga::back::{hlsl, msl, spv};
     use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-    use super::super::{free_runs, gram, kem, lagged, sums, unroll};
+    use super::super::{free_runs, kem, lagged, product, sums, unroll};
     use super::*;
     use crate::testing::kernels;
 
     fn entry_points() -> Vec<&'static EntryPoint> {
         [
             free_runs::ENTRY_POINTS,
-            gram::ENTRY_POINTS,
             kem::ENTRY_POINTS,
             lagged::ENTRY_POINTS,
+            product::ENTRY_POINTS,
             sums::ENTRY_POINTS,
         ]
         .concat()

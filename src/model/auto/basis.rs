@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::recipe::CorrectionRules;
+use super::whitened::Whitened;
 use crate::backend::{Backend, Fault, Points};
 use crate::math::Kernel;
 use crate::math::lagged::Centres;
@@ -11,23 +12,27 @@ use crate::math::linalg::dense;
 use crate::math::simd::add_scaled;
 use crate::math::statistics::median;
 
-/// Rows that are multiplied at a time, which keeps f32 sums short.
+/// Rows that are multiplied at a time in f64.
 const CHUNK: usize = 1_024;
 
 /// A constant, the inputs, and Gaussian features at evenly spaced rows.
 pub(super) struct Basis {
     pub kernel: Kernel,
     pub centres: Centres,
-    penalty: Penalty,
-    /// For each chunk of rows, a column per row.
-    features: Vec<Mat<f64>>,
+    features: Features,
 }
 
-/// The centres' weights are penalised by their Gram matrix.
-enum Penalty {
-    Gram(Mat<f64>),
-    /// The features were multiplied by this, to make it the identity. In those, f32 products suffice.
-    Whitened(Mat<f64>),
+enum Features {
+    Exact(Exact),
+    Whitened(Whitened),
+}
+
+/// The features in f64.
+struct Exact {
+    /// For each chunk of rows, a column per row.
+    chunks: Vec<Mat<f64>>,
+    /// The centres' weights are penalised by their Gram matrix.
+    gram: Mat<f64>,
 }
 
 impl Basis {
@@ -52,37 +57,14 @@ impl Basis {
 
         let mut gram = centres.gram(kernel);
         (0..count).for_each(|i| gram[(i, i)] += rules.jitter);
-        let penalty = if backend.is_single_precision() {
-            let mut inverse = Mat::identity(count, count);
-            if !dense::cholesky(gram.as_mut(), inverse.as_mut()) {
-                return Ok(None);
-            }
-            Penalty::Whitened(inverse.transpose().to_owned())
+        let chosen = Points { values: &chosen.concat(), dimension };
+        let features = if backend.is_single_precision() {
+            let rows = Points { values: &rows.concat(), dimension };
+            Whitened::new(rows, chosen, kernel, gram, backend)?.map(Features::Whitened)
         } else {
-            Penalty::Gram(gram)
+            Some(Features::Exact(Exact::new(rows, chosen, kernel, gram, backend)?))
         };
-        let chosen = chosen.concat();
-        let features = |similarities: &mut Vec<f64>, rows: &[&[f64]]| {
-            let inputs = rows.concat();
-            let mut features = Mat::ones(1 + dimension + count, rows.len());
-            similarities.resize(rows.len() * count, 0.0);
-            let [own, chosen] = [&inputs, &chosen].map(|values| Points { values, dimension });
-            backend.gram(kernel, own, chosen, similarities)?;
-            let similarities = MatRef::from_column_major_slice(similarities, count, rows.len());
-            let (mut first, mut last) =
-                features.subrows_mut(1, dimension + count).split_at_row_mut(dimension);
-            first.copy_from(MatRef::from_column_major_slice(&inputs, dimension, rows.len()));
-            match &penalty {
-                Penalty::Gram(_) => last.copy_from(similarities),
-                Penalty::Whitened(whitening) => {
-                    last.copy_from(backend.product(whitening.as_ref(), similarities)?)
-                }
-            }
-            Ok(features)
-        };
-        let features =
-            rows.par_chunks(CHUNK).map_init(Vec::new, features).collect::<Result<_, Fault>>()?;
-        Ok(Some(Self { kernel, centres, penalty, features }))
+        Ok(features.map(|features| Self { kernel, centres, features }))
     }
 
     /// Weighted ridge regression, with the weights scaled to a mean of one. `targets` has a column
@@ -94,17 +76,72 @@ impl Basis {
         ridge: f64,
         backend: &dyn Backend,
     ) -> Result<Option<Mat<f64>>, Fault> {
+        let mean = weights.iter().sum::<f64>() / weights.len() as f64;
+        let weights: Vec<_> = weights.iter().map(|weight| weight / mean).collect();
+        match &self.features {
+            Features::Exact(exact) => exact.solve(targets, &weights, ridge, backend),
+            Features::Whitened(whitened) => whitened.solve(targets, &weights, ridge, backend),
+        }
+    }
+
+    /// What `solution` predicts, with a column per row.
+    pub fn fitted(&self, solution: MatRef<f64>, backend: &dyn Backend) -> Result<Mat<f64>, Fault> {
+        match &self.features {
+            Features::Exact(exact) => Ok(exact.fitted(solution)),
+            Features::Whitened(whitened) => whitened.fitted(solution, backend),
+        }
+    }
+
+    /// Makes a solution apply to plain kernel values.
+    pub fn unwhiten(&self, solution: &mut Mat<f64>) {
+        if let Features::Whitened(whitened) = &self.features {
+            whitened.unwhiten(solution);
+        }
+    }
+}
+
+impl Exact {
+    fn new(
+        rows: &[&[f64]],
+        centres: Points,
+        kernel: Kernel,
+        gram: Mat<f64>,
+        backend: &dyn Backend,
+    ) -> Result<Self, Fault> {
+        let (count, dimension) = (centres.count(), centres.dimension);
+        let features = |similarities: &mut Vec<f64>, rows: &[&[f64]]| {
+            let inputs = rows.concat();
+            let mut features = Mat::ones(1 + dimension + count, rows.len());
+            similarities.resize(rows.len() * count, 0.0);
+            backend.gram(kernel, Points { values: &inputs, dimension }, centres, similarities)?;
+            let (mut first, mut last) =
+                features.subrows_mut(1, dimension + count).split_at_row_mut(dimension);
+            first.copy_from(MatRef::from_column_major_slice(&inputs, dimension, rows.len()));
+            last.copy_from(MatRef::from_column_major_slice(similarities, count, rows.len()));
+            Ok(features)
+        };
+        let chunks =
+            rows.par_chunks(CHUNK).map_init(Vec::new, features).collect::<Result<_, Fault>>()?;
+        Ok(Self { chunks, gram })
+    }
+
+    fn solve(
+        &self,
+        targets: MatRef<f64>,
+        weights: &[f64],
+        ridge: f64,
+        backend: &dyn Backend,
+    ) -> Result<Option<Mat<f64>>, Fault> {
         /// Sums are added in this many fixed parts, whatever the threads.
         const PARTS: usize = 8;
-        let size = self.features[0].nrows();
-        let mean = weights.iter().sum::<f64>() / weights.len() as f64;
+        let size = self.chunks[0].nrows();
         let zeros = || (Mat::zeros(size, size), Mat::zeros(size, targets.nrows()));
         let part = |weighted: &mut Mat<f64>, part: usize| {
             let (mut normal, mut right) = zeros();
-            for (chunk, features) in self.features.iter().enumerate().skip(part).step_by(PARTS) {
-                let roots = weights[chunk * CHUNK..][..features.ncols()]
-                    .iter()
-                    .map(|weight| (weight / mean).sqrt());
+            for (chunk, features) in self.chunks.iter().enumerate().skip(part).step_by(PARTS) {
+                backend.check_cancelled()?;
+                let roots =
+                    weights[chunk * CHUNK..][..features.ncols()].iter().map(|weight| weight.sqrt());
                 let mut targets = targets.subcols(chunk * CHUNK, features.ncols()).to_owned();
                 weighted.resize_with(size, features.ncols(), |_, _| 0.0);
                 for (row, root) in roots.enumerate() {
@@ -113,43 +150,31 @@ impl Basis {
                     pairs.for_each(|(out, feature)| *out = root * feature);
                     targets.col_as_slice_mut(row).iter_mut().for_each(|target| *target *= root);
                 }
-                backend.add_square(weighted.transpose(), normal.as_mut())?;
-                right += backend.product(weighted.transpose(), targets.transpose())?;
+                dense::add_gram(normal.as_mut(), weighted.as_ref(), 1.0);
+                right += dense::product(weighted.as_ref(), targets.transpose());
             }
             Ok((normal, right))
         };
-        let parts = (0..PARTS.min(self.features.len())).into_par_iter().map_init(Mat::new, part);
+        let parts = (0..PARTS.min(self.chunks.len())).into_par_iter().map_init(Mat::new, part);
         let (mut normal, mut right) = zeros();
         for (own_normal, own_right) in parts.collect::<Result<Vec<_>, Fault>>()? {
             normal += own_normal;
             right += own_right;
         }
-        let mut plain = size;
-        if let Penalty::Gram(gram) = &self.penalty {
-            plain -= gram.nrows();
-            let mut block = normal.submatrix_mut(plain, plain, gram.nrows(), gram.nrows());
-            block += ridge * gram;
-        }
+        let count = self.gram.nrows();
+        let plain = size - count;
+        let mut block = normal.submatrix_mut(plain, plain, count, count);
+        block += ridge * &self.gram;
         Ok(dense::solve(normal.as_ref(), |i| if i < plain { ridge } else { 0.0 }, right.as_ref()))
     }
 
-    /// What `solution` predicts, with a column per row.
-    pub fn fitted(&self, solution: MatRef<f64>) -> Mat<f64> {
+    fn fitted(&self, solution: MatRef<f64>) -> Mat<f64> {
         let chunks: Vec<Mat<f64>> = self
-            .features
+            .chunks
             .par_iter()
             .map(|features| dense::product(solution.transpose(), features.as_ref()))
             .collect();
         let rows = chunks.iter().map(Mat::ncols).sum();
         Mat::from_fn(solution.ncols(), rows, |step, row| chunks[row / CHUNK][(step, row % CHUNK)])
-    }
-
-    /// Makes a solution apply to plain kernel values.
-    pub fn unwhiten(&self, solution: &mut Mat<f64>) {
-        if let Penalty::Whitened(whitening) = &self.penalty {
-            let mut on_centres =
-                solution.subrows_mut(1 + self.centres.dimension(), self.centres.len());
-            on_centres.copy_from(dense::product(whitening.as_ref(), on_centres.as_ref()));
-        }
     }
 }

@@ -186,7 +186,7 @@ fn regress(
         let Some(weights) = basis.solve(targets.as_ref(), &row_weights, ridge, backend)? else {
             return Ok(None);
         };
-        so_far = Regressed { fitted: basis.fitted(weights.as_ref()), weights };
+        so_far = Regressed { fitted: basis.fitted(weights.as_ref(), backend)?, weights };
     }
     Ok(Some(so_far))
 }

@@ -18,6 +18,7 @@ mod kernels;
 mod mixture;
 mod pool;
 mod recipe;
+mod whitened;
 
 use forecast::Stages;
 use pool::Corrections;

@@ -1,0 +1,257 @@
+//! Matrix products in f32: packed operands, and tiles of the result in registers.
+
+use pulp::Simd;
+use rayon::prelude::*;
+
+use crate::backend::Fault;
+use crate::backend::matrix::{Layout, ViewMut, cut};
+use crate::backend::product::{Product, STRETCH, Terms};
+use crate::base::CancelToken;
+use crate::math::Kernel;
+use crate::math::kernel::Shape;
+use crate::math::simd::{Registers, Singles};
+
+/// A tile's rows, and its registers in each. With its operands it fills AVX2's sixteen.
+const ROWS: usize = 6;
+const REGISTERS: usize = 2;
+/// The rows of `b` that are packed side by side: the columns of the widest tile.
+const STRIP: usize = 32;
+/// The rows that a thread takes at a time. They share each strip while it is in the cache.
+const BAND: usize = 4 * ROWS;
+/// An entry with fewer terms than this is quicker to compute than to mirror.
+const LEAST_MIRRORED_DEPTH: usize = 256;
+
+/// One stretch of a product's sums.
+#[derive(Clone, Copy)]
+struct Stretch<'a> {
+    terms: Terms,
+    roots: &'a [f32],
+    /// The result holds the sums of the stretches before.
+    is_first: bool,
+    /// For the last stretch.
+    kernel: Option<Kernel>,
+}
+
+/// Some rows of the result.
+struct Band<'a> {
+    out: &'a mut [f32],
+    layout: Layout,
+}
+
+pub(super) fn fill(product: &Product, out: ViewMut, cancel: &CancelToken) -> Result<(), Fault> {
+    product.assert_fits(&out);
+    let (rows, columns) = product.shape();
+    if rows == 0 || columns == 0 {
+        return Ok(());
+    }
+    let (a, b) = (product.a.store.on_host()?, product.b.store.on_host()?);
+    let layout = Layout { start: 0, ..out.layout };
+    let out =
+        &mut out.store.on_host_mut()?[out.layout.start..=out.layout.at(rows - 1, columns - 1)];
+    let is_mirrored = product.is_symmetric() && product.depth() >= LEAST_MIRRORED_DEPTH;
+
+    let mut memory = Registers::default();
+    for depth in product.parts(STRETCH) {
+        let stretch = Stretch {
+            terms: product.terms(),
+            roots: &product.roots(depth.clone()).collect::<Vec<_>>(),
+            is_first: depth.start == 0,
+            kernel: (depth.end == product.depth()).then_some(product.kernel),
+        };
+        let strips = memory.singles(columns.div_ceil(STRIP) * stretch.lines());
+        strips.par_chunks_mut(stretch.lines()).enumerate().for_each(|(index, strip)| {
+            let own = index * STRIP..columns.min((index + 1) * STRIP);
+            pack_strip(stretch, b, product.b.layout.part(own, depth.clone()), strip);
+        });
+        // One band at a time, since those of a triangle are unequal.
+        let bands = out.par_chunks_mut(BAND * layout.row_step).with_max_len(1).enumerate();
+        bands.for_each(|(index, out)| {
+            let own = index * BAND..rows.min((index + 1) * BAND);
+            let wanted = if is_mirrored { own.end } else { columns };
+            let band = Band { out, layout: layout.part(0..own.len(), 0..wanted) };
+            if !cancel.is_cancelled() {
+                fill_band(stretch, a, product.a.layout.part(own, depth.clone()), strips, band);
+            }
+        });
+        if cancel.is_cancelled() {
+            return Err(Fault::Cancelled);
+        }
+    }
+    if is_mirrored {
+        mirror(out, layout);
+    }
+    Ok(())
+}
+
+/// Copies the lower triangle to the upper, in squares that stay in the cache.
+fn mirror(out: &mut [f32], layout: Layout) {
+    const SIDE: usize = 16;
+    for rows in cut(layout.rows, SIDE) {
+        for columns in cut(rows.end, SIDE) {
+            for j in columns {
+                rows.clone()
+                    .filter(|&i| j < i)
+                    .for_each(|i| out[layout.at(j, i)] = out[layout.at(i, j)]);
+            }
+        }
+    }
+}
+
+#[pulp::with_simd(pack_strip = crate::math::simd::arch())]
+#[inline(always)]
+fn pack_strip_with<S: Simd>(
+    simd: S,
+    stretch: Stretch<'_>,
+    values: &[f32],
+    layout: Layout,
+    strip: &mut [[f32; STRIP]],
+) {
+    stretch.pack(simd, values, layout, strip);
+}
+
+#[pulp::with_simd(fill_band = crate::math::simd::arch())]
+#[inline(always)]
+fn fill_band_with<S: Simd>(
+    simd: S,
+    stretch: Stretch<'_>,
+    values: &[f32],
+    layout: Layout,
+    strips: &[[f32; STRIP]],
+    band: Band<'_>,
+) {
+    let lines = stretch.lines();
+    let mut groups = vec![[0.0; ROWS]; layout.rows.div_ceil(ROWS) * lines];
+    for (rows, group) in cut(layout.rows, ROWS).zip(groups.chunks_mut(lines)) {
+        stretch.pack(simd, values, layout.part(rows, 0..layout.columns), group);
+    }
+    for columns in cut(band.layout.columns, REGISTERS * S::F32_LANES) {
+        let strip = &strips[columns.start / STRIP * lines..][..lines];
+        for (rows, group) in cut(layout.rows, ROWS).zip(groups.chunks(lines)) {
+            let tile = sums(simd, stretch.terms, group, strip, columns.start % STRIP);
+            for (row, sums) in rows.zip(&tile) {
+                let out = &mut band.out[band.layout.at(row, 0)..][columns.clone()];
+                for (out, &sum) in out.chunks_mut(S::F32_LANES).zip(sums) {
+                    stretch.write(simd, sum, out);
+                }
+            }
+        }
+    }
+}
+
+impl Stretch<'_> {
+    /// Packed rows have a line for each column, and then one for their squared lengths.
+    fn lines(&self) -> usize {
+        self.roots.len() + 1
+    }
+
+    /// Puts up to `WIDTH` rows side by side. What lies beyond them reaches no result.
+    #[inline(always)]
+    fn pack<S: Simd, const WIDTH: usize>(
+        &self,
+        simd: S,
+        values: &[f32],
+        layout: Layout,
+        packed: &mut [[f32; WIDTH]],
+    ) {
+        let (lines, squares) = packed.split_at_mut(self.roots.len());
+        if layout.row_step == 1 && layout.rows == WIDTH {
+            for (column, (line, root)) in lines.iter_mut().zip(self.roots).enumerate() {
+                for (out, x) in line.iter_mut().zip(&values[layout.at(0, column)..][..WIDTH]) {
+                    *out = root * x;
+                }
+            }
+        } else {
+            for row in 0..layout.rows.min(WIDTH) {
+                for (column, (line, root)) in lines.iter_mut().zip(self.roots).enumerate() {
+                    line[row] = root * values[layout.at(row, column)];
+                }
+            }
+        }
+        if self.terms == Terms::Distances {
+            // Summed just as the products are, so that equal rows cancel exactly.
+            for first in (0..WIDTH).step_by(S::F32_LANES) {
+                let mut sum = Singles::splat(simd, 0.0);
+                for line in &*lines {
+                    let x = Singles::load(simd, &line[first..]);
+                    sum = x.mul_add(x, sum);
+                }
+                sum.store(&mut squares[0][first..]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn write<S: Simd>(&self, simd: S, sum: Singles<S>, out: &mut [f32]) {
+        let total = if self.is_first { sum } else { Singles::load(simd, out) + sum };
+        match &self.kernel {
+            Some(kernel) => value(kernel, total).store(out),
+            None => total.store(out),
+        }
+    }
+}
+
+type Tile<S> = [[Singles<S>; REGISTERS]; ROWS];
+
+/// The sums between a group's rows and those of a strip from its `first`.
+#[inline(always)]
+fn sums<S: Simd>(
+    simd: S,
+    terms: Terms,
+    group: &[[f32; ROWS]],
+    strip: &[[f32; STRIP]],
+    first: usize,
+) -> Tile<S> {
+    let depth = group.len() - 1;
+    let mut tile = [[Singles::splat(simd, 0.0); REGISTERS]; ROWS];
+    if terms == Terms::Differences {
+        let pairs = group[..depth].as_chunks().0.iter().zip(strip.as_chunks().0);
+        for ([a, a_rest], [b, b_rest]) in pairs {
+            let (b, b_rest) = (registers(simd, b, first), registers(simd, b_rest, first));
+            for i in 0..ROWS {
+                for j in 0..REGISTERS {
+                    let difference = (b[j] - a[i]) + (b_rest[j] - a_rest[i]);
+                    tile[i][j] = difference.mul_add(difference, tile[i][j]);
+                }
+            }
+        }
+        return tile;
+    }
+    for (a, b) in group[..depth].iter().zip(strip) {
+        let b = registers(simd, b, first);
+        for i in 0..ROWS {
+            for j in 0..REGISTERS {
+                tile[i][j] = b[j].mul_add(b[j].constant(a[i]), tile[i][j]);
+            }
+        }
+    }
+    if terms == Terms::Distances {
+        let (a, b) = (group[depth], registers(simd, &strip[depth], first));
+        for i in 0..ROWS {
+            for j in 0..REGISTERS {
+                tile[i][j] = tile[i][j].mul_add(b[j].constant(-2.0), b[j] + a[i]).at_least(0.0);
+            }
+        }
+    }
+    tile
+}
+
+#[inline(always)]
+fn registers<S: Simd>(simd: S, line: &[f32; STRIP], first: usize) -> [Singles<S>; REGISTERS] {
+    let (left, right) = line[first..][..REGISTERS * S::F32_LANES].split_at(S::F32_LANES);
+    [Singles::load(simd, left), Singles::load(simd, right)]
+}
+
+/// The twin of `KernelLanes::value`.
+#[inline(always)]
+fn value<S: Simd>(kernel: &Kernel, x: Singles<S>) -> Singles<S> {
+    let (rate, offset) = (kernel.rate() as f32, kernel.offset as f32);
+    match kernel.shape {
+        Shape::Gaussian => (x * -rate).exp(),
+        Shape::Laplacian => (x.sqrt() * -rate).exp(),
+        Shape::Rational => x.constant(1.0) / (x * rate + 1.0),
+        Shape::Multiquadric => (x + offset).sqrt(),
+        Shape::Polynomial => (x + offset).powi(kernel.power),
+        Shape::Exponential => (x * rate).exp(),
+        Shape::Sigmoid => (x * rate + offset).tanh(),
+    }
+}
