@@ -37,7 +37,7 @@
 //! | score forecasts, and test one set against another | [`Scorer`] |
 //! | choose an order | [`Model::orders`] |
 //! | stream the scores of a huge sweep | [`Engine::sweep_each`] |
-//! | choose the device, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
+//! | choose the devices, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
 //! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::gram_f32`], [`Engine::kem_blocks`] |
 //! | draw forecasts or a sweep, as SVG or HTML | [`Report`] |
 //! | read a file of series, and write results | [`Reading`], [`Tabular::write`], [`Writer`] |
@@ -64,12 +64,10 @@ mod testing;
 extern crate self as kernelcast;
 
 pub use backend::Adapter;
-pub use base::{ByteSize, CancelToken, Error, Message, Result, Status};
+pub use base::{AtomicFile, ByteSize, CancelToken, Error, Message, Result, Status};
 pub use data::{Gaps, Generator, Panel, Series, Time, Update};
 pub use engine::{Engine, EngineBuilder};
-pub use io::{
-    AtomicFile, Duplicates, Format, Layout, Note, NoteKind, ReadOptions, Reading, Tabular, Writer,
-};
+pub use io::{Duplicates, Format, Layout, Note, NoteKind, ReadOptions, Reading, Tabular, Writer};
 pub use job::{
     Fit, FitStatus, Forecast, Forecasts, JobKind, KemBlocks, Orders, Ranking, Score, State, Sweep,
 };
@@ -78,7 +76,7 @@ pub use model::{Grid, Model, ModelInfo, Parameter};
 /// The version of `ndarray` that this crate's signatures use.
 pub use ndarray;
 pub use report::Report;
-pub use schedule::{Device, Plan, Pooled, Progress, Scale, Stats};
+pub use schedule::{AdapterFits, CpuFits, Device, Gains, Plan, Pooled, Progress, Scale, Stats};
 pub use score::{
     Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, Scorecard, Scorer,
 };

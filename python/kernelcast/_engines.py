@@ -9,7 +9,7 @@ from . import _files, _native
 from ._notes import warn
 from ._options import Options
 
-_SETTINGS = ("device", "adapter", "threads", "memory")
+_SETTINGS = ("device", "adapter", "with_cpu", "threads", "memory")
 
 _engines: dict[str, tuple[_native.Engine, threading.Lock]] = {}
 _building = threading.Lock()

@@ -9,6 +9,7 @@ from ._engines import engine
 from ._form import Form
 from ._notes import check_statuses
 from ._options import (
+    Adapters,
     Columns,
     Device,
     Duplicates,
@@ -61,7 +62,8 @@ class Fitted:
         report: File | None = None,
         stats: File | None = None,
         device: Device = "auto",
-        adapter: str | None = None,
+        adapter: Adapters | None = None,
+        with_cpu: bool = False,
         threads: int | None = None,
         memory: int | str | None = None,
     ) -> Table:
@@ -78,7 +80,8 @@ class Fitted:
         refit: bool = False,
         stats: File | None = None,
         device: Device = "auto",
-        adapter: str | None = None,
+        adapter: Adapters | None = None,
+        with_cpu: bool = False,
         threads: int | None = None,
         memory: int | str | None = None,
         id: Columns | None = None,
@@ -138,7 +141,8 @@ def fit(
     strict: bool = False,
     stats: File | None = None,
     device: Device = "auto",
-    adapter: str | None = None,
+    adapter: Adapters | None = None,
+    with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     id: Columns | None = None,

@@ -2,6 +2,7 @@
 
 from . import _kinds, _local
 from ._options import (
+    Adapters,
     Columns,
     Device,
     Duplicates,
@@ -38,7 +39,8 @@ def forecast(
     report: File | None = None,
     stats: File | None = None,
     device: Device = "auto",
-    adapter: str | None = None,
+    adapter: Adapters | None = None,
+    with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     id: Columns | None = None,
@@ -72,7 +74,10 @@ def forecast(
         joint: Treat the series as the columns of one, in the models that can.
         strict: Raise ValueError, rather than warn, if a series falls back to a simpler model.
         plot, report, stats: Files for an SVG picture, an HTML page and JSON counts.
-        device, adapter: "auto" takes a hardware GPU for a job that is big enough to gain.
+        device: "auto" takes a hardware GPU for a job that is big enough to gain.
+        adapter: A part of the name of the GPU to use, or a list of them for several at once.
+        with_cpu: Let idle cores take some of a GPU's work. The last digits may then change
+            from run to run.
         threads, memory: Caps. Memory is in bytes, or like "2G".
         id, time, value, layout: In place of what would be detected. This and the remaining
             keywords are the command's options for reading.
@@ -105,7 +110,8 @@ def backtest(
     report: File | None = None,
     stats: File | None = None,
     device: Device = "auto",
-    adapter: str | None = None,
+    adapter: Adapters | None = None,
+    with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     id: Columns | None = None,
@@ -153,7 +159,8 @@ def sweep(
     report: File | None = None,
     stats: File | None = None,
     device: Device = "auto",
-    adapter: str | None = None,
+    adapter: Adapters | None = None,
+    with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
     id: Columns | None = None,

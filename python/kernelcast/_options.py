@@ -16,6 +16,7 @@ Markers: TypeAlias = str | float | Sequence[str | float]
 Metric: TypeAlias = Literal["mse", "rmse", "mae", "smape", "mase"]
 Scale: TypeAlias = Literal["standard", "none"]
 Device: TypeAlias = Literal["auto", "cpu", "gpu"]
+Adapters: TypeAlias = str | Sequence[str]
 Layout: TypeAlias = Literal["long", "wide", "rows"]
 Gaps: TypeAlias = Literal["fill", "zero", "error"]
 Duplicates: TypeAlias = Literal["error", "sum", "mean"]
@@ -35,7 +36,7 @@ def collect(arguments: dict[str, Any]) -> Options:
         for name, value in arguments.items()
         if name not in _TABLES and value is not None
     }
-    for name in options.keys() & {"model", "level"}:
+    for name in options.keys() & {"model", "level", "adapter"}:
         options[name] = _listed(options[name])
     for name in options.keys() & {"id", "time", "value", "na"}:
         options[name] = [str(item) for item in _listed(options[name])]

@@ -93,7 +93,8 @@ impl<'py> Options<'py> {
         let filled = self
             .fill(kernelcast::Engine::builder())
             .choose("device", EngineBuilder::device)?
-            .set::<String>("adapter", EngineBuilder::adapter)?
+            .set::<Vec<String>>("adapter", EngineBuilder::adapters)?
+            .set("with_cpu", EngineBuilder::with_cpu)?
             .set("threads", EngineBuilder::threads)?
             .set("memory", EngineBuilder::memory)?;
         Ok(filled.builder)

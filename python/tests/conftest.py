@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", Path(__file__).parents[2] / "target"))
+# The user's own cache folder is left alone.
+os.environ["KERNELCAST_CACHE"] = str(TARGET.resolve() / "cache")
 
 
 @pytest.fixture

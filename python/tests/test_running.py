@@ -57,3 +57,18 @@ def test_the_gpu_gives_the_cpus_scores(frame, tmp_path):
     result = kc.sweep(frame, device="gpu", stats=stats, **options)
     assert json.loads(stats.read_text())["gpu_fits"] > 0
     assert_same(result, kc.sweep(frame, device="cpu", **options), check_exact=False, rtol=1e-3)
+
+
+@pytest.mark.skipif("KERNELCAST_REQUIRE_GPU" not in os.environ, reason="there may be no adapter")
+def test_adapters_come_as_a_list_and_idle_cores_may_help(frame, tmp_path):
+    path = tmp_path / "stats.json"
+    options = dict(horizon=1, windows=3, model="kam(order=2,sigma=1..20)", memory="1M", stats=path)
+    expected = kc.sweep(frame, device="cpu", **options).sort_values(["unique_id", "model"])
+    result = kc.sweep(frame, adapter=[""], with_cpu=True, **options)
+    stats = json.loads(path.read_text())
+    assert 0 < stats["gpu_fits"] + stats["cpu_redone"] < stats["fits"]
+    assert stats["adapters"] == [{"adapter": stats["adapter"], "fits": stats["gpu_fits"]}]
+    scores = result.sort_values(["unique_id", "model"])["score"]
+    np.testing.assert_allclose(scores, expected["score"], rtol=1e-3)
+    with pytest.raises(RuntimeError, match="matches 'nonesuch'"):
+        kc.sweep(frame, adapter=["", "nonesuch"], **options)

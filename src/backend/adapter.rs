@@ -3,11 +3,20 @@
 use std::fmt;
 
 /// A GPU, or a driver that plays one on the CPU.
+///
+/// It prints as its description, which ends in `#1`, `#2` and so on for identical cards. One card may
+/// be several adapters, one for each API or driver.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Adapter {
     pub(crate) name: String,
     pub(crate) kind: AdapterKind,
     pub(crate) api: String,
+    /// Its name and version.
+    pub(crate) driver: String,
+    /// The same for identical cards, through any API.
+    pub(crate) chip: String,
+    /// Its place among identical cards, if there are others.
+    pub(crate) number: Option<usize>,
 }
 
 /// What kind of device an adapter is, from the most capable to the least.
@@ -31,9 +40,43 @@ impl Adapter {
         self.kind == AdapterKind::Software
     }
 
-    /// Whether the description holds `part`, in any case.
-    pub(crate) fn matches(&self, part: &str) -> bool {
-        self.to_string().to_lowercase().contains(&part.to_lowercase())
+    /// Whether `name` is a part of its description, in any case. A name such as `4070 #2` matches only
+    /// the second of identical cards.
+    pub fn matches(&self, name: &str) -> bool {
+        let holds = |part: &str| self.to_string().to_lowercase().contains(&part.to_lowercase());
+        let numbered =
+            name.rsplit_once('#').and_then(|(part, n)| Some((part, n.parse::<usize>().ok()?)));
+        match numbered {
+            Some((part, number)) => self.place() == number && holds(part.trim_end()),
+            None => holds(name),
+        }
+    }
+
+    fn place(&self) -> usize {
+        self.number.unwrap_or(1)
+    }
+
+    pub(crate) fn is_same_card(&self, other: &Self) -> bool {
+        self.chip == other.chip && self.place() == other.place()
+    }
+
+    /// Numbers identical cards. A driver shows each card once, so those that it shows twice are two.
+    pub(crate) fn numbered(all: &[Self]) -> Vec<Self> {
+        let number = |(index, own): (usize, &Self)| {
+            let is_twin = |other: &&Self| {
+                (&own.chip, &own.api, &own.driver) == (&other.chip, &other.api, &other.driver)
+            };
+            let twins = |among: &[Self]| among.iter().filter(is_twin).count();
+            Self { number: (twins(all) > 1).then(|| twins(&all[..=index])), ..own.clone() }
+        };
+        all.iter().enumerate().map(number).collect()
+    }
+
+    /// One that no driver stands behind.
+    #[cfg(test)]
+    pub(crate) fn imagined(name: &str, kind: AdapterKind, api: &str) -> Self {
+        let [name, api] = [name, api].map(String::from);
+        Self { chip: name.clone(), name, kind, api, driver: "1.0".into(), number: None }
     }
 }
 
@@ -45,6 +88,7 @@ impl fmt::Display for Adapter {
             AdapterKind::Other => "GPU",
             AdapterKind::Software => "software",
         };
-        write!(f, "{} [{}, {kind}]", self.name, self.api)
+        write!(f, "{} [{}, {kind}]", self.name, self.api)?;
+        self.number.map_or(Ok(()), |number| write!(f, " #{number}"))
     }
 }

@@ -1,6 +1,8 @@
 //! What every layer uses, and that knows nothing of forecasting.
 
+mod atomic_file;
 mod batches;
+pub(crate) mod cache;
 mod cancel;
 mod choices;
 mod error;
@@ -12,7 +14,9 @@ mod random;
 mod record;
 mod size;
 mod status;
+pub(crate) mod threads;
 
+pub use atomic_file::AtomicFile;
 pub(crate) use batches::batches;
 pub use cancel::CancelToken;
 pub(crate) use choices::{choose, unknown};

@@ -1,12 +1,9 @@
 //! An engine's settings.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use super::Engine;
-use crate::backend::Adapter;
-use crate::backend::gpu::Gpu;
-use crate::base::{CancelToken, Error, Result};
+use crate::base::{CancelToken, Result};
 use crate::schedule::{Device, Machine, MachineSettings, Progress};
 
 const DEFAULT_MEMORY: usize = 1 << 30;
@@ -16,19 +13,20 @@ const DEFAULT_MEMORY: usize = 1 << 30;
 #[must_use]
 pub struct EngineBuilder {
     settings: MachineSettings,
-    adapter: Option<String>,
 }
 
 impl EngineBuilder {
     pub(super) fn new() -> Self {
         let settings = MachineSettings {
             device: Device::Auto,
+            adapters: Vec::new(),
+            with_cpu: false,
             threads: None,
             memory: DEFAULT_MEMORY,
             on_progress: None,
             cancel: CancelToken::new(),
         };
-        Self { settings, adapter: None }
+        Self { settings }
     }
 
     /// Default: [`Device::Auto`].
@@ -37,13 +35,32 @@ impl EngineBuilder {
         self
     }
 
-    /// Runs on the first adapter whose description holds `name`, in any case. It implies
-    /// [`Device::Gpu`].
+    /// Runs on the first adapter that [matches](crate::Adapter::matches) `name` and opens, in place of any
+    /// named before. It implies [`Device::Gpu`].
     pub fn adapter(self, name: impl Into<String>) -> Self {
-        Self { adapter: Some(name.into()), ..self }
+        self.adapters([name])
     }
 
-    /// The most threads to use. Default: one per core.
+    /// Runs on several GPUs at once. Each name is as for [`Self::adapter`], but passes over the cards that
+    /// are already taken, so a name given twice takes two identical cards.
+    ///
+    /// A tile of work goes to whichever GPU is free. Identical cards under one driver give the bytes of
+    /// one alone; with others, the last digits may change from run to run.
+    pub fn adapters(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.settings.adapters = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Lets idle cores take some of a GPU's work. Timing then decides which fits are in f64 and which in
+    /// f32, so the last digits may change from run to run. Default: false. Work that only the CPU can do
+    /// runs beside a GPU's in any case.
+    pub fn with_cpu(mut self, with_cpu: bool) -> Self {
+        self.settings.with_cpu = with_cpu;
+        self
+    }
+
+    /// The most threads that fit and score on the CPU. Default: one per core. Each GPU also has two to
+    /// four that only pack its work and wait for it.
     pub fn threads(mut self, threads: usize) -> Self {
         self.settings.threads = Some(threads);
         self
@@ -67,41 +84,23 @@ impl EngineBuilder {
         self
     }
 
-    /// Starts the threads and, if one was asked for, opens the GPU.
+    /// Starts the threads, and opens any GPUs that were asked for. One that will not open is a
+    /// [warning](crate::Stats::warnings) in each job.
     ///
     /// # Errors
     ///
-    /// [`Error::Device`] if no adapter matches or opens, or the threads cannot be started.
-    /// [`Error::Argument`] for no threads, no memory, or an adapter together with [`Device::Cpu`].
+    /// [`Error::Device`](crate::Error::Device) if no adapter matches, or the threads cannot be started.
+    /// [`Error::Argument`](crate::Error::Argument) for no threads, no memory, or an adapter together with
+    /// [`Device::Cpu`].
     pub fn build(self) -> Result<Engine> {
-        match (self.settings.device, &self.adapter) {
-            (Device::Cpu, Some(_)) => {
-                Err(Error::Argument("an adapter was named, but the device is the CPU".into()))
-            }
-            (Device::Cpu | Device::Auto, None) => self.build_with(None),
-            (_, name) => {
-                let started = Instant::now();
-                let gpu = open(name.as_deref())?;
-                let setup_seconds = started.elapsed().as_secs_f64();
-                let engine = self.build_with(Some(gpu))?;
-                engine.machine.stats().setup_seconds = setup_seconds;
-                Ok(engine)
-            }
-        }
+        Ok(Engine { machine: Machine::new(self.settings)? })
     }
 
-    pub(crate) fn build_with(self, gpu: Option<Gpu>) -> Result<Engine> {
-        Ok(Engine { machine: Machine::new(self.settings, gpu)? })
+    #[cfg(all(test, feature = "gpu"))]
+    pub(crate) fn build_with(
+        self,
+        gpus: impl IntoIterator<Item = crate::backend::gpu::Gpu>,
+    ) -> Result<Engine> {
+        Ok(Engine { machine: Machine::new(self.settings)?.with_gpus(gpus.into_iter().collect()) })
     }
-}
-
-fn open(name: Option<&str>) -> Result<Gpu> {
-    Gpu::open(|adapter| name.is_none_or(|name| adapter.matches(name)))?.ok_or_else(|| {
-        let found: Vec<_> = Adapter::all().iter().map(Adapter::to_string).collect();
-        Error::Device(match name {
-            _ if !cfg!(feature = "gpu") => "no GPU adapter: this build lacks the `gpu` feature".into(),
-            Some(name) if !found.is_empty() => format!("no GPU adapter matches '{name}' (found: {})", found.join("; ")),
-            _ => "no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use the CPU".into(),
-        })
-    })
 }

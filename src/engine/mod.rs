@@ -3,6 +3,8 @@
 mod builder;
 mod fitted;
 mod matrices;
+#[cfg(all(test, feature = "gpu"))]
+mod tests;
 
 use std::fmt;
 
@@ -20,7 +22,7 @@ use crate::schedule::{Machine, Plan, Pooled, Stats};
 /// # Errors
 ///
 /// Trouble with one series is a [`Status`](crate::Status), and a GPU that fails leaves its work to the
-/// CPU. A whole job fails with:
+/// others or the CPU. A whole job fails with:
 ///
 /// | error | cause |
 /// | --- | --- |
@@ -108,9 +110,14 @@ impl Engine {
         job::pool(&self.machine, panel, grid, plan, job)
     }
 
-    /// The open adapter. Under [`Device::Auto`](crate::Device::Auto) there is none until a job is big enough.
+    /// The first of [`Self::adapters`].
     pub fn adapter(&self) -> Option<&Adapter> {
-        Some(&self.machine.gpu()?.adapter)
+        self.adapters().next()
+    }
+
+    /// The open adapters. Under [`Device::Auto`](crate::Device::Auto) there is none until a job gains from one.
+    pub fn adapters(&self) -> impl Iterator<Item = &Adapter> {
+        self.machine.open_gpus().into_iter().map(|gpu| &gpu.adapter)
     }
 
     /// What the engine has done since it was built, or since the last call.
@@ -120,7 +127,7 @@ impl Engine {
 
     #[cfg(all(test, feature = "gpu"))]
     pub(crate) fn gpu(&self) -> &crate::backend::gpu::Gpu {
-        self.machine.gpu().expect("an open GPU")
+        self.machine.open_gpus()[0]
     }
 }
 

@@ -4,7 +4,6 @@
 //! `read` finds the series in a table. `write` goes the other way. Imports run one way, each module
 //! using only those before it: `text`, `table`, `options`, `source`, `read`, `reading`, `write`.
 
-mod atomic_file;
 mod following;
 mod formula_guard;
 mod inspect;
@@ -20,7 +19,6 @@ mod table;
 mod text;
 mod write;
 
-pub use atomic_file::AtomicFile;
 pub use note::{Note, NoteKind};
 pub use options::{Duplicates, Layout, ReadOptions};
 pub use reading::Reading;

@@ -158,7 +158,6 @@ impl<'a> Runner<'a> {
                 start += run.len();
             }
         }
-        works.sort_by_key(|work| work.task.model().name());
         let fits = works.iter().map(|work| work.task.fits()).sum();
         let store = |work: &Work<usize>, outcome: Outcome| {
             self.forecasts.store(work.tag + work.task.origins.start, outcome)

@@ -5,6 +5,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 use crate::backend::{Backend, Fault, Points, gram_in_f32};
 use crate::base::{Error, Limit, Result, pages};
 use crate::math::Kernel;
+use crate::model::WorkKind;
 use crate::schedule::{Estimate, Machine, Session};
 
 const ENTRIES: Limit = Limit::new((1 << 31) - 1, "ask for some of its rows at a time");
@@ -59,11 +60,8 @@ fn gram_by<T: Send>(
     if entries > 0 {
         // The work on either side goes with the size of an entry.
         let doubles = entries as f64 * size_of::<T>() as f64 / size_of::<f64>() as f64;
-        let estimate = Estimate {
-            portable: doubles * (1.0 + dimension as f64 / COORDINATES_PER_EVALUATION),
-            host: doubles * HOST_WORK_PER_ENTRY,
-            scratch: 0,
-        };
+        let work = doubles * (1.0 + dimension as f64 / COORDINATES_PER_EVALUATION);
+        let estimate = Estimate::of(WorkKind::Gram, work, doubles * HOST_WORK_PER_ENTRY);
         let session = Session::start(machine, &estimate, 0)?;
         let [a, b] = [&a, &b].map(|values| Points { values, dimension });
         out = session.install(|| session.on_either(|backend| compute(backend, kernel, a, b)))?;

@@ -7,7 +7,7 @@ use crate::backend::Backend;
 use crate::base::Result;
 use crate::data::Panel;
 use crate::model::{CandidatePools, Grid, Model, PastSeries, Pooling, Pools};
-use crate::schedule::{Plan, Pooled, RawPanel, RawSeries, Session};
+use crate::schedule::{Estimate, Plan, Pooled, RawPanel, RawSeries, Session};
 
 /// With more origins than this, each takes the latest pool that is not after it.
 const MOST_POOLS: usize = 64;
@@ -73,10 +73,30 @@ fn panel_before<'a>(
 }
 
 /// The origins that get a pool, of those `wanted`.
-fn thinned(raw: &RawPanel, wanted: BTreeSet<usize>) -> Vec<usize> {
+fn thinned(raw: &RawPanel, wanted: &BTreeSet<usize>) -> Vec<usize> {
     let longest = raw.iter().map(|series| series.len()).max().unwrap_or(0);
     let possible: Vec<_> = wanted.range(..longest).copied().collect();
     possible.iter().rev().step_by(possible.len().div_ceil(MOST_POOLS).max(1)).copied().collect()
+}
+
+/// Adds the work of [`train`] to `estimate`.
+pub(super) fn survey(
+    raw: &RawPanel,
+    grid: &Grid,
+    plan: &Plan,
+    wanted: &BTreeSet<usize>,
+    estimate: &mut Estimate,
+) {
+    let origins = |rows: usize| {
+        let past = raw.iter().map(|series| series.len().saturating_sub(rows));
+        past.map(|past| past.min(plan.train_size.unwrap_or(past)).saturating_sub(plan.horizon))
+            .sum()
+    };
+    for (model, _) in pooled_candidates(grid) {
+        for rows in thinned(raw, wanted) {
+            estimate.add(&model.method().pool_cost(model, origins(rows), plan.horizon), 1.0);
+        }
+    }
 }
 
 /// Pools for the origins that lie `wanted` rows before their series' ends.
@@ -85,7 +105,7 @@ pub(super) fn train(
     raw: &RawPanel,
     grid: &Grid,
     plan: &Plan,
-    wanted: BTreeSet<usize>,
+    wanted: &BTreeSet<usize>,
 ) -> Result<Pooled> {
     let goal = plan.pool_goal();
     let origins = thinned(raw, wanted);

@@ -83,11 +83,8 @@ fn score_batch(
 
     let trials = Trial::of_each(session, batch, plan);
     let trials =
-        || trials.iter().enumerate().filter_map(|(index, trial)| Some((index, trial.as_ref()?)));
-    let by_name = groups.chunk_by(|a, b| a.members[0].name() == b.members[0].name());
-    let pairs = by_name.flat_map(|alike| {
-        trials().flat_map(move |trial| alike.iter().map(move |group| (trial, group)))
-    });
+        trials.iter().enumerate().filter_map(|(index, trial)| Some((index, trial.as_ref()?)));
+    let pairs = trials.flat_map(|trial| groups.iter().map(move |group| (trial, group)));
     let works = pairs.flat_map(|((index, trial), group)| {
         let windows = &trial.series.windows;
         let long_enough =

@@ -55,12 +55,16 @@ impl<'a> Job<'a> {
 
     /// Takes a device, and trains the pools unless the plan brings them.
     pub fn start<'m>(&self, machine: &'m Machine, work: Workload) -> Result<(Session<'m>, Pooled)> {
-        let session = Session::start(machine, &work.estimate, work.fits)?;
+        let mut estimate = work.estimate;
+        if self.plan.pooled.is_none() {
+            pooling::survey(&self.raw, &self.grid, self.plan, &work.pooled_origins, &mut estimate);
+        }
+        let session = Session::start(machine, &estimate, work.fits)?;
         let pooled = match &self.plan.pooled {
             _ if !self.grid.is_pooled() => Pooled::default(),
             Some(given) => given.clone(),
             None => {
-                pooling::train(&session, &self.raw, &self.grid, self.plan, work.pooled_origins)?
+                pooling::train(&session, &self.raw, &self.grid, self.plan, &work.pooled_origins)?
             }
         };
         Ok((session, pooled))

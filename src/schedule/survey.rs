@@ -3,7 +3,6 @@
 use super::group::{FORECAST_COPIES, Group};
 use super::{Estimate, Origins, Plan, RawPanel};
 use crate::base::Result;
-use crate::model::OnGpu;
 
 /// The series whose costs stand for all.
 const SAMPLE: usize = 16;
@@ -33,11 +32,8 @@ pub(crate) fn survey(
         let cost = |origins: &Origins| model.method().cost(model, &origins.size(plan, members));
         let forecasts = size_of::<f64>() * FORECAST_COPIES * plan.horizon * raw.columns() * members;
         estimate.scratch = estimate.scratch.max(cost(longest).scratch + forecasts);
-        for cost in sample.iter().filter(|origins| origins.count > 0).map(|origins| cost(origins)) {
-            if let OnGpu::Runs { host, .. } = cost.on_gpu {
-                estimate.portable += weight * cost.work;
-                estimate.host += weight * host;
-            }
+        for origins in sample.iter().filter(|origins| origins.count > 0) {
+            estimate.add(&cost(origins), weight);
         }
     }
     Ok(estimate)

@@ -6,7 +6,7 @@ use super::scaled::scaled_series;
 use super::{Origins, Plan, Session};
 use crate::backend::scoring::{Actuals, Loss};
 use crate::base::Status;
-use crate::model::{ModelKind, ScaledSeries};
+use crate::model::{ModelKind, ScaledSeries, Task};
 use crate::score::{Metric, mase_unit};
 
 /// Actual values are held within this for a device, so that they stay finite in f32.
@@ -21,6 +21,13 @@ pub(crate) struct Trial<'a> {
     units: Vec<f64>,
     /// The largest loss of an error of one scaled unit.
     heaviest: f64,
+}
+
+/// A task, and where its results belong.
+pub(crate) struct Work<'a, T> {
+    pub task: Task<'a>,
+    pub trial: &'a Trial<'a>,
+    pub tag: T,
 }
 
 impl<'a> Trial<'a> {

@@ -4,6 +4,7 @@ mod auto;
 #[cfg(feature = "cli")]
 mod command;
 mod dated;
+mod devices;
 mod fallbacks;
 mod files;
 mod intervals;

@@ -1,50 +1,30 @@
 //! Finds adapters, opens one, and notes its errors.
 
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use pollster::block_on;
 use wgpu::ErrorFilter;
 
+use super::Gpu;
 use super::buffers::{self, BufferPool};
+use super::pipeline_cache::PipelineCache;
 use super::pipelines::Pipelines;
 use super::queue::Queue;
 use crate::backend::{Adapter, AdapterKind, Fault};
-use crate::base::{Error, Result};
+use crate::base::Result;
 
 /// The largest buffer to ask an adapter for. All other limits are WebGPU's defaults.
 const MOST_BUFFER_BYTES: u64 = 1 << 30;
 
-/// An open device.
-pub(crate) struct Gpu {
+/// An adapter that can be opened.
+pub(crate) struct Found {
     pub adapter: Adapter,
-    pub(super) device: wgpu::Device,
-    pub(super) queue: Queue,
-    pub(super) bindings: wgpu::BindGroupLayout,
-    pub(super) buffers: BufferPool,
-    pub(super) pipelines: Pipelines,
-    /// The words of the matrices that are on the device now.
-    pub(super) kept_words: Arc<AtomicUsize>,
-    /// Why the device stopped working, once it has.
-    lost: Arc<OnceLock<String>>,
-    /// The batches that have been started.
-    batches: AtomicU32,
-    #[cfg(test)]
-    pub(super) sabotage: super::tests::Sabotage,
+    raw: wgpu::Adapter,
 }
 
-/// Every adapter, the most capable kind first.
 pub(crate) fn adapters() -> Vec<Adapter> {
-    enumerate().into_iter().map(|(adapter, _)| adapter).collect()
-}
-
-fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
-    let descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
-    let backends = descriptor.backends;
-    let found = block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    let mut found: Vec<_> = found.into_iter().map(|raw| (describe(raw.get_info()), raw)).collect();
-    found.sort_by_key(|(adapter, _)| adapter.kind as u8);
-    found
+    Found::all().into_iter().map(|found| found.adapter).collect()
 }
 
 fn describe(info: wgpu::AdapterInfo) -> Adapter {
@@ -54,37 +34,51 @@ fn describe(info: wgpu::AdapterInfo) -> Adapter {
         wgpu::DeviceType::Cpu => AdapterKind::Software,
         _ => AdapterKind::Other,
     };
-    Adapter { name: info.name, kind, api: info.backend.to_string() }
+    // Metal gives no ids.
+    let ids = (info.vendor != 0).then(|| format!("{:x}:{:x}", info.vendor, info.device));
+    Adapter {
+        chip: ids.unwrap_or_else(|| info.name.clone()),
+        name: info.name,
+        kind,
+        api: info.backend.to_string(),
+        driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
+        number: None,
+    }
 }
 
-impl Gpu {
-    /// Opens the first adapter that is `wanted`, or none if there is no such adapter.
-    pub fn open(wanted: impl Fn(&Adapter) -> bool) -> Result<Option<Self>> {
-        let limits = wgpu::Limits {
+impl Found {
+    /// Every adapter, the most capable kind first.
+    pub fn all() -> Vec<Self> {
+        let descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+        let backends = descriptor.backends;
+        let raws = block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+        let adapters: Vec<_> = raws.iter().map(|raw| describe(raw.get_info())).collect();
+        let pairs = Adapter::numbered(&adapters).into_iter().zip(raws);
+        let mut all: Vec<_> = pairs.map(|(adapter, raw)| Self { adapter, raw }).collect();
+        all.sort_by_key(|found| found.adapter.kind as u8);
+        all
+    }
+
+    pub fn open(&self) -> Result<Gpu> {
+        self.open_with(wgpu::Limits {
             max_buffer_size: MOST_BUFFER_BYTES,
             max_storage_buffer_binding_size: MOST_BUFFER_BYTES,
             ..Default::default()
-        };
-        Self::open_with(wanted, limits)
+        })
     }
 
-    pub fn open_with(
-        wanted: impl Fn(&Adapter) -> bool,
-        limits: wgpu::Limits,
-    ) -> Result<Option<Self>> {
-        let Some((adapter, raw)) = enumerate().into_iter().find(|(adapter, _)| wanted(adapter))
-        else {
-            return Ok(None);
-        };
+    fn open_with(&self, limits: wgpu::Limits) -> Result<Gpu> {
+        let Self { adapter, raw } = self;
         let descriptor = wgpu::DeviceDescriptor {
             label: Some("kernelcast"),
+            required_features: raw.features() & wgpu::Features::PIPELINE_CACHE,
             required_limits: limits.or_worse_values_from(&raw.limits()),
             // The buffers are few and pooled, so large blocks to cut them from would only be waste.
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
         let (device, queue) = block_on(raw.request_device(&descriptor))
-            .map_err(|error| Error::Device(format!("cannot open {adapter}: {error}")))?;
+            .map_err(|error| Fault::device(format_args!("cannot open {adapter}: {error}")))?;
 
         let lost = Arc::new(OnceLock::new());
         let on_loss = Arc::clone(&lost);
@@ -97,8 +91,8 @@ impl Gpu {
             on_error.get_or_init(|| error.to_string());
         }));
 
-        Ok(Some(Self {
-            adapter,
+        let mut gpu = Gpu {
+            adapter: adapter.clone(),
             bindings: buffers::layout(&device),
             device,
             queue: Queue::new(queue),
@@ -109,7 +103,27 @@ impl Gpu {
             batches: AtomicU32::new(0),
             #[cfg(test)]
             sabotage: Default::default(),
-        }))
+        };
+        let cache = gpu.catching(|| PipelineCache::open(&gpu.device, &raw.get_info()));
+        gpu.pipelines.cache = cache.ok().flatten();
+        Ok(gpu)
+    }
+}
+
+impl Gpu {
+    /// Opens the first adapter that is `wanted`, or none if there is no such adapter.
+    #[cfg(test)]
+    pub fn open(wanted: impl Fn(&Adapter) -> bool) -> Result<Option<Self>> {
+        Found::all().iter().find(|found| wanted(&found.adapter)).map(Found::open).transpose()
+    }
+
+    #[cfg(test)]
+    pub fn open_with(
+        wanted: impl Fn(&Adapter) -> bool,
+        limits: wgpu::Limits,
+    ) -> Result<Option<Self>> {
+        let found = Found::all().into_iter().find(|found| wanted(&found.adapter));
+        found.map(|found| found.open_with(limits)).transpose()
     }
 
     /// A number that no recent batch has had. It is never 0, which is what a new buffer holds.

@@ -8,6 +8,7 @@ mod kem;
 mod lagged;
 mod matrices;
 mod passes;
+mod pipeline_cache;
 mod pipelines;
 mod product;
 mod queue;
@@ -18,13 +19,19 @@ mod sums;
 mod tests;
 mod unroll;
 
-pub(crate) use device::{Gpu, adapters};
+use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::sync::{Arc, OnceLock};
 
+pub(crate) use device::{Found, adapters};
+
+use self::buffers::BufferPool;
+use self::pipelines::Pipelines;
+use self::queue::Queue;
 use super::matrix::{Matrix, View, ViewMut};
 use super::ridge::{CentredGram, RidgeSet};
 use super::scoring::{KemSet, Total};
 use super::single::in_two_parts;
-use super::{Backend, Fault, Paths, Points, Product, Run, Segment, Traffic};
+use super::{Adapter, Backend, Fault, Paths, Points, Product, Run, Segment, Traffic};
 use crate::base::CancelToken;
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
@@ -38,6 +45,24 @@ const LOOP_PASSES: usize = 60_000;
 const MOST_WORK: usize = 4_000_000_000;
 /// Roughly the operations in one evaluation of a kernel.
 const KERNEL_WORK: usize = 30;
+
+/// An open device.
+pub(crate) struct Gpu {
+    pub adapter: Adapter,
+    device: wgpu::Device,
+    queue: Queue,
+    bindings: wgpu::BindGroupLayout,
+    buffers: BufferPool,
+    pipelines: Pipelines,
+    /// The words of the matrices that are on the device now.
+    kept_words: Arc<AtomicUsize>,
+    /// Why the device stopped working, once it has.
+    lost: Arc<OnceLock<String>>,
+    /// The batches that have been started.
+    batches: AtomicU32,
+    #[cfg(test)]
+    sabotage: tests::Sabotage,
+}
 
 /// A GPU as one job uses it.
 struct GpuJob<'a> {

@@ -4,13 +4,18 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Gpu;
+use super::pipeline_cache::PipelineCache;
 use super::shaders::Shader;
 use crate::backend::Fault;
+use crate::base::threads;
 
 type Slot = Arc<OnceLock<Result<wgpu::ComputePipeline, String>>>;
 
 #[derive(Default)]
-pub(super) struct Pipelines(Mutex<HashMap<Shader, Slot>>);
+pub(super) struct Pipelines {
+    known: Mutex<HashMap<Shader, Slot>>,
+    pub cache: Option<PipelineCache>,
+}
 
 impl Gpu {
     /// The pipeline of each shader. New ones are compiled side by side.
@@ -18,17 +23,16 @@ impl Gpu {
         &self,
         shaders: impl Iterator<Item = Shader>,
     ) -> Result<Vec<wgpu::ComputePipeline>, Fault> {
-        let mut known = self.pipelines.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.pipelines.known.lock().unwrap_or_else(PoisonError::into_inner);
         let slots: Vec<_> =
             shaders.map(|shader| (shader, Arc::clone(known.entry(shader).or_default()))).collect();
         drop(known);
 
-        let build = |(shader, slot): &(Shader, Slot)| {
-            slot.get_or_init(|| self.catching(|| self.compile(*shader))).clone()
-        };
+        let build =
+            |(shader, slot): &(Shader, Slot)| slot.get_or_init(|| self.build(*shader)).clone();
         let missing = slots.iter().filter(|(_, slot)| slot.get().is_none());
         let missing: Vec<_> = missing.cloned().collect::<HashMap<_, _>>().into_iter().collect();
-        let threads = rayon::current_num_threads().min(missing.len());
+        let threads = threads::count().min(missing.len());
         // Not rayon's threads: one that waited for them could take up a task that waits for it.
         std::thread::scope(|scope| {
             for first in 1..threads {
@@ -39,10 +43,25 @@ impl Gpu {
             }
             missing.iter().step_by(threads.max(1)).for_each(|slot| drop(build(slot)));
         });
-        slots.iter().map(|slot| build(slot).map_err(Fault::device)).collect()
+        let built = slots.iter().map(|slot| build(slot).map_err(Fault::device)).collect();
+        if let Some(cache) = self.pipelines.cache.as_ref().filter(|_| !missing.is_empty()) {
+            let _ = self.catching(|| cache.save());
+        }
+        built
     }
 
-    fn compile(&self, shader: Shader) -> wgpu::ComputePipeline {
+    /// With the cache, and failing that without.
+    fn build(&self, shader: Shader) -> Result<wgpu::ComputePipeline, String> {
+        let compile = |cache| self.catching(|| self.compile(shader, cache));
+        let cached = self.pipelines.cache.as_ref().and_then(|cache| compile(Some(&cache.raw)).ok());
+        cached.map_or_else(|| compile(None), Ok)
+    }
+
+    fn compile(
+        &self,
+        shader: Shader,
+        cache: Option<&wgpu::PipelineCache>,
+    ) -> wgpu::ComputePipeline {
         let label = Some(shader.entry.name);
         let source = wgpu::ShaderSource::Wgsl(shader.source().into());
         // A guard against endless loops would nearly double the instructions of the tightest ones.
@@ -74,7 +93,7 @@ impl Gpu {
                 zero_initialize_workgroup_memory: false,
                 ..Default::default()
             },
-            cache: None,
+            cache,
         })
     }
 }

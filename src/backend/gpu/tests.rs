@@ -150,8 +150,9 @@ fn a_device_lost_in_mid_job_finishes_on_the_cpu() {
                 seen.get().and_then(Weak::upgrade).unwrap().gpu().destroy();
             }
         };
-        let losing =
-            Arc::new(Engine::builder().device(Device::Gpu).on_progress(destroy).build().unwrap());
+        // With no memory to spare, tiles run one after another.
+        let builder = Engine::builder().device(Device::Gpu).memory(1);
+        let losing = Arc::new(builder.on_progress(destroy).build().unwrap());
         slot.set(Arc::downgrade(&losing)).unwrap();
 
         let (scores, stats) = sweep(&losing);

@@ -49,16 +49,19 @@ pub struct MachineArgs {
     /// auto, cpu or gpu; auto takes a hardware GPU for a job big enough to gain
     #[arg(long, default_value = "auto", help_heading = "Machine")]
     pub device: Device,
-    /// Run on the adapter with this in its name; see `kernelcast devices`
+    /// Run on the adapter with this in its name; repeat for several at once; see `kernelcast devices`
     #[arg(long, value_name = "NAME", help_heading = "Machine")]
-    pub adapter: Option<String>,
-    /// The most threads to use [default: one per core]
+    pub adapter: Vec<String>,
+    /// Let idle cores take some of a GPU's work; the last digits may then change from run to run
+    #[arg(long, help_heading = "Machine")]
+    pub with_cpu: bool,
+    /// The most threads that fit and score on the CPU [default: one per core]
     #[arg(long, value_name = "N", value_parser = count, help_heading = "Machine")]
     pub threads: Option<Count>,
     /// The most working memory beyond input and results, such as 500M or 2G [default: 1G]
     #[arg(long, value_name = "SIZE", help_heading = "Machine")]
     pub memory: Option<ByteSize>,
-    /// Write counts of fits and GPU traffic here, as JSON
+    /// Write where the fits ran and why, and the GPU's traffic, here as JSON
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub stats: Option<PathBuf>,
 }

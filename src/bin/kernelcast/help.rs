@@ -52,7 +52,8 @@ Example:
 pub const BENCH: &str = "\
 Examples:
   kernelcast bench load.csv --horizon 24 --windows 5 --model 'lssvr(lags=48,sigma=[2,5,10])' --json
-  kernelcast bench --series 10000";
+  kernelcast bench --series 10000
+  kernelcast bench --save";
 
 pub const COMPLETIONS: &str = "\
 Examples:

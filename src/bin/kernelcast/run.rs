@@ -51,7 +51,7 @@ impl Run {
             .with_style(ProgressStyle::with_template(BAR_TEMPLATE)?)
             .with_finish(ProgressFinish::AndClear);
         let engine = build_engine(machine, bar.clone())?;
-        if let Some(adapter) = engine.adapter() {
+        for adapter in engine.adapters() {
             tell(format_args!("using {adapter}"));
         }
         Ok(Self {
@@ -106,7 +106,8 @@ fn build_engine(machine: &MachineArgs, bar: ProgressBar) -> Result<Engine> {
     let builder = Engine::builder()
         .device(machine.device)
         .on_progress(show)
-        .set(EngineBuilder::adapter, machine.adapter.as_ref())
+        .adapters(&machine.adapter)
+        .with_cpu(machine.with_cpu)
         .set_count(EngineBuilder::threads, machine.threads)
         .set(EngineBuilder::memory, machine.memory.map(ByteSize::bytes));
     builder.build().map_err(|error| match error {

@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use indicatif::HumanCount;
-use kernelcast::{FitStatus, Forecasts, Model, Panel, Ranking, Stats, Status};
+use kernelcast::{CpuFits, FitStatus, Forecasts, Model, Panel, Ranking, Stats, Status};
 
 use crate::messages::tell;
 use crate::options::is_standard_stream;
@@ -107,6 +107,14 @@ impl Summary {
             let count = HumanCount(*count);
             let why = status.explanation();
             add(status.as_str(), format!("{count} series, first {:?}: {why}", shortened(first)));
+        }
+        for CpuFits { model, fits, limit, .. } in &stats.cpu_fits {
+            if let Some(limit) = limit.as_ref().filter(|_| stats.adapter.is_some()) {
+                add(
+                    "too large",
+                    format!("{} of {model} on the CPU, with {limit}", HumanCount(*fits)),
+                );
+            }
         }
         let files = files.iter().filter(|path| !is_standard_stream(path));
         add("wrote", files.map(|path| path.display().to_string()).collect::<Vec<_>>().join(", "));

@@ -26,7 +26,7 @@ use recipe::{RECIPES, Recipe};
 
 use super::{
     Case, Cost, Domain, FitDetails, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome, Parameter,
-    PastSeries, PoolGoal, PooledModel, Pooling, ScaledSeries, Size, Task,
+    PastSeries, PoolGoal, PooledModel, Pooling, ScaledSeries, Size, Task, WorkKind,
 };
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record, Status};
@@ -39,6 +39,11 @@ const HISTORY_COPIES: usize = 4;
 const STEP_BYTES: usize = 3_000;
 /// The work, for all kernels, on each pair of values in a history.
 const PAIR_WORK: f64 = 2.0;
+/// The work on one example of the correction: for each centre, for each pair of features in a round, and
+/// for each feature on the host of a GPU.
+const CENTRE_WORK: f64 = 4.0;
+const FEATURE_PAIR_WORK: f64 = 1.0 / 25.0;
+const HOST_FEATURE_WORK: f64 = 6.0;
 
 const POOL: Parameter = Parameter::new(
     "pool",
@@ -107,6 +112,16 @@ impl Method for Auto {
 
     fn pooling(&self, model: &Model) -> Option<&dyn Pooling> {
         (self.stages == Stages::All && model.get_word(&POOL) == "true").then_some(self)
+    }
+
+    fn pool_cost(&self, model: &Model, origins: usize, horizon: usize) -> Cost {
+        let rules = &Recipe::of(model).correction;
+        let rows = origins.min(rules.rows).min(rules.target_values / horizon);
+        let centres = rules.centres.min(rows);
+        let pairs = rules.rounds * centres * (centres + 2 * horizon);
+        let work = rows as f64 * (centres as f64 * CENTRE_WORK + pairs as f64 * FEATURE_PAIR_WORK);
+        let host = (rows * centres) as f64 * HOST_FEATURE_WORK;
+        Cost { work, on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host }, scratch: 0 }
     }
 
     /// It cannot diverge, and solves nothing that can fail.

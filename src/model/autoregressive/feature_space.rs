@@ -3,7 +3,7 @@
 
 use super::{Coefficients, Model, Size, Slots, Task, kernel_choice};
 use crate::backend::{Backend, COPIES, Fault, Segment, Window, single};
-use crate::base::{Limit, Random};
+use crate::base::{Limit, Random, threads};
 use crate::math::Kernel;
 use rayon::prelude::*;
 
@@ -106,5 +106,5 @@ pub(super) fn fit<W: Default>(
             slots.set_extras(kernel.scale);
         })
     };
-    Ok((tasks, &settings, firsts).into_par_iter().map(fit).collect())
+    Ok(threads::spread(|| (tasks, &settings, firsts).into_par_iter().map(fit).collect()))
 }

@@ -49,6 +49,11 @@ pub(crate) trait Method: Sync {
         None
     }
 
+    /// What a GPU could take of training one pool, on a panel with so many `origins` in all to learn from.
+    fn pool_cost(&self, _model: &Model, _origins: usize, _horizon: usize) -> Cost {
+        Cost::default()
+    }
+
     /// The status of a forecast from `origin`, where that is known without making it.
     fn foreseen_status(&self, _series: &ScaledSeries, _origin: usize) -> Option<Status> {
         None
@@ -109,7 +114,7 @@ pub(crate) struct Cost {
 }
 
 /// What a GPU can make of a task.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default)]
 pub(crate) enum OnGpu {
     /// Nothing, whatever its size.
     #[default]
@@ -130,15 +135,33 @@ impl OnGpu {
 }
 
 /// Work on which a GPU gains about the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 pub(crate) enum WorkKind {
     /// The sums of `kem` and `kam`.
     Sums,
     ShortRidge,
     LongRidge,
+    /// The matrix products that train a pool.
+    Pool,
+    /// A Gram matrix that comes back whole.
+    Gram,
 }
 
 impl WorkKind {
+    pub const ALL: [Self; 5] =
+        [Self::Sums, Self::ShortRidge, Self::LongRidge, Self::Pool, Self::Gram];
+
+    /// As saved gains spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sums => "sums",
+            Self::ShortRidge => "short_ridge",
+            Self::LongRidge => "long_ridge",
+            Self::Pool => "pool",
+            Self::Gram => "gram",
+        }
+    }
+
     pub fn of_ridge(pairs: usize) -> Self {
         /// Up to about here, free runs outweigh the factors.
         const MOST_SHORT_PAIRS: usize = 256;

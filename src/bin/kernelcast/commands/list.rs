@@ -3,11 +3,16 @@
 use std::collections::HashSet;
 use std::io::{self, Write};
 
-use kernelcast::{Adapter, ModelInfo, Parameter};
+use kernelcast::{Adapter, Gains, ModelInfo, Parameter};
+
+use crate::messages::warn;
 
 const GRAMMAR: &str = "\
 A SPEC is name or name(key=value, ...). A value is one item, a list [0.1, 0.5], a range 1..5 or
 log(0.1, 10, 8). The candidates are the product of the values.";
+
+const NAMING: &str = "\
+--adapter takes any part of a description, and may repeat. Of identical cards, 'NAME #2' is the second.";
 
 /// The width of the column of parameters' names.
 const NAME_WIDTH: usize = 12;
@@ -61,6 +66,11 @@ pub fn devices(out: &mut impl Write) -> io::Result<()> {
     }
     if adapters.is_empty() {
         writeln!(out, "no GPU adapter was found")?;
+    } else if adapters.len() > 1 {
+        writeln!(out, "\n{NAMING}")?;
+    }
+    if let Err(ignored) = Gains::load() {
+        warn(ignored);
     }
     Ok(())
 }

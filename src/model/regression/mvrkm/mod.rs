@@ -22,7 +22,7 @@ use super::{Expansion, FitShape};
 use super::{FAMILY, Learner, Regression, Trained, TrainingSet};
 use crate::backend::ridge::{CentredGram, fits_gpu};
 use crate::backend::{Backend, Fault, single};
-use crate::base::{Limit, batches};
+use crate::base::{Limit, batches, threads};
 use crate::base::{Loaded, Record};
 use crate::model::{Cost, Model, ModelInfo, OnGpu, Outcome, Size, Task, WorkKind};
 
@@ -142,7 +142,8 @@ impl Regression for Mvrkm {
                     backend.copies(),
                 )
             };
-            blocks.par_extend(batch.into_par_iter().zip(backend.centred_grams(&items)?).map(run));
+            let grams = backend.centred_grams(&items)?;
+            threads::spread(|| blocks.par_extend(batch.into_par_iter().zip(grams).map(run)));
         }
         let mut blocks = blocks.into_iter();
         let outcome = |task: &Task| {

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::base::Result;
+use super::Result;
 
 const DRAFT_PREFIX: &str = ".kernelcast-";
 
