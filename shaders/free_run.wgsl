@@ -17,7 +17,7 @@ fn advance(index: u32, count: u32, horizon: u32, steps: u32) {
     let run = runs[index];
     let done = dispatch.step * steps;
     // Past its order, a run is padded with its latest value at no weight.
-    for (var j = 0u; j < SIZE; j++) {
+    for (var j = 0u; j < SIZE; j++) { // unrolled
         let back = select(0u, j, j < run.order);
         weights[j] = values[j * count + index];
         if back < done {
@@ -39,9 +39,9 @@ fn advance(index: u32, count: u32, horizon: u32, steps: u32) {
 // `indices` holds the number of runs, the horizon, and the steps per dispatch.
 @compute @workgroup_size(WORKGROUP)
 fn free_run(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let id = vec2(item_of(group) * WORKGROUP + lane, group.y);
-    if id.x < indices[0] {
-        advance(id.x, indices[0], indices[1], indices[2]);
+    let index = item_of(group) * WORKGROUP + lane;
+    if index < indices[0] {
+        advance(index, indices[0], indices[1], indices[2]);
     }
     sign_off(lane);
 }

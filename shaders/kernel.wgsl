@@ -31,11 +31,14 @@ fn safe_tanh(x: f32) -> f32 {
     return -sign(x) * decay / (decay + 2.0);
 }
 
-// `pow` is undefined for a negative base.
+// For a power under 32; `pow` is undefined for a negative base. FXC would take minutes over a loop here,
+// once it is written out for each lag.
 fn powi(x: f32, power: u32) -> f32 {
     var product = 1.0;
-    for (var i = 0u; i < power; i++) {
-        product *= x;
+    var square = x;
+    for (var bit = 0u; bit < 5u; bit++) { // unrolled
+        product *= select(1.0, square, (power & (1u << bit)) != 0u);
+        square *= square;
     }
     return product;
 }

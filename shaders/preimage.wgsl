@@ -26,7 +26,7 @@ fn slope(k: Kernel, x: f32) -> Slope {
     if RADIAL {
         var sums = vec2f();
         var nearest = f32(HUGE);
-        for (var j = 0u; j < SIZE; j++) {
+        for (var j = 0u; j < SIZE; j++) { // unrolled
             let distance = lags[j] - x;
             sums += weights[j] * vec2(distance, 1.0) * radial_derivatives(k, distance * distance);
             nearest = min(nearest, distance * distance);
@@ -40,7 +40,7 @@ fn slope(k: Kernel, x: f32) -> Slope {
     let own = dot_derivatives(k, x * x);
     var sums = vec2(-own.x * x, own.x + 2.0 * own.y * x * x);
     var reach = abs(x);
-    for (var j = 0u; j < SIZE; j++) {
+    for (var j = 0u; j < SIZE; j++) { // unrolled
         sums += weights[j] * lags[j] * vec2(1.0, -lags[j]) * dot_derivatives(k, lags[j] * x);
         reach = max(reach, abs(lags[j]));
     }
@@ -52,7 +52,7 @@ fn bounds(k: Kernel) -> vec2f {
         return vec2(-HUGE, HUGE);
     }
     var range = vec2(lags[0]);
-    for (var j = 1u; j < SIZE; j++) {
+    for (var j = 1u; j < SIZE; j++) { // unrolled
         range = vec2(min(range.x, lags[j]), max(range.y, lags[j]));
     }
     return range + vec2(-4.0, 4.0) * sqrt(0.5 / k.rate);
@@ -62,12 +62,17 @@ fn best_lag(k: Kernel) -> Answer {
     var best = lags[0];
     var best_gain = f32(-HUGE);
     for (var i = 0u; i < SIZE; i++) {
+        // `lags[i]` would put all the lags in memory.
+        var lag = lags[0];
+        for (var j = 1u; j < SIZE; j++) { // unrolled
+            lag = select(lag, lags[j], j == i);
+        }
         var gain = 0.0;
-        for (var j = 0u; j < SIZE; j++) {
-            gain += weights[j] * value(k, (lags[j] - lags[i]) * (lags[j] - lags[i]));
+        for (var j = 0u; j < SIZE; j++) { // unrolled
+            gain += weights[j] * value(k, (lags[j] - lag) * (lags[j] - lag));
         }
         if gain > best_gain {
-            best = lags[i];
+            best = lag;
             best_gain = gain;
         }
     }
@@ -76,7 +81,7 @@ fn best_lag(k: Kernel) -> Answer {
 
 fn root(k: Kernel) -> Answer {
     var sum = 0.0;
-    for (var j = 0u; j < SIZE; j++) {
+    for (var j = 0u; j < SIZE; j++) { // unrolled
         sum += weights[j] * powi(lags[j], k.power);
     }
     let odd = k.power % 2u == 1u;
@@ -151,7 +156,8 @@ fn minimum(k: Kernel) -> Answer {
 // Finds the next value, and makes it the latest lag.
 fn take_step(k: Kernel, order: u32) -> Answer {
     let answer = minimum(k);
-    for (var j = SIZE - 1u; j > 0u; j--) {
+    for (var moved = 1u; moved < SIZE; moved++) { // unrolled
+        const j = SIZE - moved;
         lags[j] = select(answer.x, lags[j - 1u], j < order);
     }
     lags[0] = answer.x;

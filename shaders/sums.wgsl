@@ -1,208 +1,148 @@
-// KEM's sums and KAM's row means, fused with the kernel so that no Gram matrix is stored.
-// src/backend/segment.rs explains stops and the pivot, and src/backend/products.rs the products.
+// KEM's sums, by the walk of walk.wgsl. src/backend/products.rs lists the products.
 //
-// A piece is WORKGROUP rows of one segment, and workgroup x is its number. Three passes:
-//   kem_spans, mean_spans    sum each product between neighbouring stops, into the table
-//   scan                     accumulates those sums outwards from the pivot
-//   kem_entries, row_means   add each window's left and right parts
+// Workgroup y is a side and a band. A band has the products of SIZE lags, and so any order's sums fit
+// in registers. At a stop the invocations turn from rows to requests, each of which weights and adds
+// one product over all the rows. Only that leaves the workgroup.
 
-// Fields named after a buffer, or after a list in `indices`, say where the piece's part begins.
-struct Piece {
-    kernel: Kernel,
-    values: u32,
-    length: u32,
-    first_row: u32,
-    stops: u32,        // a column each
-    stop_count: u32,
-    pivot: u32,
-    chunks: u32,       // the slots at which one invocation hands over to the next
-    chunk_count: u32,
-    windows: u32,      // start, end, and the slots of both
-    window_count: u32,
-    entries: u32,      // product, skip, trim and order, a byte each
-    entry_count: u32,
-    table: u32,        // by slot, then product, then row
-    output: u32,
-    is_kept: u32,      // whether `output` is in the table, for kem.wgsl
-}
+const PRODUCTS = 4u + SIZE + SIZE + SIZE;
+// The columns that the second differences of a band's lags need.
+const HELD = SIZE + 2u;
+// Rows are added in blocks, since most lie where a window's weight is flat, or outside it.
+const BLOCK = 16u;
+const BLOCKS = 4u;
+// The spare word keeps products in different banks.
+const STRIDE = WORKGROUP + 1u;
 
-@group(0) @binding(1) var<storage, read> pieces: array<Piece>;
-@group(0) @binding(2) var<storage, read> values: array<vec2f>;
+// The kernel's excess at column t and those before it, and the same from the band's first lag back.
+var<private> near: vec3f;
+var<private> far: array<f32, HELD>;
+// Each product's sum since the last stop, and up to it. Two levels keep a long sum's digits.
+var<private> stretch: array<f32, PRODUCTS>;
+var<private> total: array<f32, PRODUCTS>;
 
-const PRODUCTS = select(4u + 3u * SIZE, 1u, SIZE == 0u);
-const LAGS = max(SIZE, 1u);
+var<workgroup> staged: array<f32, PRODUCTS * STRIDE>;
 
-fn cell(piece: Piece, slot: u32, product: u32, lane: u32) -> u32 {
-    return piece.table + (slot * PRODUCTS + product) * WORKGROUP + lane;
-}
-
-// A span's sum goes to its end that is further from the pivot.
-fn span_cell(piece: Piece, span: u32, lane: u32) -> u32 {
-    return cell(piece, span + u32(span >= piece.pivot), 0u, lane);
-}
-
-fn row_value(piece: Piece, lane: u32) -> vec2f {
-    return values[piece.values + min(piece.first_row + lane, piece.length - 1u)];
-}
-
-fn excess_at(piece: Piece, row: vec2f, column: u32) -> f32 {
-    return excess(piece.kernel, term(row, values[piece.values + column]));
-}
-
-// The first span of a chunk and the one after its last. A surplus workgroup gets none.
-fn chunk_spans(piece: Piece, chunk: u32) -> vec2u {
-    let bounds = piece.chunks + min(vec2(chunk, chunk + 1u), vec2(piece.chunk_count));
-    return vec2(indices[bounds.x], indices[bounds.y]);
-}
-
-fn window_at(piece: Piece, index: u32) -> vec4u {
-    let at = piece.windows + 4u * index;
-    return vec4(indices[at], indices[at + 1u], indices[at + 2u], indices[at + 3u]);
-}
-
-@compute @workgroup_size(WORKGROUP)
-fn kem_spans(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let piece = pieces[item_of(group)];
-    let row = row_value(piece, lane);
-    let spans = chunk_spans(piece, group.y);
-    var column = indices[piece.stops + spans.x];
-
-    // E(t − 1), d(t − 1), and s(t − 1), s(t − 2), … Columns before the segment are made up: no
-    // entry reads a product of theirs.
-    var e1 = 0.0;
-    var d1 = 0.0;
-    var s: array<f32, LAGS>;
-    for (var back = select(0u, LAGS + 1u, spans.x < spans.y); back > 0u; back--) {
-        let e0 = excess_at(piece, row, max(column, back) - back);
-        var carried = (e0 - e1) - d1;
-        for (var lag = 0u; lag < LAGS; lag++) {
-            let older = s[lag];
-            s[lag] = carried;
-            carried = older;
-        }
-        d1 = e0 - e1;
-        e1 = e0;
+// Moves on to column t. New values come in at the front, which on the left is the oldest end.
+fn move_to(piece: Piece, row: vec2f, side: u32, first_lag: u32, t: i32) {
+    let is_left = side == LEFT;
+    let fresh = excess_at(piece, row, t - i32(first_lag + select(0u, HELD - 1u, is_left)));
+    var later = fresh;
+    for (var j = 0u; j < HELD - 1u; j++) { // unrolled
+        let own = far[j];
+        far[j] = select(later, far[j + 1u], is_left);
+        later = own;
     }
+    far[HELD - 1u] = select(later, fresh, is_left);
 
-    for (var span = spans.x; span < spans.y; span++) {
-        var first = vec4f();
-        var lagged = array<vec3f, LAGS>();
-        let end = indices[piece.stops + span + 1u];
-        for (; column < end; column++) {
-            let e0 = excess_at(piece, row, column);
-            let d0 = e0 - e1;
-            let g1 = e1 + piece.kernel.level;
-            first += vec4(g1, g1, d1, g1) * vec4(g1, d1, d1, d0);
-            let factors = vec3(g1, d1, d0 - d1);
-            var carried = factors.z;
-            for (var lag = 0u; lag < LAGS; lag++) {
-                lagged[lag] += factors * carried;
-                let older = s[lag];
-                s[lag] = carried;
-                carried = older;
+    if first_lag == 0u {
+        near = vec3(far[0], far[1], far[2]);
+    } else {
+        let nearest = excess_at(piece, row, t - select(0, 2, is_left));
+        near = select(vec3(nearest, near.xy), vec3(near.yz, nearest), is_left);
+    }
+}
+
+fn add_products(level: f32) {
+    let g1 = near.y + level;
+    let d0 = near.x - near.y;
+    let d1 = near.y - near.z;
+    stretch[0] += g1 * g1;
+    stretch[1] += g1 * d1;
+    stretch[2] += d1 * d1;
+    stretch[3] += g1 * d0;
+    for (var lag = 0u; lag < SIZE; lag++) { // unrolled
+        let lagged = (far[lag] - far[lag + 1u]) - (far[lag + 1u] - far[lag + 2u]);
+        stretch[4u + 3u * lag] += g1 * lagged;
+        stretch[5u + 3u * lag] += d1 * lagged;
+        stretch[6u + 3u * lag] += (d0 - d1) * lagged;
+    }
+}
+
+// A row's weight is its depth in the window, up to the order. `edges` count from the piece's first row.
+fn over_rows(request: Request, edges: vec2f) -> f32 {
+    let order = f32(request.order);
+    var sum = 0.0;
+    for (var block = 0u; block < BLOCKS; block++) { // unrolled
+        let at = request.product * STRIDE + block * BLOCK;
+        let rising = f32(block * BLOCK + 1u) - edges.x;
+        let falling = edges.y - f32(block * BLOCK + 1u);
+        var part = 0.0;
+        if min(rising, falling - f32(BLOCK - 1u)) >= order {
+            for (var i = 0u; i < BLOCK; i++) { // unrolled
+                part += staged[at + i];
             }
-            d1 = d0;
-            e1 = e0;
-        }
-        let at = span_cell(piece, span, lane);
-        for (var k = 0u; k < 4u; k++) {
-            table[at + k * WORKGROUP] = first[k];
-        }
-        for (var lag = 0u; lag < LAGS; lag++) {
-            table[at + (4u + 3u * lag) * WORKGROUP] = lagged[lag].x;
-            table[at + (5u + 3u * lag) * WORKGROUP] = lagged[lag].y;
-            table[at + (6u + 3u * lag) * WORKGROUP] = lagged[lag].z;
-        }
-    }
-    sign_off(lane);
-}
-
-@compute @workgroup_size(WORKGROUP)
-fn mean_spans(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let piece = pieces[item_of(group)];
-    let row = row_value(piece, lane);
-    let spans = chunk_spans(piece, group.y);
-    for (var span = spans.x; span < spans.y; span++) {
-        var sum = 0.0;
-        let end = indices[piece.stops + span + 1u];
-        for (var column = indices[piece.stops + span]; column < end; column++) {
-            sum += excess_at(piece, row, column);
-        }
-        table[span_cell(piece, span, lane)] = sum;
-    }
-    sign_off(lane);
-}
-
-// Workgroup y is the product.
-@compute @workgroup_size(WORKGROUP)
-fn scan(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let piece = pieces[item_of(group)];
-    table[cell(piece, piece.pivot, group.y, lane)] = 0.0;
-    var right = 0.0;
-    for (var slot = piece.pivot + 1u; slot < piece.stop_count; slot++) {
-        right += table[cell(piece, slot, group.y, lane)];
-        table[cell(piece, slot, group.y, lane)] = right;
-    }
-    var left = 0.0;
-    for (var slot = piece.pivot; slot > 0u; slot--) {
-        left += table[cell(piece, slot - 1u, group.y, lane)];
-        table[cell(piece, slot - 1u, group.y, lane)] = left;
-    }
-    sign_off(lane);
-}
-
-// Each entry's cells: left, right, its window's start and its last row.
-var<workgroup> wanted: array<vec4u, WORKGROUP>;
-// Half of the rows for each entry. The spare column keeps entries in different banks.
-var<workgroup> staged: array<array<f32, WORKGROUP / 2u + 1u>, WORKGROUP>;
-
-// An invocation per window and entry. They read the table together, since an entry's rows are
-// neighbours and two entries are not.
-@compute @workgroup_size(WORKGROUP)
-fn kem_entries(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    const HALF = WORKGROUP / 2u;
-    let piece = pieces[item_of(group)];
-    let count = piece.window_count * piece.entry_count;
-    if group.y * WORKGROUP < count {
-        let item = min(group.y * WORKGROUP + lane, count - 1u);
-        let window = window_at(piece, item / piece.entry_count);
-        let packed = indices[piece.entries + item % piece.entry_count];
-        let entry = (vec4(packed) >> vec4(0u, 8u, 16u, 24u)) & vec4(255u);
-        let left = cell(piece, window.z + entry.y, entry.x, 0u);
-        wanted[lane] = vec4(left, cell(piece, window.w - entry.z, entry.x, 0u), window.x, window.y - 1u);
-        var sum = 0.0;
-        for (var first = piece.first_row; first < piece.first_row + WORKGROUP; first += HALF) {
-            workgroupBarrier();
-            let row = first + lane % HALF;
-            for (var other = lane / HALF; other < WORKGROUP; other += 2u) {
-                let cells = wanted[other];
-                if cells.z <= row && row < cells.w {
-                    staged[other][lane % HALF] = table[cells.x + row - piece.first_row] + table[cells.y + row - piece.first_row];
-                }
-            }
-            workgroupBarrier();
-            for (var row = max(window.x, first); row < min(window.y - 1u, first + HALF); row++) {
-                let weight = min(entry.w, min(row + 1u - window.x, window.y - 1u - row));
-                sum += f32(weight) * staged[lane][row - first];
+            part *= order;
+        } else if min(rising + f32(BLOCK - 1u), falling) > 0.0 {
+            for (var i = 0u; i < BLOCK; i++) { // unrolled
+                let depth = min(rising + f32(i), falling - f32(i));
+                // Rows outside the window may hold infinities, which a weight of zero would not cancel.
+                part += min(depth, order) * select(0.0, staged[at + i], depth > 0.0);
             }
         }
-        if group.y * WORKGROUP + lane < count && piece.is_kept != 0u {
-            table[piece.output + item] = sum;
-        } else if group.y * WORKGROUP + lane < count {
-            output[piece.output + item] = sum;
-        }
+        sum += part;
     }
-    sign_off(lane);
+    return sum;
 }
 
-// Workgroup y is the window. The host keeps the rows that lie inside it.
+fn serve(piece: Piece, side: u32, request: Request) {
+    let window = request.place / piece.entry_count;
+    if touches(piece, window) {
+        let sum = over_rows(request, vec2f(window_at(piece, window)) - f32(piece.first_row));
+        if piece.is_kept != 0u {
+            table[part_at(piece, side, request.place)] = sum;
+        } else {
+            output[part_at(piece, side, request.place)] = sum;
+        }
+    }
+}
+
+fn walk(piece: Piece, leg: Leg, side: u32, band: u32, lane: u32) {
+    let row = value_at(piece, i32(piece.first_row + lane));
+    var walked = i32(leg.walked);
+    for (var behind = i32(HELD) - 1; behind > 0; behind--) {
+        move_to(piece, row, side, band * SIZE, column_after(piece, side, walked - behind));
+    }
+    for (var stop = leg.first; stop < leg.end; stop++) {
+        let distance = i32(indices[piece.stops + stop]);
+        for (; walked < distance; walked++) {
+            move_to(piece, row, side, band * SIZE, column_after(piece, side, walked));
+            add_products(piece.kernel.level);
+        }
+        workgroupBarrier();
+        for (var k = 0u; k < PRODUCTS; k++) { // unrolled
+            total[k] += stretch[k];
+            stretch[k] = 0.0;
+            staged[k * STRIDE + lane] = total[k];
+        }
+        workgroupBarrier();
+        // FXC allows no loop that depends on the lane inside one with a barrier.
+        let requests = requests_at(piece, band, stop);
+        for (var first = requests.x; first < requests.y; first += WORKGROUP) {
+            if first + lane < requests.y {
+                serve(piece, side, request_at(first + lane));
+            }
+        }
+    }
+}
+
 @compute @workgroup_size(WORKGROUP)
-fn row_means(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+fn kem_sums(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let piece = pieces[item_of(group)];
-    if group.y < piece.window_count {
-        let window = window_at(piece, group.y);
-        let sum = table[cell(piece, window.z, 0u, lane)] + table[cell(piece, window.w, 0u, lane)];
-        output[piece.output + group.y * WORKGROUP + lane] = sum / f32(window.y - window.x);
+    let side = group.y % 2u;
+    let leg = leg_of(piece, side);
+    let carried = piece.carried + group.y * PRODUCTS * WORKGROUP + lane;
+    if leg.first < leg.end {
+        if dispatch.step > 0u {
+            for (var k = 0u; k < PRODUCTS; k++) { // unrolled
+                total[k] = table[carried + k * WORKGROUP];
+            }
+        }
+        walk(piece, leg, side, group.y / 2u, lane);
+        if !leg.is_last {
+            for (var k = 0u; k < PRODUCTS; k++) { // unrolled
+                table[carried + k * WORKGROUP] = total[k];
+            }
+        }
     }
     sign_off(lane);
 }

@@ -15,6 +15,13 @@ pub(crate) fn count(order: usize) -> usize {
     3 * order + 1
 }
 
+/// Cuts the products into bands of `lags` lags, each laid out as the first is. Gives a product's band,
+/// and its index there.
+pub(crate) fn in_bands(product: usize, lags: usize) -> (usize, usize) {
+    let band = product.saturating_sub(count(1)) / (3 * lags);
+    (band, product - 3 * lags * band)
+}
+
 /// One entry of `[A | b]`: for a window `start..end`, the sum of `product` over columns
 /// `start + skip..end - trim`, and over rows by their weights.
 #[derive(Clone, Copy)]

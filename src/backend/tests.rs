@@ -2,6 +2,7 @@
 
 use super::cpu::Cpu;
 use super::gpu::Gpu;
+use super::scoring::{Actuals, Loss};
 use super::*;
 use crate::base::{CancelToken, Random};
 use crate::testing::{KernelCase, assert_close, has_gpu, kernels, slow, wavy};
@@ -21,7 +22,7 @@ fn windows(ranges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Window> {
     ranges.into_iter().map(|(start, end)| Window { start, end, low: -3.0, high: 3.0 }).collect()
 }
 
-/// Sliding, expanding, apart, as short as order 6 allows, and longer than a chunk.
+/// Sliding, expanding, apart, as short as order 6 allows, and with far between their edges.
 fn layouts() -> [Vec<Window>; 5] {
     [
         windows((3..60).map(|start| (start, start + 31))),
@@ -59,7 +60,7 @@ fn check_sums(
     windows: &[Window],
     orders: &[usize],
 ) {
-    let values = &wavy(300, 1);
+    let values = &wavy(windows[windows.len() - 1].end.max(300), 1);
     let segments: Vec<_> =
         Segment { values, kernel: case.kernel, windows, orders }.split().collect();
     let sums = backend.kem_sums(&segments).unwrap();
@@ -88,17 +89,137 @@ fn kem_sums_equal_products_of_explicit_blocks() {
 }
 
 #[test]
-fn row_means_equal_those_of_the_gram_matrix() {
-    let values = &wavy(300, 2);
+fn kem_sums_hold_for_orders_that_share_a_segment_across_many_lags() {
     on_both(|backend, tolerance| {
-        for (case, windows) in
-            kernels().iter().flat_map(|case| layouts().map(|windows| (case, windows)))
-        {
-            let whole = Segment { values, kernel: case.kernel, windows: &windows, orders: &[] };
-            let means = backend.row_means(&whole.split().collect::<Vec<_>>()).unwrap();
-            let rows = windows.iter().flat_map(|window| slow::gram(&values[window.range()], case));
-            let expected: Vec<_> = rows.map(|row| slow::mean(&row) - case.kernel.level()).collect();
-            assert_close(&means, &expected, tolerance * case.kernel.largest_excess(-2.0, 2.0));
+        let case = &kernels()[0];
+        check_sums(backend, tolerance, case, &windows([(0, 41), (1, 42)]), &Vec::from_iter(1..=19));
+        check_sums(backend, tolerance, case, &windows([(0, 70), (3, 71)]), &[9, 10, 26, 33]);
+    });
+}
+
+fn check_means(backend: &dyn Backend, tolerance: f64, case: &KernelCase, windows: &[Window]) {
+    let values = &wavy(windows[windows.len() - 1].end.max(300), 2);
+    let whole = Segment { values, kernel: case.kernel, windows, orders: &[] };
+    let means = backend.row_means(&whole.split().collect::<Vec<_>>()).unwrap();
+    let rows = windows.iter().flat_map(|window| slow::gram(&values[window.range()], case));
+    let expected: Vec<_> = rows.map(|row| slow::mean(&row) - case.kernel.level()).collect();
+    assert_close(&means, &expected, tolerance * case.kernel.largest_excess(-2.0, 2.0));
+}
+
+#[test]
+fn row_means_equal_those_of_the_gram_matrix() {
+    on_both(|backend, tolerance| {
+        for case in &kernels() {
+            layouts().iter().for_each(|windows| check_means(backend, tolerance, case, windows));
+        }
+    });
+}
+
+#[test]
+fn sums_hold_for_windows_of_any_length_and_spacing() {
+    on_both(|backend, tolerance| {
+        let case = &kernels()[0];
+        let check = |windows: &[Window], orders: &[usize]| {
+            check_sums(backend, tolerance, case, windows, orders);
+            check_means(backend, tolerance, case, windows);
+        };
+        // Around the rows of one workgroup and of two.
+        for length in [63, 64, 65, 66, 127, 128, 129, 130] {
+            check(&windows([(2, 2 + length)]), &[1, 3]);
+        }
+        let mut random = Random::new(6);
+        let mut up_to = |most: usize| random.between(0.0, most as f64 + 1.0) as usize;
+        for _ in 0..30 {
+            let order = 1 + up_to(6);
+            let (mut start, mut end) = (0, 2 * order + 1 + up_to(60));
+            let ranges = (0..1 + up_to(7)).map(|_| {
+                end += 1 + up_to(3).pow(2);
+                start = (start + up_to(3).pow(3)).min(end - 2 * order - 1);
+                (start, end)
+            });
+            check(&windows(ranges), &[order.div_ceil(2), order]);
+        }
+    });
+}
+
+#[test]
+fn sums_hold_over_walks_that_take_several_passes() {
+    // A high power makes each column, and so a short walk, count for much.
+    let steep = KernelCase::steep();
+    on_both(|backend, tolerance| {
+        let apart = windows([(0, 820), (810, 1_640)]);
+        check_sums(backend, tolerance, &steep, &apart, &[2]);
+        check_means(backend, tolerance, &steep, &apart);
+        let many = windows((0..125).map(|start| (start, start + 128)));
+        check_sums(backend, tolerance, &kernels()[0], &many, &[1]);
+    });
+}
+
+/// A series' own later values, scored by their squared errors.
+struct Later<'a> {
+    values: &'a [f64],
+    windows: &'a [Window],
+}
+
+impl Actuals for Later<'_> {
+    fn loss(&self) -> Loss {
+        Loss::Squared
+    }
+
+    fn unit(&self) -> f64 {
+        1.0
+    }
+
+    fn write_goal(&self, origin: usize, horizon: usize, shift: f64, out: &mut Vec<f32>) {
+        out.extend([-1e6, 1e6]);
+        for actual in &self.values[self.windows[origin].end..][..horizon] {
+            out.extend([(actual - shift) as f32, 1.0, -shift as f32]);
+        }
+    }
+}
+
+/// The squared errors of a free run from each window, with coefficients from explicit blocks.
+fn slow_loss(later: &Later, case: &KernelCase, order: usize, horizon: usize) -> f64 {
+    let of_window = |window: &Window| {
+        let history = &later.values[window.range()];
+        let weights = slow::kem(history, order, case);
+        let cpu = Cpu { cancel: &CancelToken::new() };
+        let path = cpu.free_runs(&[run(case.kernel, &weights, history)], horizon).unwrap().values;
+        path.iter().zip(&later.values[window.end..]).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
+    };
+    later.windows.iter().map(of_window).sum()
+}
+
+#[test]
+fn kem_totals_equal_the_losses_of_explicit_fits() {
+    let values = &wavy(500, 7);
+    let sliding = |count, length| windows((0..count).map(|start| (start, start + length)));
+    let cases: [(_, &[usize], _); 6] = [
+        (sliding(1, 64), &[1, 2, 3, 4], 1),
+        // Around the windows of one workgroup, and in two segments.
+        (sliding(21, 45), &[1, 4, 5], 2),
+        (sliding(43, 45), &[2, 2, 8], 2),
+        (sliding(2, 70), &[9, MAX_SOLVED_ORDER], 2),
+        (windows((0..22).map(|i| (0, 30 + 5 * i))), &[1, 3], 3),
+        // A run of more steps than one pass takes.
+        (sliding(2, 60), &[3], 420),
+    ];
+    on_both(|backend, _| {
+        let case = &kernels()[0];
+        for (windows, orders, horizon) in cases.iter().filter(|_| backend.is_single_precision()) {
+            let later = Later { values, windows };
+            let segments =
+                Segment { values, kernel: case.kernel, windows, orders }.split().collect();
+            let set = KemSet { segments, actuals: &later, first_origin: 0 };
+            let totals = backend.kem_totals(&[set], *horizon).unwrap().remove(0).unwrap();
+            assert_eq!(totals.len(), orders.len());
+            for (total, &order) in totals.iter().zip(*orders) {
+                let expected = slow_loss(&later, case, order, *horizon);
+                assert!(total.unresolved.is_empty(), "order {order}");
+                // Order 1 repeats the latest value, whatever its weight.
+                assert_eq!(total.error_bound > 0.0, order > 1);
+                assert_close(&[total.loss], &[expected], 1e-4 * expected);
+            }
         }
     });
 }

@@ -66,6 +66,12 @@ pub struct KernelCase {
 }
 
 impl KernelCase {
+    /// A polynomial of the highest power.
+    pub fn steep() -> Self {
+        let spec = "kernel=polynomial,offset=1,power=16";
+        Self { kernel: Kernel::polynomial(1.0, 16), spec, formula: |_, s| (1.0 + s).powi(16) }
+    }
+
     pub fn between(&self, a: &[f64], b: &[f64]) -> f64 {
         let pairs = || a.iter().zip(b);
         (self.formula)(

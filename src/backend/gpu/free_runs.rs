@@ -1,13 +1,12 @@
 //! Free runs: lags and coefficients go up once, and whole paths come back.
 
 use super::batch::Batch;
-use super::passes::Pass;
+use super::pace::Pace;
 use super::shaders::{EntryPoint, Shader};
-use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, MOST_WORK, ShaderKernel, WORKGROUP};
-use crate::backend::runs::PREIMAGE_STEPS;
+use super::{GpuJob, ShaderKernel, WORKGROUP};
 use crate::backend::{Ending, Fault, MAX_GPU_ORDER, Paths, Run, single};
 use crate::base::Random;
-use crate::math::kernel::Shape;
+use crate::math::Kernel;
 
 pub(super) const PREIMAGE: &str = include_str!("../../../shaders/preimage.wgsl");
 const FREE_RUN: EntryPoint = EntryPoint {
@@ -19,28 +18,12 @@ const FREE_RUN: EntryPoint = EntryPoint {
 #[cfg(test)]
 pub(super) const ENTRY_POINTS: &[&EntryPoint] = &[&FREE_RUN];
 
-/// The usual number of steps in one search, which sizes a dispatch.
-const TYPICAL_STEPS: usize = 8;
-
 /// `Run` of `shaders/free_run.wgsl`.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct ShaderRun {
     kernel: ShaderKernel,
     order: u32,
-}
-
-/// The steps of a free run that an invocation's loop budget allows.
-pub(super) fn steps_in_budget(shape: Shape, size: usize, power: u32) -> usize {
-    // Each trial point loops over the lags, and for a polynomial each lag over the power.
-    let trials = if shape == Shape::Laplacian { size } else { PREIMAGE_STEPS };
-    let per_lag = if shape == Shape::Polynomial { power.max(2) as usize } else { 1 };
-    (LOOP_PASSES / ((trials + 3) * (size + 3) * per_lag)).max(1)
-}
-
-/// The usual operations in one step of one run.
-pub(super) fn run_work(size: usize) -> usize {
-    TYPICAL_STEPS * size * KERNEL_WORK
 }
 
 /// The ending that has this number in `shaders/preimage.wgsl`.
@@ -60,37 +43,32 @@ pub(super) fn compute(job: &GpuJob, runs: &[Run], horizon: usize) -> Result<Path
 
     let mut paths = Paths::new(runs.len(), horizon);
     for alike in order.chunk_by(|a, b| variant(a) == variant(b)) {
-        let (shape, size) = variant(&alike[0]);
-        let power = alike.iter().map(|&index| runs[index].kernel.power).max().unwrap_or(1);
-        let steps = steps_in_budget(shape, size, power).min(horizon);
-        let most_runs = (job.batch_words() / (2 * size + horizon + size_of::<ShaderRun>() / 4 + 2))
-            .min(MOST_WORK / (steps * run_work(size)))
-            .min(WORKGROUP * job.gpu.most_workgroups());
-        let shader = Shader::new(&FREE_RUN, shape, size);
+        let size = variant(&alike[0]).1;
+        let most_runs = job.batch_words() / (size_of::<ShaderRun>() / 4 + 2 * size + horizon + 1);
         for chosen in alike.chunks(most_runs.max(1)) {
-            run_batch(job, shader, runs, chosen, steps, &mut paths)?;
+            run_batch(job, runs, chosen, horizon, &mut paths)?;
         }
     }
     Ok(paths)
 }
 
-/// What is subtracted from a run's values. Radial kernels see only differences, which f32 keeps
-/// best around the latest value.
-fn anchor(run: &Run) -> f64 {
-    if run.kernel.shape.is_radial() { run.lag(0) } else { 0.0 }
+/// What is subtracted from the values of a run that starts from `latest`. Radial kernels see only
+/// differences, which f32 keeps best around that.
+pub(super) fn anchor(kernel: &Kernel, latest: f64) -> f64 {
+    if kernel.shape.is_radial() { latest } else { 0.0 }
 }
 
 fn run_batch(
     job: &GpuJob,
-    shader: Shader,
     runs: &[Run],
     chosen: &[usize],
-    steps: usize,
+    horizon: usize,
     paths: &mut Paths,
 ) -> Result<(), Fault> {
     let count = chosen.len();
+    let shape = runs[chosen[0]].kernel.shape;
     let lags = Shader::size_for(runs[chosen[0]].weights.len());
-    let horizon = paths.values.len() / runs.len();
+    let anchor = |run: &Run| anchor(&run.kernel, run.lag(0));
     let mut values = vec![0.0; 2 * lags * count];
     let mut jobs = Vec::with_capacity(count);
     for (place, &index) in chosen.iter().enumerate() {
@@ -104,16 +82,13 @@ fn run_batch(
             values[(lags + j) * count + place] = disturbed(run.lag(j) - anchor(run));
         }
     }
-    let items = count.div_ceil(WORKGROUP);
-    let item_work = WORKGROUP * steps * run_work(lags);
+    let pace = Pace::new(shape, lags, count.div_ceil(WORKGROUP), horizon);
     let output = job.run(&Batch {
         jobs: bytemuck::cast_slice(&jobs),
         values: &values,
-        indices: &[count, horizon, steps].map(|number| number as u32),
+        indices: &[count, horizon, pace.steps].map(|number| number as u32),
         output_words: (horizon + 1) * count,
-        passes: &(0..horizon.div_ceil(steps))
-            .map(|step| Pass { shader, items, height: 1, item_work, step })
-            .collect::<Vec<_>>(),
+        passes: &pace.passes(Shader::new(&FREE_RUN, shape, lags)).collect::<Vec<_>>(),
         ..Batch::default()
     })?;
     for (place, &index) in chosen.iter().enumerate() {

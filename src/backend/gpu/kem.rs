@@ -1,86 +1,93 @@
 //! KEM from the series to the score: the sums stay on the device, which solves, runs and scores.
 
-use super::batch::reserve;
-use super::free_runs::{PREIMAGE, ending, run_work, steps_in_budget};
-use super::passes::Pass;
-use super::shaders::{EntryPoint, Shader};
-use super::sums::{self, CHUNK, PendingSums};
-use super::{GpuJob, MOST_WORK, WORKGROUP};
-use crate::backend::scoring::{KemSet, Total};
-use crate::backend::{COPIES, Fault, MAX_SOLVED_ORDER, Segment, Stops, products};
-use crate::math::kernel::Shape;
+use std::collections::HashMap;
 
-const SOURCES: &[&str] = &[sums::SUMS, PREIMAGE, include_str!("../../../shaders/kem.wgsl")];
+use super::batch::reserve;
+use super::free_runs::{PREIMAGE, anchor, ending};
+use super::pace::{Pace, excess_work};
+use super::passes::Pass;
+use super::route::Variant;
+use super::shaders::{EntryPoint, Shader};
+use super::sums::{PendingSums, WALK, Words, pieces};
+use super::{GpuJob, WORKGROUP};
+use crate::backend::scoring::{Actuals, KemSet, Loss, Total};
+use crate::backend::{COPIES, Ending, Fault, MAX_SOLVED_ORDER, Segment, products};
+
+const KEM: &str = include_str!("../../../shaders/kem.wgsl");
 const KEM_SOLVE: EntryPoint = EntryPoint {
     name: "kem_solve",
-    sources: SOURCES,
+    sources: &[WALK, PREIMAGE, KEM, include_str!("../../../shaders/kem_solve.wgsl")],
     sizes: &[4, MAX_SOLVED_ORDER],
     uses_kernel: true,
 };
 const KEM_RUN: EntryPoint = EntryPoint {
     name: "kem_run",
-    sources: SOURCES,
+    sources: &[WALK, PREIMAGE, KEM, include_str!("../../../shaders/kem_run.wgsl")],
     sizes: &[4, MAX_SOLVED_ORDER],
     uses_kernel: true,
 };
-const KEM_TOTAL: EntryPoint = EntryPoint {
-    name: "kem_total",
-    sources: SOURCES,
-    sizes: &[4, MAX_SOLVED_ORDER],
-    uses_kernel: false,
-};
 #[cfg(test)]
-pub(super) const ENTRY_POINTS: &[&EntryPoint] = &[&KEM_SOLVE, &KEM_RUN, &KEM_TOTAL];
+pub(super) const ENTRY_POINTS: &[&EntryPoint] = &[&KEM_SOLVE, &KEM_RUN];
 
 /// A batch holds whole segments. Larger ones are solved by the host.
 const MOST_SPAN: usize = 4_096;
 const MOST_WORDS: usize = 4 << 20;
-/// The words at the start of `indices`, as in `shaders/kem.wgsl`.
-const HEADER: usize = 4;
-/// The bits that a float holds exactly.
-const FLAGS: usize = 24;
+/// The windows in a bundle.
+const WINDOWS: usize = WORKGROUP / COPIES;
+/// Orders are solved at sizes that are multiples of this. Each has as many words at the start of `indices`.
+const SIZE_STEP: usize = 4;
+/// A bundle's output: the losses, the ending, and the bits of its unresolved windows.
+const RESULT_WORDS: usize = COPIES + 2;
+/// The operations in fetching an entry's two parts from a piece, and in scaling and disturbing it.
+const ENTRY_WORK: usize = 20;
 
-fn variant(segment: &Segment) -> (Shape, usize, usize) {
-    let (shape, sums_size) = sums::variant(segment);
-    (shape, sums_size, Shader::size_for(segment.top_order()))
+/// `Bundle` of `shaders/kem.wgsl`.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Bundle {
+    first_piece: u32,
+    piece_count: u32,
+    order: u32,
+    first_entry: u32,
+    first_window: u32,
+    window_count: u32,
+    goals: u32,
+    state: u32,
+    output: u32,
 }
 
-fn runs(segment: &Segment) -> usize {
-    segment.orders.len() * segment.windows.len() * COPIES
+const BUNDLE_WORDS: usize = size_of::<Bundle>() / 4;
+
+/// A segment of the set with this number, after so many of its windows.
+#[derive(Clone, Copy)]
+struct Part<'a> {
+    set: usize,
+    before: usize,
+    segment: &'a Segment<'a>,
 }
 
-/// Per order: the losses, the ending, and a bit for each unresolved window.
-fn result_words(windows: usize) -> usize {
-    COPIES + 1 + windows.div_ceil(FLAGS)
+fn state_words(order: usize) -> usize {
+    (2 * order + 2) * WORKGROUP
 }
 
-fn pieces(segment: &Segment) -> usize {
-    segment.span().len().div_ceil(WORKGROUP)
-}
-
-/// At least the words that a segment takes in a batch.
-fn words(segment: &Segment, horizon: usize) -> usize {
-    let span = segment.span().len();
+/// The most that a segment adds to a batch.
+fn words(segment: &Segment, horizon: usize) -> Words {
     let windows = segment.windows.len();
-    let (_, sums_size, size) = variant(segment);
-    let stops = (span + 1).min(2 * windows * (segment.top_order() + 1) + span / CHUNK + 2);
-    let per_piece =
-        stops * products::count(sums_size + 1) * WORKGROUP + windows * segment.entry_count();
-    pieces(segment) * (per_piece + 20)
-        + runs(segment) * (2 * size + 2)
-        + windows * (3 * horizon + 8)
-        + 4 * span
-        + 1_000
+    let bundles = segment.orders.len() * windows.div_ceil(WINDOWS);
+    let sums = Words::of(segment, pieces(segment).len(), true);
+    Words {
+        table: sums.table + bundles * state_words(segment.top_order()),
+        moved: sums.moved + bundles * (BUNDLE_WORDS + RESULT_WORDS) + windows * (4 + 3 * horizon),
+    }
 }
 
 /// Whether the device solves this segment itself. That must not depend on the memory cap, since
 /// the host rounds differently.
 fn takes(job: &GpuJob, segment: &Segment, horizon: usize) -> bool {
+    let Words { table, moved } = words(segment, horizon);
     segment.top_order() <= MAX_SOLVED_ORDER
-        && segment.orders.len() * COPIES <= WORKGROUP
         && segment.span().len() <= MOST_SPAN
-        && words(segment, horizon) <= MOST_WORDS.min(job.gpu.binding_words())
-        && pieces(segment) <= job.gpu.most_workgroups()
+        && table + moved <= MOST_WORDS.min(job.gpu.binding_words())
 }
 
 pub(super) fn totals(
@@ -88,155 +95,155 @@ pub(super) fn totals(
     sets: &[KemSet],
     horizon: usize,
 ) -> Result<Vec<Option<Vec<Total>>>, Fault> {
-    let start = |set: &KemSet| {
-        set.segments
-            .iter()
-            .all(|segment| takes(job, segment, horizon))
-            .then(|| vec![Total::default(); set.segments[0].orders.len()])
-    };
-    let mut totals: Vec<_> = sets.iter().map(start).collect();
-    let variant_of = |&set: &usize| variant(&sets[set].segments[0]);
-    let mut order: Vec<_> = (0..sets.len()).filter(|&set| totals[set].is_some()).collect();
-    order.sort_by_key(variant_of);
-    for alike in order.chunk_by(|a, b| variant_of(a) == variant_of(b)) {
-        let mut pending = PendingKem::new(variant_of(&alike[0]), horizon);
-        for &set in alike {
-            let mut origin = sets[set].first_origin;
-            for segment in &sets[set].segments {
-                if !pending.has_room(job, segment) {
-                    pending.finish(job, sets, &mut totals)?;
-                }
-                pending.add(set, &sets[set], segment, origin);
-                origin += segment.windows.len();
+    let mut totals = vec![None; sets.len()];
+    let mut parts = Vec::new();
+    for (set, KemSet { segments, .. }) in sets.iter().enumerate() {
+        if segments.iter().all(|segment| takes(job, segment, horizon)) {
+            totals[set] = Some(vec![Total::default(); segments[0].orders.len()]);
+            let mut before = 0;
+            for segment in segments {
+                parts.push(Part { set, before, segment });
+                before += segment.windows.len();
             }
         }
-        pending.finish(job, sets, &mut totals)?;
+    }
+    parts.sort_by_key(|part| Variant::of(part.segment));
+
+    for mut waiting in parts.chunk_by(|a, b| Variant::of(a.segment) == Variant::of(b.segment)) {
+        while let [first, ..] = waiting {
+            let mut pending = PendingKem::new(Variant::of(first.segment), horizon);
+            let mut count = 0;
+            while let Some(part) =
+                waiting.get(count).filter(|part| pending.has_room(job, part.segment))
+            {
+                pending.add(
+                    part.segment,
+                    sets[part.set].actuals,
+                    sets[part.set].first_origin + part.before,
+                );
+                count += 1;
+            }
+            let output = pending.run(job, sets[first.set].actuals.loss())?;
+            let mut results = output.as_chunks().0.iter();
+            for part in &waiting[..count] {
+                let unit = sets[part.set].actuals.unit();
+                for total in totals[part.set].iter_mut().flatten() {
+                    add_results(total, part, unit, &mut results);
+                }
+            }
+            waiting = &waiting[count..];
+        }
     }
     Ok(totals)
 }
 
-/// A batch of whole segments that is being filled.
-struct PendingKem {
-    variant: (Shape, usize, usize),
-    horizon: usize,
-    sums: PendingSums,
-    stops: Stops,
-    /// `Part` of `shaders/kem.wgsl`, and the set of each with the windows before it there.
-    parts: Vec<[u32; 8]>,
-    sets: Vec<(usize, usize)>,
-    words: usize,
-    output_words: usize,
-    runs: usize,
-    power: u32,
+/// Takes the results of one order's bundles in `part`.
+fn add_results<'a>(
+    total: &mut Total,
+    part: &Part,
+    unit: f64,
+    results: impl Iterator<Item = &'a [f32; RESULT_WORDS]>,
+) {
+    let mut losses = [0.0; COPIES];
+    let mut worst = Ending::Found;
+    let firsts = (part.before..part.before + part.segment.windows.len()).step_by(WINDOWS);
+    for (first, &[own @ .., end, unresolved]) in firsts.zip(results) {
+        losses.iter_mut().zip(own).for_each(|(sum, loss)| *sum += unit * f64::from(loss));
+        worst = worst.max(ending(end));
+        if unresolved != 0.0 {
+            let bits = (0..WINDOWS).filter(|bit| unresolved as u32 >> bit & 1 == 1);
+            total.unresolved.extend(bits.map(|bit| first + bit));
+        }
+    }
+    total.add(losses, worst);
 }
 
-impl PendingKem {
-    fn new(variant: (Shape, usize, usize), horizon: usize) -> Self {
-        let mut sums = PendingSums::new((variant.0, variant.1), true);
-        sums.list([0; HEADER]);
-        Self {
-            variant,
-            horizon,
-            sums,
-            stops: Stops::default(),
-            parts: Vec::new(),
-            sets: Vec::new(),
-            words: 0,
-            output_words: 0,
-            runs: 0,
-            power: 1,
-        }
+/// A batch of whole segments that is being filled.
+struct PendingKem<'a> {
+    horizon: usize,
+    sums: PendingSums<'a>,
+    /// By the size at which they are solved.
+    bundles: [Vec<Bundle>; MAX_SOLVED_ORDER / SIZE_STEP],
+    /// Where goals are listed, by the address of their actual values, their first origin and their
+    /// number. Each kernel of a series has the same.
+    goals: HashMap<(*const (), usize, usize), u32>,
+}
+
+impl<'a> PendingKem<'a> {
+    fn new(variant: Variant, horizon: usize) -> Self {
+        let mut sums = PendingSums::new(variant, true);
+        sums.routes.list([0; MAX_SOLVED_ORDER]);
+        Self { horizon, sums, bundles: Default::default(), goals: HashMap::new() }
     }
 
     fn has_room(&self, job: &GpuJob, segment: &Segment) -> bool {
-        self.parts.is_empty()
-            || (self.words + words(segment, self.horizon) <= job.batch_words()
-                && self.sums.pieces.len() + pieces(segment) <= job.gpu.most_workgroups()
-                && self.sums.work.max(self.runs * run_work(self.variant.2)) <= MOST_WORK)
+        let more = words(segment, self.horizon);
+        let bundles: usize = self.bundles.iter().map(Vec::len).sum();
+        self.sums.has_room(job, Words { moved: more.moved + bundles * BUNDLE_WORDS, ..more })
     }
 
-    fn add(&mut self, index: usize, set: &KemSet, segment: &Segment, first_origin: usize) {
-        let first_piece = self.sums.pieces.len();
-        self.stops.plan(segment, CHUNK);
-        for first_row in segment.span().step_by(WORKGROUP) {
-            self.sums.add(self.parts.len(), segment, &self.stops, first_row..first_row + WORKGROUP);
-        }
-        let mut goals = Vec::with_capacity(segment.windows.len() * (4 + 3 * self.horizon));
-        for (origin, window) in (first_origin..).zip(segment.windows) {
-            // Radial kernels see only differences, which f32 keeps best around the latest value.
-            let shift =
-                if segment.kernel.shape.is_radial() { segment.values[window.end - 1] } else { 0.0 };
-            goals.extend([window.low, window.high].map(|end| (end - shift) as f32));
-            set.actuals.write_goal(origin, self.horizon, shift, &mut goals);
-        }
-        self.parts.push([
-            first_piece as u32,
-            pieces(segment) as u32,
-            segment.windows.len() as u32,
-            segment.orders.len() as u32,
-            self.sums.list(segment.orders.iter().copied()),
-            self.sums.list(goals.into_iter().map(|goal| goal.to_bits() as usize)),
-            reserve(&mut self.sums.table_words, runs(segment) * (2 * self.variant.2 + 2)),
-            reserve(
-                &mut self.output_words,
-                segment.orders.len() * result_words(segment.windows.len()),
-            ),
-        ]);
-        self.sets.push((index, first_origin - set.first_origin));
-        self.words += words(segment, self.horizon);
-        self.runs += runs(segment);
-        self.power = self.power.max(segment.kernel.power);
-    }
-
-    /// Runs the batch, adds its losses to each set's, and starts afresh.
-    fn finish(
-        &mut self,
-        job: &GpuJob,
-        sets: &[KemSet],
-        totals: &mut [Option<Vec<Total>>],
-    ) -> Result<(), Fault> {
-        let (shape, _, size) = self.variant;
-        let steps = steps_in_budget(shape, size, self.power)
-            .min(MOST_WORK / (self.runs * run_work(size)))
-            .max(1);
-        let parts = self.sums.list(self.parts.as_flattened().iter().map(|&word| word as usize));
-        let header =
-            [parts, self.horizon as u32, steps as u32, sets[self.sets[0].0].actuals.loss() as u32];
-        self.sums.indices[..HEADER].copy_from_slice(&header);
-        let most_runs =
-            self.parts.iter().map(|part| (part[2] * part[3]) as usize * COPIES).max().unwrap_or(0);
-        let pass = |entry, height, step| Pass {
-            shader: Shader::new(entry, shape, size),
-            items: self.parts.len(),
-            height,
-            item_work: most_runs * run_work(size),
-            step,
-        };
-        let mut passes = Vec::from(self.sums.passes());
-        passes.push(pass(&KEM_SOLVE, most_runs.div_ceil(WORKGROUP), 0));
-        passes.extend(
-            (0..self.horizon.div_ceil(steps))
-                .map(|step| pass(&KEM_RUN, most_runs.div_ceil(WORKGROUP), step)),
-        );
-        passes.push(pass(&KEM_TOTAL, 1, 0));
-        let output = self.sums.run(job, &passes, self.output_words)?;
-
-        for (part, &(set, before)) in self.parts.iter().zip(&self.sets) {
-            let results = output[part[7] as usize..].chunks(result_words(part[2] as usize));
-            for (total, result) in totals[set].iter_mut().flatten().zip(results) {
-                total.add(
-                    std::array::from_fn(|copy| sets[set].actuals.unit() * f64::from(result[copy])),
-                    ending(result[COPIES]),
-                );
-                for (word, &flags) in
-                    result[COPIES + 1..].iter().enumerate().filter(|(_, flags)| **flags != 0.0)
-                {
-                    let bits = (0..FLAGS).filter(|bit| flags as u32 >> bit & 1 == 1);
-                    total.unresolved.extend(bits.map(|bit| before + word * FLAGS + bit));
-                }
+    fn add(&mut self, segment: &Segment<'a>, actuals: &dyn Actuals, first_origin: usize) {
+        let pieces = self.sums.add(segment, pieces(segment));
+        let goals = self.goals(segment, actuals, first_origin);
+        let windows = segment.windows.len();
+        let mut entries = 0;
+        for &order in segment.orders {
+            let first_entry = reserve(&mut entries, products::entry_count(order));
+            for first_window in (0..windows).step_by(WINDOWS) {
+                self.bundles[(order - 1) / SIZE_STEP].push(Bundle {
+                    first_piece: pieces.start as u32,
+                    piece_count: pieces.len() as u32,
+                    order: order as u32,
+                    first_entry,
+                    first_window: first_window as u32,
+                    window_count: WINDOWS.min(windows - first_window) as u32,
+                    goals,
+                    state: reserve(&mut self.sums.table_words, state_words(order)),
+                    output: reserve(&mut self.sums.output_words, RESULT_WORDS),
+                });
             }
         }
-        *self = Self::new(self.variant, self.horizon);
-        Ok(())
     }
+
+    fn goals(&mut self, segment: &Segment, actuals: &dyn Actuals, first_origin: usize) -> u32 {
+        let key = (std::ptr::from_ref(actuals).cast(), first_origin, segment.windows.len());
+        *self.goals.entry(key).or_insert_with(|| {
+            let mut goals = Vec::with_capacity(segment.windows.len() * (4 + 3 * self.horizon));
+            for (origin, window) in (first_origin..).zip(segment.windows) {
+                let shift = anchor(&segment.kernel, segment.values[window.end - 1]);
+                goals.extend([window.low, window.high].map(|end| (end - shift) as f32));
+                actuals.write_goal(origin, self.horizon, shift, &mut goals);
+            }
+            self.sums.routes.list(goals.into_iter().map(|goal| goal.to_bits() as usize))
+        })
+    }
+
+    fn run(mut self, job: &GpuJob, loss: Loss) -> Result<Vec<f32>, Fault> {
+        let Variant { shape, power, .. } = self.sums.variant;
+        let mut passes = Vec::new();
+        for (size, bundles) in (SIZE_STEP..).step_by(SIZE_STEP).zip(&self.bundles) {
+            let Some(most_pieces) = bundles.iter().map(|bundle| bundle.piece_count).max() else {
+                continue;
+            };
+            let items = bundles.len();
+            let pace = Pace::new(shape, size, items, self.horizon);
+            let indices = &mut self.sums.routes.indices;
+            let header = [indices.len(), pace.steps, self.horizon, loss as usize];
+            indices[size - SIZE_STEP..size].copy_from_slice(&header.map(|word| word as u32));
+            indices.extend(bytemuck::cast_slice::<_, u32>(bundles));
+
+            let shader = Shader::new(&KEM_SOLVE, shape, size);
+            let item_work = solve_work(size, most_pieces as usize, power);
+            passes.push(Pass { shader, items, height: 1, item_work, step: 0 });
+            passes.extend(pace.passes(Shader::new(&KEM_RUN, shape, size)));
+        }
+        self.sums.run(job, &passes)
+    }
+}
+
+/// The operations in gathering a bundle's entries from so many pieces, and in solving each copy.
+fn solve_work(size: usize, pieces: usize, power: u32) -> usize {
+    let entries = products::entry_count(size);
+    let solving = entries * (ENTRY_WORK + size) + 2 * size * ENTRY_WORK + 3 * excess_work(power);
+    WINDOWS * entries * (pieces + 1) * ENTRY_WORK + WORKGROUP * solving
 }

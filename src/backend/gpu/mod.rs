@@ -7,12 +7,14 @@ mod free_runs;
 mod kem;
 mod lagged;
 mod matrices;
+mod pace;
 mod passes;
 mod pipeline_cache;
 mod pipelines;
 mod product;
 mod queue;
 mod ridge;
+mod route;
 mod shaders;
 mod sums;
 #[cfg(test)]

@@ -113,13 +113,13 @@ fn sweep(engine: &Engine) -> (Vec<f64>, Stats) {
 fn small_limits_split_the_job_and_change_nothing() {
     if has_gpu() {
         let (whole, roomy) = sweep(&engine(Device::Gpu));
-        let (split, tight) = sweep(&on(limited(512 << 10, 16), Engine::builder()));
+        let (split, tight) = sweep(&on(limited(64 << 10, 8), Engine::builder()));
         assert_eq!(split, whole);
         assert!(tight.dispatches > 5 * roomy.dispatches && tight.warnings.is_empty(), "{tight:?}");
         assert_eq!(tight.gpu_fits, roomy.gpu_fits);
 
         // With no room for a whole segment, kem's systems are solved by the host.
-        let (by_host, tighter) = sweep(&on(limited(64 << 10, 16), Engine::builder()));
+        let (by_host, tighter) = sweep(&on(limited(16 << 10, 8), Engine::builder()));
         assert_close(&by_host, &whole, 1e-4);
         assert_ne!(by_host, whole);
         assert!(
