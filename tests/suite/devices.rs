@@ -165,7 +165,7 @@ mod command {
             assert!(with_cache(&folder, ".", "devices").err.contains(ignored));
             assert!(with_cache(&folder, ".", &bench("kam(order=2)")).err.contains(ignored));
             assert!(with_cache(&folder, ".", &bench("ar")).err.contains("no gain is saved"));
-            assert!(!with_cache(&folder, ".", &bench("lssvr(lags=3)")).err.contains("warning"));
+            assert!(!with_cache(&folder, ".", &bench("lssvr(lags=3)")).err.contains(ignored));
             let saved = folder.read("gains.json");
             assert!(saved.contains(r#""sums""#) && saved.contains(r#""short_ridge""#), "{saved}");
 

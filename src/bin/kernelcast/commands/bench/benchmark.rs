@@ -81,13 +81,16 @@ const STANDARD: [Standard; 4] = [
 ];
 
 impl Benchmark {
-    /// One for each kind of work. `series` turns the usual number of series into the one wanted.
-    pub fn standard(series: impl Fn(usize) -> usize) -> Result<Vec<Self>> {
+    /// One for each kind of work, with so many `series`, or else about a second's worth for `threads`.
+    pub fn standard(series: Option<usize>, threads: usize) -> Result<Vec<Self>> {
         let simulate = |standard: &Standard| {
+            let grid: Grid = standard.spec.parse()?;
+            // A pool has all the rows that it takes, so more series would give a GPU no more work.
+            let usual = standard.series * if grid.is_pooled() { 1 } else { threads };
             Ok(Self {
                 name: standard.name.into(),
-                panel: Generator::Sines.panel(series(standard.series), standard.length, 0)?,
-                grid: standard.spec.parse()?,
+                panel: Generator::Sines.panel(series.unwrap_or(usual), standard.length, 0)?,
+                grid,
                 plan: Plan::new(standard.horizon).set(Plan::season, standard.season),
                 windows: standard.windows,
                 train_size: standard.train_size,

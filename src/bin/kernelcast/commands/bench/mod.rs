@@ -19,6 +19,9 @@ use crate::input::InputArgs;
 use crate::messages::{tell, warn};
 use crate::options::{Builder, Count, count};
 
+/// In kernel evaluations. On less, a GPU's time is mostly that of its round trips.
+const LEAST_TELLING_WORK: f64 = 2e8;
+
 const TIMES_NOTE: &str = "Times are seconds by the clock; speeds leave out the set-up. CPU is the time in which the GPU was idle.";
 const SOFTWARE_NOTE: &str = "A software adapter runs on the CPU: it shows that the shaders are right, and nothing about a GPU's speed.";
 
@@ -77,9 +80,9 @@ impl BenchArgs {
         }
         // A gain that is kept should be that on a job for which a GPU is worth opening.
         let is_kept = self.save && !adapters.iter().all(Adapter::is_software);
-        let threads = self.threads.or(std::thread::available_parallelism().ok());
-        let scale = threads.filter(|_| is_kept).map_or(1, Count::get);
-        Benchmark::standard(|usual| self.series.map_or(usual.saturating_mul(scale), Count::get))
+        let cores = std::thread::available_parallelism().map_or(1, Count::get);
+        let threads = self.threads.map_or(cores, Count::get).min(cores);
+        Benchmark::standard(self.series.map(Count::get), if is_kept { threads } else { 1 })
     }
 
     fn adapters(&self) -> Result<Vec<Adapter>> {
@@ -123,12 +126,17 @@ impl BenchArgs {
                 continue;
             }
             let row = Row::new(&benchmark, &on_gpu, &on_cpu);
-            let is_sound = on_gpu.stats.warnings.is_empty();
-            if self.save && !(is_sound && gains.record(adapter, &on_cpu.stats, row.speed_up)) {
-                warn(format_args!(
-                    "{}: no gain is saved, since {adapter} did not run it",
-                    whole.name
-                ));
+            if self.save {
+                let is_sound = on_gpu.stats.warnings.is_empty();
+                let name = &whole.name;
+                if !(is_sound && gains.record(adapter, &on_cpu.stats, row.speed_up)) {
+                    warn(format_args!("{name}: no gain is saved, since {adapter} did not run it"));
+                } else if on_cpu.stats.portable_work < LEAST_TELLING_WORK && !adapter.is_software()
+                {
+                    warn(format_args!(
+                        "{name}: so small a job understates the gain from {adapter}"
+                    ));
+                }
             }
             rows.push(row);
         }
