@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use super::{Adapter, Backend, Traffic};
+use super::{Adapter, Backend, Segment, Traffic};
 use crate::base::{CancelToken, Result};
 
 pub(crate) struct Found {
@@ -17,6 +17,10 @@ pub(crate) struct Gpu {
 
 pub(crate) fn adapters() -> Vec<Adapter> {
     Vec::new()
+}
+
+pub(crate) fn scores_kem(_: &Segment, _horizon: usize) -> bool {
+    false
 }
 
 impl Found {

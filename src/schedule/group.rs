@@ -20,6 +20,8 @@ pub(super) const FORECAST_COPIES: usize = 6;
 /// What any fit and any task take, for their bookkeeping.
 const FIT_OVERHEAD_WORDS: usize = 8;
 const TASK_OVERHEAD_BYTES: usize = 512;
+/// What an origin takes if a GPU scores it, beside a word for each fit.
+const SCORED_ORIGIN_WORDS: usize = 8;
 
 /// Candidates that are fitted together, by rising minimum length.
 pub(crate) struct Group<'a> {
@@ -65,6 +67,13 @@ fn origin_words(task: &Task, horizon: usize) -> usize {
 
 pub(crate) fn bytes(task: &Task, horizon: usize) -> usize {
     size_of::<f64>() * task.origins.len() * origin_words(task, horizon) + TASK_OVERHEAD_BYTES
+}
+
+/// In place of [`bytes`], for a task that a GPU would score itself.
+pub(super) fn scored_bytes(task: &Task, horizon: usize) -> Option<usize> {
+    let words = SCORED_ORIGIN_WORDS * task.origins.len() + task.fits();
+    let is_scored = task.model().method().is_scored_on_gpu(task, horizon);
+    is_scored.then_some(size_of::<f64>() * words + TASK_OVERHEAD_BYTES)
 }
 
 pub(crate) fn cost(task: &Task, plan: &Plan) -> Cost {

@@ -81,7 +81,7 @@ impl<'a, T: Sync, R: Send, D: Fn(&Work<T>, Outcome) -> R + Sync> Wave<'a, T, R, 
 
     /// The tasks for the GPUs and those for the CPU. It counts the fits that no GPU could take.
     fn backlogs(&self, has_gpu: bool) -> [Backlog; 2] {
-        let weigh = |(index, work): (usize, &Work<T>)| self.weigh(index, &work.task);
+        let weigh = |(index, work): (usize, &Work<T>)| self.weigh(index, &work.task, has_gpu);
         let all: Vec<_> =
             self.session.install(|| self.works.par_iter().enumerate().map(weigh).collect());
         let [mut for_gpu, mut for_cpu] = [Vec::new(), Vec::new()];
@@ -104,9 +104,11 @@ impl<'a, T: Sync, R: Send, D: Fn(&Work<T>, Outcome) -> R + Sync> Wave<'a, T, R, 
         [for_gpu, for_cpu].map(Backlog::new)
     }
 
-    fn weigh(&self, index: usize, task: &Task) -> (Waiting, OnGpu) {
+    fn weigh(&self, index: usize, task: &Task, has_gpu: bool) -> (Waiting, OnGpu) {
         let cost = group::cost(task, self.plan);
         let bytes = group::bytes(task, self.plan.horizon);
+        let scored_bytes =
+            if has_gpu { group::scored_bytes(task, self.plan.horizon) } else { None };
         let on_cpu = match task.model().method().origins_per_tile() {
             Some(origins) => CPU_TILE.work * task.origins.len() as f64 / origins as f64,
             None => cost.work,
@@ -115,7 +117,7 @@ impl<'a, T: Sync, R: Send, D: Fn(&Work<T>, Outcome) -> R + Sync> Wave<'a, T, R, 
             index,
             model: task.model().method().info().name(),
             on_cpu: Load { work: on_cpu, bytes },
-            on_gpu: Load { work: cost.work, bytes },
+            on_gpu: Load { work: cost.work, bytes: scored_bytes.unwrap_or(bytes) },
         };
         (waiting, cost.on_gpu)
     }

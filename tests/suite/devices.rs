@@ -1,6 +1,9 @@
 //! Choosing devices and sharing work among them.
 
-use kernelcast::{CancelToken, Device, Engine, Generator, Plan, Stats};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use kernelcast::{CancelToken, Device, Engine, Generator, Plan, Progress, Stats};
 
 use crate::support::{engine, has_gpu, wavy};
 use crate::{grid, panel};
@@ -31,6 +34,27 @@ fn idle_cores_take_a_gpus_work_only_on_request() {
         let (shared, some) = sweep(true);
         assert!(all == 600 && (1..600).contains(&some), "{all}, {some}");
         assert!(shared.iter().zip(&alone).all(|(a, b)| (a / b - 1.0).abs() < 1e-3));
+    }
+}
+
+#[test]
+fn tasks_that_a_gpu_scores_itself_share_larger_tiles() {
+    if has_gpu() {
+        let tiles = Arc::new(AtomicUsize::new(0));
+        let seen = Arc::clone(&tiles);
+        let count = move |progress: Progress| {
+            seen.fetch_add(usize::from(progress.done > 0), Relaxed);
+        };
+        let builder = Engine::builder().device(Device::Gpu).threads(1).memory(1 << 20);
+        let engine = builder.on_progress(count).build().unwrap();
+        let tiles = |refit| {
+            let panel = Generator::Sines.panel(8, 60, 1).unwrap();
+            let plan = Plan::new(1).windows(30).refit(refit);
+            engine.sweep(&panel, &grid(&["kem(order=1..4)"]), &plan).unwrap();
+            tiles.swap(0, Relaxed)
+        };
+        // Without refits, the host solves the systems.
+        assert!(tiles(true) == 1 && tiles(false) >= 4);
     }
 }
 

@@ -81,13 +81,22 @@ fn words(segment: &Segment, horizon: usize) -> Words {
     }
 }
 
-/// Whether the device solves this segment itself. That must not depend on the memory cap, since
+/// Whether a device solves and scores this segment itself. That must not depend on the memory cap, since
 /// the host rounds differently.
+pub(crate) fn scores_kem(segment: &Segment, horizon: usize) -> bool {
+    fits_in(MOST_WORDS, segment, horizon)
+}
+
+/// The same, for a device whose bindings may be smaller than WebGPU's defaults.
 fn takes(job: &GpuJob, segment: &Segment, horizon: usize) -> bool {
+    fits_in(MOST_WORDS.min(job.gpu.binding_words()), segment, horizon)
+}
+
+fn fits_in(room: usize, segment: &Segment, horizon: usize) -> bool {
     let Words { table, moved } = words(segment, horizon);
     segment.top_order() <= MAX_SOLVED_ORDER
         && segment.span().len() <= MOST_SPAN
-        && table + moved <= MOST_WORDS.min(job.gpu.binding_words())
+        && table + moved <= room
 }
 
 pub(super) fn totals(

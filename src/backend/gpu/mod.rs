@@ -25,6 +25,7 @@ use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use device::{Found, adapters};
+pub(crate) use kem::scores_kem;
 
 use self::buffers::BufferPool;
 use self::pipelines::Pipelines;

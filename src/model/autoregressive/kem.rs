@@ -9,7 +9,8 @@ use super::{
     free_run, kernel_choice, kernels, orders,
 };
 use crate::backend::scoring::KemSet;
-use crate::backend::{Backend, Fault, MAX_SOLVED_ORDER, Segment, products, single};
+use crate::backend::{Backend, Fault, MAX_SOLVED_ORDER, Segment, gpu, products, single};
+use crate::math::Kernel;
 use crate::math::linalg::{System, project_out};
 
 /// Singular values of the scaled equations under this share of the largest are rounding.
@@ -55,6 +56,11 @@ impl Autoregression for Kem {
         if order <= MAX_SOLVED_ORDER { PACKING_WORK } else { SOLVE_WORK }
     }
 
+    fn is_scored_on_gpu(&self, task: &Task, horizon: usize) -> bool {
+        set(task, &kernels(task), &orders(task))
+            .is_some_and(|set| set.segments.iter().all(|segment| gpu::scores_kem(segment, horizon)))
+    }
+
     fn scored(
         &self,
         tasks: &[Task],
@@ -62,35 +68,29 @@ impl Autoregression for Kem {
         backend: &dyn Backend,
     ) -> Result<Vec<Option<Outcome>>, Fault> {
         let mut outcomes: Vec<_> = tasks.iter().map(|_| None).collect();
-        let is_suited =
-            |(_, task): &(usize, &Task)| backend.is_single_precision() && task.series.refit;
-        let suited = tasks.iter().enumerate().filter(is_suited);
-        let suited: Vec<_> = suited
-            .filter_map(|(index, task)| Some((index, task.actuals?, kernels(task), orders(task))))
-            .collect();
-        let mut indices = Vec::new();
-        let mut sets = Vec::new();
-        for (index, actuals, kernels, orders) in &suited {
-            let segments: Vec<_> = feature_space::wholes(&tasks[*index], kernels, orders)
-                .flat_map(Segment::split)
-                .collect();
-            if segments
-                .iter()
-                .all(|segment| single::covers_windows(&segment.kernel, segment.windows))
-            {
-                indices.push(*index);
-                sets.push(KemSet {
-                    segments,
-                    actuals: *actuals,
-                    first_origin: tasks[*index].origins.start,
-                });
-            }
-        }
+        let suited = tasks.iter().enumerate().filter(|_| backend.is_single_precision());
+        let suited: Vec<_> =
+            suited.map(|(index, task)| (index, kernels(task), orders(task))).collect();
+        let (indices, sets): (Vec<_>, Vec<_>) = suited
+            .iter()
+            .filter_map(|(index, kernels, orders)| {
+                Some((*index, set(&tasks[*index], kernels, orders)?))
+            })
+            .unzip();
         for (index, totals) in indices.into_iter().zip(backend.kem_totals(&sets, horizon)?) {
             outcomes[index] = totals.map(Outcome::of_totals);
         }
         Ok(outcomes)
     }
+}
+
+/// The task as a GPU scores it, if it is a sweep that refits and f32 has the range for it.
+fn set<'a>(task: &Task<'a>, kernels: &'a [Kernel], orders: &'a [usize]) -> Option<KemSet<'a>> {
+    let actuals = task.actuals.filter(|_| task.series.refit)?;
+    let segments: Vec<_> =
+        feature_space::wholes(task, kernels, orders).flat_map(Segment::split).collect();
+    let is_covered = segments.iter().all(|own| single::covers_windows(&own.kernel, own.windows));
+    is_covered.then_some(KemSet { segments, actuals, first_origin: task.origins.start })
 }
 
 fn solve(equations: &mut Equations, summed: &Summed, slots: &mut Slots) {

@@ -66,6 +66,10 @@ trait Autoregression: Copy + Send + Sync + 'static {
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Coefficients>, Fault>;
 
+    fn is_scored_on_gpu(&self, _task: &Task, _horizon: usize) -> bool {
+        false
+    }
+
     /// The outcomes of those tasks that the device can fit, run and score by itself.
     fn scored(
         &self,
@@ -118,6 +122,10 @@ impl<T: Autoregression> Method for T {
 
     fn footprint(&self, model: &Model, length: usize) -> usize {
         Autoregression::footprint(self, model, length)
+    }
+
+    fn is_scored_on_gpu(&self, task: &Task, horizon: usize) -> bool {
+        Autoregression::is_scored_on_gpu(self, task, horizon)
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {

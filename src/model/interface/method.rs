@@ -36,6 +36,12 @@ pub(crate) trait Method: Sync {
         0
     }
 
+    /// Whether a GPU is sure to take the task from its values to its totals. The host then holds neither
+    /// footprints nor forecasts, and has room for far larger tiles.
+    fn is_scored_on_gpu(&self, _task: &Task, _horizon: usize) -> bool {
+        false
+    }
+
     /// What a task costs whose most demanding member is `model`.
     fn cost(&self, model: &Model, size: &Size) -> Cost;
 
