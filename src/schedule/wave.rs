@@ -23,7 +23,7 @@ const CPU_TILE_MEMORY_PARTS: usize = 12;
 /// a large GPU, and a small one still reports its progress every second.
 const GPU_TILE_WORK: f64 = 1e9;
 /// A software adapter is many times slower than a core.
-const SOFTWARE_TILE_WORK: f64 = 3e8;
+const SOFTWARE_TILE_WORK: f64 = 4e8;
 /// The fewest outcomes that are worth another thread's digesting.
 const FEWEST_TO_DIGEST: usize = 16;
 
