@@ -118,3 +118,13 @@ fn operand(points: Points, origin: &[f64], in_two_parts: bool) -> Matrix {
     }
     Matrix::new(Store::Host(values), points.count(), parts * points.dimension)
 }
+
+#[test]
+fn differences_are_taken_only_where_products_would_cancel() {
+    let values: Vec<_> = (0..320).map(|i| 1e6 + f64::from(i).sin()).collect();
+    let points = Points { values: &values, dimension: 16 };
+    let takes_differences = |kernel| Gram::new(kernel, points, points).unwrap().in_two_parts;
+    assert!(!takes_differences(Kernel::gaussian(3.0)) && !takes_differences(Kernel::linear()));
+    assert!(takes_differences(Kernel::gaussian(0.3)) && takes_differences(Kernel::laplacian(30.0)));
+    assert!(Gram::new(Kernel::linear(), points, points).unwrap().product().is_symmetric());
+}

@@ -36,10 +36,11 @@ impl Engine {
 
     /// [`Self::gram`] in f32 on either device, which takes half the memory and less time.
     ///
-    /// A kernel of the distance is within about 2e-6 of the larger of its value and its value at
-    /// zero, wherever the points lie, and equal points are at a distance of exactly zero. For the other
-    /// kernels, a·b is within about 1e-6 |a| |b|. If the points or the kernel lie outside f32's range,
-    /// the CPU works in f64 and rounds; an entry too large for f32 is then infinite.
+    /// A kernel of the distance is within about 2e-6 of the larger of its value and its value at zero,
+    /// wherever the points lie, and equal points are at a distance of exactly zero. For the other
+    /// kernels, a·b is within about 1e-6 |a| |b|. Both errors can near 1e-5 if a point has hundreds of
+    /// equal coordinates. If the points or the kernel lie outside f32's range, the CPU works in f64
+    /// and rounds; an entry too large for f32 is then infinite.
     ///
     /// ```
     /// use kernelcast::{Engine, Kernel};

@@ -1,4 +1,4 @@
-//! Arithmetic on slices and matrices, on the CPU in f64.
+//! Arithmetic on slices and matrices, on the CPU.
 
 pub(crate) mod kernel;
 pub(crate) mod lagged;

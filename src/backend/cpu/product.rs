@@ -11,11 +11,11 @@ use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::simd::{Registers, Singles};
 
-/// A tile's rows, and its registers in each. With its operands it fills AVX2's sixteen.
+/// The rows of `a` that are packed side by side as a group, and those of `b` as a strip.
 const ROWS: usize = 6;
-const REGISTERS: usize = 2;
-/// The rows of `b` that are packed side by side: the columns of the widest tile.
 const STRIP: usize = 32;
+/// The registers of sums for each row of a group. With the operands, they fill AVX2's sixteen.
+const REGISTERS: usize = 2;
 /// The rows that a thread takes at a time. They share each strip while it is in the cache.
 const BAND: usize = 4 * ROWS;
 /// An entry with fewer terms than this is quicker to compute than to mirror.
@@ -29,8 +29,12 @@ struct Stretch<'a> {
     /// The result holds the sums of the stretches before.
     is_first: bool,
     /// For the last stretch.
-    kernel: Option<Kernel>,
+    formula: Option<Formula>,
 }
+
+/// The entries of the result that are worked on together.
+#[repr(align(64))]
+struct Tile([[f32; STRIP]; ROWS]);
 
 /// Some rows of the result.
 struct Band<'a> {
@@ -56,7 +60,7 @@ pub(super) fn fill(product: &Product, out: ViewMut, cancel: &CancelToken) -> Res
             terms: product.terms(),
             roots: &product.roots(depth.clone()).collect::<Vec<_>>(),
             is_first: depth.start == 0,
-            kernel: (depth.end == product.depth()).then_some(product.kernel),
+            formula: (depth.end == product.depth()).then_some(product.kernel.into()),
         };
         let strips = memory.singles(columns.div_ceil(STRIP) * stretch.lines());
         strips.par_chunks_mut(stretch.lines()).enumerate().for_each(|(index, strip)| {
@@ -124,14 +128,26 @@ fn fill_band_with<S: Simd>(
     for (rows, group) in cut(layout.rows, ROWS).zip(groups.chunks_mut(lines)) {
         stretch.pack(simd, values, layout.part(rows, 0..layout.columns), group);
     }
-    for columns in cut(band.layout.columns, REGISTERS * S::F32_LANES) {
-        let strip = &strips[columns.start / STRIP * lines..][..lines];
+    let mut tile = Tile([[0.0; STRIP]; ROWS]);
+    for (columns, strip) in cut(band.layout.columns, STRIP).zip(strips.chunks(lines)) {
+        let place = |row| band.layout.at(row, columns.start)..band.layout.at(row, columns.end);
         for (rows, group) in cut(layout.rows, ROWS).zip(groups.chunks(lines)) {
-            let tile = sums(simd, stretch.terms, group, strip, columns.start % STRIP);
-            for (row, sums) in rows.zip(&tile) {
-                let out = &mut band.out[band.layout.at(row, 0)..][columns.clone()];
-                for (out, &sum) in out.chunks_mut(S::F32_LANES).zip(sums) {
-                    stretch.write(simd, sum, out);
+            sum_tile(stretch.terms, group, strip, &mut tile);
+            if !stretch.is_first {
+                for (row, sums) in rows.clone().zip(&mut tile.0) {
+                    for (sum, so_far) in sums.iter_mut().zip(&band.out[place(row)]) {
+                        *sum += so_far;
+                    }
+                }
+            }
+            if let Some(formula) = &stretch.formula {
+                formula.apply(simd, &mut tile);
+            }
+            for (row, entries) in rows.zip(&tile.0) {
+                match &mut band.out[place(row)] {
+                    // A copy of a known length needs no call.
+                    out if out.len() == STRIP => out.copy_from_slice(entries),
+                    out => out.copy_from_slice(&entries[..columns.len()]),
                 }
             }
         }
@@ -156,14 +172,18 @@ impl Stretch<'_> {
         let (lines, squares) = packed.split_at_mut(self.roots.len());
         if layout.row_step == 1 && layout.rows == WIDTH {
             for (column, (line, root)) in lines.iter_mut().zip(self.roots).enumerate() {
-                for (out, x) in line.iter_mut().zip(&values[layout.at(0, column)..][..WIDTH]) {
-                    *out = root * x;
+                let mut own = [0.0; WIDTH];
+                own.copy_from_slice(&values[layout.at(0, column)..][..WIDTH]);
+                for x in &mut own {
+                    *x *= root;
                 }
+                *line = own;
             }
         } else {
-            for row in 0..layout.rows.min(WIDTH) {
-                for (column, (line, root)) in lines.iter_mut().zip(self.roots).enumerate() {
-                    line[row] = root * values[layout.at(row, column)];
+            for row in (0..layout.rows.min(WIDTH)).filter(|_| layout.columns > 0) {
+                let values = values[layout.at(row, 0)..].chunks(layout.column_step);
+                for ((line, root), x) in lines.iter_mut().zip(self.roots).zip(values) {
+                    line[row] = root * x[0];
                 }
             }
         }
@@ -179,20 +199,27 @@ impl Stretch<'_> {
             }
         }
     }
+}
 
-    #[inline(always)]
-    fn write<S: Simd>(&self, simd: S, sum: Singles<S>, out: &mut [f32]) {
-        let total = if self.is_first { sum } else { Singles::load(simd, out) + sum };
-        match &self.kernel {
-            Some(kernel) => value(kernel, total).store(out),
-            None => total.store(out),
+/// The sums between a group's rows and a strip's. Inlined in its caller, it would run out of registers.
+#[pulp::with_simd(sum_tile = crate::math::simd::arch())]
+#[inline(always)]
+fn sum_tile_with<S: Simd>(
+    simd: S,
+    terms: Terms,
+    group: &[[f32; ROWS]],
+    strip: &[[f32; STRIP]],
+    tile: &mut Tile,
+) {
+    for first in (0..STRIP).step_by(REGISTERS * S::F32_LANES) {
+        for (row, [left, right]) in tile.0.iter_mut().zip(sums(simd, terms, group, strip, first)) {
+            left.store(&mut row[first..][..S::F32_LANES]);
+            right.store(&mut row[first + S::F32_LANES..][..S::F32_LANES]);
         }
     }
 }
 
-type Tile<S> = [[Singles<S>; REGISTERS]; ROWS];
-
-/// The sums between a group's rows and those of a strip from its `first`.
+/// As many of those as the registers hold, from the strip's row `first`.
 #[inline(always)]
 fn sums<S: Simd>(
     simd: S,
@@ -200,13 +227,14 @@ fn sums<S: Simd>(
     group: &[[f32; ROWS]],
     strip: &[[f32; STRIP]],
     first: usize,
-) -> Tile<S> {
+) -> [[Singles<S>; REGISTERS]; ROWS] {
     let depth = group.len() - 1;
     let mut tile = [[Singles::splat(simd, 0.0); REGISTERS]; ROWS];
     if terms == Terms::Differences {
         let pairs = group[..depth].as_chunks().0.iter().zip(strip.as_chunks().0);
         for ([a, a_rest], [b, b_rest]) in pairs {
-            let (b, b_rest) = (registers(simd, b, first), registers(simd, b_rest, first));
+            let b = registers(simd, b, first);
+            let b_rest = registers(simd, b_rest, first);
             for i in 0..ROWS {
                 for j in 0..REGISTERS {
                     let difference = (b[j] - a[i]) + (b_rest[j] - a_rest[i]);
@@ -241,17 +269,45 @@ fn registers<S: Simd>(simd: S, line: &[f32; STRIP], first: usize) -> [Singles<S>
     [Singles::load(simd, left), Singles::load(simd, right)]
 }
 
-/// The twin of `KernelLanes::value`.
-#[inline(always)]
-fn value<S: Simd>(kernel: &Kernel, x: Singles<S>) -> Singles<S> {
-    let (rate, offset) = (kernel.rate() as f32, kernel.offset as f32);
-    match kernel.shape {
-        Shape::Gaussian => (x * -rate).exp(),
-        Shape::Laplacian => (x.sqrt() * -rate).exp(),
-        Shape::Rational => x.constant(1.0) / (x * rate + 1.0),
-        Shape::Multiquadric => (x + offset).sqrt(),
-        Shape::Polynomial => (x + offset).powi(kernel.power),
-        Shape::Exponential => (x * rate).exp(),
-        Shape::Sigmoid => (x * rate + offset).tanh(),
+/// A kernel with its constants in f32.
+#[derive(Clone, Copy)]
+struct Formula {
+    shape: Shape,
+    power: u32,
+    rate: f32,
+    offset: f32,
+}
+
+impl From<Kernel> for Formula {
+    fn from(kernel: Kernel) -> Self {
+        let Kernel { shape, power, offset, .. } = kernel;
+        Self { shape, power, rate: kernel.rate() as f32, offset: offset as f32 }
+    }
+}
+
+impl Formula {
+    /// The twin of `KernelLanes::values`.
+    #[inline(always)]
+    fn apply<S: Simd>(&self, simd: S, tile: &mut Tile) {
+        let Self { shape, power, rate, offset } = *self;
+        // A loop for each formula, with no branch in it.
+        macro_rules! each {
+            ($x:ident => $value:expr) => {
+                for entries in tile.0.as_flattened_mut().chunks_exact_mut(S::F32_LANES) {
+                    let $x = Singles::load(simd, entries);
+                    $value.store(entries);
+                }
+            };
+        }
+        match shape {
+            Shape::Gaussian => each!(x => (x * -rate).exp()),
+            Shape::Laplacian => each!(x => (x.sqrt() * -rate).exp()),
+            Shape::Rational => each!(x => x.constant(1.0) / (x * rate + 1.0)),
+            Shape::Multiquadric => each!(x => (x + offset).sqrt()),
+            Shape::Polynomial if (power, offset) == (1, 0.0) => {}
+            Shape::Polynomial => each!(x => (x + offset).powi(power)),
+            Shape::Exponential => each!(x => (x * rate).exp()),
+            Shape::Sigmoid => each!(x => (x * rate + offset).tanh()),
+        }
     }
 }
