@@ -95,11 +95,15 @@ impl Analysis {
 }
 
 /// Analyses each history under its likelier transform, at its origins and at its end.
-pub(super) fn analyse(
+///
+/// `digest` gets each analysis with its item's index, on the thread that made it. What it drops is
+/// then freed in parallel, and its memory serves the next tile.
+pub(super) fn analyse<T: Send>(
     items: &[(&History, Vec<usize>)],
     horizon: usize,
     cancel: &CancelToken,
-) -> Vec<Analysis> {
+    digest: impl Fn(usize, Analysis) -> T + Sync,
+) -> Vec<T> {
     let kernels_of = |index: usize| (items[index].0.recipe.number, items[index].0.cycles);
     let length = |index: usize| items[index].0.values.len();
     let mut order: Vec<_> = (0..items.len()).collect();
@@ -115,13 +119,16 @@ pub(super) fn analyse(
         let size =
             |&index: &usize| (length(index) + horizon).min(TILE_VALUES / FEWEST_IN_TILE) as f64;
         let tiles: Vec<_> = batches(alike.iter().copied(), TILE_VALUES as f64, size).collect();
-        let analyse = |tile: &Vec<usize>| analyse_tile(items, tile, &kernels, horizon, cancel);
+        let analyse = |tile: &Vec<usize>| {
+            let analyses = analyse_tile(items, tile, &kernels, horizon, cancel).into_iter();
+            analyses.map(|(index, analysis)| (index, digest(index, analysis)))
+        };
         tiles.par_iter().with_max_len(1).flat_map_iter(analyse).collect::<Vec<_>>()
     };
     let alike: Vec<_> = order.chunk_by(|&a, &b| kernels_of(a) == kernels_of(b)).collect();
     let mut all: Vec<_> = alike.into_par_iter().flat_map_iter(analyse_alike).collect();
     all.sort_by_key(|(index, _)| *index);
-    all.into_iter().map(|(_, analysis)| analysis).collect()
+    all.into_iter().map(|(_, digested)| digested).collect()
 }
 
 /// Tries every transform of the `tile`'s items at once, and keeps the likeliest of each.

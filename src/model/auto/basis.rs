@@ -1,19 +1,15 @@
 //! The features of the correction's ridge regression, and its solution.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
+use super::exact::Exact;
 use super::recipe::CorrectionRules;
 use super::whitened::Whitened;
 use crate::backend::{Backend, Fault, Points};
 use crate::math::Kernel;
 use crate::math::lagged::Centres;
-use crate::math::linalg::dense;
 use crate::math::simd::add_scaled;
 use crate::math::statistics::median;
-
-/// Rows that are multiplied at a time in f64.
-const CHUNK: usize = 1_024;
 
 /// A constant, the inputs, and Gaussian features at evenly spaced rows.
 pub(super) struct Basis {
@@ -27,12 +23,14 @@ enum Features {
     Whitened(Whitened),
 }
 
-/// The features in f64.
-struct Exact {
-    /// For each chunk of rows, a column per row.
-    chunks: Vec<Mat<f64>>,
-    /// The centres' weights are penalised by their Gram matrix.
-    gram: Mat<f64>,
+/// What a solution predicts: a column per row, in matrices that are all as wide but for the last.
+pub(super) struct Fitted(Vec<Mat<f64>>);
+
+impl Fitted {
+    pub fn at(&self, row: usize) -> &[f64] {
+        let width = self.0[0].ncols();
+        self.0[row / width].col_as_slice(row % width)
+    }
 }
 
 impl Basis {
@@ -84,12 +82,11 @@ impl Basis {
         }
     }
 
-    /// What `solution` predicts, with a column per row.
-    pub fn fitted(&self, solution: MatRef<f64>, backend: &dyn Backend) -> Result<Mat<f64>, Fault> {
-        match &self.features {
-            Features::Exact(exact) => Ok(exact.fitted(solution)),
-            Features::Whitened(whitened) => whitened.fitted(solution, backend),
-        }
+    pub fn fitted(&self, solution: MatRef<f64>, backend: &dyn Backend) -> Result<Fitted, Fault> {
+        Ok(Fitted(match &self.features {
+            Features::Exact(exact) => exact.fitted(solution),
+            Features::Whitened(whitened) => vec![whitened.fitted(solution, backend)?],
+        }))
     }
 
     /// Makes a solution apply to plain kernel values.
@@ -97,84 +94,5 @@ impl Basis {
         if let Features::Whitened(whitened) = &self.features {
             whitened.unwhiten(solution);
         }
-    }
-}
-
-impl Exact {
-    fn new(
-        rows: &[&[f64]],
-        centres: Points,
-        kernel: Kernel,
-        gram: Mat<f64>,
-        backend: &dyn Backend,
-    ) -> Result<Self, Fault> {
-        let (count, dimension) = (centres.count(), centres.dimension);
-        let features = |similarities: &mut Vec<f64>, rows: &[&[f64]]| {
-            let inputs = rows.concat();
-            let mut features = Mat::ones(1 + dimension + count, rows.len());
-            similarities.resize(rows.len() * count, 0.0);
-            backend.gram(kernel, Points { values: &inputs, dimension }, centres, similarities)?;
-            let (mut first, mut last) =
-                features.subrows_mut(1, dimension + count).split_at_row_mut(dimension);
-            first.copy_from(MatRef::from_column_major_slice(&inputs, dimension, rows.len()));
-            last.copy_from(MatRef::from_column_major_slice(similarities, count, rows.len()));
-            Ok(features)
-        };
-        let chunks =
-            rows.par_chunks(CHUNK).map_init(Vec::new, features).collect::<Result<_, Fault>>()?;
-        Ok(Self { chunks, gram })
-    }
-
-    fn solve(
-        &self,
-        targets: MatRef<f64>,
-        weights: &[f64],
-        ridge: f64,
-        backend: &dyn Backend,
-    ) -> Result<Option<Mat<f64>>, Fault> {
-        /// Sums are added in this many fixed parts, whatever the threads.
-        const PARTS: usize = 8;
-        let size = self.chunks[0].nrows();
-        let zeros = || (Mat::zeros(size, size), Mat::zeros(size, targets.nrows()));
-        let part = |weighted: &mut Mat<f64>, part: usize| {
-            let (mut normal, mut right) = zeros();
-            for (chunk, features) in self.chunks.iter().enumerate().skip(part).step_by(PARTS) {
-                backend.check_cancelled()?;
-                let roots =
-                    weights[chunk * CHUNK..][..features.ncols()].iter().map(|weight| weight.sqrt());
-                let mut targets = targets.subcols(chunk * CHUNK, features.ncols()).to_owned();
-                weighted.resize_with(size, features.ncols(), |_, _| 0.0);
-                for (row, root) in roots.enumerate() {
-                    let pairs =
-                        weighted.col_as_slice_mut(row).iter_mut().zip(features.col_as_slice(row));
-                    pairs.for_each(|(out, feature)| *out = root * feature);
-                    targets.col_as_slice_mut(row).iter_mut().for_each(|target| *target *= root);
-                }
-                dense::add_gram(normal.as_mut(), weighted.as_ref(), 1.0);
-                right += dense::product(weighted.as_ref(), targets.transpose());
-            }
-            Ok((normal, right))
-        };
-        let parts = (0..PARTS.min(self.chunks.len())).into_par_iter().map_init(Mat::new, part);
-        let (mut normal, mut right) = zeros();
-        for (own_normal, own_right) in parts.collect::<Result<Vec<_>, Fault>>()? {
-            normal += own_normal;
-            right += own_right;
-        }
-        let count = self.gram.nrows();
-        let plain = size - count;
-        let mut block = normal.submatrix_mut(plain, plain, count, count);
-        block += ridge * &self.gram;
-        Ok(dense::solve(normal.as_ref(), |i| if i < plain { ridge } else { 0.0 }, right.as_ref()))
-    }
-
-    fn fitted(&self, solution: MatRef<f64>) -> Mat<f64> {
-        let chunks: Vec<Mat<f64>> = self
-            .chunks
-            .par_iter()
-            .map(|features| dense::product(solution.transpose(), features.as_ref()))
-            .collect();
-        let rows = chunks.iter().map(Mat::ncols).sum();
-        Mat::from_fn(solution.ncols(), rows, |step, row| chunks[row / CHUNK][(step, row % CHUNK)])
     }
 }

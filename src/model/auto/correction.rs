@@ -6,9 +6,11 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::analysis::{Analysis, analyse};
-use super::basis::Basis;
+use super::basis::{Basis, Fitted};
 use super::challenger::origins_back;
-use super::examples::{Context, Example, Inputs, examples, input_count, training_origins};
+use super::examples::{
+    Context, Example, Examples, Inputs, examples, input_count, training_origins,
+};
 use super::history::History;
 use super::kernels::Cycles;
 use super::mixture::Mixed;
@@ -50,40 +52,50 @@ impl Correction {
         let rows = rules.rows.min(rules.target_values / horizon);
         let histories = &histories[..histories.len().min(rows)];
         let requests: Vec<_> = histories
-            .iter()
+            .par_iter()
             .map(|&history| (history, training_origins(history, horizon, rows / histories.len())))
             .filter(|(history, origins)| !origins.is_empty() && !history.is_intermittent())
             .collect();
-        let analyses = analyse(&requests, horizon, backend.cancel_token());
-        let examples: Vec<_> = analyses.par_iter().flat_map_iter(examples).collect();
+        let digest = |index: usize, analysis: Analysis| {
+            let history = requests[index].0;
+            let examples = examples(&analysis, horizon);
+            let is_short = origins_back(history, horizon).is_empty();
+            (examples, is_short.then(|| (history.identity(), analysis.at_end())))
+        };
+        let (by_series, short): (Vec<_>, Vec<_>) =
+            analyse(&requests, horizon, backend.cancel_token(), digest).into_iter().unzip();
         backend.check_cancelled()?;
+        let examples: Vec<_> = by_series.iter().flat_map(Examples::iter).collect();
         if examples.len() < rules.fewest_rows {
             return Ok(None);
         }
 
-        let inputs: Vec<_> = examples.iter().map(|example| &example.inputs[..]).collect();
-        let Some(basis) = Basis::new(&inputs, rules, backend)? else { return Ok(None) };
-        let Some(Regressed { mut weights, fitted }) = regress(&basis, &examples, rules, backend)?
-        else {
+        let inputs: Vec<_> = examples.iter().map(|example| example.inputs).collect();
+        // The basis starts on one thread, so another has time for the rest.
+        let (basis, (targets, analyses)) = rayon::join(
+            || Basis::new(&inputs, rules, backend),
+            || (targets_of(&examples), short.into_iter().flatten().collect()),
+        );
+        let Some(basis) = basis? else { return Ok(None) };
+        let Some(mut weights) = regress(&basis, &examples, &targets, rules, backend)? else {
             return Ok(None);
         };
-        basis.unwhiten(&mut weights);
-
-        let mut short = HashMap::new();
-        for ((history, _), analysis) in requests.iter().zip(analyses) {
-            if origins_back(history, horizon).is_empty() {
-                short.insert(history.identity(), analysis.at_end());
+        let quantiles = match levels {
+            [] => Vec::new(),
+            _ => {
+                error_quantiles(&examples, &basis.fitted(weights.as_ref(), backend)?, levels, rules)
             }
-        }
+        };
+        basis.unwhiten(&mut weights);
         Ok(Some(Self {
             recipe,
             kernel: basis.kernel,
             centres: basis.centres,
             weights,
             rows: examples.len(),
-            quantiles: error_quantiles(&examples, &fitted, levels, rules),
+            quantiles,
             on_gpu: backend.is_single_precision(),
-            analyses: short,
+            analyses,
         }))
     }
 
@@ -159,57 +171,65 @@ fn limited(correction: f64, deviation: f64, rules: &CorrectionRules) -> f64 {
     correction.max(-most).min(most)
 }
 
-struct Regressed {
-    weights: Mat<f64>,
-    /// The errors that the weights predict: a column per example.
-    fitted: Mat<f64>,
+/// The errors, with a column per example.
+fn targets_of(examples: &[Example]) -> Mat<f64> {
+    Mat::from_fn(examples[0].errors.len(), examples.len(), |step, row| examples[row].errors[step])
 }
 
 /// Least squares, reweighted towards the absolute error. None if there is no solution.
 fn regress(
     basis: &Basis,
     examples: &[Example],
+    targets: &Mat<f64>,
     rules: &CorrectionRules,
     backend: &dyn Backend,
-) -> Result<Option<Regressed>, Fault> {
-    let horizon = examples[0].errors.len();
-    let targets = Mat::from_fn(horizon, examples.len(), |step, row| examples[row].errors[step]);
+) -> Result<Option<Mat<f64>>, Fault> {
     let ridge = 1.0 + rules.ridge_rows / examples.len() as f64;
-    let mut so_far = Regressed { weights: Mat::new(), fitted: Mat::zeros(horizon, examples.len()) };
+    let mut weights = None::<Mat<f64>>;
     for _ in 0..rules.rounds {
-        let residuals = &targets - &so_far.fitted;
-        let errors: Vec<_> =
-            residuals.col_iter().map(|column| column.norm_l1() / horizon as f64).collect();
+        let fitted = weights.map(|weights| basis.fitted(weights.as_ref(), backend)).transpose()?;
+        let errors = mean_errors(targets, fitted.as_ref());
         let floor = rules.error_floor_share * median(&errors, &mut Vec::new()) + rules.least_error;
         let weigh = |(example, error): (&Example, f64)| example.importance / error.max(floor);
         let row_weights: Vec<_> = examples.iter().zip(errors).map(weigh).collect();
-        let Some(weights) = basis.solve(targets.as_ref(), &row_weights, ridge, backend)? else {
-            return Ok(None);
-        };
-        so_far = Regressed { fitted: basis.fitted(weights.as_ref(), backend)?, weights };
+        weights = basis.solve(targets.as_ref(), &row_weights, ridge, backend)?;
+        if weights.is_none() {
+            break;
+        }
     }
-    Ok(Some(so_far))
+    Ok(weights)
 }
 
-/// Per step and level, the quantile of the corrected errors in deviations. Empty without levels.
+/// For each example, the mean size of its targets less what is `fitted` so far.
+fn mean_errors(targets: &Mat<f64>, fitted: Option<&Fitted>) -> Vec<f64> {
+    let horizon = targets.nrows();
+    let error = |residuals: &mut Mat<f64>, row: usize| {
+        let own = residuals.col_as_slice_mut(0);
+        own.copy_from_slice(targets.col_as_slice(row));
+        if let Some(fitted) = fitted {
+            own.iter_mut().zip(fitted.at(row)).for_each(|(residual, fitted)| *residual -= fitted);
+        }
+        residuals.col(0).norm_l1() / horizon as f64
+    };
+    (0..targets.ncols()).into_par_iter().map_init(|| Mat::zeros(horizon, 1), error).collect()
+}
+
+/// Per step and level, the quantile of the corrected errors in deviations.
 fn error_quantiles(
     examples: &[Example],
-    fitted: &Mat<f64>,
+    fitted: &Fitted,
     levels: &[f64],
     rules: &CorrectionRules,
 ) -> Vec<Vec<f64>> {
-    if levels.is_empty() {
-        return Vec::new();
-    }
     let at_step = |step: usize| {
         let ratio = |(row, example): (usize, &Example)| {
             let deviation = example.deviations[step];
-            (example.errors[step] - limited(fitted[(step, row)], deviation, rules)).abs()
+            (example.errors[step] - limited(fitted.at(row)[step], deviation, rules)).abs()
                 / deviation
         };
         let mut ratios: Vec<_> = examples.iter().enumerate().map(ratio).collect();
         ratios.sort_unstable_by(f64::total_cmp);
         levels.iter().map(|level| quantile(&ratios, level / 100.0)).collect()
     };
-    (0..fitted.nrows()).into_par_iter().map(at_step).collect()
+    (0..examples[0].errors.len()).into_par_iter().map(at_step).collect()
 }

@@ -94,38 +94,55 @@ pub(super) fn training_origins(history: &History, horizon: usize, quota: usize) 
 }
 
 /// The inputs at an origin, with what came after it.
-pub(super) struct Example {
-    pub inputs: Vec<f64>,
+pub(super) struct Example<'a> {
+    pub inputs: &'a [f64],
     /// The mixture's errors and deviations, in the inputs' scale.
-    pub errors: Vec<f64>,
-    pub deviations: Vec<f64>,
+    pub errors: &'a [f64],
+    pub deviations: &'a [f64],
     pub importance: f64,
 }
 
+/// The examples of one series, in one buffer: one thread would be long in freeing them one by one.
+pub(super) struct Examples {
+    /// For each example, its fields in their order.
+    values: Vec<f64>,
+    inputs: usize,
+    horizon: usize,
+}
+
+impl Examples {
+    pub fn iter(&self) -> impl Iterator<Item = Example<'_>> {
+        self.values.chunks_exact(self.inputs + 2 * self.horizon + 1).map(|values| {
+            let (inputs, rest) = values.split_at(self.inputs);
+            let (errors, rest) = rest.split_at(self.horizon);
+            let (deviations, importance) = rest.split_at(self.horizon);
+            Example { inputs, errors, deviations, importance: importance[0] }
+        })
+    }
+}
+
 /// An example for each origin of `analysis` but its end.
-pub(super) fn examples(analysis: &Analysis) -> Vec<Example> {
+pub(super) fn examples(analysis: &Analysis, horizon: usize) -> Examples {
     let context = Context::new(analysis);
     let rules = &analysis.recipe.correction;
-    let example = |(&origin, mixed): (&usize, &Mixed)| {
-        let Inputs { values, scale } = context.inputs(origin, mixed);
-        let after = context.values[origin..].iter().zip(&mixed.mean);
-        Example {
-            inputs: values,
-            errors: after.map(|(y, f)| (y - f) / scale).collect(),
-            deviations: mixed
-                .deviation
-                .iter()
-                .map(|deviation| deviation / scale + rules.tiny)
-                .collect(),
-            importance: (scale / context.change).min(rules.most_importance)
-                * mixed.general_share.max(rules.least_general_share),
-        }
-    };
     // After a flat or straight past the deviation is next to nothing, and any error dwarfs it.
     let is_telling = |(_, mixed): &(_, &Mixed)| {
         context.change > context.rules.negligible
             && mixed.deviation[0] > rules.least_deviation * context.change
     };
     let earlier = analysis.origins.iter().zip(&analysis.mixed).take(analysis.origins.len() - 1);
-    earlier.filter(is_telling).map(example).collect()
+    let inputs = input_count(analysis.cycles, horizon, context.rules);
+    let mut all = Vec::with_capacity(earlier.len() * (inputs + 2 * horizon + 1));
+    for (&origin, mixed) in earlier.filter(is_telling) {
+        let Inputs { values, scale } = context.inputs(origin, mixed);
+        let after = context.values[origin..].iter().zip(&mixed.mean);
+        all.extend(values);
+        all.extend(after.map(|(y, f)| (y - f) / scale));
+        all.extend(mixed.deviation.iter().map(|deviation| deviation / scale + rules.tiny));
+        all.push(
+            (scale / context.change).min(rules.most_importance)
+                * mixed.general_share.max(rules.least_general_share),
+        );
+    }
+    Examples { values: all, inputs, horizon }
 }

@@ -31,7 +31,7 @@ pub(super) fn forecast(
     let lacking = items.iter().zip(&cached).filter(|(_, cached)| cached.is_none());
     let requests: Vec<_> =
         lacking.map(|(item, _)| (&item.history, item.check_origins(horizon))).collect();
-    let fresh = analyse(&requests, horizon, backend.cancel_token());
+    let fresh = analyse(&requests, horizon, backend.cancel_token(), |_, analysis| analysis);
     backend.check_cancelled()?;
 
     let mut fresh = fresh.iter();

@@ -11,6 +11,7 @@ mod breaks;
 mod challenger;
 mod columns;
 mod correction;
+mod exact;
 mod examples;
 mod forecast;
 mod history;

@@ -1,0 +1,175 @@
+//! The correction's features in f64, and their normal equations.
+
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
+
+use faer::{Mat, MatRef, unzip, zip};
+use rayon::prelude::*;
+
+use crate::backend::{Backend, Fault, Points};
+use crate::base::pages;
+use crate::math::Kernel;
+use crate::math::linalg::dense;
+
+/// Rows that are multiplied at a time.
+const CHUNK: usize = 1_024;
+/// Sums are added in this many fixed parts, whatever the threads.
+const PARTS: usize = 8;
+/// The values in a cache line. Each row's features start on one, as the columns of a `Mat` do.
+const LINE: usize = 8;
+
+pub(super) struct Exact {
+    /// The features of each row in turn, from `start` on. One buffer can be on huge pages.
+    buffer: Vec<f64>,
+    start: usize,
+    rows: usize,
+    /// The features of one row.
+    size: usize,
+    /// The centres' weights are penalised by their Gram matrix.
+    gram: Mat<f64>,
+}
+
+/// Sums over some rows: the lower triangle of the normal matrix, and the right-hand sides.
+struct Sums {
+    normal: Mat<f64>,
+    right: Mat<f64>,
+}
+
+impl Exact {
+    pub fn new(
+        rows: &[&[f64]],
+        centres: Points,
+        kernel: Kernel,
+        gram: Mat<f64>,
+        backend: &dyn Backend,
+    ) -> Result<Self, Fault> {
+        let (count, dimension) = (centres.count(), centres.dimension);
+        let size = 1 + dimension + count;
+        let stride = size.next_multiple_of(LINE);
+        let mut buffer = pages::zeros::<f64>(rows.len() * stride + LINE);
+        let start = buffer.as_ptr().align_offset(LINE * size_of::<f64>());
+        let fill = |similarities: &mut Vec<f64>, (rows, features): (&[&[f64]], &mut [f64])| {
+            similarities.resize(rows.len() * count, 0.0);
+            let inputs = Points { values: &rows.concat(), dimension };
+            backend.gram(kernel, inputs, centres, similarities)?;
+            let sources = rows.iter().zip(similarities.chunks(count));
+            for (features, (inputs, similarities)) in features.chunks_mut(stride).zip(sources) {
+                features[0] = 1.0;
+                features[1..=dimension].copy_from_slice(inputs);
+                features[1 + dimension..size].copy_from_slice(similarities);
+            }
+            Ok(())
+        };
+        let chunks = rows.par_chunks(CHUNK).zip(buffer[start..].par_chunks_mut(CHUNK * stride));
+        chunks.try_for_each_init(Vec::new, fill)?;
+        Ok(Self { buffer, start, rows: rows.len(), size, gram })
+    }
+
+    fn chunks(&self) -> usize {
+        self.rows.div_ceil(CHUNK)
+    }
+
+    /// The features of a chunk, with a column per row.
+    fn chunk(&self, chunk: usize) -> MatRef<'_, f64> {
+        let stride = self.size.next_multiple_of(LINE);
+        let first = chunk * CHUNK;
+        let values = &self.buffer[self.start + first * stride..];
+        let rows = CHUNK.min(self.rows - first);
+        MatRef::from_column_major_slice_with_stride(values, self.size, rows, stride)
+    }
+
+    pub fn solve(
+        &self,
+        targets: MatRef<f64>,
+        weights: &[f64],
+        ridge: f64,
+        backend: &dyn Backend,
+    ) -> Result<Option<Mat<f64>>, Fault> {
+        let mut parts = self.parts(targets, weights, backend)?;
+        let Sums { mut normal, mut right } = parts.remove(0);
+        for part in &parts {
+            add_lower(&mut normal, 1.0, &part.normal);
+            right += &part.right;
+        }
+        add_lower(&mut normal, ridge, &self.gram);
+        let plain = self.size - self.gram.nrows();
+        let shift = |i| if i < plain { ridge } else { 0.0 };
+        // Freeing the parts takes about as long as the solve.
+        Ok(rayon::join(|| dense::solve(normal.as_ref(), shift, right.as_ref()), || drop(parts)).0)
+    }
+
+    /// The sums of each part, which has every [`PARTS`]th chunk.
+    ///
+    /// A thread adds one chunk to a part and puts that at the back of the queue. Had it kept the part
+    /// to its end, the other threads would wait longer for the last.
+    fn parts(
+        &self,
+        targets: MatRef<f64>,
+        weights: &[f64],
+        backend: &dyn Backend,
+    ) -> Result<Vec<Sums>, Fault> {
+        let count = PARTS.min(self.chunks());
+        let queue = Mutex::new((0..count).map(|chunk| (chunk, None)).collect::<VecDeque<_>>());
+        let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = || queue().pop_front();
+        let work = |_| {
+            let mut weighted = Mat::new();
+            let mut finished = Vec::new();
+            while let Some((chunk, sums)) = next() {
+                backend.check_cancelled()?;
+                let mut sums = sums.unwrap_or_else(|| Sums {
+                    normal: Mat::zeros(self.size, self.size),
+                    right: Mat::zeros(self.size, targets.nrows()),
+                });
+                self.add_chunk(chunk, targets, weights, &mut weighted, &mut sums);
+                match chunk + PARTS {
+                    later if later < self.chunks() => queue().push_back((later, Some(sums))),
+                    _ => finished.push((chunk % PARTS, sums)),
+                }
+            }
+            Ok(finished)
+        };
+        let finished = (0..count).into_par_iter().map(work).collect::<Result<Vec<_>, Fault>>()?;
+        let mut parts: Vec<_> = finished.into_iter().flatten().collect();
+        parts.sort_by_key(|(part, _)| *part);
+        Ok(parts.into_iter().map(|(_, sums)| sums).collect())
+    }
+
+    fn add_chunk(
+        &self,
+        chunk: usize,
+        targets: MatRef<f64>,
+        weights: &[f64],
+        weighted: &mut Mat<f64>,
+        sums: &mut Sums,
+    ) {
+        let features = self.chunk(chunk);
+        let rows = features.ncols();
+        let mut targets = targets.subcols(chunk * CHUNK, rows).to_owned();
+        weighted.resize_with(self.size, rows, |_, _| 0.0);
+        for (row, weight) in weights[chunk * CHUNK..][..rows].iter().enumerate() {
+            let root = weight.sqrt();
+            zip!(weighted.col_mut(row), features.col(row))
+                .for_each(|unzip!(out, feature)| *out = root * *feature);
+            targets.col_as_slice_mut(row).iter_mut().for_each(|target| *target *= root);
+        }
+        dense::add_gram(sums.normal.as_mut(), weighted.as_ref(), 1.0);
+        sums.right += dense::product(weighted.as_ref(), targets.transpose());
+    }
+
+    /// What `solution` predicts for each chunk, with a column per row.
+    pub fn fitted(&self, solution: MatRef<f64>) -> Vec<Mat<f64>> {
+        let fitted = |chunk| dense::product(solution.transpose(), self.chunk(chunk));
+        (0..self.chunks()).into_par_iter().with_max_len(1).map(fitted).collect()
+    }
+}
+
+/// Adds `factor` times the lower triangle of `term` to the last rows and columns of `sum`.
+fn add_lower(sum: &mut Mat<f64>, factor: f64, term: &Mat<f64>) {
+    let first = sum.nrows() - term.nrows();
+    for j in 0..term.ncols() {
+        let column = &mut sum.col_as_slice_mut(first + j)[first + j..];
+        let pairs = column.iter_mut().zip(&term.col_as_slice(j)[j..]);
+        pairs.for_each(|(sum, term)| *sum += factor * term);
+    }
+}
