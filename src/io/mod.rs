@@ -3,6 +3,7 @@
 //! `source` turns bytes into a `table` of cells, `text` reads one cell as a number or a date, and
 //! `read` finds the series in a table. `write` goes the other way. Imports run one way, each module
 //! using only those before it: `text`, `table`, `options`, `source`, `read`, `reading`, `write`.
+//! Both ways share their rows among threads through `parts`.
 
 mod following;
 mod formula_guard;
@@ -10,6 +11,7 @@ mod inspect;
 mod limits;
 mod note;
 mod options;
+mod parts;
 mod predictions;
 mod read;
 mod reading;

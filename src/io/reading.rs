@@ -10,6 +10,7 @@ use crate::data::Panel;
 /// A [`Panel`] read from a file, and how it was understood. It prints as `kernelcast inspect` does.
 ///
 /// The format, the layout and the spelling of numbers and dates are detected from the content.
+/// Reading starts no threads. Within a Rayon pool it uses those of the pool, with the same result.
 ///
 /// ```
 /// use kernelcast::{Layout, ReadOptions, Reading};

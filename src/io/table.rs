@@ -51,7 +51,7 @@ pub(super) enum Structure {
 }
 
 /// Rows may differ in width.
-pub(super) trait Table {
+pub(super) trait Table: Sync {
     fn structure(&self) -> Structure;
 
     fn rows(&self) -> usize;

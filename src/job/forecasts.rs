@@ -175,7 +175,13 @@ impl Forecasts {
 
     /// The forecasts by series, and within a series by origin.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Forecast<'_>> {
-        self.rows.iter().enumerate().map(|(index, row)| Forecast {
+        (0..self.rows.len()).map(|index| self.at(index))
+    }
+
+    /// The item of [`Self::iter`] at `index`.
+    pub(crate) fn at(&self, index: usize) -> Forecast<'_> {
+        let row = &self.rows[index];
+        Forecast {
             series: self.panel.series(row.series),
             origin: row.origin,
             values: &self.values[index * self.width..][..self.width],
@@ -183,7 +189,7 @@ impl Forecasts {
             bounds: &self.bounds[self.bounds_of(index)],
             model: self.model(index),
             status: row.status,
-        })
+        }
     }
 
     /// A row per item of [`Self::iter`] and a column per step.

@@ -3,22 +3,25 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::thread;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use kernelcast::{ByteSize, Engine, EngineBuilder, Forecasts, Plan, Progress, Stats};
 
 use crate::args::MachineArgs;
 use crate::exit::{FELL_BACK, Usage};
 use crate::messages::{tell, warn};
-use crate::options::Builder;
+use crate::options::{Builder, Count};
 use crate::output::{NamedFile, Output};
 use crate::results::Results;
 use crate::summary::Summary;
 
 const BAR_TEMPLATE: &str = "{wide_bar} {human_pos}/{human_len} fits, {eta} left";
 const BAR_TICK: Duration = Duration::from_millis(200);
+/// One thread puts the rows of a file in order, and cannot keep up with more than this many.
+const MOST_FILE_THREADS: usize = 8;
 
 /// One command's use of an engine.
 pub struct Run {
@@ -51,6 +54,7 @@ impl Run {
             .with_style(ProgressStyle::with_template(BAR_TEMPLATE)?)
             .with_finish(ProgressFinish::AndClear);
         let engine = build_engine(machine, bar.clone())?;
+        start_file_threads(machine.threads)?;
         for adapter in engine.adapters() {
             tell(format_args!("using {adapter}"));
         }
@@ -93,6 +97,14 @@ impl Run {
         }
         Ok(ExitCode::SUCCESS)
     }
+}
+
+/// The library reads and writes on the Rayon pool that it is called in, so this thread joins one.
+fn start_file_threads(most: Option<Count>) -> Result<()> {
+    let cores = thread::available_parallelism().unwrap_or(Count::MIN);
+    let count = most.map_or(cores, |most| most.min(cores)).get().min(MOST_FILE_THREADS);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(count).use_current_thread();
+    pool.build_global().with_context(|| format!("cannot start {count} threads"))
 }
 
 fn build_engine(machine: &MachineArgs, bar: ProgressBar) -> Result<Engine> {

@@ -8,6 +8,7 @@ use super::no_rows;
 use crate::base::{Error, Message, Result, unknown};
 use crate::io::formula_guard::unguard;
 use crate::io::note::Notes;
+use crate::io::parts::{PART_ROWS, cut, in_order};
 use crate::io::table::{Structure, Table, TableCell};
 use crate::io::text::names::{self, Matching};
 use crate::io::{ReadOptions, printable, quote, unreadable};
@@ -31,6 +32,15 @@ pub(in crate::io) struct Frame<'a> {
     pub rows: Vec<u32>,
     /// The fewest fields in any of them.
     narrowest: usize,
+}
+
+/// Some rows of a table's body, less the blank ones.
+struct SiftedRows {
+    data: Vec<u32>,
+    skipped: Vec<usize>,
+    /// The fewest and the most fields in a row of data.
+    narrowest: usize,
+    widest: usize,
 }
 
 impl<'a> Frame<'a> {
@@ -113,18 +123,41 @@ impl<'a> Frame<'a> {
 
     /// Takes the rows that are not blank, comments or the header again. Gives their width.
     fn take_rows(&mut self, body: Range<usize>, skipped: &mut Vec<usize>) -> Result<usize> {
+        let mut width = self.names.len();
+        if self.table.structure() == Structure::Schema {
+            self.rows = body.map(|row| row as u32).collect();
+            return Ok(width);
+        }
+        let mut rows = Vec::with_capacity(body.len());
+        let mut narrowest = usize::MAX;
+        let sift = |part| self.sift(part);
+        in_order(cut(body, PART_ROWS), sift, |part| {
+            part.map(|part| {
+                rows.extend(part.data);
+                skipped.extend(part.skipped);
+                width = width.max(part.widest);
+                narrowest = narrowest.min(part.narrowest);
+            })
+        })?;
+        self.rows = rows;
+        self.narrowest = narrowest;
+        Ok(width)
+    }
+
+    fn sift(&self, rows: Range<usize>) -> Result<SiftedRows> {
         let table = self.table;
         let named = self.names.len();
-        if table.structure() == Structure::Schema {
-            self.rows = body.map(|row| row as u32).collect();
-            return Ok(named);
-        }
+        let must_fit_header = self.header.is_some() && table.structure() != Structure::Cells;
         let corner = self.header.map(|header| table.cell(header, 0));
         let last_name =
             self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let mut width = named;
-        self.rows.reserve(body.len());
-        for row in body {
+        let mut sifted = SiftedRows {
+            data: Vec::with_capacity(rows.len()),
+            skipped: Vec::new(),
+            narrowest: usize::MAX,
+            widest: 0,
+        };
+        for row in rows {
             let first = table.cell(row, 0);
             let own = table.width(row);
             let is_header = |header| {
@@ -143,10 +176,8 @@ impl<'a> Frame<'a> {
                     .all(|column| Kind::of(table.cell(row, column), self.options) != Kind::Number);
             let is_repeat = Some(first) == corner && Kind::of(first, self.options) != Kind::Number;
             if is_comment || (is_repeat && self.header.is_some_and(is_header)) {
-                skipped.push(row);
+                sifted.skipped.push(row);
             } else if !(first.is_blank() && self.is_blank(row)) {
-                let must_fit_header =
-                    self.header.is_some() && table.structure() != Structure::Cells;
                 if must_fit_header
                     && own > named
                     && (last_name..own).any(|column| !table.cell(row, column).is_blank())
@@ -156,12 +187,12 @@ impl<'a> Frame<'a> {
                     );
                     return Err(table.row_error(row, problem));
                 }
-                width = width.max(own);
-                self.narrowest = self.narrowest.min(own);
-                self.rows.push(row as u32);
+                sifted.widest = sifted.widest.max(own);
+                sifted.narrowest = sifted.narrowest.min(own);
+                sifted.data.push(row as u32);
             }
         }
-        Ok(width)
+        Ok(sifted)
     }
 
     fn note_skipped(&self, rows: &[usize], notes: &mut Notes) {

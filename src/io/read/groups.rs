@@ -2,11 +2,14 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::convert::Infallible;
+use std::ops::Range;
 
 use unicode_normalization::UnicodeNormalization;
 
 use super::Frame;
 use crate::io::formula_guard::unguard;
+use crate::io::parts::{PART_ROWS, cut, in_order};
 use crate::io::table::{Structure, TableCell};
 
 /// Numbered in order of first appearance.
@@ -33,13 +36,12 @@ impl Groups {
 
     fn by_one(frame: &Frame, column: usize) -> Self {
         let mut known = HashMap::<Cow<str>, u32>::new();
-        let mut previous = None;
         let mut of_row = Vec::with_capacity(frame.len());
         let mut names = Vec::new();
         let is_exact = frame.table.structure() == Structure::Schema;
-        for cell in (0..frame.len()).map(|index| frame.cell(index, column)) {
-            let group = previous.filter(|&(same, _)| same == cell).map(|(_, group)| group);
-            let group = group.unwrap_or_else(|| {
+        let runs = |part: Range<usize>| runs_of(part.map(|index| frame.cell(index, column)));
+        let Ok(()) = in_order::<_, Infallible>(cut(0..frame.len(), PART_ROWS), runs, |runs| {
+            for (cell, count) in runs {
                 let name: Cow<str> = match cell {
                     TableCell::Text(text) => if is_exact { text } else { unguard(text) }.into(),
                     other => other.text(),
@@ -47,14 +49,14 @@ impl Groups {
                 // An accent may be a character of its own, and look the same.
                 let key =
                     if is_exact || name.is_ascii() { name.clone() } else { name.nfc().collect() };
-                *known.entry(key).or_insert_with(|| {
+                let group = *known.entry(key).or_insert_with(|| {
                     names.push(name.into_owned());
                     names.len() as u32 - 1
-                })
-            });
-            of_row.push(group);
-            previous = Some((cell, group));
-        }
+                });
+                of_row.resize(of_row.len() + count, group);
+            }
+            Ok(())
+        });
         let mut groups = Self { of_row, names };
         if !is_exact {
             groups.fill_down();
@@ -147,6 +149,18 @@ impl Groups {
     pub fn runs(&self) -> usize {
         self.of_row.chunk_by(|a, b| a == b).count()
     }
+}
+
+/// Each run of equal cells, and its length.
+fn runs_of<'a>(cells: impl Iterator<Item = TableCell<'a>>) -> Vec<(TableCell<'a>, usize)> {
+    let mut runs = Vec::new();
+    for cell in cells {
+        match runs.last_mut() {
+            Some((same, count)) if *same == cell => *count += 1,
+            _ => runs.push((cell, 1)),
+        }
+    }
+    runs
 }
 
 impl Members {

@@ -1,10 +1,12 @@
 //! Reads a column of times, or a header of them, as a whole: one date can settle how all are read.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::parsed_times::{BadTime, ParsedTimes};
 use crate::base::{Message, Result};
 use crate::data::{Clock, Time, civil};
+use crate::io::parts::{PART_ROWS, cut, in_order};
 use crate::io::quote;
 use crate::io::table::TableCell;
 use crate::io::text::date::{self, Assumptions, DateOrder, DateStyle};
@@ -39,7 +41,7 @@ impl Interpretation {
 /// The cells that hold the times.
 pub(super) struct TimeCells<'a> {
     pub count: usize,
-    pub at: &'a dyn Fn(usize) -> TableCell<'a>,
+    pub at: &'a (dyn Fn(usize) -> TableCell<'a> + Sync),
     /// The name of their column.
     pub name: &'a str,
     /// The decimal mark of numbers that do not show theirs.
@@ -128,39 +130,57 @@ impl TimeCells<'_> {
     fn parse_all(
         &self,
         expected: impl Into<Message>,
-        mut parse: impl FnMut(&str) -> Option<Time>,
+        parse: impl Fn(&str) -> Option<Time> + Sync,
     ) -> Result<ParsedTimes, BadTime> {
-        let mut times = ParsedTimes::default();
-        let mut previous = None;
-        times.ticks.reserve(self.count);
-        for index in 0..self.count {
-            let cell = (self.at)(index);
-            let time = match (cell, previous) {
-                (TableCell::Time(time), _) => civil(time.ticks).map(|_| time),
-                (TableCell::Integer(ticks), _) if times.clock < Clock::Date && index > 0 => {
-                    Some(Time::new(Clock::Integer, ticks))
-                }
-                (_, Some((same, time))) if same == cell => Some(time),
-                _ => parse(&cell.text()),
-            };
-            let about = |problem: &str| Message::from(format!("{} {problem}", quote(&cell.text())));
-            let Some(time) = time else {
-                let problem = if cell.is_blank() {
-                    "the time is missing".into()
-                } else {
-                    about("is not ").then(expected)
+        self.parse_assuming(expected, &mut Assumptions::default(), |text, _| parse(text))
+    }
+
+    /// Likewise, and adds to `assumed` what the cells had to assume.
+    fn parse_assuming(
+        &self,
+        expected: impl Into<Message>,
+        assumed: &mut Assumptions,
+        parse: impl Fn(&str, &mut Assumptions) -> Option<Time> + Sync,
+    ) -> Result<ParsedTimes, BadTime> {
+        let first = parse(&self.text(0), &mut Assumptions::default());
+        let are_numbers = first.is_some_and(|time| time.clock < Clock::Date);
+        // Each part ends with its first bad cell.
+        let read = |part: Range<usize>| {
+            let mut times = Vec::with_capacity(part.len());
+            let mut assumed = Assumptions::default();
+            let mut previous = None;
+            for index in part {
+                let cell = (self.at)(index);
+                let time = match (cell, previous) {
+                    (TableCell::Time(time), _) => civil(time.ticks).map(|_| time),
+                    (TableCell::Integer(ticks), _) if are_numbers && index > 0 => {
+                        Some(Time::new(Clock::Integer, ticks))
+                    }
+                    (_, Some((same, time))) if same == cell => Some(time),
+                    _ => parse(&cell.text(), &mut assumed),
                 };
-                return Err(BadTime::new(index, problem));
-            };
-            if times.push(time).is_none() {
-                return Err(BadTime::new(
-                    index,
-                    about("is another kind of time than those before it"),
-                ));
+                times.push(time);
+                let Some(time) = time else { break };
+                previous = Some((cell, time));
             }
-            previous = Some((cell, time));
-        }
-        Ok(times)
+            (times, assumed)
+        };
+        let mut times = ParsedTimes::default();
+        times.ticks.reserve(self.count);
+        let outcome = in_order(cut(0..self.count, PART_ROWS), read, |(part, own)| {
+            assumed.add(own);
+            part.into_iter().try_for_each(|time| time.and_then(|time| times.push(time)).ok_or(time))
+        });
+        let Err(refused) = outcome else { return Ok(times) };
+        let index = times.ticks.len();
+        let about =
+            |problem: &str| Message::from(format!("{} {problem}", quote(&self.text(index))));
+        let problem = match refused {
+            Some(_) => about("is another kind of time than those before it"),
+            None if (self.at)(index).is_blank() => "the time is missing".into(),
+            None => about("is not ").then(expected),
+        };
+        Err(BadTime::new(index, problem))
     }
 
     fn dates_in(
@@ -168,13 +188,15 @@ impl TimeCells<'_> {
         order: DateOrder,
         assumed: &mut Assumptions,
     ) -> Result<ParsedTimes, BadTime> {
-        let mut read = |style| {
-            self.parse_all("a date like those before it", |text| date::parse(text, style, assumed))
+        let read = |expected: &'static str, style, assumed: &mut Assumptions| {
+            self.parse_assuming(expected, assumed, |text, assumed| {
+                date::parse(text, style, assumed)
+            })
         };
-        let mut times = read(DateStyle::new(order))?;
+        let mut times = read("a date like those before it", DateStyle::new(order), assumed)?;
         if let Some(first_year) = assumed.first_short_year() {
             let style = DateStyle { order, first_year };
-            times = self.parse_all("a date", |text| date::parse(text, style, assumed))?;
+            times = read("a date", style, assumed)?;
             times.notes.add(format!("years of two digits were taken to start at {first_year}"));
         }
         times.is_rounded = assumed.rounding;

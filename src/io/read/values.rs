@@ -1,6 +1,7 @@
 //! Reads cells as numbers, and settles whether `1.234` is a fraction.
 
 use std::cell::OnceCell;
+use std::ops::Range;
 
 use super::Frame;
 use super::kind::{Kind, SAMPLE_ROWS, spread};
@@ -8,6 +9,7 @@ use super::missing_markers::MissingMarkers;
 use crate::base::{Message, Result};
 use crate::data::ReadSettings;
 use crate::io::note::Notes;
+use crate::io::parts::{PART_ROWS, cut, in_order};
 use crate::io::quote;
 use crate::io::table::{Structure, TableCell};
 use crate::io::text::is_missing;
@@ -25,6 +27,31 @@ struct MarkEvidence {
     commas: bool,
     /// The largest whole number with no mark.
     largest: f64,
+}
+
+/// Which of a column's texts mean what they do to Rust, whatever its other cells hold.
+#[derive(Clone, Copy)]
+enum Plain {
+    All,
+    /// Those in which a point cannot be between thousands.
+    Ungrouped,
+    None,
+}
+
+impl Plain {
+    #[inline]
+    fn value(self, cell: TableCell) -> Option<f64> {
+        match (cell, self) {
+            (TableCell::Number(value), _) => Some(value),
+            (TableCell::Integer(value), _) => Some(value as f64),
+            (TableCell::Text(""), _) => Some(f64::NAN),
+            (TableCell::Text(text), Self::All) => text.parse().ok(),
+            (TableCell::Text(text), Self::Ungrouped) if !number::may_be_grouped(text) => {
+                text.parse().ok()
+            }
+            _ => None,
+        }
+    }
 }
 
 pub(in crate::io) struct ValueReader<'a> {
@@ -72,31 +99,44 @@ impl<'a> ValueReader<'a> {
     }
 
     pub fn column(&mut self, column: usize) -> Result<Vec<f64>> {
-        let mut values = Vec::with_capacity(self.frame.len());
-        for index in 0..self.frame.len() {
+        let frame = self.frame;
+        let mut values = Vec::with_capacity(frame.len());
+        // The first rows nearly always settle the decimal mark, which makes more of the rest plain.
+        let head = frame.len().min(PART_ROWS);
+        for index in 0..head {
             values.push(self.at(index, column)?);
         }
+        let plain = self.plain(column);
+        let read = |part: Range<usize>| -> Vec<_> {
+            part.map(|index| plain.value(frame.cell(index, column))).collect()
+        };
+        in_order(cut(head..frame.len(), PART_ROWS), read, |part| -> Result<()> {
+            for value in part {
+                let value = value.map(|value| self.markers.apply(value));
+                values.push(value.map_or_else(|| self.at(values.len(), column), Ok)?);
+            }
+            Ok(())
+        })?;
         Ok(values)
     }
 
     /// The value of a cell, or NaN if it is missing.
     #[inline]
     pub fn at(&mut self, index: usize, column: usize) -> Result<f64> {
-        let value = match self.frame.cell(index, column) {
-            TableCell::Number(value) => value,
-            TableCell::Integer(value) => value as f64,
-            TableCell::Text("") => f64::NAN,
-            cell @ TableCell::Text(text) => {
-                let is_plain = self.marks[column] == Some(DecimalMark::Point)
-                    || (self.given.is_none() && !number::may_be_grouped(text));
-                match text.parse() {
-                    Ok(value) if is_plain => value,
-                    _ => self.spelled(cell, index, column)?,
-                }
-            }
-            cell => self.spelled(cell, index, column)?,
+        let cell = self.frame.cell(index, column);
+        let value = match self.plain(column).value(cell) {
+            Some(value) => value,
+            None => self.spelled(cell, index, column)?,
         };
         Ok(self.markers.apply(value))
+    }
+
+    fn plain(&self, column: usize) -> Plain {
+        match self.marks[column] {
+            Some(DecimalMark::Point) => Plain::All,
+            _ if self.given.is_none() => Plain::Ungrouped,
+            _ => Plain::None,
+        }
     }
 
     /// Reads a cell that is more than plain digits.

@@ -1,5 +1,7 @@
 //! Arrow's record batches as a table.
 
+use std::cell::Cell;
+
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatch, StringViewArray};
@@ -19,8 +21,11 @@ pub(super) struct Batches {
     batches: Vec<Vec<ArrowColumn>>,
     /// Per batch, the row after its last. Row 0 is the names.
     ends: Vec<usize>,
-    /// The batch last used, which is nearly always the next one's too.
-    latest: std::cell::Cell<usize>,
+}
+
+thread_local! {
+    /// The batch that this thread last used, which is nearly always the next one's too.
+    static LATEST: Cell<usize> = const { Cell::new(0) };
 }
 
 enum ArrowColumn {
@@ -154,11 +159,19 @@ impl Batches {
             name if name.starts_with("__index_level_") => String::new(),
             name => name.clone(),
         });
-        Ok(Self { names: names.collect(), zones: zones.collect(), batches, ends, latest: 0.into() })
+        Ok(Self { names: names.collect(), zones: zones.collect(), batches, ends })
     }
 
     fn start(&self, batch: usize) -> usize {
         batch.checked_sub(1).map_or(1, |before| self.ends[before])
+    }
+
+    fn batch_of(&self, row: usize) -> usize {
+        let latest = LATEST.get();
+        if self.ends.get(latest).is_none_or(|&end| !(self.start(latest)..end).contains(&row)) {
+            LATEST.set(self.ends.partition_point(|&end| end <= row));
+        }
+        LATEST.get()
     }
 }
 
@@ -184,10 +197,8 @@ impl Table for Batches {
         if row == 0 {
             return TableCell::Text(name);
         }
-        if !(self.start(self.latest.get())..self.ends[self.latest.get()]).contains(&row) {
-            self.latest.set(self.ends.partition_point(|&end| end <= row));
-        }
-        self.batches[self.latest.get()][column].cell(row - self.start(self.latest.get()))
+        let batch = self.batch_of(row);
+        self.batches[batch][column].cell(row - self.start(batch))
     }
 
     fn line(&self, _row: usize) -> Option<u64> {

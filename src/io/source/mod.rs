@@ -9,6 +9,7 @@ mod ipc;
 mod json_lines;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod plain_lines;
 mod records;
 mod stream;
 mod text_table;
@@ -113,7 +114,10 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
 fn open_text(stream: Stream, options: &ReadOptions) -> Result<SourceTable> {
     let head = stream.head();
     // Tabs, line breaks and the end-of-file and escape characters do occur in text.
-    let controls = head.iter().filter(|&&byte| byte < 9 || (14..26).contains(&byte)).count();
+    let is_control = |&byte: &u8| u8::from(byte < 9 || (14..26).contains(&byte));
+    // Counts that fit in a byte are made a whole register at a time.
+    let counts = head.chunks(128).map(|chunk| chunk.iter().map(is_control).sum::<u8>());
+    let controls: usize = counts.map(usize::from).sum();
     if controls > 8 && 25 * controls > head.len() {
         return Err(unreadable("this is not text, nor a format that this build reads"));
     }

@@ -6,6 +6,7 @@
 use csv_core::{ReadRecordResult, ReaderBuilder};
 
 use super::TextTable;
+use super::plain_lines::PlainLines;
 use super::stream::Stream;
 use crate::base::Result;
 use crate::io::{at_line, limits};
@@ -16,8 +17,8 @@ pub(super) const NO_DELIMITER: u8 = b'\n';
 const UNIT_SEPARATOR: u8 = 0x1f;
 /// A byte that no UTF-8 holds.
 const NOT_UTF8: u8 = 0xff;
-/// The most bytes of a line that [`plain_line`] splits.
-const SHORT_LINE: usize = 1 << 14;
+/// The bytes and the fields that the parser has room for at first.
+const FIRST_ROOM: usize = 1 << 10;
 
 /// Adds a row for each line, with all of the line as its one cell.
 pub(super) fn whole_lines(stream: Stream, table: &mut TextTable<Vec<u8>>) -> Result<()> {
@@ -62,29 +63,6 @@ fn line_breaks(text: &[u8]) -> u64 {
     memchr::memchr2_iter(b'\n', b'\r', text).filter(is_break).count() as u64
 }
 
-/// Splits a short line with no quote, twice as fast as the parser. Gives its size and its fields.
-#[inline]
-fn plain_line(
-    input: &[u8],
-    delimiter: u8,
-    text: &mut [u8],
-    ends: &mut [usize],
-) -> Option<(usize, usize)> {
-    let text = text.first_chunk_mut::<SHORT_LINE>()?;
-    let ends = ends.first_chunk_mut::<SHORT_LINE>()?;
-    let size = memchr::memchr3(b'\n', b'\r', b'"', &input[..input.len().min(SHORT_LINE)])
-        .filter(|&end| input[end] != b'"')?;
-    let mut fields = 0;
-    for (place, &byte) in input[..size].iter().enumerate() {
-        // No branch to mispredict: the next byte overwrites a delimiter.
-        text[(place - fields) % SHORT_LINE] = byte;
-        ends[fields % SHORT_LINE] = place - fields;
-        fields += usize::from(byte == delimiter);
-    }
-    ends[fields] = size - fields;
-    Some((size, fields + 1))
-}
-
 fn records(
     mut stream: Stream,
     delimiter: u8,
@@ -92,8 +70,8 @@ fn records(
     table: &mut TextTable<Vec<u8>>,
 ) -> Result<()> {
     let mut parser = ReaderBuilder::new().delimiter(delimiter).quoting(has_fields).build();
-    let mut text = vec![0; SHORT_LINE];
-    let mut ends = vec![0; SHORT_LINE];
+    let mut text = vec![0; FIRST_ROOM];
+    let mut ends = vec![0; FIRST_ROOM];
     let mut line = 1;
     let mut previous = 0;
     loop {
@@ -105,14 +83,10 @@ fn records(
         if stream.head().is_empty() {
             return Ok(());
         }
-        if let Some((size, fields)) = plain_line(stream.head(), delimiter, &mut text, &mut ends) {
-            let text = &text[..ends[fields - 1]];
-            if fields > 1 || !text.trim_ascii().is_empty() {
-                table.push(line, text, &ends[..fields])?;
-            }
-            line += 1;
-            previous = stream.head()[size];
-            stream.advance(size + 1);
+        if let Some(lines @ PlainLines(bytes)) = PlainLines::leading(stream.head()) {
+            lines.add_to(table, delimiter, &mut line)?;
+            previous = bytes[bytes.len() - 1];
+            stream.advance(bytes.len());
             continue;
         }
         let mut taken = 0;
@@ -148,7 +122,7 @@ fn records(
         let text = &text[..written];
         let had_quotes = taken > written + fields;
         if fields > 1 || had_quotes || !text.trim_ascii().is_empty() {
-            table.push(line, text, &ends[..fields])?;
+            table.push(line, text, ends[..fields].iter().copied())?;
         }
         line += 1 + if had_quotes { line_breaks(text) } else { 0 };
     }

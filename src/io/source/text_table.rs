@@ -1,5 +1,7 @@
 //! Ragged rows of text in one buffer.
 
+use std::iter;
+
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, WINDOWS_1252};
 
@@ -56,23 +58,57 @@ impl TextTable<Vec<u8>> {
         }
     }
 
-    /// Adds the row whose cells end at `ends` in `text`.
+    /// Running out of memory is then an error, not an abort.
     #[inline]
-    pub fn push(&mut self, line: u64, text: &[u8], ends: &[usize]) -> Result<()> {
-        let row = self.starts.len() - 1;
+    pub fn reserve(&mut self, rows: usize, cells: usize, bytes: usize) -> Result<()> {
+        limits::CELLS.check("the number of cells", self.ends.len() + cells)?;
+        (self.text.try_reserve(bytes).and(self.ends.try_reserve(cells)))
+            .and(self.starts.try_reserve(rows).and(self.first_cells.try_reserve(rows)))
+            .map_err(|error| std::io::Error::from(error).into())
+    }
+
+    /// Puts `row` on `line`. No later row may have been placed.
+    #[inline]
+    fn place(&mut self, row: usize, line: u64) {
         let (jump, jump_line) = self.jumps.last().copied().unwrap_or((0, 1));
         if line != jump_line + (row - jump) as u64 {
             self.jumps.push((row, line));
         }
-        limits::CELLS.check("the number of cells", self.ends.len() + ends.len())?;
-        // Running out of memory is then an error, not an abort.
-        (self.text.try_reserve(text.len()).and(self.ends.try_reserve(ends.len())))
-            .and(self.starts.try_reserve(1).and(self.first_cells.try_reserve(1)))
-            .map_err(std::io::Error::from)?;
+    }
+
+    /// Adds the row whose cells end at `ends` in `text`.
+    #[inline]
+    pub fn push(
+        &mut self,
+        line: u64,
+        text: &[u8],
+        ends: impl ExactSizeIterator<Item = usize>,
+    ) -> Result<()> {
+        self.reserve(1, ends.len(), text.len())?;
+        self.place(self.starts.len() - 1, line);
         self.text.extend_from_slice(text);
-        self.ends.extend(ends.iter().map(|&end| end as u32));
+        self.ends.extend(ends.map(|end| end as u32));
         self.starts.push(self.text.len());
         self.first_cells.push(self.ends.len() as u32);
+        Ok(())
+    }
+
+    /// Adds the rows of `other`, whose first line is `first_line` here.
+    pub fn append(&mut self, other: &Self, first_line: u64) -> Result<()> {
+        let rows = other.starts.len() - 1;
+        if rows == 0 {
+            return Ok(());
+        }
+        self.reserve(rows, other.ends.len(), other.text.len())?;
+        let first_row = self.starts.len() - 1;
+        for row in iter::once(0).chain(other.jumps.iter().map(|&(row, _)| row)) {
+            self.place(first_row + row, first_line - 1 + other.line_of(row));
+        }
+        let (bytes, cells) = (self.text.len(), self.ends.len() as u32);
+        self.starts.extend(other.starts[1..].iter().map(|start| bytes + start));
+        self.first_cells.extend(other.first_cells[1..].iter().map(|first| cells + first));
+        self.text.extend_from_slice(&other.text);
+        self.ends.extend_from_slice(&other.ends);
         Ok(())
     }
 
@@ -89,7 +125,7 @@ impl TextTable<Vec<u8>> {
             limits::ROW_BYTES
                 .check(format_args!("the size in bytes of line {line}"), text.len())?;
         }
-        self.push(line, &text, &ends)
+        self.push(line, &text, ends.into_iter())
     }
 
     fn cells_of(&self, row: usize) -> impl Iterator<Item = &[u8]> {

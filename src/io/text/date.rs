@@ -99,6 +99,14 @@ pub(in crate::io) struct Assumptions {
 }
 
 impl Assumptions {
+    /// Takes in what other dates had to assume.
+    pub fn add(&mut self, other: Self) {
+        self.order |= other.order;
+        self.short_years |= other.short_years;
+        self.year_after_month |= other.year_after_month;
+        self.rounding |= other.rounding;
+    }
+
     /// The earliest of the two-digit years. It is the one after their widest gap, in the century
     /// that puts the latest within a hundred years from [`FIRST_SHORT_YEAR`].
     pub fn first_short_year(&self) -> Option<i16> {

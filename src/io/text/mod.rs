@@ -24,7 +24,7 @@ pub(super) fn trim(text: &str) -> &str {
 
 /// Whether `word` is, in any case, among the words of `list`, which has spaces between them.
 pub(super) fn is_one_of(word: &str, list: &str) -> bool {
-    list.split(' ').any(|listed| listed.eq_ignore_ascii_case(word))
+    list.as_bytes().split(|&byte| byte == b' ').any(|own| own.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// Whether trimmed text is a usual spelling of missing.

@@ -32,11 +32,16 @@ pub enum Field<'a> {
     Time(Option<Time>),
 }
 
-pub trait Rows {
+pub trait Rows: Sync {
     fn columns(&self) -> ColumnList;
 
-    /// Calls `each` with the fields of every row.
-    fn rows(&self, each: &mut dyn FnMut(&[Field]) -> Result<()>) -> Result<()>;
+    /// The number of pieces that the rows are in. If there are several, each is small enough to hold.
+    fn pieces(&self) -> usize {
+        1
+    }
+
+    /// Calls `each` with the fields of every row of a piece.
+    fn rows(&self, piece: usize, each: &mut dyn FnMut(&[Field]) -> Result<()>) -> Result<()>;
 }
 
 /// Turns rows into the bytes of one format.

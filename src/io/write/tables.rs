@@ -5,6 +5,7 @@ use crate::base::{Error, Result};
 use crate::data::{Panel, Series, TimeAxis};
 use crate::io::Reading;
 use crate::io::inspect::SeriesSummary;
+use crate::io::parts::PART_ROWS;
 use crate::job::{Forecasts, Orders, Ranking, Sweep};
 use crate::score::Scorecard;
 
@@ -48,7 +49,7 @@ impl Rows for Panel {
         columns(&[("ds", time_type(self.iter())), ("y", ColumnType::Number)])
     }
 
-    fn rows(&self, each: Each) -> Result<()> {
+    fn rows(&self, _piece: usize, each: Each) -> Result<()> {
         for series in self.iter() {
             for (index, &value) in series.values.iter().enumerate() {
                 each(&[text(series.id()), time(&series, index)?, Field::Number(value)])?;
@@ -73,15 +74,25 @@ impl Rows for Forecasts {
         ])
     }
 
-    fn rows(&self, each: Each) -> Result<()> {
-        for forecast in self.iter() {
+    fn pieces(&self) -> usize {
+        self.values().len().div_ceil(PART_ROWS)
+    }
+
+    fn rows(&self, piece: usize, each: Each) -> Result<()> {
+        let (count, horizon) = self.values().dim();
+        // The steps of all forecasts, counted through.
+        let steps = piece * PART_ROWS..(count * horizon).min((piece + 1) * PART_ROWS);
+        for place in steps.start / horizon..steps.end.div_ceil(horizon) {
+            let forecast = self.at(place);
+            let first = steps.start.saturating_sub(place * horizon);
+            let values = forecast.values().into_iter().take(steps.end - place * horizon);
             let series = forecast.series();
             let origin = forecast.origin();
             let model = forecast.model().map(ToString::to_string);
             let mut fields = Vec::new();
             let cutoff = Field::Time(origin.checked_sub(1).and_then(|last| series.time(last)));
             let end = if self.is_backtest { series.values.len() } else { usize::MAX };
-            for (index, &value) in (origin..end).zip(forecast.values()) {
+            for (index, &value) in (origin..end).zip(values).skip(first) {
                 fields.clear();
                 fields.extend([text(series.id()), time(&series, index)?]);
                 if self.is_backtest {
@@ -116,7 +127,7 @@ impl Rows for Ranking {
         ranking_columns()
     }
 
-    fn rows(&self, each: Each) -> Result<()> {
+    fn rows(&self, _piece: usize, each: Each) -> Result<()> {
         self.iter().try_for_each(|score| {
             let model = text(self.grid.spec(score.candidate()));
             let value = Field::Number(score.value().unwrap_or(f64::NAN));
@@ -136,8 +147,8 @@ impl Rows for Sweep {
         ranking_columns()
     }
 
-    fn rows(&self, each: Each) -> Result<()> {
-        self.iter().try_for_each(|ranking| ranking.rows(each))
+    fn rows(&self, _piece: usize, each: Each) -> Result<()> {
+        self.iter().try_for_each(|ranking| ranking.rows(0, each))
     }
 }
 
@@ -155,7 +166,7 @@ impl Rows for Scorecard {
         columns(&[("n", ColumnType::Count), (&measures, ColumnType::Number)])
     }
 
-    fn rows(&self, each: Each) -> Result<()> {
+    fn rows(&self, _piece: usize, each: Each) -> Result<()> {
         self.series.iter().chain([&self.overall]).try_for_each(|row| {
             let points = [
                 row.mse,
@@ -185,7 +196,7 @@ impl Rows for (&str, &Orders) {
         columns(&[("order", ColumnType::Count), ("pacf aic bic", ColumnType::Number)])
     }
 
-    fn rows(&self, each: Each) -> Result<()> {
+    fn rows(&self, _piece: usize, each: Each) -> Result<()> {
         let id = text(self.0);
         let aic = self.1.aic();
         let bic = self.1.bic();
@@ -208,7 +219,7 @@ impl Rows for Reading {
         ])
     }
 
-    fn rows(&self, each: Each) -> Result<()> {
+    fn rows(&self, _piece: usize, each: Each) -> Result<()> {
         self.panel().iter().try_for_each(|series| {
             let summary = SeriesSummary::of(&series);
             each(&[

@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::io::Write;
+use std::ops::Range;
 
 #[cfg(feature = "arrow")]
 use super::arrow::BatchEncoder;
 use super::rows::{ColumnList, Encoder, Rows};
 use super::{Format, text};
 use crate::base::{Error, Result};
+use crate::io::parts::{cut, in_order};
 
 /// The bytes that are gathered before they go to the output.
 const BUFFER_BYTES: usize = 1 << 16;
@@ -42,6 +44,8 @@ pub trait Tabular: Rows {
 impl<T: Rows> Tabular for T {}
 
 /// Writes one table in parts, such as each series' ranking as a sweep makes it.
+///
+/// It starts no threads. Within a Rayon pool, those of the pool share the text of many forecasts.
 ///
 /// ```
 /// use kernelcast::{Engine, Format, Generator, Plan, Writer};
@@ -86,10 +90,23 @@ impl<W: Write> Writer<W> {
             ));
         }
         let mut pass_on = |bytes: &mut Vec<u8>| out.write_all(bytes).map(|()| bytes.clear());
-        part.rows(&mut |fields| {
-            encoder.row(fields, bytes)?;
-            if bytes.len() < BUFFER_BYTES { Ok(()) } else { Ok(pass_on(bytes)?) }
-        })?;
+        if part.pieces() > 1 && matches!(format, Format::Csv | Format::Tsv | Format::JsonLines) {
+            // A line of text owes nothing to those before it.
+            let encode = |piece: Range<usize>| -> Result<Vec<u8>> {
+                let mut encoder = start(*format, &columns, &mut Vec::new())?;
+                let mut text = Vec::new();
+                part.rows(piece.start, &mut |fields| encoder.row(fields, &mut text))?;
+                Ok(text)
+            };
+            pass_on(bytes)?;
+            return in_order(cut(0..part.pieces(), 1), encode, |text| Ok(pass_on(&mut text?)?));
+        }
+        for piece in 0..part.pieces() {
+            part.rows(piece, &mut |fields| {
+                encoder.row(fields, bytes)?;
+                if bytes.len() < BUFFER_BYTES { Ok(()) } else { Ok(pass_on(bytes)?) }
+            })?;
+        }
         Ok(pass_on(bytes)?)
     }
 

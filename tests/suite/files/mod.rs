@@ -11,6 +11,7 @@ mod limits;
 mod messages;
 mod published;
 mod spellings;
+mod threads;
 
 use kernelcast::{Format, Panel, ReadOptions, Reading, Tabular};
 
