@@ -31,6 +31,7 @@ from timing import COMMAND, Run, run
 KEM = "--horizon 1 --windows 100 --train-size 100 --model kem(order=1..5,sigma=log(0.3,10,6))"
 GRID = "krels(lags=[12,24],sigma=log(1,16,5),ridge=log(0.001,10,5))"
 AUTO = "--horizon 18 --season 12"
+PAIRS = 15
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -150,15 +151,27 @@ def gram(_folder: Path, _scratch: Path) -> None:
 
 
 def threads(folder: Path, _scratch: Path) -> None:
+    """A machine's speed drifts, so each ratio is of two runs in a row, in alternating order."""
     for job, name, data, options in [
         ("kem", "sweep", "m4_hourly_train.csv", KEM),
         ("krels", "sweep", "m3_monthly_train.csv", "--horizon 6 --windows 3 --model " + GRID),
         ("auto, M3", "forecast", "m3_monthly_train.csv", AUTO),
         ("auto, M4", "forecast", "m4_hourly_train.csv", "--horizon 48 --season 24"),
     ]:
-        pairs = [[command(name, folder / data, options, n, 1) for n in (2, 1)] for _ in range(7)]
-        two, one = np.median([[run.elapsed for run in pair] for pair in pairs], axis=0)
-        report(f"{job}, two threads", "one thread, by the clock", "all", two, one)
+        # This run also brings the command and its input into memory.
+        expected = command(name, folder / data, options, repeats=1).output
+        elapsed: dict[int, list[float]] = {1: [], 2: []}
+        for pair in range(PAIRS):
+            for count in (1, 2) if pair % 2 else (2, 1):
+                done = command(name, folder / data, options, count, repeats=1)
+                assert done.output == expected, f"{job} gives other bytes on {count} threads"
+                elapsed[count].append(done.elapsed)
+        low, middle, high = np.percentile(np.divide(elapsed[1], elapsed[2]), [25, 50, 75])
+        print(
+            f"| {job}, two threads | one thread, by the clock | {PAIRS} pairs"
+            f" | {np.median(elapsed[2]):.3g} s | {np.median(elapsed[1]):.3g} s"
+            f" | {middle:.2f}, with quartiles {low:.2f} and {high:.2f} |"
+        )
 
 
 JOBS = {job.__name__: job for job in [kem, m3, m4, auto, gram, threads]}

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,13 +21,14 @@ class Run:
 
 
 def run(line: Sequence[str | Path]) -> Run:
-    start = time.perf_counter()
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, line)
-    elapsed = time.perf_counter() - start
-    return Run(output, usage.ru_utime + usage.ru_stime, elapsed, usage.ru_maxrss / 1024)
+    # A pipe's reader would take a core from the command.
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        with subprocess.Popen(line, stdout=output) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+        elapsed = time.perf_counter() - start
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, line)
+        output.seek(0)
+        return Run(output.read(), usage.ru_utime + usage.ru_stime, elapsed, usage.ru_maxrss / 1024)
