@@ -131,7 +131,8 @@ impl Stops {
 
     /// Adds those of `columns` that lie past the last stop, and returns the last slot.
     fn add(&mut self, columns: Range<usize>, gap: usize) -> usize {
-        for column in columns {
+        let next = self.columns.last().map_or(0, |last| last + 1);
+        for column in columns.start.max(next)..columns.end {
             while let Some(&last) = self.columns.last().filter(|&&last| last < column) {
                 self.columns.push(column.min(last.saturating_add(gap)));
             }

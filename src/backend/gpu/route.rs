@@ -253,3 +253,37 @@ fn legs(variant: Variant, side: Range<usize>, distances: &[usize], requests: &[u
     };
     batches(side.clone(), LEG_WORK as f64, |stop| work(stop) as f64).map(leg).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::MOST_WORK;
+    use super::*;
+    use crate::backend::MAX_GPU_ORDER;
+    use crate::math::Kernel;
+
+    #[test]
+    fn the_largest_segments_keep_to_their_budgets() {
+        let values = &vec![0.0; 50_000];
+        let window = |start, end| Window { start, end, low: 0.0, high: 0.0 };
+        let layouts: [Vec<_>; 3] = [
+            vec![window(0, 50_000)],
+            (0..4_096).map(|i| window(0, 45_000 + i)).collect(),
+            (0..4_096).map(|i| window(5 * i, 25_000 + 5 * i)).collect(),
+        ];
+        for windows in &layouts {
+            for orders in [&[][..], &[1], &Vec::from_iter(1..=MAX_GPU_ORDER)] {
+                let whole = Segment { values, kernel: Kernel::monomial(16), windows, orders };
+                let segment = whole.split().next().unwrap();
+                let mut routes = Routes::new(Variant::of(&segment));
+                let route = routes.of(&segment);
+                let words = routes.values.len() + routes.indices.len();
+                assert!(words <= Routes::most_words(&segment));
+                assert!(route.leg_count > 1);
+                assert!(routes.leg_work.iter().all(|&work| work <= MOST_WORK / 16));
+
+                routes.of(&Segment { kernel: Kernel::polynomial(1.0, 16), ..segment });
+                assert_eq!(routes.values.len() + routes.indices.len(), words, "a route is shared");
+            }
+        }
+    }
+}
