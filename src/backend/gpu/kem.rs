@@ -125,11 +125,8 @@ pub(super) fn totals(
             while let Some(part) =
                 waiting.get(count).filter(|part| pending.has_room(job, part.segment))
             {
-                pending.add(
-                    part.segment,
-                    sets[part.set].actuals,
-                    sets[part.set].first_origin + part.before,
-                );
+                let set = &sets[part.set];
+                pending.add(part.segment, set.actuals, set.first_origin + part.before);
                 count += 1;
             }
             let output = pending.run(job, sets[first.set].actuals.loss())?;

@@ -10,8 +10,8 @@ use crate::math::kernel::Shape;
 const FULL_DEVICE: usize = 1_000;
 /// Those that keep a small one busy. Fewer would take as long.
 const FULL_SMALL_DEVICE: usize = 16;
-/// A walk's leg ends once an invocation has done so many operations, so that one submission can fill a large
-/// GPU. No pass of a loop takes under four, which keeps a leg far within the loop budget too.
+/// A walk's leg ends once an invocation has done so many operations, so that one submission can fill
+/// a large GPU. No pass of a loop takes under four, which keeps a leg within the loop budget too.
 pub(super) const LEG_WORK: usize = MOST_WORK / (FULL_DEVICE * WORKGROUP);
 /// The operations in choosing a search's next trial point.
 const TRIAL_WORK: usize = 60;

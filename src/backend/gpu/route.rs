@@ -131,11 +131,7 @@ impl<'a> Routes<'a> {
     }
 
     pub fn of(&mut self, segment: &Segment<'a>) -> Route {
-        let key = (
-            std::ptr::from_ref(segment.values),
-            std::ptr::from_ref(segment.windows),
-            segment.orders,
-        );
+        let key: RouteKey = (segment.values, segment.windows, segment.orders);
         self.routes.get(&key).copied().unwrap_or_else(|| {
             let route = self.plan(segment);
             self.routes.insert(key, route);
@@ -213,7 +209,7 @@ fn write_requests(
     for (window, [left, right]) in outermost(stops).enumerate() {
         for (place, (order, entry)) in (window * entries.len()..).zip(&entries) {
             let (band, product) = products::in_bands(entry.product, BAND);
-            // As `request_at` reads it.
+            // As `request_at` reads it. A segment has far under 2²⁰ entries.
             let request = (place << 12 | order << 5 | product) as u32;
             lists[band * stop_count + left - entry.skip].push(request);
             lists[band * stop_count + right - entry.trim].push(request);
@@ -240,10 +236,8 @@ struct Leg {
 
 fn legs(variant: Variant, side: Range<usize>, distances: &[usize], requests: &[usize]) -> Vec<Leg> {
     let work = |&stop: &usize| {
-        variant.work(
-            distances[stop] - distances[stop.saturating_sub(1).max(side.start)],
-            requests[stop],
-        )
+        let previous = stop.saturating_sub(1).max(side.start);
+        variant.work(distances[stop] - distances[previous], requests[stop])
     };
     // Each leg first goes back over the columns that its lags reach.
     let run_up = variant.work(variant.size() + 1, 0);
