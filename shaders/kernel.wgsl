@@ -1,4 +1,4 @@
-// The kernels: the twin of src/kernel.rs, which explains each function. `x` is d² or s.
+// The kernels: the twin of src/math/kernel.rs, which explains each function. `x` is d² or s.
 
 const GAUSSIAN = 0u;
 const LAPLACIAN = 1u;
@@ -51,6 +51,14 @@ fn term(a: vec2f, b: vec2f) -> f32 {
         return distance * distance;
     }
     return a.x * b.x;
+}
+
+// The same for four values against one, each a single f32.
+fn terms(a: vec4f, b: f32) -> vec4f {
+    if RADIAL {
+        return (a - b) * (a - b);
+    }
+    return a * b;
 }
 
 fn value(k: Kernel, x: f32) -> f32 {

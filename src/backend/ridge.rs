@@ -5,6 +5,7 @@ use faer::Mat;
 use super::GpuLimit;
 use super::scoring::Actuals;
 use crate::math::Kernel;
+use crate::math::kernel::Shape;
 use crate::math::lagged::Pairs;
 
 /// The most pairs on a GPU: their system fits a buffer of the default size.
@@ -13,10 +14,12 @@ const MOST_PAIRS: usize = 3_000;
 const MOST_DIMENSION: usize = 8_192;
 /// The most values in one run's path.
 const MOST_PATH_VALUES: usize = 1 << 20;
-/// The most terms in all distances between lag vectors, which one dispatch adds up.
+/// The most terms in all distances between lag vectors, which keeps a column of tiles short.
 const MOST_DISTANCE_TERMS: usize = 10_000_000_000;
-/// The most loop passes in one step of a free run, which cannot be split between dispatches.
-const MOST_STEP_PASSES: usize = 50_000;
+/// The most columns, each of which takes some loop passes in a step of a free run.
+const MOST_COLUMNS: usize = 2_500;
+/// The most values in all pairs, which keeps their solutions within a buffer.
+const MOST_PAIR_VALUES: usize = 3_200_000;
 
 /// Kernel ridge regressions on the leading pairs of one window, each followed by a free run.
 pub(crate) struct RidgeSet<'a> {
@@ -69,10 +72,12 @@ pub(crate) fn fits_gpu(
     GpuLimit::check("lags × columns", dimension, MOST_DIMENSION)?;
     GpuLimit::check("horizon × columns", horizon * columns, MOST_PATH_VALUES)?;
     GpuLimit::check("pairs² × lags × columns", pairs * pairs * dimension, MOST_DISTANCE_TERMS)?;
-    GpuLimit::check("loop passes in a step", step_passes(pairs, lags, columns), MOST_STEP_PASSES)
+    GpuLimit::check("columns", columns, MOST_COLUMNS)?;
+    GpuLimit::check("pairs × (lags + 1) × columns", pairs * (dimension + columns), MOST_PAIR_VALUES)
 }
 
-/// The loop passes of one invocation in one step of a free run, at the highest power.
-pub(crate) fn step_passes(pairs: usize, lags: usize, columns: usize) -> usize {
-    pairs.div_ceil(64) * (lags * columns + columns + 20) + 20 * columns + 4
+/// Whether a GPU can refine fits with this formula. It takes its grids from the kernel's width, and
+/// needs the kernel smooth at zero.
+pub(crate) fn can_refine(shape: Shape) -> bool {
+    matches!(shape, Shape::Gaussian | Shape::Rational)
 }

@@ -6,6 +6,10 @@ use super::Window;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 
+/// The widest error bound allowed on a forecast, in standard deviations of its training window.
+pub(crate) const FORECAST_TOLERANCE: f64 = 5e-4;
+/// The widest error bound allowed on a score, relative to it.
+pub(crate) const SCORE_TOLERANCE: f64 = 5e-4;
 /// The relative size of the disturbances that shadow fits get: four f32 ulps.
 pub(crate) const JITTER: f64 = 4.0 * f32::EPSILON as f64;
 

@@ -2,14 +2,10 @@
 
 use super::Trial;
 use crate::backend::scoring::Total;
+use crate::backend::single::{FORECAST_TOLERANCE, SCORE_TOLERANCE};
 use crate::base::Status;
 use crate::math::statistics::mean_and_deviation;
 use crate::model::{Outcome, Place, Task};
-
-/// The widest error bound allowed on a forecast, in standard deviations of its training window.
-const FORECAST_TOLERANCE: f64 = 5e-4;
-/// The widest error bound allowed on a score, relative to it.
-const SCORE_TOLERANCE: f64 = 5e-4;
 
 /// The fits of `outcome`, in rising order, whose forecasts or share of a score cannot be trusted.
 ///

@@ -183,8 +183,8 @@ fn dispatches_do_not_grow_with_series_or_candidates() {
         };
         assert_eq!(dispatches(1, "kem(order=2)"), 3);
         assert_eq!(dispatches(40, "kem(order=1..4,sigma=log(1,10,5))"), 3);
-        assert_eq!(dispatches(1, "lssvr(lags=4)"), 7);
-        assert_eq!(dispatches(10, "lssvr(lags=4..5,sigma=1..3,ridge=[0.1,1])"), 7);
+        assert_eq!(dispatches(1, "lssvr(lags=4)"), 5);
+        assert_eq!(dispatches(10, "lssvr(lags=4..5,sigma=1..3,ridge=[0.1,1])"), 5);
     }
 }
 

@@ -2,10 +2,10 @@
 
 mod batch;
 mod buffers;
+mod centred;
 mod device;
 mod free_runs;
 mod kem;
-mod lagged;
 mod matrices;
 mod pace;
 mod passes;
@@ -117,7 +117,7 @@ impl Backend for GpuJob<'_> {
     }
 
     fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault> {
-        lagged::centred_grams(self, items)
+        centred::grams(self, items)
     }
 
     fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix, Fault> {

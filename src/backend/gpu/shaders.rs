@@ -4,6 +4,9 @@ use super::unroll::unroll;
 use crate::backend::runs::{PREIMAGE_STEPS, PREIMAGE_TOLERANCE};
 use crate::math::kernel::Shape;
 
+/// A source for shaders that sum over their workgroup.
+pub(super) const TOTAL: &str = include_str!("../../../shaders/total.wgsl");
+
 /// A function of a shader that the host dispatches. Each is known by its name.
 #[derive(Debug)]
 pub(super) struct EntryPoint {
@@ -11,7 +14,6 @@ pub(super) struct EntryPoint {
     /// What follows `common.wgsl` and `kernel.wgsl`.
     pub sources: &'static [&'static str],
     /// Values of `SIZE` that stand for all that it is built with, for the tests to translate.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub sizes: &'static [usize],
     /// If not, one pipeline serves all formulas.
     pub uses_kernel: bool,
@@ -75,16 +77,17 @@ mod tests {
     use naga::back::{hlsl, msl, spv};
     use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-    use super::super::{free_runs, kem, lagged, product, sums, unroll};
+    use super::super::{centred, free_runs, kem, product, ridge, sums, unroll};
     use super::*;
     use crate::testing::kernels;
 
     fn entry_points() -> Vec<&'static EntryPoint> {
         [
+            centred::ENTRY_POINTS,
             free_runs::ENTRY_POINTS,
             kem::ENTRY_POINTS,
-            lagged::ENTRY_POINTS,
             product::ENTRY_POINTS,
+            ridge::ENTRY_POINTS,
             sums::ENTRY_POINTS,
         ]
         .concat()

@@ -6,9 +6,10 @@ use super::cost::{ENTRY_BYTES, FLOPS_PER_EVALUATION, run_work};
 use super::runs::{Block, assemble};
 use super::settings::{Embedding, LAGS, RIDGE, most_lags};
 
-use crate::backend::ridge::{RidgeOrigin, RidgeSet, fits_gpu};
+use crate::backend::ridge::{RidgeOrigin, RidgeSet, can_refine, fits_gpu};
 use crate::backend::{Backend, Ending, Fault, Window, single};
-use crate::model::kernel_choice::{self, KERNEL};
+use crate::math::kernel::Shape;
+use crate::model::kernel_choice;
 use crate::model::{Cost, Model, OnGpu, Outcome, Size, Task, WorkKind};
 
 /// Everything but the lags and the kind of kernel shares the distances between lag vectors.
@@ -16,6 +17,10 @@ pub(super) const SHARED: &[&str] = &["sigma", "slope", "offset", "power", "ridge
 
 /// Packing one fit for the GPU and reading its score.
 const HOST_WORK_PER_FIT: f64 = 300.0;
+
+/// The share of a wide grid's fits that the CPU redoes, if the GPU can refine them and if not.
+const REDONE_IF_REFINED: f64 = 0.03;
+const REDONE_OTHERWISE: f64 = 0.15;
 
 /// What varies among the models that come down to this.
 #[derive(Clone, Copy)]
@@ -33,18 +38,17 @@ impl Exact {
         let shares_factor = size.expanding && kernel_choice::is_fixed(model) && pairs == all_pairs;
         let factors = size.members * if shares_factor { 1 } else { size.windows };
         let per_entry = factors as f64 * (0.5 + pairs as f64 / 6.0 / FLOPS_PER_EVALUATION);
-        let host = (size.members * size.origins) as f64 * HOST_WORK_PER_FIT;
+        let work = (pairs as f64).powi(2) * per_entry + run_work(model, size, pairs);
+        let shape = kernel_choice::kernel(model).shape;
+        let redone = if can_refine(shape) { REDONE_IF_REFINED } else { REDONE_OTHERWISE };
+        let host = (size.members * size.origins) as f64 * HOST_WORK_PER_FIT + redone * work;
         let fits = fits_gpu(pairs, lags, size.columns, size.horizon);
-        let on_gpu = match model.get_word(&KERNEL) {
+        let on_gpu = match shape {
             // It never has a Cholesky factor.
-            "multiquadric" => OnGpu::Never,
+            Shape::Multiquadric => OnGpu::Never,
             _ => OnGpu::within(fits, WorkKind::of_ridge(pairs), host),
         };
-        Cost {
-            work: (pairs as f64).powi(2) * per_entry + run_work(model, size, pairs),
-            on_gpu,
-            scratch: 3 * ENTRY_BYTES * pairs * pairs,
-        }
+        Cost { work, on_gpu, scratch: 3 * ENTRY_BYTES * pairs * pairs }
     }
 
     /// A set for each run of windows whose pairs begin together and have one kernel.
