@@ -5,8 +5,8 @@ use kernelcast::Grid;
 
 use super::benchmark::{Benchmark, Measurement};
 
-/// In kernel evaluations. A core does this in a twentieth of a second, and a software adapter in a few.
-const MOST_WORK: f64 = 5e7;
+/// In kernel evaluations. A core does this in a fortieth of a second, and a software adapter in a few.
+const MOST_WORK: f64 = 2.5e7;
 /// Training windows are not cut below this.
 const LEAST_LENGTH: usize = 32;
 
