@@ -48,20 +48,20 @@ impl Exact {
         let stride = size.next_multiple_of(LINE);
         let mut buffer = pages::zeros::<f64>(rows.len() * stride + LINE);
         let start = buffer.as_ptr().align_offset(LINE * size_of::<f64>());
-        let fill = |similarities: &mut Vec<f64>, (rows, features): (&[&[f64]], &mut [f64])| {
-            similarities.resize(rows.len() * count, 0.0);
+        let fill = |(rows, features): (&[&[f64]], &mut [f64])| {
             let inputs = Points { values: &rows.concat(), dimension };
-            backend.gram(kernel, inputs, centres, similarities)?;
-            let sources = rows.iter().zip(similarities.chunks(count));
-            for (features, (inputs, similarities)) in features.chunks_mut(stride).zip(sources) {
-                features[0] = 1.0;
-                features[1..=dimension].copy_from_slice(inputs);
-                features[1 + dimension..size].copy_from_slice(similarities);
+            backend.gram(kernel, inputs, centres, &mut features[..rows.len() * count])?;
+            // The kernel values move apart to their places, the last first.
+            for (row, inputs) in rows.iter().enumerate().rev() {
+                let first = row * stride;
+                features.copy_within(row * count..(row + 1) * count, first + 1 + dimension);
+                features[first] = 1.0;
+                features[first + 1..][..dimension].copy_from_slice(inputs);
             }
             Ok(())
         };
         let chunks = rows.par_chunks(CHUNK).zip(buffer[start..].par_chunks_mut(CHUNK * stride));
-        chunks.try_for_each_init(Vec::new, fill)?;
+        chunks.with_max_len(1).try_for_each(fill)?;
         Ok(Self { buffer, start, rows: rows.len(), size, gram })
     }
 
@@ -87,12 +87,18 @@ impl Exact {
     ) -> Result<Option<Mat<f64>>, Fault> {
         let mut parts = self.parts(targets, weights, backend)?;
         let Sums { mut normal, mut right } = parts.remove(0);
-        for part in &parts {
-            add_lower(&mut normal, 1.0, &part.normal);
-            right += &part.right;
-        }
-        add_lower(&mut normal, ridge, &self.gram);
-        let plain = self.size - self.gram.nrows();
+        let columns: Vec<_> = normal.col_iter_mut().collect();
+        columns.into_par_iter().enumerate().for_each(|(j, mut column)| {
+            for part in &parts {
+                let mut lower = column.as_mut().subrows_mut(j, self.size - j);
+                lower += part.normal.col(j).subrows(j, self.size - j);
+            }
+        });
+        parts.iter().for_each(|part| right += &part.right);
+        let count = self.gram.nrows();
+        let plain = self.size - count;
+        zip!(normal.submatrix_mut(plain, plain, count, count), &self.gram)
+            .for_each(|unzip!(sum, entry)| *sum += ridge * *entry);
         let shift = |i| if i < plain { ridge } else { 0.0 };
         // Freeing the parts takes about as long as the solve.
         Ok(rayon::join(|| dense::solve(normal.as_ref(), shift, right.as_ref()), || drop(parts)).0)
@@ -164,12 +170,45 @@ impl Exact {
     }
 }
 
-/// Adds `factor` times the lower triangle of `term` to the last rows and columns of `sum`.
-fn add_lower(sum: &mut Mat<f64>, factor: f64, term: &Mat<f64>) {
-    let first = sum.nrows() - term.nrows();
-    for j in 0..term.ncols() {
-        let column = &mut sum.col_as_slice_mut(first + j)[first + j..];
-        let pairs = column.iter_mut().zip(&term.col_as_slice(j)[j..]);
-        pairs.for_each(|(sum, term)| *sum += factor * term);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::cpu::Cpu;
+    use crate::base::{CancelToken, Random, threads};
+    use crate::testing::assert_close;
+
+    #[test]
+    fn any_threads_solve_the_normal_equations_to_the_same_bits() {
+        // Some parts have two chunks, and the last chunk is short.
+        let count = (PARTS + 2) * CHUNK + 100;
+        let mut random = Random::new(1);
+        let inputs: Vec<_> = (0..count).map(|_| random.between(-1.0, 1.0)).collect();
+        let weights: Vec<_> = (0..count).map(|_| random.between(0.5, 1.5)).collect();
+        let targets = Mat::from_fn(1, count, |_, row| (3.0 * inputs[row]).sin());
+        let centres = [-0.5, 0.5];
+        let gaussian = |a: f64, b: f64| (-0.5 * (a - b).powi(2)).exp();
+        let gram = Mat::from_fn(2, 2, |i, j| gaussian(centres[i], centres[j]));
+        let solve = || {
+            let cpu = Cpu { cancel: &CancelToken::new() };
+            let rows: Vec<_> = inputs.chunks(1).collect();
+            let centres = Points { values: &centres, dimension: 1 };
+            let exact = Exact::new(&rows, centres, Kernel::gaussian(1.0), gram.clone(), &cpu);
+            exact.unwrap().solve(targets.as_ref(), &weights, 2.0, &cpu).unwrap().unwrap()
+        };
+        let [solution, shared] = [1, 3].map(|count| threads::start(count).unwrap().install(solve));
+        assert_eq!(solution, shared);
+
+        // At the solution, the residuals pull just as hard as the penalty.
+        let solution = solution.col_as_slice(0);
+        let mut pull = [0.0; 4];
+        for (row, &x) in inputs.iter().enumerate() {
+            let features = [1.0, x, gaussian(x, centres[0]), gaussian(x, centres[1])];
+            let fitted: f64 = features.iter().zip(solution).map(|(a, b)| a * b).sum();
+            let residual = weights[row] * (targets[(0, row)] - fitted);
+            pull.iter_mut().zip(features).for_each(|(sum, feature)| *sum += residual * feature);
+        }
+        let on_centre = |i: usize| gram[(i, 0)] * solution[2] + gram[(i, 1)] * solution[3];
+        let penalty = [solution[0], solution[1], on_centre(0), on_centre(1)];
+        assert_close(&pull, &penalty.map(|value| 2.0 * value), 1e-8);
     }
 }
