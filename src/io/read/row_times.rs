@@ -94,7 +94,7 @@ impl Frame<'_> {
                 };
                 let _ = write!(text, "{before}{own:0>digits$}");
             }
-            table.push(index as u64 + 1, text.as_bytes(), [text.len()].into_iter())?;
+            table.push(index as u64 + 1, text.as_bytes(), &[text.len()])?;
         }
         Ok(table.finish()?.0)
     }

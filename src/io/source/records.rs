@@ -122,7 +122,7 @@ fn records(
         let text = &text[..written];
         let had_quotes = taken > written + fields;
         if fields > 1 || had_quotes || !text.trim_ascii().is_empty() {
-            table.push(line, text, ends[..fields].iter().copied())?;
+            table.push(line, text, &ends[..fields])?;
         }
         line += 1 + if had_quotes { line_breaks(text) } else { 0 };
     }

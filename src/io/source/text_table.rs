@@ -11,6 +11,8 @@ use crate::io::table::{Structure, Table, TableCell};
 
 /// The cells that are not ASCII from which a code page is guessed.
 const ENCODING_SAMPLE: usize = 10_000;
+/// The bytes that one instruction copies.
+const SHORT_CELL: usize = 16;
 
 /// A `TextTable<Vec<u8>>` is one being built, in any encoding.
 pub(in crate::io) struct TextTable<Text = String> {
@@ -76,20 +78,34 @@ impl TextTable<Vec<u8>> {
         }
     }
 
-    /// Adds the row whose cells end at `ends` in `text`.
+    /// Adds the first `length` bytes of `text` as a cell of the row that is under way.
     #[inline]
-    pub fn push(
-        &mut self,
-        line: u64,
-        text: &[u8],
-        ends: impl ExactSizeIterator<Item = usize>,
-    ) -> Result<()> {
-        self.reserve(1, ends.len(), text.len())?;
+    pub fn push_cell(&mut self, text: &[u8], length: usize) {
+        let end = self.text.len() + length;
+        match text.first_chunk::<SHORT_CELL>() {
+            // To copy too much and drop the rest is faster, since the size is known.
+            Some(more) if length <= SHORT_CELL => self.text.extend_from_slice(more),
+            _ => self.text.extend_from_slice(&text[..length]),
+        }
+        self.text.truncate(end);
+        self.ends.push((end - self.starts[self.starts.len() - 1]) as u32);
+    }
+
+    /// Ends the row that is under way.
+    #[inline]
+    pub fn end_row(&mut self, line: u64) {
         self.place(self.starts.len() - 1, line);
-        self.text.extend_from_slice(text);
-        self.ends.extend(ends.map(|end| end as u32));
         self.starts.push(self.text.len());
         self.first_cells.push(self.ends.len() as u32);
+    }
+
+    /// Adds the row whose cells end at `ends` in `text`.
+    #[inline]
+    pub fn push(&mut self, line: u64, text: &[u8], ends: &[usize]) -> Result<()> {
+        self.reserve(1, ends.len(), text.len())?;
+        self.text.extend_from_slice(text);
+        self.ends.extend(ends.iter().map(|&end| end as u32));
+        self.end_row(line);
         Ok(())
     }
 
@@ -125,7 +141,7 @@ impl TextTable<Vec<u8>> {
             limits::ROW_BYTES
                 .check(format_args!("the size in bytes of line {line}"), text.len())?;
         }
-        self.push(line, &text, ends.into_iter())
+        self.push(line, &text, &ends)
     }
 
     fn cells_of(&self, row: usize) -> impl Iterator<Item = &[u8]> {
