@@ -38,7 +38,8 @@ fn stage_inputs(s: System, to: u32, top: u32, first: u32, lane: u32) {
 }
 
 fn stage_factor(s: System, to: u32, top: u32, first: u32, lane: u32) {
-    let row = min(top + lane % QUADS * 4u, column_length(s, 0u) - 4u);
+    // Rows above the diagonal are not fetched either: they would reach only finished columns.
+    let row = clamp(top + lane % QUADS * 4u, first, column_length(s, 0u) - 4u);
     for (var k = lane / QUADS; k < PANEL; k += LANES / QUADS) {
         let at = factor_at(s, row, min(first + k, s.pairs - 1u));
         staged[to][k][lane % QUADS] = vec4(table[at], table[at + 1u], table[at + 2u], table[at + 3u]);
