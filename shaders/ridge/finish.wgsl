@@ -1,11 +1,12 @@
 // After substitution: the bias, and how large the errors in α may be. An item is a solve, and
 // workgroup y its side. The solution for the ones is only read.
 
-// Rounding in the factor acts like errors of about this relative size in the matrix, several times
-// over so that shadows stray further than the real run does.
+// Rounding in the factor acts like errors of about this relative size in the matrix.
 const BACKWARD_ERROR = 1.5e-7;
 // The share of that which the split kernel still has.
 const SPLIT_SHARE = 1.0 / 64.0;
+// A fit goes unrefined only at half of what is allowed. This gives a refined one the same margin.
+const REFINED_MARGIN = 2.0;
 
 // Takes from a vector the multiple of the ones' solution that makes it sum to `wanted`.
 fn remove_bias(s: System, solve: Solve, vector: u32, wanted: f32, lane: u32) {
@@ -77,7 +78,7 @@ fn finish_correction(@builtin(workgroup_id) group: vec3u, @builtin(local_invocat
         if lane == 0u {
             let pairs = f32(solve.pairs);
             let own = BACKWARD_ERROR * (found.x + grid * sqrt(pairs) + sqrt(sums.z / pairs));
-            let error = own + SPLIT_SHARE * table[alpha + solve.pairs + ERROR];
+            let error = REFINED_MARGIN * (own + SPLIT_SHARE * table[alpha + solve.pairs + ERROR]);
             table[correction + solve.pairs + ERROR] = select(error, -1.0, found.z > 0.0);
         }
     }

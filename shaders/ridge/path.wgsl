@@ -45,11 +45,15 @@ fn store_part(run: Run, place: u32, part: u32, sum: Sum) {
     }
 }
 
-// The shadows' last bits are stirred, since a chaotic run magnifies even the rounding of its forecasts.
+// Changes the shadows' last bits at random, as rounding has the real copy's.
+fn stirred(copies: vec3f, seed: u32) -> vec3f {
+    let bits = (vec3(scrambled(seed + 1u)) >> vec3(0u, 28u, 30u)) & vec3(0u, 3u, 3u);
+    return bitcast<vec3f>(bitcast<vec3u>(copies) ^ bits);
+}
+
+// A chaotic run magnifies even the rounding of its forecasts.
 fn forecast_of(sum: Sum, place: u32) -> vec3f {
-    let coarse = bitcast<vec3f>(bitcast<vec3u>(sum.coarse) ^ vec3(dispatch.zero));
-    let stir = (vec3(scrambled(place + 1u)) >> vec3(0u, 8u, 16u)) & vec3(0u, 3u, 3u);
-    return bitcast<vec3f>(bitcast<vec3u>(coarse + sum.fine) ^ stir);
+    return stirred(vec3(opaque(sum.coarse.x), opaque(sum.coarse.y), opaque(sum.coarse.z)) + sum.fine, place);
 }
 
 fn stored_forecast(run: Run, place: u32) -> vec3f {

@@ -52,7 +52,8 @@ fn weight_at(s: System, solve: Solve, column: u32, index: u32) -> Weight {
         let parts = split(table[alpha + index], table[alpha + solve.pairs + GRID]);
         return Weight(parts.x, parts.y + table[correction_at(s, solve, column) + index] + strays);
     }
-    return Weight(0.0, table[alpha + index] + strays);
+    // Under a wide kernel, the rounding of α itself shifts every forecast alike.
+    return Weight(0.0, stirred(table[alpha + index] + strays, index));
 }
 
 fn load_weights(s: System, solve: Solve, column: u32, first: u32) {

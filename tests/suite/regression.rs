@@ -96,6 +96,25 @@ fn ridge_regression_takes_every_kernel_in_every_form() {
 }
 
 #[test]
+fn a_gpu_refines_small_ridges_in_place_of_leaving_them_to_the_cpu() {
+    if has_gpu() {
+        let series: Vec<_> = (0..12).map(|seed| wavy(130, seed)).collect();
+        let panel = panel(&series.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let grid =
+            grid(&["lssvr(lags=6,kernel=[gaussian,rational],sigma=[8,30],ridge=[2e-4,1e-3])"]);
+        let plan = Plan::new(6).windows(3);
+        let engines = [Device::Cpu, Device::Gpu].map(engine);
+        let [exact, ours] = engines.each_ref().map(|engine| {
+            let scores = engine.sweep(&panel, &grid, &plan).unwrap().scores();
+            scores.into_iter().map(f64::ln).collect::<Vec<_>>()
+        });
+        assert_close(&ours, &exact, 1e-3);
+        let stats = engines[1].take_stats();
+        assert!(stats.refined > stats.fits / 4 && stats.cpu_redone <= stats.fits / 25, "{stats:?}");
+    }
+}
+
+#[test]
 fn a_long_list_of_ridges_gives_what_each_would_alone() {
     let panel = panel(&[&wavy(70, 2)]);
     let engine = engine(Device::Cpu);

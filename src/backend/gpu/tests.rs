@@ -20,7 +20,12 @@ pub(super) struct Sabotage {
     submissions: AtomicUsize,
     /// The submission to fail, counting from 1, and how.
     plan: Option<(usize, Failure)>,
+    /// Cancelled by the first poll, as Ctrl-C would be in a wait.
+    interrupt: Option<CancelToken>,
 }
+
+const FAILURES: [Failure; 4] =
+    [Failure::DropOne, Failure::DropAllLater, Failure::Lose, Failure::Hang];
 
 #[derive(Clone, Copy, Debug)]
 enum Failure {
@@ -49,6 +54,7 @@ impl Sabotage {
     ) -> Result<T, wgpu::PollError> {
         // Work that is left running could crash the driver as the tests end.
         let polled = poll();
+        self.interrupt.iter().for_each(CancelToken::cancel);
         match self.plan.filter(|&(at, _)| polled.is_ok() && self.submissions.load(Relaxed) >= at) {
             Some((at, Failure::Lose)) => panic!("submission {at} failed"),
             Some((_, Failure::Hang)) => Err(wgpu::PollError::Timeout),
@@ -76,7 +82,7 @@ fn a_failure_at_any_submission_never_gives_another_batchs_results() {
     let submissions = sound.gpu().sabotage.submissions.load(Relaxed);
     assert!(submissions >= 3 && sound.take_stats().warnings.is_empty());
 
-    for failure in [Failure::DropOne, Failure::DropAllLater, Failure::Lose, Failure::Hang] {
+    for failure in FAILURES {
         for at in 1..=submissions {
             let mut gpu = Gpu::open(|_| true).unwrap().unwrap();
             gpu.sabotage.plan = Some((at, failure));
@@ -183,34 +189,65 @@ const COUNT: EntryPoint = EntryPoint {
             for (var i = 0u; i < indices[0]; i++) {
                 sum = opaque(sum + 1.0);
             }
-            output[lane] = sum;
+            output[lane] += sum;
             sign_off(lane);
         }"],
     sizes: &[],
     uses_kernel: false,
 };
 
+/// Counts to `terms` in each of some submissions.
+fn count(gpu: &Gpu, cancel: &CancelToken, terms: u32, submissions: usize) -> Result<f32, Fault> {
+    let job = GpuJob { gpu, cancel, traffic: &Traffic::default(), memory: 1 << 30 };
+    let shader = Shader::plain(&COUNT);
+    let pass = Pass { shader, items: 1, height: 1, item_work: MOST_WORK, step: 0 };
+    let passes = &vec![pass; submissions];
+    Ok(job.run(&Batch {
+        indices: &[terms],
+        output_words: WORKGROUP,
+        passes,
+        ..Batch::default()
+    })?[0])
+}
+
 #[test]
 fn a_loop_past_the_budget_is_either_finished_or_reported() {
     if has_gpu() {
-        const TERMS: u32 = 70_000;
-        let gpu = Gpu::open(|_| true).unwrap().unwrap();
-        let job = GpuJob {
-            gpu: &gpu,
-            cancel: &CancelToken::new(),
-            traffic: &Traffic::default(),
-            memory: 1 << 30,
-        };
-        let shader = Shader::plain(&COUNT);
-        let result = job.run(&Batch {
-            indices: &[TERMS],
-            output_words: WORKGROUP,
-            passes: &[Pass { shader, items: 1, height: 1, item_work: 1, step: 0 }],
-            ..Batch::default()
-        });
-        match result {
-            Ok(output) => assert_eq!(output, [TERMS as f32; WORKGROUP]),
+        match count(&Gpu::open(|_| true).unwrap().unwrap(), &CancelToken::new(), 70_000, 1) {
+            Ok(sum) => assert_eq!(sum, 70_000.0),
             Err(fault) => assert!(format!("{fault:?}").contains("cut a loop short"), "{fault:?}"),
         }
+    }
+}
+
+#[test]
+fn a_batch_that_lacks_any_of_its_submissions_is_refused() {
+    if has_gpu() {
+        const SUBMISSIONS: usize = 5;
+        let cancel = &CancelToken::new();
+        for failure in FAILURES {
+            for at in 1..=SUBMISSIONS {
+                let mut gpu = Gpu::open(|_| true).unwrap().unwrap();
+                assert_eq!(count(&gpu, cancel, 2, SUBMISSIONS).unwrap(), 10.0);
+                gpu.sabotage.plan = Some((SUBMISSIONS + at, failure));
+                let result = count(&gpu, cancel, 3, SUBMISSIONS);
+                assert!(matches!(result, Err(Fault::Device(_))), "{failure:?} at {at}: {result:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_cancellation_ends_a_wait_and_leaves_the_device_usable() {
+    if has_gpu() {
+        let cancel = CancelToken::new();
+        let mut gpu = Gpu::open(|_| true).unwrap().unwrap();
+        gpu.sabotage.plan = Some((1, Failure::Hang));
+        gpu.sabotage.interrupt = Some(cancel.clone());
+        assert!(matches!(count(&gpu, &cancel, 2, 9), Err(Fault::Cancelled)));
+        assert!(gpu.sabotage.submissions.load(Relaxed) < 9, "the rest was never submitted");
+
+        gpu.sabotage = Sabotage::default();
+        assert_eq!(count(&gpu, &CancelToken::new(), 3, 1).unwrap(), 3.0);
     }
 }

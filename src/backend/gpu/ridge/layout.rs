@@ -105,7 +105,7 @@ impl<'a> Layout<'a> {
 
         let rows = if in_system.is_some() { 0 } else { 2 * set.pairs.rows.len() };
         let goal = if set.origins[origin].target.is_some() { 2 + 3 * width } else { 0 };
-        let results = COPIES * (1 + set.width(self.horizon));
+        let results = 1 + COPIES * set.width(self.horizon);
         let moved =
             self.moved_words + rows + set.pairs.dimension() + goal + results + DESCRIPTION_WORDS;
 

@@ -14,6 +14,8 @@ const RING: usize = 512;
 const INPUT_GRID: f64 = 1.0 / 256.0;
 /// In place of a loss's number, asks for the paths themselves.
 const NO_LOSS: u32 = 3;
+/// As in `shaders/common.wgsl`.
+const HUGE: f32 = 1e30;
 /// The words at the start of `indices`.
 const HEADER: usize = 8;
 
@@ -128,7 +130,7 @@ impl<'a> Round<'a> {
         let is_refined = self.precision == Precision::Refined;
         let plain_rows = (!is_refined).then(|| self.upload(set.pairs.rows.iter().copied()));
         let sides = if is_refined { set.pairs.columns } else { side_count(set) };
-        let results = COPIES * (1 + set.width(self.layout.horizon));
+        let results = 1 + COPIES * set.width(self.layout.horizon);
         let mut origins = vec![None; set.origins.len()];
         for fits in fits.chunk_by(|a, b| a.system == b.system) {
             let system = self.add_system(set, &fits[0], plain_rows);
@@ -206,20 +208,20 @@ impl<'a> Round<'a> {
         indices
     }
 
-    /// Writes each fit's results to its set's paths.
-    pub fn read(&self, output: &[f32], paths: &mut [Paths]) {
-        for (fit, [.., start]) in self.fits.iter().zip(&self.runs) {
+    /// Writes each fit's results to its set's paths. Gives the size of the errors in each one's equations.
+    pub fn read(&self, output: &[f32], paths: &mut [Paths]) -> Vec<f64> {
+        let read = |(fit, &[.., start]): (&Fit, &[u32; 5])| {
             let set = &self.layout.sets[fit.set];
             let paths = &mut paths[fit.set];
-            let width = set.width(self.layout.horizon);
+            let (first, width) = (fit.number(set) * COPIES, set.width(self.layout.horizon));
             let unit = set.origins[fit.origin].target.map_or(1.0, |(actuals, _)| actuals.unit());
-            let results = output[*start as usize..].chunks(1 + width).take(COPIES);
-            for (run, result) in (fit.number(set) * COPIES..).zip(results) {
-                paths.endings[run] =
-                    if result[0] == 0.0 { Ending::Found } else { Ending::Unresolved };
-                let path = paths.values[run * width..].iter_mut();
-                path.zip(&result[1..]).for_each(|(out, &x)| *out = unit * f64::from(x));
-            }
-        }
+            let (error, results) = (output[start as usize], &output[start as usize + 1..]);
+            let ending = if error < HUGE { Ending::Found } else { Ending::Unresolved };
+            paths.endings[first..][..COPIES].fill(ending);
+            let values = paths.values[first * width..][..COPIES * width].iter_mut();
+            values.zip(results).for_each(|(out, &x)| *out = unit * f64::from(x));
+            error.into()
+        };
+        self.fits.iter().zip(&self.runs).map(read).collect()
     }
 }

@@ -1,10 +1,12 @@
 //! The shaders against the CPU, at the edges of their tiles, teams and steps.
 
 use super::super::{Gpu, MOST_WORK};
+use super::refining::REFINING_SHARE;
 use super::*;
 use crate::backend::cpu::Cpu;
 use crate::backend::ridge::{RidgeOrigin, fits_gpu};
-use crate::backend::{Backend, Traffic};
+use crate::backend::single::FORECAST_TOLERANCE;
+use crate::backend::{Backend, Ending, Traffic};
 use crate::base::{CancelToken, Random};
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
@@ -134,7 +136,10 @@ fn check_refined(gpu: &Gpu, case: &Case) -> [f64; 2] {
         let error = largest_gap(&copies[..width], exact);
         let gaps = copies.chunks(width).map(|shadow| largest_gap(shadow, &copies[..width]));
         let bound = gaps.fold(0.0, f64::max);
-        assert!(error.max(bound) < REFINING_SHARE * FORECAST_TOLERANCE, "{error:e}, {bound:e}");
+        assert!(
+            error < REFINING_SHARE * FORECAST_TOLERANCE && bound < FORECAST_TOLERANCE,
+            "{error:e}, {bound:e}"
+        );
         sums = [sums[0] + error, sums[1] + bound];
     }
     sums
