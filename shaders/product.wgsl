@@ -43,6 +43,8 @@ struct Block {
     // Whether the sums begin and end in this block.
     is_first: u32,
     is_last: u32,
+    // What is subtracted from each of the kernel's values.
+    centre: f32,
 }
 
 @group(0) @binding(1) var<storage, read> block: Block;
@@ -109,7 +111,7 @@ fn in_table(matrix: u32, row: u32, column: u32) -> u32 {
 }
 
 fn finish(row: u32, column: u32, sum: f32) {
-    let entry = value(block.kernel, sum);
+    let entry = value(block.kernel, sum) - block.centre;
     output[place(block.result, row, column)] = entry;
     if block.is_symmetric != 0u {
         output[place(block.result, column, row)] = entry;

@@ -20,6 +20,8 @@ pub(crate) struct Product<'a> {
     pub weights: Option<&'a [f32]>,
     /// Whether a radial kernel takes [`Terms::Differences`]. There are then no weights.
     pub in_two_parts: bool,
+    /// What is subtracted from each of the kernel's values. Centred ones make a far more accurate Gram matrix.
+    pub centre: f32,
 }
 
 /// What is summed over the columns, to give the kernel its argument. Shaders use these numbers.
@@ -35,7 +37,7 @@ pub(super) enum Terms {
 impl<'a> Product<'a> {
     /// a bᵀ.
     pub fn plain(a: View<'a>, b: View<'a>) -> Self {
-        Self { a, b, kernel: Kernel::linear(), weights: None, in_two_parts: false }
+        Self { a, b, kernel: Kernel::linear(), weights: None, in_two_parts: false, centre: 0.0 }
     }
 
     pub fn weighted(self, weights: &'a [f32]) -> Self {

@@ -60,7 +60,7 @@ pub(super) fn fill(product: &Product, out: ViewMut, cancel: &CancelToken) -> Res
             terms: product.terms(),
             roots: &product.roots(depth.clone()).collect::<Vec<_>>(),
             is_first: depth.start == 0,
-            formula: (depth.end == product.depth()).then_some(product.kernel.into()),
+            formula: (depth.end == product.depth()).then(|| Formula::of(product)),
         };
         let strips = memory.singles(columns.div_ceil(STRIP) * stretch.lines());
         strips.par_chunks_mut(stretch.lines()).enumerate().for_each(|(index, strip)| {
@@ -276,26 +276,25 @@ struct Formula {
     power: u32,
     rate: f32,
     offset: f32,
-}
-
-impl From<Kernel> for Formula {
-    fn from(kernel: Kernel) -> Self {
-        let Kernel { shape, power, offset, .. } = kernel;
-        Self { shape, power, rate: kernel.rate() as f32, offset: offset as f32 }
-    }
+    centre: f32,
 }
 
 impl Formula {
+    fn of(&Product { kernel, centre, .. }: &Product) -> Self {
+        let Kernel { shape, power, offset, .. } = kernel;
+        Self { shape, power, rate: kernel.rate() as f32, offset: offset as f32, centre }
+    }
+
     /// The twin of `KernelLanes::values`.
     #[inline(always)]
     fn apply<S: Simd>(&self, simd: S, tile: &mut Tile) {
-        let Self { shape, power, rate, offset } = *self;
+        let Self { shape, power, rate, offset, centre } = *self;
         // A loop for each formula, with no branch in it.
         macro_rules! each {
             ($x:ident => $value:expr) => {
                 for entries in tile.0.as_flattened_mut().chunks_exact_mut(S::F32_LANES) {
                     let $x = Singles::load(simd, entries);
-                    $value.store(entries);
+                    ($value - centre).store(entries);
                 }
             };
         }
@@ -304,7 +303,7 @@ impl Formula {
             Shape::Laplacian => each!(x => (x.sqrt() * -rate).exp()),
             Shape::Rational => each!(x => x.constant(1.0) / (x * rate + 1.0)),
             Shape::Multiquadric => each!(x => (x + offset).sqrt()),
-            Shape::Polynomial if (power, offset) == (1, 0.0) => {}
+            Shape::Polynomial if (power, offset, centre) == (1, 0.0, 0.0) => {}
             Shape::Polynomial => each!(x => (x + offset).powi(power)),
             Shape::Exponential => each!(x => (x * rate).exp()),
             Shape::Sigmoid => each!(x => (x * rate + offset).tanh()),

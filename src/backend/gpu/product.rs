@@ -51,6 +51,7 @@ struct ShaderBlock {
     is_long: u32,
     is_first: u32,
     is_last: u32,
+    centre: f32,
 }
 
 /// The size of the blocks of a product.
@@ -155,6 +156,7 @@ fn add(
         is_long: is_long.into(),
         is_first: (depth.start == 0).into(),
         is_last: is_last.into(),
+        centre: block.centre,
     };
 
     let stretches = depth.len().div_ceil(STRETCH).max(1);

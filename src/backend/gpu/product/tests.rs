@@ -43,6 +43,7 @@ struct Case {
     depth: usize,
     is_weighted: bool,
     in_two_parts: bool,
+    centre: f32,
     /// For `a` and `b`.
     are_transposed: [bool; 2],
     /// For `a`, `b` and the result: whether the back end keeps it.
@@ -58,6 +59,7 @@ impl Case {
             depth,
             is_weighted: false,
             in_two_parts: false,
+            centre: 0.0,
             are_transposed: [false; 2],
             are_kept: [false; 3],
         }
@@ -89,7 +91,8 @@ impl Case {
         let [a, b]: [Vec<Vec<_>>; 2] = sides.map(|side| {
             side.row_iter().map(|row| row.iter().zip(&weights).map(scaled).collect()).collect()
         });
-        a.iter().flat_map(|a| b.iter().map(|b| self.kernel.between(a, b))).collect()
+        let values = a.iter().flat_map(|a| b.iter().map(|b| self.kernel.between(a, b)));
+        values.map(|value| value - f64::from(self.centre)).collect()
     }
 
     /// Every matrix lies within a margin, which must be neither read nor written.
@@ -127,6 +130,7 @@ impl Case {
             kernel: self.kernel.kernel,
             weights: self.is_weighted.then_some(&weights),
             in_two_parts: self.in_two_parts,
+            centre: self.centre,
         };
 
         let (rows, columns) = product.shape();
@@ -181,7 +185,9 @@ fn every_kernel_follows_short_and_long_sums() {
                 let case = Case { kernel, ..Case::plain(rows, columns, depth) };
                 Case { is_weighted: true, ..case }.stored(&mut random).check(backend);
                 if kernel.kernel.shape.is_radial() {
-                    Case { in_two_parts: true, ..case }.stored(&mut random).check(backend);
+                    Case { in_two_parts: true, centre: 0.4, ..case }
+                        .stored(&mut random)
+                        .check(backend);
                 }
             }
         }
