@@ -18,6 +18,7 @@ const LAST: ModelInfo = ModelInfo {
     parameters: &[],
     kind: ModelKind::Unscaled,
     takes_joint: true,
+    uses_covariates: false,
 };
 
 const SEASONAL: ModelInfo =

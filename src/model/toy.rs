@@ -72,6 +72,7 @@ impl Method for Toy {
             parameters: &[SAMPLE, Parameter::recipe(&Domain::Whole(1, 2))],
             kind: ModelKind::Unscaled,
             takes_joint: false,
+            uses_covariates: false,
         };
         &INFO
     }

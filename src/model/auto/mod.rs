@@ -61,6 +61,7 @@ const TIME_GP: ModelInfo = ModelInfo {
     parameters: &[],
     kind: ModelKind::Unscaled,
     takes_joint: false,
+    uses_covariates: false,
 };
 
 const AUTO: ModelInfo = ModelInfo {

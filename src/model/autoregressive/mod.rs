@@ -46,6 +46,7 @@ const FAMILY: ModelInfo = ModelInfo {
     parameters: &[],
     kind: ModelKind::Recursive,
     takes_joint: false,
+    uses_covariates: false,
 };
 
 /// A [`Method`] in two batched steps: find coefficients, then run them.

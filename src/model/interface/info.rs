@@ -25,6 +25,7 @@ pub struct ModelInfo {
     pub(in crate::model) parameters: &'static [Parameter],
     pub(crate) kind: ModelKind,
     pub(in crate::model) takes_joint: bool,
+    pub(in crate::model) uses_covariates: bool,
 }
 
 impl ModelInfo {
@@ -51,6 +52,11 @@ impl ModelInfo {
     /// Whether it can treat several series as the columns of one.
     pub fn takes_joint(&self) -> bool {
         self.takes_joint
+    }
+
+    /// Whether it learns from covariates, holidays and events. Other models ignore them.
+    pub fn uses_covariates(&self) -> bool {
+        self.uses_covariates
     }
 }
 

@@ -48,6 +48,7 @@ const FAMILY: ModelInfo = ModelInfo {
     parameters: &[],
     kind: ModelKind::Recursive,
     takes_joint: true,
+    uses_covariates: true,
 };
 
 /// What a learner is trained on.

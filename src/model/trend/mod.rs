@@ -35,6 +35,7 @@ const FAMILY: ModelInfo = ModelInfo {
     parameters: &[WINDOW, DEGREE],
     kind: ModelKind::Extrapolating,
     takes_joint: true,
+    uses_covariates: false,
 };
 
 /// Origins that one thread takes in turn, so that each can reuse what the one before worked out.

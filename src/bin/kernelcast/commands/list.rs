@@ -20,8 +20,9 @@ const NAME_WIDTH: usize = 12;
 pub fn models(out: &mut impl Write) -> io::Result<()> {
     for info in ModelInfo::all() {
         let joint = if info.takes_joint() { "; takes --joint" } else { "" };
+        let covariates = if info.uses_covariates() { "; uses covariates" } else { "" };
         writeln!(out, "{}", default_spec(info))?;
-        writeln!(out, "    {}{joint}", info.summary())?;
+        writeln!(out, "    {}{joint}{covariates}", info.summary())?;
         writeln!(out, "    runs on: {}\n", info.runs_on())?;
     }
     for parameter in distinct_parameters() {

@@ -50,6 +50,7 @@ impl Regression for Mvrkm {
                 LAGS, KERNEL, SIGMA, BANDWIDTH, SLOPE, OFFSET, POWER, COMPONENTS, PREIMAGE,
                 SIGMA_Y, NEIGHBORS, SIGMA_H, RIDGE, PUBLISHED,
             ],
+            uses_covariates: false,
             ..FAMILY
         }
     }
