@@ -3,6 +3,7 @@
 mod calendar;
 mod gaps;
 mod generate;
+mod holidays;
 mod infer;
 mod merge;
 mod panel;
@@ -13,6 +14,8 @@ mod time;
 pub(crate) use calendar::{Calendar, Slot, Spacing, TimeAxis};
 pub use gaps::Gaps;
 pub use generate::Generator;
+pub(crate) use holidays::Holiday;
+pub use holidays::Holidays;
 pub use merge::Update;
 pub(crate) use merge::merge;
 
