@@ -233,10 +233,28 @@ impl Calendar {
         if let Spacing::Regular { moved, .. } = &mut self.spacing
             && !near.is_empty()
         {
+            // The sort is stable, so a new time replaces one that was noted for the future.
+            near.extend(moved.as_deref().unwrap_or_default());
+            near.sort_by_key(|(index, _)| *index);
             near.dedup_by_key(|(index, _)| *index);
-            *moved = Some([moved.as_deref().unwrap_or_default(), &near].concat().into());
+            *moved = Some(near.into());
         }
         slots
+    }
+
+    /// Forgets the times that were noted after the first `length`.
+    pub fn cut(&mut self, length: usize) {
+        match &mut self.spacing {
+            Spacing::Regular { moved, .. } => {
+                let all = moved.as_deref().unwrap_or_default();
+                let kept = &all[..all.partition_point(|&(index, _)| index < length)];
+                *moved = (!kept.is_empty()).then(|| kept.into());
+            }
+            Spacing::Listed { ticks, .. } if (1..ticks.len()).contains(&length) => {
+                *self = Self::listed(self.axis.clone(), &ticks[..length]);
+            }
+            Spacing::Listed { .. } => {}
+        }
     }
 
     pub fn is_even(&self) -> bool {

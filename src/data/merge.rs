@@ -3,11 +3,15 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use super::{Calendar, Gaps, Panel, ReadSettings, Series, Slot, Time};
+use super::merge_covariates::{CovariateMerger, Sources};
+use super::{Calendar, Gaps, Panel, ReadSettings, Role, Series, Slot, Spacing, Time};
 use crate::base::{Error, Random, Result};
 
 /// The absent steps that one update may bring. More is a mistyped time.
 const MOST_MISSING: usize = 20_000_000;
+/// A row that lies further than this into the future is left out. It may follow a stored future, but
+/// its time may also be mistyped.
+const MOST_STEPS_SKIPPED: usize = 1000;
 /// A new series of up to this many values says too little of its step, and takes that of the others.
 const FEW_VALUES: usize = 3;
 
@@ -55,7 +59,7 @@ pub(crate) struct Merged {
 
 /// Adds `rows` to `old`. `untimed_hash` is what the merge before this gave.
 pub(crate) fn merge(old: &Panel, rows: &Panel, untimed_hash: u64) -> Result<Merged> {
-    let mut unplaced: HashMap<_, _> = rows.iter().map(|series| (series.id(), series)).collect();
+    let mut unplaced: HashMap<_, _> = rows.iter().map(|series| series.id()).zip(0..).collect();
     if unplaced.len() < rows.len() {
         return Err(Error::Argument("two of the series in the new rows have one id".into()));
     }
@@ -66,7 +70,9 @@ pub(crate) fn merge(old: &Panel, rows: &Panel, untimed_hash: u64) -> Result<Merg
         .or(old.read_settings().get(ReadSettings::GAPS));
     let longest = old.iter().max_by_key(|series| series.values.len());
     let longest = longest.filter(|series| series.values.len() > 1);
+    let mut covariates = CovariateMerger::new(old, rows)?;
     let mut merger = Merger {
+        rows,
         update: Update::default(),
         gaps: gaps.unwrap_or_default(),
         is_repeat: hash == untimed_hash,
@@ -74,30 +80,44 @@ pub(crate) fn merge(old: &Panel, rows: &Panel, untimed_hash: u64) -> Result<Merg
     };
 
     let mut panel = Panel::new().with_read_settings(old.read_settings().clone());
-    for series in old.iter() {
+    for (index, series) in old.iter().enumerate() {
         let mut values = series.values.to_vec();
         let mut calendar = series.calendar.clone();
-        if let Some(new) = unplaced.remove(series.id()) {
-            merger.add(&mut values, &mut calendar, new)?;
-        }
+        let added = match unplaced.remove(series.id()) {
+            Some(new) => merger.add(&mut values, &mut calendar, new)?,
+            None => Sources::default(),
+        };
         panel.push_timed(series.id().into(), values, calendar);
+        covariates.add(panel.series(index), &Sources { old: Some(index), ..added })?;
     }
-    for series in rows.iter().filter(|series| unplaced.contains_key(series.id())) {
-        let (values, calendar) = merger.begin(series, longest)?;
+    for (new, series) in rows.iter().enumerate().filter(|(_, own)| unplaced.contains_key(own.id()))
+    {
+        let (values, calendar, sources) = merger.begin(new, longest)?;
         panel.push_timed(series.id().into(), values, calendar);
+        covariates.add(panel.series(panel.len() - 1), &sources)?;
     }
+    let panel = panel.with_covariate_table(covariates.finish());
     Ok(Merged { panel, update: merger.update, untimed_hash: hash })
 }
 
 /// Without times, only being the same as last time shows that rows were seen.
 fn hash_of_untimed(rows: &Panel) -> u64 {
-    let untimed = rows.iter().filter(|series| series.calendar.is_counted());
-    Random::hash(untimed.flat_map(|series| {
-        series.id().bytes().map(u64::from).chain(series.values.iter().map(|value| value.to_bits()))
+    let untimed = rows.iter().enumerate().filter(|(_, series)| series.calendar.is_counted());
+    Random::hash(untimed.flat_map(|(index, series)| {
+        let values = series.values.iter().chain(covariates_by_row(rows, index).flatten());
+        series.id().bytes().map(u64::from).chain(values.map(|value| value.to_bits()))
     }))
 }
 
-struct Merger {
+/// A series' values of each covariate that is not static.
+fn covariates_by_row(panel: &Panel, index: usize) -> impl Iterator<Item = &[f64]> + Clone {
+    let columns = panel.covariate_table().columns.iter();
+    columns.filter(|column| column.role != Role::Static).map(move |column| &**column.given(index))
+}
+
+struct Merger<'a> {
+    /// The new rows. Each method takes the index of one series among them.
+    rows: &'a Panel,
     update: Update,
     gaps: Gaps,
     /// Whether the rows without times are those of the update before.
@@ -106,40 +126,49 @@ struct Merger {
     knows_step: bool,
 }
 
-/// One of the new values.
+/// One of the new values, or a row that has only covariates.
 struct NewRow {
-    /// Its index among the new values of its series.
+    /// Its index among the new values of its series. It is past their end if it lies in the future.
     index: usize,
     time: Time,
     value: f64,
 }
 
+/// The values and calendar of a new series, and where its rows have gone.
+type Begun = (Vec<f64>, Calendar, Sources);
+
 fn refusal(series: Series, problem: String) -> Error {
     Error::data(None, format!("series '{}' {problem}", series.id()))
 }
 
-impl Merger {
+impl Merger<'_> {
     /// A new series. If it is very short, it takes the step of the `longest` where that fits.
-    fn begin(&mut self, new: Series, longest: Option<Series>) -> Result<(Vec<f64>, Calendar)> {
-        let stepped = longest.and_then(|longest| self.stepped_like(new, longest));
-        let (mut values, calendar) =
-            stepped.unwrap_or_else(|| (new.values.to_vec(), new.calendar.clone()));
+    fn begin(&mut self, index: usize, longest: Option<Series>) -> Result<Begun> {
+        let new = self.rows.series(index);
+        let stepped = longest.and_then(|longest| self.stepped_like(index, longest));
+        let (mut values, calendar, sources) = stepped.unwrap_or_else(|| {
+            let rows = covariates_by_row(self.rows, index).map(<[_]>::len).max().unwrap_or(0);
+            let places = (0..rows).map(|row| (row, row)).collect();
+            let sources = Sources { new: Some(index), places, ..Sources::default() };
+            (new.values.to_vec(), new.calendar.clone(), sources)
+        });
         let start = values.iter().position(|value| value.is_finite()).unwrap_or(values.len());
         let missing = self.treat_gaps(&mut values[start..], new, None)?;
         self.update.new_series += 1;
         self.update.appended += values.len() - start - missing;
-        Ok((values, calendar))
+        Ok((values, calendar, sources))
     }
 
-    fn stepped_like(&self, new: Series, other: Series) -> Option<(Vec<f64>, Calendar)> {
+    fn stepped_like(&self, index: usize, other: Series) -> Option<Begun> {
+        let new = self.rows.series(index);
         if !(1..=FEW_VALUES).contains(&new.values.len()) {
             return None;
         }
         let mut values = vec![new.values[0]];
         let mut calendar = new.calendar.stepped_like(other.calendar)?;
         let mut uncounted = Self { update: Update::default(), gaps: Gaps::Fill, ..*self };
-        uncounted.add(&mut values, &mut calendar, new).ok()?;
-        Some((values, calendar))
+        let sources = uncounted.add(&mut values, &mut calendar, index).ok()?;
+        Some((values, calendar, sources))
     }
 
     /// Counts and treats the gaps among `values`, which reach up to the time `by` if that is known.
@@ -157,21 +186,40 @@ impl Merger {
         Ok(missing)
     }
 
-    fn add(&mut self, values: &mut Vec<f64>, calendar: &mut Calendar, new: Series) -> Result<()> {
+    fn add(
+        &mut self,
+        values: &mut Vec<f64>,
+        calendar: &mut Calendar,
+        index: usize,
+    ) -> Result<Sources> {
+        let new = self.rows.series(index);
+        let mut sources = Sources { new: Some(index), ..Sources::default() };
         if new.calendar.is_counted() && self.is_repeat {
             self.update.seen += new.values.iter().filter(|value| value.is_finite()).count();
-            return Ok(());
+            return Ok(sources);
         }
-        let rows = new_rows(new);
+        let rows = new_rows(self.rows, index);
         let slots = if new.calendar.is_counted() {
             let first = if restates(new, values, calendar) { 0 } else { values.len() };
             rows.iter().map(|row| Slot::At(first + row.index)).collect()
         } else {
             let times: Vec<_> = rows.iter().map(|row| row.time).collect();
+            if self.rows.has_covariates() && departs_from_list(calendar, values.len(), &times) {
+                calendar.cut(values.len());
+                sources.kept_rows = Some(values.len());
+            }
             calendar.admit(&times, values.len(), self.knows_step)
         };
+        let count = rows.len();
         for (row, slot) in rows.into_iter().zip(slots) {
+            let is_future = row.index >= new.values.len();
+            if let Slot::At(index) = slot
+                && (!is_future || index < values.len() + count + MOST_STEPS_SKIPPED)
+            {
+                sources.places.push((row.index, index));
+            }
             match slot {
+                _ if is_future => {}
                 Slot::At(index) if index >= values.len() => self.append(values, index, row, new)?,
                 _ if !row.value.is_finite() => {}
                 Slot::At(index) => self.revise(&mut values[index], row.value),
@@ -189,7 +237,7 @@ impl Merger {
                 }
             }
         }
-        Ok(())
+        Ok(sources)
     }
 
     fn revise(&mut self, old: &mut f64, value: f64) {
@@ -228,13 +276,25 @@ impl Merger {
     }
 }
 
-/// The known values, and the last in any case. The gaps between them follow from their times.
-fn new_rows(new: Series) -> Vec<NewRow> {
-    let matters =
-        |&(index, value): &(usize, &f64)| value.is_finite() || index + 1 == new.values.len();
-    let rows = new.values.iter().enumerate().filter(matters);
-    rows.map_while(|(index, &value)| Some(NewRow { index, time: new.time(index)?, value }))
-        .collect()
+/// The rows with a value or a covariate, and the last in any case. The gaps between them follow from
+/// their times.
+fn new_rows(rows: &Panel, series: usize) -> Vec<NewRow> {
+    let new = rows.series(series);
+    let columns = [new.values].into_iter().chain(covariates_by_row(rows, series));
+    let at = |values: &[f64], index: usize| values.get(index).copied().unwrap_or(f64::NAN);
+    let matters = |&index: &usize| {
+        columns.clone().any(|values| at(values, index).is_finite()) || index + 1 == new.values.len()
+    };
+    let indices = (0..columns.clone().map(<[_]>::len).max().unwrap_or(0)).filter(matters);
+    let row = |index| Some(NewRow { index, time: new.time(index)?, value: at(new.values, index) });
+    indices.map_while(row).collect()
+}
+
+/// Whether `calendar` lists times after its first `length`, and one of `times` is not in its list.
+fn departs_from_list(calendar: &Calendar, length: usize, times: &[Time]) -> bool {
+    let Spacing::Listed { ticks, .. } = &calendar.spacing else { return false };
+    let mut new = times.iter().filter_map(|&time| calendar.axis.ticks(time));
+    ticks.len() > length && new.any(|own| own > ticks[0] && ticks.binary_search(&own).is_err())
 }
 
 /// Whether rows without times start with all the `old` values, rather than follow them.

@@ -1,24 +1,41 @@
 //! Series in memory, with their times.
 
 mod calendar;
+mod covariate;
+mod covariate_table;
+mod covariates;
+mod events;
+mod future;
 mod gaps;
 mod generate;
 mod holidays;
 mod infer;
 mod merge;
+mod merge_covariates;
+mod occasions;
 mod panel;
 mod pattern;
 mod read_settings;
+#[cfg(test)]
+mod tests;
 mod time;
 
 pub(crate) use calendar::{Calendar, Slot, Spacing, TimeAxis};
+pub(crate) use covariate::Categories;
+pub use covariate::{Covariate, Role};
+pub(crate) use covariate_table::{COVARIATES, CovariateColumn, CovariateTable, are_same};
+pub(crate) use covariates::{CovariateValues, Covariates};
+pub(crate) use events::Event;
+pub use events::Events;
+pub use future::Future;
+pub(crate) use future::FutureRows;
 pub use gaps::Gaps;
 pub use generate::Generator;
 pub(crate) use holidays::Holiday;
 pub use holidays::Holidays;
 pub use merge::Update;
 pub(crate) use merge::merge;
-
+pub(crate) use occasions::Occasion;
 pub use panel::{Panel, Series};
 pub(crate) use pattern::{MonthDay, Pattern};
 pub(crate) use read_settings::ReadSettings;

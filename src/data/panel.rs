@@ -6,7 +6,7 @@ use jiff::tz::Offset;
 
 use ndarray::{ArrayView1, AsArray, Ix2};
 
-use super::{Calendar, Clock, ReadSettings, Time, TimeAxis};
+use super::{Calendar, Clock, CovariateTable, ReadSettings, Time, TimeAxis};
 use crate::base::{Error, Result};
 
 /// Differences of times up to this size, and their squares, stay finite.
@@ -23,7 +23,11 @@ const LARGEST_TIME: f64 = 1e100;
 /// assert_eq!(panel.iter().map(|series| series.values().len()).sum::<usize>(), 5);
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Panel(Arc<Columns>);
+pub struct Panel {
+    columns: Arc<Columns>,
+    /// Apart from the rest, so that another future copies no series.
+    covariates: Arc<CovariateTable>,
+}
 
 #[derive(Clone, Debug, Default)]
 struct Columns {
@@ -154,7 +158,7 @@ impl Panel {
         Ok(())
     }
 
-    /// A panel of the series at `indices`, in that order, with their ids and times.
+    /// A panel of the series at `indices`, in that order, with their ids, times and covariates.
     ///
     /// ```
     /// let panel = kernelcast::Generator::Sines.panel(5, 30, 0)?;
@@ -168,17 +172,13 @@ impl Panel {
     /// [`Error::Argument`] for an index past the last series.
     pub fn select(&self, indices: impl IntoIterator<Item = usize>) -> Result<Self> {
         let mut selected = Self::new().with_read_settings(self.read_settings().clone());
+        let mut sources = Vec::new();
         for index in indices {
-            let refusal = || {
-                Error::Argument(format!(
-                    "a panel of {} series has none at index {index}",
-                    self.len()
-                ))
-            };
-            let Series { id, values, calendar } = self.get(index).ok_or_else(refusal)?;
+            let Series { id, values, calendar } = self.require(index)?;
             selected.push_timed(id.to_owned(), values.iter().copied(), calendar.clone());
+            sources.push((index, values.len()));
         }
-        Ok(selected)
+        Ok(selected.with_covariate_table(self.covariates.select(sources.into_iter())))
     }
 
     /// The lists have one item per series, and `ends` rise to the number of `values`.
@@ -188,7 +188,8 @@ impl Panel {
         values: Vec<f64>,
         calendars: Vec<Calendar>,
     ) -> Self {
-        Self(Arc::new(Columns { values, ends, ids, calendars, settings: ReadSettings::default() }))
+        let columns = Columns { values, ends, ids, calendars, settings: ReadSettings::default() };
+        Self { columns: columns.into(), covariates: Arc::default() }
     }
 
     pub(crate) fn push_timed(
@@ -197,24 +198,47 @@ impl Panel {
         values: impl IntoIterator<Item = f64>,
         calendar: Calendar,
     ) {
-        let columns = Arc::make_mut(&mut self.0);
+        let columns = Arc::make_mut(&mut self.columns);
+        let start = columns.values.len();
         columns.values.extend(values);
         columns.ends.push(columns.values.len());
         columns.ids.push(id);
         columns.calendars.push(calendar);
+        if !self.covariates.columns.is_empty() {
+            for column in &mut Arc::make_mut(&mut self.covariates).columns {
+                column.push(Arc::default(), columns.values.len() - start);
+            }
+        }
+    }
+
+    pub(super) fn set_calendar(&mut self, index: usize, calendar: Calendar) {
+        Arc::make_mut(&mut self.columns).calendars[index] = calendar;
+    }
+
+    pub(crate) fn covariate_table(&self) -> &CovariateTable {
+        &self.covariates
+    }
+
+    pub(crate) fn covariate_table_mut(&mut self) -> &mut CovariateTable {
+        Arc::make_mut(&mut self.covariates)
+    }
+
+    /// The `table` must have been made for these series.
+    pub(crate) fn with_covariate_table(self, table: CovariateTable) -> Self {
+        Self { covariates: table.into(), ..self }
     }
 
     pub(crate) fn read_settings(&self) -> &ReadSettings {
-        &self.0.settings
+        &self.columns.settings
     }
 
     pub(crate) fn with_read_settings(mut self, settings: ReadSettings) -> Self {
-        Arc::make_mut(&mut self.0).settings = settings;
+        Arc::make_mut(&mut self.columns).settings = settings;
         self
     }
 
     pub(crate) fn ids_mut(&mut self) -> &mut [String] {
-        &mut Arc::make_mut(&mut self.0).ids
+        &mut Arc::make_mut(&mut self.columns).ids
     }
 
     /// The length of each series, if those that end before another on the same calendar are padded.
@@ -240,12 +264,13 @@ impl Panel {
             let values = values.iter().copied().chain(std::iter::repeat(f64::NAN));
             panel.push_timed(id.to_owned(), values.take(length), calendar.clone());
         }
-        panel
+        let table = self.covariates.select(panel.iter().map(|own| own.values.len()).enumerate());
+        panel.with_covariate_table(table)
     }
 
     /// The number of series.
     pub fn len(&self) -> usize {
-        self.0.ids.len()
+        self.columns.ids.len()
     }
 
     /// Whether there are no series.
@@ -263,8 +288,14 @@ impl Panel {
         (0..self.len()).map(|index| self.series(index))
     }
 
+    pub(super) fn require(&self, index: usize) -> Result<Series<'_>> {
+        self.get(index).ok_or_else(|| {
+            Error::Argument(format!("a panel of {} series has none at index {index}", self.len()))
+        })
+    }
+
     pub(crate) fn series(&self, index: usize) -> Series<'_> {
-        let Columns { values, ends, ids, calendars, .. } = &*self.0;
+        let Columns { values, ends, ids, calendars, .. } = &*self.columns;
         let start = index.checked_sub(1).map_or(0, |previous| ends[previous]);
         Series { id: &ids[index], values: &values[start..ends[index]], calendar: &calendars[index] }
     }

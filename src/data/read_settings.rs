@@ -21,8 +21,12 @@ impl ReadSettings {
         self
     }
 
+    pub fn iter<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        self.0.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
     pub fn all(&self, name: &str) -> Vec<String> {
-        self.0.iter().filter(|(own, _)| own == name).map(|(_, value)| value.clone()).collect()
+        self.iter(name).map(String::from).collect()
     }
 
     /// The last value of that name.

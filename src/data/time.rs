@@ -117,6 +117,11 @@ impl Time {
         (self.clock == Clock::Utc).then_some(self.offset)
     }
 
+    /// The day as it prints, counted from 1970. None for a number.
+    pub(crate) fn day(self) -> Option<i64> {
+        Some(self.unix_seconds()?.saturating_add(self.offset.into()).div_euclid(DAY))
+    }
+
     fn local(self) -> Option<DateTime> {
         civil(self.unix_seconds()?.saturating_add(self.offset.into()))
     }

@@ -18,7 +18,8 @@ impl ReadOptions {
 
     /// For rows that go on from `earlier`, such as [`State::panel`](crate::State::panel). What was
     /// given or detected when that was read holds again, unless it is set here. A table with no rows
-    /// is no error, and gaps are left for [`Engine::update`](crate::Engine::update) to treat.
+    /// is no error, and gaps are left for [`Engine::update`](crate::Engine::update) to treat. The rows
+    /// must have the known and past columns that `earlier` has.
     pub fn following(self, earlier: &Panel) -> Self {
         let settings = earlier.read_settings();
         Self {
@@ -29,6 +30,7 @@ impl ReadOptions {
             time_zone: self.time_zone.or(settings.get(ReadSettings::TIME_ZONE)),
             decimal: self.decimal.or(settings.get(ReadSettings::DECIMAL)),
             encoding: self.encoding.or(settings.get(ReadSettings::ENCODING)),
+            holidays: self.holidays.or(earlier.covariate_table().holidays),
             earlier: Some(earlier.clone()),
             ..self
         }

@@ -3,9 +3,9 @@
 use std::fmt;
 
 use super::read::DescribedPanel;
-use super::{Layout, Reading, printable};
+use super::{Layout, Reading, printable, quote_list};
 use crate::base::Number;
-use crate::data::{Series, Time};
+use crate::data::{Panel, Role, Series, Time};
 
 const SERIES_SHOWN: usize = 20;
 const ID_CHARACTERS_SHOWN: usize = 40;
@@ -58,6 +58,28 @@ fn series_row(series: Series) -> [String; 8] {
     ]
 }
 
+/// The columns of each role, how far the known ones reach, and the holidays.
+fn covariate_facts(panel: &Panel) -> Vec<(&'static str, String)> {
+    let table = panel.covariate_table();
+    let mut facts = Vec::new();
+    for role in Role::ALL {
+        let columns = table.columns.iter().filter(|column| column.role == role);
+        let names: Vec<_> = columns.map(|column| &*column.name).collect();
+        if !names.is_empty() {
+            facts.push((role.name(), quote_list(names.into_iter())));
+        }
+    }
+    let steps_ahead = table.known().flat_map(|column| {
+        let all = panel.iter().enumerate();
+        all.map(|(index, series)| column.filled(index).len() - series.values.len())
+    });
+    facts.extend(
+        steps_ahead.min().map(|steps| ("future", format!("steps that every series has: {steps}"))),
+    );
+    facts.extend(table.holidays.map(|holidays| ("country", holidays.to_string())));
+    facts
+}
+
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let DescribedPanel { panel, layout, ids, times, values, .. } = &self.described;
@@ -68,6 +90,9 @@ impl fmt::Display for Reading {
         fact("ids", ids.as_deref().unwrap_or(no_ids))?;
         fact("times", times.as_deref().unwrap_or("none, so they count from 1"))?;
         fact("values", values)?;
+        for (name, words) in covariate_facts(panel) {
+            fact(name, &words)?;
+        }
         fact("series", &panel.len().to_string())?;
         for note in self.notes() {
             fact("note", note)?;

@@ -15,9 +15,12 @@ mod parts;
 mod predictions;
 mod read;
 mod reading;
+mod side_tables;
 mod source;
 mod stats;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod write;
 

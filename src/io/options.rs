@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::text::{DateFormat, zone_named};
 use crate::base::{Error, Result, choose};
-use crate::data::{Gaps, Panel};
+use crate::data::{Gaps, Holidays, Panel, Role};
 
 /// In place of a column of times, this says to count the rows.
 pub(super) const NO_TIME_COLUMN: &str = "none";
@@ -91,6 +91,8 @@ pub struct ReadOptions {
     pub(super) ids: Vec<String>,
     pub(super) times: Vec<String>,
     pub(super) values: Vec<String>,
+    pub(super) covariates: Vec<(String, Role)>,
+    pub(super) holidays: Option<Holidays>,
     pub(super) missing: Vec<String>,
     pub(super) layout: Option<Layout>,
     pub(super) gaps: Option<Gaps>,
@@ -130,6 +132,18 @@ impl ReadOptions {
     pub fn value(mut self, column: impl Into<String>) -> Self {
         self.values.push(column.into());
         self
+    }
+
+    /// Adds a column that is no series, but helps to forecast them. If any is [`Role::Known`], the rows
+    /// after a series' last value are its future.
+    pub fn covariate(mut self, column: impl Into<String>, role: Role) -> Self {
+        self.covariates.push((column.into(), role));
+        self
+    }
+
+    /// Gives the series the holidays of a country.
+    pub fn holidays(self, holidays: Holidays) -> Self {
+        Self { holidays: Some(holidays), ..self }
     }
 
     /// Adds a word or a number that means missing.

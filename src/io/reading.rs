@@ -43,7 +43,8 @@ impl Reading {
     /// - [`Error::Data`](crate::Error::Data) if the file is damaged or of a format that this build
     ///   does not read; has no rows of data; lacks a column, sheet or line that the options name;
     ///   has a time or a number that cannot be read, or that can be read in two ways; or has a gap
-    ///   or a duplicate that the options refuse. It holds the line, if one is at fault.
+    ///   or a duplicate that the options refuse; or has a column that cannot take the role it is
+    ///   given, such as a static one that varies. It holds the line, if one is at fault.
     /// - [`Error::Limit`](crate::Error::Limit) if the file, a row, a field, what it unpacks to or
     ///   the count of values is past its limit.
     /// - [`Error::Io`](crate::Error::Io) if `reader` fails, or the file does not fit in memory.

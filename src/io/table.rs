@@ -67,6 +67,11 @@ pub(super) trait Table: Sync {
     /// Where a row starts in the file, if that has lines. Blank lines have no row.
     fn line(&self, row: usize) -> Option<u64>;
 
+    /// Whether a column's type says that it holds labels, even if they look like numbers.
+    fn declares_labels(&self, _column: usize) -> bool {
+        false
+    }
+
     /// The zone that a column of instants declares.
     fn zone(&self, _column: usize) -> Option<TimeZone> {
         None

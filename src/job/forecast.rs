@@ -20,6 +20,9 @@ pub(crate) fn forecast(
     kind: JobKind,
 ) -> Result<Forecasts> {
     let job = Job::new(panel, grid, plan)?;
+    if kind == JobKind::Forecast {
+        job.check_future(plan.horizon)?;
+    }
     let origins = job.origins(|series| match kind {
         JobKind::Forecast => Origins::at_end(series),
         _ => Origins::rolling(series, plan),

@@ -5,6 +5,7 @@
 //! runs what was picked, and `intervals` puts bounds on it.
 
 mod chosen;
+mod covariates;
 mod fit;
 mod forecast;
 mod forecasts;

@@ -64,10 +64,8 @@ fn panel_before<'a>(
     let past = |(index, series): (usize, RawSeries<'a>)| {
         let end = series.len().checked_sub(rows)?;
         let first_row = end.saturating_sub(plan.train_size.unwrap_or(end));
-        Some((
-            index,
-            PastSeries::new(&series.values[..end], first_row, series.season, series.calendar)?,
-        ))
+        let RawSeries { values, season, calendar, covariates, .. } = series;
+        Some((index, PastSeries::new(&values[..end], first_row, season, calendar, covariates)?))
     };
     raw.iter().enumerate().filter_map(past).unzip()
 }

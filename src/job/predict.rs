@@ -46,6 +46,9 @@ fn run(
 
     let (grid, choices) = chosen_only(state);
     let job = Job::new(&state.panel, &grid, &plan)?;
+    if purpose == Purpose::Forecast {
+        job.check_future(horizon)?;
+    }
     let with_fits =
         job.raw.iter().zip(&state.series).map(|(series, own)| series.with_fit(own.fit.as_ref()));
     let origins: Vec<_> = with_fits.map(Origins::at_end).collect();

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::covariates;
 use super::pooling::{self, JobKind};
 use crate::base::Result;
 use crate::data::Panel;
@@ -32,7 +33,16 @@ impl<'a> Job<'a> {
             Some(given) => given.adopted_by(grid, &plan.pool_goal())?,
             None => grid.clone(),
         };
-        Ok(Self { raw: RawPanel::new(panel, plan)?, grid, plan })
+        let raw = RawPanel::new(panel, plan)?;
+        if let Some(leader) = raw.leader() {
+            covariates::check_joint(&raw.panel, &grid, leader)?;
+        }
+        Ok(Self { raw, grid, plan })
+    }
+
+    /// Refuses to forecast `horizon` steps from the series' ends unless the known columns reach so far.
+    pub fn check_future(&self, horizon: usize) -> Result<()> {
+        covariates::check_future(&self.raw.panel, &self.grid, horizon)
     }
 
     /// The values in one forecast.
@@ -55,6 +65,7 @@ impl<'a> Job<'a> {
 
     /// Takes a device, and trains the pools unless the plan brings them.
     pub fn start<'m>(&self, machine: &'m Machine, work: Workload) -> Result<(Session<'m>, Pooled)> {
+        machine.stats().warn(covariates::warnings(&self.raw.panel, &self.grid, self.plan.horizon));
         let mut estimate = work.estimate;
         if self.plan.pooled.is_none() {
             pooling::survey(&self.raw, &self.grid, self.plan, &work.pooled_origins, &mut estimate);

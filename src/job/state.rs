@@ -1,8 +1,8 @@
 //! Models that are fitted once, and then saved, forecast with and updated.
 
 use super::tuning::Choice;
-use crate::base::Status;
-use crate::data::Panel;
+use crate::base::{Result, Status};
+use crate::data::{Events, Future, Panel};
 use crate::model::{Grid, Model, SeriesFit};
 use crate::schedule::{Plan, Pooled};
 
@@ -65,6 +65,20 @@ impl State {
     /// The series, with all their updates.
     pub fn panel(&self) -> &Panel {
         &self.panel
+    }
+
+    /// Gives the next predictions another future, such as another price, with no refit.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Panel::set_future`].
+    pub fn set_future(&mut self, future: &Future) -> Result<()> {
+        self.panel.set_future(future)
+    }
+
+    /// Adds events, such as the next dates of those that it was fitted with.
+    pub fn add_events(&mut self, events: &Events) {
+        self.panel.add_events(events);
     }
 
     /// The plan that it was fitted with.

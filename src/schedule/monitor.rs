@@ -110,6 +110,11 @@ impl Stats {
             self.largest = LargestJob { estimate: *estimate, threads };
             self.reason = reason;
         }
+        self.warn(warnings);
+    }
+
+    /// Adds those that it does not have yet.
+    pub(crate) fn warn(&mut self, warnings: Vec<String>) {
         for warning in warnings {
             if !self.warnings.contains(&warning) {
                 self.warnings.push(warning);

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::{Plan, Pooled};
 use crate::base::{Error, Result};
-use crate::data::{Calendar, Panel, Series};
+use crate::data::{Calendar, Covariates, Panel, Series};
 use crate::model::{Pools, SeriesFit};
 
 /// The id of the one series that a joint plan makes of a panel.
@@ -18,6 +18,7 @@ pub(crate) struct RawSeries<'a> {
     pub columns: usize,
     pub season: Option<usize>,
     pub calendar: &'a Calendar,
+    pub covariates: &'a Covariates,
     /// The number of rows that the series has after `values`.
     pub(super) hidden: usize,
     pub(super) pools: Option<&'a Arc<Pools>>,
@@ -29,7 +30,16 @@ impl<'a> RawSeries<'a> {
     /// With rows that count from 1.
     pub fn plain(values: &'a [f64], columns: usize, season: Option<usize>) -> Self {
         static COUNTED: LazyLock<Calendar> = LazyLock::new(Calendar::default);
-        Self { values, columns, season, calendar: &COUNTED, hidden: 0, pools: None, fit: None }
+        Self {
+            values,
+            columns,
+            season,
+            calendar: &COUNTED,
+            covariates: Covariates::NONE,
+            hidden: 0,
+            pools: None,
+            fit: None,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -71,15 +81,25 @@ pub(crate) struct RawPanel {
     pub panel: Panel,
     season: Option<usize>,
     joint: Option<Vec<f64>>,
+    /// One per series, or none if the panel has none.
+    covariates: Vec<Covariates>,
 }
 
 impl RawPanel {
     pub fn new(panel: &Panel, plan: &Plan) -> Result<Self> {
-        if !plan.joint || panel.is_empty() {
-            return Ok(Self { panel: panel.clone(), season: plan.season, joint: None });
-        }
-        let panel = panel.padded();
-        Ok(Self { joint: Some(side_by_side(&panel)?), panel, season: plan.season })
+        let is_joint = plan.joint && !panel.is_empty();
+        let panel = if is_joint { panel.padded() } else { panel.clone() };
+        let joint = is_joint.then(|| side_by_side(&panel)).transpose()?;
+        let count = if panel.has_covariates() { panel.len() } else { 0 };
+        let covariates = (0..count).map(|index| panel.covariates_of(index)).collect();
+        Ok(Self { panel, season: plan.season, joint, covariates })
+    }
+
+    /// The series whose covariates serve all that are joint. It is the longest, so its rows are theirs.
+    pub fn leader(&self) -> Option<usize> {
+        let has_leader = self.joint.is_some() && self.panel.has_covariates();
+        let indices = 0..if has_leader { self.panel.len() } else { 0 };
+        indices.rev().max_by_key(|&index| self.panel.series(index).values.len())
     }
 
     pub fn columns(&self) -> usize {
@@ -87,10 +107,14 @@ impl RawPanel {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = RawSeries<'_>> {
-        self.panel.iter().step_by(self.columns()).map(|Series { values, calendar, .. }| {
+        let leader = self.leader();
+        (0..self.panel.len()).step_by(self.columns()).map(move |index| {
+            let index = leader.unwrap_or(index);
+            let Series { values, calendar, .. } = self.panel.series(index);
             let values = self.joint.as_deref().unwrap_or(values);
             RawSeries {
                 calendar,
+                covariates: self.covariates.get(index).unwrap_or(Covariates::NONE),
                 ..RawSeries::plain(values, self.columns(), self.season.or(calendar.season()))
             }
         })

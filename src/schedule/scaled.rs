@@ -28,6 +28,7 @@ pub(super) fn scaled_series(origins: &Origins, plan: &Plan) -> ScaledSeries {
         gaps: (0..end - offset).filter(has_gap).collect(),
         calendar: source.calendar.clone(),
         first_row: offset,
+        covariates: source.covariates.clone(),
         scales: vec![Scaling { centre: 0.0, unit: 1.0 }; columns],
         windows: (0..origins.count).map(window).collect(),
         refit: plan.refit,

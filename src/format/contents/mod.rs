@@ -4,6 +4,7 @@
 
 mod calendar;
 mod candidate;
+mod covariates;
 mod fits;
 mod panel;
 mod plan;
@@ -23,6 +24,10 @@ pub(super) fn save_state(state: &State) -> Record {
         .with("plan", plan::save(&state.plan))
         .with("grid", Record::new().with_parts("candidates", candidates))
         .with("panel", panel::save(&state.panel))
+        .with_optional(
+            "covariates",
+            state.panel.has_covariates().then(|| covariates::save(&state.panel)),
+        )
         .with(
             "fits",
             Record::new().with_parts("series", series).with("untimed_hash", state.untimed_hash),
@@ -34,6 +39,9 @@ pub(super) fn load_state(sections: &mut Record) -> Loaded<State> {
     let grid = sections.part("grid", load_grid)?;
     let plan = sections.part("plan", |saved| plan::load(saved, &grid))?;
     let panel = sections.part("panel", panel::load)?;
+    let covariates =
+        sections.optional_part("covariates", |saved| covariates::load(saved, &panel))?;
+    let panel = panel.with_covariate_table(covariates.unwrap_or_default());
     require(!plan.joint || panel.is_padded(), "has joint series that do not end together")?;
     let raw = RawPanel::new(&panel, &plan)
         .map_err(|error| Flaw::damaged(format!("cannot be joint: {error}")).within("panel"))?;

@@ -9,13 +9,13 @@ use crate::io::{Duplicates, NoteKind, ReadOptions, limits, quote};
 
 /// How often something happened, and the first case in words.
 #[derive(Default)]
-struct Occurrences {
-    count: usize,
-    first: String,
+pub(super) struct Occurrences {
+    pub count: usize,
+    pub first: String,
 }
 
 impl Occurrences {
-    fn add(&mut self, count: usize, describe: impl FnOnce() -> String) {
+    pub fn add(&mut self, count: usize, describe: impl FnOnce() -> String) {
         if self.count == 0 && count > 0 {
             self.first = describe();
         }

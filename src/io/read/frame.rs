@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::header_and_body::{self, HeaderAndBody};
 use super::kind::{Kind, KindCounts, SAMPLE_ROWS, Sampled, spread};
-use super::no_rows;
+use super::{listed, no_rows};
 use crate::base::{Error, Message, Result, unknown};
+use crate::data::Role;
 use crate::io::formula_guard::unguard;
 use crate::io::note::Notes;
 use crate::io::parts::{PART_ROWS, cut, in_order};
@@ -28,10 +29,21 @@ pub(in crate::io) struct Frame<'a> {
     /// Empty where the header has none.
     pub names: Vec<String>,
     pub(super) kinds: Vec<Kind>,
+    /// The columns that have been set aside as covariates.
+    pub(super) covariates: Vec<CovariateCells>,
     /// The table's row for each of the frame's.
     pub rows: Vec<u32>,
     /// The fewest fields in any of them.
     narrowest: usize,
+}
+
+/// A column that holds a covariate.
+pub(super) struct CovariateCells {
+    pub column: usize,
+    pub name: String,
+    pub role: Role,
+    /// What most of its cells are.
+    pub kind: Kind,
 }
 
 /// Some rows of a table's body, less the blank ones.
@@ -62,6 +74,7 @@ impl<'a> Frame<'a> {
             header,
             names: Vec::new(),
             kinds: Vec::new(),
+            covariates: Vec::new(),
             rows: Vec::new(),
             narrowest: usize::MAX,
         };
@@ -252,25 +265,31 @@ impl<'a> Frame<'a> {
 
     /// The column that the user means: by its name, loosely if need be, or by its number.
     pub fn find(&self, given: &str) -> Result<usize> {
-        let unique_names = self.unique_names();
-        let loosely = || Matching::Loose.position(&self.names, given);
         let numbered = || {
-            given
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&column| column < unique_names.len())
+            given.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.names.len())
         };
-        unique_names
-            .iter()
-            .position(|name| name == given)
-            .or_else(loosely)
-            .or_else(numbered)
-            .ok_or_else(|| {
-                let known: Vec<_> =
-                    unique_names.iter().take(CHOICES_SHOWN).map(String::as_str).collect();
-                self.header_error(printable(unknown("column", given, &known).chars()))
-            })
+        self.find_named(given).or_else(numbered).ok_or_else(|| {
+            let unique_names = self.unique_names();
+            let known: Vec<_> =
+                unique_names.iter().take(CHOICES_SHOWN).map(String::as_str).collect();
+            self.header_error(printable(unknown("column", given, &known).chars()))
+        })
+    }
+
+    /// The column of a name, loosely if need be.
+    pub(super) fn find_named(&self, name: &str) -> Option<usize> {
+        let exactly = self.unique_names().iter().position(|own| own == name);
+        exactly.or_else(|| Matching::Loose.position(&self.names, name))
+    }
+
+    /// Notes the columns that hold something, and are not `taken`.
+    pub(super) fn note_left_out(&self, taken: &[usize], notes: &mut Notes) {
+        let is_unused =
+            |column: &usize| self.kinds[*column] != Kind::Empty && !taken.contains(column);
+        let unused: Vec<_> = self.columns().filter(is_unused).collect();
+        if let Some(left_out) = listed(&self.unique_names(), &unused) {
+            notes.add(format!("columns left out: {left_out}"));
+        }
     }
 
     /// A different name for every column.

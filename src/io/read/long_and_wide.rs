@@ -20,8 +20,12 @@ pub(super) fn read(
     let unique_names = frame.unique_names();
     let given = options.values.iter().map(|name| frame.find(name)).collect::<Result<Vec<_>>>()?;
     frame.require_column(time_columns.iter().copied().max().unwrap_or(0))?;
+    if time_columns.is_empty() {
+        frame.refuse_dates_with_role()?;
+    }
     let times = if time_columns.is_empty() { None } else { Some(frame.times(&time_columns)?) };
-    let mut taken = [time_columns.clone(), given.clone()].concat();
+    let covariates = frame.covariates.iter().map(|own| own.column).collect();
+    let mut taken = [time_columns.clone(), given.clone(), covariates].concat();
     let (id_columns, groups) = frame.ids(&taken, times.as_ref().map(|times| &times.ticks[..]))?;
     taken.extend(&id_columns);
     if let Some(ids) = groups.look_alike() {
@@ -89,8 +93,11 @@ pub(super) fn read(
         frame_index: &|row| row,
     };
 
+    let (mut panel, places) = long.assemble(frame, assembler, notes)?;
+    frame.add_covariates(&mut panel, &places, notes)?;
+
     Ok(DescribedPanel {
-        panel: long.assemble(frame, assembler, notes)?,
+        panel,
         layout,
         ids: listed(&unique_names, &id_columns),
         times: listed(&unique_names, &time_columns),
@@ -119,7 +126,12 @@ impl Frame<'_> {
         }
         let unused: Vec<_> = self.columns().filter(|&column| is_unused[column]).collect();
         if let Some(left_out) = listed(unique_names, &unused) {
-            notes.add(format!("columns left out: {left_out}"));
+            let mut note = Message::from(format!("columns left out: {left_out}"));
+            if !unused.iter().all(|&column| names::is_time(&self.names[column])) {
+                note = note.then("; ").option("known").then(", ").option("past").then(" or ");
+                note = note.option("static").then(" makes one a covariate");
+            }
+            notes.add(note);
         }
         if !is_counted || !self.options.times.is_empty() {
             return;

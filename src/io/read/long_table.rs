@@ -2,6 +2,7 @@
 
 use super::assemble::{Assembler, SeriesDraft, duplicate_message};
 use super::calendars::{CalendarFinder, Placement, Steps};
+use super::covariate_places::RowPlaces;
 use super::{Frame, Groups};
 use crate::base::{Error, Message, Result};
 use crate::data::{Clock, Panel, TimeAxis, civil};
@@ -35,14 +36,17 @@ pub(super) struct LongTable<'a> {
 }
 
 impl LongTable<'_> {
+    /// It is used up, so that the covariates have its memory.
     pub fn assemble(
-        &self,
+        self,
         frame: &Frame,
         mut assembler: Assembler,
         notes: &mut Notes,
-    ) -> Result<Panel> {
+    ) -> Result<(Panel, RowPlaces)> {
         let members = self.groups.members();
         let finder = CalendarFinder::new(&self.axis, self.steps, Some((&self.ticks, &members)));
+        let mut indices = vec![0; if frame.covariates.is_empty() { 0 } else { self.ticks.len() }];
+        let has_future = frame.has_known_columns();
         let mut rows = Vec::new();
         let mut ticks = Vec::new();
         let mut previous = None::<(Vec<i64>, Placement)>;
@@ -64,7 +68,24 @@ impl LongTable<'_> {
                 Some(same) if same.0 == ticks => same,
                 other => other.insert((ticks.clone(), place_with_repeats(&finder, &ticks))),
             };
+            if !indices.is_empty() {
+                for (&row, &index) in rows.iter().zip(&placed.indices) {
+                    indices[row] = index.try_into().unwrap_or(u32::MAX);
+                }
+            }
+            // The number of the rows up to the last value, where the rest are the future.
+            let past = |values: &[f64]| {
+                rows.iter().rposition(|&row| !values[row].is_nan()).map_or(0, |last| last + 1)
+            };
+            let longest_past = (has_future && self.is_padded)
+                .then(|| self.columns.iter().map(|own| past(&own.values)).max())
+                .flatten();
             for ValueColumn { name, column, values } in &self.columns {
+                let count = match has_future.then(|| past(values)) {
+                    None => rows.len(),
+                    Some(0) => 0,
+                    Some(own) => longest_past.unwrap_or(own),
+                };
                 let error_at = |index, problem: Message| {
                     let place =
                         placed.indices.partition_point(|&own| own < index).min(rows.len() - 1);
@@ -77,7 +98,8 @@ impl LongTable<'_> {
                 } else {
                     format!("{id}/{name}")
                 };
-                let length = placed.indices[rows.len() - 1].saturating_add(1);
+                let length =
+                    placed.indices[..count].last().map_or(0, |last| last.saturating_add(1));
                 let draft = SeriesDraft {
                     id,
                     calendar: &placed.calendar,
@@ -85,13 +107,11 @@ impl LongTable<'_> {
                     is_padded: self.is_padded,
                     error_at: &error_at,
                 };
-                assembler.add(
-                    draft,
-                    placed.indices.iter().zip(&rows).map(|(&index, &row)| (index, values[row])),
-                )?;
+                let cells = placed.indices.iter().zip(&rows[..count]);
+                assembler.add(draft, cells.map(|(&index, &row)| (index, values[row])))?;
             }
         }
-        Ok(assembler.finish(notes))
+        Ok((assembler.finish(notes), RowPlaces { members, indices }))
     }
 
     fn duplicate_error(&self, frame: &Frame, id: &str, first: usize, second: usize) -> Error {

@@ -3,16 +3,24 @@
 //! | step | modules |
 //! | --- | --- |
 //! | find the data, and what each column holds | `header_and_body`, `kind`, `frame`, `column_checks`, `summary_rows` |
-//! | give the columns their roles | `time_columns`, `id_columns`, `value_columns`; `new_rows` for an update |
+//! | give the columns their roles | `covariate_columns`, `time_columns`, `id_columns`, `value_columns`; `new_rows` for an update |
 //! | read the times | `row_times`, `time_cells`, `numeric_dates` and `time_zones` make `parsed_times` |
 //! | read the ids and the values | `groups`, `values`, `missing_markers` |
 //! | follow the layout | `long_and_wide` or `rows_layout`, with `long_table`; `tsf` |
 //! | find the calendars, and treat gaps and duplicates | `calendars`, `assemble` |
+//! | add the covariates | `covariate_values`, `covariate_places` |
+//!
+//! `future` and `events` read the tables that go with the series, from the same parts.
 
 mod assemble;
 mod calendars;
 mod column_checks;
+mod covariate_columns;
+mod covariate_places;
+mod covariate_values;
+pub(super) mod events;
 mod frame;
+pub(super) mod future;
 mod groups;
 mod header_and_body;
 mod id_columns;
@@ -42,7 +50,7 @@ use super::source::SourceTable;
 use super::table::Table;
 use super::{Layout, ReadOptions, quote_list, unreadable};
 use crate::base::{Error, Result};
-use crate::data::{Panel, ReadSettings};
+use crate::data::{Panel, ReadSettings, Role};
 
 /// The series of a table, and in words where their parts came from.
 #[derive(Clone, Debug)]
@@ -75,6 +83,9 @@ pub(super) fn series(source: &mut SourceTable, options: &ReadOptions) -> Result<
     let table = &*source.table;
     let notes = &mut source.notes;
     let described = if source.is_tsf {
+        if !options.covariates.is_empty() {
+            return Err(unreadable("a .tsf file has no columns that could be covariates"));
+        }
         tsf::read(table, options, notes)?
     } else if let Some(earlier) = &options.earlier {
         following(table, options, earlier, notes)?
@@ -82,7 +93,10 @@ pub(super) fn series(source: &mut SourceTable, options: &ReadOptions) -> Result<
         by_layout(Frame::new(table, options, notes)?, notes)?
     };
     let detected = described.settings.clone().with(ReadSettings::LAYOUT, [described.layout]);
-    let panel = described.panel.with_read_settings(options.add_to(detected));
+    let mut panel = described.panel.with_read_settings(options.add_to(detected));
+    if let Some(holidays) = options.holidays {
+        panel.set_holidays(holidays);
+    }
     Ok(DescribedPanel { panel, ..described })
 }
 
@@ -93,11 +107,7 @@ fn following(
     earlier: &Panel,
     notes: &mut Notes,
 ) -> Result<DescribedPanel> {
-    let has_header = new_rows::starts_with_header(table, earlier);
-    let mut with_header = options.clone();
-    if has_header && options.header.is_none() {
-        with_header.header = table.line(0).and_then(|line| line.try_into().ok());
-    }
+    let (with_header, has_header) = new_rows::with_header(table, options, earlier);
     let Some(mut frame) = Frame::unless_empty(table, &with_header, notes)? else {
         // Rows that were all skipped may be data that was not understood.
         let has_no_other_rows = table.rows() == usize::from(has_header);
@@ -112,6 +122,7 @@ fn following(
 }
 
 fn by_layout(mut frame: Frame, notes: &mut Notes) -> Result<DescribedPanel> {
+    frame.set_covariates_aside(|role| role != Role::Static)?;
     let time_columns = frame.time_columns()?;
     frame.drop_summary_rows(&time_columns, notes);
     match rows_layout::PeriodColumns::of(&frame, &time_columns)? {

@@ -15,15 +15,30 @@ use crate::io::{Layout, ReadOptions, quote, unreadable};
 /// and must not pass for an earlier `A+`.
 const MATCHING: Matching = Matching::AnyCase;
 
-/// The names of the earlier file's columns. For the rows layout, only those of its ids were kept.
+/// The names of the earlier file's columns. For the rows layout, only those of its ids and covariates were kept.
 fn earlier_names(earlier: &Panel) -> Vec<String> {
     let settings = earlier.read_settings();
-    [settings.all(ReadSettings::COLUMN), settings.all(ReadSettings::ID)].concat()
+    let covariates = earlier.covariates().map(|(name, _)| name.to_owned()).collect();
+    [settings.all(ReadSettings::COLUMN), settings.all(ReadSettings::ID), covariates].concat()
+}
+
+/// The `options`, with the first row as the header if it is one; and whether it is.
+pub(super) fn with_header(
+    table: &dyn Table,
+    options: &ReadOptions,
+    earlier: &Panel,
+) -> (ReadOptions, bool) {
+    let has_header = starts_with_header(table, earlier);
+    let mut options = options.clone();
+    if has_header && options.header.is_none() {
+        options.header = table.line(0).and_then(|line| line.try_into().ok());
+    }
+    (options, has_header)
 }
 
 /// Whether the first row is full and has the name of an earlier column. A few rows below a year do
 /// not show that it is a header.
-pub(super) fn starts_with_header(table: &dyn Table, earlier: &Panel) -> bool {
+fn starts_with_header(table: &dyn Table, earlier: &Panel) -> bool {
     let known: HashSet<_> = earlier_names(earlier).iter().map(|name| MATCHING.key(name)).collect();
     let is_known = |column| {
         let name = table.cell(0, column).text();

@@ -106,7 +106,8 @@ impl Frame<'_> {
         has_ids: bool,
         notes: &mut Notes,
     ) -> ParsedTimes {
-        let is_bare = self.kinds.iter().filter(|&&kind| kind != Kind::Empty).count() <= 1;
+        let is_bare = self.kinds.iter().filter(|&&kind| kind != Kind::Empty).count() <= 1
+            && self.covariates.is_empty();
         let lines =
             |index: usize| self.table.line(self.rows[index] as usize).unwrap_or(index as u64);
         // With nothing else to mark it, an empty row is a missing value. But some files put a

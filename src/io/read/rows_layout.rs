@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::assemble::{Assembler, SeriesDraft, duplicate_message};
 use super::calendars::{CalendarFinder, Steps};
+use super::covariate_places::RowPlaces;
 use super::id_columns::MOST_CANDIDATES;
 use super::kind::Kind;
 use super::long_table::{LongTable, ValueColumn};
@@ -11,7 +12,7 @@ use super::parsed_times::ParsedTimes;
 use super::time_cells::TimeCells;
 use super::{DescribedPanel, Frame, Groups, ValueReader, listed};
 use crate::base::{Message, Result};
-use crate::data::{Clock, Panel, ReadSettings, ticks_of};
+use crate::data::{Clock, Panel, ReadSettings, Role, ticks_of};
 use crate::io::note::Notes;
 use crate::io::table::TableCell;
 use crate::io::text::date::{self, first_month};
@@ -57,7 +58,9 @@ impl<'a> PeriodColumns<'a> {
         let options = frame.options;
         let ids = frame.stated_ids()?;
         let holds_numbers = |column: &usize| {
-            matches!(frame.kinds[*column], Kind::Number | Kind::Empty) && !ids.contains(column)
+            matches!(frame.kinds[*column], Kind::Number | Kind::Empty)
+                && !ids.contains(column)
+                && frame.covariate_in(*column).is_none()
         };
         let mut by_period = HashMap::<_, Vec<_>>::new();
         for column in frame.columns().filter(holds_numbers) {
@@ -79,6 +82,8 @@ impl<'a> PeriodColumns<'a> {
             None => {
                 options.times.is_empty()
                     && options.values.is_empty()
+                    && (time_columns.is_empty()
+                        || frame.covariates.iter().all(|own| own.role == Role::Static))
                     && periods.is_likely(frame, time_columns, &ids)
             }
             Some(layout) => layout == Layout::Rows,
@@ -195,6 +200,7 @@ impl<'a> PeriodColumns<'a> {
         if self.columns.is_empty() {
             return Err(frame.header_error("no column holds values"));
         }
+        frame.refuse_changing_covariates()?;
         if let Some(year) = self.year_column(frame) {
             return self.read_years(frame, year, notes);
         }
@@ -228,7 +234,8 @@ impl<'a> PeriodColumns<'a> {
         let mut values = ValueReader::new(frame);
         let is_rising = columns.is_sorted();
         let mut cells = Vec::new();
-        for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
+        let places = RowPlaces { members: groups.members(), indices: Vec::new() };
+        for (id, rows) in groups.names.iter().zip(places.members.iter()) {
             let first = rows[0] as usize;
             if options.refuses_duplicates()
                 && let Some(&second) = rows.get(1)
@@ -264,7 +271,8 @@ impl<'a> PeriodColumns<'a> {
             assembler.add(draft, cells.iter().copied())?;
         }
         values.add_note_to(notes);
-        let panel = assembler.finish(notes);
+        let mut panel = assembler.finish(notes);
+        frame.add_covariates(&mut panel, &places, notes)?;
         let described = self.describe(frame, panel, &id_columns, "the header".into(), notes);
         let settings = described
             .settings
@@ -308,6 +316,7 @@ impl<'a> PeriodColumns<'a> {
             }
         }
         reader.add_note_to(notes);
+        let places = RowPlaces { members: groups.members(), indices: Vec::new() };
         let of_row = groups
             .of_row
             .iter()
@@ -325,7 +334,9 @@ impl<'a> PeriodColumns<'a> {
             frame_index: &|row| row / self.columns.len(),
         };
         let times = format!("{} and the header", frame.column_label(year));
-        Ok(self.describe(frame, long.assemble(frame, assembler, notes)?, &id_columns, times, notes))
+        let (mut panel, _) = long.assemble(frame, assembler, notes)?;
+        frame.add_covariates(&mut panel, &places, notes)?;
+        Ok(self.describe(frame, panel, &id_columns, times, notes))
     }
 
     fn describe(

@@ -242,7 +242,9 @@ impl<'a> ValueReader<'a> {
             _ => None,
         };
         let in_table = || {
-            let columns = frame.columns_of(Kind::Number).take(SAMPLE_COLUMNS);
+            let covariates = frame.covariates.iter().filter(|own| own.kind == Kind::Number);
+            let columns = frame.columns_of(Kind::Number).chain(covariates.map(|own| own.column));
+            let columns = columns.take(SAMPLE_COLUMNS);
             self.evidence(
                 spread(frame.len(), SAMPLE_ROWS)
                     .flat_map(|index| columns.clone().map(move |column| frame.cell(index, column))),

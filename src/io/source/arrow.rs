@@ -18,6 +18,7 @@ use crate::io::text::zone_named;
 pub(super) struct Batches {
     names: Vec<String>,
     zones: Vec<Option<TimeZone>>,
+    are_labels: Vec<bool>,
     batches: Vec<Vec<ArrowColumn>>,
     /// Per batch, the row after its last. Row 0 is the names.
     ends: Vec<usize>,
@@ -159,7 +160,11 @@ impl Batches {
             name if name.starts_with("__index_level_") => String::new(),
             name => name.clone(),
         });
-        Ok(Self { names: names.collect(), zones: zones.collect(), batches, ends })
+        let are_labels = schema.fields().iter().map(|field| {
+            field.data_type().is_string() || matches!(field.data_type(), DataType::Dictionary(..))
+        });
+        let are_labels = are_labels.collect();
+        Ok(Self { names: names.collect(), zones: zones.collect(), are_labels, batches, ends })
     }
 
     fn start(&self, batch: usize) -> usize {
@@ -203,6 +208,10 @@ impl Table for Batches {
 
     fn line(&self, _row: usize) -> Option<u64> {
         None
+    }
+
+    fn declares_labels(&self, column: usize) -> bool {
+        self.are_labels.get(column) == Some(&true)
     }
 
     fn zone(&self, column: usize) -> Option<TimeZone> {

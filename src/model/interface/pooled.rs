@@ -12,7 +12,7 @@ use std::sync::Arc;
 use super::{FitDetails, Model, Outcome, ScaledSeries, Task};
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record, Status};
-use crate::data::Calendar;
+use crate::data::{Calendar, Covariates};
 
 /// A series as it stood at an origin.
 #[derive(Clone, Copy)]
@@ -25,6 +25,8 @@ pub(crate) struct PastSeries<'a> {
     pub season: Option<usize>,
     /// The time of each row, counted from the series' start.
     pub calendar: &'a Calendar,
+    /// By those rows too.
+    pub covariates: &'a Covariates,
 }
 
 impl<'a> PastSeries<'a> {
@@ -34,8 +36,9 @@ impl<'a> PastSeries<'a> {
         first_row: usize,
         season: Option<usize>,
         calendar: &'a Calendar,
+        covariates: &'a Covariates,
     ) -> Option<Self> {
-        let series = Self { before, first_row, season, calendar };
+        let series = Self { before, first_row, season, calendar, covariates };
         series.values().iter().any(|value| value.is_finite()).then_some(series)
     }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::{FittedModel, Model, Pool, Pools};
 use crate::backend::Window;
-use crate::data::Calendar;
+use crate::data::{Calendar, Covariates};
 use crate::math::statistics::{detect_season, mean_and_deviation};
 
 /// A forecast has diverged once it is this many widths of the data's range outside that range.
@@ -22,6 +22,8 @@ pub(crate) struct ScaledSeries {
     /// The times of the whole series, past and future, and the row of it that is the first here.
     pub calendar: Calendar,
     pub first_row: usize,
+    /// By the rows of the whole series, as the calendar is.
+    pub covariates: Covariates,
     /// A scaling per column.
     pub scales: Vec<Scaling>,
     /// A window of rows per origin, which is its end.
