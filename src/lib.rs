@@ -23,7 +23,8 @@
 //! # Ok::<(), kernelcast::Error>(())
 //! ```
 //!
-//! [`Grid::default`] is `auto`, which needs no tuning; [`Plan::levels`] adds intervals.
+//! [`Grid::default`] is `auto`, which needs no tuning; [`Plan::levels`] adds intervals, and
+//! [`Plan::quantiles`] quantiles.
 //! One bad series never stops the rest: it gets a fallback forecast and a [`Status`].
 //!
 //! | to | use |
@@ -72,13 +73,14 @@ pub use job::{
     Fit, FitStatus, Forecast, Forecasts, JobKind, KemBlocks, Orders, Ranking, Score, State, Sweep,
 };
 pub use math::Kernel;
-pub use model::{Grid, Model, ModelInfo, Parameter};
+pub use model::{Grid, Model, ModelInfo, Parameter, Point};
 /// The version of `ndarray` that this crate's signatures use.
 pub use ndarray;
 pub use report::Report;
 pub use schedule::{AdapterFits, CpuFits, Device, Gains, Plan, Pooled, Progress, Scale, Stats};
 pub use score::{
-    Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, Scorecard, Scorer,
+    Accuracy, DieboldMariano, IntervalAccuracy, Metric, Predictions, QuantileAccuracy, Scorecard,
+    Scorer,
 };
 
 #[cfg(doctest)]

@@ -19,6 +19,8 @@ from ._options import (
     Levels,
     Markers,
     Metric,
+    Point,
+    Quantiles,
     Scale,
     Specs,
     Table,
@@ -48,6 +50,11 @@ class Fitted:
         return self._state.levels
 
     @property
+    def quantiles(self) -> list[float]:
+        """The probabilities of `predict`'s quantiles by default, as given to `fit`."""
+        return self._state.quantiles
+
+    @property
     def last_update(self) -> dict[str, int] | None:
         """The latest update's counts: `appended, seen, too_early, revised, missing, new_series`."""
         return self._last_update
@@ -57,6 +64,8 @@ class Fitted:
         horizon: int | None = None,
         *,
         level: Levels | None = None,
+        quantiles: Quantiles | None = None,
+        point: Point | None = None,
         strict: bool = False,
         plot: File | None = None,
         report: File | None = None,
@@ -67,7 +76,10 @@ class Fitted:
         threads: int | None = None,
         memory: int | str | None = None,
     ) -> Table:
-        """Forecasts past each series' latest row. The horizon and levels default to the fit's."""
+        """Forecasts past each series' latest row.
+
+        The horizon, levels, quantiles and point default to the fit's.
+        """
         options = collect(locals())
         with engine(options) as lent:
             output = lent.predict(self._state, options)
@@ -130,6 +142,8 @@ def fit(
     *,
     model: Specs = "auto",
     level: Levels | None = None,
+    quantiles: Quantiles | None = None,
+    point: Point | None = None,
     tune_windows: int = 3,
     tune_train_size: int | None = None,
     step: int | None = None,

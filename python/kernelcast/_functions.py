@@ -13,6 +13,8 @@ from ._options import (
     Markers,
     Metric,
     Options,
+    Point,
+    Quantiles,
     Scale,
     Specs,
     Table,
@@ -26,6 +28,8 @@ def forecast(
     *,
     model: Specs = "auto",
     level: Levels | None = None,
+    quantiles: Quantiles | None = None,
+    point: Point | None = None,
     tune_windows: int = 3,
     tune_train_size: int | None = None,
     step: int | None = None,
@@ -66,6 +70,9 @@ def forecast(
         horizon: The steps to forecast.
         model: The candidates, as one or more SPECs such as "lssvr(lags=12,sigma=[2,5])".
         level: Prediction intervals, in percent.
+        quantiles: The probabilities of quantiles to add, such as [0.1, 0.5, 0.9].
+        point: What `direct` and `auto` forecast. By default it is the median, but the mean for
+            intermittent series.
         tune_windows: The origins, `step` apart, at which several candidates are compared by
             `metric`, each fitted on `tune_train_size` values.
         train_size: Fit on at most this many values before each origin.
@@ -84,7 +91,8 @@ def forecast(
 
     Returns:
         A table of the kind of `data`, with `unique_id, ds, forecast, model, status` and then
-        `lo-80, hi-80` and so on. A path gives a pyarrow table, and an array a structured array.
+        `lo-80, hi-80`, `q0.9` and so on. A path gives a pyarrow table, and an array a structured
+        array.
     """
     return _run("forecast", data, collect(locals()))
 
@@ -96,6 +104,8 @@ def backtest(
     windows: int,
     model: Specs = "auto",
     level: Levels | None = None,
+    quantiles: Quantiles | None = None,
+    point: Point | None = None,
     no_refit: bool = False,
     tune_windows: int = 3,
     tune_train_size: int | None = None,
@@ -135,7 +145,7 @@ def backtest(
     ends on the last value. With `no_refit`, only the first is fitted. The rest is as in `forecast`.
 
     Returns:
-        `unique_id, ds, cutoff, y, forecast, model, status`, and any intervals.
+        `unique_id, ds, cutoff, y, forecast, model, status`, and any intervals and quantiles.
     """
     return _run("backtest", data, collect(locals()))
 
@@ -147,6 +157,7 @@ def sweep(
     windows: int,
     model: Specs,
     top: int | None = None,
+    point: Point | None = None,
     no_refit: bool = False,
     step: int | None = None,
     train_size: int | None = None,

@@ -11,6 +11,8 @@ Table: TypeAlias = Any
 File: TypeAlias = str | os.PathLike[str]
 Specs: TypeAlias = str | Sequence[str]
 Levels: TypeAlias = float | Sequence[float]
+Quantiles: TypeAlias = float | Sequence[float]
+Point: TypeAlias = Literal["median", "mean"]
 Columns: TypeAlias = str | int | Sequence[str | int]
 Markers: TypeAlias = str | float | Sequence[str | float]
 Metric: TypeAlias = Literal["mse", "rmse", "mae", "smape", "mase"]
@@ -36,7 +38,7 @@ def collect(arguments: dict[str, Any]) -> Options:
         for name, value in arguments.items()
         if name not in _TABLES and value is not None
     }
-    for name in options.keys() & {"model", "level", "adapter"}:
+    for name in options.keys() & {"model", "level", "quantiles", "adapter"}:
         options[name] = _listed(options[name])
     for name in options.keys() & {"id", "time", "value", "na"}:
         options[name] = [str(item) for item in _listed(options[name])]

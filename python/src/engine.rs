@@ -90,6 +90,11 @@ impl State {
     fn levels(&self) -> Vec<f64> {
         self.0.plan().interval_levels().to_vec()
     }
+
+    #[getter]
+    fn quantiles(&self) -> Vec<f64> {
+        self.0.plan().quantile_probabilities().to_vec()
+    }
 }
 
 /// An engine. Its calls share one token and one set of counts, so the caller makes them take turns.
@@ -152,11 +157,9 @@ impl Engine {
     fn predict(&self, py: Python, state: &State, options: Options) -> PyResult<Output> {
         let State(state) = state;
         let pictures = Pictures::new(&options)?;
-        let horizon = options.get("horizon")?.unwrap_or(state.plan().horizon());
-        let levels: Vec<_> =
-            options.get("level")?.unwrap_or_else(|| state.plan().interval_levels().to_vec());
+        let asked = options.asked(state.plan())?;
         self.call(py, |engine| {
-            pictures.with_forecasts(&engine.predict_with(state, horizon, &levels)?, state.plan())
+            pictures.with_forecasts(&engine.predict_as(state, &asked)?, state.plan())
         })
     }
 

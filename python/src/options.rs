@@ -63,8 +63,27 @@ impl<'py> Options<'py> {
             .choose("scale", Plan::scale)?
             .set("season", Plan::season)?
             .set("joint", Plan::joint)?
-            .set::<Vec<f64>>("level", Plan::levels)?
             .set("top", Plan::top)?;
+        self.with_outputs(filled.builder)
+    }
+
+    /// What `predict` is to forecast, with the `fitted` plan's choice for each keyword not given.
+    pub fn asked(&self, fitted: &Plan) -> PyResult<Plan> {
+        let mut plan = Plan::new(self.get("horizon")?.unwrap_or(fitted.horizon()))
+            .levels(fitted.interval_levels().to_vec())
+            .quantiles(fitted.quantile_probabilities().to_vec());
+        if let Some(point) = fitted.given_point() {
+            plan = plan.point(point);
+        }
+        self.with_outputs(plan)
+    }
+
+    fn with_outputs(&self, plan: Plan) -> PyResult<Plan> {
+        let filled = self
+            .fill(plan)
+            .set::<Vec<f64>>("level", Plan::levels)?
+            .set::<Vec<f64>>("quantiles", Plan::quantiles)?
+            .choose("point", Plan::point)?;
         Ok(filled.builder)
     }
 

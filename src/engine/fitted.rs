@@ -27,23 +27,35 @@ impl Engine {
         job::fit_statuses(&self.machine, state)
     }
 
-    /// Forecasts each series past its latest row, with the horizon and levels of the fit.
+    /// Forecasts each series past its latest row, as the plan of the fit asks.
     ///
     /// # Errors
     ///
     /// [Those of any job](Self#errors).
     pub fn predict(&self, state: &State) -> Result<Forecasts> {
-        self.predict_with(state, state.plan.horizon, &state.plan.levels)
+        self.predict_as(state, &state.plan)
     }
 
-    /// As [`Self::predict`]. For a longer horizon or other levels, a pooled model such as `auto`
-    /// learns from the panel again.
+    /// As [`Self::predict_as`], with the quantiles and the point of the fit.
     ///
     /// # Errors
     ///
     /// [Those of any job](Self#errors), with `horizon` and `levels` checked as a plan's are.
     pub fn predict_with(&self, state: &State, horizon: usize, levels: &[f64]) -> Result<Forecasts> {
-        job::predict(&self.machine, state, horizon, levels)
+        let asked = Plan { horizon, ..state.plan.clone() }.levels(levels.iter().copied());
+        self.predict_as(state, &asked)
+    }
+
+    /// As [`Self::predict`], with the horizon, levels, quantiles and point that are `asked` for. All
+    /// other options stay the fit's. A pooled model learns from the panel again for a longer horizon,
+    /// and `auto` also for other levels or quantiles.
+    ///
+    /// # Errors
+    ///
+    /// [Those of any job](Self#errors), and [`Error::Argument`](crate::Error::Argument) for another
+    /// point than the fit's, if a series' model is `auto`.
+    pub fn predict_as(&self, state: &State, asked: &Plan) -> Result<Forecasts> {
+        job::predict(&self.machine, state, asked)
     }
 
     /// Adds rows with no new sweep. An online filter learns from them, and any other model takes them

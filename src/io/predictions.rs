@@ -5,11 +5,12 @@ use std::io::Read;
 use super::read::{Frame, Groups, ValueReader};
 use super::{ReadOptions, quote, quote_list, source};
 use crate::base::Result;
-use crate::score::{Point, Predictions, Track};
+use crate::score::{Prediction, Predictions, Track};
 
 impl Predictions {
     /// Reads what `forecast` or `backtest` writes, in any format: the columns `ds` and `forecast`, and
-    /// any of `unique_id`, `cutoff`, `y` and pairs such as `lo-80,hi-80`. Without ids the series is `y`.
+    /// any of `unique_id`, `cutoff`, `y`, pairs such as `lo-80,hi-80` and quantiles such as `q0.9`.
+    /// Without ids the series is `y`.
     ///
     /// # Errors
     ///
@@ -24,6 +25,7 @@ impl Predictions {
         let mut source = source::open(&mut reader, &options)?;
         let mut frame = Frame::new(&*source.table, &options, &mut source.notes)?;
         let IntervalColumns { levels, columns: bound_columns } = IntervalColumns::of(&frame)?;
+        let (quantiles, quantile_columns) = quantile_columns(&frame);
         let time_column = require(&frame, "ds")?;
         let forecast_column = require(&frame, "forecast")?;
         let id_column = find(&frame, "unique_id");
@@ -40,8 +42,12 @@ impl Predictions {
                 let pair = |&[low, high]: &[usize; 2]| {
                     Ok([values.at(index, low)?, values.at(index, high)?])
                 };
-                let point = Point {
+                let point = Prediction {
                     bounds: bound_columns.iter().map(pair).collect::<Result<_>>()?,
+                    quantiles: quantile_columns
+                        .iter()
+                        .map(|&column| values.at(index, column))
+                        .collect::<Result<_>>()?,
                     time: times.time(index).position(),
                     cutoff: cutoffs[index],
                     actual: actual_column
@@ -53,7 +59,7 @@ impl Predictions {
             let points = rows.iter().map(|&index| point(index as usize)).collect::<Result<_>>()?;
             tracks.push(track(&frame, if id_column.is_some() { id } else { "y" }, points)?);
         }
-        Ok(Self { tracks, levels })
+        Ok(Self { tracks, levels, quantiles })
     }
 }
 
@@ -94,6 +100,15 @@ impl IntervalColumns {
     }
 }
 
+/// The probabilities that a header has, and their columns. A name such as `q4` is something else.
+fn quantile_columns(frame: &Frame) -> (Vec<f64>, Vec<usize>) {
+    let probability = |name: &str| {
+        name.strip_prefix('q')?.parse().ok().filter(|&number: &f64| 0.0 < number && number < 1.0)
+    };
+    let named = frame.names.iter().enumerate();
+    named.filter_map(|(column, name)| Some((probability(name)?, column))).unzip()
+}
+
 /// The cutoff of each row. A series with no history has none.
 fn cutoffs(frame: &mut Frame) -> Result<Vec<Option<f64>>> {
     let mut cutoffs = vec![None; frame.len()];
@@ -115,7 +130,7 @@ fn cutoffs(frame: &mut Frame) -> Result<Vec<Option<f64>>> {
 }
 
 /// From one series' points, each with its row.
-fn track(frame: &Frame, id: &str, mut points: Vec<(Point, usize)>) -> Result<Track> {
+fn track(frame: &Frame, id: &str, mut points: Vec<(Prediction, usize)>) -> Result<Track> {
     points.sort_by(|a, b| a.0.order(&b.0));
     if let Some(pair) = points.windows(2).find(|pair| pair[0].0.order(&pair[1].0).is_eq()) {
         let id = quote(id);

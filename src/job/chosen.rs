@@ -33,24 +33,25 @@ pub(super) struct Runner<'a> {
 impl<'a> Runner<'a> {
     /// Refuses a job whose results would be too large.
     pub fn new(job: &'a Job, origins: &[Origins], purpose: Purpose) -> Result<Self> {
-        let levels = &job.plan.levels;
+        let plan = job.plan;
+        let paths = 1 + 2 * plan.levels.len() + plan.quantiles.len();
         let rows: usize = origins.iter().map(|own| own.count.max(1)).sum();
-        let values = rows.saturating_mul(job.width()).saturating_mul(1 + 2 * levels.len());
+        let values = rows.saturating_mul(job.width()).saturating_mul(paths);
         VALUES.check("the number of forecast values", values)?;
         let is_backtest = purpose == Purpose::Backtest;
         Ok(Self {
-            plan: job.plan,
+            plan,
             models: job.grid.models().iter().collect(),
             columns: job.raw.columns(),
             purpose,
             origins: origins.iter().map(|own| own.count).sum(),
             series_done: 0,
-            forecasts: Forecasts::new(&job.raw.panel, &job.grid, levels, job.width(), is_backtest),
+            forecasts: Forecasts::new(&job.raw.panel, &job.grid, plan, job.width(), is_backtest),
         })
     }
 
     fn wants_intervals(&self) -> bool {
-        !self.plan.levels.is_empty() && self.purpose != Purpose::Statuses
+        !self.forecasts.levels.is_empty() && self.purpose != Purpose::Statuses
     }
 
     /// The fits that it will make or rule out.
@@ -90,8 +91,9 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    pub fn finish(self) -> Forecasts {
-        self.forecasts.by_column(self.columns)
+    /// The forecasts as they were `asked` for, which may be with less than the job's plan gives.
+    pub fn finish(self, asked: &Plan) -> Forecasts {
+        self.forecasts.by_column(self.columns).finished(asked)
     }
 
     /// The one row of a series that has no origin.

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use ndarray::{ArrayView1, ArrayView2};
 
+use super::spread::Spread;
 use crate::base::Status;
 use crate::data::{Panel, Series};
 use crate::model::{FitDetails, Grid, Model, Outcome};
+use crate::schedule::{MEDIAN, Plan, level_of};
 
 /// A forecast per series, or from a backtest per series and origin.
 #[derive(Clone, Debug)]
@@ -17,13 +19,15 @@ pub struct Forecasts {
     fallbacks: [Model; 2],
     /// The models that a candidate handed over to.
     delegates: Vec<Model>,
+    /// Until the job has [finished](Self::finished), the models' levels and at most the median.
     pub(crate) levels: Vec<f64>,
+    pub(crate) quantiles: Vec<f64>,
     /// The values in a row: the horizon, times the columns until they are taken apart.
     pub(super) width: usize,
     pub(crate) is_backtest: bool,
     pub(super) rows: Vec<ForecastRow>,
     pub(super) values: Vec<f64>,
-    /// Per row: by level, then lower and upper, then as the values.
+    /// Per row: each level's lower and upper bounds and then each quantile, all as the values.
     bounds: Vec<f64>,
 }
 
@@ -50,7 +54,7 @@ impl Forecasts {
     pub(super) fn new(
         panel: &Panel,
         grid: &Grid,
-        levels: &[f64],
+        plan: &Plan,
         width: usize,
         is_backtest: bool,
     ) -> Self {
@@ -59,7 +63,8 @@ impl Forecasts {
             grid: grid.clone(),
             fallbacks: [Model::naive(), Model::seasonal_naive()],
             delegates: Vec::new(),
-            levels: levels.to_vec(),
+            levels: plan.model_levels(),
+            quantiles: if plan.quantiles.is_empty() { Vec::new() } else { vec![MEDIAN] },
             width,
             is_backtest,
             rows: Vec::new(),
@@ -69,8 +74,14 @@ impl Forecasts {
     }
 
     fn bounds_of(&self, row: usize) -> Range<usize> {
-        let size = 2 * self.levels.len() * self.width;
+        let size = (2 * self.levels.len() + self.quantiles.len()) * self.width;
         row * size..(row + 1) * size
+    }
+
+    /// The part of a row's bounds that lies before its quantiles.
+    fn intervals_of(&self, row: usize) -> Range<usize> {
+        let start = self.bounds_of(row).start;
+        start..start + 2 * self.levels.len() * self.width
     }
 
     pub(super) fn push(&mut self, row: ForecastRow) {
@@ -94,9 +105,10 @@ impl Forecasts {
         for (row, status) in self.rows[first..].iter_mut().zip(outcome.statuses) {
             row.status = row.status.worst(status);
         }
-        for (row, FitDetails { bounds, delegate, .. }) in (first..).zip(outcome.details) {
+        for (row, FitDetails { bounds, median, delegate, .. }) in (first..).zip(outcome.details) {
             let place = self.bounds_of(row);
-            self.bounds[place].copy_from_slice(&bounds);
+            let given = bounds.into_iter().chain(median.into_iter().flatten());
+            self.bounds[place].iter_mut().zip(given).for_each(|(bound, given)| *bound = given);
             if let Some(model) = delegate {
                 self.rows[row].made_by = MadeBy::Delegate(self.delegate_index(model));
             }
@@ -110,14 +122,18 @@ impl Forecasts {
         })
     }
 
+    fn fell_back(&self, row: usize) -> bool {
+        matches!(self.rows[row].made_by, MadeBy::Fallback { .. })
+    }
+
     pub(super) fn has_own_bounds(&self, row: usize) -> bool {
-        !matches!(self.rows[row].made_by, MadeBy::Fallback { .. })
-            && self.bounds[self.bounds_of(row)].iter().all(|bound| bound.is_finite())
+        !self.fell_back(row)
+            && self.bounds[self.intervals_of(row)].iter().all(|bound| bound.is_finite())
     }
 
     /// Sets a row's bounds from the half-width at each level, step and column.
     pub(super) fn set_half_widths(&mut self, row: usize, half_widths: Vec<f64>) {
-        let place = self.bounds_of(row);
+        let place = self.intervals_of(row);
         let values = &self.values[row * self.width..][..self.width];
         let sides =
             half_widths.chunks(self.width).flat_map(|widths| [(widths, -1.0), (widths, 1.0)]);
@@ -156,17 +172,38 @@ impl Forecasts {
         Self { width: self.width / columns, rows, values, bounds, ..self }
     }
 
-    /// The first `horizon` steps, with those of its levels that are among `levels`.
-    pub(crate) fn narrowed(self, horizon: usize, levels: &[f64]) -> Self {
-        let starts = |values: &[f64]| values[..horizon].to_vec();
-        let own = self.bounds.chunks(2 * self.width).zip(self.levels.iter().cycle());
-        let bounds = own
-            .filter(|(_, level)| levels.contains(level))
-            .flat_map(|(pair, _)| pair.chunks(self.width))
-            .flat_map(starts)
-            .collect();
-        let values = self.values.chunks(self.width).flat_map(starts).collect();
-        Self { width: horizon, levels: levels.to_vec(), values, bounds, ..self }
+    /// The steps, levels and quantiles that were `asked` for, out of those that the models gave.
+    pub(super) fn finished(mut self, asked: &Plan) -> Self {
+        let paths = 2 * asked.levels.len() + asked.quantiles.len();
+        let mut bounds = Vec::with_capacity(self.rows.len() * paths * asked.horizon);
+        for row in 0..self.rows.len() {
+            let given = self.at(row);
+            let own_median = given.quantile_path(MEDIAN).filter(|_| !self.fell_back(row));
+            let median = own_median.filter(|path| path[0].is_finite()).unwrap_or(given.values);
+            let spread = Spread {
+                levels: given.levels,
+                bounds: given.bounds,
+                median,
+                forecast: given.values,
+            };
+            spread.append_to(&mut bounds, asked);
+        }
+        if asked.horizon < self.width {
+            let starts = self.values.chunks(self.width).flat_map(|path| &path[..asked.horizon]);
+            self.values = starts.copied().collect();
+        }
+        let (levels, quantiles) = (asked.levels.clone(), asked.quantiles.clone());
+        Self { width: asked.horizon, levels, quantiles, bounds, ..self }
+    }
+
+    /// The levels of the [bands](Forecast::band) to draw, rising: the intervals' if there are any.
+    pub(crate) fn band_levels(&self) -> Vec<f64> {
+        if !self.levels.is_empty() {
+            return self.levels.clone();
+        }
+        let levels = || self.quantiles.iter().copied().map(level_of);
+        let upper = levels().skip(self.quantiles.partition_point(|&own| own <= MEDIAN));
+        upper.filter(|&level| levels().filter(|&own| own == level).count() > 1).collect()
     }
 
     pub(crate) fn series_indices(&self) -> impl Iterator<Item = usize> {
@@ -186,6 +223,7 @@ impl Forecasts {
             origin: row.origin,
             values: &self.values[index * self.width..][..self.width],
             levels: &self.levels,
+            quantiles: &self.quantiles,
             bounds: &self.bounds[self.bounds_of(index)],
             model: self.model(index),
             status: row.status,
@@ -206,6 +244,7 @@ pub struct Forecast<'a> {
     origin: usize,
     values: &'a [f64],
     levels: &'a [f64],
+    quantiles: &'a [f64],
     pub(crate) bounds: &'a [f64],
     model: Option<&'a Model>,
     status: Status,
@@ -231,9 +270,29 @@ impl<'a> Forecast<'a> {
     /// within those of any higher level.
     pub fn interval(&self, level: f64) -> Option<(ArrayView1<'a, f64>, ArrayView1<'a, f64>)> {
         let index = self.levels.iter().position(|own| *own == level)?;
-        let (lower, upper) =
-            self.bounds.chunks(2 * self.values.len()).nth(index)?.split_at(self.values.len());
-        Some((lower.into(), upper.into()))
+        Some((self.path(2 * index).into(), self.path(2 * index + 1).into()))
+    }
+
+    /// The quantile at one of the plan's probabilities. At no step is it below that of a lower one.
+    pub fn quantile(&self, probability: f64) -> Option<ArrayView1<'a, f64>> {
+        self.quantile_path(probability).map(Into::into)
+    }
+
+    /// The interval at `level`, or else the two quantiles that have so much between them.
+    pub(crate) fn band(&self, level: f64) -> Option<(ArrayView1<'a, f64>, ArrayView1<'a, f64>)> {
+        self.interval(level).or_else(|| {
+            let mut ends = self.quantiles.iter().filter(|&&own| level_of(own) == level);
+            Some((self.quantile(*ends.next()?)?, self.quantile(*ends.next_back()?)?))
+        })
+    }
+
+    fn quantile_path(&self, probability: f64) -> Option<&'a [f64]> {
+        let index = self.quantiles.iter().position(|own| *own == probability)?;
+        Some(self.path(2 * self.levels.len() + index))
+    }
+
+    fn path(&self, index: usize) -> &'a [f64] {
+        &self.bounds[index * self.values.len()..][..self.values.len()]
     }
 
     /// What really made the forecast. None if no value is known before the origin.

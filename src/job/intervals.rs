@@ -57,6 +57,7 @@ pub(super) fn calibrate(
 ) -> Result<()> {
     let plan = &plan.clone().refit(true);
     let width = forecasts.width;
+    let levels = plan.model_levels();
     let mut all = Vec::new();
     for &(row, before) in rows {
         if let Some(model) = forecasts.model(row) {
@@ -71,8 +72,7 @@ pub(super) fn calibrate(
     for mut batch in batches(all.into_iter(), session.batch_bytes(), bytes) {
         batch.sort_by(|a, b| a.model.name().cmp(b.model.name()));
         for (one, errors) in batch.iter().zip(earlier_errors(session, &batch, plan, width)?) {
-            forecasts
-                .set_half_widths(one.row, half_widths(errors, &one.origins.series, &plan.levels));
+            forecasts.set_half_widths(one.row, half_widths(errors, &one.origins.series, &levels));
         }
     }
     Ok(())

@@ -2,7 +2,7 @@
 //!
 //! `forecast`, `sweep`, `fit` and `predict` each begin with `setup`. They are made of the same steps:
 //! `pooling` trains pooled models, `rank` scores candidates, `tuning` picks by those scores, `chosen`
-//! runs what was picked, and `intervals` puts bounds on it.
+//! runs what was picked, `intervals` puts bounds on it, and `spread` makes quantiles of those.
 
 mod chosen;
 mod covariates;
@@ -19,6 +19,7 @@ mod rank;
 mod ranking;
 mod setup;
 mod single;
+mod spread;
 mod state;
 mod sweep;
 mod tuning;

@@ -6,21 +6,17 @@ use super::chosen::{Purpose, Runner};
 use super::setup::{Job, Workload};
 use super::tuning::Choice;
 use super::{FitStatus, FittedSeries, Forecast, Forecasts, State};
-use crate::base::{Result, batches};
+use crate::base::{Error, Result, batches};
 use crate::model::Grid;
-use crate::schedule::{Machine, Origins, Plan};
+use crate::schedule::{Machine, Origins, Plan, bound_to_levels};
 
-pub(crate) fn predict(
-    machine: &Machine,
-    state: &State,
-    horizon: usize,
-    levels: &[f64],
-) -> Result<Forecasts> {
-    run(machine, state, horizon, levels, Purpose::Forecast)
+pub(crate) fn predict(machine: &Machine, state: &State, asked: &Plan) -> Result<Forecasts> {
+    run(machine, state, asked, Purpose::Forecast)
 }
 
 pub(crate) fn fit_statuses(machine: &Machine, state: &State) -> Result<Vec<FitStatus>> {
-    let forecasts = run(machine, state, state.plan.horizon, &[], Purpose::Statuses)?;
+    let asked = state.plan.clone().levels([]).quantiles([]);
+    let forecasts = run(machine, state, &asked, Purpose::Statuses)?;
     let describe = |forecast: Forecast| FitStatus {
         model: forecast.model().cloned(),
         status: forecast.status(),
@@ -28,23 +24,9 @@ pub(crate) fn fit_statuses(machine: &Machine, state: &State) -> Result<Vec<FitSt
     Ok(forecasts.iter().map(describe).collect())
 }
 
-fn run(
-    machine: &Machine,
-    state: &State,
-    horizon: usize,
-    levels: &[f64],
-    purpose: Purpose,
-) -> Result<Forecasts> {
-    let asked = Plan { horizon, ..state.plan.clone() }.levels(levels.iter().copied());
-    asked.check(&state.grid)?;
-    // Pools serve one horizon, so a shorter forecast is the start of that.
-    let pools_serve = state.grid.is_pooled()
-        && horizon <= state.plan.horizon
-        && asked.levels.iter().all(|level| state.plan.levels.contains(level));
-    let plan =
-        if pools_serve { state.plan.clone().pooled(state.pooled.clone()) } else { asked.clone() };
-
+fn run(machine: &Machine, state: &State, asked: &Plan, purpose: Purpose) -> Result<Forecasts> {
     let (grid, choices) = chosen_only(state);
+    let plan = plan_for(state, &grid, asked)?;
     let job = Job::new(&state.panel, &grid, &plan)?;
     if purpose == Purpose::Forecast {
         job.check_future(horizon)?;
@@ -62,7 +44,31 @@ fn run(
         runner.run(&session, &batch, &choices[done..])?;
         done += batch.len();
     }
-    Ok(runner.finish().narrowed(horizon, &asked.levels))
+    Ok(runner.finish(asked))
+}
+
+/// A plan that gives what is `asked` of the `chosen` candidates: with the state's pools if they can.
+fn plan_for(state: &State, chosen: &Grid, asked: &Plan) -> Result<Plan> {
+    let fitted = &state.plan;
+    let Plan { horizon, levels, quantiles, point, .. } = asked.clone();
+    let plan = Plan { horizon, levels, quantiles, point, ..fitted.clone() };
+    plan.check(&state.grid)?;
+    let bound = bound_to_levels(chosen);
+    if let Some(model) = bound.filter(|_| point != fitted.point) {
+        return Err(Error::Argument(format!(
+            "{model} gives only the point that it was fitted with; fit again for another"
+        )));
+    }
+    let trained = fitted.model_levels();
+    let pools_serve = state.grid.is_pooled()
+        && horizon <= fitted.horizon
+        && (bound.is_none() || plan.model_levels().iter().all(|level| trained.contains(level)));
+    if !pools_serve {
+        return Ok(plan);
+    }
+    // Pools serve one horizon, so a shorter forecast is the start of that. Likewise for levels.
+    let levels = if bound.is_some() { trained } else { plan.levels };
+    Ok(Plan { horizon: fitted.horizon, levels, ..plan }.pooled(state.pooled.clone()))
 }
 
 /// The candidates that some series chose, so that no other is trained, and each series' choice among them.

@@ -2,7 +2,7 @@
 
 use super::Forecasts;
 use crate::data::Time;
-use crate::score::{Point, Predictions, Track};
+use crate::score::{Prediction, Predictions, Track};
 
 impl From<&Forecasts> for Predictions {
     fn from(forecasts: &Forecasts) -> Self {
@@ -23,11 +23,14 @@ impl From<&Forecasts> for Predictions {
                 let bounds = intervals
                     .map(|(lower, upper)| [lower[index - origin], upper[index - origin]])
                     .collect();
-                Some(Point { time: position(index)?, cutoff, actual, forecast: value, bounds })
+                let paths = forecasts.quantiles.iter().filter_map(|&own| forecast.quantile(own));
+                let quantiles = paths.map(|path| path[index - origin]).collect();
+                let time = position(index)?;
+                Some(Prediction { time, cutoff, actual, forecast: value, bounds, quantiles })
             });
             let last = tracks.len() - 1;
             tracks[last].points.extend(points);
         }
-        Self { tracks, levels: forecasts.levels.clone() }
+        Self { tracks, levels: forecasts.levels.clone(), quantiles: forecasts.quantiles.clone() }
     }
 }

@@ -25,4 +25,4 @@ pub(crate) use interface::{
     forecast,
 };
 use interface::{Case, Domain, ORDER, PooledModel};
-pub use interface::{Model, ModelInfo, Parameter};
+pub use interface::{Model, ModelInfo, Parameter, Point};

@@ -3,13 +3,15 @@
 
 use super::{
     Case, Cost, Domain, FitDetails, Method, Model, ModelInfo, ModelKind, Outcome, Parameter,
-    PastSeries, PoolGoal, PooledModel, Pooling, Size, Task,
+    PastSeries, Point, PoolGoal, PooledModel, Pooling, Size, Task,
 };
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record};
 
 const SAMPLE: Parameter =
     Parameter::new("sample", Domain::Whole(1, 100), 2.0, "the series to learn from");
+/// How far its mean lies above its median.
+const SKEW: f64 = 100.0;
 
 /// Forecasts a series' last value, plus its recipe's number times the sum of the panel's largest ones.
 #[derive(Clone, Copy)]
@@ -48,10 +50,18 @@ impl PooledModel for Toy {
         let forecast = |case: &Case<f64>| {
             let last = case.series.raw[case.series.windows[case.origin].end - 1];
             let value = last + f64::from(case.model.recipe().unwrap()) * case.pool.unwrap_or(&0.0);
-            let bounds = vec![value; 2 * case.series.levels.len() * horizon];
-            (vec![value; horizon], FitDetails { bounds, delegate: None, on_gpu: false })
+            let sides =
+                case.series.levels.iter().flat_map(|level| [value - level, value + 2.0 * level]);
+            let bounds = sides.flat_map(|bound| vec![bound; horizon]).collect();
+            let median = (case.series.point == Some(Point::Mean)).then(|| vec![value; horizon]);
+            let point = if median.is_some() { value + SKEW } else { value };
+            (vec![point; horizon], FitDetails { bounds, median, delegate: None, on_gpu: false })
         };
         Ok(cases.iter().map(forecast).collect())
+    }
+
+    fn serves_any_quantile(&self) -> bool {
+        true
     }
 
     fn save(&self, pool: &f64) -> Record {

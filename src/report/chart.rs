@@ -117,7 +117,7 @@ impl Stretch {
         let outline = |(level, band): (f64, Band)| {
             let [lower, upper] = [0, 1].map(|side| {
                 trace(&|window| {
-                    let bounds = window.interval(level);
+                    let bounds = window.band(level);
                     bounds.map(|(lower, upper)| [lower, upper][side].to_vec()).unwrap_or_default()
                 })
             });

@@ -50,7 +50,7 @@ impl Measure {
 }
 
 pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
-    let levels = &forecasts.levels;
+    let levels = &forecasts.band_levels();
     let horizon = forecasts.values().ncols();
     let measure = match levels.last() {
         _ if forecasts.is_backtest => Measure::Mase,

@@ -131,7 +131,7 @@ pub fn hits<'a>(forecast: &Forecast<'a>, level: f64) -> impl Iterator<Item = boo
 
 /// The lower and upper bound at each step. There are none if the forecast lacks that `level`.
 fn bounds<'a>(forecast: &Forecast<'a>, level: f64) -> impl Iterator<Item = (f64, f64)> + use<'a> {
-    let (lower, upper) = forecast.interval(level).unwrap_or((aview1(&[]), aview1(&[])));
+    let (lower, upper) = forecast.band(level).unwrap_or((aview1(&[]), aview1(&[])));
     lower.into_iter().copied().zip(upper.into_iter().copied())
 }
 

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use super::Pooled;
 use crate::base::{Error, Limit, Result, choose};
 
-use crate::model::{Grid, Model, ModelInfo, PoolGoal};
+use crate::model::{Grid, Model, ModelInfo, Point, PoolGoal};
 use crate::score::Metric;
 
 pub(crate) const HORIZON: Limit = Limit::new(100_000, "forecast a coarser series");
@@ -15,7 +15,24 @@ const WINDOWS: Limit = Limit::new(1_000_000, "take fewer, with a larger step");
 
 /// The levels that an interval may have, in percent.
 const LEVELS: RangeInclusive<f64> = 1.0..=99.99;
+const QUANTILES: RangeInclusive<f64> = 0.0001..=0.9999;
+pub(crate) const MEDIAN: f64 = 0.5;
 const DEFAULT_TUNE_WINDOWS: usize = 3;
+
+/// The level of the interval that ends at a quantile; 0 for the median.
+pub(crate) fn level_of(quantile: f64) -> f64 {
+    /// Rounding to so many parts of a percent gives 0.1 and 0.9 one level, which is exactly 80.
+    const PARTS: f64 = 1e9;
+    (200.0 * (quantile - MEDIAN).abs() * PARTS).round() / PARTS
+}
+
+/// In order, and each once.
+fn rising(numbers: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut numbers: Vec<_> = numbers.into_iter().collect();
+    numbers.sort_by(f64::total_cmp);
+    numbers.dedup();
+    numbers
+}
 
 /// What is done to a series before a model sees it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -68,6 +85,8 @@ pub struct Plan {
     /// Whether this is the sweep that picks a candidate.
     pub(crate) is_tuning: bool,
     pub(crate) levels: Vec<f64>,
+    pub(crate) quantiles: Vec<f64>,
+    pub(crate) point: Option<Point>,
     pub(crate) top: Option<usize>,
     pub(crate) pooled: Option<Pooled>,
 }
@@ -89,6 +108,8 @@ impl Plan {
             joint: false,
             is_tuning: false,
             levels: Vec::new(),
+            quantiles: Vec::new(),
+            point: None,
             top: None,
             pooled: None,
         }
@@ -147,10 +168,18 @@ impl Plan {
 
     /// Adds prediction intervals to a forecast or backtest, at these levels in percent.
     pub fn levels(self, levels: impl IntoIterator<Item = f64>) -> Self {
-        let mut levels: Vec<_> = levels.into_iter().collect();
-        levels.sort_by(f64::total_cmp);
-        levels.dedup();
-        Self { levels, ..self }
+        Self { levels: rising(levels), ..self }
+    }
+
+    /// Adds quantiles to a forecast or backtest, at these probabilities, such as 0.1 and 0.9.
+    pub fn quantiles(self, probabilities: impl IntoIterator<Item = f64>) -> Self {
+        Self { quantiles: rising(probabilities), ..self }
+    }
+
+    /// What the forecasts hold, for the models that tell a median from a mean. Default: the model
+    /// decides.
+    pub fn point(self, point: Point) -> Self {
+        Self { point: Some(point), ..self }
     }
 
     /// Keep only a sweep's best `top` candidates for each series. Default: all.
@@ -174,13 +203,23 @@ impl Plan {
         &self.levels
     }
 
+    /// The probabilities of the [`quantiles`](Self::quantiles), rising.
+    pub fn quantile_probabilities(&self) -> &[f64] {
+        &self.quantiles
+    }
+
+    /// The [`point`](Self::point), if one was given.
+    pub fn given_point(&self) -> Option<Point> {
+        self.point
+    }
+
     /// Checks the options, and that they suit `grid`, now rather than when a job starts.
     ///
     /// # Errors
     ///
-    /// [`Error::Argument`] for a count of zero, a level outside 1 to 99.99, or a joint plan with a
-    /// model that takes one column only. [`Error::Limit`] for a horizon over 100,000, or over a million
-    /// windows.
+    /// [`Error::Argument`] for a count of zero, a level outside 1 to 99.99, a quantile outside 0.0001
+    /// to 0.9999, or a joint plan with a model that takes one column only. [`Error::Limit`] for a
+    /// horizon over 100,000, or over a million windows.
     pub fn check(&self, grid: &Grid) -> Result<()> {
         if let Some(model) =
             grid.models().iter().find(|model| self.joint && !model.method().info().takes_joint())
@@ -211,13 +250,24 @@ impl Plan {
                 "a level is a percentage from 1 to 99.99, such as 80, not {level}"
             )));
         }
+        if let Some(quantile) = self.quantiles.iter().find(|own| !QUANTILES.contains(*own)) {
+            return Err(Error::Argument(format!(
+                "a quantile is a probability from 0.0001 to 0.9999, such as 0.9, not {quantile}"
+            )));
+        }
         HORIZON.check("the horizon", self.horizon)?;
         WINDOWS.check("the number of windows", self.windows)?;
         WINDOWS.check("the number of tune windows", self.tune_windows)
     }
 
+    /// The levels that models are asked for: the plan's own, and those that give its quantiles.
+    pub(crate) fn model_levels(&self) -> Vec<f64> {
+        let implied = self.quantiles.iter().copied().map(level_of).filter(|&level| level > 0.0);
+        rising(self.levels.iter().copied().chain(implied))
+    }
+
     pub(crate) fn pool_goal(&self) -> PoolGoal {
-        PoolGoal { horizon: self.horizon, levels: self.levels.clone() }
+        PoolGoal { horizon: self.horizon, levels: self.model_levels() }
     }
 
     /// For each origin that is fitted, the number of rows that a series has after it.
@@ -241,6 +291,7 @@ impl Plan {
             refit: true,
             is_tuning: true,
             levels: Vec::new(),
+            quantiles: Vec::new(),
             ..self.clone()
         }
     }

@@ -29,9 +29,10 @@ impl Pooled {
         if pools.candidates.is_empty() || !grid.is_pooled() {
             return Ok(grid.clone());
         }
-        if pools.goal != *goal {
+        let levels_suit = pools.goal.levels == goal.levels || bound_to_levels(grid).is_none();
+        if pools.goal.horizon != goal.horizon || !levels_suit {
             return Err(Error::Argument(
-                "the pools are for another horizon or other levels".into(),
+                "the pools are for another horizon, or other levels or quantiles".into(),
             ));
         }
         let adopt = |model: &Model| {
@@ -58,6 +59,12 @@ impl Pooled {
         let candidates = self.0.candidates.iter().filter(is_used).map(latest).collect();
         Self(Arc::new(Pools { goal: self.0.goal.clone(), candidates }))
     }
+}
+
+/// The first candidate whose pools give only the levels and the point that they were trained for.
+pub(crate) fn bound_to_levels(grid: &Grid) -> Option<&Model> {
+    let is_bound = |model: &&Model| model.pooling().is_some_and(|own| !own.serves_any_quantile());
+    grid.models().iter().find(is_bound)
 }
 
 impl fmt::Debug for Pooled {

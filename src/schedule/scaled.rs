@@ -35,7 +35,8 @@ pub(super) fn scaled_series(origins: &Origins, plan: &Plan) -> ScaledSeries {
         given_season: source.season,
 
         detected_season: OnceLock::new(),
-        levels: plan.levels.clone(),
+        levels: plan.model_levels(),
+        point: plan.point,
         pools: source.pools.cloned(),
         rows_after: source.hidden + source.len() - end,
         fitted: None,

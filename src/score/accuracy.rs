@@ -1,6 +1,6 @@
 //! The measures of one series, and of all.
 
-use super::{DieboldMariano, Metric, Point};
+use super::{DieboldMariano, Metric, Prediction, Predictions};
 use crate::math::statistics::quantile;
 
 /// Each series' accuracy, and the overall one.
@@ -39,6 +39,8 @@ pub struct Accuracy {
     pub relative_mae: Option<f64>,
     /// The measures of the prediction intervals, one per level.
     pub intervals: Vec<IntervalAccuracy>,
+    /// The measures of the quantiles, one per probability.
+    pub quantiles: Vec<QuantileAccuracy>,
     /// The test against the other forecasts, if there are any.
     pub test: Option<DieboldMariano>,
 }
@@ -55,9 +57,21 @@ pub struct IntervalAccuracy {
     pub msis: Option<f64>,
 }
 
+/// The measures of the quantiles at one probability.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct QuantileAccuracy {
+    /// The quantiles' probability p.
+    pub probability: f64,
+    /// The percentage of actual values at or below the quantile.
+    pub coverage: Option<f64>,
+    /// How far the quantile is too low times p, or too high times 1 − p, in the data's units.
+    pub pinball: Option<f64>,
+}
+
 /// A forecast with its actual value, and what the values before its origin give.
 pub(super) struct Scored<'a> {
-    pub point: &'a Point,
+    pub point: &'a Prediction,
     pub actual: f64,
     /// The MASE's divisor.
     pub unit: Option<f64>,
@@ -83,7 +97,8 @@ pub(super) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
 }
 
 impl Accuracy {
-    pub(super) fn of(id: &str, scored: &[Scored], levels: &[f64]) -> Self {
+    pub(super) fn of(id: &str, scored: &[Scored], predictions: &Predictions) -> Self {
+        let Predictions { levels, quantiles, .. } = predictions;
         let losses = |metric| scored.iter().map(move |s| s.loss(metric, s.point.forecast));
         let scaled = || scored.iter().filter(|s| s.unit.is_some());
         let mse = mean(losses(Metric::Mse));
@@ -102,17 +117,28 @@ impl Accuracy {
                 .enumerate()
                 .map(|(index, &level)| interval(scored, index, level))
                 .collect(),
+            quantiles: quantiles
+                .iter()
+                .enumerate()
+                .map(|(index, &probability)| quantile_accuracy(scored, index, probability))
+                .collect(),
             test: None,
         }
     }
 
-    pub(super) fn overall(series: &[Self], levels: &[f64]) -> Self {
+    pub(super) fn overall(series: &[Self], predictions: &Predictions) -> Self {
+        let Predictions { levels, quantiles, .. } = predictions;
         let of = |measure: &dyn Fn(&Self) -> Option<f64>| mean(series.iter().filter_map(measure));
         let log_relative = of(&|one| one.relative_mae.filter(|&ratio| ratio > 0.0).map(f64::ln));
         let interval = |(index, &level): (usize, &f64)| IntervalAccuracy {
             level,
             coverage: of(&|one| one.intervals[index].coverage),
             msis: of(&|one| one.intervals[index].msis),
+        };
+        let quantile = |(index, &probability): (usize, &f64)| QuantileAccuracy {
+            probability,
+            coverage: of(&|one| one.quantiles[index].coverage),
+            pinball: of(&|one| one.quantiles[index].pinball),
         };
         Self {
             id: "overall".to_owned(),
@@ -125,6 +151,7 @@ impl Accuracy {
             trimmed_mse: of(&|one| one.trimmed_mse),
             relative_mae: log_relative.map(f64::exp).or(of(&|one| one.relative_mae)),
             intervals: levels.iter().enumerate().map(interval).collect(),
+            quantiles: quantiles.iter().enumerate().map(quantile).collect(),
             test: None,
         }
     }
@@ -166,5 +193,17 @@ fn interval(scored: &[Scored], index: usize, level: f64) -> IntervalAccuracy {
             bounded().map(|(s, bounds)| if miss(s, bounds) == 0.0 { 100.0 } else { 0.0 }),
         ),
         msis: mean(bounded().filter_map(score)),
+    }
+}
+
+fn quantile_accuracy(scored: &[Scored], index: usize, probability: f64) -> QuantileAccuracy {
+    let errors = || {
+        let given = scored.iter().filter(|s| s.point.quantiles[index].is_finite());
+        given.map(|s| s.actual - s.point.quantiles[index])
+    };
+    QuantileAccuracy {
+        probability,
+        coverage: mean(errors().map(|error| if error <= 0.0 { 100.0 } else { 0.0 })),
+        pinball: mean(errors().map(|error| (probability * error).max((probability - 1.0) * error))),
     }
 }

@@ -7,10 +7,10 @@ mod metric;
 mod predictions;
 mod scorer;
 
-pub use accuracy::{Accuracy, IntervalAccuracy, Scorecard};
+pub use accuracy::{Accuracy, IntervalAccuracy, QuantileAccuracy, Scorecard};
 pub use comparison::DieboldMariano;
 pub(crate) use mase::{mase_unit, seasonal_change};
 pub use metric::Metric;
 pub use predictions::Predictions;
-pub(crate) use predictions::{Point, Track};
+pub(crate) use predictions::{Prediction, Track};
 pub use scorer::Scorer;

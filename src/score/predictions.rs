@@ -6,28 +6,31 @@ pub struct Predictions {
     pub(crate) tracks: Vec<Track>,
     /// The levels of the intervals, in percent.
     pub(crate) levels: Vec<f64>,
+    /// The probabilities of the quantiles.
+    pub(crate) quantiles: Vec<f64>,
 }
 
 /// One series' forecasts, by cutoff and then time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Track {
     pub id: String,
-    pub points: Vec<Point>,
+    pub points: Vec<Prediction>,
 }
 
 /// One forecast. Its times are [positions](crate::data::Time::position), and what is not known is
 /// NaN.
 #[derive(Clone, Debug)]
-pub(crate) struct Point {
+pub(crate) struct Prediction {
     pub time: f64,
     pub cutoff: Option<f64>,
     pub actual: f64,
     pub forecast: f64,
     /// The lower and upper bound at each level.
     pub bounds: Vec<[f64; 2]>,
+    pub quantiles: Vec<f64>,
 }
 
-impl Point {
+impl Prediction {
     /// Compares by cutoff and then time, which is the order of a [`Track`].
     pub fn order(&self, other: &Self) -> std::cmp::Ordering {
         let cutoff = |point: &Self| point.cutoff.unwrap_or(f64::NEG_INFINITY);

@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use super::accuracy::{Scored, mean};
-use super::{Accuracy, DieboldMariano, Metric, Point, Predictions, Scorecard, Track, mase_unit};
+use super::{
+    Accuracy, DieboldMariano, Metric, Prediction, Predictions, Scorecard, Track, mase_unit,
+};
 use crate::base::{Error, Message, Result};
 use crate::data::{Panel, Series, Time};
 use crate::math::statistics::detect_season;
@@ -91,11 +93,11 @@ impl<'a> Scorer<'a> {
                 Some(other) => self.compare(&scored, other),
                 None => (None, None),
             };
-            (Accuracy { test, ..Accuracy::of(&track.id, &scored, &predictions.levels) }, advantage)
+            (Accuracy { test, ..Accuracy::of(&track.id, &scored, predictions) }, advantage)
         };
         let (series, advantages): (Vec<_>, Vec<_>) =
             predictions.tracks.par_iter().map(score).unzip();
-        let mut overall = Accuracy::overall(&series, &predictions.levels);
+        let mut overall = Accuracy::overall(&series, predictions);
         let advantages = advantages.into_iter().flatten().collect::<Vec<_>>();
         if overall.count == 0 {
             let problem = match self.actual {
@@ -135,7 +137,7 @@ impl<'a> Scorer<'a> {
         let mut season = self.season.or_else(|| history?.calendar.season());
         let mut scored = Vec::new();
         for origin in track.points.chunk_by(|a, b| a.cutoff == b.cutoff) {
-            let Point { cutoff, time: first, .. } = origin[0];
+            let Prediction { cutoff, time: first, .. } = origin[0];
             let is_past = |time: f64| cutoff.map_or(time < first, |cutoff| time <= cutoff);
             let past = &past[..times.partition_point(|&time| is_past(time))];
             let unit = (!past.is_empty())

@@ -15,6 +15,7 @@ mod matrices;
 mod models;
 mod pictures;
 mod promises;
+mod quantiles;
 mod reference;
 mod regression;
 mod released;

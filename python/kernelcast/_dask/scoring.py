@@ -67,7 +67,7 @@ def _lazy(data: Table) -> Any:
 
 def _meta(forecasts: pd.DataFrame, is_compared: bool, options: Options) -> pd.DataFrame:
     """The result with no rows. Scoring a made-up row gives its columns and checks the options."""
-    names = [name for name in forecasts.columns if str(name).startswith(("lo-", "hi-"))]
+    names = [name for name in forecasts.columns if str(name).startswith(("lo-", "hi-", "q"))]
     row, _ = _reading.predictions(pd.DataFrame(dict.fromkeys(["ds", "y", "forecast", *names], [1])))
     card = row.score(None, None, row if is_compared else None, options)
     return from_arrow(_reading.decoded(card).slice(0, 0), {})

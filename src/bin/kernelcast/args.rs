@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use kernelcast::{ByteSize, Device, Grid, Metric, Plan, Scale};
+use kernelcast::{ByteSize, Device, Grid, Metric, Plan, Point, Scale};
 
 use crate::exit::Usage;
 use crate::input::InputArgs;
@@ -36,6 +36,9 @@ pub struct FittingArgs {
     /// Steps in a season [default: from the dates, else detected]
     #[arg(long, value_name = "N", value_parser = count)]
     season: Option<Count>,
+    /// median or mean: what direct and auto forecast [default: the median; for intermittent series the mean]
+    #[arg(long)]
+    point: Option<Point>,
     /// Treat the series as the columns of one, in models that can
     #[arg(long)]
     joint: bool,
@@ -89,6 +92,9 @@ pub struct TuningArgs {
     /// Add prediction intervals at these levels in percent, such as 80,95
     #[arg(long, value_name = "LEVELS", value_delimiter = ',', help_heading = "Output")]
     level: Vec<f64>,
+    /// Add quantiles at these probabilities, such as 0.1,0.5,0.9
+    #[arg(long, value_name = "PROBABILITIES", value_delimiter = ',', help_heading = "Output")]
+    quantiles: Vec<f64>,
 }
 
 /// The candidates of `specs`, checked against `plan` before any work starts.
@@ -111,6 +117,7 @@ impl FittingArgs {
             .metric(self.metric)
             .scale(self.scale)
             .joint(self.joint)
+            .set(Plan::point, self.point)
             .set_count(Plan::step, self.step)
             .set_count(Plan::train_size, self.train_size)
             .set_count(Plan::season, self.season)
@@ -126,6 +133,7 @@ impl RollingArgs {
 impl TuningArgs {
     pub fn apply(&self, plan: Plan) -> Plan {
         plan.levels(self.level.iter().copied())
+            .quantiles(self.quantiles.iter().copied())
             .set_count(Plan::tune_windows, self.tune_windows)
             .set_count(Plan::tune_train_size, self.tune_train_size)
     }

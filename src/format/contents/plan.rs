@@ -18,9 +18,12 @@ pub(super) fn save(plan: &Plan) -> Record {
         .with_optional("season", plan.season)
         .with("joint", plan.joint)
         .with("levels", plan.levels.clone())
+        .with_optional("quantiles", Some(plan.quantiles.clone()).filter(|own| !own.is_empty()))
+        .with_optional("point", plan.point.map(|point| point.to_string()))
 }
 
 pub(super) fn load(saved: &mut Record, grid: &Grid) -> Loaded<Plan> {
+    let quantiles: Vec<f64> = saved.optional("quantiles")?.unwrap_or_default();
     let plan = Plan {
         step: saved.take("step")?,
         train_size: saved.optional("train_size")?,
@@ -31,7 +34,8 @@ pub(super) fn load(saved: &mut Record, grid: &Grid) -> Loaded<Plan> {
         season: saved.optional("season")?,
         joint: saved.take("joint")?,
         levels: take_levels(saved)?,
-        ..Plan::new(saved.take("horizon")?)
+        point: saved.optional("point")?.map(|word| parse_word("point", word)).transpose()?,
+        ..Plan::new(saved.take("horizon")?).quantiles(quantiles)
     };
     plan.check(grid).map_err(|error| Flaw::damaged(format!("is not valid: {error}")))?;
     Ok(plan)
@@ -42,5 +46,9 @@ pub(super) fn take_levels(saved: &mut Record) -> Loaded<Vec<f64>> {
 }
 
 fn take_word<T: FromStr>(saved: &mut Record, name: &'static str) -> Loaded<T> {
-    saved.take_as(name, |word: String| word.parse().map_err(|_| Flaw::unknown(name, &word)))
+    saved.take_as(name, |word| parse_word(name, word))
+}
+
+fn parse_word<T: FromStr>(name: &str, word: String) -> Loaded<T> {
+    word.parse().map_err(|_| Flaw::unknown(name, &word))
 }

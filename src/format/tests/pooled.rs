@@ -3,7 +3,7 @@
 use super::*;
 use crate::data::{Generator, Panel};
 use crate::job::{Forecasts, JobKind};
-use crate::model::Grid;
+use crate::model::{Grid, Point};
 use crate::schedule::{Device, Plan};
 use crate::testing::engine;
 
@@ -89,4 +89,29 @@ fn what_was_saved_keeps_its_recipe_when_a_newer_one_comes() {
     let shared = plan.pooled(old.pooled);
     assert_eq!(values(cpu.forecast(&panel(), &grid("toy"), &shared).unwrap()), first_recipe);
     assert!(cpu.forecast(&panel(), &grid("toy(recipe=2)"), &shared).is_err());
+}
+
+#[test]
+fn a_mean_widens_the_intervals_and_leaves_the_quantiles_alone() {
+    let cpu = engine(Device::Cpu);
+    let asked = Plan::new(1).levels([20.0]).quantiles([0.4, 0.5, 0.6]).point(Point::Mean);
+    let first =
+        |forecasts: Forecasts| [&[forecasts.at(0).values()[0]], forecasts.at(0).bounds].concat();
+    let expected = [250.0, 130.0, 250.0, 130.0, 150.0, 190.0];
+    assert_eq!(first(cpu.forecast(&panel(), &grid("toy"), &asked).unwrap()), expected);
+
+    // A constant series falls back, and keeps nothing of the model's median.
+    let mut constant = Panel::new();
+    constant.push("flat", &[7.0; 5]);
+    assert_eq!(first(cpu.forecast(&constant, &grid("toy"), &asked).unwrap()), [7.0; 6]);
+
+    // The saved pool serves: one that was trained again would learn from the new rows.
+    let mut state = cpu.fit(&panel(), &grid("toy"), &Plan::new(2).levels([80.0])).unwrap();
+    let mut rows = Panel::new();
+    rows.push("4", &[1000.0]);
+    cpu.update(&mut state, &rows).unwrap();
+    assert_eq!(first(cpu.predict_as(&state, &asked).unwrap()), expected);
+
+    let state = State::load(&bytes(&cpu.fit(&panel(), &grid("toy"), &asked).unwrap())[..]).unwrap();
+    assert_eq!(first(cpu.predict(&state).unwrap()), expected);
 }

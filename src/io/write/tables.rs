@@ -63,6 +63,7 @@ impl Rows for Forecasts {
     fn columns(&self) -> ColumnList {
         let bounds: String =
             self.levels.iter().map(|level| format!(" lo-{level} hi-{level}")).collect();
+        let quantiles: String = self.quantiles.iter().map(|own| format!(" q{own}")).collect();
         let times = if self.is_backtest { "ds cutoff" } else { "ds" };
         let numbers = if self.is_backtest { "y forecast" } else { "forecast" };
         let time = time_type(self.iter().map(|forecast| forecast.series()));
@@ -71,6 +72,7 @@ impl Rows for Forecasts {
             (numbers, ColumnType::Number),
             ("model status", ColumnType::Text),
             (&bounds, ColumnType::Number),
+            (&quantiles, ColumnType::Number),
         ])
     }
 
@@ -160,9 +162,16 @@ impl Rows for Scorecard {
             .iter()
             .map(|interval| format!(" coverage-{0} msis-{0}", interval.level))
             .collect();
+        let quantiles: String = self
+            .overall
+            .quantiles
+            .iter()
+            .map(|quantile| format!(" coverage-q{0} pinball-q{0}", quantile.probability))
+            .collect();
         let test = if self.is_compared { "dm p_value" } else { "" };
-        let measures =
-            format!("mse rmse mae smape mase trimmed_mse relative_mae {intervals} {test}");
+        let measures = format!(
+            "mse rmse mae smape mase trimmed_mse relative_mae {intervals} {quantiles} {test}"
+        );
         columns(&[("n", ColumnType::Count), (&measures, ColumnType::Number)])
     }
 
@@ -179,7 +188,10 @@ impl Rows for Scorecard {
             ];
             let intervals =
                 row.intervals.iter().flat_map(|interval| [interval.coverage, interval.msis]);
-            let mut measures: Vec<_> = points.into_iter().chain(intervals).collect();
+            let quantiles =
+                row.quantiles.iter().flat_map(|quantile| [quantile.coverage, quantile.pinball]);
+            let mut measures: Vec<_> =
+                points.into_iter().chain(intervals).chain(quantiles).collect();
             if self.is_compared {
                 measures.push(row.test.map(|test| test.statistic));
                 measures.push(row.test.map(|test| test.p_value));

@@ -119,7 +119,7 @@ impl<'a> Item<'a> {
         let bounds = self.bounds(forecast.len(), |level, step, side| {
             clip(forecast[step] + side * widths[level] * errors[step])
         });
-        let details = FitDetails { bounds, delegate: Some(model), on_gpu: false };
+        let details = FitDetails { bounds, median: None, delegate: Some(model), on_gpu: false };
         (forecast.into_iter().map(clip).collect(), details)
     }
 
@@ -153,6 +153,6 @@ impl<'a> Item<'a> {
         });
         let forecast = mixed.mean.iter().map(|&value| analysis.transform.undo(value)).collect();
         let on_gpu = correction.is_some_and(|correction| correction.on_gpu);
-        Ok((forecast, FitDetails { bounds, delegate: None, on_gpu }))
+        Ok((forecast, FitDetails { bounds, median: None, delegate: None, on_gpu }))
     }
 }

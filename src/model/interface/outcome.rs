@@ -24,8 +24,11 @@ pub(crate) struct Outcome {
 
 /// What a model has to say of one forecast, beside its values.
 pub(crate) struct FitDetails {
-    /// The model's own intervals: by level, then lower and upper, then step.
+    /// The model's own intervals: by level, then lower and upper, then step. Each leaves as
+    /// much below it as above, so it need not contain a forecast that is not the median.
     pub bounds: Vec<f64>,
+    /// A value per step, unless the forecast is itself the median.
+    pub median: Option<Vec<f64>>,
     /// The model that it handed over to.
     pub delegate: Option<Model>,
     /// Whether what it learnt from the panel came from the GPU.

@@ -94,6 +94,11 @@ pub(in crate::model) trait PooledModel: Sync {
         backend: &dyn Backend,
     ) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault>;
 
+    /// Whether a pool gives any levels and either point, whatever it was trained for.
+    fn serves_any_quantile(&self) -> bool {
+        false
+    }
+
     /// A field that a release has written keeps its name and meaning for good.
     fn save(&self, pool: &Self::Pool) -> Record;
 
@@ -123,10 +128,11 @@ pub(in crate::model) trait PooledModel: Sync {
 fn outcome(task: &Task, forecasts: impl Iterator<Item = (Vec<f64>, FitDetails)>) -> Outcome {
     let mut outcome = Outcome::default();
     for (place, (mut path, details)) in task.places().zip(forecasts) {
+        let others = details.bounds.iter().chain(details.median.iter().flatten());
         let status = if task.series.windows[place.origin].is_constant() {
             task.series.repeat(place.end, 1, &mut path);
             Status::Constant
-        } else if path.iter().chain(&details.bounds).all(|value| value.is_finite()) {
+        } else if path.iter().chain(others).all(|value| value.is_finite()) {
             Status::Ok
         } else {
             Status::Singular
@@ -161,6 +167,8 @@ pub(crate) trait Pooling: Sync {
         backend: &dyn Backend,
     ) -> Result<Pool, Fault>;
 
+    fn serves_any_quantile(&self) -> bool;
+
     fn save(&self, pool: &Pool) -> Record;
 
     fn load(&self, model: &Model, goal: &PoolGoal, saved: &mut Record) -> Loaded<Pool>;
@@ -181,6 +189,10 @@ impl<T: PooledModel> Pooling for T {
         let indices = PooledModel::sample(self, model, panel);
         let sample: Vec<_> = indices.into_iter().map(|index| panel[index]).collect();
         Ok(Pool(Arc::new(PooledModel::train(self, model, &sample, goal, backend)?)))
+    }
+
+    fn serves_any_quantile(&self) -> bool {
+        PooledModel::serves_any_quantile(self)
     }
 
     fn save(&self, pool: &Pool) -> Record {

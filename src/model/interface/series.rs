@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, OnceLock};
 
-use super::{FittedModel, Model, Pool, Pools};
+use super::{FittedModel, Model, Point, Pool, Pools};
 use crate::backend::Window;
 use crate::data::{Calendar, Covariates};
 use crate::math::statistics::{detect_season, mean_and_deviation};
@@ -35,6 +35,8 @@ pub(crate) struct ScaledSeries {
     pub detected_season: OnceLock<usize>,
     /// The levels of the intervals that are wanted, in percent.
     pub levels: Vec<f64>,
+    /// What the forecast is to hold. None leaves that to the model.
+    pub point: Option<Point>,
     /// What pooled candidates have learnt from the panel.
     pub pools: Option<Arc<Pools>>,
     /// The rows that the whole series has after the last origin.

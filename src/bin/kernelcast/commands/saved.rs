@@ -6,13 +6,13 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use kernelcast::{Grid, Plan, State};
+use kernelcast::{Grid, Plan, Point, State};
 
 use crate::args::{FittingArgs, MachineArgs, TuningArgs};
 use crate::exit::Usage;
 use crate::input::{InputArgs, read_panel, read_with};
 use crate::messages::tell;
-use crate::options::{Count, count};
+use crate::options::{Builder, Count, count};
 use crate::output::{NamedFile, Output};
 use crate::results::ResultsArgs;
 use crate::run::Run;
@@ -42,7 +42,13 @@ pub struct PredictArgs {
     horizon: Option<Count>,
     /// Prediction intervals, such as 80,95 [default: those of the fit]
     #[arg(long, value_name = "LEVELS", value_delimiter = ',')]
-    level: Vec<f64>,
+    level: Option<Vec<f64>>,
+    /// Quantiles, such as 0.1,0.5,0.9 [default: those of the fit]
+    #[arg(long, value_name = "PROBABILITIES", value_delimiter = ',')]
+    quantiles: Option<Vec<f64>>,
+    /// median or mean [default: that of the fit]
+    #[arg(long)]
+    point: Option<Point>,
     #[command(flatten)]
     results: ResultsArgs,
     #[command(flatten)]
@@ -65,6 +71,18 @@ pub struct UpdateArgs {
     machine: MachineArgs,
     #[command(flatten)]
     reading: InputArgs,
+}
+
+impl PredictArgs {
+    /// What to forecast, with the `fitted` plan's choice for each option that was not given.
+    fn asked(&self, fitted: &Plan) -> Plan {
+        let levels = self.level.as_deref().unwrap_or(fitted.interval_levels());
+        let quantiles = self.quantiles.as_deref().unwrap_or(fitted.quantile_probabilities());
+        Plan::new(self.horizon.map_or(fitted.horizon(), Count::get))
+            .levels(levels.iter().copied())
+            .quantiles(quantiles.iter().copied())
+            .set(Plan::point, self.point.or(fitted.given_point()))
+    }
 }
 
 fn load(path: &Path) -> Result<State> {
@@ -93,11 +111,9 @@ pub fn predict(args: &PredictArgs) -> Result<ExitCode> {
     let mut run = Run::start(&args.machine, &args.state, args.results.files())?;
     let mut results = args.results.open()?;
     let fitted = load(&args.state)?;
-    let horizon = args.horizon.map_or(fitted.plan().horizon(), Count::get);
-    let levels = if args.level.is_empty() { fitted.plan().interval_levels() } else { &args.level };
-    let asked = Plan::new(horizon).levels(levels.iter().copied());
+    let asked = args.asked(fitted.plan());
     asked.check(&Grid::default()).map_err(Usage::from)?;
-    let forecasts = run.engine.predict_with(&fitted, horizon, levels)?;
+    let forecasts = run.engine.predict_as(&fitted, &asked)?;
     run.write_forecasts(&forecasts, fitted.plan(), &mut results)?;
     results.finish()?;
     let stats = run.take_stats();
