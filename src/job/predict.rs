@@ -29,7 +29,7 @@ fn run(machine: &Machine, state: &State, asked: &Plan, purpose: Purpose) -> Resu
     let plan = plan_for(state, &grid, asked)?;
     let job = Job::new(&state.panel, &grid, &plan)?;
     if purpose == Purpose::Forecast {
-        job.check_future(horizon)?;
+        job.check_future(asked.horizon)?;
     }
     let with_fits =
         job.raw.iter().zip(&state.series).map(|(series, own)| series.with_fit(own.fit.as_ref()));
