@@ -39,6 +39,12 @@ impl Covariates {
         self.0.is_none()
     }
 
+    /// Whether there are known columns, holidays or events.
+    pub fn has_known(&self) -> bool {
+        let table = self.0.as_ref().map(|(panel, _)| panel.covariate_table());
+        table.is_some_and(|table| table.has_occasions() || table.known().next().is_some())
+    }
+
     /// Every column in the order of their names, as it may be seen from `origin`. That is a row of the
     /// whole series, as in its calendar.
     ///

@@ -63,19 +63,18 @@ impl<'a> Pairs<'a> {
     /// The lower triangle of d² or s between all inputs, which serves every kernel of that kind.
     pub fn arguments(&self, is_radial: bool) -> ScratchMatrix {
         let mut out = ScratchMatrix::new(self.count());
-        fill_arguments(&self.by_column().collect::<Vec<_>>(), self.columns, is_radial, &mut out);
+        self.write_arguments(is_radial, &mut out);
         out
+    }
+
+    pub fn write_arguments(&self, is_radial: bool, out: &mut Mat<f64>) {
+        fill_arguments(&self.by_column().collect::<Vec<_>>(), self.columns, is_radial, out);
     }
 
     /// The lower triangle of the kernel between all inputs.
     pub fn gram(&self, kernel: Kernel) -> Mat<f64> {
         let mut gram = Mat::zeros(self.count(), self.count());
-        fill_arguments(
-            &self.by_column().collect::<Vec<_>>(),
-            self.columns,
-            kernel.shape.is_radial(),
-            &mut gram,
-        );
+        self.write_arguments(kernel.shape.is_radial(), &mut gram);
         apply_kernel(kernel, &mut gram);
         gram
     }
@@ -148,11 +147,13 @@ pub(crate) struct Centres {
     count: usize,
     /// The points there is room for; 0 if coordinates overlap, as a series' lags do.
     capacity: usize,
+    /// How many coordinates at the end were added by [`Self::extended`].
+    added: usize,
 }
 
 impl Centres {
     pub fn new(dimension: usize) -> Self {
-        Self { values: Vec::new(), starts: vec![0; dimension], count: 0, capacity: 0 }
+        Self { values: Vec::new(), starts: vec![0; dimension], count: 0, capacity: 0, added: 0 }
     }
 
     /// All inputs, in no more room than the series takes.
@@ -164,7 +165,24 @@ impl Centres {
             starts: (0..pairs.dimension()).map(|k| k % columns * length + k / columns).collect(),
             count: pairs.count(),
             capacity: 0,
+            added: 0,
         }
+    }
+
+    /// Gives the centres [`Self::of`] some pairs more coordinates, each a value per point.
+    pub fn extended<'a>(mut self, coordinates: impl Iterator<Item = &'a [f64]>) -> Self {
+        for values in coordinates {
+            self.starts.push(self.values.len());
+            self.values.extend(values.iter().chain(&[0.0; UNROLL * MAX_LANES]));
+            self.added += 1;
+        }
+        self
+    }
+
+    /// What [`Self::extended`] was given.
+    pub fn added(&self) -> Vec<Vec<f64>> {
+        let starts = &self.starts[self.dimension() - self.added..];
+        starts.iter().map(|&start| self.values[start..][..self.count].to_vec()).collect()
     }
 
     pub fn len(&self) -> usize {
@@ -188,9 +206,10 @@ impl Centres {
         if self.capacity > 0 || self.count == 0 {
             return None;
         }
-        let mut rows = self.point(0);
+        let lagged = self.dimension() - self.added;
+        let mut rows = self.point(0)[..lagged].to_vec();
         for point in 1..self.count {
-            let latest = self.dimension() - columns..self.dimension();
+            let latest = lagged - columns..lagged;
             rows.extend(latest.map(|coordinate| self.at(point, coordinate)));
         }
         Some(rows)
@@ -338,17 +357,21 @@ impl Weights {
     }
 }
 
-/// Fills `path` a row at a time by `step(input, row)`, each row joining the next input.
+/// Fills `path` a row at a time by `step(input, row)`, each row joining the next input. An input ends
+/// with its step's value of each of `known`.
 pub(crate) fn free_run(
     input: &[f64],
+    known: &[Vec<f64>],
     columns: usize,
     path: &mut [f64],
     mut step: impl FnMut(&[f64], &mut [f64]),
 ) {
-    let mut history = Vec::with_capacity(input.len() + path.len());
+    let mut history = Vec::with_capacity(input.len() + known.len() + path.len());
     history.extend_from_slice(input);
     for (index, row) in path.chunks_exact_mut(columns).enumerate() {
+        history.extend(known.iter().map(|values| values[index]));
         step(&history[index * columns..], row);
+        history.truncate(history.len() - known.len());
         history.extend_from_slice(row);
     }
 }

@@ -84,15 +84,24 @@ impl Centres {
         })
     }
 
-    /// All the lag vectors of a series overlap, and are saved as the rows that they span.
+    /// All the lag vectors of a series overlap, and are saved as the rows that they span, with any
+    /// known values beside them.
     pub(super) fn save_lagged(&self, columns: usize) -> Record {
         match self.rows(columns) {
-            Some(rows) => Record::new().with("rows", rows),
+            Some(rows) => {
+                let known = Some(self.added()).filter(|known| !known.is_empty());
+                Record::new().with("rows", rows).with_optional("known", known)
+            }
             None => self.save(),
         }
     }
 
-    pub(super) fn load_lagged(saved: &mut Record, lags: usize, columns: usize) -> Loaded<Self> {
+    pub(super) fn load_lagged(
+        saved: &mut Record,
+        lags: usize,
+        columns: usize,
+        features: usize,
+    ) -> Loaded<Self> {
         let of_rows = |mut rows: Vec<f64>| {
             if rows.len() < lags * columns || !rows.len().is_multiple_of(columns) {
                 return Err(Flaw::damaged("are not whole lag vectors"));
@@ -102,8 +111,12 @@ impl Centres {
             Ok(Self::of(Pairs { rows: &rows, columns, lags }))
         };
         match saved.optional_as("rows", of_rows)? {
-            Some(centres) => Ok(centres),
-            None => Self::load(saved, lags * columns),
+            Some(centres) if features == 0 => Ok(centres),
+            Some(centres) => {
+                let known = saved.table("known", features, |_| centres.len())?;
+                Ok(centres.extended(known.iter().map(Vec::as_slice)))
+            }
+            None => Self::load(saved, lags * columns + features),
         }
     }
 }

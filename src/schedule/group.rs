@@ -86,6 +86,7 @@ pub(crate) fn cost(task: &Task, plan: &Plan) -> Cost {
         origins: task.origins.len(),
         windows: if plan.refit { task.origins.len() } else { 1 },
         expanding: first.start == last.start,
+        has_known: task.series.covariates.has_known(),
         step: plan.step,
         horizon: plan.horizon,
     };

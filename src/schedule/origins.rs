@@ -95,6 +95,7 @@ impl<'a> Origins<'a> {
             origins: self.count,
             windows: if plan.refit { self.count } else { 1 },
             expanding: self.start(0, plan) == self.start(self.count - 1, plan),
+            has_known: self.series.covariates.has_known(),
             step: self.step,
             horizon: plan.horizon,
         }

@@ -9,6 +9,7 @@ mod fallbacks;
 mod files;
 mod intervals;
 mod joint;
+mod known;
 mod layers;
 mod m3;
 mod matrices;

@@ -106,6 +106,8 @@ pub(crate) struct Size {
     pub windows: usize,
     /// Whether the windows all start together.
     pub expanding: bool,
+    /// Whether the series has known covariates, holidays or events.
+    pub has_known: bool,
     pub step: usize,
     pub horizon: usize,
 }

@@ -88,7 +88,7 @@ impl Regression for Ald {
             centres: Centres::new(pairs.dimension()),
             factor: Factor::default(),
             spread: Symmetric::default(),
-            fitted: vec![Vec::new(); pairs.columns],
+            fitted: vec![Vec::new(); pairs.columns()],
         };
         one_pass(empty, training)
     }

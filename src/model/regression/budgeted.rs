@@ -53,6 +53,10 @@ impl Regression for Budgeted {
         if self.sliding { exact::SHARED } else { &[] }
     }
 
+    fn shares_learner(&self, _: &Model) -> bool {
+        !self.sliding
+    }
+
     fn cost(&self, model: &Model, size: &Size) -> Cost {
         if self.sliding {
             as_batch(model).cost(model, size)
@@ -76,7 +80,7 @@ impl Regression for Budgeted {
             sliding: self.sliding,
             centres: Centres::new(pairs.dimension()),
             factor: Factor::default(),
-            targets: vec![Vec::new(); pairs.columns],
+            targets: vec![Vec::new(); pairs.columns()],
         };
         let first = if self.sliding { pairs.count().saturating_sub(budget) } else { 0 };
         one_pass(empty, TrainingSet { pairs: pairs.slice(first..pairs.count()), ..training })

@@ -2,6 +2,8 @@
 
 use faer::MatRef;
 
+use super::extended::ExtendedPairs;
+use super::known::Encoding;
 use super::runs::{self, Block};
 use super::settings::{Embedding, LAGS};
 use super::{Learner, Regressor};
@@ -13,6 +15,7 @@ use crate::model::{FittedModel, Model, Outcome, ScaledSeries, Task};
 pub(super) struct FittedRegression {
     /// The candidate, with the values that were `auto` written in.
     model: Model,
+    encoding: Encoding,
     is_online: bool,
     learner: Box<dyn Learner>,
     regressor: Box<dyn Regressor>,
@@ -22,16 +25,22 @@ impl FittedRegression {
     /// None if there is no solution.
     pub fn boxed(
         model: Model,
+        encoding: Encoding,
         is_online: bool,
         learner: Box<dyn Learner>,
     ) -> Option<Box<dyn FittedModel>> {
-        Some(Box::new(Self { regressor: learner.regressor(&model)?, model, is_online, learner }))
+        let regressor = learner.regressor(&model)?;
+        Some(Box::new(Self { model, encoding, is_online, learner, regressor }))
+    }
+
+    fn embedding<'a>(&'a self, series: &'a ScaledSeries) -> Embedding<'a> {
+        Embedding::new(series, &self.model).with(&self.encoding)
     }
 }
 
 impl FittedModel for FittedRegression {
     fn forecast(&self, task: &Task, horizon: usize, _: &dyn Backend) -> Result<Outcome, Fault> {
-        let embedding = Embedding::new(task.series, &self.model);
+        let embedding = self.embedding(task.series);
         let regressors = std::iter::once(Some(&*self.regressor));
         let block = Block::run(&embedding, task.origins.clone(), horizon, 1, regressors);
         Ok(runs::assemble(task, vec![block], 1, false))
@@ -43,15 +52,18 @@ impl FittedModel for FittedRegression {
 
     fn copy_if_online(&self) -> Option<Box<dyn FittedModel>> {
         let filter = self.learner.as_filter().filter(|_| self.is_online)?;
-        Self::boxed(self.model.clone(), true, filter.copy())
+        Self::boxed(self.model.clone(), self.encoding.clone(), true, filter.copy())
     }
 
     fn learn(&mut self, series: &ScaledSeries, rows: usize) -> Result<(), Status> {
         if self.is_online {
             let latest = &series.windows[series.windows.len() - 1];
             let pairs = Embedding::new(series, &self.model).pairs(latest);
-            for pair in pairs.count() - rows..pairs.count() {
-                self.learner.learn(pairs.input(pair), pairs.target(pair));
+            let known = self.embedding(series).known(latest.end - rows..latest.end);
+            let fresh =
+                ExtendedPairs::new(pairs.slice(pairs.count() - rows..pairs.count()), &known);
+            for pair in 0..rows {
+                self.learner.learn(&fresh.input(pair), fresh.target(pair));
             }
             self.regressor = self.learner.regressor(&self.model).ok_or(Status::Singular)?;
         }
@@ -64,7 +76,9 @@ impl FittedModel for FittedRegression {
             Some(filter) if self.is_online => filter.save(),
             _ => self.regressor.save(),
         };
-        saved.with_optional("lags", self.model.count(&LAGS))
+        saved
+            .with_optional("lags", self.model.count(&LAGS))
+            .with_optional("encoding", self.encoding.save())
     }
 
     fn coefficients(&self) -> Vec<f64> {
@@ -81,11 +95,13 @@ impl FittedModel for FittedRegression {
     }
 
     fn variances(&self, series: &ScaledSeries, horizon: usize) -> Option<Vec<f64>> {
-        let input = Embedding::new(series, &self.model).input(series.windows.len() - 1);
+        let embedding = self.embedding(series);
+        let origin = series.windows.len() - 1;
+        let known = embedding.known_ahead(origin, horizon);
         let mut path = vec![0.0; horizon * series.columns()];
         let mut variances = Vec::new();
         let mut scratch = Vec::new();
-        free_run(input, series.columns(), &mut path, |input, row| {
+        free_run(embedding.input(origin), &known, series.columns(), &mut path, |input, row| {
             variances.push(self.learner.variance(input));
             self.regressor.predict(input, &mut scratch, row);
         });

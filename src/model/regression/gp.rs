@@ -101,7 +101,7 @@ impl Regression for Gp {
         Ok(best.map(|evidence| {
             Box::new(Posterior {
                 evidence,
-                centres: Centres::of(pairs),
+                centres: pairs.centres(),
                 width_factor: log_factor.exp(),
             }) as _
         }))

@@ -69,7 +69,7 @@ impl Regression for Knlms {
             training.kernel,
             centres,
             Vec::new(),
-            vec![Vec::new(); training.pairs.columns],
+            vec![Vec::new(); training.pairs.columns()],
         );
         one_pass(empty, training)
     }

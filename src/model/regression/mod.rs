@@ -8,10 +8,11 @@ mod budgeted;
 mod cost;
 mod exact;
 mod expansion;
+mod extended;
 mod fitted;
 mod gp;
-
 mod knlms;
+mod known;
 mod mvrkm;
 mod nystrom;
 mod ridge;
@@ -22,11 +23,12 @@ mod tracker;
 pub(super) use ald::Ald;
 pub(super) use budgeted::Budgeted;
 use expansion::Expansion;
+use extended::ExtendedPairs;
 use faer::MatRef;
 use fitted::FittedRegression;
 pub(super) use gp::Gp;
-
 pub(super) use knlms::Knlms;
+use known::{Encoding, NO_FEATURES};
 pub(super) use mvrkm::Mvrkm;
 use rayon::prelude::*;
 pub(super) use ridge::Ridge;
@@ -34,12 +36,12 @@ use settings::{Embedding, LAGS, RIDGE, SIGMA};
 pub(super) use tracker::Tracker;
 
 use super::kernel_choice;
-use super::{Cost, FittedModel, Method, Model, ModelInfo, ModelKind, Outcome, Size, Task};
+use super::{Cost, FittedModel, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome, Size, Task};
 use crate::backend::{Backend, Fault};
 use crate::base::Limit;
 use crate::base::{Flaw, Loaded, Record, require};
 use crate::math::Kernel;
-use crate::math::lagged::{Centres, Pairs};
+use crate::math::lagged::Centres;
 
 const FAMILY: ModelInfo = ModelInfo {
     name: "",
@@ -54,7 +56,7 @@ const FAMILY: ModelInfo = ModelInfo {
 /// What a learner is trained on.
 #[derive(Clone, Copy)]
 struct TrainingSet<'a> {
-    pairs: Pairs<'a>,
+    pairs: ExtendedPairs<'a>,
     kernel: Kernel,
     /// The candidates that it will serve.
     members: &'a [&'a Model],
@@ -66,6 +68,7 @@ struct FitShape<'a> {
     model: &'a Model,
     lags: usize,
     columns: usize,
+    features: usize,
 }
 
 impl FitShape<'_> {
@@ -75,13 +78,16 @@ impl FitShape<'_> {
 
     /// Centres that are fixed for good.
     fn take_centres(&self, saved: &mut Record) -> Loaded<Centres> {
-        saved.part("centres", |saved| Centres::load_lagged(saved, self.lags, self.columns))
+        saved.part("centres", |saved| {
+            Centres::load_lagged(saved, self.lags, self.columns, self.features)
+        })
     }
 
     /// The centres of a filter, which may have up to `budget` of them.
     fn take_dictionary(&self, saved: &mut Record, budget: usize) -> Loaded<Centres> {
-        let centres =
-            saved.part("centres", |saved| Centres::load(saved, self.lags * self.columns))?;
+        let centres = saved.part("centres", |saved| {
+            Centres::load(saved, self.lags * self.columns + self.features)
+        })?;
         require(centres.len() <= budget, "has more centres than its budget")?;
         Ok(centres)
     }
@@ -99,6 +105,12 @@ trait Regression: Sync {
 
     fn shared(&self, _model: &Model) -> &'static [&'static str] {
         &[]
+    }
+
+    /// Whether one learner serves all the candidates that share work. If not, they share it only in
+    /// [`Self::forecast`].
+    fn shares_learner(&self, _model: &Model) -> bool {
+        true
     }
 
     fn min_pairs(&self, _model: &Model) -> usize {
@@ -129,6 +141,7 @@ trait Regression: Sync {
         Ok(Box::new(Expansion::load(shape, saved)?))
     }
 
+    /// For tasks that use nothing known ahead.
     fn forecast(
         &self,
         tasks: &[Task],
@@ -191,7 +204,7 @@ trait Regressor: Send + Sync {
 /// Trains on pair after pair.
 fn feed(learner: &mut dyn Learner, training: &TrainingSet, from: usize) -> Result<(), Fault> {
     (from..training.pairs.count()).try_for_each(|i| {
-        learner.learn(training.pairs.input(i), training.pairs.target(i));
+        learner.learn(&training.pairs.input(i), training.pairs.target(i));
         training.backend.check_cancelled()
     })
 }
@@ -237,7 +250,10 @@ impl<T: Regression> Method for Lagged<T> {
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        self.0.cost(model, size)
+        if !(size.has_known && self.info().uses_covariates) {
+            return self.0.cost(model, size);
+        }
+        Cost { on_gpu: OnGpu::Never, ..self.0.cost(model, &Size { expanding: false, ..*size }) }
     }
 
     fn forecast(
@@ -246,7 +262,19 @@ impl<T: Regression> Method for Lagged<T> {
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        self.0.forecast(tasks, horizon, backend)
+        let uses_known =
+            |task: &Task| self.info().uses_covariates && task.series.covariates.has_known();
+        if !tasks.iter().any(uses_known) {
+            return self.0.forecast(tasks, horizon, backend);
+        }
+        let alone = |task: &Task| match (uses_known(task), self.0.shares_learner(task.model())) {
+            (true, true) => runs::window_by_window(&self.0, task, horizon, backend),
+            (true, false) => runs::member_by_member(&self.0, task, horizon, backend),
+            (false, _) => {
+                Ok(self.0.forecast(std::slice::from_ref(task), horizon, backend)?.remove(0))
+            }
+        };
+        tasks.par_iter().map(alone).collect()
     }
 
     fn fit(
@@ -256,7 +284,10 @@ impl<T: Regression> Method for Lagged<T> {
     ) -> Result<Option<Box<dyn FittedModel>>, Fault> {
         let model = task.model();
         let embedding = Embedding::new(task.series, task.model());
-        let pairs = embedding.pairs(&task.windows()[0]);
+        let window = &task.windows()[0];
+        let encoding = embedding.encoding(model, window);
+        let known = embedding.with(&encoding).known(embedding.targets(window));
+        let pairs = ExtendedPairs::new(embedding.pairs(window), &known);
         let kernel = embedding.kernels(model, task.windows())[0];
         let learner =
             self.0.train(TrainingSet { pairs, kernel, members: task.members, backend })?;
@@ -265,7 +296,7 @@ impl<T: Regression> Method for Lagged<T> {
             model.set(&LAGS, embedding.lags as f64);
             model.set(&SIGMA, embedding.kernel(&model).scale);
             learner.resolve(&mut model);
-            FittedRegression::boxed(model, self.0.is_online(), learner)
+            FittedRegression::boxed(model, encoding, self.0.is_online(), learner)
         }))
     }
 
@@ -278,8 +309,14 @@ impl<T: Regression> Method for Lagged<T> {
         let lags = saved.take_if("lags", |&lags| settings::allows_lags(model, lags))?;
         let mut model = model.clone();
         model.set(&LAGS, lags as f64);
-        let learner = self.0.load(&FitShape { model: &model, lags, columns }, saved)?;
-        let fitted = FittedRegression::boxed(model, self.0.is_online(), learner);
+        let encoding = match self.info().uses_covariates {
+            true => saved.optional_part("encoding", Encoding::load)?,
+            false => None,
+        };
+        let encoding = encoding.unwrap_or_else(|| NO_FEATURES.clone());
+        let shape = FitShape { model: &model, lags, columns, features: encoding.len() };
+        let learner = self.0.load(&shape, saved)?;
+        let fitted = FittedRegression::boxed(model, encoding, self.0.is_online(), learner);
         fitted.ok_or_else(|| Flaw::damaged("has weights that are not finite")).map(Some)
     }
 }

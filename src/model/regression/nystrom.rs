@@ -10,12 +10,13 @@ use rayon::prelude::*;
 
 use super::cost::{ENTRY_BYTES, FLOPS_PER_EVALUATION, centre_bytes, run_work};
 use super::expansion::Expansion;
+use super::extended::ExtendedPairs;
 use super::settings::RIDGE;
 use super::{Learner, Regressor, Trained, TrainingSet};
 use crate::backend::Fault;
 use crate::base::Random;
 use crate::math::Kernel;
-use crate::math::lagged::{Centres, Pairs, Weights, compare};
+use crate::math::lagged::{Centres, Weights, compare};
 use crate::math::linalg::dense;
 use crate::model::{Cost, Model, OnGpu, Size};
 
@@ -59,7 +60,7 @@ impl Nystrom {
         let places: Vec<_> = (0..count)
             .map(|i| bound(i) + (random.bits() % (bound(i + 1) - bound(i)) as u64) as usize)
             .collect();
-        places.iter().for_each(|&place| centres.push(pairs.input(place)));
+        places.iter().for_each(|&place| centres.push(&pairs.input(place)));
         let gram = centres.gram(kernel);
 
         let Some((values, vectors)) = dense::eigen(gram.as_ref(), count) else { return Ok(None) };
@@ -69,7 +70,7 @@ impl Nystrom {
             vectors[(i, significant[j])] / values[significant[j]].abs().sqrt()
         });
         let signs = significant.iter().map(|&j| values[j].signum()).collect();
-        let width = significant.len() + 1 + pairs.columns;
+        let width = significant.len() + 1 + pairs.columns();
         let mut nystrom =
             Self { kernel, centres, has_bias, whitening, signs, moments: Mat::zeros(width, width) };
 
@@ -87,7 +88,7 @@ impl Nystrom {
         Ok(Some(Box::new(nystrom)))
     }
 
-    fn moments_of(&self, training: &TrainingSet, pairs: Pairs) -> Result<Mat<f64>, Fault> {
+    fn moments_of(&self, training: &TrainingSet, pairs: ExtendedPairs) -> Result<Mat<f64>, Fault> {
         let rank = self.signs.len();
         let width = self.moments.nrows();
         let mut similarities = Mat::zeros(self.centres.len(), CHUNK);
@@ -100,7 +101,7 @@ impl Nystrom {
                 compare(
                     &self.centres,
                     self.kernel,
-                    pairs.input(start + i),
+                    &pairs.input(start + i),
                     similarities.col_as_slice_mut(i),
                 );
                 features[(rank, i)] = 1.0;

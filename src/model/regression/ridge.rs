@@ -12,7 +12,7 @@ use super::settings::{
 use super::{Ald, FAMILY, Regression, Trained, TrainingSet, runs};
 use crate::backend::{Backend, Fault};
 use crate::base::Limit;
-use crate::math::lagged::{Centres, Weights};
+use crate::math::lagged::Weights;
 use crate::math::linalg::dense;
 use crate::math::statistics::median;
 use crate::model::{Cost, Model, ModelInfo, OnGpu, Outcome, Size, Task};
@@ -103,6 +103,10 @@ impl Regression for Ridge {
         }
     }
 
+    fn shares_learner(&self, model: &Model) -> bool {
+        solver(model) != Solver::Exact
+    }
+
     fn max_length(&self, model: &Model) -> Option<Limit> {
         match solver(model) {
             Solver::Nystrom(_) => None,
@@ -152,9 +156,8 @@ impl Regression for Ridge {
             Solver::Reweighted(refits) => reweighted(training, refits)?,
             Solver::Exact => solve().map(|solved| Weights::new(solved, self.has_bias)),
         };
-        Ok(weights.map(|weights| {
-            Box::new(Expansion { kernel, centres: Centres::of(pairs), weights }) as _
-        }))
+        Ok(weights
+            .map(|weights| Box::new(Expansion { kernel, centres: pairs.centres(), weights }) as _))
     }
 
     fn forecast(
@@ -187,8 +190,8 @@ fn reweighted(training: TrainingSet, refits: usize) -> Result<Option<Weights>, F
     let gram = pairs.gram(training.kernel);
     let count = pairs.count();
     let mut scratch = Vec::new();
-    let mut weights = Weights::without_bias(Mat::zeros(count, pairs.columns));
-    for column in 0..pairs.columns {
+    let mut weights = Weights::without_bias(Mat::zeros(count, pairs.columns()));
+    for column in 0..pairs.columns() {
         let targets =
             Mat::from_fn(count, 2, |i, j| if j == 0 { pairs.target(i)[column] } else { 1.0 });
         let mut penalties = vec![ridge; count];

@@ -4,6 +4,7 @@ use std::ops::{Deref, Range};
 
 use rayon::prelude::*;
 
+use super::extended::ExtendedPairs;
 use super::settings::Embedding;
 use super::{Learner, Regression, Regressor, TrainingSet, feed};
 use crate::backend::{Backend, Ending, Fault, Paths};
@@ -48,7 +49,8 @@ impl Block {
                 };
                 let mut input = embedding.input(origin).to_vec();
                 nudge(&mut input);
-                free_run(&input, columns, path, |input, row| {
+                let known = embedding.known_ahead(origin, horizon);
+                free_run(&input, &known, columns, path, |input, row| {
                     regressor.predict(input, &mut scratch, row);
                     nudge(row);
                 });
@@ -89,7 +91,8 @@ pub(super) fn assemble(task: &Task, blocks: Vec<Block>, copies: usize, is_scored
     }
 }
 
-/// Trains a learner per window, in f64. Where windows only grow, an incremental one serves all.
+/// Trains a learner per window, in f64. Where windows only grow, an incremental one serves all,
+/// unless each window has its own encoding of what is known ahead.
 pub(super) fn window_by_window(
     method: &(impl Regression + ?Sized),
     task: &Task,
@@ -100,7 +103,9 @@ pub(super) fn window_by_window(
     let windows = task.windows();
     let embedding = Embedding::new(task.series, task.model());
     let kernels = embedding.kernels(model, windows);
-    let carries_on = method.is_incremental(model) && kernel_choice::is_fixed(model);
+    let carries_on = method.is_incremental(model)
+        && kernel_choice::is_fixed(model)
+        && !task.series.covariates.has_known();
     let indices: Vec<_> = (0..windows.len()).collect();
     let together =
         indices.par_chunk_by(|&a, &b| carries_on && windows[a].start == windows[b].start);
@@ -109,8 +114,11 @@ pub(super) fn window_by_window(
         let mut learnt = 0;
         let run = |&index: &usize| {
             backend.check_cancelled()?;
+            let encoding = embedding.encoding(model, &windows[index]);
+            let embedding = embedding.with(&encoding);
+            let known = embedding.known(embedding.targets(&windows[index]));
             let training = TrainingSet {
-                pairs: embedding.pairs(&windows[index]),
+                pairs: ExtendedPairs::new(embedding.pairs(&windows[index]), &known),
                 kernel: kernels[index],
                 members: task.members,
                 backend,
@@ -127,4 +135,21 @@ pub(super) fn window_by_window(
     });
     let blocks: Vec<_> = blocks.collect::<Result<_, _>>()?;
     Ok(assemble(task, blocks.into_iter().flatten().collect(), 1, false))
+}
+
+/// [`window_by_window`] for members that cannot share a learner.
+pub(super) fn member_by_member(
+    method: &(impl Regression + ?Sized),
+    task: &Task,
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Outcome, Fault> {
+    let alone =
+        |members| window_by_window(method, &Task { members, ..task.clone() }, horizon, backend);
+    let mut all = Outcome::default();
+    for outcome in task.members.par_chunks(1).map(alone).collect::<Result<Vec<_>, _>>()? {
+        all.values.extend(outcome.values);
+        all.statuses.extend(outcome.statuses);
+    }
+    Ok(all)
 }

@@ -1,5 +1,8 @@
 //! Parameters that the models on lag vectors have in common, and their defaults.
 
+use std::ops::Range;
+
+use super::known::{Encoding, NO_FEATURES};
 use crate::backend::Window;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
@@ -83,6 +86,7 @@ fn auto_width(model: &Model) -> f64 {
 pub(super) struct Embedding<'a> {
     pub series: &'a ScaledSeries,
     pub lags: usize,
+    encoding: &'a Encoding,
 }
 
 impl<'a> Embedding<'a> {
@@ -94,7 +98,37 @@ impl<'a> Embedding<'a> {
             season => season.max(FEWEST_SEASONAL_LAGS),
         };
         let automatic = || wanted().min(most_lags(model, length));
-        Self { series, lags: model.count(&LAGS).unwrap_or_else(automatic) }
+        Self { series, lags: model.count(&LAGS).unwrap_or_else(automatic), encoding: &NO_FEATURES }
+    }
+
+    /// The features that `model` learns from in `window`.
+    pub fn encoding(&self, model: &Model, window: &Window) -> Encoding {
+        if !(model.method().info().uses_covariates && self.series.covariates.has_known()) {
+            return NO_FEATURES.clone();
+        }
+        let dimension = (self.lags * self.series.columns()) as f64;
+        let length = dimension.sqrt() * self.series.scaled_deviation(window);
+        Encoding::new(self.series, self.targets(window), length)
+    }
+
+    pub fn with(self, encoding: &'a Encoding) -> Self {
+        Self { encoding, ..self }
+    }
+
+    /// The rows of `window` that are the targets of its pairs.
+    pub fn targets(&self, window: &Window) -> Range<usize> {
+        window.start + self.lags..window.end
+    }
+
+    /// Each feature's values at `rows`.
+    pub fn known(&self, rows: Range<usize>) -> Vec<Vec<f64>> {
+        self.encoding.values(self.series, rows)
+    }
+
+    /// Each feature's values at the steps of a forecast from `origin`.
+    pub fn known_ahead(&self, origin: usize, horizon: usize) -> Vec<Vec<f64>> {
+        let end = self.series.windows[origin].end;
+        self.known(end..end + horizon)
     }
 
     pub fn pairs(&self, window: &Window) -> Pairs<'a> {

@@ -65,7 +65,7 @@ impl Regression for Tracker {
             centres: Centres::new(training.pairs.dimension()),
             prior: Symmetric::default(),
             factor: Factor::default(),
-            means: vec![Vec::new(); training.pairs.columns],
+            means: vec![Vec::new(); training.pairs.columns()],
             covariance: Symmetric::default(),
         };
         one_pass(empty, training)

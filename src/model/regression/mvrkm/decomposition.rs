@@ -55,7 +55,8 @@ impl Decomposition {
         training: TrainingSet,
         CentredGram { mut matrix, means }: CentredGram,
     ) -> Option<Self> {
-        let TrainingSet { pairs, kernel, members, .. } = training;
+        let TrainingSet { kernel, members, .. } = training;
+        let pairs = training.pairs.lagged;
         let count = training.pairs.count();
         let sign = sign(kernel);
         matrix *= faer::Scale(sign);

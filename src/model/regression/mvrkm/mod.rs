@@ -18,7 +18,7 @@ use rayon::prelude::*;
 use super::cost::{ENTRY_BYTES, FLOPS_PER_EVALUATION, run_work};
 use super::runs::{Block, assemble};
 use super::settings::{BANDWIDTH, Embedding, KERNEL, LAGS, OFFSET, POWER, SIGMA, SLOPE, most_lags};
-use super::{Expansion, FitShape};
+use super::{Expansion, ExtendedPairs, FitShape};
 use super::{FAMILY, Learner, Regression, Trained, TrainingSet};
 use crate::backend::ridge::{CentredGram, fits_gpu};
 use crate::backend::{Backend, Fault, single};
@@ -85,7 +85,7 @@ impl Regression for Mvrkm {
     fn train(&self, training: TrainingSet) -> Trained {
         Ok(decompose(
             training,
-            training.backend.centred_grams(&[(training.pairs, training.kernel)])?.remove(0),
+            training.backend.centred_grams(&[(training.pairs.lagged, training.kernel)])?.remove(0),
         ))
     }
 
@@ -112,7 +112,7 @@ impl Regression for Mvrkm {
                     embedding,
                     index,
                     TrainingSet {
-                        pairs: embedding.pairs(window),
+                        pairs: ExtendedPairs::new(embedding.pairs(window), &[]),
                         kernel,
                         members: task.members,
                         backend,
@@ -124,8 +124,10 @@ impl Regression for Mvrkm {
         for batch in
             batches(trainings, BATCH_ENTRIES, |(.., training)| training.pairs.count().pow(2) as f64)
         {
-            let items: Vec<_> =
-                batch.iter().map(|(.., training)| (training.pairs, training.kernel)).collect();
+            let items: Vec<_> = batch
+                .iter()
+                .map(|(.., training)| (training.pairs.lagged, training.kernel))
+                .collect();
             let run = |((task, embedding, index, training), gram): (
                 (&Task, _, usize, TrainingSet),
                 _,
