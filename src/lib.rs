@@ -66,7 +66,9 @@ extern crate self as kernelcast;
 
 pub use backend::Adapter;
 pub use base::{AtomicFile, ByteSize, CancelToken, Error, Message, Result, Status};
-pub use data::{Covariate, Events, Future, Gaps, Generator, Panel, Role, Series, Time, Update};
+pub use data::{
+    Covariate, Events, Future, Gaps, Generator, Holidays, Panel, Role, Series, Time, Update,
+};
 pub use engine::{Engine, EngineBuilder};
 pub use io::{Duplicates, Format, Layout, Note, NoteKind, ReadOptions, Reading, Tabular, Writer};
 pub use job::{

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone};
 
-use super::Pattern;
 use super::time::{Clock, DAY, HOUR, MINUTE, Time, civil};
+use super::{ClosedDays, Pattern};
 use crate::math::statistics::median;
 
 /// Listed times are even if their spacing varies by less than this share, as rounded ones do.
@@ -293,11 +293,21 @@ impl Calendar {
         })
     }
 
-    fn dated_pattern(&self) -> Option<&Pattern> {
+    /// None if the times are listed.
+    pub fn pattern(&self) -> Option<&Pattern> {
         match &self.spacing {
-            Spacing::Regular { pattern, .. } if self.axis.clock >= Clock::Date => Some(pattern),
-            _ => None,
+            Spacing::Regular { pattern, .. } => Some(pattern),
+            Spacing::Listed { .. } => None,
         }
+    }
+
+    /// The holidays that it passes over, if any.
+    pub fn closed_days(&self) -> Option<&ClosedDays> {
+        if let Pattern::Business { closed, .. } = self.pattern()? { Some(closed) } else { None }
+    }
+
+    fn dated_pattern(&self) -> Option<&Pattern> {
+        self.pattern().filter(|_| self.axis.clock >= Clock::Date)
     }
 
     /// The steps in a day, if there are several and a whole number.

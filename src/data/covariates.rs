@@ -140,7 +140,11 @@ impl Panel {
     }
 
     /// Gives all series that have dates the holidays of a country, in place of any other's.
+    ///
+    /// Series on business days that have no values on holidays lose their rows on them, in the past and
+    /// in the future. So add the series first.
     pub fn set_holidays(&mut self, holidays: Holidays) {
+        *self = self.skipping(holidays);
         self.covariate_table_mut().holidays = Some(holidays);
     }
 

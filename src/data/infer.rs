@@ -2,7 +2,8 @@
 
 use std::iter::once_with;
 
-use super::pattern::{BUSINESS_DAYS, MonthDay, Pattern, month_number};
+use super::closed_days::BUSINESS_DAYS;
+use super::pattern::{MonthDay, Pattern, month_number};
 use super::time::{Clock, DAY, WEEK, civil};
 
 const MINUTE: i64 = 60;

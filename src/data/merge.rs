@@ -63,6 +63,7 @@ pub(crate) fn merge(old: &Panel, rows: &Panel, untimed_hash: u64) -> Result<Merg
     if unplaced.len() < rows.len() {
         return Err(Error::Argument("two of the series in the new rows have one id".into()));
     }
+    let old = &old.reopened_for(|id| Some(rows.series(*unplaced.get(id)?)));
     let hash = hash_of_untimed(rows);
     let gaps = rows
         .read_settings()
@@ -142,7 +143,8 @@ fn refusal(series: Series, problem: String) -> Error {
 }
 
 impl Merger<'_> {
-    /// A new series. If it is very short, it takes the step of the `longest` where that fits.
+    /// A new series. It takes the calendar of the `longest` where that fits, if it is very short or if
+    /// the two differ only in skipping holidays.
     fn begin(&mut self, index: usize, longest: Option<Series>) -> Result<Begun> {
         let new = self.rows.series(index);
         let stepped = longest.and_then(|longest| self.stepped_like(index, longest));
@@ -161,7 +163,10 @@ impl Merger<'_> {
 
     fn stepped_like(&self, index: usize, other: Series) -> Option<Begun> {
         let new = self.rows.series(index);
-        if !(1..=FEW_VALUES).contains(&new.values.len()) {
+        let [own_week, other_week] =
+            [new, other].map(|own| own.calendar.pattern()?.business_week());
+        let skips_too = other.calendar.closed_days().is_some() && own_week == other_week;
+        if new.values.is_empty() || (new.values.len() > FEW_VALUES && !skips_too) {
             return None;
         }
         let mut values = vec![new.values[0]];

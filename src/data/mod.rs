@@ -1,6 +1,8 @@
 //! Series in memory, with their times.
 
 mod calendar;
+mod closed_days;
+mod closures;
 mod covariate;
 mod covariate_table;
 mod covariates;
@@ -16,11 +18,14 @@ mod occasions;
 mod panel;
 mod pattern;
 mod read_settings;
+mod skipping;
 #[cfg(test)]
 mod tests;
 mod time;
 
 pub(crate) use calendar::{Calendar, Slot, Spacing, TimeAxis};
+pub(crate) use closed_days::ClosedDays;
+pub(crate) use closures::{Attendance, business_patterns};
 pub(crate) use covariate::Categories;
 pub use covariate::{Covariate, Role};
 pub(crate) use covariate_table::{COVARIATES, CovariateColumn, CovariateTable, are_same};
@@ -31,7 +36,6 @@ pub use future::Future;
 pub(crate) use future::FutureRows;
 pub use gaps::Gaps;
 pub use generate::Generator;
-pub(crate) use holidays::Holiday;
 pub use holidays::Holidays;
 pub use merge::Update;
 pub(crate) use merge::merge;

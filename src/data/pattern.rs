@@ -6,6 +6,7 @@ use std::sync::Arc;
 use jiff::ToSpan;
 use jiff::civil::{Date, Weekday};
 
+use super::closed_days::{BUSINESS_DAYS, ClosedDays};
 use super::time::{Clock, DAY, HOUR, MINUTE, WEEK, civil, ticks_of};
 
 /// How far a monthly date may lie from its place, as when a holiday follows a weekend.
@@ -19,6 +20,8 @@ pub(crate) enum Pattern {
     Months { step: i64, phase: i64, day: MonthDay, second: i64 },
     /// The same rising seconds of every week, as business days and opening hours are.
     Weekly(Arc<[i64]>),
+    /// A [business week](Self::business_week), whose slots pass over the `closed` days.
+    Business { seconds: Arc<[i64]>, closed: ClosedDays },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,7 +76,24 @@ impl Pattern {
                     .into_iter()
                     .find(|pattern| pattern.slot(ticks).is_some())
             }
-            Self::Weekly(_) => None,
+            Self::Weekly(_) | Self::Business { .. } => None,
+        }
+    }
+
+    /// The seconds of its week, if it has the same times on each day from Monday to Friday, and no others.
+    pub fn business_week(&self) -> Option<&Arc<[i64]>> {
+        let (Self::Weekly(seconds) | Self::Business { seconds, .. }) = self else { return None };
+        let first_day = &seconds[..daily_slots(seconds) as usize];
+        let week =
+            BUSINESS_DAYS.iter().flat_map(|day| first_day.iter().map(move |own| day * DAY + own));
+        week.eq(seconds.iter().copied()).then_some(seconds)
+    }
+
+    /// A business week with these days closed, in place of any others. Another pattern stays as it is.
+    pub fn closed_on(&self, closed: &ClosedDays) -> Self {
+        match self.business_week() {
+            Some(seconds) => Self::Business { seconds: seconds.clone(), closed: closed.clone() },
+            None => self.clone(),
         }
     }
 
@@ -88,10 +108,11 @@ impl Pattern {
                 let first = Date::new(year, month.rem_euclid(12) as i8 + 1, 1).ok()?;
                 Some(ticks_of(day.in_month(first)?) + second)
             }
-            Self::Weekly(seconds) => {
-                let count = seconds.len() as i64;
-                let week = slot.div_euclid(count).checked_mul(WEEK)?;
-                week.checked_add(seconds[slot.rem_euclid(count) as usize])
+            Self::Weekly(seconds) => weekly_ticks(seconds, slot),
+            Self::Business { seconds, closed } => {
+                let daily = daily_slots(seconds);
+                let skipped = daily * closed.before_open_day(slot.div_euclid(daily));
+                weekly_ticks(seconds, slot.checked_add(skipped)?)
             }
         }
     }
@@ -105,9 +126,10 @@ impl Pattern {
             Self::Months { step, phase, .. } => {
                 ((month_number(ticks)? - phase).div_euclid(*step), MONTH_SLACK)
             }
-            Self::Weekly(seconds) => {
-                let place = seconds.binary_search(&ticks.rem_euclid(WEEK)).ok()?;
-                return Some((ticks.div_euclid(WEEK) * seconds.len() as i64 + place as i64, true));
+            Self::Weekly(seconds) => return Some((weekly_slot(seconds, ticks)?, true)),
+            Self::Business { seconds, closed } => {
+                let skipped = daily_slots(seconds) * closed.before_day(ticks.div_euclid(DAY))?;
+                return Some((weekly_slot(seconds, ticks)? - skipped, true));
             }
         };
         let distance = self.ticks(slot)?.abs_diff(ticks);
@@ -122,7 +144,7 @@ impl Pattern {
                 [MINUTE, DAY, WEEK].into_iter().find(|&cycle| step < cycle).unwrap_or(52 * WEEK),
                 step,
             ),
-            Self::Weekly(ref seconds) => {
+            Self::Weekly(ref seconds) | Self::Business { ref seconds, .. } => {
                 let mut days = seconds.chunk_by(|a, b| a / DAY == b / DAY).map(<[_]>::len);
                 let daily = days.next().filter(|&first| first > 1 && days.all(|day| day == first));
                 return daily.or(Some(seconds.len()));
@@ -162,9 +184,26 @@ impl Pattern {
                 f.write_str("1 business day")
             }
             Self::Weekly(seconds) => write!(f, "{} times a week", seconds.len()),
+            Self::Business { seconds, .. } => {
+                Self::Weekly(seconds.clone()).describe(clock, f)?;
+                f.write_str(", without holidays")
+            }
         }
     }
 }
 
-/// Monday to Friday, in a week that starts on Thursday, as 1970 did.
-pub(super) const BUSINESS_DAYS: [i64; 5] = [0, 1, 4, 5, 6];
+fn weekly_ticks(seconds: &[i64], slot: i64) -> Option<i64> {
+    let count = seconds.len() as i64;
+    let week = slot.div_euclid(count).checked_mul(WEEK)?;
+    week.checked_add(seconds[slot.rem_euclid(count) as usize])
+}
+
+fn weekly_slot(seconds: &[i64], ticks: i64) -> Option<i64> {
+    let place = seconds.binary_search(&ticks.rem_euclid(WEEK)).ok()?;
+    Some(ticks.div_euclid(WEEK) * seconds.len() as i64 + place as i64)
+}
+
+/// The slots in each day of a business week.
+fn daily_slots(seconds: &[i64]) -> i64 {
+    (seconds.len() / BUSINESS_DAYS.len()) as i64
+}

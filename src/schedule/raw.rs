@@ -145,6 +145,7 @@ fn check_joins(series: Series, first: Series) -> Result<()> {
     let problem = if !series.values.iter().any(|value| value.is_finite()) {
         "has no values".to_owned()
     } else if next_times(series) != next_times(first)
+        || series.calendar.closed_days() != first.calendar.closed_days()
         || (!are_even && series.calendar != first.calendar)
     {
         format!("differs from '{}' in its times", first.id())

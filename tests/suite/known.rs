@@ -261,6 +261,7 @@ fn holidays_and_events_are_learnt() {
     panel.add_events(&events);
     // The last holiday is one that the past lacks.
     panel.set_holidays("JP".parse().unwrap());
-    let miss = largest_miss(&forecast(&panel, "lssvr(lags=4)"), truth);
+    // More lags would put a holiday in the last fair's lag vector, far from all that were learnt.
+    let miss = largest_miss(&forecast(&panel, "lssvr(lags=2)"), truth);
     assert!(miss < 0.3 * LIFT, "{miss}");
 }

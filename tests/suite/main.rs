@@ -1,6 +1,7 @@
 //! Tests through the public API and the command, in one binary so that it links once.
 
 mod auto;
+mod business_days;
 #[cfg(feature = "cli")]
 mod command;
 mod dated;

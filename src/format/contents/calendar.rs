@@ -5,7 +5,7 @@ use std::ops::RangeBounds;
 use jiff::tz::{Offset, TimeZone};
 
 use crate::base::{Flaw, Loaded, Record, require};
-use crate::data::{Calendar, Clock, DAY, MonthDay, Pattern, Spacing, TimeAxis, WEEK};
+use crate::data::{Calendar, Clock, ClosedDays, DAY, MonthDay, Pattern, Spacing, TimeAxis, WEEK};
 
 const CLOCKS: [(&str, Clock); 5] = [
     ("integer", Clock::Integer),
@@ -17,7 +17,8 @@ const CLOCKS: [(&str, Clock); 5] = [
 /// No date is this many seconds from 1970, and sums of such numbers cannot overflow.
 const DATED_TICKS: std::ops::Range<i64> = -(1 << 40)..1 << 40;
 
-pub(super) fn save(calendar: &Calendar) -> Record {
+/// Closed days are many, so they are left out if they are the `latest` that a calendar had.
+pub(super) fn save(calendar: &Calendar, latest: &mut Option<ClosedDays>) -> Record {
     let TimeAxis { clock, zone, is_wall } = &calendar.axis;
     let name = CLOCKS.iter().find(|(_, own)| own == clock).map(|(name, _)| *name);
     let record = Record::new().with_text("clock", name.unwrap_or_default());
@@ -39,7 +40,7 @@ pub(super) fn save(calendar: &Calendar) -> Record {
             let moved = moved.as_deref().unwrap_or_default().iter();
             let (indices, ticks): (Vec<_>, Vec<_>) =
                 moved.map(|&(index, ticks)| (index as i64, ticks)).unzip();
-            let regular = save_pattern(pattern)
+            let regular = save_pattern(pattern, latest)
                 .with("first", *first)
                 .with("moved", indices)
                 .with("moved_ticks", ticks);
@@ -48,13 +49,19 @@ pub(super) fn save(calendar: &Calendar) -> Record {
     }
 }
 
-fn save_pattern(pattern: &Pattern) -> Record {
+fn save_pattern(pattern: &Pattern, latest: &mut Option<ClosedDays>) -> Record {
     let of_kind = |kind: &str| Record::new().with_text("pattern", kind);
     match *pattern {
         Pattern::Ticks { step, phase, slack } => {
             of_kind("ticks").with("step", step).with("phase", phase).with("slack", slack)
         }
         Pattern::Weekly(ref seconds) => of_kind("weekly").with("seconds", seconds.to_vec()),
+        Pattern::Business { ref seconds, ref closed } => {
+            let is_new = latest.replace(closed.clone()).as_ref() != Some(closed);
+            of_kind("business")
+                .with("seconds", seconds.to_vec())
+                .with_optional("closed_days", is_new.then(|| closed.days().to_vec()))
+        }
         Pattern::Months { step, phase, day, second } => {
             let months =
                 of_kind("months").with("step", step).with("phase", phase).with("second", second);
@@ -72,11 +79,11 @@ fn save_pattern(pattern: &Pattern) -> Record {
     }
 }
 
-pub(super) fn load(saved: &mut Record) -> Loaded<Calendar> {
+pub(super) fn load(saved: &mut Record, latest: &mut Option<ClosedDays>) -> Loaded<Calendar> {
     let axis = load_axis(saved)?;
     let spacing = match saved.optional_part("listed", |saved| load_listed(saved, &axis))? {
         Some(listed) => listed,
-        None => saved.part("regular", |saved| load_regular(saved, axis.clock))?,
+        None => saved.part("regular", |saved| load_regular(saved, axis.clock, latest))?,
     };
     let calendar = Calendar { axis, spacing, is_counted: saved.take("is_counted")? };
     require(!calendar.is_counted || calendar == Calendar::default(), "does not count from 1")?;
@@ -124,8 +131,12 @@ fn load_listed(saved: &mut Record, axis: &TimeAxis) -> Loaded<Spacing> {
     })
 }
 
-fn load_regular(saved: &mut Record, clock: Clock) -> Loaded<Spacing> {
-    let pattern = load_pattern(saved, clock)?;
+fn load_regular(
+    saved: &mut Record,
+    clock: Clock,
+    latest: &mut Option<ClosedDays>,
+) -> Loaded<Spacing> {
+    let pattern = load_pattern(saved, clock, latest)?;
     let starts = |&first: &i64| pattern.ticks(first).is_some_and(|ticks| is_possible(ticks, clock));
     let first = saved.take_if("first", starts)?;
     let indices: Vec<i64> = saved.take("moved")?;
@@ -147,7 +158,11 @@ fn take_within(
     saved.take_if(name, |value| range.contains(value))
 }
 
-fn load_pattern(saved: &mut Record, clock: Clock) -> Loaded<Pattern> {
+fn load_pattern(
+    saved: &mut Record,
+    clock: Clock,
+    latest: &mut Option<ClosedDays>,
+) -> Loaded<Pattern> {
     let kind: String = saved.take("pattern")?;
     let pattern = match kind.as_str() {
         "ticks" => {
@@ -168,18 +183,32 @@ fn load_pattern(saved: &mut Record, clock: Clock) -> Loaded<Pattern> {
                 second: take_within(saved, "second", 0..DAY)?,
             }
         }
-        "weekly" => {
-            let are_valid = |seconds: &Vec<i64>| {
-                let is_in_week = seconds.iter().all(|second| (0..WEEK).contains(second));
-                !seconds.is_empty() && is_in_week && seconds.is_sorted_by(|a, b| a < b)
-            };
-            Pattern::Weekly(saved.take_if("seconds", are_valid)?.into())
+        "weekly" => load_weekly(saved)?,
+        "business" => {
+            let weekly = load_weekly(saved)?;
+            require(weekly.business_week().is_some(), "has closed days in no business week")?;
+            *latest = saved.optional_as("closed_days", closed_days)?.or(latest.take());
+            weekly.closed_on(latest.as_ref().ok_or_else(|| Flaw::damaged("has no closed days"))?)
         }
         other => return Err(Flaw::unknown("pattern of times", other)),
     };
     let is_counting = clock == Clock::Integer && matches!(pattern, Pattern::Ticks { .. });
     require(is_counting || clock >= Clock::Date, "has a pattern that does not suit its times")?;
     Ok(pattern)
+}
+
+fn load_weekly(saved: &mut Record) -> Loaded<Pattern> {
+    let are_valid = |seconds: &Vec<i64>| {
+        let is_in_week = seconds.iter().all(|second| (0..WEEK).contains(second));
+        !seconds.is_empty() && is_in_week && seconds.is_sorted_by(|a, b| a < b)
+    };
+    Ok(Pattern::Weekly(saved.take_if("seconds", are_valid)?.into()))
+}
+
+fn closed_days(days: Vec<i64>) -> Loaded<ClosedDays> {
+    let are_dates = days.iter().all(|day| DATED_TICKS.contains(&day.saturating_mul(DAY)));
+    require(are_dates && days.is_sorted(), "are not rising days")?;
+    Ok(ClosedDays::new(days.into_iter()))
 }
 
 fn load_day(saved: &mut Record) -> Loaded<MonthDay> {

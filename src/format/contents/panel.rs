@@ -20,11 +20,12 @@ pub(super) fn save(panel: &Panel) -> Record {
     }
     let ids: Vec<_> = panel.iter().map(|series| series.id().to_owned()).collect();
     let (names, settings): (Vec<_>, Vec<_>) = panel.read_settings().pairs().iter().cloned().unzip();
+    let mut closed = None;
     Record::new()
         .with("ids", ids)
         .with("ends", ends)
         .with("values", values)
-        .with_parts("calendars", calendars.into_iter().map(calendar::save))
+        .with_parts("calendars", calendars.into_iter().map(|own| calendar::save(own, &mut closed)))
         .with("calendar_indices", calendar_indices)
         .with("read_settings", Record::new().with("names", names).with("values", settings))
 }
@@ -37,7 +38,8 @@ pub(super) fn load(saved: &mut Record) -> Loaded<Panel> {
     let is_partition = bounds().is_sorted() && bounds().last() == Some(&(values.len() as i64));
     require(is_partition, "has series that do not make up its values")?;
 
-    let distinct = saved.parts("calendars", |_, saved| calendar::load(saved))?;
+    let mut closed = None;
+    let distinct = saved.parts("calendars", |_, saved| calendar::load(saved, &mut closed))?;
     let calendar = |index: i64| {
         let found = usize::try_from(index).ok().and_then(|index| distinct.get(index));
         found.cloned().ok_or_else(|| Flaw::damaged("is out of range").within("calendar_indices"))

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::groups::Members;
-use crate::data::{Calendar, Clock, DAY, Gaps, Pattern, TimeAxis};
+use crate::data::{Calendar, Clock, DAY, Gaps, Holidays, Pattern, TimeAxis};
 use crate::io::ReadOptions;
 
 /// A series takes the panel's pattern only if that leaves it at most so many absent steps for each
@@ -38,6 +38,16 @@ impl Steps {
     pub fn of(options: &ReadOptions) -> Self {
         if options.gaps == Some(Gaps::Zero) { Self::Sparse } else { Self::Usual }
     }
+}
+
+/// The holidays that business days may skip. New rows keep theirs, since the earlier rows decide that.
+pub(super) fn holidays_to_skip(options: &ReadOptions) -> Option<Holidays> {
+    options.holidays.filter(|_| options.earlier.is_none())
+}
+
+/// Whether `ticks` has a slot on the pattern, if there is one.
+pub(super) fn is_open(pattern: Option<&Pattern>, ticks: i64) -> bool {
+    pattern.is_none_or(|pattern| pattern.slot(ticks).is_some())
 }
 
 pub(super) struct CalendarFinder<'a> {
@@ -75,7 +85,8 @@ impl<'a> CalendarFinder<'a> {
         self.shared.get_or_init(|| pattern(ticks.to_vec()).or_else(longest)).as_ref()
     }
 
-    fn pattern(&self, ticks: &[i64]) -> Option<Pattern> {
+    /// The pattern of one or more rising ticks.
+    pub fn pattern(&self, ticks: &[i64]) -> Option<Pattern> {
         let clock = self.axis.clock;
         let count = ticks.len() as u64;
         if let [only] = *ticks {
@@ -109,14 +120,14 @@ impl<'a> CalendarFinder<'a> {
         }
     }
 
-    /// Finds the calendar of one or more rising ticks.
-    pub fn place(&self, ticks: &[i64]) -> Placement {
+    /// Finds the calendar of one or more rising ticks, whose pattern may be `given`.
+    pub fn place(&self, ticks: &[i64], given: Option<&Pattern>) -> Placement {
         if self.steps == Steps::Counted {
             let indices = ticks.iter().map(|&ticks| ticks as usize - 1).collect();
             return Placement { calendar: Calendar::default(), indices };
         }
-        let regular =
-            self.pattern(ticks).and_then(|pattern| Calendar::on(self.axis.clone(), pattern, ticks));
+        let pattern = given.cloned().or_else(|| self.pattern(ticks));
+        let regular = pattern.and_then(|pattern| Calendar::on(self.axis.clone(), pattern, ticks));
         let (calendar, indices) = regular.unwrap_or_else(|| {
             (Calendar::listed(self.axis.clone(), ticks), (0..ticks.len()).collect())
         });

@@ -164,6 +164,16 @@ fn runs_of<'a>(cells: impl Iterator<Item = TableCell<'a>>) -> Vec<(TableCell<'a>
 }
 
 impl Members {
+    /// Those of each group's rows that `keep(group, row)` accepts.
+    pub fn filtered(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let mut kept = Self { rows: Vec::new(), ends: Vec::new() };
+        for (group, rows) in self.iter().enumerate() {
+            kept.rows.extend(rows.iter().filter(|&&row| keep(group, row as usize)));
+            kept.ends.push(kept.rows.len());
+        }
+        kept
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
         [&0].into_iter()
             .chain(&self.ends)

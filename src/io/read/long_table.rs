@@ -1,11 +1,14 @@
 //! Makes series of rows that each have an id and a time.
 
 use super::assemble::{Assembler, SeriesDraft, duplicate_message};
-use super::calendars::{CalendarFinder, Placement, Steps};
+use super::calendars::{CalendarFinder, Placement, Steps, holidays_to_skip, is_open};
 use super::covariate_places::RowPlaces;
+use super::groups::Members;
 use super::{Frame, Groups};
 use crate::base::{Error, Message, Result};
-use crate::data::{Clock, Panel, TimeAxis, civil};
+use crate::data::{
+    Attendance, Clock, Holidays, Panel, Pattern, TimeAxis, business_patterns, civil,
+};
 use crate::io::note::Notes;
 use crate::io::quote;
 
@@ -45,12 +48,20 @@ impl LongTable<'_> {
     ) -> Result<(Panel, RowPlaces)> {
         let members = self.groups.members();
         let finder = CalendarFinder::new(&self.axis, self.steps, Some((&self.ticks, &members)));
+        let patterns = holidays_to_skip(frame.options)
+            .map(|holidays| self.business_patterns(holidays, &finder, &members));
+        let pattern_of = |group: usize| patterns.as_ref()?[group].as_ref();
+        // A row on a closed day has no value, and its covariates go with it.
+        let open = patterns
+            .is_some()
+            .then(|| members.filtered(|group, row| is_open(pattern_of(group), self.ticks[row])));
         let mut indices = vec![0; if frame.covariates.is_empty() { 0 } else { self.ticks.len() }];
         let has_future = frame.has_known_columns();
         let mut rows = Vec::new();
         let mut ticks = Vec::new();
-        let mut previous = None::<(Vec<i64>, Placement)>;
-        for (id, own) in self.groups.names.iter().zip(members.iter()) {
+        let mut previous = None::<(Vec<i64>, Option<&Pattern>, Placement)>;
+        let groups = self.groups.names.iter().zip(open.as_ref().unwrap_or(&members).iter());
+        for (group, (id, own)) in groups.enumerate() {
             rows.clear();
             rows.extend(own.iter().map(|&row| row as usize));
             if !rows.is_sorted_by_key(|&row| self.ticks[row]) {
@@ -64,9 +75,13 @@ impl LongTable<'_> {
                 return Err(self.duplicate_error(frame, id, rows[place], rows[place + 1]));
             }
             // Most series of a panel have the times of the one before.
-            let (_, placed) = match &mut previous {
-                Some(same) if same.0 == ticks => same,
-                other => other.insert((ticks.clone(), place_with_repeats(&finder, &ticks))),
+            let pattern = pattern_of(group);
+            let (.., placed) = match &mut previous {
+                Some(same) if same.0 == ticks && same.1 == pattern => same,
+                other => {
+                    let placed = place_with_repeats(&finder, &ticks, pattern);
+                    other.insert((ticks.clone(), pattern, placed))
+                }
             };
             if !indices.is_empty() {
                 for (&row, &index) in rows.iter().zip(&placed.indices) {
@@ -111,7 +126,29 @@ impl LongTable<'_> {
                 assembler.add(draft, cells.map(|(&index, &row)| (index, values[row])))?;
             }
         }
-        Ok((assembler.finish(notes), RowPlaces { members, indices }))
+        Ok((assembler.finish(notes), RowPlaces { members: open.unwrap_or(members), indices }))
+    }
+
+    /// The pattern of each group that is on business days. Its series count as one.
+    fn business_patterns(
+        &self,
+        holidays: Holidays,
+        finder: &CalendarFinder,
+        members: &Members,
+    ) -> Vec<Option<Pattern>> {
+        let rising = |mut ticks: Vec<i64>| {
+            ticks.sort_unstable();
+            ticks.dedup();
+            ticks
+        };
+        let has_value = |&row: &usize| self.columns.iter().any(|own| !own.values[row].is_nan());
+        let attendance = |rows: &[u32]| {
+            let rows = || rows.iter().map(|&row| row as usize);
+            let pattern = finder.pattern(&rising(rows().map(|row| self.ticks[row]).collect()))?;
+            let worked = rising(rows().filter(has_value).map(|row| self.ticks[row]).collect());
+            Attendance::new(holidays, &pattern, worked.into_iter())
+        };
+        business_patterns(holidays, &members.iter().map(attendance).collect::<Vec<_>>())
     }
 
     fn duplicate_error(&self, frame: &Frame, id: &str, first: usize, second: usize) -> Error {
@@ -139,10 +176,14 @@ impl LongTable<'_> {
 }
 
 /// Places sorted ticks, of which equal ones share an index.
-fn place_with_repeats(finder: &CalendarFinder, ticks: &[i64]) -> Placement {
+fn place_with_repeats(
+    finder: &CalendarFinder,
+    ticks: &[i64],
+    given: Option<&Pattern>,
+) -> Placement {
     let mut distinct = ticks.to_vec();
     distinct.dedup();
-    let mut placed = finder.place(&distinct);
+    let mut placed = finder.place(&distinct, given);
     if distinct.len() < ticks.len() {
         let runs = ticks.chunk_by(|a, b| a == b).zip(&placed.indices);
         placed.indices = runs.flat_map(|(run, &index)| run.iter().map(move |_| index)).collect();

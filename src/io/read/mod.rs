@@ -94,9 +94,8 @@ pub(super) fn series(source: &mut SourceTable, options: &ReadOptions) -> Result<
     };
     let detected = described.settings.clone().with(ReadSettings::LAYOUT, [described.layout]);
     let mut panel = described.panel.with_read_settings(options.add_to(detected));
-    if let Some(holidays) = options.holidays {
-        panel.set_holidays(holidays);
-    }
+    // The calendars already skip them.
+    panel.covariate_table_mut().holidays = options.holidays;
     Ok(DescribedPanel { panel, ..described })
 }
 

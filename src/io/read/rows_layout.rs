@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::assemble::{Assembler, SeriesDraft, duplicate_message};
-use super::calendars::{CalendarFinder, Steps};
+use super::calendars::{CalendarFinder, Steps, holidays_to_skip, is_open};
 use super::covariate_places::RowPlaces;
 use super::id_columns::MOST_CANDIDATES;
 use super::kind::Kind;
@@ -12,7 +12,9 @@ use super::parsed_times::ParsedTimes;
 use super::time_cells::TimeCells;
 use super::{DescribedPanel, Frame, Groups, ValueReader, listed};
 use crate::base::{Message, Result};
-use crate::data::{Clock, Panel, ReadSettings, Role, ticks_of};
+use crate::data::{
+    Attendance, Clock, Panel, Pattern, ReadSettings, Role, business_patterns, ticks_of,
+};
 use crate::io::note::Notes;
 use crate::io::table::TableCell;
 use crate::io::text::date::{self, first_month};
@@ -219,9 +221,12 @@ impl<'a> PeriodColumns<'a> {
                 pair[1].1 + 1
             )));
         }
-        let (ticks, columns): (Vec<_>, Vec<_>) = order.into_iter().unzip();
         let steps = if self.is_counted() { Steps::Counted } else { Steps::of(options) };
-        let placed = CalendarFinder::new(&axis, steps, None).place(&ticks);
+        let finder = CalendarFinder::new(&axis, steps, None);
+        let pattern = business_pattern(frame, &finder, &order);
+        order.retain(|&(ticks, _)| is_open(pattern.as_ref(), ticks));
+        let (ticks, columns): (Vec<_>, Vec<_>) = order.into_iter().unzip();
+        let placed = finder.place(&ticks, pattern.as_ref());
         let groups = match id_columns[..] {
             [] => Groups {
                 of_row: (0..frame.len() as u32).collect(),
@@ -372,4 +377,22 @@ impl<'a> PeriodColumns<'a> {
                 .with(ReadSettings::ID, ids.iter().map(|&column| &unique_names[column])),
         }
     }
+}
+
+/// The pattern of the rising ticks of some columns, if they are business days and there are holidays.
+/// All rows count as one series.
+fn business_pattern(
+    frame: &Frame,
+    finder: &CalendarFinder,
+    columns: &[(i64, usize)],
+) -> Option<Pattern> {
+    let holidays = holidays_to_skip(frame.options)?;
+    let pattern = finder.pattern(&columns.iter().map(|&(ticks, _)| ticks).collect::<Vec<_>>())?;
+    let mut reader = ValueReader::new(frame);
+    // A cell that cannot be read stays, to be refused in its turn.
+    let worked = columns.iter().filter(|&&(_, column)| {
+        (0..frame.len()).any(|row| !reader.at(row, column).is_ok_and(f64::is_nan))
+    });
+    let attendance = Attendance::new(holidays, &pattern, worked.map(|&(ticks, _)| ticks));
+    business_patterns(holidays, &[attendance]).pop()?
 }
