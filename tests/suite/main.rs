@@ -4,6 +4,7 @@ mod auto;
 mod business_days;
 #[cfg(feature = "cli")]
 mod command;
+mod covariates;
 mod dated;
 mod devices;
 mod fallbacks;

@@ -25,6 +25,7 @@ fn save_column(column: &CovariateColumn, series: usize) -> Record {
     Record::new()
         .with_text("name", &column.name)
         .with_text("role", column.role)
+        .with("has_labels", column.categories.is_some())
         .with_optional("labels", column.categories.as_ref().map(labels))
         .with("shared_by", runs.clone().map(|run| run.len() as i64).collect::<Vec<_>>())
         .with("lengths", runs.clone().map(|run| run[0].len() as i64).collect::<Vec<_>>())
@@ -59,7 +60,8 @@ pub(super) fn load(saved: &mut Record, panel: &Panel) -> Loaded<CovariateTable> 
 
 fn load_column(saved: &mut Record, panel: &Panel) -> Loaded<CovariateColumn> {
     let role = saved.choice("role", &Role::ALL.map(|role| (role.name(), role)))?;
-    let categories = saved.optional("labels")?.map(|labels: Vec<String>| {
+    let labels = saved.take::<bool>("has_labels")?.then(|| saved.take("labels")).transpose()?;
+    let categories = labels.map(|labels: Vec<String>| {
         let mut categories = Categories::default();
         for label in &labels {
             categories.add(label);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_array::types::Int8Type;
 use arrow_array::*;
 use arrow_ipc::writer::{IpcWriteOptions, StreamWriter};
-use kernelcast::{Device, Format, Panel, Plan, Predictions, Scorer};
+use kernelcast::{Device, Format, Panel, Plan, Predictions, Reading, Role, Scorer};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use rust_xlsxwriter::{ExcelDateTime, Workbook};
@@ -52,6 +52,26 @@ pub fn typed_files() -> [Vec<u8>; 2] {
         ("open", Arc::new(BooleanArray::from(vec![true, false, true]))),
     ];
     both(columns, 1)
+}
+
+#[test]
+fn a_covariate_of_a_text_type_is_a_category_even_if_it_looks_like_a_number() {
+    let columns: Vec<(_, ArrayRef)> = vec![
+        ("ds", Arc::new(Int32Array::from(vec![1, 2, 3]))),
+        ("y", Arc::new(Float32Array::from(vec![Some(1.0), Some(2.0), None]))),
+        ("open", Arc::new(BooleanArray::from(vec![true, false, true]))),
+        ("code", Arc::new(StringArray::from(vec!["7", "8", "7"]))),
+    ];
+    let options = plain().covariate("open", Role::Known).covariate("code", Role::Known);
+    for file in both(columns, 1) {
+        let reading = Reading::new(&file[..], &options).unwrap();
+        assert_eq!(outline(reading.panel()), "y: 1 2 > 3");
+        let [note] = reading.notes() else { panic!("{:?}", reading.notes()) };
+        assert!(note.starts_with("the numbers in column 'code' were read as categories"));
+        let mut panel = reading.panel().clone();
+        let flag = kernelcast::Covariate::numbers("open", &[0.0, 1.0]);
+        assert!(panel.add_covariate(0, Role::Known, flag).is_ok());
+    }
 }
 
 #[test]

@@ -1,12 +1,18 @@
 //! Mutates sound files at random: each must be read or refused, and what is read must write and
 //! read back. `KERNELCAST_FUZZ=1000000` makes the run longer.
 
-use kernelcast::{Duplicates, Format, Gaps, Layout, Panel, Predictions, Reading, Tabular};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use kernelcast::{
+    Device, Duplicates, Events, Format, Future, Gaps, Layout, Panel, Plan, Predictions,
+    ReadOptions, Reading, Role, State, Tabular,
+};
 use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::{gzip, plain, written};
-use crate::support::seeded;
+use crate::grid;
+use crate::support::{engine, seeded};
 
 const SEEDS: [&str; 14] = [
     "unique_id,ds,y\na,1,2.5\na,2,NA\n\"b,\"\"\",1,3\nb,9223372036854775807,4\n",
@@ -55,9 +61,12 @@ fn mutate(file: &mut Vec<u8>, (kind, place, choice): (u8, Index, Index)) {
     file.splice(removed, added);
 }
 
+fn cases() -> u32 {
+    std::env::var("KERNELCAST_FUZZ").map_or(10_000, |cases| cases.parse().unwrap())
+}
+
 #[test]
 fn any_file_is_read_or_refused() {
-    let cases = std::env::var("KERNELCAST_FUZZ").map_or(10_000, |cases| cases.parse().unwrap());
     let options = [
         plain(),
         plain(),
@@ -69,11 +78,11 @@ fn any_file_is_read_or_refused() {
     ];
     let seeds = seeds();
     let edits = prop::collection::vec((0u8..6, any::<Index>(), any::<Index>()), 1..6);
-    proptest!(seeded(cases), |(seed in 0..seeds.len(), edits in edits, choice in 0..options.len())| {
+    proptest!(seeded(cases()), |(seed in 0..seeds.len(), edits in edits, choice in 0..options.len())| {
         let mut file = seeds[seed].clone();
         edits.into_iter().for_each(|edit| mutate(&mut file, edit));
         let shown = String::from_utf8_lossy(&file);
-        let outcome = std::panic::catch_unwind(|| {
+        let outcome = catch_unwind(|| {
             drop(Predictions::read(&file[..]));
             Reading::new(&file[..], &options[choice]).inspect(|reading| drop(reading.to_string()))
         });
@@ -90,6 +99,65 @@ fn any_file_is_read_or_refused() {
             let back = Panel::read(&text[..], &plain()).map(|back| known(&back)).map_err(|error| error.to_string());
             prop_assert_eq!(back, Ok(known(reading.panel())), "{:?} became {:?}", shown, String::from_utf8_lossy(&text));
         }
+    });
+}
+
+/// Series with the covariates `p` and `s`, and rows that serve as their future and as their update.
+const WITH_COVARIATES: [[&str; 2]; 5] = [
+    [
+        "id,ds,y,p,s\na,2024-01-01,1,2.5,x\na,2024-01-02,2,,x\na,2024-01-03,4,3,x\na,2024-01-04,,4,\nb,2024-01-03,5,1,z\n",
+        "id,ds,y,p,s\na,2024-01-04,1,2,x\na,2024-01-05,,3,x\nb,2024-01-04,,1,z\nc,2024-01-04,7,1,z\n",
+    ],
+    [
+        "date;a;b;p;s\n31.01.2024;1;2;true;1\n29.02.2024;2,5;;false;1\n31.03.2024;3;;true;1\n",
+        "date;a;b;p\n29.04.2024;1;;true\n31.05.2024;;;false\n",
+    ],
+    ["ds,y,p,s\n0.1,1,u,1\n0.25,2,v,1\n0.3,3,u,1\n0.7,,w,1\n", "ds,y,p\n0.6,1,u\n0.9,,v\n"],
+    ["y,p,s\n1,0,a\n2,1,a\n4,0,a\n,1,a\n", "y,p\n5,1\n,0\n"],
+    [
+        "time,y,p,s\n2024-03-30T00:00+01:00,1,1,a\n2024-03-31T00:00+01:00,2,2,a\n",
+        "time,y,p\n2024-04-01T00:00+02:00,3,1\n2024-04-02T00:00+02:00,,2\n",
+    ],
+];
+const EVENTS: &str = "date,name,end,id\n2024-01-02,sale,2024-03-30,\n2024-01-04,strike,,a\n";
+
+#[test]
+fn any_covariates_future_events_and_update_are_taken_or_refused() {
+    /// The jobs cost more than reading does.
+    const FUZZ_PER_CASE: u32 = 4;
+    let cpu = engine(Device::Cpu);
+    let roles = |role| plain().covariate("p", role).covariate("s", Role::Static);
+    let options = [
+        roles(Role::Known).holidays("US".parse().unwrap()),
+        roles(Role::Known).gaps(Gaps::Zero).duplicates(Duplicates::Mean),
+        roles(Role::Past),
+    ];
+    let run = |[history, later, events]: &[Vec<u8>; 3], options: &ReadOptions, joint: bool| {
+        let Ok(reading) = Reading::new(&history[..], options) else { return };
+        drop(reading.to_string());
+        let mut panel = reading.panel().clone();
+        panel.add_events(&Events::read(&events[..], &panel, &plain()).unwrap_or_default());
+        let is_small = |panel: &Panel| panel.iter().all(|series| series.values().len() < 100);
+        let plan = Plan::new(1).joint(joint);
+        let fit = is_small(&panel).then(|| cpu.fit(&panel, &grid(&["lssvr(lags=1)"]), &plan));
+        let Some(Ok(mut state)) = fit else { return };
+        let future = Future::read(&later[..], &panel, &plain());
+        drop(future.and_then(|future| state.set_future(&future)));
+        drop(cpu.predict(&state));
+        let rows = Panel::read(&later[..], &plain().following(&panel));
+        drop(rows.and_then(|rows| cpu.update(&mut state, &rows)));
+        let mut file = Vec::new();
+        state.save(&mut file).unwrap();
+        drop(cpu.predict(&State::load(&file[..]).unwrap()));
+    };
+    let edits = prop::collection::vec((0..3usize, (0u8..6, any::<Index>(), any::<Index>())), 0..4);
+    let choices = (0..WITH_COVARIATES.len(), 0..options.len(), any::<bool>());
+    proptest!(seeded(cases() / FUZZ_PER_CASE), |((seed, choice, joint) in choices, edits in edits)| {
+        let [history, later] = WITH_COVARIATES[seed];
+        let mut files = [history, later, EVENTS].map(|text| text.as_bytes().to_vec());
+        edits.into_iter().for_each(|(file, edit)| mutate(&mut files[file], edit));
+        let outcome = catch_unwind(AssertUnwindSafe(|| run(&files, &options[choice], joint)));
+        prop_assert!(outcome.is_ok(), "a panic on {:?}", files.each_ref().map(|file| String::from_utf8_lossy(file)));
     });
 }
 
