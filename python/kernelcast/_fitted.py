@@ -26,6 +26,7 @@ from ._options import (
     Table,
     collect,
 )
+from ._side_tables import SideTables
 
 
 class Fitted:
@@ -66,6 +67,8 @@ class Fitted:
         level: Levels | None = None,
         quantiles: Quantiles | None = None,
         point: Point | None = None,
+        future: Table | None = None,
+        events: Table | None = None,
         strict: bool = False,
         plot: File | None = None,
         report: File | None = None,
@@ -78,11 +81,13 @@ class Fitted:
     ) -> Table:
         """Forecasts past each series' latest row.
 
-        The horizon, levels, quantiles and point default to the fit's.
+        The horizon, levels, quantiles and point default to the fit's. A `future` takes the place
+        of the stored one and `events` add to the stored ones, for this call alone.
         """
         options = collect(locals())
+        state = SideTables(future, events).added_to(self._state, options)
         with engine(options) as lent:
-            output = lent.predict(self._state, options)
+            output = lent.predict(state, options)
         return _local.deliver(output, self._form, options)
 
     def update(
@@ -96,6 +101,11 @@ class Fitted:
         with_cpu: bool = False,
         threads: int | None = None,
         memory: int | str | None = None,
+        known: Columns | None = None,
+        past: Columns | None = None,
+        static: Columns | None = None,
+        holidays: str | None = None,
+        events: Table | None = None,
         id: Columns | None = None,
         time: Columns | None = None,
         value: Columns | None = None,
@@ -118,8 +128,9 @@ class Fitted:
         """
         options = collect(locals())
         rows, _ = _reading.series(data, options, self._state.panel)
+        state = SideTables(events=events).added_to(self._state, options)
         with engine(options) as lent:
-            self._state, self._last_update = lent.update(self._state, rows, refit)
+            self._state, self._last_update = lent.update(state, rows, refit)
         return self
 
     def save(self, path: File) -> None:
@@ -159,6 +170,11 @@ def fit(
     with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
+    known: Columns | None = None,
+    past: Columns | None = None,
+    static: Columns | None = None,
+    holidays: str | None = None,
+    events: Table | None = None,
     id: Columns | None = None,
     time: Columns | None = None,
     value: Columns | None = None,
@@ -178,6 +194,7 @@ def fit(
     options = collect(locals())
     request = _local.checked_request("forecast", options)
     panel, form = _reading.series(data, options)
+    panel = SideTables(events=events).added_to(panel, options)
     with engine(options) as lent:
         state = lent.fit(request, panel)
         statuses = lent.fit_statuses(state)

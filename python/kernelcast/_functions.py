@@ -20,6 +20,7 @@ from ._options import (
     Table,
     collect,
 )
+from ._side_tables import SideTables
 
 
 def forecast(
@@ -47,6 +48,12 @@ def forecast(
     with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
+    known: Columns | None = None,
+    past: Columns | None = None,
+    static: Columns | None = None,
+    holidays: str | None = None,
+    future: Table | None = None,
+    events: Table | None = None,
     id: Columns | None = None,
     time: Columns | None = None,
     value: Columns | None = None,
@@ -86,6 +93,14 @@ def forecast(
         with_cpu: Let idle cores take some of a GPU's work. The last digits may then change
             from run to run.
         threads, memory: Caps. Memory is in bytes, or like "2G".
+        known: Columns that are known ahead, such as a price. The rows after a series' last value
+            are then its future.
+        past, static: Columns that are known only up to the origin, and those with one value per
+            series.
+        holidays: A country's code, such as "US".
+        future: A table or path with the known columns at the steps to forecast, by id and time.
+            With no id column it serves every series.
+        events: A table or path of named days: `date` and `name`, and perhaps `end` and an id.
         id, time, value, layout: In place of what would be detected. This and the remaining
             keywords are the command's options for reading.
 
@@ -94,7 +109,7 @@ def forecast(
         `lo-80, hi-80`, `q0.9` and so on. A path gives a pyarrow table, and an array a structured
         array.
     """
-    return _run("forecast", data, collect(locals()))
+    return _run("forecast", data, SideTables(future, events), collect(locals()))
 
 
 def backtest(
@@ -124,6 +139,11 @@ def backtest(
     with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
+    known: Columns | None = None,
+    past: Columns | None = None,
+    static: Columns | None = None,
+    holidays: str | None = None,
+    events: Table | None = None,
     id: Columns | None = None,
     time: Columns | None = None,
     value: Columns | None = None,
@@ -147,7 +167,7 @@ def backtest(
     Returns:
         `unique_id, ds, cutoff, y, forecast, model, status`, and any intervals and quantiles.
     """
-    return _run("backtest", data, collect(locals()))
+    return _run("backtest", data, SideTables(events=events), collect(locals()))
 
 
 def sweep(
@@ -174,6 +194,11 @@ def sweep(
     with_cpu: bool = False,
     threads: int | None = None,
     memory: int | str | None = None,
+    known: Columns | None = None,
+    past: Columns | None = None,
+    static: Columns | None = None,
+    holidays: str | None = None,
+    events: Table | None = None,
     id: Columns | None = None,
     time: Columns | None = None,
     value: Columns | None = None,
@@ -196,7 +221,7 @@ def sweep(
     Returns:
         `unique_id, model, score, rank, status`. Rank 1 is best, and a failed one has no score.
     """
-    return _run("sweep", data, collect(locals()))
+    return _run("sweep", data, SideTables(events=events), collect(locals()))
 
 
 def score(
@@ -207,6 +232,10 @@ def score(
     against: Table | None = None,
     metric: Metric = "mse",
     season: int | None = None,
+    known: Columns | None = None,
+    past: Columns | None = None,
+    static: Columns | None = None,
+    holidays: str | None = None,
     id: Columns | None = None,
     time: Columns | None = None,
     value: Columns | None = None,
@@ -229,7 +258,7 @@ def score(
         actual: The actual values. A backtest carries its own.
         train: The history, for the scaled measures. By default it is `actual`.
         against: Other forecasts, for the Diebold-Mariano test of equal `metric`.
-        id, time, value: These and the remaining keywords say how to read `actual` and `train`.
+        known: This and the remaining keywords say how to read `actual` and `train`.
 
     Returns:
         A column per measure, a row per series and a last row `overall`, so the ids are text.
@@ -243,9 +272,9 @@ def score(
     return _local.score(*tables, options)
 
 
-def _run(kind: str, data: Table, options: Options) -> Table:
+def _run(kind: str, data: Table, beside: SideTables, options: Options) -> Table:
     if _kinds.of(data) == "dask":
         from ._dask import jobs
 
-        return jobs.run(kind, data, options)
-    return _local.run(kind, data, options)
+        return jobs.run(kind, data, beside, options)
+    return _local.run(kind, data, beside, options)

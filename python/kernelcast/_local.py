@@ -8,6 +8,7 @@ from ._engines import engine
 from ._form import Form
 from ._notes import check_statuses, warn
 from ._options import Options, Table
+from ._side_tables import SideTables
 
 
 def checked_request(kind: str, options: Options) -> _native.Request:
@@ -16,9 +17,10 @@ def checked_request(kind: str, options: Options) -> _native.Request:
     return request
 
 
-def run(kind: str, data: Table, options: Options) -> Table:
+def run(kind: str, data: Table, beside: SideTables, options: Options) -> Table:
     request = checked_request(kind, options)
     panel, form = _reading.series(data, options)
+    panel = beside.added_to(panel, options)
     with engine(options) as lent:
         output = lent.run(request, panel)
     return deliver(output, form, options)

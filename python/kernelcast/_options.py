@@ -25,7 +25,10 @@ Duplicates: TypeAlias = Literal["error", "sum", "mean"]
 
 Options: TypeAlias = dict[str, Any]
 
-_TABLES = {"self", "data", "forecasts", "actual", "train", "against"}
+# The keywords that name covariates.
+ROLES = ("known", "past", "static")
+
+_TABLES = {"self", "data", "future", "events", "forecasts", "actual", "train", "against"}
 # The endings that each file's name may have.
 _EXTENSIONS = {"plot": (".svg",), "report": (".html", ".htm"), "stats": ("",)}
 _DELIMITERS = {"tab": "\t", "space": " "}
@@ -40,7 +43,7 @@ def collect(arguments: dict[str, Any]) -> Options:
     }
     for name in options.keys() & {"model", "level", "quantiles", "adapter"}:
         options[name] = _listed(options[name])
-    for name in options.keys() & {"id", "time", "value", "na"}:
+    for name in options.keys() & {"id", "time", "value", "na", *ROLES}:
         options[name] = [str(item) for item in _listed(options[name])]
     if isinstance(options.get("memory"), str):
         options["memory"] = _bytes(options["memory"])
@@ -49,7 +52,8 @@ def collect(arguments: dict[str, Any]) -> Options:
     for name in options.keys() & _EXTENSIONS:
         if not os.fspath(options[name]).lower().endswith(_EXTENSIONS[name]):
             raise ValueError(f"the name of a {name} must end in {_EXTENSIONS[name][0]}")
-        _files.check_target(options[name], arguments.get("data"))
+        for source in ("data", "future", "events"):
+            _files.check_target(options[name], arguments.get(source))
     return options
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 from . import _files, _form, _kinds, _native
 from ._form import Column, Form
 from ._notes import warn
-from ._options import Options, Table
+from ._options import ROLES, Options, Table
 
 
 def encoded(table: pa.Table) -> bytes:
@@ -42,7 +42,7 @@ def series(
         warn(f"{data}: {note}" for note in panel.notes())
         return panel, Form()
     if kind == "numpy" and not data.dtype.names:
-        if given := options.keys() & {"id", "time", "value", "layout"}:
+        if given := options.keys() & {"id", "time", "value", "layout", *ROLES}:
             raise ValueError(f"an array has a series per row, so it takes no {min(given)}")
         if earlier is not None and data.ndim == 1 and "y" not in earlier.ids():
             raise ValueError("a flat array is one series; array[:, None] has a value for each")

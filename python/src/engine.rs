@@ -8,6 +8,7 @@ use pyo3::types::{IntoPyDict, PyDict};
 use crate::error::raised;
 use crate::options::Options;
 use crate::running::{interruptible, released};
+use crate::side_tables::{Events, Future};
 use crate::tables::{Output, Panel, Pictures, written};
 
 /// What to do with a panel, checked before any data is read.
@@ -74,6 +75,25 @@ impl State {
 
     fn save(&self, py: Python) -> PyResult<Vec<u8>> {
         released(py, Some(1), || written(|out| self.0.save(out)))
+    }
+
+    /// A copy with these events too, and with this future in place of its own.
+    fn given(
+        &self,
+        py: Python,
+        future: Option<&Future>,
+        events: Option<&Events>,
+    ) -> PyResult<Self> {
+        released(py, Some(1), || {
+            let mut state = self.0.clone();
+            if let Some(Events(events)) = events {
+                state.add_events(events);
+            }
+            if let Some(Future(future)) = future {
+                state.set_future(future)?;
+            }
+            Ok(Self(state))
+        })
     }
 
     #[getter]

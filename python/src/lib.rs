@@ -7,6 +7,7 @@ mod error;
 mod files;
 mod options;
 mod running;
+mod side_tables;
 mod tables;
 
 #[pyo3::pymodule]
@@ -17,6 +18,8 @@ mod _native {
     use crate::files::replace_file;
     #[pymodule_export]
     use crate::options::parse_size;
+    #[pymodule_export]
+    use crate::side_tables::{Events, Future};
     #[pymodule_export]
     use crate::tables::{Output, Panel, Predictions};
 

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use kernelcast::{ByteSize, EngineBuilder, Error, Plan, ReadOptions};
+use kernelcast::{ByteSize, EngineBuilder, Error, Plan, ReadOptions, Role};
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -93,6 +93,10 @@ impl<'py> Options<'py> {
             .add("id", ReadOptions::id)?
             .add("time", ReadOptions::time)?
             .add("value", ReadOptions::value)?
+            .add("known", |options, column| options.covariate(column, Role::Known))?
+            .add("past", |options, column| options.covariate(column, Role::Past))?
+            .add("static", |options, column| options.covariate(column, Role::Static))?
+            .choose("holidays", ReadOptions::holidays)?
             .add("na", ReadOptions::na)?
             .choose("layout", ReadOptions::layout)?
             .choose("gaps", ReadOptions::gaps)?

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use crate::error::with_keywords;
 use crate::options::Options;
 use crate::running::released;
+use crate::side_tables::{Events, Future};
 
 /// Series, and what the reader skipped or assumed in finding them.
 #[pyclass(frozen)]
@@ -43,6 +44,25 @@ impl Panel {
 
     fn ids(&self) -> Vec<&str> {
         self.series.iter().map(|series| series.id()).collect()
+    }
+
+    /// A copy with these events too, and with this future in place of its own.
+    fn given(
+        &self,
+        py: Python,
+        future: Option<&Future>,
+        events: Option<&Events>,
+    ) -> PyResult<Self> {
+        released(py, Some(1), || {
+            let mut series = self.series.clone();
+            if let Some(Events(events)) = events {
+                series.add_events(events);
+            }
+            if let Some(Future(future)) = future {
+                series.set_future(future)?;
+            }
+            Ok(Self { series, notes: self.notes.clone() })
+        })
     }
 }
 

@@ -5,6 +5,8 @@ mod business_days;
 #[cfg(feature = "cli")]
 mod command;
 mod covariates;
+#[cfg(feature = "cli")]
+mod covariate_flags;
 mod dated;
 mod devices;
 mod fallbacks;

@@ -7,28 +7,40 @@ import dask.dataframe as dd
 import pandas as pd
 import pyarrow.compute as pc
 
-from .. import _form, _local, _native, _reading
+from .. import _form, _kinds, _local, _native, _reading
 from .._engines import engine
-from .._kinds.pandas import from_arrow, to_arrow
+from .._kinds.pandas import flattened, from_arrow, to_arrow
 from .._notes import check_statuses
-from .._options import Options
-from .partitions import STAND_IN, all_times, id_texts, panel_of, reduced, with_named_columns
+from .._options import Options, Table
+from .._side_tables import SideTables, content
+from .partitions import (
+    STAND_IN,
+    all_times,
+    gathered,
+    id_texts,
+    panel_of,
+    reduced,
+    with_named_columns,
+)
 
 
-def run(kind: str, frame: dd.DataFrame, options: Options) -> dd.DataFrame:
+def run(kind: str, frame: dd.DataFrame, beside: SideTables, options: Options) -> dd.DataFrame:
     if options["joint"]:
         raise ValueError("joint needs all series in one place; compute() the Dask DataFrame first")
     if files := options.keys() & {"plot", "report", "stats"}:
         raise ValueError(f"{min(files)} is not available for a Dask DataFrame")
+    if beside.future is not None and not options.get("known"):
+        raise ValueError("a future is of no use without a column that is known=")
     frame, options = with_named_columns(frame, options)
     request = _local.checked_request(kind, options)
-    series = frame.shuffle(on=options["id"], ignore_index=True)
+    series, future = _shuffled(frame, beside.future, options)
+    events = _for_all(beside.events)
     # A frame of one partition is broadcast to every task.
     times = all_times(frame, options)
-    pools = _pools(series, times, kind, options) if request.is_pooled else None
+    pools = _pools(series, times, events, kind, options) if request.is_pooled else None
     meta = _meta(request, frame._meta, options)
     result = dd.map_partitions(
-        _run, series, kind, options, times, pools, meta=meta, align_dataframes=False
+        _run, series, kind, options, times, pools, future, events, meta=meta, align_dataframes=False
     )
     # A shuffle on disk drops categories that are not known beforehand.
     if meta["unique_id"].dtype == "category":
@@ -36,12 +48,36 @@ def run(kind: str, frame: dd.DataFrame, options: Options) -> dd.DataFrame:
     return result
 
 
-def _pools(series: dd.DataFrame, times: dd.DataFrame, kind: str, options: Options) -> dd.DataFrame:
+def _shuffled(
+    frame: dd.DataFrame, future: Table | None, options: Options
+) -> tuple[dd.DataFrame, Any]:
+    """Each series in one partition, and its future in the same one if that is split too."""
+    if isinstance(future, dd.DataFrame):
+        meta = flattened(future._meta)
+        columns = {name.lower(): name for name in meta.columns}
+        ids = [columns.get(name.lower()) for name in options["id"]]
+        if all(ids):
+            future = future.map_partitions(flattened, meta=meta).clear_divisions()
+            count = frame.npartitions
+            return gathered(frame, options, count), gathered(future, {"id": ids}, count)
+    return frame.shuffle(on=options["id"], ignore_index=True), _for_all(future)
+
+
+def _for_all(table: Table | None) -> Any:
+    """A table in a form that every task gets whole."""
+    if table is None:
+        return None
+    return table.repartition(npartitions=1) if _kinds.of(table) == "dask" else content(table)
+
+
+def _pools(
+    series: dd.DataFrame, times: dd.DataFrame, events: Any, kind: str, options: Options
+) -> dd.DataFrame:
     """One cell with the pooled models' pools, trained on a sample of all the partitions."""
-    sample = reduced(series, _sample, times, kind, options)
+    sample = reduced(series, _sample, times, events, kind, options)
     meta = pd.DataFrame({"pools": pd.Series(dtype=object)})
     return dd.map_partitions(
-        _train_pools, sample, times, kind, options, meta=meta, align_dataframes=False
+        _train_pools, sample, times, events, kind, options, meta=meta, align_dataframes=False
     )
 
 
@@ -54,11 +90,21 @@ def _on_worker(options: Options) -> Options:
     return options
 
 
-def _sample(part: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options) -> pd.DataFrame:
+def _panel_for_pools(
+    part: pd.DataFrame, times: pd.DataFrame, events: Any, options: Options
+) -> _native.Panel:
+    """Pools learn from the past alone, so they need no future."""
+    panel = panel_of(part, times, options, quietly=True)
+    return SideTables(events=events).added_to(panel, options, quietly=True)
+
+
+def _sample(
+    part: pd.DataFrame, times: pd.DataFrame, events: Any, kind: str, options: Options
+) -> pd.DataFrame:
     """The rows of the series that the pools would be trained on."""
     if part.empty:
         return part
-    panel = panel_of(part, times, options, quietly=True)
+    panel = _panel_for_pools(part, times, events, options)
     indices = _native.Request(kind, options).sample(panel, _on_worker(options).get("threads"))
     # The reader numbers the ids by first appearance, and makes a series per column of values.
     ids = [texts.to_pandas() for texts in id_texts(to_arrow(part[options["id"]])[0], options)]
@@ -67,9 +113,9 @@ def _sample(part: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options
 
 
 def _train_pools(
-    sample: pd.DataFrame, times: pd.DataFrame, kind: str, options: Options
+    sample: pd.DataFrame, times: pd.DataFrame, events: Any, kind: str, options: Options
 ) -> pd.DataFrame:
-    panel = panel_of(sample, times, options, quietly=True)
+    panel = _panel_for_pools(sample, times, events, options)
     with engine(_on_worker(options)) as lent:
         return pd.DataFrame({"pools": [lent.pool(_native.Request(kind, options), panel)]})
 
@@ -80,11 +126,13 @@ def _run(
     options: Options,
     times: pd.DataFrame,
     pools: pd.DataFrame | None,
+    future: Any,
+    events: Any,
 ) -> pd.DataFrame:
     request = _native.Request(kind, options, None if pools is None else pools["pools"].iloc[0])
     if part.empty:
         return _meta(request, part, options)
-    panel = panel_of(part, times, options)
+    panel = SideTables(future, events).added_to(panel_of(part, times, options), options)
     with engine(_on_worker(options)) as lent:
         output = lent.run(request, panel)
     table = _reading.decoded(output.table)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from .. import _form, _native, _reading
 from .._kinds.pandas import flattened, to_arrow
 from .._notes import warn
-from .._options import Options
+from .._options import ROLES, Options
 
 # Starts the id of a series that only stands in for a time of another partition.
 STAND_IN = "\0"
@@ -20,21 +20,25 @@ STAND_IN = "\0"
 _MOST_TIMES = 100_000
 # The partitions that one task of a reduction merges.
 _FAN_IN = 8
+# A temporary column of ids as text, to shuffle by.
+_KEY = "__series"
 
 
 def with_named_columns(frame: dd.DataFrame, options: Options) -> tuple[dd.DataFrame, Options]:
-    """The frame's id, time and value columns alone, and options that name them."""
+    """The frame's id, time, value and covariate columns alone, and options that name them."""
     if not isinstance(frame, dd.DataFrame | dd.Series):
         raise TypeError(f"expected a Dask DataFrame, not {type(frame).__name__}")
     if options.get("layout", "long") != "long":
         raise ValueError("a Dask DataFrame must have the long layout; melt() makes it")
     meta = flattened(frame._meta)
     free = list(meta.columns)
+    roles = {role: _found(free, role, options.get(role, [])) for role in ROLES}
+    covariates = [name for names in roles.values() for name in names]
 
     def take(role: str, usual: list[str], fits: Callable[[Any], bool]) -> list[str]:
         """Claims the given columns, else one with a usual name, else the only one that fits."""
         named = [name for name in usual if _form.find(free, name)][:1]
-        fitting = [name for name in free if fits(meta[name].dtype)]
+        fitting = [name for name in free if name not in covariates and fits(meta[name].dtype)]
         given = options.get(role) or named or (fitting if len(fitting) == 1 else [])
         found = [_form.find(list(meta.columns), name) for name in given]
         names = [name for name in found if name in free and name is not None]
@@ -48,9 +52,21 @@ def with_named_columns(frame: dd.DataFrame, options: Options) -> tuple[dd.DataFr
     )
     id = take("id", ["unique_id"], lambda dtype: dtype.kind in "OU")
     value = take("value", ["y", "value"], lambda dtype: dtype.kind in "iuf")
-    names = id + time + value
+    names = id + time + value + covariates
+    if repeated := [name for name in covariates if names.count(name) > 1]:
+        raise ValueError(f"column {repeated[0]!r} can have only one role")
     frame = frame.map_partitions(_selected, names, meta=meta[names]).clear_divisions()
-    return frame, options | {"id": id, "time": time, "value": value, "layout": "long"}
+    categories = [name for name in covariates if meta[name].dtype == "category"]
+    named = {"id": id, "time": time, "value": value, "categories": categories, **roles}
+    return frame, options | named | {"layout": "long"}
+
+
+def _found(columns: list[str], role: str, given: list[str]) -> list[str]:
+    """The columns that are `given` for a role, each once."""
+    found = [_form.find(columns, name) for name in given]
+    if None in found:
+        raise ValueError(f"for a Dask DataFrame, {role}= must name a column among {columns}")
+    return list(dict.fromkeys(name for name in found if name is not None))
 
 
 def _selected(part: pd.DataFrame, names: list[str]) -> pd.DataFrame:
@@ -79,6 +95,19 @@ def id_texts(table: pa.Table, options: Options) -> list[Any]:
     return [pc.fill_null(table[name].cast(pa.string()), "") for name in options["id"]]
 
 
+def gathered(frame: dd.DataFrame, options: Options, count: int) -> dd.DataFrame:
+    """Shuffles a series to the same partition in every table, whatever its id's type there."""
+    if count == 1:
+        return frame.repartition(npartitions=1)
+    keyed = frame.map_partitions(_keyed, options, meta=_keyed(frame._meta, options))
+    return keyed.shuffle(on=_KEY, npartitions=count, ignore_index=True).drop(columns=_KEY)
+
+
+def _keyed(part: pd.DataFrame, options: Options) -> pd.DataFrame:
+    texts = id_texts(to_arrow(part[options["id"]].reset_index(drop=True))[0], options)
+    return part.assign(**{_KEY: pc.binary_join_element_wise(*texts, "/").to_pandas().array})
+
+
 def panel_of(
     part: pd.DataFrame, times: pd.DataFrame, options: Options, quietly: bool = False
 ) -> _native.Panel:
@@ -87,6 +116,11 @@ def panel_of(
     The reader takes a short series' step, and the order of day and month, from all the times.
     """
     table = _plain(part)
+    # A shuffle may lose a column's categories, and those that are numbers would be read as such.
+    for name in options["categories"]:
+        table = table.set_column(
+            table.column_names.index(name), name, table[name].dictionary_encode()
+        )
     if len(times) <= _MOST_TIMES:
         own = _distinct(part[options["time"]])
         lacking = pd.concat([times, own, own]).drop_duplicates(keep=False)

@@ -10,10 +10,8 @@ import pyarrow.compute as pc
 from .. import _local, _reading
 from .._kinds.pandas import from_arrow, to_arrow
 from .._options import Options, Table
-from .partitions import all_times, id_texts, panel_of, with_named_columns
+from .partitions import all_times, gathered, id_texts, panel_of, with_named_columns
 
-# A temporary column of ids as text, to shuffle by.
-_KEY = "__series"
 # The options that find the ids in a table of forecasts.
 _IDS = {"id": ["unique_id"]}
 
@@ -35,13 +33,13 @@ def score(
         count = 1
     else:
         count = max(data.npartitions for data in (forecasts, actual, train) if data is not None)
-    parts = [_gathered(forecasts, _IDS, count)]
-    parts.append(None if against is None else _gathered(against, _IDS, count))
+    parts = [gathered(forecasts, _IDS, count)]
+    parts.append(None if against is None else gathered(against, _IDS, count))
     for source in sources:
         if source is None:
             parts += [None, None]
         else:
-            parts += [_gathered(*source, count), all_times(*source)]
+            parts += [gathered(*source, count), all_times(*source)]
     rows = dd.map_partitions(
         _score,
         *parts,
@@ -71,19 +69,6 @@ def _meta(forecasts: pd.DataFrame, is_compared: bool, options: Options) -> pd.Da
     row, _ = _reading.predictions(pd.DataFrame(dict.fromkeys(["ds", "y", "forecast", *names], [1])))
     card = row.score(None, None, row if is_compared else None, options)
     return from_arrow(_reading.decoded(card).slice(0, 0), {})
-
-
-def _gathered(frame: dd.DataFrame, options: Options, count: int) -> dd.DataFrame:
-    """Shuffles a series to the same partition in every table, whatever its id's type there."""
-    if count == 1:
-        return frame.repartition(npartitions=1)
-    keyed = frame.map_partitions(_keyed, options, meta=_keyed(frame._meta, options))
-    return keyed.shuffle(on=_KEY, npartitions=count, ignore_index=True).drop(columns=_KEY)
-
-
-def _keyed(part: pd.DataFrame, options: Options) -> pd.DataFrame:
-    texts = id_texts(to_arrow(part[options["id"]].reset_index(drop=True))[0], options)
-    return part.assign(**{_KEY: pc.binary_join_element_wise(*texts, "/").to_pandas().array})
 
 
 def _score(

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use kernelcast::{ByteSize, Device, Grid, Metric, Plan, Point, Scale};
 
+use crate::covariates::EventsArgs;
 use crate::exit::Usage;
 use crate::input::InputArgs;
 use crate::messages::warn;
@@ -45,6 +46,8 @@ pub struct FittingArgs {
 
     #[command(flatten)]
     pub reading: InputArgs,
+    #[command(flatten)]
+    pub events: EventsArgs,
 }
 
 #[derive(Args)]
@@ -78,6 +81,13 @@ pub struct RollingArgs {
     /// Fit at the first origin only; later origins bring new lags
     #[arg(long)]
     no_refit: bool,
+    /// Only here to tell someone who comes from `forecast` why it is not needed.
+    #[arg(long = "future", value_name = "FILE", hide = true, value_parser = refuse_future)]
+    _future: Option<PathBuf>,
+}
+
+fn refuse_future(_: &str) -> Result<PathBuf, &'static str> {
+    Err("a backtest or sweep takes the known columns from its input, as they really were")
 }
 
 #[derive(Args)]

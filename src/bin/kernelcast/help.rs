@@ -13,6 +13,7 @@ pub const FORECAST: &str = "\
 Examples:
   kernelcast forecast sales.csv --horizon 12 --level 80,95 --plot next.svg
   kernelcast forecast orders.csv --horizon 28 --id shop --value sold --duplicates sum --gaps zero
+  kernelcast forecast sales.csv --horizon 7 --known price --holidays US --future planned.csv --quantiles 0.1,0.9
   kernelcast forecast load.parquet --horizon 48 --model 'lssvr(lags=[24,48],sigma=[2,5])' -o next.parquet";
 
 pub const BACKTEST: &str = "\
@@ -29,7 +30,10 @@ pub const SAVED: &str = "\
 Examples:
   kernelcast fit history.csv --horizon 7 --model 'krls(lags=14,sigma=[2,4,8])' -o shops.state
   kernelcast update shops.state today.csv
-  kernelcast predict shops.state -o next.csv";
+  kernelcast predict shops.state -o next.csv
+
+  kernelcast fit sales.csv --horizon 7 --known price --holidays US -o sales.state
+  kernelcast predict sales.state --future cheaper.csv";
 
 pub const SCORE: &str = "\
 Examples:

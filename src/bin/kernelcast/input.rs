@@ -1,5 +1,6 @@
 //! Input from a file or from standard input, with its name in any error.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read};
 use std::panic;
@@ -9,6 +10,7 @@ use anyhow::{Context, Result};
 use clap::Args;
 use kernelcast::{Duplicates, Gaps, Layout, Panel, ReadOptions, Reading};
 
+use crate::covariates::CovariateArgs;
 use crate::exit::Usage;
 use crate::messages::tell;
 use crate::options::{Builder, is_standard_stream};
@@ -58,6 +60,9 @@ pub struct InputArgs {
     /// The line that names the columns; 0 for none
     #[arg(long, value_name = "LINE")]
     header: Option<usize>,
+
+    #[command(flatten)]
+    covariates: CovariateArgs,
 }
 
 fn delimiter(text: &str) -> Result<char, &'static str> {
@@ -70,7 +75,9 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 
 impl InputArgs {
     pub fn options(&self) -> Result<ReadOptions, Usage> {
-        let options = ReadOptions::new()
+        let options = self
+            .covariates
+            .apply(ReadOptions::new())
             .add_each(ReadOptions::id, &self.id)
             .add_each(ReadOptions::time, &self.time)
             .add_each(ReadOptions::value, &self.value)
@@ -102,13 +109,18 @@ impl InputArgs {
 /// Reads the series, and says what was skipped or assumed.
 pub fn read_panel(path: &Path, options: &ReadOptions) -> Result<Panel> {
     let reading = read_with(path, |reader| Reading::new(reader, options))?;
-    for note in reading.notes() {
-        tell(format_args!("note: {}: {note}", name(path)));
-    }
+    tell_notes(path, reading.notes());
     Ok(reading.panel().clone())
 }
 
-fn name(path: &Path) -> String {
+pub fn tell_notes(path: &Path, notes: &[impl Display]) {
+    for note in notes {
+        tell(format_args!("note: {}: {note}", name(path)));
+    }
+}
+
+/// What a message calls the file.
+pub fn name(path: &Path) -> String {
     if is_standard_stream(path) { "standard input".into() } else { path.display().to_string() }
 }
 

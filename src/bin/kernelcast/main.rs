@@ -15,6 +15,7 @@
 mod args;
 mod cli;
 mod commands;
+mod covariates;
 mod exit;
 mod help;
 mod input;

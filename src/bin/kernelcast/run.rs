@@ -1,7 +1,7 @@
 //! An engine, and what the command says about its work.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::thread;
 use std::time::Duration;
@@ -35,19 +35,18 @@ pub struct Run {
 }
 
 impl Run {
-    /// Checks that no output would overwrite the input or another output, and builds the engine.
+    /// Checks that no output would overwrite an input or another output, and builds the engine.
     pub fn start<'a>(
         machine: &'a MachineArgs,
-        input: &Path,
+        inputs: &[NamedFile],
         mut outputs: Vec<NamedFile<'a>>,
     ) -> Result<Self> {
         if let Some(path) = &machine.stats {
             outputs.push(NamedFile::new("--stats", path));
         }
         for (index, output) in outputs.iter().enumerate() {
-            output.refuse_overwriting(NamedFile::input(input))?;
-            for &earlier in &outputs[..index] {
-                output.refuse_overwriting(earlier)?;
+            for &other in inputs.iter().chain(&outputs[..index]) {
+                output.refuse_overwriting(other)?;
             }
         }
         let bar = ProgressBar::no_length()

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
+use crate::covariates::{EventsArgs, SideFiles};
 use crate::input::InputArgs;
 use crate::options::is_standard_stream;
 use crate::output::OutputArgs;
@@ -19,11 +20,18 @@ pub struct InspectArgs {
     output: OutputArgs,
     #[command(flatten)]
     reading: InputArgs,
+    #[command(flatten)]
+    events: EventsArgs,
 }
 
 pub fn run(args: &InspectArgs) -> Result<()> {
-    args.output.refuse_overwriting(&args.input)?;
+    let beside = SideFiles::new(None, &args.events);
+    for input in beside.with_input(&args.input)? {
+        args.output.refuse_overwriting(input.path)?;
+    }
     let reading = args.reading.reading(&args.input)?;
+    // Only for its notes and errors.
+    beside.add_to_panel(reading.panel().clone())?;
     if let Some(path) = &args.output.path {
         args.output.write(&reading)?;
         if is_standard_stream(path) {

@@ -8,6 +8,7 @@ use clap::Args;
 use kernelcast::{Grid, Panel, Plan};
 
 use crate::args::{FittingArgs, MachineArgs, RollingArgs, TuningArgs};
+use crate::covariates::{FutureArgs, SideFiles};
 use crate::options::{Builder, Count, count};
 use crate::results::{Results, ResultsArgs};
 use crate::run::Run;
@@ -23,9 +24,12 @@ struct JobArgs {
 }
 
 #[derive(Args)]
+#[command(mut_arg("future", |future| future.requires("known")))]
 pub struct ForecastArgs {
     #[command(flatten)]
     job: JobArgs,
+    #[command(flatten)]
+    future: FutureArgs,
     #[command(flatten)]
     tuning: TuningArgs,
 }
@@ -53,7 +57,7 @@ pub struct SweepArgs {
 
 pub fn forecast(args: &ForecastArgs) -> Result<ExitCode> {
     let plan = args.tuning.apply(args.job.fitting.plan());
-    args.job.run(&plan, |run, panel, grid, results| {
+    args.job.run(&plan, Some(&args.future), |run, panel, grid, results| {
         let forecasts = run.engine.forecast(panel, grid, &plan)?;
         run.write_forecasts(&forecasts, &plan, results)
     })
@@ -61,7 +65,7 @@ pub fn forecast(args: &ForecastArgs) -> Result<ExitCode> {
 
 pub fn backtest(args: &BacktestArgs) -> Result<ExitCode> {
     let plan = args.rolling.apply(args.tuning.apply(args.job.fitting.plan()));
-    args.job.run(&plan, |run, panel, grid, results| {
+    args.job.run(&plan, None, |run, panel, grid, results| {
         let forecasts = run.engine.backtest(panel, grid, &plan)?;
         run.write_forecasts(&forecasts, &plan, results)
     })
@@ -70,7 +74,7 @@ pub fn backtest(args: &BacktestArgs) -> Result<ExitCode> {
 pub fn sweep(args: &SweepArgs) -> Result<ExitCode> {
     let plan = args.rolling.apply(args.job.fitting.plan()).set_count(Plan::top, args.top);
     let rows_go_to_terminal = args.job.results.output.path.is_none() && io::stdout().is_terminal();
-    args.job.run(&plan, |run, panel, grid, results| {
+    args.job.run(&plan, None, |run, panel, grid, results| {
         // Rows must not land on the progress bar.
         let shares_terminal = rows_go_to_terminal && !run.bar.is_hidden();
         Ok(run.engine.sweep_each(panel, grid, &plan, |ranking| {
@@ -87,12 +91,15 @@ impl JobArgs {
     fn run(
         &self,
         plan: &Plan,
+        future: Option<&FutureArgs>,
         work: impl FnOnce(&mut Run, &Panel, &Grid, &mut Results) -> Result<()>,
     ) -> Result<ExitCode> {
         let grid = self.fitting.grid(plan)?;
-        let mut run = Run::start(&self.machine, &self.fitting.input, self.results.files())?;
+        let FittingArgs { input, reading, events, .. } = &self.fitting;
+        let beside = SideFiles::new(future, events);
+        let mut run = Run::start(&self.machine, &beside.with_input(input)?, self.results.files())?;
         let mut results = self.results.open()?;
-        let panel = self.fitting.reading.panel(&self.fitting.input)?;
+        let panel = beside.add_to_panel(reading.panel(input)?)?;
         work(&mut run, &panel, &grid, &mut results)?;
         results.finish()?;
         let stats = run.take_stats();

@@ -9,6 +9,7 @@ use clap::Args;
 use kernelcast::{Grid, Plan, Point, State};
 
 use crate::args::{FittingArgs, MachineArgs, TuningArgs};
+use crate::covariates::{EventsArgs, FutureArgs, SideFiles};
 use crate::exit::Usage;
 use crate::input::{InputArgs, read_panel, read_with};
 use crate::messages::tell;
@@ -50,6 +51,10 @@ pub struct PredictArgs {
     #[arg(long)]
     point: Option<Point>,
     #[command(flatten)]
+    future: FutureArgs,
+    #[command(flatten)]
+    events: EventsArgs,
+    #[command(flatten)]
     results: ResultsArgs,
     #[command(flatten)]
     machine: MachineArgs,
@@ -71,6 +76,8 @@ pub struct UpdateArgs {
     machine: MachineArgs,
     #[command(flatten)]
     reading: InputArgs,
+    #[command(flatten)]
+    events: EventsArgs,
 }
 
 impl PredictArgs {
@@ -98,9 +105,12 @@ pub fn fit(args: &FitArgs) -> Result<ExitCode> {
     let input = &args.fitting.input;
     let plan = args.tuning.apply(args.fitting.plan());
     let grid = args.fitting.grid(&plan)?;
-    let mut run = Run::start(&args.machine, input, vec![NamedFile::new("--output", &args.output)])?;
+    let beside = SideFiles::new(None, &args.fitting.events);
+    let outputs = vec![NamedFile::new("--output", &args.output)];
+    let mut run = Run::start(&args.machine, &beside.with_input(input)?, outputs)?;
     let output = Output::open(&args.output)?;
-    let fitted = run.engine.fit(&args.fitting.reading.panel(input)?, &grid, &plan)?;
+    let panel = beside.add_to_panel(args.fitting.reading.panel(input)?)?;
+    let fitted = run.engine.fit(&panel, &grid, &plan)?;
     let stats = run.take_stats();
     run.summary.note_fit(fitted.panel(), &run.engine.fit_statuses(&fitted)?);
     save(&fitted, output)?;
@@ -108,9 +118,11 @@ pub fn fit(args: &FitArgs) -> Result<ExitCode> {
 }
 
 pub fn predict(args: &PredictArgs) -> Result<ExitCode> {
-    let mut run = Run::start(&args.machine, &args.state, args.results.files())?;
+    let beside = SideFiles::new(Some(&args.future), &args.events);
+    let mut run =
+        Run::start(&args.machine, &beside.with_input(&args.state)?, args.results.files())?;
     let mut results = args.results.open()?;
-    let fitted = load(&args.state)?;
+    let fitted = beside.add_to_state(load(&args.state)?)?;
     let asked = args.asked(fitted.plan());
     asked.check(&Grid::default()).map_err(Usage::from)?;
     let forecasts = run.engine.predict_as(&fitted, &asked)?;
@@ -126,11 +138,13 @@ pub fn update(args: &UpdateArgs) -> Result<ExitCode> {
         NamedFile::new("--stats", path)
             .refuse_overwriting(NamedFile::new("the state", &args.state))?;
     }
-    let run = Run::start(&args.machine, &args.new_rows, vec![NamedFile::new("the state", target)])?;
+    let beside = SideFiles::new(None, &args.events);
+    let inputs = beside.with_input(&args.new_rows)?;
+    let run = Run::start(&args.machine, &inputs, vec![NamedFile::new("the state", target)])?;
     let options = args.reading.options()?;
     let _lock =
         lock(&args.state).with_context(|| format!("cannot read {}", args.state.display()))?;
-    let mut fitted = load(&args.state)?;
+    let mut fitted = beside.add_to_state(load(&args.state)?)?;
     let output = Output::open(target)?;
     let rows = read_panel(&args.new_rows, &options.following(fitted.panel()))?;
     let update = run

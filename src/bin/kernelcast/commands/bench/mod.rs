@@ -15,6 +15,7 @@ use serde_json::Value;
 use self::benchmark::Benchmark;
 use self::row::{HEADER, Row};
 use crate::args::checked_grid;
+use crate::covariates::{EventsArgs, SideFiles};
 use crate::input::InputArgs;
 use crate::messages::{tell, warn};
 use crate::options::{Builder, Count, count};
@@ -26,6 +27,7 @@ const TIMES_NOTE: &str = "Times are seconds by the clock; speeds leave out the s
 const SOFTWARE_NOTE: &str = "A software adapter runs on the CPU: it shows that the shaders are right, and nothing about a GPU's speed.";
 
 #[derive(Args)]
+#[command(mut_arg("events", |events| events.requires("input")))]
 pub struct BenchArgs {
     /// A file of series to sweep [default: four standard jobs on simulated series]
     #[arg(requires = "horizon")]
@@ -62,6 +64,8 @@ pub struct BenchArgs {
     json: bool,
     #[command(flatten)]
     reading: InputArgs,
+    #[command(flatten)]
+    events: EventsArgs,
 }
 
 impl BenchArgs {
@@ -74,7 +78,9 @@ impl BenchArgs {
             let train_size = self.train_size.map(Count::get);
             let whole_plan = plan.clone().windows(windows).set(Plan::train_size, train_size);
             let grid = checked_grid(&self.model, &whole_plan)?;
-            let panel = self.reading.panel(input)?;
+            let beside = SideFiles::new(None, &self.events);
+            beside.with_input(input)?;
+            let panel = beside.add_to_panel(self.reading.panel(input)?)?;
             let name = input.display().to_string();
             return Ok(vec![Benchmark { name, panel, grid, plan, windows, train_size }]);
         }
