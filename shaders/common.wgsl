@@ -1,6 +1,7 @@
-// Opens every shader, after the two constants that the host writes for each pipeline:
+// Opens every shader, after the constants that the host writes for each pipeline:
 //   SHAPE  the kernel's formula, numbered as in kernel.wgsl
-//   SIZE   the number of lags to keep in registers
+//   SIZE   which variant of the entry point this is: mostly how many lags or centres are in registers
+//   PREIMAGE_STEPS, PREIMAGE_TOLERANCE  when a search ends, as on the CPU
 //
 // Every shader uses the same bindings:
 //   0 health   1 jobs   2 values   3 indices   4 table (scratch)   5 output   6 dispatch

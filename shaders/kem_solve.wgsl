@@ -94,7 +94,7 @@ fn eliminate() -> bool {
     return resolved;
 }
 
-// Back from the basis of differences, as src/backend/products.rs has it.
+// Back from the basis of differences, as src/backend/kem_terms.rs has it.
 fn set_weights(order: u32) {
     var x: array<f32, SIZE + 2u>;
     for (var j = 0u; j < SIZE; j++) { // unrolled

@@ -1,4 +1,4 @@
-// KEM's sums, by the walk of walk.wgsl. src/backend/products.rs lists the products.
+// KEM's sums, by the walk of walk.wgsl. src/backend/kem_terms.rs lists the products.
 //
 // Workgroup y is a side and a band. A band has the products of SIZE lags, and so any order's sums fit
 // in registers. At a stop the invocations turn from rows to requests, each of which weights and adds

@@ -42,7 +42,7 @@ const RUN_STEPS = 5u;
 const LOSS = 6u;
 const RESIDUAL_CENTRES = 7u;
 
-// As in src/backend/gpu/ridge/layout.rs.
+// src/backend/gpu/ridge/layout.rs places things in the table by these.
 const TILE = 128u;
 const PANEL = 16u;
 const SIDES = 16u;

@@ -60,12 +60,11 @@ impl Adapter {
         self.chip == other.chip && self.place() == other.place()
     }
 
-    /// Numbers identical cards. A driver shows each card once, so those that it shows twice are two.
+    /// Numbers those that would print alike. A driver shows each card once, so two such are two cards,
+    /// or one card under two drivers.
     pub(crate) fn numbered(all: &[Self]) -> Vec<Self> {
         let number = |(index, own): (usize, &Self)| {
-            let is_twin = |other: &&Self| {
-                (&own.chip, &own.api, &own.driver) == (&other.chip, &other.api, &other.driver)
-            };
+            let is_twin = |other: &&Self| other.to_string() == own.to_string();
             let twins = |among: &[Self]| among.iter().filter(is_twin).count();
             Self { number: (twins(all) > 1).then(|| twins(&all[..=index])), ..own.clone() }
         };

@@ -1,8 +1,9 @@
 //! A Gram matrix as a product in f32, in the cheapest form that is accurate.
 
-use super::matrix::{Matrix, Store, cut};
+use super::matrix::{Matrix, Store};
 use super::product::{Product, STRETCH};
 use super::{Backend, Fault, Points, single};
+use crate::base::cut;
 use crate::base::pages;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
@@ -69,7 +70,7 @@ pub(crate) fn gram_in_f32(
     }
     let mut out = pages::zeros(a.count() * b.count());
     let mut doubles = Vec::new();
-    for rows in cut(a.count(), ENTRIES_AT_A_TIME.div_ceil(b.count())) {
+    for rows in cut(0..a.count(), ENTRIES_AT_A_TIME.div_ceil(b.count())) {
         let values = &a.values[rows.start * a.dimension..rows.end * a.dimension];
         doubles.resize(rows.len() * b.count(), 0.0);
         backend.gram(kernel, Points { values, ..a }, b, &mut doubles)?;

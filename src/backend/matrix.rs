@@ -172,8 +172,3 @@ pub(super) fn copy(values: &[f32], from: Layout, out: &mut [f32], to: Layout) {
         }
     }
 }
-
-/// Cuts `0..length` into ranges of `size`, and the rest.
-pub(super) fn cut(length: usize, size: usize) -> impl Iterator<Item = Range<usize>> + Clone {
-    (0..length).step_by(size).map(move |start| start..length.min(start + size))
-}

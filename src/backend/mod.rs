@@ -11,10 +11,10 @@ mod fault;
 #[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 pub(crate) mod gpu;
 mod gram;
+pub(crate) mod kem_terms;
 mod limit;
 mod matrix;
 mod product;
-pub(crate) mod products;
 pub(crate) mod ridge;
 mod runs;
 pub(crate) mod scoring;
@@ -58,7 +58,7 @@ pub(crate) trait Backend: Sync {
     fn gram(&self, kernel: Kernel, a: Points, b: Points, out: &mut [f64]) -> Result<(), Fault>;
 
     /// KEM's normal equations in the difference basis: for each segment, window and order, the
-    /// sums that [`products::entries`] lists.
+    /// sums that [`kem_terms::entries`] lists.
     fn kem_sums(&self, segments: &[Segment]) -> Result<Vec<f64>, Fault>;
 
     /// For each set that the device can take from its values to its score, a total per order.

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::matrix::{View, ViewMut, cut};
+use super::matrix::{View, ViewMut};
+use crate::base::cut;
 use crate::math::Kernel;
 
 /// A sum goes in stretches of this many columns. Each starts from zero, and their sums are added in
@@ -67,7 +68,7 @@ impl<'a> Product<'a> {
 
     /// The columns, `size` at a time. An empty sum too has one part, for the kernel to be applied to.
     pub(super) fn parts(&self, size: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        cut(self.depth(), size).chain((self.depth() == 0).then_some(0..0))
+        cut(0..self.depth(), size).chain((self.depth() == 0).then_some(0..0))
     }
 
     /// The factors on those columns of both operands. Treating both alike keeps a result symmetric.

@@ -13,7 +13,7 @@ const MOST_PAIRS: usize = 3_000;
 /// The most values in a lag vector, over which one invocation loops.
 const MOST_DIMENSION: usize = 8_192;
 /// The most values in one run's path.
-const MOST_PATH_VALUES: usize = 1 << 20;
+pub(super) const MOST_PATH_VALUES: usize = 1 << 20;
 /// The most terms in all distances between lag vectors, which keeps a column of tiles short.
 const MOST_DISTANCE_TERMS: usize = 10_000_000_000;
 /// The most columns, each of which takes some loop passes in a step of a free run.

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::products;
+use super::kem_terms;
 use crate::math::Kernel;
 
 /// Bounds a segment's running sums per row, so that they stay in cache.
@@ -57,7 +57,7 @@ impl<'a> Segment<'a> {
             let joins = |pair: &&[Window]| {
                 let new_stops = (pair[1].start - pair[0].start).min(order + 1)
                     + (pair[1].end - pair[0].end).min(order + 1);
-                sums += new_stops * products::count(order) + entries;
+                sums += new_stops * kem_terms::count(order) + entries;
                 pair[1].start + order + self.trim() <= first.end && sums <= MOST_SUMS
             };
             let count = 1 + self.windows.windows(2).take_while(joins).count();
@@ -78,7 +78,7 @@ impl<'a> Segment<'a> {
 
     /// KEM's sums per window.
     pub fn entry_count(&self) -> usize {
-        self.orders.iter().map(|&order| products::entry_count(order)).sum()
+        self.orders.iter().map(|&order| kem_terms::entry_count(order)).sum()
     }
 
     /// The length of this segment's result: its sums, or with no orders its row means.

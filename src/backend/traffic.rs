@@ -1,8 +1,10 @@
 //! Counters of the work that crosses to a device and back.
 
 use std::sync::atomic::AtomicU64;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Instant;
+
+use crate::base::threads::lock;
 
 const PHASES: usize = 4;
 
@@ -54,7 +56,7 @@ impl Traffic {
 
     /// The clock, brought up to now.
     fn clock(&self) -> MutexGuard<'_, Clock> {
-        let mut clock = self.clock.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut clock = lock(&self.clock);
         let now = Instant::now();
         let passed = now - clock.changed.replace(now).unwrap_or(now);
         if let Some(phase) = clock.under_way.iter().position(|&count| count > 0) {

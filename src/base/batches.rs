@@ -1,5 +1,7 @@
 //! Cuts a stream of work into pieces of about one size.
 
+use std::ops::Range;
+
 /// Cuts `items` into batches, each ending once its weights reach `capacity`.
 pub(crate) fn batches<T>(
     mut items: impl Iterator<Item = T>,
@@ -18,4 +20,12 @@ pub(crate) fn batches<T>(
         }
         Some(batch)
     })
+}
+
+/// Cuts `all` into ranges of `size`, and the rest.
+pub(crate) fn cut(
+    all: Range<usize>,
+    size: usize,
+) -> impl ExactSizeIterator<Item = Range<usize>> + Clone {
+    all.clone().step_by(size).map(move |start| start..all.end.min(start + size))
 }

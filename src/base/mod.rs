@@ -17,7 +17,7 @@ mod status;
 pub(crate) mod threads;
 
 pub use atomic_file::AtomicFile;
-pub(crate) use batches::batches;
+pub(crate) use batches::{batches, cut};
 pub use cancel::CancelToken;
 pub(crate) use choices::{choose, unknown};
 pub use error::{Error, Result};

@@ -1,7 +1,7 @@
 //! The threads that do a job's arithmetic, and the lanes beside them that feed a GPU.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::{Error, Result};
 
@@ -56,4 +56,9 @@ mod tests {
         on_lane(&threads, || assert_eq!([place(), spread(place)], [(false, 1), (true, 3)]))
             .unwrap();
     }
+}
+
+/// What our locks guard stays meaningful after a panic elsewhere, such as in a user's callback.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

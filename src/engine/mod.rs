@@ -116,6 +116,7 @@ impl Engine {
     }
 
     /// The open adapters. Under [`Device::Auto`](crate::Device::Auto) there is none until a job gains from one.
+    /// One that was asked for but would not open is left out, and each job warns of it.
     pub fn adapters(&self) -> impl Iterator<Item = &Adapter> {
         self.machine.open_gpus().into_iter().map(|gpu| &gpu.adapter)
     }

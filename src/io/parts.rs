@@ -8,15 +8,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+pub(super) use crate::base::cut;
+
 /// The rows in a part: enough to repay the hand-over, and few enough to stay in cache.
 pub(super) const PART_ROWS: usize = 2048;
 /// The parts for each thread that are made ahead of their turn.
 const PARTS_AHEAD: usize = 4;
-
-/// Cuts `all` into parts of `size`.
-pub(super) fn cut(all: Range<usize>, size: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
-    all.clone().step_by(size).map(move |start| start..all.end.min(start + size))
-}
 
 /// Does what `parts.map(make).try_for_each(take)` does, but other threads make the next parts while
 /// this one takes those before. So whatever depends on the order belongs in `take`.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
-use super::quota::lock;
+use crate::base::threads::lock;
 
 /// What a task, or a tile of them, takes of a device.
 #[derive(Clone, Copy)]

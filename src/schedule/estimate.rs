@@ -46,6 +46,12 @@ impl Estimate {
         self.parts().max_by(|a, b| a.1.total_cmp(&b.1)).map(|(kind, _)| kind)
     }
 
+    /// The main kind, if the others are small beside it.
+    pub(super) fn only_kind(&self) -> Option<WorkKind> {
+        const LEAST_SHARE: f64 = 0.8;
+        self.main_kind().filter(|&kind| self.portable[kind as usize] >= LEAST_SHARE * self.total())
+    }
+
     pub(super) fn cpu_seconds(&self, cores: usize) -> f64 {
         self.total() / cores as f64 / WORK_PER_SECOND
     }

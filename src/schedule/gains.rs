@@ -16,6 +16,7 @@ const MOST_FILE_BYTES: usize = 1 << 20;
 /// The key whose value is the file's version.
 const VERSION_KEY: &str = "kernelcast_gains";
 const VERSION: u64 = 1;
+const LATER: &str = "it is from a later release";
 /// What a gain holds for. Machines that share a home folder thus keep theirs apart.
 const KEYS: [&str; 5] = ["processor", "adapter", "api", "driver", "work"];
 
@@ -24,7 +25,7 @@ const KEYS: [&str; 5] = ["processor", "adapter", "api", "driver", "work"];
 ///
 /// A gain holds for one processor, adapter, driver and kind of work. They are kept in `gains.json` in the
 /// user's cache folder, or in the folder that `KERNELCAST_CACHE` names. An engine reads that once.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Gains {
     /// The cores that would be as fast.
     worths: BTreeMap<[String; KEYS.len()], f64>,
@@ -40,21 +41,30 @@ impl Gains {
         cache::path(FILE_NAME).map_or_else(|| Ok(Self::default()), |path| Self::read(&path))
     }
 
-    /// Notes that a job ran `speed_up` times as fast on `adapter`, its set-up aside, as on the CPU, where
-    /// it gave the stats `on_cpu`. Returns false, and notes nothing, if the job has no work for a GPU or
-    /// the speed-up is not a positive number.
-    pub fn record(&mut self, adapter: &Adapter, on_cpu: &Stats, speed_up: f64) -> bool {
-        let worth = speed_up * on_cpu.largest.threads.min(cores::physical()) as f64;
-        let kind = on_cpu.largest.estimate.main_kind().filter(|_| is_worth(worth));
-        self.worths.extend(kind.map(|kind| (key(adapter, kind), worth)));
-        kind.is_some()
+    /// Notes what the adapter of `on_gpu` was worth, from the stats of one job there and on the CPU.
+    ///
+    /// Returns false, and notes nothing, unless that adapter ran the job without a fault, and nearly
+    /// all of the work that a GPU can take is of one kind.
+    pub fn record(&mut self, on_cpu: &Stats, on_gpu: &Stats) -> bool {
+        let is_sound = on_gpu.dispatches > 0 && on_gpu.warnings.is_empty();
+        let cores = on_cpu.largest.threads.min(cores::physical());
+        let worth = device_speed_up(on_cpu, on_gpu) * cores as f64;
+        let (Some(adapter), Some(kind)) = (&on_gpu.adapter, on_cpu.largest.estimate.only_kind())
+        else {
+            return false;
+        };
+        let is_kept = is_sound && is_worth(worth);
+        if is_kept {
+            self.worths.insert(key(adapter, kind), worth);
+        }
+        is_kept
     }
 
     /// Replaces the saved gains by these, and gives the file's path.
     ///
     /// # Errors
     ///
-    /// [`Error::Io`] if there is no cache folder, or the file cannot be written.
+    /// [`Error::Io`] if there is no cache folder, or the file cannot be written or is from a later release.
     pub fn save(&self) -> Result<PathBuf> {
         let lacking = || io::Error::other("there is no cache folder; name one in KERNELCAST_CACHE");
         let path = cache::path(FILE_NAME).ok_or_else(lacking)?;
@@ -86,7 +96,7 @@ impl Gains {
         let file: Value = serde_json::from_slice(bytes).map_err(|_| DAMAGED)?;
         match file[VERSION_KEY].as_u64() {
             Some(VERSION) => {}
-            Some(VERSION..) => return Err("it is from a later release"),
+            Some(VERSION..) => return Err(LATER),
             _ => return Err("it is not a file of gains"),
         }
         let entry = |entry: &Value| {
@@ -99,6 +109,10 @@ impl Gains {
     }
 
     fn write(&self, path: &Path) -> Result<()> {
+        let saved = cache::read(path, MOST_FILE_BYTES).ok().flatten();
+        if saved.is_some_and(|bytes| Self::parse(&bytes).err() == Some(LATER)) {
+            return Err(io::Error::other(format!("{LATER}; delete it to replace it")).into());
+        }
         let entry = |(key, worth): (&[String; KEYS.len()], &f64)| {
             let mut entry: Value = KEYS.into_iter().zip(key.clone()).collect();
             entry["cores"] = json!(worth);
@@ -108,6 +122,14 @@ impl Gains {
         let file = json!({ VERSION_KEY: VERSION, "gains": entries });
         cache::write(path, format!("{file:#}\n").as_bytes())
     }
+}
+
+/// On the work that the device took. The crossover counts the host's part separately.
+fn device_speed_up(on_cpu: &Stats, on_gpu: &Stats) -> f64 {
+    let on_device = on_gpu.upload_seconds + on_gpu.compute_seconds + on_gpu.download_seconds;
+    let spared = on_cpu.seconds - on_gpu.host_seconds;
+    // Feeding a slow device may cost the host more than it spares.
+    f64::max(spared / on_device, on_cpu.seconds / (on_device + on_gpu.host_seconds))
 }
 
 fn key(adapter: &Adapter, kind: WorkKind) -> [String; KEYS.len()] {
@@ -137,12 +159,23 @@ mod tests {
     #[test]
     fn a_saved_gain_holds_for_its_own_adapter_driver_and_work() {
         let card = Adapter::imagined("card", AdapterKind::Discrete, "vulkan");
-        let mut stats = Stats::default();
         let mut gains = Gains::default();
-        stats.largest.threads = 1;
-        assert!(!gains.record(&card, &stats, 7.0));
-        stats.largest.estimate = Estimate::of(WorkKind::LongRidge, 1e9, 0.0);
-        assert!(gains.record(&card, &stats, 7.0) && !gains.record(&card, &stats, f64::NAN));
+        let mut on_cpu = Stats { seconds: 8.0, ..Stats::default() };
+        let on_gpu = Stats {
+            adapter: Some(card.clone()),
+            dispatches: 1,
+            compute_seconds: 1.0,
+            host_seconds: 1.0,
+            ..Stats::default()
+        };
+        on_cpu.largest.threads = 1;
+        assert!(!gains.record(&on_cpu, &on_gpu), "no work for a GPU");
+        on_cpu.largest.estimate = Estimate::of(WorkKind::LongRidge, 1e9, 0.0);
+        assert!(gains.record(&on_cpu, &on_gpu));
+        assert!(!gains.record(&on_cpu, &Stats { dispatches: 0, ..on_gpu.clone() }));
+        assert!(!gains.record(&Stats { seconds: f64::NAN, ..on_cpu.clone() }, &on_gpu));
+        on_cpu.largest.estimate.portable[WorkKind::Sums as usize] = 0.9e9;
+        assert!(!gains.record(&on_cpu, &on_gpu), "two kinds of work");
 
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join(FILE_NAME);
@@ -169,6 +202,7 @@ mod tests {
             fs::write(&path, text).unwrap();
             let error = Gains::read(&path).unwrap_err().to_string();
             assert!(error.contains(why) && error.contains(FILE_NAME), "{error}");
+            assert_eq!(gains.write(&path).is_err(), why == "later release");
         }
     }
 }

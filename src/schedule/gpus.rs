@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::Gains;
-use super::crossover::Crossover;
+use super::crossover::{Crossover, Prospect};
 use crate::backend::Adapter;
 use crate::backend::gpu::{Found, Gpu};
 use crate::base::{Error, Result};
@@ -86,29 +86,37 @@ impl Hardware {
     fn choose(&self, job: &Crossover) -> Choice<'_> {
         let adapters = self.cards.iter().map(|(found, _)| &found.adapter);
         let prospects = job.prospects(adapters, self.gains.as_ref().unwrap_or(&Gains::default()));
-        let mut choice = Choice::cpu(match prospects.first() {
-            None => "no hardware GPU was found",
-            Some(best) if best.gains => "no GPU that gains would open",
-            Some(best) => &best.reason,
-        });
-        let mut failures = Vec::new();
-        for prospect in prospects.into_iter().filter(|prospect| prospect.gains) {
-            let (found, gpu) = &self.cards[prospect.index];
-            match gpu.get_or_init(|| found.open().map_err(|error| error.to_string())) {
-                Ok(gpu) => {
-                    choice.gpus.push(gpu);
-                    choice.reason = prospect.reason;
-                    break;
-                }
-                Err(failure) => failures.push(failure.clone()),
-            }
-        }
-        choice.warnings = as_warnings(failures, choice.gpus.is_empty());
+        let open = |index: usize| {
+            let (found, gpu) = &self.cards[index];
+            let gpu = gpu.get_or_init(|| found.open().map_err(|error| error.to_string()));
+            gpu.as_ref().map_err(String::clone)
+        };
+        let (gpu, mut reason, warnings) = best_that_opens(prospects, open);
         if let Err(ignored) = &self.gains {
-            choice.reason += &format!("; {ignored}");
+            reason += &format!("; {ignored}");
         }
-        choice
+        Choice { gpus: gpu.into_iter().collect(), reason, warnings }
     }
+}
+
+/// The first of `prospects` that gains and opens. Also gives the reason, and warnings.
+fn best_that_opens<T>(
+    prospects: Vec<Prospect>,
+    open: impl Fn(usize) -> Result<T, String>,
+) -> (Option<T>, String, Vec<String>) {
+    let why_none = match prospects.first() {
+        None => "no hardware GPU was found".into(),
+        Some(best) if best.gains => "no GPU that gains would open".into(),
+        Some(best) => best.reason.clone(),
+    };
+    let mut failures = Vec::new();
+    for prospect in prospects.into_iter().filter(|prospect| prospect.gains) {
+        match open(prospect.index) {
+            Ok(gpu) => return (Some(gpu), prospect.reason, failures),
+            Err(failure) => failures.push(failure),
+        }
+    }
+    (None, why_none, as_warnings(failures, true))
 }
 
 /// For each name, the first adapter that matches it, is another card and opens. Also gives warnings.
@@ -170,6 +178,29 @@ fn no_match(name: &str, adapters: &[&Adapter]) -> Error {
 mod tests {
     use super::*;
     use crate::backend::AdapterKind;
+    use crate::model::WorkKind;
+    use crate::schedule::Estimate;
+
+    #[test]
+    fn auto_takes_the_best_card_that_gains_and_opens() {
+        let all = [("small", AdapterKind::Integrated), ("big", AdapterKind::Discrete)]
+            .map(|(name, kind)| Adapter::imagined(name, kind, "vulkan"));
+        let estimate = &Estimate::of(WorkKind::Sums, 1e11, 0.0);
+        for (cores, broken, expected, why, warnings) in [
+            (2, &[][..], Some(1), "a GPU gains", 0),
+            (2, &[1], Some(0), "with small", 1),
+            (2, &[0, 1], None, "would open", 1),
+            (16, &[1], None, "would open", 1),
+            (64, &[0, 1], None, "no GPU gains", 0),
+        ] {
+            let job = Crossover { estimate, cores, with_cpu: false };
+            let open = |index| if broken.contains(&index) { Err("no".into()) } else { Ok(index) };
+            let (card, reason, told) =
+                best_that_opens(job.prospects(all.iter(), &Gains::default()), open);
+            assert_eq!((card, told.len()), (expected, warnings), "{cores}, {broken:?}");
+            assert!(reason.contains(why), "{reason}");
+        }
+    }
 
     /// Two identical cards and a third, each through two APIs. Gives the places of those that are
     /// opened, and the warnings.

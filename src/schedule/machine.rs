@@ -6,9 +6,9 @@ use std::time::Instant;
 
 use super::crossover::Crossover;
 use super::gpus::{Choice, Gpus};
-use super::quota::lock;
 use super::{Device, Estimate, Progress, Stats, cores};
 use crate::backend::gpu::Gpu;
+use crate::base::threads::lock;
 use crate::base::threads::{self, Threads};
 use crate::base::{CancelToken, Error, Result};
 

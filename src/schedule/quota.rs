@@ -1,6 +1,8 @@
 //! An amount that threads claim parts of, and wait for.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use crate::base::threads::lock;
 
 pub(super) struct Quota {
     whole: usize,
@@ -33,9 +35,4 @@ impl Drop for Claim<'_> {
         *lock(&self.quota.free) += self.amount;
         self.quota.returned.notify_all();
     }
-}
-
-/// Counts stay meaningful after a panic elsewhere, such as in a user's callback.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use super::quota::lock;
 use super::{Device, Estimate, Machine, Progress};
 use crate::backend::cpu::Cpu;
 use crate::backend::gpu::Gpu;
 use crate::backend::{Adapter, Backend, Fault, GpuLimit, Phase, Traffic};
+use crate::base::threads::lock;
 use crate::base::threads::{self, Threads};
 use crate::base::{Error, Result};
 

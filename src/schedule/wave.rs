@@ -8,11 +8,11 @@ use rayon::prelude::*;
 
 use super::backlog::{Backlog, Load, Tile, Waiting};
 use super::lanes::{Lanes, Steps};
-use super::quota::lock;
 use super::redo::redo_untrusted;
 use super::{Plan, Session, Work, group};
 use crate::backend::{Adapter, Backend, Fault};
 use crate::base::Result;
+use crate::base::threads::lock;
 use crate::model::{self, OnGpu, Outcome, Task};
 
 /// A few milliseconds' worth, since tiles run side by side.

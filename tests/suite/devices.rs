@@ -120,7 +120,12 @@ mod command {
         let name = format!("lvp_icd.{}.json", std::env::consts::ARCH);
         let lavapipe = drivers
             .find(|own| [&*name, "lvp_icd.json"].iter().any(|name| own.file_name() == *name));
-        let Some(lavapipe) = lavapipe.filter(|_| has_gpu()) else { return };
+        let Some(lavapipe) = lavapipe.filter(|_| has_gpu()) else {
+            // scripts/test installs it on Linux.
+            let is_required = std::env::var_os("KERNELCAST_REQUIRE_GPU").is_some();
+            assert!(!(is_required && cfg!(target_os = "linux")), "lavapipe is missing");
+            return eprintln!("left out: two cards, which need lavapipe");
+        };
         let folder = Folder::with_sines();
         let copies = ["a.json", "b.json"].map(|name| folder.path(name));
         for copy in &copies {
@@ -129,11 +134,9 @@ mod command {
         let copies = std::env::join_paths(copies).unwrap();
         let run = |line: &str| finish(folder.command(line).env("VK_DRIVER_FILES", &copies));
 
-        let listed = run("devices").out;
-        assert!(
-            ["software] #1", "software] #2", "--adapter"].iter().all(|own| listed.contains(own)),
-            "{listed}"
-        );
+        let Finished { out, err, .. } = run("devices");
+        assert!(out.contains("software] #1") && out.contains("software] #2"), "{out}");
+        assert!(err.contains("--adapter") && !out.contains("--adapter"), "{err}");
         let second = run(&format!("{SWEEP} --adapter #2"));
         assert!(folder.stats()["adapter"].as_str().unwrap().ends_with("#2"));
         let both = run(&format!("{SWEEP} --adapter llvmpipe --adapter llvmpipe --memory 500K"));
@@ -188,12 +191,13 @@ mod command {
             let ignored = "gains.json is ignored: it is damaged";
             assert!(with_cache(&folder, ".", "devices").err.contains(ignored));
             assert!(with_cache(&folder, ".", &bench("kam(order=2)")).err.contains(ignored));
-            assert!(with_cache(&folder, ".", &bench("ar")).err.contains("no gain is saved"));
+            let unsaved = with_cache(&folder, ".", &bench("ar")).err;
+            assert!(unsaved.contains("no gain is saved") && !unsaved.contains("saved the gains"));
             assert!(!with_cache(&folder, ".", &bench("lssvr(lags=3)")).err.contains(ignored));
             let saved = folder.read("gains.json");
             assert!(saved.contains(r#""sums""#) && saved.contains(r#""short_ridge""#), "{saved}");
 
-            let refused = finish(folder.command(&bench("ar")).env("KERNELCAST_CACHE", ""));
+            let refused = finish(folder.command(&bench("kam")).env("KERNELCAST_CACHE", ""));
             assert!(refused.code == 1 && refused.err.contains("no cache folder"));
         }
     }

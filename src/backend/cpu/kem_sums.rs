@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use crate::backend::{Segment, Stops, Window, products};
+use crate::backend::{Segment, Stops, Window, kem_terms};
 use crate::base::CancelToken;
 use crate::math::simd::{Lanes, Registers};
 
@@ -36,7 +36,7 @@ pub(super) fn compute_with<S: Simd>(
 ) {
     let KemSumsWorkspace { stops, places, offsets, table, totals, scratch } = workspace;
     let span = segment.span();
-    let width = products::count(segment.top_order());
+    let width = kem_terms::count(segment.top_order());
     let trim = segment.trim();
     stops.plan(segment, usize::MAX);
     places.clear();
@@ -45,7 +45,7 @@ pub(super) fn compute_with<S: Simd>(
         places[column - span.start] = slot * width;
     }
     offsets.clear();
-    segment.orders.iter().flat_map(|&order| products::entries(order)).for_each(|entry| {
+    segment.orders.iter().flat_map(|&order| kem_terms::entries(order)).for_each(|entry| {
         offsets.push([entry.skip, trim - entry.trim].map(|slot| slot * width + entry.product));
     });
 
@@ -97,7 +97,7 @@ fn march<S: Simd, const LEFTWARDS: bool>(
     let kernel = segment.kernel.lanes(simd);
     let level = segment.kernel.level();
     let lead = order.max(2);
-    let (running, rest) = scratch.split_at_mut(products::count(order));
+    let (running, rest) = scratch.split_at_mut(kem_terms::count(order));
     let (g, rest) = rest.split_at_mut(CHUNK + lead);
     let (d, s) = rest.split_at_mut(CHUNK + lead);
     running.fill(rows.constant(0.0).raw);
@@ -181,7 +181,7 @@ fn add_rows<S: Simd>(
     let mut done = 0;
     for &order in orders {
         let weight = depth.min(rows.constant(order as f64));
-        let entries = done..done + products::entry_count(order);
+        let entries = done..done + kem_terms::entry_count(order);
         done = entries.end;
         for (total, &[from, to]) in totals[entries.clone()].iter_mut().zip(&offsets[entries]) {
             let sum = inside.select(rows.with(left[from]) + rows.with(right[to]), zero);

@@ -4,9 +4,10 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use crate::backend::Fault;
-use crate::backend::matrix::{Layout, ViewMut, cut};
+use crate::backend::matrix::{Layout, ViewMut};
 use crate::backend::product::{Product, STRETCH, Terms};
 use crate::base::CancelToken;
+use crate::base::cut;
 use crate::math::Kernel;
 use crate::math::kernel::Shape;
 use crate::math::simd::{Registers, Singles};
@@ -90,8 +91,8 @@ pub(super) fn fill(product: &Product, out: ViewMut, cancel: &CancelToken) -> Res
 /// Copies the lower triangle to the upper, in squares that stay in the cache.
 fn mirror(out: &mut [f32], layout: Layout) {
     const SIDE: usize = 16;
-    for rows in cut(layout.rows, SIDE) {
-        for columns in cut(rows.end, SIDE) {
+    for rows in cut(0..layout.rows, SIDE) {
+        for columns in cut(0..rows.end, SIDE) {
             for j in columns {
                 rows.clone()
                     .filter(|&i| j < i)
@@ -125,13 +126,13 @@ fn fill_band_with<S: Simd>(
 ) {
     let lines = stretch.lines();
     let mut groups = vec![[0.0; ROWS]; layout.rows.div_ceil(ROWS) * lines];
-    for (rows, group) in cut(layout.rows, ROWS).zip(groups.chunks_mut(lines)) {
+    for (rows, group) in cut(0..layout.rows, ROWS).zip(groups.chunks_mut(lines)) {
         stretch.pack(simd, values, layout.part(rows, 0..layout.columns), group);
     }
     let mut tile = Tile([[0.0; STRIP]; ROWS]);
-    for (columns, strip) in cut(band.layout.columns, STRIP).zip(strips.chunks(lines)) {
+    for (columns, strip) in cut(0..band.layout.columns, STRIP).zip(strips.chunks(lines)) {
         let place = |row| band.layout.at(row, columns.start)..band.layout.at(row, columns.end);
-        for (rows, group) in cut(layout.rows, ROWS).zip(groups.chunks(lines)) {
+        for (rows, group) in cut(0..layout.rows, ROWS).zip(groups.chunks(lines)) {
             sum_tile(stretch.terms, group, strip, &mut tile);
             if !stretch.is_first {
                 for (row, sums) in rows.clone().zip(&mut tile.0) {

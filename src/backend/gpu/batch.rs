@@ -1,7 +1,7 @@
 //! One round trip to the device: upload, dispatch, read back, and check that it all happened.
 
 use std::mem::offset_of;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::GpuJob;
 use super::buffers::{
@@ -22,7 +22,7 @@ struct Health {
 
 const HEALTH_BYTES: usize = size_of::<Health>();
 /// The distance that WebGPU asks for between two values of `Dispatch` in one buffer.
-const DISPATCH_STRIDE: usize = 256;
+pub(super) const DISPATCH_STRIDE: usize = 256;
 /// Enough to fill a large GPU; more would only delay progress reports.
 const MOST_BATCH_BYTES: usize = 512 << 20;
 /// A word that crosses to the device or back is there, in a staging buffer and on the host.
@@ -53,10 +53,18 @@ pub(super) fn reserve(words: &mut usize, count: usize) -> u32 {
     std::mem::replace(words, *words + count) as u32
 }
 
+/// A number that no recent batch has had on any device, since a driver may hand one device's memory to
+/// another. It is never 0, which is what a new buffer holds.
+fn next_serial() -> u32 {
+    static BATCHES: AtomicU32 = AtomicU32::new(0);
+    BATCHES.fetch_add(1, Relaxed) % u32::MAX + 1
+}
+
 impl GpuJob<'_> {
     /// The words that a batch may move to the device and back, if it has no table.
     pub(super) fn batch_words(&self) -> usize {
-        (self.room() / COPIES_OF_MOVED).min(self.gpu.binding_words().saturating_sub(HEALTH_BYTES))
+        let beside_health = self.gpu.binding_words().saturating_sub(HEALTH_BYTES / 4);
+        (self.room() / COPIES_OF_MOVED).min(beside_health)
     }
 
     /// Whether a batch may have such a table, and move so many words.
@@ -91,7 +99,7 @@ impl GpuJob<'_> {
         let mut watch = self.traffic.stopwatch(Phase::Setup);
         let submissions = passes::submissions(batch.passes, self.gpu.most_workgroups());
         let uniforms = uniforms(batch.passes, &submissions);
-        let serial = self.gpu.next_serial();
+        let serial = next_serial();
         // The counters start spoilt, so that their clearing too must happen for the batch to pass.
         let health = Health { two: 2, workgroups: 1, cut_short: 1, serial };
         let contents: [&[u8]; 8] = [

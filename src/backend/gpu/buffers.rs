@@ -7,6 +7,7 @@ use wgpu::BufferUsages;
 
 use super::{Gpu, GpuJob};
 use crate::backend::Fault;
+use crate::base::threads::lock;
 
 /// While the device works on one set's batch, the host fills or reads the other's.
 pub(super) const BUFFER_SETS: usize = 2;
@@ -139,7 +140,7 @@ impl BufferPool {
     /// Waits for a set, which ends since the holders' own waits do. The latest to be returned comes
     /// first, so that a lone thread allocates only one.
     pub fn lease(&self) -> Lease<'_> {
-        let free = self.free.lock().unwrap_or_else(PoisonError::into_inner);
+        let free = lock(&self.free);
         let free = self.returned.wait_while(free, |free| free.is_empty());
         let set = free.unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
         Lease { pool: self, set }
@@ -149,7 +150,7 @@ impl BufferPool {
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
         let set = std::mem::take(&mut self.set);
-        self.pool.free.lock().unwrap_or_else(PoisonError::into_inner).push(set);
+        lock(&self.pool.free).push(set);
         self.pool.returned.notify_one();
     }
 }

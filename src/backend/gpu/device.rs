@@ -1,6 +1,5 @@
 //! Finds adapters, opens one, and notes its errors.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use pollster::block_on;
@@ -100,7 +99,6 @@ impl Found {
             pipelines: Pipelines::default(),
             kept_words: Arc::default(),
             lost,
-            batches: AtomicU32::new(0),
             #[cfg(test)]
             sabotage: Default::default(),
         };
@@ -124,11 +122,6 @@ impl Gpu {
     ) -> Result<Option<Self>> {
         let found = Found::all().into_iter().find(|found| wanted(&found.adapter));
         found.map(|found| found.open_with(limits)).transpose()
-    }
-
-    /// A number that no recent batch has had. It is never 0, which is what a new buffer holds.
-    pub(super) fn next_serial(&self) -> u32 {
-        self.batches.fetch_add(1, Relaxed) % u32::MAX + 1
     }
 
     pub(super) fn check_alive(&self) -> Result<(), Fault> {

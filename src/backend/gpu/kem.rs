@@ -11,7 +11,7 @@ use super::shaders::{EntryPoint, Shader};
 use super::sums::{PendingSums, WALK, Words, pieces};
 use super::{GpuJob, WORKGROUP};
 use crate::backend::scoring::{Actuals, KemSet, Loss, Total};
-use crate::backend::{COPIES, Ending, Fault, MAX_SOLVED_ORDER, Segment, products};
+use crate::backend::{COPIES, Ending, Fault, MAX_SOLVED_ORDER, Segment, kem_terms};
 
 const KEM: &str = include_str!("../../../shaders/kem.wgsl");
 const KEM_SOLVE: EntryPoint = EntryPoint {
@@ -194,7 +194,7 @@ impl<'a> PendingKem<'a> {
         let windows = segment.windows.len();
         let mut entries = 0;
         for &order in segment.orders {
-            let first_entry = reserve(&mut entries, products::entry_count(order));
+            let first_entry = reserve(&mut entries, kem_terms::entry_count(order));
             for first_window in (0..windows).step_by(WINDOWS) {
                 self.bundles[(order - 1) / SIZE_STEP].push(Bundle {
                     first_piece: pieces.start as u32,
@@ -249,7 +249,7 @@ impl<'a> PendingKem<'a> {
 
 /// The operations in gathering a bundle's entries from so many pieces, and in solving each copy.
 fn solve_work(size: usize, pieces: usize, power: u32) -> usize {
-    let entries = products::entry_count(size);
+    let entries = kem_terms::entry_count(size);
     let solving = entries * (ENTRY_WORK + size) + 2 * size * ENTRY_WORK + 3 * excess_work(power);
     WINDOWS * entries * (pieces + 1) * ENTRY_WORK + WORKGROUP * solving
 }

@@ -21,7 +21,7 @@ mod sums;
 mod tests;
 mod unroll;
 
-use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use device::{Found, adapters};
@@ -61,8 +61,6 @@ pub(crate) struct Gpu {
     kept_words: Arc<AtomicUsize>,
     /// Why the device stopped working, once it has.
     lost: Arc<OnceLock<String>>,
-    /// The batches that have been started.
-    batches: AtomicU32,
     #[cfg(test)]
     sabotage: tests::Sabotage,
 }

@@ -3,9 +3,10 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use crate::base::cache;
+use crate::base::threads::lock;
 
 /// A driver never drops old pipelines, so a cache that outgrows this starts afresh.
 const MOST_BYTES: usize = 32 << 20;
@@ -36,7 +37,7 @@ impl PipelineCache {
     }
 
     pub fn save(&self) {
-        let mut stored = self.stored.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut stored = lock(&self.stored);
         let Some(data) = self.raw.get_data() else { return };
         let sum = checksum(&data);
         if stored.replace(sum) != Some(sum) {

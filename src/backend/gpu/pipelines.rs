@@ -1,13 +1,14 @@
 //! A device's compiled shaders, each built once.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::Gpu;
 use super::pipeline_cache::PipelineCache;
 use super::shaders::Shader;
 use crate::backend::Fault;
 use crate::base::threads;
+use crate::base::threads::lock;
 
 type Slot = Arc<OnceLock<Result<wgpu::ComputePipeline, String>>>;
 
@@ -23,7 +24,7 @@ impl Gpu {
         &self,
         shaders: impl Iterator<Item = Shader>,
     ) -> Result<Vec<wgpu::ComputePipeline>, Fault> {
-        let mut known = self.pipelines.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = lock(&self.pipelines.known);
         let slots: Vec<_> =
             shaders.map(|shader| (shader, Arc::clone(known.entry(shader).or_default()))).collect();
         drop(known);

@@ -9,9 +9,10 @@ use super::passes::Pass;
 use super::shaders::{EntryPoint, Shader};
 use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP};
 use crate::backend::gram::Gram;
-use crate::backend::matrix::{Matrix, Store, View, ViewMut, cut};
+use crate::backend::matrix::{Matrix, Store, View, ViewMut};
 use crate::backend::product::{Product, STRETCH, Terms};
 use crate::backend::{Fault, Points};
+use crate::base::cut;
 use crate::math::Kernel;
 
 const SOURCES: &[&str] = &[include_str!("../../../shaders/product.wgsl")];
@@ -107,8 +108,8 @@ pub(super) fn fill(job: &GpuJob, product: &Product, mut out: ViewMut) -> Result<
         return Ok(());
     }
     let extent = Extent::of(job, product, &out)?;
-    for rows in cut(all_rows, extent.rows) {
-        for columns in cut(all_columns, extent.columns) {
+    for rows in cut(0..all_rows, extent.rows) {
+        for columns in cut(0..all_columns, extent.columns) {
             let (a, b) = (product.a.rows(rows.clone()), product.b.rows(columns.clone()));
             let block = Product { a, b, ..*product };
             let mut out = out.reborrow().rows(rows.clone()).columns(columns);
@@ -197,8 +198,8 @@ pub(super) fn copy(job: &GpuJob, from: View, mut to: ViewMut) -> Result<(), Faul
     assert_eq!(from.shape(), to.shape());
     let (all_rows, all_columns) = from.shape();
     let words = job.batch_words().max(1);
-    for columns in cut(all_columns, words) {
-        for rows in cut(all_rows, words / columns.len()) {
+    for columns in cut(0..all_columns, words) {
+        for rows in cut(0..all_rows, words / columns.len()) {
             let to = to.reborrow().rows(rows.clone()).columns(columns.clone());
             let mut values = Vec::new();
             let (result, output_words) = destination(&to);
@@ -235,7 +236,7 @@ pub(super) fn gram(
 ) -> Result<(), Fault> {
     let gram = Gram::new(kernel, a, b)?;
     let whole = gram.product();
-    for rows in cut(a.count(), (job.batch_words() / 2 / b.count()).max(1)) {
+    for rows in cut(0..a.count(), (job.batch_words() / 2 / b.count()).max(1)) {
         let mut singles = Matrix::zeros(rows.len(), b.count());
         fill(job, &Product { a: whole.a.rows(rows.clone()), ..whole }, singles.view_mut())?;
         let out = &mut out[rows.start * b.count()..];

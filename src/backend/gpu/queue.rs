@@ -4,11 +4,12 @@ use std::any::Any;
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Mutex, Once};
 use std::time::Duration;
 
 use super::{Gpu, GpuJob};
 use crate::backend::{Backend, Fault};
+use crate::base::threads::lock;
 
 /// How long a wait goes on before it looks for a cancellation.
 const WAIT_SLICE: Duration = Duration::from_millis(20);
@@ -45,7 +46,7 @@ impl GpuJob<'_> {
         record(&mut encoder);
         let commands = encoder.finish();
 
-        let queue = self.gpu.queue.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let queue = lock(&self.gpu.queue.0);
         for (buffer, bytes) in writes {
             queue.write_buffer(buffer, 0, bytes);
             self.traffic.bytes_up.fetch_add(bytes.len() as u64, Relaxed);
@@ -111,7 +112,7 @@ impl Gpu {
     /// Dropping a queue waits for its work without a limit, so one that is still busy is left open.
     pub(super) fn abandon_if_busy(&self) {
         if !self.is_done(None, Duration::ZERO).unwrap_or(false) {
-            std::mem::forget(self.queue.0.lock().unwrap_or_else(PoisonError::into_inner).clone());
+            std::mem::forget(lock(&self.queue.0).clone());
         }
     }
 }

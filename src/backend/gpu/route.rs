@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::pace::{LEG_WORK, excess_work};
 use super::shaders::Shader;
 use super::{WORKGROUP, in_two_parts};
-use crate::backend::products::{self, SumEntry};
+use crate::backend::kem_terms::{self, SumEntry};
 use crate::backend::{Segment, Stops, Window};
 use crate::base::batches;
 use crate::math::kernel::Shape;
@@ -49,7 +49,7 @@ impl Variant {
 
     /// The sums that one invocation keeps.
     pub fn products(self) -> usize {
-        if self.is_means() { 1 } else { products::count(self.size() + 1) }
+        if self.is_means() { 1 } else { kem_terms::count(self.size() + 1) }
     }
 
     /// An invocation's operations on the way to a stop and at it.
@@ -199,7 +199,7 @@ fn write_requests(
     stops: &Stops,
     indices: &mut Vec<u32>,
 ) -> Requests {
-    let of_order = |&order: &usize| products::entries(order).map(move |entry| (order, entry));
+    let of_order = |&order: &usize| kem_terms::entries(order).map(move |entry| (order, entry));
     let entries: Vec<_> = match orders {
         [] => vec![(0, SumEntry { product: 0, skip: 0, trim: 0 })],
         _ => orders.iter().flat_map(of_order).collect(),
@@ -208,7 +208,7 @@ fn write_requests(
     let mut lists = vec![Vec::new(); variant.bands() * stop_count];
     for (window, [left, right]) in outermost(stops).enumerate() {
         for (place, (order, entry)) in (window * entries.len()..).zip(&entries) {
-            let (band, product) = products::in_bands(entry.product, BAND);
+            let (band, product) = kem_terms::in_bands(entry.product, BAND);
             // As `request_at` reads it. A segment has far under 2²⁰ entries.
             let request = (place << 12 | order << 5 | product) as u32;
             lists[band * stop_count + left - entry.skip].push(request);

@@ -14,6 +14,7 @@ pub(super) struct EntryPoint {
     /// What follows `common.wgsl` and `kernel.wgsl`.
     pub sources: &'static [&'static str],
     /// Values of `SIZE` that stand for all that it is built with, for the tests to translate.
+    #[cfg_attr(not(test), allow(dead_code))]
     pub sizes: &'static [usize],
     /// If not, one pipeline serves all formulas.
     pub uses_kernel: bool,

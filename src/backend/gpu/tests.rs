@@ -93,6 +93,41 @@ fn a_failure_at_any_submission_never_gives_another_batchs_results() {
     }
 }
 
+/// Both have batches that build on what the one before left on the device.
+#[test]
+fn a_refined_sweep_and_a_pool_survive_dropped_work_at_any_submission() {
+    if !has_gpu() {
+        return;
+    }
+    let panel = Generator::Sines.panel(3, 60, 1).unwrap();
+    let ridge = |engine: &Engine| -> Vec<f64> {
+        let grid = "krels(lags=3,sigma=6,ridge=1e-4)".parse().unwrap();
+        let scores = engine.sweep(&panel, &grid, &Plan::new(2)).unwrap().scores();
+        scores.into_iter().map(f64::ln).collect()
+    };
+    let wide = Generator::Sines.panel(30, 40, 1).unwrap();
+    let pool = |engine: &Engine| -> Vec<f64> {
+        let grid = "auto(recipe=1)".parse().unwrap();
+        let forecasts = engine.forecast(&wide, &grid, &Plan::new(2).season(4)).unwrap();
+        forecasts.values().iter().copied().collect()
+    };
+    let jobs: [&dyn Fn(&Engine) -> Vec<f64>; 2] = [&ridge, &pool];
+    for job in jobs {
+        let expected = job(&engine(Device::Cpu));
+        let sound = engine(Device::Gpu);
+        job(&sound);
+        let submissions = sound.gpu().sabotage.submissions.load(Relaxed);
+        assert!(submissions >= 2 && sound.take_stats().warnings.is_empty());
+        for at in 1..=submissions {
+            let mut gpu = Gpu::open(|_| true).unwrap().unwrap();
+            gpu.sabotage.plan = Some((at, Failure::DropOne));
+            let failing = on(gpu, Engine::builder());
+            assert_close(&job(&failing), &expected, 1e-3);
+            assert_eq!(failing.take_stats().warnings.len(), 1, "at {at}");
+        }
+    }
+}
+
 fn limited(bytes: u64, workgroups: u32) -> Gpu {
     let limits = wgpu::Limits {
         max_buffer_size: bytes,

@@ -1,13 +1,14 @@
 //! The correction's features in f64, and their normal equations.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use faer::{Mat, MatRef, unzip, zip};
 use rayon::prelude::*;
 
 use crate::backend::{Backend, Fault, Points};
 use crate::base::pages;
+use crate::base::threads::lock;
 use crate::math::Kernel;
 use crate::math::linalg::dense;
 
@@ -116,7 +117,7 @@ impl Exact {
     ) -> Result<Vec<Sums>, Fault> {
         let count = PARTS.min(self.chunks());
         let queue = Mutex::new((0..count).map(|chunk| (chunk, None)).collect::<VecDeque<_>>());
-        let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let queue = || lock(&queue);
         let next = || queue().pop_front();
         let work = |_| {
             let mut weighted = Mat::new();

@@ -9,7 +9,7 @@ use super::{
     free_run, kernel_choice, kernels, orders,
 };
 use crate::backend::scoring::KemSet;
-use crate::backend::{Backend, Fault, MAX_SOLVED_ORDER, Segment, gpu, products, single};
+use crate::backend::{Backend, Fault, MAX_SOLVED_ORDER, Segment, gpu, kem_terms, single};
 use crate::math::Kernel;
 use crate::math::linalg::{System, project_out};
 
@@ -45,7 +45,7 @@ impl Autoregression for Kem {
     const IN_FEATURE_SPACE: bool = true;
 
     fn footprint(&self, model: &Model, _: usize) -> usize {
-        products::entry_count(model.order()) + free_run::footprint(model)
+        kem_terms::entry_count(model.order()) + free_run::footprint(model)
     }
 
     fn fit(&self, tasks: &[Task], backend: &dyn Backend) -> Result<Vec<Coefficients>, Fault> {
@@ -97,7 +97,7 @@ fn solve(equations: &mut Equations, summed: &Summed, slots: &mut Slots) {
     let mut rest = summed.sums;
     for (member, &order) in slots.orders.iter().enumerate() {
         let sums;
-        (sums, rest) = rest.split_at(products::entry_count(order));
+        (sums, rest) = rest.split_at(kem_terms::entry_count(order));
         if slots.copies == 1 {
             equations.load(sums, order);
             equations.solve(slots.get(0, member));
@@ -185,10 +185,10 @@ impl Equations {
 
 fn to_lags(scales: &[f64], x: &mut [f64]) {
     x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
-    products::to_lags(x);
+    kem_terms::to_lags(x);
 }
 
 fn to_alpha(scales: &[f64], x: &mut [f64]) {
     to_lags(scales, x);
-    products::add_target(x);
+    kem_terms::add_target(x);
 }

@@ -5,7 +5,7 @@ mod gauss_markov;
 mod local_poly;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 pub(super) use gauss_markov::GaussMarkov;
 pub(super) use local_poly::LocalPoly;
@@ -18,6 +18,7 @@ use super::{
 use super::{Domain, Parameter};
 use crate::backend::{Backend, Fault};
 use crate::base::Status;
+use crate::base::threads::lock;
 
 const WINDOW: Parameter = Parameter::new(
     "window",
@@ -238,7 +239,7 @@ impl<T: Trend> FittedModel for FittedTrend<T> {
         match known.times.last().filter(|_| known.rows.len() > settings.window) {
             Some(last) => {
                 let lead = lead + (series.time(window.end - 1) - last);
-                let mut memory = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut memory = lock(&self.0);
                 T::predict(
                     &known,
                     0..known.rows.len(),

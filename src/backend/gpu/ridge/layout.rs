@@ -1,7 +1,7 @@
 //! The fits of one batch, and their places in its table, as `shaders/ridge/system.wgsl` reads them.
 
 use super::super::GpuJob;
-use super::super::batch::reserve;
+use super::super::batch::{DISPATCH_STRIDE, reserve};
 use crate::backend::COPIES;
 use crate::backend::ridge::RidgeSet;
 
@@ -82,7 +82,9 @@ pub(super) struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub fn new(sets: &'a [RidgeSet<'a>], horizon: usize) -> Self {
-        Self { sets, horizon, fits: Vec::new(), table_words: 0, moved_words: 0 }
+        // Each step of the runs may be a dispatch of its own.
+        let moved_words = horizon * DISPATCH_STRIDE / 4;
+        Self { sets, horizon, fits: Vec::new(), table_words: 0, moved_words }
     }
 
     /// Adds a fit of the set at `index`, if there is room. The first is always tried.

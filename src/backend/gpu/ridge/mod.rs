@@ -58,10 +58,10 @@ fn run_batch(job: &GpuJob, layout: &Layout, paths: &mut [Paths]) -> Result<(), F
             ..Batch::default()
         };
         let lease = lease.get_or_insert_with(|| job.gpu.buffers.lease());
-        job.run_on(lease, &batch).map(|output| round.read(&output, paths))
+        let errors = round.read(&job.run_on(lease, &batch)?, paths);
+        Ok::<_, Fault>(refining::judge(&round, &errors, paths))
     };
-    let errors = run_round(&layout.fits, Precision::Single, paths)?;
-    let unsure = refining::unsure(layout, &errors, paths);
+    let unsure = run_round(&layout.fits, Precision::Single, paths)?;
     if !unsure.is_empty() {
         run_round(&unsure, Precision::Refined, paths)?;
         job.traffic.refined.fetch_add(unsure.len() as u64, Relaxed);

@@ -77,8 +77,12 @@ fn size(round: &Round) -> usize {
 }
 
 fn shader(round: &Round, entry: &'static EntryPoint) -> Shader {
-    let size = if entry.sizes == RUN_SIZES { round.precision.centres() } else { 0 };
-    Shader::new(entry, round.shape(), size)
+    Shader::new(entry, round.shape(), 0)
+}
+
+/// For an entry point that is built for each of `RUN_SIZES`.
+fn run_shader(round: &Round, entry: &'static EntryPoint) -> Shader {
+    Shader::new(entry, round.shape(), round.precision.centres())
 }
 
 fn factors(round: &Round) -> impl Iterator<Item = Pass> {
@@ -184,14 +188,14 @@ fn run_steps(round: &Round) -> usize {
 fn runs(round: &Round, steps: usize) -> impl Iterator<Item = Pass> {
     let horizon = round.layout.horizon;
     let first = Pass {
-        shader: shader(round, &FREE_STEPS),
+        shader: run_shader(round, &FREE_STEPS),
         items: round.teams.len(),
         height: round.precision.parts(size(round)),
         item_work: steps * most(round, |set| step_work(round, set)),
         step: 0,
     };
     let report = Pass {
-        shader: shader(round, &REPORT),
+        shader: run_shader(round, &REPORT),
         items: round.runs.len(),
         height: 1,
         item_work: COPIES * KERNEL_WORK * most(round, |set| horizon * set.pairs.columns).max(TILE),

@@ -1,6 +1,7 @@
-//! Chooses the fits to refine. Each is judged alone, so no other origin or batch has a say in its bytes.
+//! Judges a round's fits. Each is judged alone, so no other origin or batch has a say in its bytes.
 
-use super::layout::{Fit, Layout};
+use super::layout::{Fit, Precision};
+use super::round::Round;
 use crate::backend::ridge::{RidgeOrigin, RidgeSet, can_refine};
 use crate::backend::single::{FORECAST_TOLERANCE, SCORE_TOLERANCE};
 use crate::backend::{COPIES, Ending, Paths};
@@ -9,24 +10,30 @@ use crate::math::statistics::mean_and_deviation;
 /// A fit is refined once its error bound passes this share of what would have it redone.
 pub(super) const REFINING_SHARE: f64 = 0.5;
 
-/// `errors` has the size of the errors in each fit's equations. Where that is large, shadows that
-/// stay close have only been lucky.
-pub(super) fn unsure(layout: &Layout, mut errors: &[f64], paths: &[Paths]) -> Vec<Fit> {
+/// Gives the fits to refine, and marks as unresolved those that are rough and cannot be.
+///
+/// `errors` has the size of the errors in each fit's equations. Where that is large the fit is rough,
+/// and shadows that stay close have only been lucky.
+pub(super) fn judge(round: &Round, mut errors: &[f64], paths: &mut [Paths]) -> Vec<Fit> {
     let mut unsure = Vec::new();
-    for fits in layout.fits.chunk_by(|a, b| a.set == b.set) {
-        let (set, paths) = (&layout.sets[fits[0].set], &paths[fits[0].set]);
+    let can_improve = round.precision == Precision::Single && can_refine(round.shape());
+    for fits in round.fits.chunk_by(|a, b| a.set == b.set) {
+        let (set, paths) = (&round.layout.sets[fits[0].set], &mut paths[fits[0].set]);
         let own_errors;
         (own_errors, errors) = errors.split_at(fits.len());
-        if !can_refine(set.settings[0].0.shape) {
-            continue;
-        }
         let mut known = vec![None; set.origins.len()];
         for (fit, &error) in fits.iter().zip(own_errors) {
+            let first_copy = fit.number(set) * COPIES;
+            if paths.endings[first_copy] != Ending::Found {
+                continue;
+            }
             let origin = &set.origins[fit.origin];
             let allowed = known[fit.origin].get_or_insert_with(|| allowed_errors(set, origin));
-            let is_found = paths.endings[fit.number(set) * COPIES] == Ending::Found;
-            if is_found && (error > allowed.iter().sum() || has_strayed(set, fit, paths, allowed)) {
+            let is_rough = error > allowed.iter().sum();
+            if can_improve && (is_rough || has_strayed(set, fit, paths, allowed)) {
                 unsure.push(*fit);
+            } else if is_rough {
+                paths.endings[first_copy..][..COPIES].fill(Ending::Unresolved);
             }
         }
     }

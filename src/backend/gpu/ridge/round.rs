@@ -69,7 +69,7 @@ pub(super) struct Steps {
 /// The lists are of the structures of those names in `shaders/ridge`.
 pub(super) struct Round<'a> {
     pub layout: &'a Layout<'a>,
-    fits: &'a [Fit],
+    pub fits: &'a [Fit],
     pub precision: Precision,
     pub systems: Vec<ShaderSystem>,
     pub solves: Vec<[u32; 3]>,

@@ -4,7 +4,7 @@ use super::super::{Gpu, MOST_WORK};
 use super::refining::REFINING_SHARE;
 use super::*;
 use crate::backend::cpu::Cpu;
-use crate::backend::ridge::{RidgeOrigin, fits_gpu};
+use crate::backend::ridge::{MOST_PATH_VALUES, RidgeOrigin, fits_gpu};
 use crate::backend::single::FORECAST_TOLERANCE;
 use crate::backend::{Backend, Ending, Traffic};
 use crate::base::{CancelToken, Random};
@@ -14,6 +14,7 @@ use crate::testing::{assert_close, has_gpu};
 
 const HORIZON: usize = 5;
 const ROOMY: usize = 1 << 30;
+const DEFAULT_BINDING_BYTES: usize = 128 << 20;
 
 /// Noisy waves, and the origins to run from.
 struct Case {
@@ -157,6 +158,21 @@ fn refinement_settles_what_f32_cannot_and_its_shadows_cover_the_rest() {
 }
 
 #[test]
+fn a_rough_fit_that_cannot_be_refined_further_is_unresolved() {
+    if has_gpu() {
+        let gpu = open();
+        let sizes: Vec<_> = (100..120).collect();
+        let linear: fn(f64) -> Kernel = |_| Kernel::linear();
+        for (kernel, ridge, expected_refined) in [(linear, 1e-3, 0), (Kernel::gaussian, 1e-5, 20)] {
+            let case = Case::new(&sizes, 3, 1).hard(kernel, ridge);
+            let (paths, refined) = on_gpu(&gpu, &[case], ROOMY);
+            assert_eq!(refined, expected_refined, "so each has a factor");
+            assert!(paths[0].endings.iter().all(|ending| *ending == Ending::Unresolved));
+        }
+    }
+}
+
+#[test]
 fn a_long_fit_is_spread_over_workgroups_in_both_rounds() {
     if has_gpu() {
         let mut case = Case::new(&[900, 1_100, 2_101], 4, 1).hard(Kernel::gaussian, 5e-4);
@@ -235,6 +251,9 @@ fn no_item_is_too_long_at_the_largest_sizes() {
                 let (passes, _) = passes::plan(&Round::new(&layout, &layout.fits, precision));
                 assert!(passes.iter().all(|pass| pass.item_work <= MOST_WORK));
             }
+            let mut longest = Layout::new(&sets, MOST_PATH_VALUES / columns);
+            assert!(longest.try_add(&job, 0, 0));
+            assert!(4 * longest.table_words <= DEFAULT_BINDING_BYTES, "{pairs}, {lags}, {columns}");
         }
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use kernelcast::{Adapter, Gains, ModelInfo, Parameter};
 
-use crate::messages::warn;
+use crate::messages::{tell, warn};
 
 const GRAMMAR: &str = "\
 A SPEC is name or name(key=value, ...). A value is one item, a list [0.1, 0.5], a range 1..5 or
@@ -68,7 +68,7 @@ pub fn devices(out: &mut impl Write) -> io::Result<()> {
     if adapters.is_empty() {
         writeln!(out, "no GPU adapter was found")?;
     } else if adapters.len() > 1 {
-        writeln!(out, "\n{NAMING}")?;
+        tell(NAMING);
     }
     if let Err(ignored) = Gains::load() {
         warn(ignored);

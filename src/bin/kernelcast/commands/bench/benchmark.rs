@@ -24,6 +24,12 @@ pub struct Measurement {
     pub stats: Stats,
 }
 
+impl Measurement {
+    pub fn has_score(&self) -> bool {
+        self.scores.iter().any(|score| score.is_finite())
+    }
+}
+
 /// A benchmark on simulated series, for when no file is given.
 struct Standard {
     name: &'static str,

@@ -114,7 +114,7 @@ impl BenchArgs {
         let cpu = self.engine(Engine::builder().device(Device::Cpu))?;
         let baseline = whole.measure(&cpu)?;
         ensure!(
-            baseline.scores.iter().any(|score| score.is_finite()),
+            baseline.has_score(),
             "{}: no series has a score, so there is nothing to time; `sweep` says why",
             whole.name
         );
@@ -131,20 +131,16 @@ impl BenchArgs {
             if engine.adapter().is_none() {
                 continue;
             }
-            let row = Row::new(&benchmark, &on_gpu, &on_cpu);
             if self.save {
-                let is_sound = on_gpu.stats.warnings.is_empty();
-                let name = &whole.name;
-                if !(is_sound && gains.record(adapter, &on_cpu.stats, row.speed_up)) {
-                    warn(format_args!("{name}: no gain is saved, since {adapter} did not run it"));
-                } else if on_cpu.stats.portable_work < LEAST_TELLING_WORK && !adapter.is_software()
-                {
-                    warn(format_args!(
-                        "{name}: so small a job understates the gain from {adapter}"
-                    ));
+                let is_small = on_cpu.stats.portable_work < LEAST_TELLING_WORK;
+                let unsaved = format!("{}: no gain is saved for {adapter}", whole.name);
+                if is_small && !adapter.is_software() {
+                    warn(format_args!("{unsaved}, since so small a job would understate it"));
+                } else if !gains.record(&on_cpu.stats, &on_gpu.stats) {
+                    warn(format_args!("{unsaved}, which has to run the job, as one kind of work"));
                 }
             }
-            rows.push(row);
+            rows.push(Row::new(&benchmark, &on_gpu, &on_cpu));
         }
         Ok(rows)
     }
@@ -157,6 +153,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     if args.save {
         gains = Gains::load().inspect_err(|error| warn(error)).unwrap_or_default();
     }
+    let before = gains.clone();
     let mut out = io::stdout();
     if args.json {
         let mut rows = Vec::new();
@@ -179,7 +176,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
             writeln!(out, "{SOFTWARE_NOTE}")?;
         }
     }
-    if args.save {
+    if gains != before {
         let path = gains.save().context("cannot save the gains")?;
         tell(format_args!("saved the gains in {}", path.display()));
     }

@@ -16,7 +16,7 @@ pub struct Row {
     series: usize,
     stats: Stats,
     /// The speed over the CPU's on the same job.
-    pub speed_up: f64,
+    speed_up: f64,
     /// The largest relative difference from one of the CPU's scores.
     disagreement: f64,
 }

@@ -16,17 +16,21 @@ pub fn sample(
     mut on_cpu: Measurement,
     measure: impl Fn(&Benchmark) -> Result<Measurement>,
 ) -> Result<(Benchmark, Measurement)> {
-    while let Some(smaller) = smaller(&benchmark, on_cpu.stats.portable_work)? {
-        on_cpu = measure(&smaller)?;
-        benchmark = smaller;
+    while let Some(smaller) = smaller(&benchmark, &on_cpu)? {
+        let measured = measure(&smaller)?;
+        // A job that makes no fit would check nothing.
+        if !measured.has_score() {
+            break;
+        }
+        (benchmark, on_cpu) = (smaller, measured);
     }
     Ok((benchmark, on_cpu))
 }
 
-/// With fewer series, or failing that fewer windows, candidates or values. None if its `work` is small
+/// With fewer series, or failing that fewer windows, candidates or values. None if its work is small
 /// enough, or nothing is left to cut.
-fn smaller(whole: &Benchmark, work: f64) -> Result<Option<Benchmark>> {
-    let parts = (work / MOST_WORK).ceil() as usize;
+fn smaller(whole: &Benchmark, on_cpu: &Measurement) -> Result<Option<Benchmark>> {
+    let parts = (on_cpu.stats.portable_work / MOST_WORK).ceil() as usize;
     if parts <= 1 {
         return Ok(None);
     }
@@ -35,7 +39,9 @@ fn smaller(whole: &Benchmark, work: f64) -> Result<Option<Benchmark>> {
     let longest = whole.panel.iter().map(|series| series.values().len()).max().unwrap_or(0);
     let length = longest.min(whole.train_size.unwrap_or(longest));
     if whole.panel.len() > 1 {
-        part.panel = whole.panel.select((0..whole.panel.len()).step_by(parts))?;
+        let is_scored = |series: &usize| on_cpu.scores.row(*series).iter().any(|x| x.is_finite());
+        let scored = (0..whole.panel.len()).filter(is_scored);
+        part.panel = whole.panel.select(scored.step_by(parts))?;
     } else if whole.windows > 1 {
         part.windows = whole.windows.div_ceil(parts);
     } else if models.len() > 1 {
@@ -50,6 +56,7 @@ fn smaller(whole: &Benchmark, work: f64) -> Result<Option<Benchmark>> {
 
 #[cfg(test)]
 mod tests {
+    use kernelcast::ndarray::Array2;
     use kernelcast::{Generator, Plan, Stats};
 
     use super::*;
@@ -72,7 +79,14 @@ mod tests {
                 let mut stats = Stats::default();
                 stats.portable_work =
                     shape(own).iter().product::<usize>() as f64 * MOST_WORK / values_in_bound;
-                Ok(Measurement { scores: Default::default(), stats })
+                // The first series has no score, nor has any window under 60 values.
+                let is_scored =
+                    |series| own.panel.get(series).unwrap().id() != "s1" && shape(own)[3] >= 60;
+                let score = |(series, _)| if is_scored(series) { 1.0 } else { f64::NAN };
+                Ok(Measurement {
+                    scores: Array2::from_shape_fn((own.panel.len(), 1), score),
+                    stats,
+                })
             };
             shape(&sample(whole.clone(), measure(&whole).unwrap(), measure).unwrap().0)
         };
@@ -80,6 +94,6 @@ mod tests {
         assert_eq!(sampled(50_000.0), [3, 5, 7, 400]);
         assert_eq!(sampled(6_000.0), [1, 2, 7, 400]);
         assert_eq!(sampled(150.0), [1, 1, 1, 100]);
-        assert_eq!(sampled(1.0), [1, 1, 1, 50]);
+        assert_eq!(sampled(1.0), [1, 1, 1, 100]);
     }
 }
