@@ -51,6 +51,12 @@ impl Matrix {
         Self::new(Store::Host(pages::zeros(rows * columns)), rows, columns)
     }
 
+    /// On the host, from rows of one or more `columns`.
+    pub fn from_rows(values: Vec<f32>, columns: usize) -> Self {
+        let rows = values.len() / columns;
+        Self::new(Store::Host(values), rows, columns)
+    }
+
     /// A copy on the host, unless products of its entries could overflow.
     pub fn rounded(matrix: MatRef<f64>) -> Result<Self, Fault> {
         let mut values = Vec::with_capacity(matrix.nrows() * matrix.ncols());

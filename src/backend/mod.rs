@@ -29,13 +29,13 @@ pub(crate) use adapter::AdapterKind;
 pub(crate) use fault::Fault;
 pub(crate) use gram::{Gram, gram_in_f32};
 pub(crate) use limit::GpuLimit;
-pub(crate) use matrix::Matrix;
+pub(crate) use matrix::{Matrix, View};
 pub(crate) use product::Product;
 pub(crate) use runs::{Ending, Paths, Run};
 pub(crate) use segment::{Segment, Stops, Window};
 pub(crate) use traffic::{Phase, Traffic};
 
-use self::matrix::{View, ViewMut};
+use self::matrix::ViewMut;
 use self::ridge::{CentredGram, RidgeSet};
 use self::scoring::{KemSet, Total};
 use crate::base::CancelToken;

@@ -106,12 +106,14 @@ pub(super) fn train(
     wanted: &BTreeSet<usize>,
 ) -> Result<Pooled> {
     let goal = plan.pool_goal();
+    let memory = session.batch_bytes() as usize;
     let origins = thinned(raw, wanted);
     let mut candidates = Vec::new();
     for (model, pooling) in pooled_candidates(grid) {
         let train_before = |&rows: &usize| {
             let (_, panel) = panel_before(raw, plan, rows);
-            let train = |backend: &dyn Backend| pooling.train(model, &panel, &goal, backend);
+            let train =
+                |backend: &dyn Backend| pooling.train(model, &panel, &goal, memory, backend);
             Ok((rows, session.install(|| session.on_either(train))?))
         };
         if !origins.is_empty() {

@@ -5,6 +5,7 @@
 
 mod auto;
 mod autoregressive;
+mod direct;
 mod grid;
 mod interface;
 mod kernel_choice;

@@ -2,6 +2,7 @@
 
 use super::auto::Auto;
 use super::autoregressive::{Ar, Hybrid, Kam, Kem};
+use super::direct::Direct;
 use super::naive::Naive;
 use super::regression::{Ald, Budgeted, Gp, Knlms, Lagged, Mvrkm, Ridge, Tracker};
 use super::trend::{Extrapolating, GaussMarkov, LocalPoly};
@@ -10,6 +11,7 @@ use super::{Method, Model, ModelInfo};
 /// Every model. A new one needs its file and a place here.
 pub(super) static METHODS: &[&dyn Method] = &[
     &Auto::FULL,
+    &Direct,
     &Auto::TIME_GP,
     &Ar,
     &Kam,

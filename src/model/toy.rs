@@ -36,6 +36,7 @@ impl PooledModel for Toy {
         _: &Model,
         sample: &[PastSeries],
         _: &PoolGoal,
+        _memory: usize,
         _: &dyn Backend,
     ) -> Result<f64, Fault> {
         Ok(sample.iter().map(last).sum())

@@ -9,6 +9,7 @@ mod covariates;
 mod covariate_flags;
 mod dated;
 mod devices;
+mod direct;
 mod fallbacks;
 mod files;
 mod intervals;

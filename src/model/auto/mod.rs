@@ -153,6 +153,7 @@ impl PooledModel for Auto {
         model: &Model,
         sample: &[PastSeries],
         goal: &PoolGoal,
+        _memory: usize,
         backend: &dyn Backend,
     ) -> Result<Corrections, Fault> {
         Corrections::train(sample, Recipe::of(model), goal, backend)

@@ -78,11 +78,13 @@ pub(in crate::model) trait PooledModel: Sync {
     /// Any part of the panel that holds this sample must have the same one: split jobs rely on it.
     fn sample(&self, model: &Model, panel: &[PastSeries]) -> Vec<usize>;
 
+    /// What it keeps only to save time stays within `memory` bytes.
     fn train(
         &self,
         model: &Model,
         sample: &[PastSeries],
         goal: &PoolGoal,
+        memory: usize,
         backend: &dyn Backend,
     ) -> Result<Self::Pool, Fault>;
 
@@ -164,6 +166,7 @@ pub(crate) trait Pooling: Sync {
         model: &Model,
         panel: &[PastSeries],
         goal: &PoolGoal,
+        memory: usize,
         backend: &dyn Backend,
     ) -> Result<Pool, Fault>;
 
@@ -184,11 +187,12 @@ impl<T: PooledModel> Pooling for T {
         model: &Model,
         panel: &[PastSeries],
         goal: &PoolGoal,
+        memory: usize,
         backend: &dyn Backend,
     ) -> Result<Pool, Fault> {
         let indices = PooledModel::sample(self, model, panel);
         let sample: Vec<_> = indices.into_iter().map(|index| panel[index]).collect();
-        Ok(Pool(Arc::new(PooledModel::train(self, model, &sample, goal, backend)?)))
+        Ok(Pool(Arc::new(PooledModel::train(self, model, &sample, goal, memory, backend)?)))
     }
 
     fn serves_any_quantile(&self) -> bool {

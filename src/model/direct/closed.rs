@@ -1,0 +1,142 @@
+//! The rows in which a shop is closed: those of a kind that has been zero too often for chance.
+//!
+//! A kind is a value of a known column, a mark, or a phase of a cycle. Closed rows are left out of the
+//! history and forecast as zero.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::columns::Column;
+use super::cycles::Cycles;
+use super::marks::{ANY_HOLIDAY, Key, Marks, value_key};
+use super::source::Source;
+
+/// Zeros that are less likely than this are no chance.
+const CHANCE: f64 = 1e-4;
+/// The share of a kind's rows that may be open, by a slip in the data.
+const SLIPS: f64 = 0.01;
+
+/// Known rows, and the zeros among them.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    rows: usize,
+    zeros: usize,
+}
+
+impl Tally {
+    fn of<'a>(values: impl IntoIterator<Item = &'a f64>) -> Self {
+        let mut tally = Self::default();
+        values.into_iter().for_each(|&value| tally.count(value));
+        tally
+    }
+
+    fn count(&mut self, value: f64) {
+        self.rows += usize::from(value.is_finite());
+        self.zeros += usize::from(value == 0.0);
+    }
+
+    fn add(&mut self, other: &Self) {
+        *self = Self { rows: self.rows + other.rows, zeros: self.zeros + other.zeros };
+    }
+
+    fn is_all_zero(&self) -> bool {
+        (self.rows - self.zeros) as f64 <= SLIPS * self.rows as f64
+    }
+
+    /// Whether these rows are zero, though the others of `all` make that unlikely.
+    fn is_closed_among(&self, all: &Self) -> bool {
+        let share = ((all.zeros - self.zeros) as f64 + 0.5) / ((all.rows - self.rows) as f64 + 1.0);
+        self.zeros > 1 && self.is_all_zero() && share.powf(self.zeros as f64) < CHANCE
+    }
+}
+
+/// The kinds of a series' rows that mean the same in all series.
+pub(super) struct Kinds {
+    /// Each kind's rows, past and future.
+    rows: BTreeMap<Key, Vec<usize>>,
+}
+
+impl Kinds {
+    pub fn new(source: &Source, columns: &[Column], marks: &Marks, ahead: usize) -> Self {
+        let mut rows = BTreeMap::<Key, Vec<usize>>::new();
+        for (&row, mark) in marks {
+            let keys = [mark.key].into_iter().chain(mark.is_holiday.then_some(ANY_HOLIDAY));
+            keys.for_each(|key| rows.entry(key).or_default().push(row));
+        }
+        for column in columns.iter().filter(|column| column.is_discrete()) {
+            let mut by_value = BTreeMap::<u64, Vec<usize>>::new();
+            for (row, value) in column.values(source, ahead).into_iter().enumerate() {
+                by_value.entry((value + 0.0).to_bits()).or_default().push(row);
+            }
+            let keyed = |(bits, own)| (value_key(column, f64::from_bits(bits)), own);
+            rows.extend(by_value.into_iter().map(keyed));
+        }
+        Self { rows }
+    }
+
+    pub fn tallies(&self, values: &[f64]) -> BTreeMap<Key, Tally> {
+        let tally = |rows: &[usize]| Tally::of(rows.iter().filter_map(|&row| values.get(row)));
+        self.rows.iter().map(|(key, rows)| (*key, tally(rows))).collect()
+    }
+}
+
+/// The kinds that close the whole panel, from each series' values and tallies.
+pub(super) fn pooled<'a>(
+    series: impl Iterator<Item = (&'a [f64], BTreeMap<Key, Tally>)>,
+) -> BTreeSet<Key> {
+    let mut totals = BTreeMap::<Key, Tally>::new();
+    let mut all = Tally::default();
+    for (values, tallies) in series {
+        all.add(&Tally::of(values));
+        tallies.iter().for_each(|(key, tally)| totals.entry(*key).or_default().add(tally));
+    }
+    totals.into_iter().filter(|(_, total)| total.is_closed_among(&all)).map(|own| own.0).collect()
+}
+
+/// For each row of `values` and `ahead` more, whether it is closed.
+pub(super) fn closed_rows(
+    values: &[f64],
+    kinds: &Kinds,
+    pooled: &BTreeSet<Key>,
+    cycles: &Cycles,
+    ahead: usize,
+) -> Vec<bool> {
+    let mut closed = vec![false; values.len() + ahead];
+    let all = Tally::of(values);
+    for (key, tally) in kinds.tallies(values) {
+        if tally.is_closed_among(&all) || (pooled.contains(&key) && tally.is_all_zero()) {
+            kinds.rows[&key].iter().for_each(|&row| closed[row] = true);
+        }
+    }
+    if all.zeros > 0 {
+        // A column that says when the shop is closed also says when it opens out of turn.
+        let open = |(&value, &is_closed)| if is_closed { f64::NAN } else { value };
+        let rest: Vec<_> = values.iter().zip(&closed).map(open).collect();
+        cycles.periods.iter().for_each(|&period| close_phases(&rest, period, &mut closed));
+    }
+    closed
+}
+
+/// Opening hours change, so a phase is judged by its latest run of zeros, among the rows since that began.
+fn close_phases(values: &[f64], period: usize, closed: &mut [bool]) {
+    let mut since = vec![Tally::default(); values.len() + 1];
+    for row in (0..values.len()).rev() {
+        since[row] = since[row + 1];
+        since[row].count(values[row]);
+    }
+    for last in values.len().saturating_sub(period)..values.len() {
+        let is_open = |row: &usize| values[*row].is_finite() && values[*row] != 0.0;
+        let run = (0..=last).rev().step_by(period).take_while(|row| !is_open(row));
+        if let Some(first) = run.last()
+            && Tally::of(values[first..].iter().step_by(period)).is_closed_among(&since[first])
+        {
+            closed[first..].iter_mut().step_by(period).for_each(|row| *row = true);
+        }
+    }
+}
+
+/// Whether the series ends in a run of zeros that is over `least` long, and that its past cannot explain.
+pub(super) fn has_stopped(values: &[f64], least: usize) -> bool {
+    let run = values.iter().rev().take_while(|value| **value == 0.0 || !value.is_finite());
+    let run = Tally::of(run);
+    run.zeros > least && run.is_closed_among(&Tally::of(values))
+}

@@ -1,0 +1,183 @@
+//! The cycles that a series' calendar implies, and those that only its values show.
+
+use std::f32::consts::TAU;
+
+use jiff::civil::{DateTime, Weekday};
+
+use super::source::{LONGEST, Source};
+use crate::base::{Loaded, Record};
+use crate::data::{Calendar, Clock, DAY, Pattern, Spacing, WEEK, civil};
+use crate::math::statistics::detect_season;
+
+const WEEKS_IN_YEAR: usize = 52;
+const HOURS_IN_DAY: usize = 24;
+const MINUTES_IN_DAY: usize = 1_440;
+/// Without dates, these seasons are taken for days.
+const DAY_SEASONS: [usize; 6] = [24, 48, 96, 144, 288, MINUTES_IN_DAY];
+/// The level is a mean of at least this many values.
+const LEAST_BASE: usize = 4;
+/// The size of an input that is either on or off.
+const FLAG: f32 = 1.5;
+
+/// How many steps there are in things; 0 where that is unknown or no whole number. Series of one pace
+/// share a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Pace {
+    season: usize,
+    day: usize,
+    week: usize,
+    is_dated: bool,
+}
+
+impl Pace {
+    /// `usual_season` serves a series that has neither a season nor dates.
+    pub fn of(source: &Source, usual_season: usize) -> Self {
+        let calendar = source.calendar;
+        if calendar.axis.clock < Clock::Date || !calendar.is_even() {
+            return Self::undated(source.season.unwrap_or(usual_season));
+        }
+        let (day, week) = steps_in_day_and_week(calendar);
+        let mut season = source.season.unwrap_or(1);
+        // Little repeats by the minute, and much by the hour.
+        if day > MINUTES_IN_DAY && source.season == calendar.season() {
+            season = day / HOURS_IN_DAY;
+        }
+        Self { season, day, week, is_dated: true }
+    }
+
+    fn undated(season: usize) -> Self {
+        let (day, week) = match season {
+            7 => (1, 7),
+            WEEKS_IN_YEAR => (0, 1),
+            _ if DAY_SEASONS.contains(&season) => (season, 7 * season),
+            _ => (0, 0),
+        };
+        Self { season, day, week, is_dated: false }
+    }
+
+    pub fn save(&self) -> Record {
+        let record = Record::new().with("season", self.season).with("day", self.day);
+        record.with("week", self.week).with("is_dated", self.is_dated)
+    }
+
+    pub fn load(saved: &mut Record) -> Loaded<Self> {
+        let is_steps = |steps: &usize| *steps <= WEEK as usize;
+        Ok(Self {
+            season: saved.take("season")?,
+            day: saved.take_if("day", is_steps)?,
+            week: saved.take_if("week", is_steps)?,
+            is_dated: saved.take("is_dated")?,
+        })
+    }
+}
+
+fn steps_in_day_and_week(calendar: &Calendar) -> (usize, usize) {
+    let season = calendar.season().unwrap_or(0);
+    let Spacing::Regular { pattern, .. } = &calendar.spacing else { return (0, 0) };
+    match pattern {
+        Pattern::Months { .. } => (0, 0),
+        Pattern::Ticks { step, .. } => {
+            let steps_in = |span: i64| if span % step == 0 { (span / step) as usize } else { 0 };
+            (steps_in(DAY), steps_in(WEEK))
+        }
+        Pattern::Weekly(seconds) if season < seconds.len() => (season, seconds.len()),
+        _ => (1, season),
+    }
+}
+
+/// The season that most of the series without one show, if that is a fair share of them. Otherwise 1.
+pub(super) fn usual_season(detected: &mut [usize]) -> usize {
+    const ONE_IN: usize = 5;
+    detected.sort_unstable();
+    let seasonal = &detected[detected.partition_point(|&season| season == 1)..];
+    let commonest = seasonal.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
+    let is_usual = |count: usize| 2 * count > seasonal.len() && ONE_IN * count >= detected.len();
+    commonest.filter(|same| is_usual(same.len())).map_or(1, |same| same[0])
+}
+
+/// The cycles of a pace that its longest series has seen enough of.
+pub(super) struct Cycles {
+    pub pace: Pace,
+    pub longest: usize,
+    /// Rising, and without the year.
+    pub periods: Vec<usize>,
+    /// The steps in 52 weeks, which keeps the weekday.
+    pub year: Option<usize>,
+}
+
+impl Cycles {
+    pub fn new(pace: Pace, longest: usize) -> Self {
+        let longest = longest.min(LONGEST);
+        let year = Some(WEEKS_IN_YEAR * pace.week).filter(|year| (1..longest).contains(year));
+        let mut periods = vec![pace.day, pace.week];
+        periods.retain(|period| 2 * period <= longest);
+        periods.push(pace.season);
+        periods.retain(|&period| (2..longest).contains(&period) && Some(period) != year);
+        periods.sort_unstable();
+        periods.dedup();
+        Self { pace, longest, periods, year }
+    }
+
+    /// The shortest period, or 1.
+    pub fn season(&self) -> usize {
+        self.periods.first().copied().unwrap_or(1)
+    }
+
+    /// The steps over which a level is taken.
+    pub fn base(&self) -> usize {
+        self.season().max(LEAST_BASE)
+    }
+
+    /// The steps in a day and in a week, if a week has several days.
+    pub fn day_and_week(&self) -> Option<(usize, usize)> {
+        let Pace { day, week, .. } = self.pace;
+        (day > 0 && self.periods.contains(&week)).then_some((day, week))
+    }
+
+    /// A period of `values` that these cycles do not explain.
+    pub fn own_period(&self, values: &[f64]) -> Option<usize> {
+        /// With fewer repeats, a peak is too often chance.
+        const LEAST_REPEATS: usize = 5;
+        let rest: Vec<_> = match self.periods.last() {
+            Some(&period) => values.iter().skip(period).zip(values).map(|(a, b)| a - b).collect(),
+            None => values.to_vec(),
+        };
+        let period = if rest.len() < 2 * LEAST_REPEATS { 1 } else { detect_season(&rest) };
+        (period > 1 && LEAST_REPEATS * period <= values.len()).then_some(period)
+    }
+
+    /// Adds the inputs that tell where `row` lies in the day, week, month and year.
+    pub fn add_dates(&self, calendar: &Calendar, row: usize, inputs: &mut Vec<f32>) {
+        const DAYS_IN_YEAR: f32 = 365.25;
+        const LEAST_DAYS_FOR_MONTHS: usize = 90;
+        let Pace { season, day, week, is_dated } = self.pace;
+        if !is_dated {
+            return;
+        }
+        let local = calendar.time(row).and_then(|time| civil(time.ticks + i64::from(time.offset)));
+        let time = local.unwrap_or(DateTime::ZERO);
+        let has_week = self.periods.contains(&week);
+        // With little more than one year, the date would stand for the trend.
+        let has_year = match self.year {
+            Some(year) => 3 * self.longest >= 4 * year,
+            None => week == 0 && day == 0 && self.periods.contains(&season),
+        };
+        let minute = f32::from(time.hour()) * 60.0 + f32::from(time.minute());
+        let phases = [
+            (day > 1 && self.periods.contains(&day), minute / MINUTES_IN_DAY as f32),
+            (has_week, f32::from(time.weekday().to_monday_zero_offset()) / 7.0),
+            (has_year, f32::from(time.day_of_year()) / DAYS_IN_YEAR),
+            (
+                day == 1 && self.longest >= LEAST_DAYS_FOR_MONTHS,
+                f32::from(time.day()) / f32::from(time.days_in_month()),
+            ),
+        ];
+        for (_, phase) in phases.into_iter().filter(|(is_used, _)| *is_used) {
+            inputs.extend(<[f32; 2]>::from((TAU * phase).sin_cos()));
+        }
+        if has_week {
+            let days = [Weekday::Monday, Weekday::Saturday, Weekday::Sunday];
+            inputs.extend(days.map(|day| if time.weekday() == day { FLAG } else { 0.0 }));
+        }
+    }
+}

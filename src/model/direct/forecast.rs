@@ -1,0 +1,169 @@
+//! Forecasts from what was learnt. The series that share a machine go through it together.
+
+use rayon::prelude::*;
+
+use super::features::Inputs;
+use super::history::History;
+use super::machine::Machine;
+use super::pool::{Learnt, Pool};
+use super::rows::select;
+use super::source::Source;
+use super::summaries::{Frame, Summaries};
+use crate::backend::{Backend, Fault};
+use crate::base::threads::spread;
+use crate::math::statistics::half_width;
+use crate::model::{Case, FitDetails, Point};
+
+/// The bytes for the features of a series that stands alone.
+const MEMORY_ALONE: usize = 32 << 20;
+
+type Forecast = (Vec<f64>, FitDetails);
+
+/// One origin of one series, ready for a machine.
+struct Item<'a> {
+    case: &'a Case<'a, Pool>,
+    history: History,
+    frame: Frame,
+    has_stopped: bool,
+    /// A row for each step.
+    inputs: Vec<f32>,
+}
+
+/// A step's ordinary values: its median, its mean, and the lower and upper bound at each level.
+struct Step {
+    median: f64,
+    mean: f64,
+    bounds: Vec<f64>,
+}
+
+pub(super) fn forecast(
+    cases: &[Case<Pool>],
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Vec<Forecast>, Fault> {
+    let sources: Vec<_> = spread(|| {
+        cases.par_iter().map(|case| Source::at_origin(case.series, case.origin)).collect()
+    });
+    let mut together = Vec::<(&Learnt, Vec<usize>)>::new();
+    let mut forecasts = Vec::with_capacity(cases.len());
+    let by = |learnt: &Learnt, indices: &[usize]| {
+        let item = |&index: &usize| Item::new(&cases[index], &sources[index], learnt, horizon);
+        let items: Vec<_> = spread(|| indices.par_iter().map(item).collect());
+        Ok::<_, Fault>(
+            indices
+                .iter()
+                .copied()
+                .zip(finish(&items, learnt, horizon, backend)?)
+                .collect::<Vec<_>>(),
+        )
+    };
+    for (index, (case, source)) in cases.iter().zip(&sources).enumerate() {
+        if let Some(learnt) = case.pool.and_then(|pool| pool.learnt_for(source)) {
+            match together.iter_mut().find(|(own, _)| std::ptr::eq(*own, learnt)) {
+                Some((_, indices)) => indices.push(index),
+                None => together.push((learnt, vec![index])),
+            }
+        } else {
+            let alone = Pool::train(case.model, &[source], horizon, MEMORY_ALONE, backend)?;
+            let learnt = alone.learnt_for(source).expect("a pool knows the pace of its own series");
+            forecasts.extend(by(learnt, &[index])?);
+        }
+    }
+    for (learnt, indices) in together {
+        forecasts.extend(by(learnt, &indices)?);
+    }
+    forecasts.sort_by_key(|(index, _)| *index);
+    Ok(forecasts.into_iter().map(|(_, forecast)| forecast).collect())
+}
+
+fn finish(
+    items: &[Item],
+    learnt: &Learnt,
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Vec<Forecast>, Fault> {
+    let Some((kept, machine)) = &learnt.fit else {
+        return Ok(items.iter().map(|item| item.restore(item.by_level(horizon))).collect());
+    };
+    let values = items.iter().map(|item| &*item.inputs).collect::<Vec<_>>().concat();
+    let steps: Vec<_> = items.iter().flat_map(|_| 0..horizon).collect();
+    let inputs = Inputs {
+        values: &values,
+        width: kept.len(),
+        steps: &steps,
+        horizon: learnt.design.horizon,
+    };
+    let medians = machine.predict(inputs, backend)?;
+    let finish = |(item, medians): (&Item, &[f32])| item.restore(item.by_machine(machine, medians));
+    Ok(spread(|| items.par_iter().zip(medians.par_chunks(horizon)).map(finish).collect()))
+}
+
+impl<'a> Item<'a> {
+    fn new(case: &'a Case<'a, Pool>, source: &Source, learnt: &Learnt, horizon: usize) -> Self {
+        let history = History::new(source, &learnt.design, horizon);
+        let summaries = Summaries::new(source, &history, &learnt.design, horizon);
+        let mut inputs = Vec::new();
+        if let Some((kept, _)) = &learnt.fit {
+            (0..horizon).for_each(|step| summaries.add_inputs(source.len(), step, &mut inputs));
+            inputs = select(&inputs, inputs.len() / horizon, kept);
+        }
+        let has_stopped = history.has_stopped(learnt.design.cycles.base());
+        Self { case, frame: summaries.frame(source.len()), has_stopped, history, inputs }
+    }
+
+    fn by_machine(&self, machine: &Machine, medians: &[f32]) -> Vec<Step> {
+        let shares = self.case.series.levels.iter().flat_map(|level| [-level, *level]);
+        let ratios: Vec<_> =
+            shares.map(|level| machine.spread.ratio(0.5 + level / 200.0)).collect();
+        let step = |(inputs, &target): (&[f32], &f32)| {
+            let around = machine.spread.around(inputs, target);
+            let bound = |&ratio| self.frame.restore(f64::from(target) + around.offset(ratio));
+            let median = self.frame.restore(target.into());
+            let mean = median + self.frame.scale * around.gap;
+            Step { median, mean, bounds: ratios.iter().map(bound).collect() }
+        };
+        self.inputs.chunks(self.inputs.len() / medians.len()).zip(medians).map(step).collect()
+    }
+
+    /// With nothing learnt: the level, in the bands of a random walk.
+    fn by_level(&self, horizon: usize) -> Vec<Step> {
+        let Frame { level, scale } = self.frame;
+        let widths = self.case.series.levels.iter().map(|&level| half_width(level, None));
+        let step = |step: usize| {
+            let deviation = scale.max(1.0) * (step as f64).sqrt();
+            let bounds =
+                widths.clone().flat_map(|width| [-width, width].map(|z| level + z * deviation));
+            Step { median: level, mean: level, bounds: bounds.collect() }
+        };
+        (1..=horizon).map(step).collect()
+    }
+
+    fn restore(&self, mut steps: Vec<Step>) -> Forecast {
+        if self.has_stopped {
+            for step in &mut steps {
+                let towards_zero =
+                    |(bound, side): (&mut f64, f64)| *bound = side * (side * *bound).max(0.0);
+                step.bounds.iter_mut().zip([-1.0, 1.0].into_iter().cycle()).for_each(towards_zero);
+                (step.median, step.mean) = (0.0, 0.0);
+            }
+        }
+        let path = |of: &dyn Fn(&Step) -> f64| -> Vec<f64> {
+            steps
+                .iter()
+                .enumerate()
+                .map(|(index, step)| self.history.restore(index, of(step)))
+                .collect()
+        };
+        let sides = 0..2 * self.case.series.levels.len();
+        let bounds = sides.flat_map(|side| path(&|step| step.bounds[side])).collect();
+        let median = path(&|step| step.median);
+        let usual = if self.history.is_intermittent() { Point::Mean } else { Point::Median };
+        let details = FitDetails { bounds, median: None, delegate: None, on_gpu: false };
+        match self.case.series.point.unwrap_or(usual) {
+            Point::Median => (median, details),
+            Point::Mean => {
+                (path(&|step| step.mean), FitDetails { median: Some(median), ..details })
+            }
+        }
+    }
+}

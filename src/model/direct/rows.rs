@@ -1,0 +1,189 @@
+//! The training rows: a series, an origin and a step each.
+//!
+//! Each series draws its own from its fingerprint, so neither the panel's order nor threads matter.
+
+use rayon::prelude::*;
+
+use super::design::Design;
+use super::history::History;
+use super::source::Source;
+use super::summaries::Summaries;
+use crate::base::Random;
+use crate::math::statistics::median;
+
+/// Origins are drawn as this power of a uniform number back from the end, so recent ones come oftener.
+const RECENCY: f64 = 1.5;
+/// Rows whose targets lie in this last share of their series are late.
+const LATE: f64 = 0.1;
+/// The draws for each row that is wanted, since some find a gap or a flat stretch.
+const DRAWS: usize = 3;
+/// Under a long season, this share of the origins is in phase with the one that is forecast from.
+const IN_PHASE: f64 = 0.7;
+/// Where the scale is under this share of the series' unit, nothing is happening.
+const LEAST_SCALE: f64 = 1e-3;
+/// No row is more important than this many times the median.
+const MOST_IMPORTANCE: f64 = 3.0;
+
+/// The early rows come first, and within each part the order is random.
+pub(super) struct Rows {
+    /// Row after row.
+    pub inputs: Vec<f32>,
+    pub width: usize,
+    pub steps: Vec<usize>,
+    pub targets: Vec<f32>,
+    /// What an error in a target costs, in its series' unit.
+    pub importances: Vec<f32>,
+    pub early: usize,
+    /// The distinct values that all rows aim at, and that the late ones do.
+    pub distinct: usize,
+    pub distinct_late: usize,
+}
+
+struct Row {
+    order: (bool, u64),
+    step: usize,
+    target: f32,
+    importance: f64,
+}
+
+/// The rows of one series.
+#[derive(Default)]
+struct Drawn {
+    rows: Vec<Row>,
+    inputs: Vec<f32>,
+    distinct: usize,
+    distinct_late: usize,
+}
+
+impl Rows {
+    /// Up to `count` rows, shared equally among the series.
+    pub fn draw(sample: &[&Source], design: &Design, count: usize) -> Self {
+        let draw = |(index, source): (usize, &&Source)| {
+            let share = count / sample.len() + usize::from(index < count % sample.len());
+            draw(source, design, share, index as u64)
+        };
+        let drawn: Vec<_> = sample.par_iter().enumerate().map(draw).collect();
+        let mut widths =
+            drawn.iter().filter_map(|own| own.inputs.len().checked_div(own.rows.len()));
+        let width = widths.next().unwrap_or(1);
+        let mut all: Vec<_> =
+            drawn.iter().flat_map(|own| own.rows.iter().zip(own.inputs.chunks(width))).collect();
+        all.sort_by_key(|(row, _)| row.order);
+        let importances: Vec<_> = all.iter().map(|(row, _)| row.importance).collect();
+        let usual = if all.is_empty() { 1.0 } else { median(&importances, &mut Vec::new()) };
+        Self {
+            inputs: all.iter().map(|(_, inputs)| *inputs).collect::<Vec<_>>().concat(),
+            width,
+            steps: all.iter().map(|(row, _)| row.step).collect(),
+            targets: all.iter().map(|(row, _)| row.target).collect(),
+            importances: importances
+                .iter()
+                .map(|x| (x / usual).min(MOST_IMPORTANCE) as f32)
+                .collect(),
+            early: all.partition_point(|(row, _)| !row.order.0),
+            distinct: drawn.iter().map(|own| own.distinct).sum(),
+            distinct_late: drawn.iter().map(|own| own.distinct_late).sum(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.targets.len()
+    }
+
+    /// How often a value is aimed at. Rows that repeat one are worth less.
+    pub fn repeats(&self) -> f64 {
+        self.len() as f64 / self.distinct as f64
+    }
+
+    fn column(&self, index: usize) -> impl Iterator<Item = f32> + Clone {
+        self.inputs[index..].iter().step_by(self.width).copied()
+    }
+
+    /// Drops the inputs that never vary, or that follow an earlier one. Gives the places of the others.
+    pub fn keep_distinct_inputs(&mut self) -> Vec<usize> {
+        const TOLERANCE: f32 = 1e-4;
+        let changes = |index: usize| {
+            let first = self.inputs[index];
+            self.column(index).map(move |x| (x - first).abs())
+        };
+        let mut kept = Vec::new();
+        for index in 0..self.width {
+            let follows = |&other: &usize| {
+                changes(index).zip(changes(other)).all(|(a, b)| (a - b).abs() < TOLERANCE)
+            };
+            if changes(index).any(|change| change > TOLERANCE) && !kept.iter().any(follows) {
+                kept.push(index);
+            }
+        }
+        self.inputs = select(&self.inputs, self.width, &kept);
+        self.width = kept.len();
+        kept
+    }
+}
+
+/// The `kept` columns of rows that are `width` long.
+pub(super) fn select(inputs: &[f32], width: usize, kept: &[usize]) -> Vec<f32> {
+    let mut selected = Vec::with_capacity(inputs.len() / width * kept.len());
+    for row in inputs.chunks(width) {
+        selected.extend(kept.iter().map(|&index| row.get(index).copied().unwrap_or(0.0)));
+    }
+    selected
+}
+
+fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
+    let (end, base) = (source.len(), design.cycles.base());
+    let earliest = (2 * base).min(end / 4).max(1);
+    let steps = design.horizon.min(end.saturating_sub(earliest));
+    let count = count.min(steps * (end.saturating_sub(earliest) - steps / 2));
+    if count == 0 {
+        return Drawn::default();
+    }
+    let history = History::new(source, design, 0);
+    let summaries = Summaries::new(source, &history, design, 0);
+    let first_late = end - ((knob!("LATE", LATE) * (end - earliest) as f64).ceil() as usize);
+    let can_align = base > knob!("ALIGN", 12.0) as usize && design.horizon >= base;
+
+    let mut random = Random::new(source.fingerprint() ^ place ^ knob!("SEED", 0.0) as u64);
+    let mut drawn = Drawn::default();
+    let mut is_aimed_at = vec![false; end];
+    let mut picks = Vec::with_capacity(count);
+    for _ in 0..DRAWS * count {
+        let step = (random.bits() % steps as u64) as usize;
+        let room = end - step - earliest;
+        let age = room as f64 * random.between(0.0, 1.0).powf(knob!("RECENCY", RECENCY));
+        let mut origin = end - step - 1 - age as usize;
+        if random.between(0.0, 1.0) < IN_PHASE && can_align {
+            origin = end.saturating_sub((end - origin).next_multiple_of(base));
+        }
+        let row = origin + step;
+        if origin < earliest || history.values[row].is_nan() {
+            continue;
+        }
+        let frame = summaries.frame(origin);
+        if frame.scale > LEAST_SCALE {
+            let order = (row >= first_late, random.bits());
+            let target = frame.target(history.values[row]);
+            drawn.rows.push(Row { order, step, target, importance: frame.scale });
+            picks.push((origin, step));
+            is_aimed_at[row] = true;
+        }
+        if picks.len() == count {
+            break;
+        }
+    }
+    let inputs = picks.par_chunks(ROWS_AT_A_TIME).map(|picks| {
+        let mut inputs = Vec::new();
+        picks.iter().for_each(|&(origin, step)| summaries.add_inputs(origin, step, &mut inputs));
+        inputs
+    });
+    drawn.inputs = inputs.collect::<Vec<_>>().concat();
+    let distinct = |rows: &[bool]| rows.iter().filter(|is_aimed_at| **is_aimed_at).count();
+    Drawn {
+        distinct: distinct(&is_aimed_at),
+        distinct_late: distinct(&is_aimed_at[first_late..]),
+        ..drawn
+    }
+}
+
+/// The rows of one series that a thread takes.
+const ROWS_AT_A_TIME: usize = 512;

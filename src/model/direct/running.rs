@@ -1,0 +1,90 @@
+//! Running summaries. The value at a time depends on none that is later.
+
+/// An exponential mean. Until it has `span` values, it is their plain mean.
+pub(super) fn smooth(values: &[f64], span: usize) -> Vec<f64> {
+    by_phase(values, 1, span)
+}
+
+/// [`smooth`] over the values that lie whole periods back.
+pub(super) fn by_phase(values: &[f64], period: usize, span: usize) -> Vec<f64> {
+    let mut means = values.to_vec();
+    let settled = period.saturating_mul(span).min(values.len());
+    for t in period..settled {
+        means[t] = means[t - period] + (values[t] - means[t - period]) / (t / period + 1) as f64;
+    }
+    let share = 1.0 / span as f64;
+    for t in settled.max(period)..values.len() {
+        means[t] = (1.0 - share) * means[t - period] + share * values[t];
+    }
+    means
+}
+
+/// The plain mean of the last `width` values.
+pub(super) fn rolling(values: &[f64], width: usize) -> Vec<f64> {
+    let mut sum = 0.0;
+    let mean = |t: usize| {
+        sum += values[t] - t.checked_sub(width).map_or(0.0, |gone| values[gone]);
+        sum / width.min(t + 1) as f64
+    };
+    (0..values.len()).map(mean).collect()
+}
+
+/// The time `count` periods before `t`, or the earliest that is whole periods before it.
+pub(super) fn back(t: usize, period: usize, count: usize) -> usize {
+    t.checked_sub(period * count).unwrap_or_else(|| t % period)
+}
+
+/// The median of a value and the four that lie whole periods back.
+pub(super) fn median_by_phase(values: &[f64], period: usize) -> Vec<f64> {
+    let median = |t| {
+        let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|count| values[back(t, period, count)]);
+        let (f, g) = (a.min(b).max(c.min(d)), a.max(b).min(c.max(d)));
+        f.min(g).max(f.max(g).min(e))
+    };
+    (0..values.len()).map(median).collect()
+}
+
+/// Each value less that of `usual` a period before.
+pub(super) fn departures(values: &[f64], usual: &[f64], period: usize) -> Vec<f64> {
+    (0..values.len()).map(|t| values[t] - usual[back(t, period, 1)]).collect()
+}
+
+pub(super) fn sizes(mut values: Vec<f64>) -> Vec<f64> {
+    values.iter_mut().for_each(|value| *value = value.abs());
+    values
+}
+
+/// The inverse hyperbolic sine: small values stay as they are, and large ones go as their logarithm.
+pub(super) fn squash(x: f64) -> f32 {
+    const LARGEST: f32 = 1e6;
+    let size = (x as f32).abs().min(LARGEST);
+    (size + (size * size + 1.0).sqrt()).ln().copysign(x as f32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::Random;
+    use crate::math::statistics::median;
+    use crate::testing::assert_close;
+
+    #[test]
+    fn each_summary_is_its_obvious_form_and_sees_nothing_later() {
+        let mut random = Random::new(1);
+        let values: Vec<_> = (0..60).map(|_| random.between(-1.0, 1.0)).collect();
+        for t in 0..values.len() {
+            let in_phase: Vec<_> = values[t % 7..=t].iter().step_by(7).copied().collect();
+            let add =
+                |mean: f64, (x, count): (&f64, usize)| mean + (x - mean) / count.min(3) as f64;
+            let last_five = [0, 1, 2, 3, 4].map(|n| in_phase[in_phase.len().saturating_sub(n + 1)]);
+            let last_four = &values[t.saturating_sub(3)..=t];
+            let expected = [
+                in_phase.iter().zip(1..).fold(0.0, add),
+                median(&last_five, &mut Vec::new()),
+                last_four.iter().sum::<f64>() / last_four.len() as f64,
+            ];
+            let all = [by_phase(&values, 7, 3), median_by_phase(&values, 7), rolling(&values, 4)];
+            assert_close(&all.map(|own| own[t]), &expected, 1e-12);
+        }
+    }
+}

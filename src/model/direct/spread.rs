@@ -1,0 +1,164 @@
+//! What lies around the median: how far a target may be above it and below it, and where the mean is.
+//!
+//! One small regression on early rows predicts those three. The late rows' errors, over the size that it
+//! predicts for their side, then give the quantiles.
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::features::{Inputs, on_host};
+use super::rows::Rows;
+use super::summaries::in_scales;
+use crate::backend::{Backend, Fault, Matrix, Product};
+use crate::base::threads::spread;
+use crate::base::{Loaded, Record, require};
+use crate::math::linalg::dense;
+use crate::math::statistics::quantile;
+
+/// Above, below, and the mean.
+const HEADS: usize = 3;
+/// The rows that the regression takes, and that calibrate it.
+const MOST_ROWS: usize = 8_192;
+const RIDGE: f64 = 100.0;
+/// No side is narrower than this share of its usual size.
+const LEAST_SHARE: f64 = 0.15;
+/// A value counts towards the mean as at most this many scales from the median.
+const MOST_GAP: f64 = 100.0;
+/// Quantiles are kept at even steps of the log-odds, out to this many on either side.
+const ODDS_STEP: f64 = 0.25;
+const ODDS_STEPS: usize = 24;
+/// A quantile is read off only if this many distinct values lie beyond it. Further out, tails are exponential.
+const LEAST_BEYOND: f64 = 5.0;
+/// Bands are widened by this over the number of distinct late values, for what so few cannot show.
+const DOUBT: f64 = 5.0;
+
+pub(super) struct Spread {
+    /// For each head, a weight for each of [`features`].
+    weights: Vec<Vec<f64>>,
+    /// The least size above and below.
+    least: [f64; 2],
+    /// The quantiles of an error over its side's size.
+    ratios: Vec<f64>,
+}
+
+/// What lies around one median.
+pub(super) struct Around {
+    above: f64,
+    below: f64,
+    /// From the median to the mean, in scales.
+    pub gap: f64,
+}
+
+fn features(inputs: &[f32], median: f32) -> impl Iterator<Item = f32> {
+    let signed = inputs.iter().copied().chain([median]);
+    [1.0].into_iter().chain(signed.clone()).chain(signed.map(f32::abs))
+}
+
+fn feature_count(width: usize) -> usize {
+    1 + 2 * (width + 1)
+}
+
+impl Spread {
+    /// `fitted` has each row's median, from a fit to the early rows alone.
+    pub fn fit(
+        rows: &Rows,
+        inputs: Inputs,
+        fitted: &[f32],
+        backend: &dyn Backend,
+    ) -> Result<Self, Fault> {
+        let (count, size) = (rows.early.min(MOST_ROWS), feature_count(inputs.width));
+        let mut table = vec![0.0; count * (size + HEADS)];
+        let fill = |(row, out): (usize, &mut [f32])| {
+            let (target, median) = (rows.targets[row], fitted[row]);
+            let gap =
+                (in_scales(target.into()) - in_scales(median.into())).clamp(-MOST_GAP, MOST_GAP);
+            let heads = [(target - median).max(0.0), (median - target).max(0.0), gap as f32];
+            out.iter_mut()
+                .zip(features(inputs.row(row), median).chain(heads))
+                .for_each(|(out, x)| *out = x);
+        };
+        spread(|| table.par_chunks_mut(size + HEADS).enumerate().for_each(fill));
+        let table = Matrix::from_rows(table, size + HEADS);
+        let columns = table.view().transposed();
+        let gram = on_host(&Product::plain(columns, columns), backend)?.widened()?;
+
+        let ridge = knob!("SRIDGE", RIDGE) * (count as f64 / rows.distinct as f64).max(1.0);
+        let shift = |i| if i == 0 { 0.0 } else { ridge };
+        let solution = dense::solve(gram.get(..size, ..size), shift, gram.get(..size, size..));
+        let solution = solution.unwrap_or_else(|| Mat::zeros(size, HEADS));
+        let usual = |head: usize| gram[(0, size + head)] / count as f64;
+        let mut spread = Self {
+            weights: (0..HEADS).map(|head| solution.col_as_slice(head).to_vec()).collect(),
+            least: [LEAST_SHARE * (usual(0) + usual(1)) / 2.0 + 1e-9; 2],
+            ratios: Vec::new(),
+        };
+        spread.calibrate(rows, inputs, fitted);
+        Ok(spread)
+    }
+
+    fn calibrate(&mut self, rows: &Rows, inputs: Inputs, fitted: &[f32]) {
+        let ratio = |row: usize| {
+            let error = f64::from(rows.targets[row] - fitted[row]);
+            let around = self.around(inputs.row(row), fitted[row]);
+            error / if error > 0.0 { around.above } else { around.below }
+        };
+        let late = rows.early..rows.len().min(rows.early + MOST_ROWS);
+        let mut ratios: Vec<_> = spread(|| late.into_par_iter().map(ratio).collect());
+        ratios.sort_unstable_by(f64::total_cmp);
+
+        let distinct = rows.distinct_late.min(ratios.len()) as f64;
+        let middle = quantile(&ratios, 0.5);
+        let read = |odds: f64| quantile(&ratios, 1.0 / (1.0 + (-odds).exp())) - middle;
+        let furthest = (distinct / LEAST_BEYOND - 1.0).max(4.0).ln();
+        let at_step = |step: usize| {
+            let odds = ODDS_STEP * (step as f64 - ODDS_STEPS as f64);
+            let within = odds.clamp(-furthest, furthest);
+            // Late errors that all lean one way say that either side may be that far off.
+            let lean =
+                knob!("LEAN", 0.5) * middle * odds.signum() * middle.signum() * odds.abs().min(1.0);
+            let beyond = if odds == within { 1.0 } else { odds / within };
+            (1.0 + knob!("DOUBT", DOUBT) / distinct) * (read(within) * beyond + lean)
+        };
+        self.ratios = (0..=2 * ODDS_STEPS).map(at_step).collect();
+    }
+
+    pub fn around(&self, inputs: &[f32], median: f32) -> Around {
+        let mut heads = [0.0; HEADS];
+        for (index, x) in features(inputs, median).enumerate() {
+            (0..HEADS).for_each(|head| heads[head] += self.weights[head][index] * f64::from(x));
+        }
+        let [above, below, gap] = heads;
+        Around { above: above.max(self.least[0]), below: below.max(self.least[1]), gap }
+    }
+
+    /// The quantile at `share` of an error over its side's size.
+    pub fn ratio(&self, share: f64) -> f64 {
+        let place = (share / (1.0 - share)).ln() / ODDS_STEP + ODDS_STEPS as f64;
+        let before = (place as usize).min(self.ratios.len() - 2);
+        let [a, b] = [self.ratios[before], self.ratios[before + 1]];
+        a + (b - a) * (place - before as f64)
+    }
+
+    pub fn save(&self) -> Record {
+        let record = Record::new().with("weights", self.weights.clone());
+        record.with("least", self.least.to_vec()).with("ratios", self.ratios.clone())
+    }
+
+    pub fn load(saved: &mut Record, width: usize) -> Loaded<Self> {
+        let least: Vec<f64> = saved.list("least", 2)?;
+        let ratios: Vec<f64> = saved.list("ratios", 2 * ODDS_STEPS + 1)?;
+        require(ratios.is_sorted(), "has quantiles that cross")?;
+        Ok(Self {
+            weights: saved.table("weights", HEADS, |_| feature_count(width))?,
+            least: [least[0], least[1]],
+            ratios,
+        })
+    }
+}
+
+impl Around {
+    /// From the median to the quantile with this [ratio](Spread::ratio).
+    pub fn offset(&self, ratio: f64) -> f64 {
+        ratio * if ratio > 0.0 { self.above } else { self.below }
+    }
+}

@@ -1,0 +1,96 @@
+//! The training rows in blocks, of which as many are kept between passes as the memory allows.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+
+use super::features::{BLOCK_ROWS, Block, Inputs, Similarity};
+use crate::backend::{Backend, Fault};
+use crate::base::cut;
+
+pub(super) struct Training<'a> {
+    pub inputs: Inputs<'a>,
+    targets: &'a [f32],
+    pub similarity: Similarity,
+    pub backend: &'a dyn Backend,
+    /// No block has both early and late rows.
+    blocks: Vec<Range<usize>>,
+    /// The first of them, measured under the present similarity.
+    kept: Vec<Block>,
+}
+
+impl<'a> Training<'a> {
+    pub fn new(
+        inputs: Inputs<'a>,
+        targets: &'a [f32],
+        early: usize,
+        similarity: Similarity,
+        memory: usize,
+        backend: &'a dyn Backend,
+    ) -> Result<Self, Fault> {
+        let blocks =
+            cut(0..early, BLOCK_ROWS).chain(cut(early..inputs.len(), BLOCK_ROWS)).collect();
+        let mut training = Self { inputs, targets, similarity, backend, blocks, kept: Vec::new() };
+        let room = memory / (size_of::<f32>() * (training.size() + 1));
+        let fitting = training.blocks.iter().take_while(|rows| rows.end <= room);
+        training.kept = fitting.map(|rows| training.build(rows)).collect::<Result<_, _>>()?;
+        Ok(training)
+    }
+
+    /// The number of features.
+    pub fn size(&self) -> usize {
+        self.inputs.linear_width() + self.similarity.centres.nrows()
+    }
+
+    fn build(&self, rows: &Range<usize>) -> Result<Block, Fault> {
+        let (inputs, targets) = (self.inputs.rows(rows.clone()), &self.targets[rows.clone()]);
+        let centres = self.similarity.centres.nrows();
+        let mut block = Block::new(inputs, Some(targets), centres, self.backend)?;
+        block.measure(&self.similarity, self.backend).map(|()| block)
+    }
+
+    pub fn change_similarity(&mut self, similarity: Similarity) -> Result<(), Fault> {
+        self.similarity = similarity;
+        self.kept.iter_mut().try_for_each(|block| block.measure(&self.similarity, self.backend))
+    }
+
+    /// Visits the blocks that begin in `rows`, in order.
+    pub fn visit(
+        &self,
+        rows: Range<usize>,
+        mut visit: impl FnMut(Range<usize>, &Block) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        for (index, own) in
+            self.blocks.iter().enumerate().filter(|(_, own)| rows.contains(&own.start))
+        {
+            match self.kept.get(index) {
+                Some(block) => visit(own.clone(), block)?,
+                None => visit(own.clone(), &self.build(own)?)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// The weighted Gram matrix of the features and the target. Only its lower triangle is filled.
+    pub fn gram(&self, rows: Range<usize>, weights: &[f32]) -> Result<Mat<f64>, Fault> {
+        let side = self.size() + 1;
+        let mut sum = Mat::zeros(side, side);
+        self.visit(rows, |own, block| {
+            for (j, column) in block.gram(&weights[own], self.backend)?.chunks(side).enumerate() {
+                let totals = sum.col_as_slice_mut(j)[j..].iter_mut();
+                totals.zip(&column[j..]).for_each(|(total, x)| *total += f64::from(*x));
+            }
+            Ok(())
+        })?;
+        Ok(sum)
+    }
+
+    /// For each of `rows`, what each column of `solutions` predicts.
+    pub fn predict(&self, rows: Range<usize>, solutions: MatRef<f64>) -> Result<Vec<f32>, Fault> {
+        let mut all = Vec::with_capacity(rows.len() * solutions.ncols());
+        self.visit(rows, |_, block| {
+            block.predict(solutions, self.backend).map(|own| all.extend(own))
+        })?;
+        Ok(all)
+    }
+}

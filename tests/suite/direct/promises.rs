@@ -1,0 +1,99 @@
+use kernelcast::{Engine, Future, Grid, Point, State};
+
+use super::*;
+use crate::support::{assert_close, has_gpu};
+use crate::{makers, values};
+
+/// The quantiles of each forecast.
+fn quantiles(forecasts: &Forecasts) -> Vec<Vec<f64>> {
+    let of = |own: kernelcast::Forecast| [0.1, 0.5, 0.9].map(|q| own.quantile(q).unwrap().to_vec());
+    forecasts.iter().map(|own| of(own).concat()).collect()
+}
+
+/// With a column of each role that can look ahead, and holidays.
+fn full(days: usize, later: impl Fn(usize, f64) -> f64) -> Panel {
+    let sales = daily(4, days, |shop, t| later(t, ordinary(shop, t) * lift(shop, t)));
+    let mut panel = with(sales, "visits", Role::Past, |shop, t| later(t, uniform(shop, t + 3)));
+    panel.set_holidays("US".parse().unwrap());
+    with(panel, "price", Role::Known, price)
+}
+
+#[test]
+fn a_backtest_sees_nothing_from_its_origin_on_and_is_the_forecast_made_then() {
+    let then = quantiles(&forecast(&full(400, |_, y| y), &plan()));
+    for later in [1.0, 0.0, -7e5] {
+        let panel = full(400 + HORIZON, |t, y| if t < 400 { y } else { later * y });
+        let backtest = engine(Device::Cpu).backtest(&panel, &grid(&[SPEC]), &plan()).unwrap();
+        assert_eq!(quantiles(&backtest), then);
+    }
+}
+
+#[test]
+fn a_saved_model_predicts_the_same_and_tries_another_price() {
+    let (cpu, panel) = (engine(Device::Cpu), full(400, |_, y| y));
+    let mut bytes = Vec::new();
+    cpu.fit(&panel, &grid(&[SPEC]), &plan()).unwrap().save(&mut bytes).unwrap();
+    let mut state = State::load(&bytes[..]).unwrap();
+    assert_eq!(quantiles(&cpu.predict(&state).unwrap()), quantiles(&forecast(&panel, &plan())));
+
+    let mut total_at = |price: f64| {
+        let mut future = Future::new();
+        future.add(Covariate::numbers("price", &[price; HORIZON])).unwrap();
+        state.set_future(&future).unwrap();
+        values(&cpu.predict(&state).unwrap()).iter().sum::<f64>()
+    };
+    let gain = total_at(2.2) / total_at(2.8);
+    assert!((gain - 2.8 / 2.2).abs() < 0.1, "{gain}");
+}
+
+#[test]
+fn order_names_threads_and_memory_change_no_byte() {
+    let panel = priced(5, 200);
+    let expected = quantiles(&forecast(&panel, &plan()));
+    let mut reversed = quantiles(&forecast(&panel.select((0..5).rev()).unwrap(), &plan()));
+    reversed.reverse();
+    assert_eq!(reversed, expected);
+    for (threads, memory) in [(1, 1 << 30), (3, 1)] {
+        let engine = Engine::builder().device(Device::Cpu).threads(threads).memory(memory);
+        let forecasts = engine.build().unwrap().forecast(&panel, &grid(&[SPEC]), &plan());
+        assert_eq!(quantiles(&forecasts.unwrap()), expected);
+    }
+}
+
+#[test]
+fn units_do_not_matter() {
+    let in_units = |of_sales: f64, of_price: f64| {
+        let unit = |shop| of_sales.powi(shop as i32);
+        let sales = daily(4, 200, |shop, t| unit(shop) * ordinary(shop, t) * lift(shop, t));
+        let panel = with(sales, "price", Role::Known, |shop, t| of_price * price(shop, t) - 1.0);
+        let all = values(&forecast(&panel, &plan())).into_iter().enumerate();
+        all.map(|(index, value)| (value / unit(index / HORIZON)).ln()).collect::<Vec<_>>()
+    };
+    assert_close(&in_units(1e7, 1e-5), &in_units(1.0, 1.0), 1e-3);
+}
+
+#[test]
+fn the_gpu_gives_the_cpus_quantiles() {
+    if has_gpu() {
+        let (gpu, panel) = (engine(Device::Gpu), full(400, |_, y| y));
+        let on_gpu = quantiles(&gpu.forecast(&panel, &grid(&[SPEC]), &plan()).unwrap());
+        let stats = gpu.take_stats();
+        assert!(stats.gpu_fits == 4 && stats.warnings.is_empty(), "{stats:?}");
+        let on_cpu = quantiles(&forecast(&panel, &plan()));
+        for ((on_gpu, on_cpu), series) in on_gpu.iter().zip(on_cpu).zip(panel.iter()) {
+            assert_close(on_gpu, &on_cpu, 0.01 * series.values().std(0.0));
+        }
+    }
+}
+
+#[test]
+fn the_default_is_direct_where_only_that_can_do_what_is_asked() {
+    let maker = |panel: &Panel, grid: &Grid, plan: &Plan| {
+        makers(&engine(Device::Cpu).forecast(panel, grid, plan).unwrap())[0].0.to_owned()
+    };
+    let (plain, auto) = (daily(1, 40, ordinary), grid(&["auto"]));
+    assert_eq!(maker(&priced(1, 40), &auto, &plan()), "direct");
+    assert_eq!(maker(&plain, &auto, &plan().point(Point::Mean)), "direct");
+    assert_eq!(maker(&plain, &auto, &plan()), "auto");
+    assert_eq!(maker(&priced(1, 40), &grid(&["auto(recipe=1)"]), &plan()), "auto");
+}
