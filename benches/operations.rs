@@ -10,6 +10,7 @@ use kernelcast::{Adapter, Device, Engine, Generator, Grid, Kernel, Plan};
 
 /// The side of the matrices.
 const POINTS: usize = 1_024;
+const DIRECT_ROWS: usize = 8_000;
 
 fn engines() -> Vec<(&'static str, Engine)> {
     let open = |device| Engine::builder().device(device).build().unwrap();
@@ -71,6 +72,11 @@ fn operations(criterion: &mut Criterion) {
         let fits = panel.len() * grid.models().len() * windows;
         bench(name, fits, &|engine| drop(engine.sweep(&panel, &grid, &plan).unwrap()));
     }
+
+    // An element is a training row.
+    let (panel, plan) = (Generator::Sines.panel(40, 200, 0).unwrap(), Plan::new(12).season(12));
+    let grid: Grid = format!("direct(rows={DIRECT_ROWS})").parse().unwrap();
+    bench("direct", DIRECT_ROWS, &|engine| drop(engine.forecast(&panel, &grid, &plan).unwrap()));
 }
 
 criterion_group! {

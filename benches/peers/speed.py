@@ -157,6 +157,7 @@ def threads(folder: Path, _scratch: Path) -> None:
         ("krels", "sweep", "m3_monthly_train.csv", "--horizon 6 --windows 3 --model " + GRID),
         ("auto, M3", "forecast", "m3_monthly_train.csv", AUTO),
         ("auto, M4", "forecast", "m4_hourly_train.csv", "--horizon 48 --season 24"),
+        ("direct", "forecast", "m3_monthly_train.csv", AUTO + " --model direct"),
     ]:
         # This run also brings the command and its input into memory.
         expected = command(name, folder / data, options, repeats=1).output

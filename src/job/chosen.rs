@@ -6,7 +6,7 @@ use super::setup::Job;
 use super::tuning::Choice;
 use crate::base::{Limit, Result, Status};
 use crate::model::{Model, Outcome, Task};
-use crate::schedule::{Origins, Plan, Scheduler, Session, Trial, Work, group};
+use crate::schedule::{Origins, Plan, Pooled, Scheduler, Session, Trial, Work, group};
 
 const VALUES: Limit = Limit::new(500_000_000, "take fewer series, windows or steps at a time");
 
@@ -92,7 +92,8 @@ impl<'a> Runner<'a> {
     }
 
     /// The forecasts as they were `asked` for, which may be with less than the job's plan gives.
-    pub fn finish(self, asked: &Plan) -> Forecasts {
+    pub fn finish(mut self, asked: &Plan, pooled: &Pooled) -> Forecasts {
+        self.forecasts.influences = pooled.0.influences();
         self.forecasts.by_column(self.columns).finished(asked)
     }
 

@@ -7,7 +7,7 @@ use ndarray::{ArrayView1, ArrayView2};
 use super::spread::Spread;
 use crate::base::Status;
 use crate::data::{Panel, Series};
-use crate::model::{FitDetails, Grid, Model, Outcome};
+use crate::model::{FitDetails, Grid, Influence, Model, Outcome};
 use crate::schedule::{MEDIAN, Plan, level_of};
 
 /// A forecast per series, or from a backtest per series and origin.
@@ -25,6 +25,8 @@ pub struct Forecasts {
     /// The values in a row: the horizon, times the columns until they are taken apart.
     pub(super) width: usize,
     pub(crate) is_backtest: bool,
+    /// For the report: what each pooled fit went by.
+    pub(crate) influences: Vec<(Model, Vec<Influence>)>,
     pub(super) rows: Vec<ForecastRow>,
     pub(super) values: Vec<f64>,
     /// Per row: each level's lower and upper bounds and then each quantile, all as the values.
@@ -67,6 +69,7 @@ impl Forecasts {
             quantiles: if plan.quantiles.is_empty() { Vec::new() } else { vec![MEDIAN] },
             width,
             is_backtest,
+            influences: Vec::new(),
             rows: Vec::new(),
             values: Vec::new(),
             bounds: Vec::new(),

@@ -42,6 +42,23 @@ impl JobKind {
     }
 }
 
+/// `grid`, with the [stand-ins](Model::stand_in) that the job calls for, or that its pools are for.
+pub(super) fn with_stand_ins(panel: &Panel, grid: &Grid, plan: &Plan) -> Grid {
+    let is_wanted = |model: &Model, stand_in: &Model| match &plan.pooled {
+        Some(Pooled(pools)) if !pools.candidates.is_empty() => {
+            let has =
+                |model: &Model| pools.candidates.iter().any(|own| own.model.name() == model.name());
+            has(stand_in) && !has(model)
+        }
+        _ => panel.has_covariates() || plan.point.is_some(),
+    };
+    let stand_in = |model: &Model| model.stand_in().filter(|own| is_wanted(model, own));
+    if !grid.is_pooled() || grid.models().iter().all(|model| stand_in(model).is_none()) {
+        return grid.clone();
+    }
+    Grid::of(grid.models().iter().map(|model| stand_in(model).unwrap_or(model.clone())).collect())
+}
+
 /// The pooled candidates, less those that are equivalent to an earlier one.
 fn pooled_candidates(grid: &Grid) -> Vec<(&Model, &'static dyn Pooling)> {
     let mut found = Vec::<(&Model, _)>::new();
@@ -126,7 +143,7 @@ pub(super) fn train(
 
 impl Pooled {
     /// The rising indices of the series that the job would learn from, for [`Panel::select`]. `auto`
-    /// takes at most 16,000 per origin. The sample of several parts' samples is that of the whole.
+    /// takes at most 16,000 per origin, and `direct` a quarter of its rows. The sample of several parts' samples is that of the whole.
     ///
     /// # Errors
     ///
@@ -135,6 +152,7 @@ impl Pooled {
     pub fn sample(panel: &Panel, grid: &Grid, plan: &Plan, job: JobKind) -> Result<Vec<usize>> {
         plan.check(grid)?;
         let raw = RawPanel::new(panel, plan)?;
+        let grid = &with_stand_ins(panel, grid, plan);
         let candidates = pooled_candidates(grid);
         let mut sample = BTreeSet::new();
         for rows in job.pooled_origins(grid, plan) {

@@ -1,4 +1,4 @@
-//! Counts as bars: which models won, and what went wrong.
+//! Bars: which models won, what went wrong, and which inputs mattered.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -8,7 +8,7 @@ use super::contents::Section;
 use super::row::SeriesRow;
 use super::text::{clipped, counted, grouped, percent};
 use crate::base::Status;
-use crate::model::Model;
+use crate::model::{Influence, Model};
 
 /// Past this many bars, the smallest are counted together.
 const BARS: usize = 8;
@@ -23,7 +23,11 @@ struct Bar {
     class: &'static str,
 }
 
-fn draw(mut bars: Vec<Bar>, total: usize) -> Canvas {
+fn draw(bars: Vec<Bar>, total: usize) -> Canvas {
+    draw_with(bars, total, |count| format!("{} · {}", grouped(count), percent(count, total)))
+}
+
+fn draw_with(mut bars: Vec<Bar>, total: usize, amount: impl Fn(usize) -> String) -> Canvas {
     bars.sort_by_key(|bar| Reverse(bar.count));
     if bars.len() > BARS + SPARE_BARS {
         let label = counted(bars.len() - BARS, "other");
@@ -34,7 +38,7 @@ fn draw(mut bars: Vec<Bar>, total: usize) -> Canvas {
     for (index, Bar { label, count, class }) in bars.iter().enumerate() {
         let y = PITCH * index as f64 + 17.0;
         let share = *count as f64 / total as f64;
-        let amount = format!("{} · {}", grouped(count), percent(*count, total));
+        let amount = amount(*count);
         let room = (WIDTH / LETTER) as usize - amount.len() - 2;
         canvas.hinted(label, |canvas| canvas.text("ink", (0.0, y), &clipped(label, room)));
         canvas.text("end", (WIDTH, y), &amount);
@@ -118,4 +122,28 @@ pub fn section(wins: &Wins, unit: &str, rows: &[SeriesRow]) -> Section {
         figures.push(statuses(rows));
     }
     Section { title: "Models and fallbacks", text: String::new(), figures }
+}
+
+pub fn influences(fits: &[(Model, Vec<Influence>)]) -> Section {
+    const MOST_FITS: usize = 6;
+    /// Shares are counted in these parts.
+    const PARTS: usize = 1_000_000;
+    let bar = |Influence { topic, share }: &Influence| Bar {
+        label: topic.clone(),
+        count: (share * PARTS as f64) as usize,
+        class: "won",
+    };
+    let figure = |(model, influences): &(Model, Vec<Influence>)| {
+        let bars = influences.iter().map(bar).collect();
+        let canvas = draw_with(bars, PARTS, |count| percent(count, PARTS));
+        Figure::new(model.to_string(), "At its latest fit", canvas)
+    };
+    Section {
+        title: "Inputs that mattered",
+        text:
+            "How far each moves the forecasts, as a share of all. Inputs that say the same thing \
+            split their share, and none of this shows a cause."
+                .into(),
+        figures: fits.iter().take(MOST_FITS).map(figure).collect(),
+    }
 }

@@ -100,6 +100,7 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
         listing: Listing::new(&rows, measure.name(), horizon, levels),
         sections: vec![
             bars::section(&wins, "forecast", &rows),
+            bars::influences(&forecasts.influences),
             latent::section(&rows, joint, plan),
         ],
     }

@@ -4,9 +4,9 @@ mod auto;
 mod business_days;
 #[cfg(feature = "cli")]
 mod command;
-mod covariates;
 #[cfg(feature = "cli")]
 mod covariate_flags;
+mod covariates;
 mod dated;
 mod devices;
 mod direct;

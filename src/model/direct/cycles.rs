@@ -5,6 +5,7 @@ use std::f32::consts::TAU;
 use jiff::civil::{DateTime, Weekday};
 
 use super::source::{LONGEST, Source};
+use super::topics::{Sink, Topic};
 use crate::base::{Loaded, Record};
 use crate::data::{Calendar, Clock, DAY, Pattern, Spacing, WEEK, civil};
 use crate::math::statistics::detect_season;
@@ -147,7 +148,7 @@ impl Cycles {
     }
 
     /// Adds the inputs that tell where `row` lies in the day, week, month and year.
-    pub fn add_dates(&self, calendar: &Calendar, row: usize, inputs: &mut Vec<f32>) {
+    pub fn add_dates(&self, calendar: &Calendar, row: usize, inputs: &mut impl Sink) {
         const DAYS_IN_YEAR: f32 = 365.25;
         const LEAST_DAYS_FOR_MONTHS: usize = 90;
         let Pace { season, day, week, is_dated } = self.pace;
@@ -173,11 +174,11 @@ impl Cycles {
             ),
         ];
         for (_, phase) in phases.into_iter().filter(|(is_used, _)| *is_used) {
-            inputs.extend(<[f32; 2]>::from((TAU * phase).sin_cos()));
+            inputs.add(Topic::Date, <[f32; 2]>::from((TAU * phase).sin_cos()));
         }
         if has_week {
             let days = [Weekday::Monday, Weekday::Saturday, Weekday::Sunday];
-            inputs.extend(days.map(|day| if time.weekday() == day { FLAG } else { 0.0 }));
+            inputs.add(Topic::Date, days.map(|day| if time.weekday() == day { FLAG } else { 0.0 }));
         }
     }
 }

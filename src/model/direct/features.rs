@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
-use super::summaries::nearness;
+use super::frame::nearness;
 use crate::backend::{Backend, Fault, Matrix, Product, View};
 use crate::base::threads::spread;
 use crate::math::Kernel;

@@ -3,12 +3,13 @@
 use rayon::prelude::*;
 
 use super::features::Inputs;
+use super::frame::Frame;
 use super::history::History;
 use super::machine::Machine;
-use super::pool::{Learnt, Pool};
+use super::pool::{Fit, Learnt, Pool};
 use super::rows::select;
 use super::source::Source;
-use super::summaries::{Frame, Summaries};
+use super::summaries::Summaries;
 use crate::backend::{Backend, Fault};
 use crate::base::threads::spread;
 use crate::math::statistics::half_width;
@@ -46,16 +47,10 @@ pub(super) fn forecast(
     });
     let mut together = Vec::<(&Learnt, Vec<usize>)>::new();
     let mut forecasts = Vec::with_capacity(cases.len());
-    let by = |learnt: &Learnt, indices: &[usize]| {
+    let by = |learnt: &Learnt, indices: Vec<usize>| {
         let item = |&index: &usize| Item::new(&cases[index], &sources[index], learnt, horizon);
         let items: Vec<_> = spread(|| indices.par_iter().map(item).collect());
-        Ok::<_, Fault>(
-            indices
-                .iter()
-                .copied()
-                .zip(finish(&items, learnt, horizon, backend)?)
-                .collect::<Vec<_>>(),
-        )
+        finish(&items, learnt, horizon, backend).map(|own| indices.into_iter().zip(own))
     };
     for (index, (case, source)) in cases.iter().zip(&sources).enumerate() {
         if let Some(learnt) = case.pool.and_then(|pool| pool.learnt_for(source)) {
@@ -66,11 +61,11 @@ pub(super) fn forecast(
         } else {
             let alone = Pool::train(case.model, &[source], horizon, MEMORY_ALONE, backend)?;
             let learnt = alone.learnt_for(source).expect("a pool knows the pace of its own series");
-            forecasts.extend(by(learnt, &[index])?);
+            forecasts.extend(by(learnt, vec![index])?);
         }
     }
     for (learnt, indices) in together {
-        forecasts.extend(by(learnt, &indices)?);
+        forecasts.extend(by(learnt, indices)?);
     }
     forecasts.sort_by_key(|(index, _)| *index);
     Ok(forecasts.into_iter().map(|(_, forecast)| forecast).collect())
@@ -82,7 +77,7 @@ fn finish(
     horizon: usize,
     backend: &dyn Backend,
 ) -> Result<Vec<Forecast>, Fault> {
-    let Some((kept, machine)) = &learnt.fit else {
+    let Some(Fit { kept, machine, .. }) = &learnt.fit else {
         return Ok(items.iter().map(|item| item.restore(item.by_level(horizon))).collect());
     };
     let values = items.iter().map(|item| &*item.inputs).collect::<Vec<_>>().concat();
@@ -103,7 +98,7 @@ impl<'a> Item<'a> {
         let history = History::new(source, &learnt.design, horizon);
         let summaries = Summaries::new(source, &history, &learnt.design, horizon);
         let mut inputs = Vec::new();
-        if let Some((kept, _)) = &learnt.fit {
+        if let Some(Fit { kept, .. }) = &learnt.fit {
             (0..horizon).for_each(|step| summaries.add_inputs(source.len(), step, &mut inputs));
             inputs = select(&inputs, inputs.len() / horizon, kept);
         }
@@ -148,11 +143,8 @@ impl<'a> Item<'a> {
             }
         }
         let path = |of: &dyn Fn(&Step) -> f64| -> Vec<f64> {
-            steps
-                .iter()
-                .enumerate()
-                .map(|(index, step)| self.history.restore(index, of(step)))
-                .collect()
+            let restore = |(index, step)| self.history.restore(index, of(step));
+            steps.iter().enumerate().map(restore).collect()
         };
         let sides = 0..2 * self.case.series.levels.len();
         let bounds = sides.flat_map(|side| path(&|step| step.bounds[side])).collect();

@@ -86,12 +86,13 @@ impl System {
 }
 
 impl Machine {
+    /// Also gives, for each input, the mean square by which it moves the forecast.
     pub fn fit(
         rows: &Rows,
         horizon: usize,
         settings: &Settings,
         backend: &dyn Backend,
-    ) -> Result<Self, Fault> {
+    ) -> Result<(Self, Vec<f64>), Fault> {
         let inputs =
             Inputs { values: &rows.inputs, width: rows.width, steps: &rows.steps, horizon };
         let (all, early) = (0..rows.len(), 0..rows.early);
@@ -104,12 +105,13 @@ impl Machine {
             Training::new(inputs, &rows.targets, rows.early, plain, settings.memory, backend)?;
 
         let mut weights = normalised(rows.importances.clone());
+        let mut outer = Mat::zeros(rows.width, rows.width);
         for _ in 0..knob!("ROUNDS", ROUNDS as f64) as usize {
             let system = System::new(&training, rows.repeats())?;
             let gram = training.gram(early.clone(), &weights)?;
             let solution = system.solve(&gram, settings.ridge.unwrap_or(knob!("RIDGE", RIDGE)));
             weights = towards_median(rows, &training.predict(all.clone(), solution.as_ref())?);
-            let outer = metric::outer_product(&training, solution.as_ref())?;
+            outer = metric::outer_product(&training, solution.as_ref())?;
             if let Some(metric) = metric::root(outer.as_ref()) {
                 training.change_similarity(Similarity::new(centres.as_ref(), metric.as_ref()))?;
             }
@@ -123,7 +125,8 @@ impl Machine {
         let spread = Spread::fit(rows, inputs, &fitted, backend)?;
         gram += training.gram(early.end..all.end, &weights)?;
         let targets = rows.targets.iter().map(|&target| f64::from(target));
-        Ok(Self {
+        let square = |index| outer[(index, index)] * rows.variance(index, metric::ROWS);
+        let machine = Self {
             solution: system.solve(&gram, ridge),
             similarity: training.similarity,
             range: [
@@ -131,7 +134,8 @@ impl Machine {
                 targets.fold(0.0, f64::max) + MARGIN,
             ],
             spread,
-        })
+        };
+        Ok((machine, (0..rows.width).map(square).collect()))
     }
 
     /// The median target of each row.

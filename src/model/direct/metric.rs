@@ -5,14 +5,14 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::features::{Block, USUAL_SIMILARITY, on_host};
-use super::summaries::nearness;
+use super::frame::nearness;
 use super::training::Training;
 use crate::backend::{Fault, Matrix, Product};
 use crate::base::threads::spread;
 use crate::math::linalg::dense;
 
 /// The rows whose gradients are taken.
-const ROWS: usize = 2_048;
+pub(super) const ROWS: usize = 2_048;
 /// The weight of the outer product's diagonal against the whole, which keeps every input in play.
 const DIAGONAL: f64 = 0.3;
 /// A direction's length is this power of its eigenvalue.

@@ -1,6 +1,6 @@
 //! `direct`: one kernel machine, pooled over a panel, that goes straight to each step.
 //!
-//! A `source` is a series at an origin. A sample of them settles the `design`: its `cycles`, how its
+//! A `source` is a series at an origin. A `survey` of them settles the `design`: its `cycles`, how its
 //! `columns` are read, and what its `marks` do, through `closed` and `effects`. Under a design, a source
 //! becomes a `history`, whose `summaries` and `signals` give the inputs of `rows`. The `machine` is fitted
 //! to their `features`, and its `spread` gives the quantiles. `docs/direct.md` has the reasons.
@@ -19,6 +19,7 @@ mod design;
 mod effects;
 mod features;
 mod forecast;
+mod frame;
 mod history;
 mod machine;
 mod marks;
@@ -30,20 +31,24 @@ mod signals;
 mod source;
 mod spread;
 mod summaries;
+mod survey;
+mod topics;
 mod training;
 
 use machine::ROUNDS;
-use pool::{CENTRES_PER_ROOT, Pool};
+use pool::Pool;
 use source::{LONGEST, Source};
 
 use super::{
-    Case, Cost, Domain, FitDetails, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome, Parameter,
-    PastSeries, PoolGoal, PooledModel, Pooling, ScaledSeries, Size, Task, WorkKind,
+    Case, Cost, Domain, FitDetails, Influence, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome,
+    Parameter, PastSeries, PoolGoal, PooledModel, Pooling, ScaledSeries, Size, Task, WorkKind,
 };
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record, Status};
 
 const USUAL_ROWS: usize = 16_000;
+/// Unless a SPEC says, the centres are this many times the root of the rows.
+const CENTRES_PER_ROOT: f64 = 3.2;
 
 /// For costs: the inputs of a usual row, and the summaries of a usual series.
 const INPUTS: usize = 50;
@@ -90,8 +95,8 @@ fn most_rows(model: &Model) -> usize {
     model.count(&ROWS).unwrap_or(USUAL_ROWS)
 }
 
-fn centres(model: &Model, rows: usize) -> f64 {
-    model.given(&CENTRES).unwrap_or(CENTRES_PER_ROOT * (rows as f64).sqrt())
+fn centres(model: &Model, rows: usize) -> usize {
+    model.count(&CENTRES).unwrap_or((CENTRES_PER_ROOT * (rows as f64).sqrt()) as usize)
 }
 
 impl Method for Direct {
@@ -112,9 +117,9 @@ impl Method for Direct {
         let rows = (size.origins * size.horizon) as f64;
         let summaries = (size.origins * length * SUMMARIES) as f64 * SUMMARY_WORK;
         let host = summaries + rows * INPUTS as f64 * INPUT_WORK;
-        let block = features::BLOCK_ROWS * (6 * INPUTS + centres as usize);
+        let block = features::BLOCK_ROWS * (6 * INPUTS + centres);
         Cost {
-            work: host + rows * centres * CENTRE_WORK,
+            work: host + rows * centres as f64 * CENTRE_WORK,
             on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host },
             scratch: size_of::<f64>() * length * SUMMARIES + size_of::<f32>() * block,
         }
@@ -126,7 +131,7 @@ impl Method for Direct {
 
     fn pool_cost(&self, model: &Model, origins: usize, horizon: usize) -> Cost {
         let rows = most_rows(model).min(origins.saturating_mul(horizon));
-        let centres = centres(model, rows);
+        let centres = centres(model, rows) as f64;
         let features = centres + 3.0 * INPUTS as f64;
         let round = centres * CENTRE_WORK + features * features * FEATURE_PAIR_WORK;
         let host = (rows * INPUTS) as f64 * INPUT_WORK + features.powi(3) / 20.0;
@@ -184,6 +189,10 @@ impl PooledModel for Direct {
 
     fn serves_any_quantile(&self) -> bool {
         true
+    }
+
+    fn influences(&self, pool: &Pool) -> Vec<Vec<Influence>> {
+        pool.influences()
     }
 
     fn save(&self, pool: &Pool) -> Record {

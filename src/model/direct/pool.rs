@@ -7,22 +7,22 @@ use rayon::prelude::*;
 use super::cycles::{Pace, usual_season};
 use super::design::Design;
 use super::machine::{Machine, Settings};
-use super::rows::Rows;
+use super::rows::{self, Rows};
 use super::source::Source;
-use super::{CENTRES, RIDGE, most_rows};
+use super::survey::survey;
+use super::topics::{self, Topic};
+use super::{RIDGE, centres, most_rows};
 use crate::backend::{Backend, Fault};
 use crate::base::threads::spread;
 use crate::base::{Loaded, Random, Record, require};
 use crate::data::Clock;
 use crate::math::statistics::detect_season;
-use crate::model::{Model, PastSeries};
+use crate::model::{Influence, Model, PastSeries};
 
 /// A sampled series gives at least this many rows, which repays its summaries.
 const ROWS_PER_SERIES: usize = 4;
 /// A machine needs this many early rows, and as many late ones.
 const FEWEST_ROWS: usize = 4;
-/// Unless a SPEC says, the centres are this many times the root of the rows.
-pub(super) const CENTRES_PER_ROOT: f64 = 3.2;
 /// A centre needs this many rows.
 const ROWS_PER_CENTRE: usize = 4;
 
@@ -35,8 +35,15 @@ pub(in crate::model) struct Pool {
 /// What the series of one pace have taught.
 pub(super) struct Learnt {
     pub design: Design,
-    /// The places of the inputs that the machine takes, and the machine. None if the rows were too few.
-    pub fit: Option<(Vec<usize>, Machine)>,
+    /// None if the rows were too few.
+    pub fit: Option<Fit>,
+}
+
+pub(super) struct Fit {
+    /// The places of the inputs that the machine takes.
+    pub kept: Vec<usize>,
+    pub machine: Machine,
+    influences: Vec<Influence>,
 }
 
 /// The series to learn from. Fingerprints pick them and fix their order, so the panel's own cannot matter.
@@ -79,9 +86,8 @@ impl Pool {
         }
         let mut by_pace = BTreeMap::new();
         for (pace, sample) in alike {
-            let design = spread(|| Design::new(pace, &sample, horizon));
-            let rows = spread(|| Rows::draw(&sample, &design, most_rows(model)));
-            let fit = fit(model, rows, horizon, memory, backend)?;
+            let design = spread(|| survey(pace, &sample, horizon));
+            let fit = Fit::new(model, &sample, &design, memory, backend)?;
             by_pace.insert(pace, Learnt { design, fit });
         }
         Ok(Self { usual_season, by_pace })
@@ -91,29 +97,26 @@ impl Pool {
         self.by_pace.get(&Pace::of(source, self.usual_season))
     }
 
+    /// Those of each pace in turn.
+    pub(super) fn influences(&self) -> Vec<Vec<Influence>> {
+        self.by_pace.values().filter_map(|own| Some(own.fit.as_ref()?.influences.clone())).collect()
+    }
+
     pub(super) fn save(&self) -> Record {
         let save = |Learnt { design, fit }: &Learnt| {
-            let fit = fit.as_ref().map(|(kept, machine)| {
-                machine
-                    .save()
-                    .with("inputs", kept.iter().map(|&own| own as i64).collect::<Vec<_>>())
-            });
-            design.save().with_optional("machine", fit)
+            design.save().with_optional("machine", fit.as_ref().map(Fit::save))
         };
         let record = Record::new().with("usual_season", self.usual_season);
         record.with_parts("paces", self.by_pace.values().map(save))
     }
 
     pub(super) fn load(saved: &mut Record, horizon: usize) -> Loaded<Self> {
-        let fit = |saved: &mut Record| {
-            let kept: Vec<i64> = saved.take("inputs")?;
-            require(!kept.is_empty() && kept.iter().all(|&own| own >= 0), "has no such inputs")?;
-            let machine = Machine::load(saved, kept.len())?;
-            Ok((kept.into_iter().map(|own| own as usize).collect(), machine))
-        };
         let learnt = saved.parts("paces", |_, saved| {
             let design = Design::load(saved, horizon)?;
-            Ok((design.cycles.pace, Learnt { design, fit: saved.optional_part("machine", fit)? }))
+            Ok((
+                design.cycles.pace,
+                Learnt { design, fit: saved.optional_part("machine", Fit::load)? },
+            ))
         })?;
         require(learnt.is_sorted_by(|a, b| a.0 < b.0), "has paces out of order")?;
         Ok(Self {
@@ -123,22 +126,52 @@ impl Pool {
     }
 }
 
-fn fit(
-    model: &Model,
-    mut rows: Rows,
-    horizon: usize,
-    memory: usize,
-    backend: &dyn Backend,
-) -> Result<Option<(Vec<usize>, Machine)>, Fault> {
-    if rows.early.min(rows.len() - rows.early) < FEWEST_ROWS {
-        return Ok(None);
+impl Fit {
+    fn new(
+        model: &Model,
+        sample: &[&Source],
+        design: &Design,
+        memory: usize,
+        backend: &dyn Backend,
+    ) -> Result<Option<Self>, Fault> {
+        let mut rows = spread(|| Rows::draw(sample, design, most_rows(model)));
+        if rows.early.min(rows.len() - rows.early) < FEWEST_ROWS {
+            return Ok(None);
+        }
+        let kept = rows.keep_distinct_inputs();
+        if kept.is_empty() {
+            return Ok(None);
+        }
+        let centres = centres(model, rows.len()).min(rows.len() / ROWS_PER_CENTRE);
+        let settings = Settings { centres, ridge: model.given(&RIDGE), memory };
+        let (machine, squares) = Machine::fit(&rows, design.horizon, &settings, backend)?;
+
+        let names = rows::topics(sample[0], design);
+        let squares = kept.iter().map(|&index| names[index].clone()).zip(squares);
+        let influences = topics::influences(squares.chain([(Topic::Marks.name(), rows.removed)]));
+        Ok(Some(Self { kept, machine, influences }))
     }
-    let kept = rows.keep_distinct_inputs();
-    if kept.is_empty() {
-        return Ok(None);
+
+    fn save(&self) -> Record {
+        let influence = |Influence { topic, share }: &Influence| {
+            Record::new().with_text("topic", topic).with("share", *share)
+        };
+        let kept: Vec<_> = self.kept.iter().map(|&index| index as i64).collect();
+        let record = self.machine.save().with("inputs", kept);
+        record.with_parts("influences", self.influences.iter().map(influence))
     }
-    let usual = (CENTRES_PER_ROOT * (rows.len() as f64).sqrt()) as usize;
-    let centres = model.count(&CENTRES).unwrap_or(usual).min(rows.len() / ROWS_PER_CENTRE);
-    let settings = Settings { centres, ridge: model.given(&RIDGE), memory };
-    Ok(Some((kept, Machine::fit(&rows, horizon, &settings, backend)?)))
+
+    fn load(saved: &mut Record) -> Loaded<Self> {
+        let kept: Vec<i64> = saved.take("inputs")?;
+        require(!kept.is_empty() && kept.iter().all(|&own| own >= 0), "has no such inputs")?;
+        let influences = saved.parts("influences", |_, saved| {
+            let share = saved.take_if("share", |share| (0.0..=1.0).contains(share))?;
+            Ok(Influence { topic: saved.take("topic")?, share })
+        })?;
+        Ok(Self {
+            machine: Machine::load(saved, kept.len())?,
+            kept: kept.into_iter().map(|index| index as usize).collect(),
+            influences,
+        })
+    }
 }

@@ -9,7 +9,7 @@ use super::history::History;
 use super::source::Source;
 use super::summaries::Summaries;
 use crate::base::Random;
-use crate::math::statistics::median;
+use crate::math::statistics::{mean_and_deviation, median};
 
 /// Origins are drawn as this power of a uniform number back from the end, so recent ones come oftener.
 const RECENCY: f64 = 1.5;
@@ -23,6 +23,8 @@ const IN_PHASE: f64 = 0.7;
 const LEAST_SCALE: f64 = 1e-3;
 /// No row is more important than this many times the median.
 const MOST_IMPORTANCE: f64 = 3.0;
+/// The rows of one series that a thread takes.
+const ROWS_AT_A_TIME: usize = 512;
 
 /// The early rows come first, and within each part the order is random.
 pub(super) struct Rows {
@@ -37,6 +39,8 @@ pub(super) struct Rows {
     /// The distinct values that all rows aim at, and that the late ones do.
     pub distinct: usize,
     pub distinct_late: usize,
+    /// The mean square of the effects that were taken out of the targets.
+    pub removed: f64,
 }
 
 struct Row {
@@ -44,6 +48,7 @@ struct Row {
     step: usize,
     target: f32,
     importance: f64,
+    removed: f32,
 }
 
 /// The rows of one series.
@@ -80,6 +85,8 @@ impl Rows {
                 .iter()
                 .map(|x| (x / usual).min(MOST_IMPORTANCE) as f32)
                 .collect(),
+            removed: all.iter().map(|(row, _)| f64::from(row.removed.powi(2))).sum::<f64>()
+                / all.len() as f64,
             early: all.partition_point(|(row, _)| !row.order.0),
             distinct: drawn.iter().map(|own| own.distinct).sum(),
             distinct_late: drawn.iter().map(|own| own.distinct_late).sum(),
@@ -97,6 +104,12 @@ impl Rows {
 
     fn column(&self, index: usize) -> impl Iterator<Item = f32> + Clone {
         self.inputs[index..].iter().step_by(self.width).copied()
+    }
+
+    /// Of one input, over the first `count` rows.
+    pub fn variance(&self, index: usize, count: usize) -> f64 {
+        let values: Vec<_> = self.column(index).take(count).map(f64::from).collect();
+        mean_and_deviation(&values).1.powi(2)
     }
 
     /// Drops the inputs that never vary, or that follow an earlier one. Gives the places of the others.
@@ -119,6 +132,14 @@ impl Rows {
         self.width = kept.len();
         kept
     }
+}
+
+/// The name of each input's topic.
+pub(super) fn topics(source: &Source, design: &Design) -> Vec<String> {
+    let history = History::new(source, design, 1);
+    let mut topics = Vec::new();
+    Summaries::new(source, &history, design, 1).add_inputs(source.len(), 0, &mut topics);
+    topics
 }
 
 /// The `kept` columns of rows that are `width` long.
@@ -163,7 +184,8 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
         if frame.scale > LEAST_SCALE {
             let order = (row >= first_late, random.bits());
             let target = frame.target(history.values[row]);
-            drawn.rows.push(Row { order, step, target, importance: frame.scale });
+            let removed = frame.target(source.values[row] / history.unit) - target;
+            drawn.rows.push(Row { order, step, target, importance: frame.scale, removed });
             picks.push((origin, step));
             is_aimed_at[row] = true;
         }
@@ -184,6 +206,3 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
         ..drawn
     }
 }
-
-/// The rows of one series that a thread takes.
-const ROWS_AT_A_TIME: usize = 512;

@@ -1,9 +1,10 @@
 //! A series' covariates, with their running summaries and the inputs that they give.
 
 use super::design::Design;
+use super::frame::{Frame, in_phase};
 use super::running::{back, by_phase, departures, smooth};
 use super::source::Source;
-use super::summaries::{Frame, in_phase};
+use super::topics::{Sink, Topic};
 use crate::data::Role;
 
 /// The cycles over which a signal's profile averages.
@@ -14,10 +15,10 @@ const SLOPE_SPAN: usize = 60;
 const SLOPE_PRIOR: f64 = 3.0;
 
 #[derive(Default)]
-pub(super) struct Signals {
-    known: Vec<Known>,
-    past: Vec<Past>,
-    statics: Vec<f32>,
+pub(super) struct Signals<'a> {
+    known: Vec<(Topic<'a>, Known)>,
+    past: Vec<(Topic<'a>, Past)>,
+    statics: Vec<(Topic<'a>, f32)>,
 }
 
 /// Its lists go on into the future, but for `slope`.
@@ -35,12 +36,13 @@ struct Past {
     lead: usize,
 }
 
-impl Signals {
+impl<'a> Signals<'a> {
     /// `surprises` are the series' departures from its level.
-    pub fn new(source: &Source, design: &Design, surprises: &[f64], ahead: usize) -> Self {
+    pub fn new(source: &Source, design: &'a Design, surprises: &[f64], ahead: usize) -> Self {
         let base = design.cycles.base();
         let mut signals = Self::default();
         for column in &design.columns {
+            let topic = Topic::Column(&column.name);
             for x in column.signals(source, if column.role == Role::Known { ahead } else { 0 }) {
                 let mean = smooth(&x, base);
                 match column.role {
@@ -49,10 +51,10 @@ impl Signals {
                         let profiles =
                             periods.map(|&own| by_phase(&x, own, PROFILE_SPAN)).collect();
                         let slope = slope(&departures(&x, &mean, 1), surprises, SLOPE_SPAN * base);
-                        signals.known.push(Known { x, mean, profiles, slope });
+                        signals.known.push((topic, Known { x, mean, profiles, slope }));
                     }
-                    Role::Past => signals.past.push(Past { x, mean, lead: column.lead }),
-                    Role::Static => signals.statics.push(x[0] as f32),
+                    Role::Past => signals.past.push((topic, Past { x, mean, lead: column.lead })),
+                    Role::Static => signals.statics.push((topic, x[0] as f32)),
                 }
             }
         }
@@ -65,21 +67,25 @@ impl Signals {
         origin: usize,
         target: usize,
         frame: Frame,
-        inputs: &mut Vec<f32>,
+        inputs: &mut impl Sink,
     ) {
         let last = origin - 1;
-        for Known { x, mean, profiles, slope } in &self.known {
+        for (topic, Known { x, mean, profiles, slope }) in &self.known {
             let (now, usual) = (x[target], mean[last]);
             let changes = [now - usual, now - x[last], x[target - 1] - now, mean[target] - usual];
-            inputs.push(now as f32);
-            inputs.extend(changes.map(|change| change as f32));
-            inputs.push(knob!("SLOPE", 1.0) as f32 * frame.change(slope[last] * (now - usual)));
+            inputs.add(*topic, [now as f32]);
+            inputs.add(*topic, changes.map(|change| change as f32));
+            inputs.add(
+                *topic,
+                [knob!("SLOPE", 1.0) as f32 * frame.change(slope[last] * (now - usual))],
+            );
             for (&period, profile) in design.cycles.periods.iter().zip(profiles) {
                 let like = in_phase(origin, target, period);
-                inputs.extend([now - x[like], now - profile[like]].map(|change| change as f32));
+                inputs
+                    .add(*topic, [now - x[like], now - profile[like]].map(|change| change as f32));
             }
         }
-        for Past { x, mean, lead } in &self.past {
+        for (topic, Past { x, mean, lead }) in &self.past {
             // The value that leads the target, if it has been seen, against the one that led the level.
             let leading = x[target.saturating_sub(*lead).min(last)];
             let then = last.saturating_sub(*lead);
@@ -90,9 +96,9 @@ impl Signals {
                 x[last] - x[back(last, 1, 1)],
                 leading,
             ];
-            inputs.extend(changes.map(|change| change as f32));
+            inputs.add(*topic, changes.map(|change| change as f32));
         }
-        inputs.extend(&self.statics);
+        self.statics.iter().for_each(|&(topic, value)| inputs.add(topic, [value]));
     }
 }
 

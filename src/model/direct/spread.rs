@@ -7,8 +7,8 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::features::{Inputs, on_host};
+use super::frame::in_scales;
 use super::rows::Rows;
-use super::summaries::in_scales;
 use crate::backend::{Backend, Fault, Matrix, Product};
 use crate::base::threads::spread;
 use crate::base::{Loaded, Record, require};

@@ -3,58 +3,17 @@
 //! Inputs are relative to the level and scale just before the origin, and use no value from it on.
 
 use super::design::Design;
+use super::frame::{Frame, in_phase, nearness};
 use super::history::History;
-use super::running::{back, by_phase, departures, median_by_phase, rolling, sizes, smooth, squash};
+use super::running::{back, by_phase, departures, median_by_phase, rolling, sizes, smooth};
 use super::signals::Signals;
 use super::source::Source;
+use super::topics::{Sink, Topic};
 
 /// The cycles over which a quick and a slow profile average, and the years for the climate.
 const QUICK: usize = 3;
 const SLOW: usize = 10;
 const YEARS: usize = 6;
-/// Targets are as good as linear up to this many scales.
-const TARGET_RANGE: f64 = 2.0;
-
-/// Where a series stands at an origin.
-#[derive(Clone, Copy)]
-pub(super) struct Frame {
-    pub level: f64,
-    pub scale: f64,
-}
-
-impl Frame {
-    pub fn change(&self, change: f64) -> f32 {
-        squash(change / self.scale)
-    }
-
-    fn value(&self, value: f64) -> f32 {
-        self.change(value - self.level)
-    }
-
-    /// A value as the machine learns it.
-    pub fn target(&self, value: f64) -> f32 {
-        (TARGET_RANGE * ((value - self.level) / self.scale / TARGET_RANGE).asinh()) as f32
-    }
-
-    pub fn restore(&self, target: f64) -> f64 {
-        self.level + self.scale * in_scales(target)
-    }
-}
-
-/// How many scales from the level a target lies.
-pub(super) fn in_scales(target: f64) -> f64 {
-    TARGET_RANGE * (target / TARGET_RANGE).sinh()
-}
-
-/// The latest time before `origin` that is whole periods before `target`.
-pub(super) fn in_phase(origin: usize, target: usize, period: usize) -> usize {
-    target.saturating_sub(period * ((target - origin) / period + 1))
-}
-
-/// Two inputs that fall with the step, one quickly and one over the horizon.
-pub(super) fn nearness(step: usize, horizon: usize) -> [f32; 2] {
-    [2.0, (horizon as f32 / 3.0).max(3.0)].map(|span| (-(step as f32) / span).exp())
-}
 
 pub(super) struct Summaries<'a> {
     source: &'a Source<'a>,
@@ -72,7 +31,7 @@ pub(super) struct Summaries<'a> {
     own: Option<(usize, [Vec<f64>; 2])>,
     /// A mean over some two weeks around each time, and its profile. Only times a year back are read.
     climate: [Vec<f64>; 2],
-    signals: Signals,
+    signals: Signals<'a>,
 }
 
 /// The summaries of one period.
@@ -141,42 +100,52 @@ impl<'a> Summaries<'a> {
     }
 
     /// Adds the inputs for the value that is `step` rows after `origin`, which is the first unknown row.
-    pub fn add_inputs(&self, origin: usize, step: usize, inputs: &mut Vec<f32>) {
+    pub fn add_inputs(&self, origin: usize, step: usize, inputs: &mut impl Sink) {
         let (frame, target) = (self.frame(origin), origin + step);
         self.add_latest(origin - 1, frame, inputs);
         self.add_cycles(origin, target, frame, inputs);
         if let Some(year) = self.design.cycles.year {
-            inputs.extend(self.year_ago(origin, target, year, frame));
+            inputs.add(Topic::YearAgo, self.year_ago(origin, target, year, frame));
         }
         self.signals.add_inputs(self.design, origin, target, frame, inputs);
         self.design.cycles.add_dates(self.source.calendar, self.source.first_row + target, inputs);
-        inputs.extend(nearness(step, self.design.horizon).map(|near| 2.0 * near));
+        inputs.add(Topic::Step, nearness(step, self.design.horizon).map(|near| 2.0 * near));
     }
 
-    fn add_latest(&self, last: usize, frame: Frame, inputs: &mut Vec<f32>) {
+    fn add_latest(&self, last: usize, frame: Frame, inputs: &mut impl Sink) {
         let earlier_level = self.level[last.saturating_sub(self.design.cycles.base())];
-        inputs.extend([last, back(last, 1, 1)].map(|t| frame.value(self.y[t])));
-        inputs.extend(self.means.iter().map(|mean| frame.value(mean[last])));
-        inputs.extend(self.changes.iter().map(|own| (own[last] / frame.scale + 0.1).ln() as f32));
-        inputs.push(2.0 * self.zeros[last] as f32);
-        inputs.extend([0.5 * frame.value(0.0), frame.change(frame.level - earlier_level)]);
+        inputs.add(Topic::Latest, [last, back(last, 1, 1)].map(|t| frame.value(self.y[t])));
+        inputs.add(Topic::Latest, self.means.iter().map(|mean| frame.value(mean[last])));
+        inputs.add(
+            Topic::Latest,
+            self.changes.iter().map(|own| (own[last] / frame.scale + 0.1).ln() as f32),
+        );
+        inputs.add(Topic::Latest, [2.0 * self.zeros[last] as f32]);
+        inputs.add(
+            Topic::Latest,
+            [0.5 * frame.value(0.0), frame.change(frame.level - earlier_level)],
+        );
     }
 
-    fn add_cycles(&self, origin: usize, target: usize, frame: Frame, inputs: &mut Vec<f32>) {
+    fn add_cycles(&self, origin: usize, target: usize, frame: Frame, inputs: &mut impl Sink) {
         let last = origin - 1;
         for Profiles { period, usual, anomalies } in &self.profiles {
             let like = in_phase(origin, target, *period);
+            let topic = Topic::Cycle(*period);
             // A mean of the last four values is centred two steps back.
             let around = self.means[1][last.min(like + 2)];
             let values = [self.y[like], self.y[back(like, *period, 1)], around];
-            inputs.extend(values.map(|value| frame.value(value)));
-            inputs.extend(usual.iter().map(|usual| frame.value(usual[like])));
-            inputs.extend(anomalies.iter().map(|anomaly| frame.change(anomaly[last])));
+            inputs.add(topic, values.map(|value| frame.value(value)));
+            inputs.add(topic, usual.iter().map(|usual| frame.value(usual[like])));
+            inputs.add(topic, anomalies.iter().map(|anomaly| frame.change(anomaly[last])));
         }
-        inputs.extend(self.own.as_ref().map_or([0.0; 2], |(period, [whole, rest])| {
-            let like = in_phase(origin, target, *period);
-            [frame.value(whole[like]), frame.change(rest[like])]
-        }));
+        inputs.add(
+            Topic::OwnCycle,
+            self.own.as_ref().map_or([0.0; 2], |(period, [whole, rest])| {
+                let like = in_phase(origin, target, *period);
+                [frame.value(whole[like]), frame.change(rest[like])]
+            }),
+        );
     }
 
     /// What happened a year before, as far as the series goes back.

@@ -61,6 +61,13 @@ pub(crate) struct PoolGoal {
     pub levels: Vec<f64>,
 }
 
+/// How much of the movement in a pool's forecasts comes from the inputs about one thing.
+#[derive(Clone, Debug)]
+pub(crate) struct Influence {
+    pub topic: String,
+    pub share: f64,
+}
+
 /// One forecast for a pooled model to make.
 pub(in crate::model) struct Case<'a, P> {
     pub model: &'a Model,
@@ -99,6 +106,11 @@ pub(in crate::model) trait PooledModel: Sync {
     /// Whether a pool gives any levels and either point, whatever it was trained for.
     fn serves_any_quantile(&self) -> bool {
         false
+    }
+
+    /// A list for each separate fit in the pool, if the model can tell.
+    fn influences(&self, _: &Self::Pool) -> Vec<Vec<Influence>> {
+        Vec::new()
     }
 
     /// A field that a release has written keeps its name and meaning for good.
@@ -172,6 +184,8 @@ pub(crate) trait Pooling: Sync {
 
     fn serves_any_quantile(&self) -> bool;
 
+    fn influences(&self, pool: &Pool) -> Vec<Vec<Influence>>;
+
     fn save(&self, pool: &Pool) -> Record;
 
     fn load(&self, model: &Model, goal: &PoolGoal, saved: &mut Record) -> Loaded<Pool>;
@@ -197,6 +211,10 @@ impl<T: PooledModel> Pooling for T {
 
     fn serves_any_quantile(&self) -> bool {
         PooledModel::serves_any_quantile(self)
+    }
+
+    fn influences(&self, pool: &Pool) -> Vec<Vec<Influence>> {
+        pool.get().map_or_else(Vec::new, |pool| PooledModel::influences(self, pool))
     }
 
     fn save(&self, pool: &Pool) -> Record {
@@ -226,6 +244,15 @@ pub(crate) struct CandidatePools {
 impl Pools {
     pub fn of(&self, model: &Model) -> Option<&CandidatePools> {
         self.candidates.iter().find(|own| own.model.is_equivalent(model))
+    }
+
+    /// Those of each candidate's latest pool.
+    pub fn influences(&self) -> Vec<(Model, Vec<Influence>)> {
+        let of = |CandidatePools { model, by_held_back }: &CandidatePools| {
+            let lists = model.pooling()?.influences(by_held_back.values().next()?);
+            Some(Vec::from_iter(lists.into_iter().map(|list| (model.clone(), list))))
+        };
+        self.candidates.iter().filter_map(of).flatten().collect()
     }
 
     /// The latest pool of `model` that has seen nothing of a series' last `rows` rows.

@@ -21,6 +21,8 @@ const HOST_WORK_PER_FIT: f64 = 300.0;
 /// The share of a wide grid's fits that the CPU redoes, if the GPU can refine them and if not.
 const REDONE_IF_REFINED: f64 = 0.03;
 const REDONE_OTHERWISE: f64 = 0.15;
+/// Kernels of dot products have few large eigenvalues, so f32 fails at far larger ridges.
+const REDONE_IF_DOT_PRODUCT: f64 = 0.5;
 
 /// What varies among the models that come down to this.
 #[derive(Clone, Copy)]
@@ -40,7 +42,11 @@ impl Exact {
         let per_entry = factors as f64 * (0.5 + pairs as f64 / 6.0 / FLOPS_PER_EVALUATION);
         let work = (pairs as f64).powi(2) * per_entry + run_work(model, size, pairs);
         let shape = kernel_choice::kernel(model).shape;
-        let redone = if can_refine(shape) { REDONE_IF_REFINED } else { REDONE_OTHERWISE };
+        let redone = match (can_refine(shape), shape.is_radial()) {
+            (true, _) => REDONE_IF_REFINED,
+            (false, true) => REDONE_OTHERWISE,
+            (false, false) => REDONE_IF_DOT_PRODUCT,
+        };
         let host = (size.members * size.origins) as f64 * HOST_WORK_PER_FIT + redone * work;
         let fits = fits_gpu(pairs, lags, size.columns, size.horizon);
         let on_gpu = match shape {

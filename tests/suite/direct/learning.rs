@@ -24,8 +24,11 @@ fn a_past_column_that_runs_ahead_is_used() {
     let visits = |shop, t| uniform(400 + shop, t);
     let lift = |shop, t: usize| 0.5 + visits(shop, t.saturating_sub(5));
     let sales = daily(6, 300, |shop, t| ordinary(shop, t) * lift(shop, t));
-    let error_of = |panel: &Panel| error(&forecast(panel, &plan()), 5, |shop, t| usual(shop, t) * lift(shop, t));
-    let (blind, informed) = (error_of(&sales), error_of(&with(sales, "visits", Role::Past, visits)));
+    let error_of = |panel: &Panel| {
+        error(&forecast(panel, &plan()), 5, |shop, t| usual(shop, t) * lift(shop, t))
+    };
+    let (blind, informed) =
+        (error_of(&sales), error_of(&with(sales, "visits", Role::Past, visits)));
     assert!(informed < 0.6 * blind, "{informed}, {blind}");
 }
 
@@ -34,7 +37,8 @@ fn a_rare_day_is_learnt_from_four_as_a_holiday_an_event_or_a_flag() {
     // Thanksgiving, from 2018 to 2022.
     const DAYS: [usize; 5] = [325, 696, 1060, 1424, 1788];
     let is_rare = |t| DAYS.contains(&t);
-    let sales = daily(1, DAYS[4] - 3, |shop, t| ordinary(shop, t) * if is_rare(t) { 0.2 } else { 1.0 });
+    let sales =
+        daily(1, DAYS[4] - 3, |shop, t| ordinary(shop, t) * if is_rare(t) { 0.2 } else { 1.0 });
     let (mut by_holiday, mut by_event, mut events) = (sales.clone(), sales.clone(), Events::new());
     by_holiday.set_holidays("US".parse().unwrap());
     DAYS.iter().for_each(|&t| events.add("fair", day(t)..=day(t)).unwrap());

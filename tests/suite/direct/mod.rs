@@ -25,7 +25,8 @@ fn uniform(stream: usize, t: usize) -> f64 {
 /// Counted from Monday 2018-01-01.
 fn day(t: usize) -> Time {
     const FIRST: i64 = 1_514_764_800;
-    let (year, month, day) = Time::from_unix_seconds(FIRST + 86_400 * t as i64).unwrap().date().unwrap();
+    let (year, month, day) =
+        Time::from_unix_seconds(FIRST + 86_400 * t as i64).unwrap().date().unwrap();
     Time::from_date(year, month, day).unwrap()
 }
 

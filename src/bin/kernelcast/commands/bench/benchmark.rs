@@ -43,7 +43,7 @@ struct Standard {
     season: Option<usize>,
 }
 
-const STANDARD: [Standard; 4] = [
+const STANDARD: [Standard; 5] = [
     Standard {
         name: "kem",
         spec: "kem(order=1..5,sigma=log(0.3,10,6))",
@@ -77,6 +77,16 @@ const STANDARD: [Standard; 4] = [
     Standard {
         name: "auto",
         spec: "auto",
+        series: 1_500,
+        length: 120,
+        horizon: 18,
+        windows: 1,
+        train_size: None,
+        season: Some(12),
+    },
+    Standard {
+        name: "direct",
+        spec: "direct(rows=64000)",
         series: 1_500,
         length: 120,
         horizon: 18,

@@ -29,7 +29,7 @@ const SOFTWARE_NOTE: &str = "A software adapter runs on the CPU: it shows that t
 #[derive(Args)]
 #[command(mut_arg("events", |events| events.requires("input")))]
 pub struct BenchArgs {
-    /// A file of series to sweep [default: four standard jobs on simulated series]
+    /// A file of series to sweep [default: five standard jobs on simulated series]
     #[arg(requires = "horizon")]
     input: Option<PathBuf>,
     /// Steps to forecast from each origin
