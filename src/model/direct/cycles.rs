@@ -10,7 +10,8 @@ use crate::base::{Loaded, Record};
 use crate::data::{Calendar, Clock, DAY, Pattern, Spacing, WEEK, civil};
 use crate::math::statistics::detect_season;
 
-const WEEKS_IN_YEAR: usize = 52;
+pub(super) const WEEKS_IN_YEAR: usize = 52;
+pub(super) const DAYS_IN_YEAR: f32 = 365.25;
 const HOURS_IN_DAY: usize = 24;
 const MINUTES_IN_DAY: usize = 1_440;
 /// Without dates, these seasons are taken for days.
@@ -135,6 +136,12 @@ impl Cycles {
         (day > 0 && self.periods.contains(&week)).then_some((day, week))
     }
 
+    /// The steps in a day, if there are dates and no day is skipped.
+    pub fn dated_day(&self) -> Option<usize> {
+        let Pace { day, week, is_dated, .. } = self.pace;
+        (is_dated && week == 7 * day).then_some(day)
+    }
+
     /// A period of `values` that these cycles do not explain.
     pub fn own_period(&self, values: &[f64]) -> Option<usize> {
         /// With fewer repeats, a peak is too often chance.
@@ -149,14 +156,12 @@ impl Cycles {
 
     /// Adds the inputs that tell where `row` lies in the day, week, month and year.
     pub fn add_dates(&self, calendar: &Calendar, row: usize, inputs: &mut impl Sink) {
-        const DAYS_IN_YEAR: f32 = 365.25;
         const LEAST_DAYS_FOR_MONTHS: usize = 90;
         let Pace { season, day, week, is_dated } = self.pace;
         if !is_dated {
             return;
         }
-        let local = calendar.time(row).and_then(|time| civil(time.ticks + i64::from(time.offset)));
-        let time = local.unwrap_or(DateTime::ZERO);
+        let time = local_time(calendar, row).unwrap_or(DateTime::ZERO);
         let has_week = self.periods.contains(&week);
         // With little more than one year, the date would stand for the trend.
         let has_year = match self.year {
@@ -181,4 +186,8 @@ impl Cycles {
             inputs.add(Topic::Date, days.map(|day| if time.weekday() == day { FLAG } else { 0.0 }));
         }
     }
+}
+
+pub(super) fn local_time(calendar: &Calendar, row: usize) -> Option<DateTime> {
+    calendar.time(row).and_then(|time| civil(time.ticks + i64::from(time.offset)))
 }

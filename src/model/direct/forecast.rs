@@ -24,7 +24,8 @@ type Forecast = (Vec<f64>, FitDetails);
 struct Item<'a> {
     case: &'a Case<'a, Pool>,
     history: History,
-    frame: Frame,
+    /// One for each step.
+    frames: Vec<Frame>,
     has_stopped: bool,
     /// A row for each step.
     inputs: Vec<f32>,
@@ -78,7 +79,7 @@ fn finish(
     backend: &dyn Backend,
 ) -> Result<Vec<Forecast>, Fault> {
     let Some(Fit { kept, machine, .. }) = &learnt.fit else {
-        return Ok(items.iter().map(|item| item.restore(item.by_level(horizon))).collect());
+        return Ok(items.iter().map(|item| item.restore(item.by_guess(horizon))).collect());
     };
     let values = items.iter().map(|item| &*item.inputs).collect::<Vec<_>>().concat();
     let steps: Vec<_> = items.iter().flat_map(|_| 0..horizon).collect();
@@ -103,28 +104,39 @@ impl<'a> Item<'a> {
             inputs = select(&inputs, inputs.len() / horizon, kept);
         }
         let has_stopped = history.has_stopped(learnt.design.cycles.base());
-        Self { case, frame: summaries.frame(source.len()), has_stopped, history, inputs }
+        Self {
+            case,
+            frames: (0..horizon).map(|step| summaries.aim(source.len(), step)).collect(),
+            has_stopped,
+            history,
+            inputs,
+        }
     }
 
     fn by_machine(&self, machine: &Machine, medians: &[f32]) -> Vec<Step> {
         let shares = self.case.series.levels.iter().flat_map(|level| [-level, *level]);
         let ratios: Vec<_> =
             shares.map(|level| machine.spread.ratio(0.5 + level / 200.0)).collect();
-        let step = |(inputs, &target): (&[f32], &f32)| {
+        let step = |((inputs, &target), frame): ((&[f32], &f32), &Frame)| {
             let around = machine.spread.around(inputs, target);
-            let bound = |&ratio| self.frame.restore(f64::from(target) + around.offset(ratio));
-            let median = self.frame.restore(target.into());
-            let mean = median + self.frame.scale * around.gap;
+            let bound = |&ratio| frame.restore(f64::from(target) + around.offset(ratio));
+            let median = frame.restore(target.into());
+            let mean = median + frame.scale * around.gap;
             Step { median, mean, bounds: ratios.iter().map(bound).collect() }
         };
-        self.inputs.chunks(self.inputs.len() / medians.len()).zip(medians).map(step).collect()
+        self.inputs
+            .chunks(self.inputs.len() / medians.len())
+            .zip(medians)
+            .zip(&self.frames)
+            .map(step)
+            .collect()
     }
 
-    /// With nothing learnt: the level, in the bands of a random walk.
-    fn by_level(&self, horizon: usize) -> Vec<Step> {
-        let Frame { level, scale } = self.frame;
+    /// With nothing learnt: the plain guess, in the bands of a random walk.
+    fn by_guess(&self, horizon: usize) -> Vec<Step> {
         let widths = self.case.series.levels.iter().map(|&level| half_width(level, None));
         let step = |step: usize| {
+            let Frame { level, scale } = self.frames[step - 1];
             let deviation = scale.max(1.0) * (step as f64).sqrt();
             let bounds =
                 widths.clone().flat_map(|width| [-width, width].map(|z| level + z * deviation));
@@ -147,8 +159,9 @@ impl<'a> Item<'a> {
             steps.iter().enumerate().map(restore).collect()
         };
         let sides = 0..2 * self.case.series.levels.len();
-        let bounds = sides.flat_map(|side| path(&|step| step.bounds[side])).collect();
-        let median = path(&|step| step.median);
+        let bounds =
+            sides.flat_map(|side| path(&|step| self.history.snap(step.bounds[side]))).collect();
+        let median = path(&|step| self.history.snap(step.median));
         let usual = if self.history.is_intermittent() { Point::Mean } else { Point::Median };
         let details = FitDetails { bounds, median: None, delegate: None, on_gpu: false };
         match self.case.series.point.unwrap_or(usual) {

@@ -20,6 +20,8 @@ pub(super) struct History {
     closed: Vec<bool>,
     shifts: BTreeMap<usize, Shift>,
     is_non_negative: bool,
+    /// If it is often zero and never negative, its least other value. Otherwise 0.
+    least: f64,
 }
 
 impl History {
@@ -57,7 +59,10 @@ impl History {
         let unit = unit(&values, design.cycles.season());
         values.iter_mut().for_each(|value| *value /= unit);
         let is_non_negative = !given.iter().any(|&value| value < 0.0 && value.is_finite());
-        Self { values, unit, closed, shifts: BTreeMap::new(), is_non_negative }
+        let positive = values.iter().copied().filter(|&value| value > 0.0);
+        let least = positive.reduce(f64::min).filter(|_| is_non_negative && values.contains(&0.0));
+        let least = least.unwrap_or(0.0);
+        Self { values, unit, closed, shifts: BTreeMap::new(), is_non_negative, least }
     }
 
     /// The values, with each gap taking that of a season before if that was open, or else the last.
@@ -79,6 +84,14 @@ impl History {
     /// Whether it has been zero for so long that it most likely stays so.
     pub fn has_stopped(&self, base: usize) -> bool {
         has_stopped(&self.values, 2 * base)
+    }
+
+    /// No value lies between zero and the least, so a quantile there moves to the nearer. The move is
+    /// steep but has no jump, which rounding could set off.
+    pub fn snap(&self, quantile: f64) -> f64 {
+        const STEEPNESS: f64 = 3.0;
+        let moved = self.least / 2.0 + STEEPNESS * (quantile - self.least / 2.0);
+        if (0.0..self.least).contains(&quantile) { moved.clamp(0.0, self.least) } else { quantile }
     }
 
     /// Takes an ordinary value at `step` back to what the data would show.

@@ -21,15 +21,15 @@ use crate::math::statistics::median;
 /// Of learning the metric and reweighting.
 pub(super) const ROUNDS: usize = 2;
 /// The prior variances of a linear weight, and of the kernel part and the constant.
-const LINEAR_VARIANCE: f64 = 0.15 * 0.15;
+const LINEAR_VARIANCE: f64 = 0.3 * 0.3;
 const KERNEL_VARIANCE: f64 = 4.0;
 /// Added to the centres' own similarities, since two may be alike.
 const JITTER: f64 = 1e-3;
 /// A Gram matrix's diagonal is raised by this share, which covers its rounding in f32.
 const LOADING: f64 = 1e-5;
 /// The ridge while the metric is learnt, and the factors on it that the late rows choose among.
-const RIDGE: f64 = 5.0;
-const RIDGE_FACTORS: [f64; 4] = [1.0 / 16.0, 0.25, 1.0, 4.0];
+const RIDGE: f64 = 2.0;
+const RIDGE_FACTORS: [f64; 5] = [1.0 / 16.0, 0.25, 1.0, 4.0, 16.0];
 /// Errors under this share of the median error, plus the second number, are weighted alike.
 const SMALL_ERROR: (f64, f64) = (0.3, 0.02);
 /// A forecast goes at most this far beyond the targets that were seen.
@@ -63,7 +63,7 @@ impl System {
         Ok(Self { similarities: training.similarity.among_centres(training.backend)?, repeats })
     }
 
-    /// The last row of `gram` is the target's. With no solution, it predicts the level.
+    /// The last row of `gram` is the target's. With no solution, it predicts zeros.
     fn solve(&self, gram: &Mat<f64>, ridge: f64) -> Mat<f64> {
         let size = gram.nrows() - 1;
         let (linear, ridge) = (size - self.similarities.nrows(), ridge * self.repeats);
@@ -76,7 +76,7 @@ impl System {
         }
         let penalty = |i| match i {
             0 => 1.0 / KERNEL_VARIANCE,
-            _ if i < linear => 1.0 / (knob!("LIN", 1.0) * LINEAR_VARIANCE),
+            _ if i < linear => 1.0 / LINEAR_VARIANCE,
             _ => JITTER / KERNEL_VARIANCE,
         };
         let shift = |i| ridge * penalty(i) + LOADING * gram[(i, i)];
@@ -106,10 +106,10 @@ impl Machine {
 
         let mut weights = normalised(rows.importances.clone());
         let mut outer = Mat::zeros(rows.width, rows.width);
-        for _ in 0..knob!("ROUNDS", ROUNDS as f64) as usize {
+        for _ in 0..ROUNDS {
             let system = System::new(&training, rows.repeats())?;
             let gram = training.gram(early.clone(), &weights)?;
-            let solution = system.solve(&gram, settings.ridge.unwrap_or(knob!("RIDGE", RIDGE)));
+            let solution = system.solve(&gram, settings.ridge.unwrap_or(RIDGE));
             weights = towards_median(rows, &training.predict(all.clone(), solution.as_ref())?);
             outer = metric::outer_product(&training, solution.as_ref())?;
             if let Some(metric) = metric::root(outer.as_ref()) {
@@ -200,7 +200,7 @@ fn normalised(mut weights: Vec<f32>) -> Vec<f32> {
 fn towards_median(rows: &Rows, fitted: &[f32]) -> Vec<f32> {
     let errors: Vec<_> =
         rows.targets.iter().zip(fitted).map(|(a, b)| f64::from(a - b).abs()).collect();
-    let small = SMALL_ERROR.0 * median(&errors, &mut Vec::new()) + knob!("SMALL", SMALL_ERROR.1);
+    let small = SMALL_ERROR.0 * median(&errors, &mut Vec::new()) + SMALL_ERROR.1;
     let weight = |(importance, error): (&f32, f64)| importance / error.max(small) as f32;
     normalised(rows.importances.iter().zip(errors).map(weight).collect())
 }
@@ -216,7 +216,9 @@ fn choose_ridge(
     /// This many late values count as one that is independent.
     const DEPENDENCE: f64 = 10.0;
     const MOST_EVIDENCE: f64 = 300.0;
-    let ridges = RIDGE_FACTORS.map(|factor| factor * knob!("RIDGE", RIDGE));
+    /// Twice the prior variance of a factor's logarithm.
+    const PRIOR_WIDTH: f64 = 4.0;
+    let ridges = RIDGE_FACTORS.map(|factor| factor * RIDGE);
     let solutions: Vec<_> =
         spread(|| ridges.par_iter().map(|&ridge| system.solve(gram, ridge)).collect());
     let solutions = Mat::from_fn(training.size(), ridges.len(), |i, j| solutions[j][(i, 0)]);
@@ -229,10 +231,10 @@ fn choose_ridge(
         }
     }
     let best = losses.into_iter().fold(f64::INFINITY, f64::min);
-    let evidence = (rows.distinct_late as f64 / knob!("DEP", DEPENDENCE)).min(MOST_EVIDENCE);
+    let evidence = (rows.distinct_late as f64 / DEPENDENCE).min(MOST_EVIDENCE);
     let (mut sum, mut total) = (0.0, 0.0);
     for ((ridge, factor), loss) in ridges.into_iter().zip(RIDGE_FACTORS).zip(losses) {
-        let weight = (-evidence * (loss / best).ln() - factor.ln().powi(2) / 4.0).exp();
+        let weight = (-evidence * (loss / best).ln() - factor.ln().powi(2) / PRIOR_WIDTH).exp();
         (sum, total) = (sum + weight * ridge.ln(), total + weight);
     }
     Ok(Some((sum / total).exp()).filter(|ridge| ridge.is_finite()).unwrap_or(RIDGE))

@@ -5,13 +5,6 @@
 //! becomes a `history`, whose `summaries` and `signals` give the inputs of `rows`. The `machine` is fitted
 //! to their `features`, and its `spread` gives the quantiles. `docs/direct.md` has the reasons.
 
-macro_rules! knob {
-    ($name:literal, $default:expr) => {{
-        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *VALUE.get_or_init(|| std::env::var($name).map_or($default, |x| x.parse().unwrap()))
-    }};
-}
-
 mod closed;
 mod columns;
 mod cycles;
@@ -25,6 +18,7 @@ mod machine;
 mod marks;
 mod metric;
 mod pool;
+mod profiles;
 mod rows;
 mod running;
 mod signals;
@@ -34,6 +28,7 @@ mod summaries;
 mod survey;
 mod topics;
 mod training;
+mod yearly;
 
 use machine::ROUNDS;
 use pool::Pool;
@@ -139,7 +134,7 @@ impl Method for Direct {
         Cost { work, on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host }, scratch: 0 }
     }
 
-    /// It cannot diverge, and a solve that fails leaves the level.
+    /// It cannot diverge, and a solve that fails leaves the plain guess.
     fn foreseen_status(&self, series: &ScaledSeries, origin: usize) -> Option<Status> {
         Some(if series.windows[origin].is_constant() { Status::Constant } else { Status::Ok })
     }

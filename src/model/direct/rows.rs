@@ -19,6 +19,8 @@ const LATE: f64 = 0.1;
 const DRAWS: usize = 3;
 /// Under a long season, this share of the origins is in phase with the one that is forecast from.
 const IN_PHASE: f64 = 0.7;
+/// A season is long if it has more steps than this.
+const LONG_SEASON: usize = 12;
 /// Where the scale is under this share of the series' unit, nothing is happening.
 const LEAST_SCALE: f64 = 1e-3;
 /// No row is more important than this many times the median.
@@ -161,17 +163,17 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
     }
     let history = History::new(source, design, 0);
     let summaries = Summaries::new(source, &history, design, 0);
-    let first_late = end - ((knob!("LATE", LATE) * (end - earliest) as f64).ceil() as usize);
-    let can_align = base > knob!("ALIGN", 12.0) as usize && design.horizon >= base;
+    let first_late = end - ((LATE * (end - earliest) as f64).ceil() as usize);
+    let can_align = base > LONG_SEASON && design.horizon >= base;
 
-    let mut random = Random::new(source.fingerprint() ^ place ^ knob!("SEED", 0.0) as u64);
+    let mut random = Random::new(source.fingerprint() ^ place);
     let mut drawn = Drawn::default();
     let mut is_aimed_at = vec![false; end];
     let mut picks = Vec::with_capacity(count);
     for _ in 0..DRAWS * count {
         let step = (random.bits() % steps as u64) as usize;
         let room = end - step - earliest;
-        let age = room as f64 * random.between(0.0, 1.0).powf(knob!("RECENCY", RECENCY));
+        let age = room as f64 * random.between(0.0, 1.0).powf(RECENCY);
         let mut origin = end - step - 1 - age as usize;
         if random.between(0.0, 1.0) < IN_PHASE && can_align {
             origin = end.saturating_sub((end - origin).next_multiple_of(base));
@@ -180,7 +182,7 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
         if origin < earliest || history.values[row].is_nan() {
             continue;
         }
-        let frame = summaries.frame(origin);
+        let frame = summaries.aim(origin, step);
         if frame.scale > LEAST_SCALE {
             let order = (row >= first_late, random.bits());
             let target = frame.target(history.values[row]);

@@ -2,21 +2,33 @@
 
 /// An exponential mean. Until it has `span` values, it is their plain mean.
 pub(super) fn smooth(values: &[f64], span: usize) -> Vec<f64> {
-    by_phase(values, 1, span)
+    let mut mean = 0.0;
+    let add = |(count, &value)| {
+        mean = moved(mean, value, share(count + 1, span));
+        mean
+    };
+    values.iter().enumerate().map(add).collect()
 }
 
 /// [`smooth`] over the values that lie whole periods back.
 pub(super) fn by_phase(values: &[f64], period: usize, span: usize) -> Vec<f64> {
     let mut means = values.to_vec();
-    let settled = period.saturating_mul(span).min(values.len());
-    for t in period..settled {
-        means[t] = means[t - period] + (values[t] - means[t - period]) / (t / period + 1) as f64;
-    }
-    let share = 1.0 / span as f64;
-    for t in settled.max(period)..values.len() {
-        means[t] = (1.0 - share) * means[t - period] + share * values[t];
+    for (start, count) in (period..values.len()).step_by(period).zip(2..) {
+        let share = share(count, span);
+        for t in start..values.len().min(start + period) {
+            means[t] = moved(means[t - period], values[t], share);
+        }
     }
     means
+}
+
+/// The weight of the latest of `count` values.
+fn share(count: usize, span: usize) -> f64 {
+    1.0 / count.min(span) as f64
+}
+
+fn moved(mean: f64, value: f64, share: f64) -> f64 {
+    (1.0 - share) * mean + share * value
 }
 
 /// The plain mean of the last `width` values.
@@ -84,6 +96,7 @@ mod tests {
                 last_four.iter().sum::<f64>() / last_four.len() as f64,
             ];
             let all = [by_phase(&values, 7, 3), median_by_phase(&values, 7), rolling(&values, 4)];
+            assert_eq!(smooth(&values, 5)[t], by_phase(&values, 1, 5)[t]);
             assert_close(&all.map(|own| own[t]), &expected, 1e-12);
         }
     }

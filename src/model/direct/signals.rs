@@ -75,10 +75,7 @@ impl<'a> Signals<'a> {
             let changes = [now - usual, now - x[last], x[target - 1] - now, mean[target] - usual];
             inputs.add(*topic, [now as f32]);
             inputs.add(*topic, changes.map(|change| change as f32));
-            inputs.add(
-                *topic,
-                [knob!("SLOPE", 1.0) as f32 * frame.change(slope[last] * (now - usual))],
-            );
+            inputs.add(*topic, [frame.change(slope[last] * (now - usual))]);
             for (&period, profile) in design.cycles.periods.iter().zip(profiles) {
                 let like = in_phase(origin, target, period);
                 inputs

@@ -31,6 +31,8 @@ const ODDS_STEPS: usize = 24;
 const LEAST_BEYOND: f64 = 5.0;
 /// Bands are widened by this over the number of distinct late values, for what so few cannot show.
 const DOUBT: f64 = 5.0;
+/// Late errors that lean one way widen both sides, by this share of their median.
+const LEAN: f64 = 0.5;
 
 pub(super) struct Spread {
     /// For each head, a weight for each of [`features`].
@@ -82,7 +84,7 @@ impl Spread {
         let columns = table.view().transposed();
         let gram = on_host(&Product::plain(columns, columns), backend)?.widened()?;
 
-        let ridge = knob!("SRIDGE", RIDGE) * (count as f64 / rows.distinct as f64).max(1.0);
+        let ridge = RIDGE * (count as f64 / rows.distinct as f64).max(1.0);
         let shift = |i| if i == 0 { 0.0 } else { ridge };
         let solution = dense::solve(gram.get(..size, ..size), shift, gram.get(..size, size..));
         let solution = solution.unwrap_or_else(|| Mat::zeros(size, HEADS));
@@ -113,11 +115,9 @@ impl Spread {
         let at_step = |step: usize| {
             let odds = ODDS_STEP * (step as f64 - ODDS_STEPS as f64);
             let within = odds.clamp(-furthest, furthest);
-            // Late errors that all lean one way say that either side may be that far off.
-            let lean =
-                knob!("LEAN", 0.5) * middle * odds.signum() * middle.signum() * odds.abs().min(1.0);
+            let lean = LEAN * middle.abs() * odds.clamp(-1.0, 1.0);
             let beyond = if odds == within { 1.0 } else { odds / within };
-            (1.0 + knob!("DOUBT", DOUBT) / distinct) * (read(within) * beyond + lean)
+            (1.0 + DOUBT / distinct) * (read(within) * beyond + lean)
         };
         self.ratios = (0..=2 * ODDS_STEPS).map(at_step).collect();
     }

@@ -5,15 +5,15 @@
 use super::design::Design;
 use super::frame::{Frame, in_phase, nearness};
 use super::history::History;
-use super::running::{back, by_phase, departures, median_by_phase, rolling, sizes, smooth};
+use super::profiles::{Profiles, QUICK, SLOW};
+use super::running::{back, by_phase, departures, rolling, sizes, smooth};
 use super::signals::Signals;
 use super::source::Source;
 use super::topics::{Sink, Topic};
+use super::yearly::Yearly;
 
-/// The cycles over which a quick and a slow profile average, and the years for the climate.
-const QUICK: usize = 3;
-const SLOW: usize = 10;
-const YEARS: usize = 6;
+/// Targets are measured from this far along the way from the level to a plain guess.
+const TRUST_IN_GUESS: f64 = 0.75;
 
 pub(super) struct Summaries<'a> {
     source: &'a Source<'a>,
@@ -21,45 +21,17 @@ pub(super) struct Summaries<'a> {
     y: Vec<f64>,
     level: Vec<f64>,
     scale: Vec<f64>,
-    /// Over rising spans.
+    /// Over rising spans, from 2 and 4.
     means: Vec<Vec<f64>>,
-    /// The sizes of the latest changes, over two spans.
+    /// The changes over a season, and their sizes, each over two spans.
+    drifts: [Vec<f64>; 2],
     changes: [Vec<f64>; 2],
     zeros: Vec<f64>,
     profiles: Vec<Profiles>,
     /// For a period that only this series shows: its profile, and that of what the others leave.
     own: Option<(usize, [Vec<f64>; 2])>,
-    /// A mean over some two weeks around each time, and its profile. Only times a year back are read.
-    climate: [Vec<f64>; 2],
+    yearly: Option<Yearly<'a>>,
     signals: Signals<'a>,
-}
-
-/// The summaries of one period.
-struct Profiles {
-    period: usize,
-    /// Quick, slow and median.
-    usual: [Vec<f64>; 3],
-    /// The latest departures from those.
-    anomalies: [Vec<f64>; 5],
-}
-
-impl Profiles {
-    fn new(y: &[f64], period: usize, base: usize) -> Self {
-        let (slow, median) = (by_phase(y, period, SLOW), median_by_phase(y, period));
-        let [from_slow, from_median] = [&slow, &median].map(|usual| departures(y, usual, period));
-        let anomalies = [
-            smooth(&from_median, 4),
-            smooth(&from_median, base),
-            smooth(&from_slow, base),
-            from_median,
-            from_slow,
-        ];
-        Self { period, usual: [by_phase(y, period, QUICK), slow, median], anomalies }
-    }
-
-    fn departures(&self) -> &[f64] {
-        &self.anomalies[4]
-    }
 }
 
 impl<'a> Summaries<'a> {
@@ -72,11 +44,14 @@ impl<'a> Summaries<'a> {
         let mut spans = vec![2, 4, base, 3 * base, (8 * base).max(2 * horizon), 30 * base];
         spans.sort_unstable();
         spans.dedup();
-        let seasonal_changes = sizes(departures(&y, &y, season));
+        let changes = departures(&y, &y, season);
+        let drifts = [base, 10 * base].map(|span| smooth(&changes, span));
+        let changes = sizes(changes);
         let is_zero: Vec<_> = y.iter().map(|&y| f64::from(y == 0.0)).collect();
         let profiles: Vec<_> =
             cycles.periods.iter().map(|&period| Profiles::new(&y, period, base)).collect();
-        let rest = profiles.last().map_or(&*surprises, Profiles::departures);
+        let rest = profiles.last().map_or(&surprises, |longest| &longest.from_slow);
+        let oddities = profiles.last().map_or(&surprises, |longest| &longest.from_median);
         let own_profiles =
             |period| (period, [by_phase(&y, period, QUICK), by_phase(rest, period, SLOW)]);
         Self {
@@ -84,10 +59,11 @@ impl<'a> Summaries<'a> {
             design,
             scale: scale(&sizes(surprises.clone()), &level, base, horizon),
             means: spans.into_iter().map(|span| smooth(&y, span)).collect(),
-            changes: [base, 6 * base].map(|span| smooth(&seasonal_changes, span)),
+            drifts,
+            changes: [base, 6 * base].map(|span| smooth(&changes, span)),
             zeros: smooth(&is_zero, 4 * base),
-            own: cycles.own_period(&y).filter(|_| knob!("OWN", 1.0) > 0.0).map(own_profiles),
-            climate: cycles.year.map(|year| climate(&y, year, base)).unwrap_or_default(),
+            own: cycles.own_period(&y).map(own_profiles),
+            yearly: Yearly::new(source, cycles, &y, oddities),
             signals: Signals::new(source, design, &surprises, ahead),
             profiles,
             level,
@@ -95,80 +71,76 @@ impl<'a> Summaries<'a> {
         }
     }
 
-    pub fn frame(&self, origin: usize) -> Frame {
+    /// The frame of a target. It lies near a plain guess, so that is what a ridge shrinks to.
+    pub fn aim(&self, origin: usize, step: usize) -> Frame {
+        let Frame { level, scale } = self.frame(origin);
+        Frame { level: level + TRUST_IN_GUESS * (self.guess(origin, origin + step) - level), scale }
+    }
+
+    /// The frame of the inputs.
+    fn frame(&self, origin: usize) -> Frame {
         Frame { level: self.level[origin - 1], scale: self.scale[origin - 1] }
+    }
+
+    fn guess(&self, origin: usize, target: usize) -> f64 {
+        let guesses = self.profiles.iter().map(|own| own.guess(origin, target));
+        match guesses.len() {
+            0 => self.means[0][origin - 1],
+            count => guesses.sum::<f64>() / count as f64,
+        }
     }
 
     /// Adds the inputs for the value that is `step` rows after `origin`, which is the first unknown row.
     pub fn add_inputs(&self, origin: usize, step: usize, inputs: &mut impl Sink) {
         let (frame, target) = (self.frame(origin), origin + step);
-        self.add_latest(origin - 1, frame, inputs);
+        inputs.add(Topic::Latest, self.latest(origin - 1, step, frame));
         self.add_cycles(origin, target, frame, inputs);
-        if let Some(year) = self.design.cycles.year {
-            inputs.add(Topic::YearAgo, self.year_ago(origin, target, year, frame));
+        if let Some(yearly) = &self.yearly {
+            inputs.add(Topic::Years, yearly.course(&self.y, &self.level, origin, target, frame));
+            inputs.add(Topic::Years, yearly.anniversaries(origin, target, frame));
         }
         self.signals.add_inputs(self.design, origin, target, frame, inputs);
         self.design.cycles.add_dates(self.source.calendar, self.source.first_row + target, inputs);
         inputs.add(Topic::Step, nearness(step, self.design.horizon).map(|near| 2.0 * near));
     }
 
-    fn add_latest(&self, last: usize, frame: Frame, inputs: &mut impl Sink) {
-        let earlier_level = self.level[last.saturating_sub(self.design.cycles.base())];
-        inputs.add(Topic::Latest, [last, back(last, 1, 1)].map(|t| frame.value(self.y[t])));
-        inputs.add(Topic::Latest, self.means.iter().map(|mean| frame.value(mean[last])));
-        inputs.add(
-            Topic::Latest,
-            self.changes.iter().map(|own| (own[last] / frame.scale + 0.1).ln() as f32),
-        );
-        inputs.add(Topic::Latest, [2.0 * self.zeros[last] as f32]);
-        inputs.add(
-            Topic::Latest,
-            [0.5 * frame.value(0.0), frame.change(frame.level - earlier_level)],
-        );
+    fn latest(&self, last: usize, step: usize, frame: Frame) -> impl Iterator<Item = f32> {
+        let cycles = &self.design.cycles;
+        let seasons_ahead = (step + 1) as f64 / cycles.season() as f64;
+        let [short_drift, long_drift] = self.drifts.each_ref().map(|own| seasons_ahead * own[last]);
+        let [short_change, long_change] =
+            self.changes.each_ref().map(|own| own[last] / frame.scale);
+        let fixed = [
+            frame.value(self.y[last]),
+            frame.value(self.y[back(last, 1, 1)]),
+            frame.change(frame.level - self.level[last.saturating_sub(cycles.base())]),
+            frame.change(short_drift),
+            frame.change(long_drift),
+            (short_change + 0.1).ln() as f32,
+            (long_change + 0.1).ln() as f32,
+            2.0 * self.zeros[last] as f32,
+            0.5 * frame.value(0.0),
+        ];
+        fixed.into_iter().chain(self.means.iter().map(move |mean| frame.value(mean[last])))
     }
 
     fn add_cycles(&self, origin: usize, target: usize, frame: Frame, inputs: &mut impl Sink) {
-        let last = origin - 1;
-        for Profiles { period, usual, anomalies } in &self.profiles {
-            let like = in_phase(origin, target, *period);
-            let topic = Topic::Cycle(*period);
+        for own in &self.profiles {
             // A mean of the last four values is centred two steps back.
-            let around = self.means[1][last.min(like + 2)];
-            let values = [self.y[like], self.y[back(like, *period, 1)], around];
-            inputs.add(topic, values.map(|value| frame.value(value)));
-            inputs.add(topic, usual.iter().map(|usual| frame.value(usual[like])));
-            inputs.add(topic, anomalies.iter().map(|anomaly| frame.change(anomaly[last])));
+            let around = self.means[1][(origin - 1).min(in_phase(origin, target, own.period) + 2)];
+            let all = own.inputs(&self.y, origin, target, frame).chain([frame.value(around)]);
+            inputs.add(Topic::Cycle(own.period), all);
         }
-        inputs.add(
-            Topic::OwnCycle,
-            self.own.as_ref().map_or([0.0; 2], |(period, [whole, rest])| {
-                let like = in_phase(origin, target, *period);
-                [frame.value(whole[like]), frame.change(rest[like])]
-            }),
-        );
-    }
-
-    /// What happened a year before, as far as the series goes back.
-    fn year_ago(&self, origin: usize, target: usize, year: usize, frame: Frame) -> [f32; 6] {
-        let mut inputs = [0.0; 6];
-        let like = in_phase(origin, target, year);
-        let [around, usual] = &self.climate;
-        // Nearer the origin, the mean around a time would reach past it.
-        let centre = like.min((origin - 1).saturating_sub(climate_reach(year)));
-        if like > 0 {
-            inputs[0] = frame.value(self.y[like]);
+        if let Some(longest) = self.profiles.last() {
+            let guess = frame.target(self.guess(origin, target));
+            let growth = frame.change(longest.growth(origin, target, frame.level));
+            inputs.add(Topic::Cycle(longest.period), [guess, growth]);
         }
-        if let Some(then) = (origin - 1).checked_sub(year) {
-            let changes = [
-                self.y[like] - self.level[then],
-                around[centre] - around[then],
-                self.y[like] - around[centre],
-                usual[centre] - usual[then],
-                usual[centre] - frame.level,
-            ];
-            inputs[1..].copy_from_slice(&changes.map(|change| frame.change(change)));
-        }
-        inputs
+        let own = self.own.as_ref().map_or([0.0; 2], |(period, [whole, rest])| {
+            let like = in_phase(origin, target, *period);
+            [frame.value(whole[like]), frame.change(rest[like])]
+        });
+        inputs.add(Topic::OwnCycle, own);
     }
 }
 
@@ -178,17 +150,4 @@ fn scale(surprises: &[f64], level: &[f64], base: usize, horizon: usize) -> Vec<f
     let long = smooth(surprises, 40 * base);
     let least = |t: usize| (1e-3 * level[t].abs()).clamp(1e-6, 0.05);
     (0..level.len()).map(|t| recent[t] + 0.2 * long[t] + least(t)).collect()
-}
-
-/// The steps on each side of a time that the mean around it takes: a week.
-fn climate_reach(year: usize) -> usize {
-    year / 52
-}
-
-fn climate(y: &[f64], year: usize, base: usize) -> [Vec<f64>; 2] {
-    let reach = (2 * climate_reach(year)) / base * base / 2;
-    let trailing = rolling(y, 2 * reach + 1);
-    let around: Vec<_> = (0..y.len()).map(|t| trailing[(t + reach).min(y.len() - 1)]).collect();
-    let usual = by_phase(&around, year, YEARS);
-    [around, usual]
 }

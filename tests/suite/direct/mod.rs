@@ -92,5 +92,5 @@ fn error(forecasts: &Forecasts, steps: usize, expected: impl Fn(usize, usize) ->
             sum += (forecast.values()[step] / expected(shop, forecast.origin() + step) - 1.0).abs();
         }
     }
-    sum / (forecasts.len() * steps) as f64
+    sum / (forecasts.iter().count() * steps) as f64
 }
