@@ -33,6 +33,8 @@ pub(crate) use matrix::{Matrix, View};
 pub(crate) use product::Product;
 pub(crate) use runs::{Ending, Paths, Run};
 pub(crate) use segment::{Segment, Stops, Window};
+#[cfg(test)]
+pub(crate) use tests::on_both;
 pub(crate) use traffic::{Phase, Traffic};
 
 use self::matrix::ViewMut;

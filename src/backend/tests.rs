@@ -8,7 +8,7 @@ use crate::base::{CancelToken, Random};
 use crate::testing::{KernelCase, assert_close, has_gpu, kernels, slow, wavy};
 
 /// Calls `check` with each back end and the relative error allowed on it.
-fn on_both(check: impl Fn(&dyn Backend, f64)) {
+pub(crate) fn on_both(check: impl Fn(&dyn Backend, f64)) {
     let cancel = CancelToken::new();
     let traffic = Traffic::default();
     check(&Cpu { cancel: &cancel }, 1e-11);

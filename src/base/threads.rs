@@ -45,6 +45,11 @@ pub(crate) fn count() -> usize {
     of_job.unwrap_or_else(rayon::current_num_threads)
 }
 
+/// What our locks guard stays meaningful after a panic elsewhere, such as in a user's callback.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -56,9 +61,4 @@ mod tests {
         on_lane(&threads, || assert_eq!([place(), spread(place)], [(false, 1), (true, 3)]))
             .unwrap();
     }
-}
-
-/// What our locks guard stays meaningful after a panic elsewhere, such as in a user's callback.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

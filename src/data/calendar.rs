@@ -123,6 +123,12 @@ impl Calendar {
         regular.unwrap_or_else(|| (Self::listed(axis, ticks), (0..ticks.len()).collect()))
     }
 
+    /// How many rows the closed days before `row` would have had, since the first.
+    pub fn skipped(&self, row: usize) -> usize {
+        let Spacing::Regular { pattern, first, .. } = &self.spacing else { return 0 };
+        (pattern.skipped(first.saturating_add(row as i64)) - pattern.skipped(*first)) as usize
+    }
+
     /// For one or more rising `ticks` that follow no pattern.
     pub fn listed(axis: TimeAxis, ticks: &[i64]) -> Self {
         let gaps: Vec<_> =

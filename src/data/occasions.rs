@@ -16,6 +16,8 @@ const LAST_DAY_OF_ANY_MONTH: i8 = 28;
 pub(crate) struct Occasion<'a> {
     pub name: &'a str,
     pub is_holiday: bool,
+    /// Whether it is a day off in place of the holiday itself. Rows longer than a day do not tell.
+    pub is_observed: bool,
     /// Zero for its own days. Negative before the first of them, and positive after the last.
     pub days_after: i8,
     /// Only those among the rows that were asked for.
@@ -88,14 +90,18 @@ pub(super) fn occasions<'a>(
     let day = |date| ticks_of(date) / DAY;
     let holidays = holidays[holidays.partition_point(|own| day(own.day) < *reach.start())..]
         .iter()
-        .map(|holiday| (holiday.name, true, day(holiday.day), day(holiday.day)))
+        .map(|holiday| {
+            (holiday.name, Some(holiday.is_observed), day(holiday.day), day(holiday.day))
+        })
         .take_while(|(.., last)| reach.contains(last));
     let events = events
         .filter(|event| event.first <= *reach.end() && *reach.start() <= event.last)
-        .map(|event| (&*event.name, false, event.first, event.last));
+        .map(|event| (&*event.name, None, event.first, event.last));
 
     let mut found = Vec::new();
-    for (name, is_holiday, first, last) in events.chain(holidays) {
+    for (name, observed, first, last) in events.chain(holidays) {
+        let is_holiday = observed.is_some();
+        let is_observed = observed == Some(true) && period == Period::Day;
         for days_after in -nearby..=nearby {
             let shift = i64::from(days_after);
             let (first, last) = match shift {
@@ -106,7 +112,13 @@ pub(super) fn occasions<'a>(
             let start = rows.start + spans.partition_point(|span| *span.end() < first);
             let end = rows.start + spans.partition_point(|span| *span.start() <= last);
             if start < end {
-                found.push(Occasion { name, is_holiday, days_after, rows: start..end });
+                found.push(Occasion {
+                    name,
+                    is_holiday,
+                    is_observed,
+                    days_after,
+                    rows: start..end,
+                });
             }
         }
     }

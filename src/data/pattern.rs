@@ -109,12 +109,17 @@ impl Pattern {
                 Some(ticks_of(day.in_month(first)?) + second)
             }
             Self::Weekly(seconds) => weekly_ticks(seconds, slot),
-            Self::Business { seconds, closed } => {
-                let daily = daily_slots(seconds);
-                let skipped = daily * closed.before_open_day(slot.div_euclid(daily));
-                weekly_ticks(seconds, slot.checked_add(skipped)?)
+            Self::Business { seconds, .. } => {
+                weekly_ticks(seconds, slot.checked_add(self.skipped(slot))?)
             }
         }
+    }
+
+    /// How many slots the closed days before `slot` would have had.
+    pub fn skipped(&self, slot: i64) -> i64 {
+        let Self::Business { seconds, closed } = self else { return 0 };
+        let daily = daily_slots(seconds);
+        daily * closed.before_open_day(slot.div_euclid(daily))
     }
 
     /// The slot that `ticks` is in or near, and whether it is exactly in it.

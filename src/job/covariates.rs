@@ -13,6 +13,8 @@ const COPY_CORRELATION: f64 = 0.9999;
 const FEWEST_ROWS_TO_COMPARE: usize = 8;
 /// The series, from all over the panel, in which a copy is looked for.
 const SERIES_COMPARED: usize = 200;
+/// A future value is far out if it is this share of the past's range beyond that.
+const FAR_OUT: f64 = 0.4;
 
 fn uses_covariates(model: &Model) -> bool {
     model.method().info().uses_covariates()
@@ -82,8 +84,9 @@ pub(super) fn warnings(panel: &Panel, grid: &Grid, horizon: usize) -> Vec<String
     let known = needed(panel, grid);
     let copies = known.iter().filter_map(|column| copy_warning(panel, column));
     let labels = known.iter().filter_map(|column| new_label_warning(panel, column, horizon));
+    let ranges = known.iter().filter_map(|column| range_warning(panel, column, horizon));
     let general = [ignored_warning(grid), undated_warning(panel)];
-    general.into_iter().flatten().chain(copies).chain(labels).collect()
+    general.into_iter().flatten().chain(copies).chain(labels).chain(ranges).collect()
 }
 
 fn ignored_warning(grid: &Grid) -> Option<String> {
@@ -134,14 +137,38 @@ fn correlation(a: &[f64], b: &[f64]) -> Option<f64> {
 /// Names the first label of the next `horizon` steps that no series has had before.
 fn new_label_warning(panel: &Panel, column: &CovariateColumn, horizon: usize) -> Option<String> {
     let categories = column.categories.as_ref()?;
-    let parts = panel.iter().enumerate().map(|(index, series)| {
-        let (past, future) = column.filled(index).split_at(series.values.len());
-        (past, &future[..horizon.min(future.len())])
-    });
+    let parts = past_and_future(panel, column, horizon);
     let changes = parts.clone().flat_map(|(past, _)| past.chunk_by(|a, b| a == b));
     let seen: HashSet<_> = changes.map(|run| run[0].to_bits()).collect();
     let new =
         parts.flat_map(|(_, future)| future).find(|value| !seen.contains(&value.to_bits()))?;
     let label = categories.label(*new)?.escape_debug();
     Some(format!("{} has '{label}' only in the future, so its effect is unknown", column.label()))
+}
+
+/// Names the first number of the next `horizon` steps that is far from any that a series has had.
+fn range_warning(panel: &Panel, column: &CovariateColumn, horizon: usize) -> Option<String> {
+    let parts = past_and_future(panel, column, horizon);
+    let past = parts.clone().flat_map(|(past, _)| past).copied();
+    let [low, high] = past.fold([f64::NAN; 2], |[low, high], x| [low.min(x), high.max(x)]);
+    let reach = FAR_OUT * (high - low);
+    let is_far =
+        |x: &&f64| column.categories.is_none() && (**x < low - reach || **x > high + reach);
+    let far = parts.flat_map(|(_, future)| future).find(is_far)?;
+    let name = column.label();
+    Some(format!(
+        "{name} is {far} in the future, and was only from {low} to {high}, so its effect is a guess"
+    ))
+}
+
+/// Each series' values of `column` up to its end, and for the next `horizon` steps.
+fn past_and_future<'a>(
+    panel: &'a Panel,
+    column: &'a CovariateColumn,
+    horizon: usize,
+) -> impl Iterator<Item = (&'a [f64], &'a [f64])> + Clone {
+    (0..panel.len()).map(move |index| {
+        let (past, future) = column.filled(index).split_at(panel.series(index).values.len());
+        (past, &future[..horizon.min(future.len())])
+    })
 }

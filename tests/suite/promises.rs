@@ -179,7 +179,9 @@ fn dispatches_do_not_grow_with_series_or_candidates() {
                 &Plan::new(2).windows(3),
             )
             .unwrap();
-            gpu.take_stats().dispatches
+            // Any number of fits are refined in one more round.
+            let stats = gpu.take_stats();
+            stats.dispatches - if stats.refined > 0 { 6 } else { 0 }
         };
         assert_eq!(dispatches(1, "kem(order=2)"), 3);
         assert_eq!(dispatches(40, "kem(order=1..4,sigma=log(1,10,5))"), 3);

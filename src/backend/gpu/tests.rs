@@ -111,8 +111,7 @@ fn a_refined_sweep_and_a_pool_survive_dropped_work_at_any_submission() {
         let forecasts = engine.forecast(&wide, &grid, &Plan::new(2).season(4)).unwrap();
         forecasts.values().iter().copied().collect()
     };
-    let jobs: [&dyn Fn(&Engine) -> Vec<f64>; 2] = [&ridge, &pool];
-    for job in jobs {
+    for job in [&ridge as &dyn Fn(&Engine) -> Vec<f64>, &pool] {
         let expected = job(&engine(Device::Cpu));
         let sound = engine(Device::Gpu);
         job(&sound);

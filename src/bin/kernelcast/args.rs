@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 use kernelcast::{ByteSize, Device, Grid, Metric, Plan, Point, Scale};
 
-use crate::covariates::EventsArgs;
 use crate::exit::Usage;
 use crate::input::InputArgs;
 use crate::messages::warn;
 use crate::options::{Builder, Count, count};
+use crate::side_files::EventsArgs;
 
 #[derive(Args)]
 #[command(next_help_heading = None)]

@@ -25,6 +25,7 @@ mod output;
 mod pictures;
 mod results;
 mod run;
+mod side_files;
 mod summary;
 
 use std::process::ExitCode;

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::columns::Column;
 use super::cycles::Cycles;
-use super::marks::{ANY_HOLIDAY, Key, Marks, value_key};
+use super::marks::{Key, Layer, value_key};
 use super::source::Source;
 
 /// Zeros that are less likely than this are no chance.
@@ -56,10 +56,10 @@ pub(super) struct Kinds {
 }
 
 impl Kinds {
-    pub fn new(source: &Source, columns: &[Column], marks: &Marks, ahead: usize) -> Self {
+    pub fn new(source: &Source, columns: &[Column], layers: &[Layer], ahead: usize) -> Self {
         let mut rows = BTreeMap::<Key, Vec<usize>>::new();
-        for (&row, mark) in marks {
-            let keys = [mark.key].into_iter().chain(mark.is_holiday.then_some(ANY_HOLIDAY));
+        for (&row, mark) in layers.iter().flatten().filter(|(_, mark)| mark.dose == 1.0) {
+            let keys = [mark.key].into_iter().chain(mark.parent);
             keys.for_each(|key| rows.entry(key).or_default().push(row));
         }
         for column in columns.iter().filter(|column| column.is_discrete()) {
@@ -92,32 +92,44 @@ pub(super) fn pooled<'a>(
     totals.into_iter().filter(|(_, total)| total.is_closed_among(&all)).map(|own| own.0).collect()
 }
 
-/// For each row of `values` and `ahead` more, whether it is closed.
+/// For each row of `values` and `ahead` more, the chance that it is closed. That is over a half, or 0.
 pub(super) fn closed_rows(
     values: &[f64],
     kinds: &Kinds,
     pooled: &BTreeSet<Key>,
     cycles: &Cycles,
     ahead: usize,
-) -> Vec<bool> {
-    let mut closed = vec![false; values.len() + ahead];
-    let all = Tally::of(values);
-    for (key, tally) in kinds.tallies(values) {
-        if tally.is_closed_among(&all) || (pooled.contains(&key) && tally.is_all_zero()) {
-            kinds.rows[&key].iter().for_each(|&row| closed[row] = true);
-        }
-    }
-    if all.zeros > 0 {
+) -> Vec<f64> {
+    let mut closed = vec![0.0; values.len() + ahead];
+    close_kinds(values, kinds, pooled, &mut closed);
+    if values.contains(&0.0) {
         // A column that says when the shop is closed also says when it opens out of turn.
-        let open = |(&value, &is_closed)| if is_closed { f64::NAN } else { value };
-        let rest: Vec<_> = values.iter().zip(&closed).map(open).collect();
+        let rest = open_values(values, &closed);
         cycles.periods.iter().for_each(|&period| close_phases(&rest, period, &mut closed));
+        // Once Sundays are explained, a few zeros on a holiday are no chance either.
+        close_kinds(&open_values(values, &closed), kinds, &BTreeSet::new(), &mut closed);
     }
     closed
 }
 
+/// NaN where missing or closed.
+pub(super) fn open_values(values: &[f64], closed: &[f64]) -> Vec<f64> {
+    let open =
+        |(&y, &closed): (&f64, &f64)| if y.is_finite() && closed == 0.0 { y } else { f64::NAN };
+    values.iter().zip(closed).map(open).collect()
+}
+
+fn close_kinds(values: &[f64], kinds: &Kinds, pooled: &BTreeSet<Key>, closed: &mut [f64]) {
+    let all = Tally::of(values);
+    for (key, tally) in kinds.tallies(values) {
+        if tally.is_closed_among(&all) || (pooled.contains(&key) && tally.is_all_zero()) {
+            kinds.rows[&key].iter().for_each(|&row| closed[row] = 1.0);
+        }
+    }
+}
+
 /// Opening hours change, so a phase is judged by its latest run of zeros, among the rows since that began.
-fn close_phases(values: &[f64], period: usize, closed: &mut [bool]) {
+fn close_phases(values: &[f64], period: usize, closed: &mut [f64]) {
     let mut since = vec![Tally::default(); values.len() + 1];
     for row in (0..values.len()).rev() {
         since[row] = since[row + 1];
@@ -126,17 +138,22 @@ fn close_phases(values: &[f64], period: usize, closed: &mut [bool]) {
     for last in values.len().saturating_sub(period)..values.len() {
         let is_open = |row: &usize| values[*row].is_finite() && values[*row] != 0.0;
         let run = (0..=last).rev().step_by(period).take_while(|row| !is_open(row));
-        if let Some(first) = run.last()
-            && Tally::of(values[first..].iter().step_by(period)).is_closed_among(&since[first])
-        {
-            closed[first..].iter_mut().step_by(period).for_each(|row| *row = true);
+        let Some(first) = run.last() else { continue };
+        let tally = Tally::of(values[first..].iter().step_by(period));
+        if tally.is_closed_among(&since[first]) {
+            // One that has been open may only be out of stock.
+            let chance = if first < period { 1.0 } else { 1.0 - 1.0 / (tally.zeros + 2) as f64 };
+            closed[first..].iter_mut().step_by(period).for_each(|row| *row = row.max(chance));
         }
     }
 }
 
-/// Whether the series ends in a run of zeros that is over `least` long, and that its past cannot explain.
+/// Whether the series ends in a run of zeros that is over `least` long, and that its past cannot explain:
+/// neither by chance, nor by an earlier pause of half its length.
 pub(super) fn has_stopped(values: &[f64], least: usize) -> bool {
-    let run = values.iter().rev().take_while(|value| **value == 0.0 || !value.is_finite());
-    let run = Tally::of(run);
-    run.zeros > least && run.is_closed_among(&Tally::of(values))
+    let mut runs = values.rsplit(|value| value.is_finite() && *value != 0.0).map(Tally::of);
+    let last = runs.next().unwrap_or_default();
+    last.zeros > least
+        && last.is_closed_among(&Tally::of(values))
+        && runs.all(|earlier| 2 * earlier.zeros < last.zeros)
 }

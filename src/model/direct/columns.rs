@@ -6,18 +6,22 @@ use rayon::prelude::*;
 
 use super::running::squash;
 use super::source::Source;
-use crate::base::{Loaded, Record, require};
+use crate::base::{Loaded, Record};
 use crate::data::{CovariateValues, Role};
 use crate::math::statistics::mean_and_deviation;
 
 /// A column of numbers with no more values than this is a flag or a grade.
 const FEW_VALUES: usize = 3;
-/// A value in a smaller share of the rows is rare: a kernel would give it no centre.
-const RARE: f64 = 0.02;
+/// A value in a smaller share of the rows is rare: it has few centres, and would blur the summaries.
+const RARE: f64 = 0.15;
 /// Rare values stand out only if the common ones have this share of the rows.
 const MOSTLY: f64 = 0.7;
-/// The categories of one column that get a signal each.
-const MOST_CATEGORIES: usize = 12;
+/// The categories of one column that get a signal each, if they are in this share of the rows.
+const MOST_CATEGORIES: (usize, f64) = (12, 0.02);
+/// A category's mean is shrunk as if it had this many more rows that were ordinary.
+const CATEGORY_PRIOR: f64 = 10.0;
+/// No value has more than this many times the effect of the nearest that was seen.
+const MOST_DOSE: f64 = 3.0;
 /// The signal of a flag that is on, and of a static category.
 const ON: f64 = 2.0;
 const STATIC_ON: f64 = 1.0;
@@ -30,17 +34,17 @@ pub(super) struct Column {
     pub name: String,
     pub role: Role,
     coding: Coding,
-    /// For a column of few values or categories, the common ones, the commonest first.
-    common: Option<Vec<f64>>,
-    has_rare_values: bool,
+    /// For a column of few values or categories, those that were seen, the commonest first.
+    seen: Vec<f64>,
+    /// How many of them are not rare.
+    common: usize,
     /// For a past column, the steps by which it runs ahead of the series.
     pub lead: usize,
 }
 
-#[derive(Clone, Copy)]
 enum Coding {
-    /// A signal for each common value.
-    Categories,
+    /// A signal for each of the first so many. If there are more, one for the series' mean under each.
+    Categories { flagged: usize, means: Vec<f64> },
     /// The same for all series.
     Fixed { centre: f64, unit: f64 },
     /// By each series' own mean and deviation.
@@ -66,36 +70,40 @@ impl Column {
         };
         let most = if column.is_category { usize::MAX } else { FEW_VALUES };
         let shares = shares(sample.iter().flat_map(known), most);
-        let coding = match &shares {
-            Some(shares) if shares.len() < 2 => return None,
-            Some(_) if column.is_category => Coding::Categories,
-            Some(shares) => {
-                let centre = shares[0].0;
-                let gaps = shares.iter().map(|(value, _)| (value - centre).abs());
+        let shares = shares.unwrap_or_default();
+        let seen: Vec<_> = shares.iter().map(|(value, _)| *value).collect();
+        let coding = match seen[..] {
+            [_] => return None,
+            [] if column.is_category => return None,
+            [] => Coding::of_numbers(sample.iter().map(known))?,
+            _ if column.is_category => Coding::of_categories(column, &shares, sample),
+            [centre, ..] => {
+                let gaps = seen.iter().map(|value| (value - centre).abs());
                 Coding::Fixed { centre, unit: gaps.fold(0.0, f64::max) / ON }
             }
-            None => Coding::of_numbers(sample.iter().map(known)),
         };
-        let common = shares.as_ref().map(|all| &all[..all.partition_point(|own| own.1 >= RARE)]);
-        let covered: f64 = common.into_iter().flatten().map(|(_, share)| share).sum();
-        Some(Self {
-            name: column.name.into(),
-            role: column.role,
-            coding,
-            common: common.map(|common| common.iter().map(|(value, _)| *value).collect()),
-            has_rare_values: covered >= MOSTLY,
-            lead: 0,
-        })
+        let common = shares.partition_point(|(_, share)| *share >= RARE);
+        let covered: f64 = shares[..common].iter().map(|(_, share)| share).sum();
+        let common = if covered >= MOSTLY { common } else { seen.len() };
+        Some(Self { name: column.name.into(), role: column.role, coding, seen, common, lead: 0 })
     }
 
     /// Whether it is known ahead, and each of its values is a kind of row.
     pub fn is_discrete(&self) -> bool {
-        self.role == Role::Known && self.common.is_some()
+        self.role == Role::Known && !self.seen.is_empty()
     }
 
-    pub fn is_rare(&self, value: f64) -> bool {
-        let is_common = self.common.as_ref().is_none_or(|common| common.contains(&value));
-        self.has_rare_values && value.is_finite() && !is_common
+    /// The rare value that `value` is taken for, and how many times the effect of that it has. A number
+    /// that was not seen goes by the nearest that was, in proportion to its distance from the usual one.
+    pub fn as_rare(&self, value: f64) -> Option<(f64, f64)> {
+        let (common, rare) = self.seen.split_at(self.common);
+        let Coding::Fixed { centre, .. } = self.coding else {
+            return rare.contains(&value).then_some((value, 1.0));
+        };
+        let others = self.seen.iter().filter(|own| **own != centre);
+        let nearest = *others.min_by(|a, b| (*a - value).abs().total_cmp(&(*b - value).abs()))?;
+        let dose = ((value - centre) / (nearest - centre)).clamp(-MOST_DOSE, MOST_DOSE);
+        (dose.is_normal() && !common.contains(&nearest)).then_some((nearest, dose))
     }
 
     /// Its values in a series' rows and `ahead` more. A static column has one.
@@ -113,19 +121,25 @@ impl Column {
     /// Those values as one or more signals. Where a value is missing they are 0.
     pub fn signals(&self, source: &Source, ahead: usize) -> Vec<Vec<f64>> {
         let values = self.values(source, ahead);
-        let (centre, unit) = match self.coding {
-            Coding::Categories => {
+        let (centre, unit) = match &self.coding {
+            Coding::Categories { flagged, means } => {
                 let on = if self.role == Role::Static { STATIC_ON } else { ON };
-                let signal = |category: &f64| {
+                let flag = |category: &f64| {
                     values.iter().map(|value| if value == category { on } else { 0.0 }).collect()
                 };
-                return self.common.iter().flatten().take(MOST_CATEGORIES).map(signal).collect();
+                let by_value: BTreeMap<_, _> =
+                    self.seen.iter().map(|own| own.to_bits()).zip(means).collect();
+                let mean =
+                    |value: &f64| by_value.get(&value.to_bits()).map_or(0.0, |mean| ON * *mean);
+                let means = (!means.is_empty()).then(|| values.iter().map(mean).collect());
+                return self.seen[..*flagged].iter().map(flag).chain(means).collect();
             }
-            Coding::Fixed { centre, unit } => (centre, unit),
+            Coding::Fixed { centre, unit } => (*centre, *unit),
             Coding::Own { least_unit } => {
-                let past = values.iter().take(source.len()).filter(|value| value.is_finite());
-                let (centre, deviation) = mean_and_deviation(&past.copied().collect::<Vec<_>>());
-                (centre, deviation.hypot(least_unit))
+                let past = moments(&values[..source.len().min(values.len())]);
+                past.map_or((f64::NAN, 1.0), |(mean, deviation)| {
+                    (mean, deviation.hypot(*least_unit))
+                })
             }
         };
         let signal = |value: &f64| match (value - centre) / unit {
@@ -138,46 +152,83 @@ impl Column {
 
     pub fn save(&self) -> Record {
         let record = Record::new().with_text("name", &self.name).with_text("role", self.role);
-        let record = match self.coding {
-            Coding::Categories => record,
-            Coding::Fixed { centre, unit } => record.with("centre", centre).with("unit", unit),
-            Coding::Own { least_unit } => record.with("unit", least_unit),
+        let record = match &self.coding {
+            Coding::Categories { flagged, means } => {
+                record.with("flagged", *flagged).with("means", means.clone())
+            }
+            Coding::Fixed { centre, unit } => record.with("centre", *centre).with("unit", *unit),
+            Coding::Own { least_unit } => record.with("least_unit", *least_unit),
         };
-        let record = record.with_optional("common", self.common.clone());
-        record.with("has_rare_values", self.has_rare_values).with("lead", self.lead)
+        record.with("seen", self.seen.clone()).with("common", self.common).with("lead", self.lead)
     }
 
     pub fn load(saved: &mut Record) -> Loaded<Self> {
         let roles = [("known", Role::Known), ("past", Role::Past), ("static", Role::Static)];
-        let coding = match (saved.optional("centre")?, saved.optional("unit")?) {
-            (Some(centre), Some(unit)) => Coding::Fixed { centre, unit },
-            (None, Some(least_unit)) => Coding::Own { least_unit },
-            (centre, None) => {
-                require(centre.is_none(), "has no unit").map(|()| Coding::Categories)?
+        let seen: Vec<f64> = saved.take("seen")?;
+        let is_among = |count: &usize| *count <= seen.len();
+        let coding = if let Some(centre) = saved.optional("centre")? {
+            Coding::Fixed { centre, unit: saved.take("unit")? }
+        } else if let Some(least_unit) = saved.optional("least_unit")? {
+            Coding::Own { least_unit }
+        } else {
+            Coding::Categories {
+                flagged: saved.take_if("flagged", is_among)?,
+                means: saved.take("means")?,
             }
         };
         Ok(Self {
             name: saved.take("name")?,
             role: saved.choice("role", &roles)?,
             coding,
-            common: saved.optional("common")?,
-            has_rare_values: saved.take("has_rare_values")?,
+            common: saved.take_if("common", is_among)?,
             lead: saved.take("lead")?,
+            seen,
         })
     }
 }
 
 impl Coding {
-    fn of_numbers(series: impl Iterator<Item = Vec<f64>>) -> Self {
-        let moments = series.filter(|own| !own.is_empty()).map(|own| mean_and_deviation(&own));
-        let (means, deviations): (Vec<_>, Vec<_>) = moments.unzip();
-        let usual = mean_and_deviation(&deviations).0;
+    fn of_numbers(series: impl Iterator<Item = Vec<f64>>) -> Option<Self> {
+        let (means, deviations): (Vec<_>, Vec<_>) = series.filter_map(|own| moments(&own)).unzip();
+        let (usual, _) = moments(&deviations)?;
         if usual > 0.0 {
-            return Self::Own { least_unit: LEAST_UNIT_SHARE * usual };
+            return Some(Self::Own { least_unit: LEAST_UNIT_SHARE * usual });
         }
-        let (centre, unit) = mean_and_deviation(&means);
-        Self::Fixed { centre, unit }
+        moments(&means).map(|(centre, unit)| Self::Fixed { centre, unit })
     }
+
+    fn of_categories(column: &CovariateValues, shares: &[(f64, f64)], sample: &[&Source]) -> Self {
+        let (most, least_share) = MOST_CATEGORIES;
+        let flagged = shares.partition_point(|(_, share)| *share >= least_share).min(most);
+        if flagged == shares.len() || column.role != Role::Known {
+            return Self::Categories { flagged, means: Vec::new() };
+        }
+        let mut sums = BTreeMap::<u64, (f64, f64)>::new();
+        for source in sample {
+            let (Some(own), Some((mean, deviation))) =
+                (source.column(column.name), moments(&source.values))
+            else {
+                continue;
+            };
+            let standard = source.values.iter().map(|y| (y - mean) / deviation);
+            for (category, y) in
+                source.read(&own, 0).iter().zip(standard).filter(|(_, y)| y.is_finite())
+            {
+                let (sum, count) = sums.entry(category.to_bits()).or_default();
+                (*sum, *count) = (*sum + y, *count + 1.0);
+            }
+        }
+        let mean = |(category, _): &(f64, f64)| {
+            sums.get(&category.to_bits()).map_or(0.0, |(sum, count)| sum / (count + CATEGORY_PRIOR))
+        };
+        Self::Categories { flagged, means: shares.iter().map(mean).collect() }
+    }
+}
+
+/// The mean and deviation of the known values, if there are any.
+fn moments(values: &[f64]) -> Option<(f64, f64)> {
+    let known: Vec<_> = values.iter().copied().filter(|value| value.is_finite()).collect();
+    (!known.is_empty()).then(|| mean_and_deviation(&known))
 }
 
 /// Each value with its share, the commonest first and then the earliest. None if there are over `most`.

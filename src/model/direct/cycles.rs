@@ -7,7 +7,7 @@ use jiff::civil::{DateTime, Weekday};
 use super::source::{LONGEST, Source};
 use super::topics::{Sink, Topic};
 use crate::base::{Loaded, Record};
-use crate::data::{Calendar, Clock, DAY, Pattern, Spacing, WEEK, civil};
+use crate::data::{Calendar, Clock, DAY, Pattern, Spacing, WEEK};
 use crate::math::statistics::detect_season;
 
 pub(super) const WEEKS_IN_YEAR: usize = 52;
@@ -154,14 +154,14 @@ impl Cycles {
         (period > 1 && LEAST_REPEATS * period <= values.len()).then_some(period)
     }
 
-    /// Adds the inputs that tell where `row` lies in the day, week, month and year.
-    pub fn add_dates(&self, calendar: &Calendar, row: usize, inputs: &mut impl Sink) {
+    /// Adds the inputs that tell where `place` lies in the day, week, month and year.
+    pub fn add_dates(&self, source: &Source, place: usize, inputs: &mut impl Sink) {
         const LEAST_DAYS_FOR_MONTHS: usize = 90;
         let Pace { season, day, week, is_dated } = self.pace;
         if !is_dated {
             return;
         }
-        let time = local_time(calendar, row).unwrap_or(DateTime::ZERO);
+        let time = source.time(place).unwrap_or(DateTime::ZERO);
         let has_week = self.periods.contains(&week);
         // With little more than one year, the date would stand for the trend.
         let has_year = match self.year {
@@ -186,8 +186,4 @@ impl Cycles {
             inputs.add(Topic::Date, days.map(|day| if time.weekday() == day { FLAG } else { 0.0 }));
         }
     }
-}
-
-pub(super) fn local_time(calendar: &Calendar, row: usize) -> Option<DateTime> {
-    calendar.time(row).and_then(|time| civil(time.ticks + i64::from(time.offset)))
 }

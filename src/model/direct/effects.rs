@@ -8,8 +8,8 @@
 use std::collections::BTreeMap;
 
 use super::cycles::Cycles;
-use super::marks::{ANY_HOLIDAY, Key, Mark, Marks};
-use crate::math::statistics::median;
+use super::marks::{ANY_HOLIDAY, Key, Layer, Mark, is_marked};
+use crate::math::statistics::{median, quantile};
 
 /// An ordinary value is the median of this many on each side, found within so many periods.
 const NEIGHBOURS: usize = 2;
@@ -18,8 +18,14 @@ const REACH: usize = 30;
 const NOISE_ROWS: usize = 200;
 /// From a mean absolute error to a standard deviation.
 const DEVIATION_PER_ERROR: f64 = 1.25;
-/// A series that can be negative has no proportions. Its first term is this many times its noise.
+/// The largest errors count as this quantile of them.
+const NOISE_CAP: f64 = 0.98;
+/// Effects are in proportion to the ordinary value only if its mean is this many times the noise.
+const LEAST_LEVEL: f64 = 4.0;
+/// A series that can be negative has no proportions at all. Its first term is this many times its noise.
 const SIGNED_SIZE: f64 = 10.0;
+/// The weight of a row in which a later layer's effect is still hidden.
+const SHARED_ROW: f64 = 0.01;
 /// One over the prior variance of each term.
 const PRECISIONS: [f64; 2] = [1.0, 4.0];
 /// The χ² that chance alone would give. A departure from the prior is shrunk by this over its own.
@@ -32,6 +38,9 @@ pub(super) type Effect = [f64; 2];
 pub(super) struct Evidence {
     squares: [[f64; 2]; 2],
     products: [f64; 2],
+    /// The weighted sums of the squared departures, and of ones.
+    departures: f64,
+    count: f64,
     is_holiday: bool,
 }
 
@@ -41,17 +50,30 @@ impl Evidence {
             self.products[i] += other.products[i];
             (0..2).for_each(|j| self.squares[i][j] += other.squares[i][j]);
         }
+        self.departures += other.departures;
+        self.count += other.count;
         self.is_holiday |= other.is_holiday;
     }
 
     fn effect(&self, prior: Effect) -> Effect {
         let [[a, b], [_, d]] = self.squares;
         let [u, v] = [0, 1].map(|i| self.products[i] - dot(self.squares[i], prior));
-        let (a, d) = (a + PRECISIONS[0], d + PRECISIONS[1]);
-        let change = [d * u - b * v, a * v - b * u].map(|x| x / (a * d - b * b));
+        let solve = |slack: f64| {
+            let (a, d) = (a + PRECISIONS[0] / slack, d + PRECISIONS[1] / slack);
+            [d * u - b * v, a * v - b * u].map(|x| x / (a * d - b * b))
+        };
+        // The prior has heavy tails: it gives way to an effect that is far beyond it.
+        let change = solve(dot(solve(1.0), solve(1.0)).max(1.0));
         let kept = (1.0 - CHANCE / dot(change, [u, v])).clamp(0.0, 1.0);
         let effect = [0, 1].map(|i| prior[i] + kept * change[i]);
         if effect.iter().all(|term| term.is_finite()) { effect } else { prior }
+    }
+
+    /// The mean square of what `effect` leaves of a departure.
+    fn misfit(&self, effect: Effect) -> f64 {
+        let explained = 2.0 * dot(effect, self.products)
+            - dot(effect, self.squares.map(|row| dot(row, effect)));
+        (self.departures - explained) / self.count
     }
 }
 
@@ -78,50 +100,68 @@ pub(super) fn pooled<'a>(
     totals.into_iter().map(effect).chain([(ANY_HOLIDAY, any_holiday)]).collect()
 }
 
-/// What an effect adds to an ordinary value.
-#[derive(Clone, Copy)]
+/// What the effects in one row add to its ordinary value.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Shift {
     share: f64,
     amount: f64,
+    /// The variance of such rows beyond that of ordinary ones.
+    variance: f64,
 }
 
 impl Shift {
-    pub fn apply(&self, ordinary: f64) -> f64 {
-        ordinary + self.share * ordinary + self.amount
+    /// `z` is the value's place in its distribution, as in a standard normal.
+    pub fn apply(&self, ordinary: f64, z: f64) -> f64 {
+        ordinary * (1.0 + self.share).max(0.0) + self.amount + z * self.variance.sqrt()
     }
+}
+
+/// What taking the effects out of a series gave.
+#[derive(Default)]
+pub(super) struct Separated {
+    pub evidence: BTreeMap<Key, Evidence>,
+    /// For the marked rows after its end.
+    pub shifts: BTreeMap<usize, Shift>,
 }
 
 /// A series' unmarked rows, as a guide to its marked ones.
 pub(super) struct Ordinary<'a> {
     /// NaN where missing or marked.
     values: Vec<f64>,
-    marks: &'a Marks,
+    layers: &'a [Layer],
     period: usize,
     day_and_week: Option<(usize, usize)>,
     noise: f64,
-    is_non_negative: bool,
+    /// What an effect's first term multiplies, unless that is the ordinary value.
+    fixed_size: Option<f64>,
 }
 
 impl<'a> Ordinary<'a> {
-    pub fn new(values: &[f64], marks: &'a Marks, cycles: &Cycles) -> Self {
+    pub fn new(values: &[f64], layers: &'a [Layer], cycles: &Cycles) -> Self {
         let day_and_week = cycles.day_and_week();
         let mut ordinary = Self {
             values: values.to_vec(),
-            marks,
+            layers,
             period: day_and_week.map_or(cycles.season(), |(_, week)| week),
             day_and_week,
             noise: 0.0,
-            is_non_negative: !values.iter().any(|&value| value < 0.0),
+            fixed_size: None,
         };
-        marks.range(..values.len()).for_each(|(&row, _)| ordinary.values[row] = f64::NAN);
+        for (&row, _) in layers.iter().flat_map(|layer| layer.range(..values.len())) {
+            ordinary.values[row] = f64::NAN;
+        }
         let count = NOISE_ROWS.min(values.len());
         let rows = (0..count).map(|index| index * values.len() / count);
-        let errors = rows.map(|row| (ordinary.values[row] - ordinary.expected(row)).abs());
-        let errors: Vec<_> = errors.filter(|error| error.is_finite()).collect();
-        let mean = errors.iter().sum::<f64>() / errors.len() as f64;
+        let errors = rows.clone().map(|row| (ordinary.values[row] - ordinary.expected(row)).abs());
         // Values are in units of their usual change, and a series without noise still needs a unit.
-        ordinary.noise = (DEVIATION_PER_ERROR * mean).max(1e-3);
-        ordinary
+        let noise = (DEVIATION_PER_ERROR * capped_mean(errors)).max(1e-3);
+        let level = capped_mean(rows.map(|row| ordinary.values[row]));
+        let fixed_size = if values.iter().any(|&value| value < 0.0) {
+            Some(SIGNED_SIZE * noise)
+        } else {
+            (level < LEAST_LEVEL * noise).then_some(level + noise)
+        };
+        Self { noise, fixed_size, ..ordinary }
     }
 
     /// What `row` would be if it were ordinary, from its neighbours in phase. NaN if it has none.
@@ -140,57 +180,65 @@ impl<'a> Ordinary<'a> {
         let expected = self.expected(row);
         let days = self.day_and_week.into_iter().flat_map(|(day, week)| (day..week).step_by(day));
         let quietest = days.map(|later| self.expected(row + later)).fold(expected, f64::min);
-        let size = if self.is_non_negative { expected } else { SIGNED_SIZE * self.noise };
-        (expected, [size, expected - quietest])
+        (expected, [self.fixed_size.unwrap_or(expected), expected - quietest])
     }
 
-    /// For each kind of mark, from the `given` values.
-    pub fn evidence(&self, given: &[f64]) -> BTreeMap<Key, Evidence> {
+    /// For each kind of mark in one layer, from the `given` values.
+    fn evidence(&self, layer: usize, given: &[f64]) -> BTreeMap<Key, Evidence> {
         let mut all = BTreeMap::<Key, Evidence>::new();
-        for (&row, mark) in self.marks.range(..given.len()) {
+        for (&row, mark) in self.layers[layer].range(..given.len()) {
             let (expected, terms) = self.terms(row);
-            let departure = given[row] - expected;
+            let (departure, terms) = (given[row] - expected, terms.map(|term| mark.dose * term));
             // The errors in one occurrence go together, and those of one day most of all.
             let in_day = self.day_and_week.map_or(1, |(day, _)| day.min(mark.length));
-            let weight = ((mark.length * in_day) as f64).sqrt().recip() / self.noise.powi(2);
+            let share = if is_marked(&self.layers[layer + 1..], row) { SHARED_ROW } else { 1.0 };
+            let weight = share / ((mark.length * in_day) as f64).sqrt() / self.noise.powi(2);
             if departure.is_finite() {
                 all.entry(mark.key).or_default().add(&Evidence {
                     squares: terms.map(|a| terms.map(|b| weight * a * b)),
                     products: terms.map(|a| weight * a * departure),
-                    is_holiday: mark.is_holiday,
+                    departures: weight * departure * departure,
+                    count: weight,
+                    is_holiday: mark.parent == Some(ANY_HOLIDAY),
                 });
             }
         }
         all
     }
 
-    /// Takes the effects out of the `given` values, and gives the shifts of the marked rows after them.
-    pub fn separate(
-        &self,
-        given: &mut [f64],
-        pooled: &BTreeMap<Key, Effect>,
-    ) -> BTreeMap<usize, Shift> {
-        let evidence = self.evidence(given);
-        let effect = |mark: &Mark| {
-            let general = pooled.get(&ANY_HOLIDAY).filter(|_| mark.is_holiday);
-            let prior = pooled.get(&mark.key).or(general).copied().unwrap_or_default();
-            evidence.get(&mark.key).map_or(prior, |own| own.effect(prior))
-        };
+    /// Takes the effects out of the `given` values, a layer at a time.
+    pub fn separate(&self, given: &mut [f64], pooled: &BTreeMap<Key, Effect>) -> Separated {
         let or_zero = |x: f64| if x.is_finite() { x } else { 0.0 };
-        let mut shifts = BTreeMap::new();
-        for (&row, mark) in self.marks {
-            let (effect, terms) = (effect(mark), self.terms(row).1.map(or_zero));
-            if let Some(value) = given.get_mut(row) {
-                *value -= dot(effect, terms);
-            } else if self.is_non_negative {
-                shifts.insert(
-                    row,
-                    Shift { share: effect[0].max(-1.0), amount: effect[1] * terms[1] },
-                );
-            } else {
-                shifts.insert(row, Shift { share: 0.0, amount: dot(effect, terms) });
+        let mut separated = Separated::default();
+        for (index, layer) in self.layers.iter().enumerate() {
+            let evidence = self.evidence(index, given);
+            for (&row, &Mark { key, parent, dose, .. }) in layer {
+                let prior = pooled.get(&key).or_else(|| pooled.get(&parent?));
+                let (prior, own) = (prior.copied().unwrap_or_default(), evidence.get(&key));
+                let effect = own.map_or(prior, |own| own.effect(prior));
+                let terms = self.terms(row).1.map(|term| dose * or_zero(term));
+                if let Some(value) = given.get_mut(row) {
+                    *value -= dot(effect, terms);
+                    continue;
+                }
+                let share = if self.fixed_size.is_none() { dose * effect[0] } else { 0.0 };
+                let usual = (self.noise * (1.0 + share).max(1.0)).powi(2);
+                let shift = separated.shifts.entry(row).or_default();
+                shift.share += share;
+                shift.amount +=
+                    effect[1] * terms[1] + effect[0] * dose * self.fixed_size.unwrap_or(0.0);
+                shift.variance += own.map_or(0.0, |own| (own.misfit(effect) - usual).max(0.0));
             }
+            separated.evidence.extend(evidence);
         }
-        shifts
+        separated
     }
+}
+
+/// Of the known values. NaN if there are none.
+fn capped_mean(values: impl Iterator<Item = f64>) -> f64 {
+    let mut known: Vec<_> = values.filter(|value| value.is_finite()).collect();
+    known.sort_unstable_by(f64::total_cmp);
+    let cap = if known.is_empty() { 0.0 } else { quantile(&known, NOISE_CAP) };
+    known.iter().map(|value| value.min(cap)).sum::<f64>() / known.len() as f64
 }

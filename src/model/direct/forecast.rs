@@ -24,7 +24,8 @@ type Forecast = (Vec<f64>, FitDetails);
 struct Item<'a> {
     case: &'a Case<'a, Pool>,
     history: History,
-    /// One for each step.
+    /// For each row that is forecast.
+    steps: Vec<usize>,
     frames: Vec<Frame>,
     has_stopped: bool,
     /// A row for each step.
@@ -82,7 +83,7 @@ fn finish(
         return Ok(items.iter().map(|item| item.restore(item.by_guess(horizon))).collect());
     };
     let values = items.iter().map(|item| &*item.inputs).collect::<Vec<_>>().concat();
-    let steps: Vec<_> = items.iter().flat_map(|_| 0..horizon).collect();
+    let steps: Vec<_> = items.iter().flat_map(|item| item.steps.iter().copied()).collect();
     let inputs = Inputs {
         values: &values,
         width: kept.len(),
@@ -96,31 +97,38 @@ fn finish(
 
 impl<'a> Item<'a> {
     fn new(case: &'a Case<'a, Pool>, source: &Source, learnt: &Learnt, horizon: usize) -> Self {
-        let history = History::new(source, &learnt.design, horizon);
-        let summaries = Summaries::new(source, &history, &learnt.design, horizon);
+        let steps = source.steps(horizon);
+        let ahead = steps.last().map_or(0, |last| last + 1);
+        let history = History::new(source, &learnt.design, ahead);
+        let summaries = Summaries::new(source, &history, &learnt.design, ahead);
         let mut inputs = Vec::new();
         if let Some(Fit { kept, .. }) = &learnt.fit {
-            (0..horizon).for_each(|step| summaries.add_inputs(source.len(), step, &mut inputs));
+            steps.iter().for_each(|&step| summaries.add_inputs(source.len(), step, &mut inputs));
             inputs = select(&inputs, inputs.len() / horizon, kept);
         }
         let has_stopped = history.has_stopped(learnt.design.cycles.base());
         Self {
             case,
-            frames: (0..horizon).map(|step| summaries.aim(source.len(), step)).collect(),
+            frames: steps.iter().map(|&step| summaries.aim(source.len(), step)).collect(),
+            steps,
             has_stopped,
             history,
             inputs,
         }
     }
 
+    /// The level of each bound, as a share.
+    fn shares(&self) -> impl Iterator<Item = f64> {
+        self.case.series.levels.iter().flat_map(|level| [0.5 - level / 200.0, 0.5 + level / 200.0])
+    }
+
     fn by_machine(&self, machine: &Machine, medians: &[f32]) -> Vec<Step> {
-        let shares = self.case.series.levels.iter().flat_map(|level| [-level, *level]);
-        let ratios: Vec<_> =
-            shares.map(|level| machine.spread.ratio(0.5 + level / 200.0)).collect();
+        let ratios: Vec<_> = self.shares().map(|share| machine.spread.ratio(share)).collect();
         let step = |((inputs, &target), frame): ((&[f32], &f32), &Frame)| {
             let around = machine.spread.around(inputs, target);
-            let bound = |&ratio| frame.restore(f64::from(target) + around.offset(ratio));
-            let median = frame.restore(target.into());
+            let bound =
+                |&ratio| frame.restore(f64::from(target) + around.offset(ratio), machine.range);
+            let median = frame.restore(target.into(), machine.range);
             let mean = median + frame.scale * around.gap;
             Step { median, mean, bounds: ratios.iter().map(bound).collect() }
         };
@@ -145,30 +153,30 @@ impl<'a> Item<'a> {
         (1..=horizon).map(step).collect()
     }
 
-    fn restore(&self, mut steps: Vec<Step>) -> Forecast {
+    fn restore(&self, mut all: Vec<Step>) -> Forecast {
         if self.has_stopped {
-            for step in &mut steps {
+            for step in &mut all {
                 let towards_zero =
                     |(bound, side): (&mut f64, f64)| *bound = side * (side * *bound).max(0.0);
                 step.bounds.iter_mut().zip([-1.0, 1.0].into_iter().cycle()).for_each(towards_zero);
                 (step.median, step.mean) = (0.0, 0.0);
             }
         }
-        let path = |of: &dyn Fn(&Step) -> f64| -> Vec<f64> {
-            let restore = |(index, step)| self.history.restore(index, of(step));
-            steps.iter().enumerate().map(restore).collect()
+        let (history, steps) = (&self.history, self.steps.iter().copied().zip(&all));
+        let bound = |(side, share): (usize, f64)| {
+            steps
+                .clone()
+                .map(move |(index, step)| history.quantile(index, step.bounds[side], share))
         };
-        let sides = 0..2 * self.case.series.levels.len();
-        let bounds =
-            sides.flat_map(|side| path(&|step| self.history.snap(step.bounds[side]))).collect();
-        let median = path(&|step| self.history.snap(step.median));
+        let bounds = self.shares().enumerate().flat_map(bound).collect();
+        let median =
+            steps.clone().map(|(index, step)| history.quantile(index, step.median, 0.5)).collect();
+        let mean = steps.clone().map(|(index, step)| history.mean(index, step.mean));
         let usual = if self.history.is_intermittent() { Point::Mean } else { Point::Median };
         let details = FitDetails { bounds, median: None, delegate: None, on_gpu: false };
         match self.case.series.point.unwrap_or(usual) {
             Point::Median => (median, details),
-            Point::Mean => {
-                (path(&|step| step.mean), FitDetails { median: Some(median), ..details })
-            }
+            Point::Mean => (mean.collect(), FitDetails { median: Some(median), ..details }),
         }
     }
 }

@@ -26,8 +26,11 @@ impl Frame {
         (TARGET_RANGE * ((value - self.level) / self.scale / TARGET_RANGE).asinh()) as f32
     }
 
-    pub fn restore(&self, target: f64) -> f64 {
-        self.level + self.scale * in_scales(target)
+    /// Outside the `range` of the targets that were seen, it goes on in a straight line.
+    pub fn restore(&self, target: f64, [low, high]: [f64; 2]) -> f64 {
+        let within = target.max(low).min(high);
+        let slope = (within / TARGET_RANGE).cosh();
+        self.level + self.scale * (in_scales(within) + slope * (target - within))
     }
 }
 

@@ -1,77 +1,62 @@
 //! A series' ordinary past: in its own unit, without closed rows or the effects of marked ones.
 
-use std::collections::BTreeMap;
-
-use super::closed::{Kinds, closed_rows, has_stopped};
+use super::closed::{Kinds, closed_rows, has_stopped, open_values};
 use super::design::Design;
-use super::effects::{Evidence, Ordinary, Shift};
-use super::marks::{Key, Marks, marks};
+use super::effects::{Ordinary, Separated};
+use super::marks::marks;
 use super::source::Source;
+use super::spikes::without_spikes;
 
 /// A series that is zero in this share of its open rows is intermittent.
 const INTERMITTENT: f64 = 0.25;
+/// About, in a normal distribution.
+const LOG_ODDS_PER_DEVIATION: f64 = 1.7;
 
 pub(super) struct History {
     /// NaN where missing or closed.
     pub values: Vec<f64>,
     /// The mean size of a change over one season, in the data's units.
     pub unit: f64,
-    /// For each row, and each step after them.
-    closed: Vec<bool>,
-    shifts: BTreeMap<usize, Shift>,
+    /// For each row, and each step after them, the chance that it is closed.
+    closed: Vec<f64>,
+    pub effects: Separated,
     is_non_negative: bool,
-    /// If it is often zero and never negative, its least other value. Otherwise 0.
-    least: f64,
+    /// If it has zeros and is never negative, its least other value. Otherwise 0.
+    pub least: f64,
 }
 
 impl History {
     pub fn new(source: &Source, design: &Design, ahead: usize) -> Self {
-        let marks = marks(source, &design.columns, ahead);
-        let mut history = Self::open_rows(source, design, &marks, ahead);
-        if !marks.is_empty() {
-            let ordinary = Ordinary::new(&history.values, &marks, &design.cycles);
-            history.shifts = ordinary.separate(&mut history.values, &design.effects);
-        }
-        history
-    }
-
-    /// What the series says of each kind of mark.
-    pub fn evidence(source: &Source, design: &Design) -> BTreeMap<Key, Evidence> {
-        let marks = marks(source, &design.columns, 0);
-        if marks.is_empty() {
-            return BTreeMap::new();
-        }
-        let values = Self::open_rows(source, design, &marks, 0).values;
-        Ordinary::new(&values, &marks, &design.cycles).evidence(&values)
-    }
-
-    fn open_rows(source: &Source, design: &Design, marks: &Marks, ahead: usize) -> Self {
-        let given = &*source.values;
+        let (given, layers) = (&*source.values, marks(source, &design.columns, ahead));
         let closed = if given.contains(&0.0) || !design.closers.is_empty() {
-            let kinds = Kinds::new(source, &design.columns, marks, ahead);
+            let kinds = Kinds::new(source, &design.columns, &layers, ahead);
             closed_rows(given, &kinds, &design.closers, &design.cycles, ahead)
         } else {
-            vec![false; given.len() + ahead]
+            vec![0.0; given.len() + ahead]
         };
-        let open =
-            |(&y, is_closed): (&f64, &bool)| if y.is_finite() && !is_closed { y } else { f64::NAN };
-        let mut values: Vec<_> = given.iter().zip(&closed).map(open).collect();
-        let unit = unit(&values, design.cycles.season());
+        let mut values = open_values(given, &closed);
+        let unit = unit(&without_spikes(&values), design.cycles.season());
         values.iter_mut().for_each(|value| *value /= unit);
-        let is_non_negative = !given.iter().any(|&value| value < 0.0 && value.is_finite());
+        let is_non_negative = !values.iter().any(|&value| value < 0.0);
         let positive = values.iter().copied().filter(|&value| value > 0.0);
         let least = positive.reduce(f64::min).filter(|_| is_non_negative && values.contains(&0.0));
-        let least = least.unwrap_or(0.0);
-        Self { values, unit, closed, shifts: BTreeMap::new(), is_non_negative, least }
+        let mut effects = Separated::default();
+        if !layers.is_empty() {
+            effects = Ordinary::new(&values, &layers, &design.cycles)
+                .separate(&mut values, &design.effects);
+        }
+        Self { values, unit, closed, effects, is_non_negative, least: least.unwrap_or(0.0) }
     }
 
-    /// The values, with each gap taking that of a season before if that was open, or else the last.
+    /// The values, with each gap or spike taking that of a season before if that was open, or else the last.
     pub fn filled(&self, season: usize) -> Vec<f64> {
-        let mut filled = self.values.clone();
+        let mut filled = without_spikes(&self.values);
         let first = filled.iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
-        for t in (0..filled.len()).filter(|&t| !self.values[t].is_finite()) {
-            let like = t.checked_sub(season).filter(|&like| !self.closed[like]);
-            filled[t] = like.or(t.checked_sub(1)).map_or(first, |earlier| filled[earlier]);
+        for t in 0..filled.len() {
+            if !filled[t].is_finite() {
+                let like = t.checked_sub(season).filter(|&like| self.closed[like] == 0.0);
+                filled[t] = like.or(t.checked_sub(1)).map_or(first, |earlier| filled[earlier]);
+            }
         }
         filled
     }
@@ -86,19 +71,34 @@ impl History {
         has_stopped(&self.values, 2 * base)
     }
 
+    /// Takes an ordinary quantile at `step` back to what the data would show. Its level is `share`.
+    pub fn quantile(&self, step: usize, ordinary: f64, share: f64) -> f64 {
+        let is_closed = share <= self.closed[self.values.len() + step];
+        let z = (share / (1.0 - share)).ln() / LOG_ODDS_PER_DEVIATION;
+        if is_closed { 0.0 } else { self.restored(step, self.snapped(ordinary), z) }
+    }
+
+    /// Likewise a mean.
+    pub fn mean(&self, step: usize, ordinary: f64) -> f64 {
+        if self.closed[self.values.len() + step] > 0.0 {
+            0.0
+        } else {
+            self.restored(step, ordinary, 0.0)
+        }
+    }
+
+    fn restored(&self, step: usize, ordinary: f64, z: f64) -> f64 {
+        let shift = self.effects.shifts.get(&(self.values.len() + step));
+        let value = self.unit * shift.map_or(ordinary, |own| own.apply(ordinary, z));
+        if self.is_non_negative && value < 0.0 { 0.0 } else { value }
+    }
+
     /// No value lies between zero and the least, so a quantile there moves to the nearer. The move is
     /// steep but has no jump, which rounding could set off.
-    pub fn snap(&self, quantile: f64) -> f64 {
+    fn snapped(&self, quantile: f64) -> f64 {
         const STEEPNESS: f64 = 3.0;
         let moved = self.least / 2.0 + STEEPNESS * (quantile - self.least / 2.0);
         if (0.0..self.least).contains(&quantile) { moved.clamp(0.0, self.least) } else { quantile }
-    }
-
-    /// Takes an ordinary value at `step` back to what the data would show.
-    pub fn restore(&self, step: usize, ordinary: f64) -> f64 {
-        let row = self.values.len() + step;
-        let value = self.unit * self.shifts.get(&row).map_or(ordinary, |own| own.apply(ordinary));
-        if self.closed[row] || (self.is_non_negative && value < 0.0) { 0.0 } else { value }
     }
 }
 

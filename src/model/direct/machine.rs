@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::features::{BLOCK_ROWS, Block, Inputs, Similarity};
 use super::metric;
 use super::rows::Rows;
+use super::running::sizes;
 use super::spread::Spread;
 use super::training::Training;
 use crate::backend::{Backend, Fault};
@@ -46,8 +47,8 @@ pub(super) struct Settings {
 pub(super) struct Machine {
     similarity: Similarity,
     solution: Mat<f64>,
-    /// The least and the greatest target that it gives.
-    range: [f64; 2],
+    /// The least and the greatest target that it has seen.
+    pub range: [f64; 2],
     pub spread: Spread,
 }
 
@@ -121,18 +122,20 @@ impl Machine {
         let mut gram = training.gram(early.clone(), &weights)?;
         let ridge =
             settings.ridge.map_or_else(|| choose_ridge(rows, &training, &system, &gram), Ok)?;
-        let fitted = training.predict(all.clone(), system.solve(&gram, ridge).as_ref())?;
+        let mut fitted = training.predict(all.clone(), system.solve(&gram, ridge).as_ref())?;
+        // So few rounds of reweighting stop short of the median of skewed errors.
+        let shortfall = median(&errors(rows, &fitted)[early.clone()], &mut Vec::new());
+        fitted.iter_mut().for_each(|own| *own += shortfall as f32);
         let spread = Spread::fit(rows, inputs, &fitted, backend)?;
         gram += training.gram(early.end..all.end, &weights)?;
+        let mut solution = system.solve(&gram, ridge);
+        solution[(0, 0)] += shortfall;
         let targets = rows.targets.iter().map(|&target| f64::from(target));
         let square = |index| outer[(index, index)] * rows.variance(index, metric::ROWS);
         let machine = Self {
-            solution: system.solve(&gram, ridge),
+            solution,
             similarity: training.similarity,
-            range: [
-                targets.clone().fold(0.0, f64::min) - MARGIN,
-                targets.fold(0.0, f64::max) + MARGIN,
-            ],
+            range: [targets.clone().fold(0.0, f64::min), targets.fold(0.0, f64::max)],
             spread,
         };
         Ok((machine, (0..rows.width).map(square).collect()))
@@ -141,7 +144,7 @@ impl Machine {
     /// The median target of each row.
     pub fn predict(&self, inputs: Inputs, backend: &dyn Backend) -> Result<Vec<f32>, Fault> {
         let centres = self.similarity.centres.nrows();
-        let [low, high] = self.range.map(|end| end as f32);
+        let [low, high] = [self.range[0] - MARGIN, self.range[1] + MARGIN].map(|end| end as f32);
         let mut all = Vec::with_capacity(inputs.len());
         for rows in cut(0..inputs.len(), BLOCK_ROWS) {
             let mut block = Block::new(inputs.rows(rows), None, centres, backend)?;
@@ -196,10 +199,13 @@ fn normalised(mut weights: Vec<f32>) -> Vec<f32> {
     weights
 }
 
+fn errors(rows: &Rows, fitted: &[f32]) -> Vec<f64> {
+    rows.targets.iter().zip(fitted).map(|(target, own)| f64::from(target - own)).collect()
+}
+
 /// Weights under which squared errors act like absolute ones.
 fn towards_median(rows: &Rows, fitted: &[f32]) -> Vec<f32> {
-    let errors: Vec<_> =
-        rows.targets.iter().zip(fitted).map(|(a, b)| f64::from(a - b).abs()).collect();
+    let errors = sizes(errors(rows, fitted));
     let small = SMALL_ERROR.0 * median(&errors, &mut Vec::new()) + SMALL_ERROR.1;
     let weight = |(importance, error): (&f32, f64)| importance / error.max(small) as f32;
     normalised(rows.importances.iter().zip(errors).map(weight).collect())

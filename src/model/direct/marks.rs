@@ -13,55 +13,79 @@ pub(super) type Key = u64;
 /// What all public holidays have in common.
 pub(super) const ANY_HOLIDAY: Key = 0;
 
-pub(super) fn key(name: &str, variant: u64) -> Key {
-    Random::hash(name.bytes().map(u64::from).chain([variant]))
-}
-
 #[derive(Clone, Copy)]
 pub(super) struct Mark {
     pub key: Key,
-    pub is_holiday: bool,
+    /// The kind whose effect it has until it has shown its own.
+    pub parent: Option<Key>,
     /// The rows that this occurrence has.
     pub length: usize,
-    /// Where several meet in a row, the lowest counts.
-    rank: u8,
+    /// How many times its kind's effect it has.
+    pub dose: f64,
 }
 
-/// By row, counted from the source's first.
-pub(super) type Marks = BTreeMap<usize, Mark>;
+/// Marks whose effects exclude each other, by row, counted from the source's first.
+pub(super) type Layer = BTreeMap<usize, Mark>;
 
-/// A column's values come after an occasion itself, and before the days around one.
-const COLUMN_RANK: u8 = 1;
-
-pub(super) fn marks(source: &Source, columns: &[Column], ahead: usize) -> Marks {
-    let mut marks = Marks::new();
-    let mut add = |rows: Range<usize>, key, is_holiday, rank| {
-        let mark = Mark { key, is_holiday, length: rows.len(), rank };
-        for row in rows {
-            let own = marks.entry(row).or_insert(mark);
-            if (mark.rank, mark.length) < (own.rank, own.length) {
-                *own = mark;
-            }
-        }
-    };
+/// The layers that have any marks: holidays, events, each column, and the days around occasions.
+/// The effects of several layers add up.
+pub(super) fn marks(source: &Source, columns: &[Column], ahead: usize) -> Vec<Layer> {
+    let mut layers = vec![Layer::new(); 2];
+    let mut around = Vec::new();
     for occasion in source.covariates.occasions(source.calendar, source.rows(ahead)) {
-        let rows = occasion.rows.start - source.first_row..occasion.rows.end - source.first_row;
-        let is_holiday = occasion.is_holiday && occasion.days_after == 0;
-        let key = key(occasion.name, occasion.days_after as u64);
-        add(rows, key, is_holiday, 2 * occasion.days_after.unsigned_abs());
-    }
-    for column in columns.iter().filter(|column| column.is_discrete()) {
-        let mut start = 0;
-        for run in column.values(source, ahead).chunk_by(|a, b| a == b) {
-            if column.is_rare(run[0]) {
-                add(start..start + run.len(), value_key(column, run[0]), false, COLUMN_RANK);
-            }
-            start += run.len();
+        let rows = source.place(occasion.rows.start)..source.place(occasion.rows.end - 1) + 1;
+        let variant = 2 * i64::from(occasion.days_after) + i64::from(occasion.is_observed);
+        let key = key(occasion.name, variant.cast_unsigned());
+        let mark = Mark { key, parent: None, length: rows.len(), dose: 1.0 };
+        match (occasion.days_after, occasion.is_holiday) {
+            (0, true) => add(&mut layers[0], rows, Mark { parent: Some(ANY_HOLIDAY), ..mark }),
+            (0, false) => add(&mut layers[1], rows, mark),
+            (days, _) => around.push((days.abs(), rows, mark)),
         }
     }
-    marks
+    let discrete = columns.iter().filter(|column| column.is_discrete());
+    layers.extend(discrete.map(|column| of_column(column, &column.values(source, ahead))));
+
+    around.sort_by_key(|(days, ..)| *days);
+    let mut nearby = Layer::new();
+    around.into_iter().for_each(|(_, rows, mark)| add(&mut nearby, rows, mark));
+    nearby.retain(|row, _| !is_marked(&layers, *row));
+    layers.push(nearby);
+    layers.retain(|layer| !layer.is_empty());
+    layers
+}
+
+pub(super) fn is_marked(layers: &[Layer], row: usize) -> bool {
+    layers.iter().any(|layer| layer.contains_key(&row))
 }
 
 pub(super) fn value_key(column: &Column, value: f64) -> Key {
     key(&column.name, (value + 0.0).to_bits())
+}
+
+fn key(name: &str, variant: u64) -> Key {
+    Random::hash(name.bytes().map(u64::from).chain([variant]))
+}
+
+/// Where two meet, the shorter counts, and then the first.
+fn add(layer: &mut Layer, rows: Range<usize>, mark: Mark) {
+    for row in rows {
+        let own = layer.entry(row).or_insert(mark);
+        if mark.length < own.length {
+            *own = mark;
+        }
+    }
+}
+
+fn of_column(column: &Column, values: &[f64]) -> Layer {
+    let (mut layer, mut start) = (Layer::new(), 0);
+    for run in values.chunk_by(|a, b| a == b) {
+        if let Some((value, dose)) = column.as_rare(run[0]) {
+            let mark =
+                Mark { key: value_key(column, value), parent: None, length: run.len(), dose };
+            add(&mut layer, start..start + run.len(), mark);
+        }
+        start += run.len();
+    }
+    layer
 }

@@ -23,9 +23,12 @@ mod rows;
 mod running;
 mod signals;
 mod source;
+mod spikes;
 mod spread;
 mod summaries;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod topics;
 mod training;
 mod yearly;

@@ -52,7 +52,7 @@ pub(super) fn sample(model: &Model, panel: &[PastSeries]) -> Vec<usize> {
         let source = Source::of_past(series);
         let values = source.values.iter().map(|value| value.to_bits());
         let columns = source.columns().flat_map(|column| source.read(&column, 0));
-        let first_time = source.calendar.time(source.first_row).map(|time| time.ticks);
+        let first_time = source.time(0);
         let occasions = source.covariates.occasions(source.calendar, source.rows(0));
         let occasions = occasions.iter().map(|own| own.rows.start as u64);
         let exact = Random::hash(values.chain(columns.map(f64::to_bits)).chain(occasions));

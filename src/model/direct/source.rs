@@ -1,10 +1,15 @@
 //! A series as it stood at an origin, whether it is learnt from or forecast.
+//!
+//! Its values are counted by place. A place is a row, or one that a business calendar skips, so that the
+//! weekdays stay in phase.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
+use jiff::civil::DateTime;
+
 use crate::base::Random;
-use crate::data::{Calendar, CovariateValues, Covariates};
+use crate::data::{Calendar, CovariateValues, Covariates, civil};
 use crate::model::{PastSeries, ScaledSeries};
 
 /// Only this many of the latest values are looked at: two and a half years of hours.
@@ -13,8 +18,8 @@ pub(super) const LONGEST: usize = 22_000;
 pub(super) struct Source<'a> {
     /// In the data's units, and not finite where missing. The first is known.
     pub values: Cow<'a, [f64]>,
-    /// The row of the whole series that is the first here.
-    pub first_row: usize,
+    /// The rows of the whole series that it has.
+    rows: Range<usize>,
     pub season: Option<usize>,
     pub calendar: &'a Calendar,
     pub covariates: &'a Covariates,
@@ -32,11 +37,12 @@ impl<'a> Source<'a> {
         let start = start_of(series.values());
         Self {
             values: series.values()[start..].into(),
-            first_row: series.rows().start + start,
+            rows: series.rows().start + start..series.rows().end,
             season: series.season,
             calendar: series.calendar,
             covariates: series.covariates,
         }
+        .with_skipped_places()
     }
 
     pub fn at_origin(series: &'a ScaledSeries, origin: usize) -> Self {
@@ -52,33 +58,74 @@ impl<'a> Source<'a> {
         values.drain(..start);
         Self {
             values: values.into(),
-            first_row: series.first_row + rows.start + start,
+            rows: series.first_row + rows.start + start..series.first_row + rows.end,
             season: series.given_season,
             calendar: &series.calendar,
             covariates: &series.covariates,
         }
+        .with_skipped_places()
     }
 
     pub fn len(&self) -> usize {
         self.values.len()
     }
 
-    /// Its rows in the whole series, and `ahead` more.
+    fn with_skipped_places(mut self) -> Self {
+        let length = self.place(self.rows.end);
+        if length > self.len() {
+            let mut values = vec![f64::NAN; length];
+            self.rows.clone().zip(&*self.values).for_each(|(row, y)| values[self.place(row)] = *y);
+            self.values = values.into();
+        }
+        self
+    }
+
+    /// Of a row of the whole series, from its own first on.
+    pub fn place(&self, row: usize) -> usize {
+        let Range { start, .. } = self.rows;
+        row - start + self.calendar.skipped(row) - self.calendar.skipped(start)
+    }
+
+    /// The first row of the whole series that is at `place` or later.
+    pub fn row(&self, place: usize) -> usize {
+        let mut row = self.rows.start + place;
+        // The skipped places before this row are at least as many as those before the one that is sought.
+        row -= (self.place(row) - place).min(place);
+        (row..).find(|&row| self.place(row) >= place).unwrap_or(row)
+    }
+
+    /// For each of the next `horizon` rows, how many places after the origin it lies.
+    pub fn steps(&self, horizon: usize) -> Vec<usize> {
+        (self.rows.end..self.rows.end + horizon).map(|row| self.place(row) - self.len()).collect()
+    }
+
+    /// The rows of the whole series in its places and `ahead` more.
     pub fn rows(&self, ahead: usize) -> Range<usize> {
-        self.first_row..self.first_row + self.len() + ahead
+        self.rows.start..self.row(self.len() + ahead)
+    }
+
+    /// The date and time of `place`, on the series' own clock.
+    pub fn time(&self, place: usize) -> Option<DateTime> {
+        let time = self.calendar.time(self.row(place))?;
+        civil(time.ticks + i64::from(time.offset))
     }
 
     pub fn columns(&self) -> impl Iterator<Item = CovariateValues<'a>> + use<'a> {
-        self.covariates.columns(self.rows(0).end)
+        self.covariates.columns(self.rows.end)
     }
 
     pub fn column(&self, name: &str) -> Option<CovariateValues<'a>> {
         self.columns().find(|column| column.name == name)
     }
 
-    /// A column's values in these rows and `ahead` more. Past its end, its last value goes on.
+    /// A column's values in its places and `ahead` more. Past its end, its last value goes on.
     pub fn read(&self, column: &CovariateValues, ahead: usize) -> Vec<f64> {
-        self.rows(ahead).map(|row| column.at(row)).collect()
+        let rows = self.rows(ahead);
+        if rows.len() == self.len() + ahead {
+            return rows.map(|row| column.at(row)).collect();
+        }
+        let row_before = |place: usize| self.row(place + 1) - 1;
+        (0..self.len() + ahead).map(|place| column.at(row_before(place))).collect()
     }
 
     /// A hash of its ups and downs, which its units do not change.

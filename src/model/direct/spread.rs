@@ -3,6 +3,8 @@
 //! One small regression on early rows predicts those three. The late rows' errors, over the size that it
 //! predicts for their side, then give the quantiles.
 
+use std::ops::Range;
+
 use faer::Mat;
 use rayon::prelude::*;
 
@@ -20,8 +22,10 @@ const HEADS: usize = 3;
 /// The rows that the regression takes, and that calibrate it.
 const MOST_ROWS: usize = 8_192;
 const RIDGE: f64 = 100.0;
-/// No side is narrower than this share of its usual size.
-const LEAST_SHARE: f64 = 0.15;
+/// The least and the most that a side may be, over its usual size.
+const SHARES: [f64; 2] = [0.25, 6.0];
+/// With fewer late values than this, a fit's errors say too little, and the plain guess's count too.
+const ENOUGH_LATE: f64 = 30.0;
 /// A value counts towards the mean as at most this many scales from the median.
 const MOST_GAP: f64 = 100.0;
 /// Quantiles are kept at even steps of the log-odds, out to this many on either side.
@@ -29,6 +33,8 @@ const ODDS_STEP: f64 = 0.25;
 const ODDS_STEPS: usize = 24;
 /// A quantile is read off only if this many distinct values lie beyond it. Further out, tails are exponential.
 const LEAST_BEYOND: f64 = 5.0;
+/// The early rows' quantile counts as much as the late rows' would with this many values beyond it.
+const EARLY_BEYOND: f64 = 1.5;
 /// Bands are widened by this over the number of distinct late values, for what so few cannot show.
 const DOUBT: f64 = 5.0;
 /// Late errors that lean one way widen both sides, by this share of their median.
@@ -37,8 +43,10 @@ const LEAN: f64 = 0.5;
 pub(super) struct Spread {
     /// For each head, a weight for each of [`features`].
     weights: Vec<Vec<f64>>,
-    /// The least size above and below.
-    least: [f64; 2],
+    /// The least and the most size of a side.
+    sizes: [f64; 2],
+    /// The largest error that was seen.
+    largest: f64,
     /// The quantiles of an error over its side's size.
     ratios: Vec<f64>,
 }
@@ -47,6 +55,7 @@ pub(super) struct Spread {
 pub(super) struct Around {
     above: f64,
     below: f64,
+    largest: f64,
     /// From the median to the mean, in scales.
     pub gap: f64,
 }
@@ -69,12 +78,17 @@ impl Spread {
         backend: &dyn Backend,
     ) -> Result<Self, Fault> {
         let (count, size) = (rows.early.min(MOST_ROWS), feature_count(inputs.width));
+        let trust = (rows.distinct_late as f64 / ENOUGH_LATE).min(1.0);
+        let error = |row: usize| {
+            let share = if row < rows.early { trust as f32 } else { 1.0 };
+            rows.targets[row] - share * fitted[row]
+        };
         let mut table = vec![0.0; count * (size + HEADS)];
         let fill = |(row, out): (usize, &mut [f32])| {
             let (target, median) = (rows.targets[row], fitted[row]);
             let gap =
                 (in_scales(target.into()) - in_scales(median.into())).clamp(-MOST_GAP, MOST_GAP);
-            let heads = [(target - median).max(0.0), (median - target).max(0.0), gap as f32];
+            let heads = [error(row).max(0.0), (-error(row)).max(0.0), gap as f32];
             out.iter_mut()
                 .zip(features(inputs.row(row), median).chain(heads))
                 .for_each(|(out, x)| *out = x);
@@ -82,44 +96,37 @@ impl Spread {
         spread(|| table.par_chunks_mut(size + HEADS).enumerate().for_each(fill));
         let table = Matrix::from_rows(table, size + HEADS);
         let columns = table.view().transposed();
-        let gram = on_host(&Product::plain(columns, columns), backend)?.widened()?;
+        // Weighted by their scales, the gaps to the mean are right on average in the data's units too.
+        let product = Product::plain(columns, columns).weighted(&rows.importances[..count]);
+        let gram = on_host(&product, backend)?.widened()?;
 
         let ridge = RIDGE * (count as f64 / rows.distinct as f64).max(1.0);
         let shift = |i| if i == 0 { 0.0 } else { ridge };
         let solution = dense::solve(gram.get(..size, ..size), shift, gram.get(..size, size..));
         let solution = solution.unwrap_or_else(|| Mat::zeros(size, HEADS));
-        let usual = |head: usize| gram[(0, size + head)] / count as f64;
-        let mut spread = Self {
+        let usual = |head: usize| gram[(0, size + head)] / gram[(0, 0)];
+        let spread = Self {
             weights: (0..HEADS).map(|head| solution.col_as_slice(head).to_vec()).collect(),
-            least: [LEAST_SHARE * (usual(0) + usual(1)) / 2.0 + 1e-9; 2],
+            sizes: SHARES.map(|share| share * (usual(0) + usual(1)) / 2.0 + 1e-9),
+            largest: (0..rows.len()).map(|row| f64::from(error(row).abs())).fold(0.0, f64::max),
             ratios: Vec::new(),
         };
-        spread.calibrate(rows, inputs, fitted);
-        Ok(spread)
-    }
-
-    fn calibrate(&mut self, rows: &Rows, inputs: Inputs, fitted: &[f32]) {
         let ratio = |row: usize| {
-            let error = f64::from(rows.targets[row] - fitted[row]);
-            let around = self.around(inputs.row(row), fitted[row]);
+            let (error, around) =
+                (f64::from(error(row)), spread.around(inputs.row(row), fitted[row]));
             error / if error > 0.0 { around.above } else { around.below }
         };
         let late = rows.early..rows.len().min(rows.early + MOST_ROWS);
-        let mut ratios: Vec<_> = spread(|| late.into_par_iter().map(ratio).collect());
-        ratios.sort_unstable_by(f64::total_cmp);
-
-        let distinct = rows.distinct_late.min(ratios.len()) as f64;
-        let middle = quantile(&ratios, 0.5);
-        let read = |odds: f64| quantile(&ratios, 1.0 / (1.0 + (-odds).exp())) - middle;
-        let furthest = (distinct / LEAST_BEYOND - 1.0).max(4.0).ln();
-        let at_step = |step: usize| {
-            let odds = ODDS_STEP * (step as f64 - ODDS_STEPS as f64);
-            let within = odds.clamp(-furthest, furthest);
-            let lean = LEAN * middle.abs() * odds.clamp(-1.0, 1.0);
-            let beyond = if odds == within { 1.0 } else { odds / within };
-            (1.0 + DOUBT / distinct) * (read(within) * beyond + lean)
+        let distinct_late = rows.distinct_late.min(late.len());
+        let (late, early) =
+            (quantiles(late, distinct_late, ratio), quantiles(0..count, rows.distinct, ratio));
+        let blend = |step: usize| {
+            let beyond = distinct_late as f64 / (1.0 + odds_at(step).abs().exp());
+            late[step] + (early[step] - late[step]) * EARLY_BEYOND / (EARLY_BEYOND + beyond)
         };
-        self.ratios = (0..=2 * ODDS_STEPS).map(at_step).collect();
+        let mut ratios: Vec<_> = (0..late.len()).map(blend).collect();
+        ratios.sort_unstable_by(f64::total_cmp);
+        Ok(Self { ratios, ..spread })
     }
 
     pub fn around(&self, inputs: &[f32], median: f32) -> Around {
@@ -128,7 +135,8 @@ impl Spread {
             (0..HEADS).for_each(|head| heads[head] += self.weights[head][index] * f64::from(x));
         }
         let [above, below, gap] = heads;
-        Around { above: above.max(self.least[0]), below: below.max(self.least[1]), gap }
+        let [above, below] = [above, below].map(|size| size.max(self.sizes[0]).min(self.sizes[1]));
+        Around { above, below, largest: self.largest, gap }
     }
 
     /// The quantile at `share` of an error over its side's size.
@@ -141,24 +149,53 @@ impl Spread {
 
     pub fn save(&self) -> Record {
         let record = Record::new().with("weights", self.weights.clone());
-        record.with("least", self.least.to_vec()).with("ratios", self.ratios.clone())
+        record
+            .with("sizes", self.sizes.to_vec())
+            .with("largest", self.largest)
+            .with("ratios", self.ratios.clone())
     }
 
     pub fn load(saved: &mut Record, width: usize) -> Loaded<Self> {
-        let least: Vec<f64> = saved.list("least", 2)?;
+        let sizes: Vec<f64> = saved.list("sizes", 2)?;
         let ratios: Vec<f64> = saved.list("ratios", 2 * ODDS_STEPS + 1)?;
         require(ratios.is_sorted(), "has quantiles that cross")?;
         Ok(Self {
             weights: saved.table("weights", HEADS, |_| feature_count(width))?,
-            least: [least[0], least[1]],
+            sizes: [sizes[0], sizes[1]],
+            largest: saved.take("largest")?,
             ratios,
         })
     }
 }
 
+fn odds_at(step: usize) -> f64 {
+    ODDS_STEP * (step as f64 - ODDS_STEPS as f64)
+}
+
+/// The quantiles of the `ratio` of some `rows`, less their median, at each step of the log-odds.
+fn quantiles(rows: Range<usize>, distinct: usize, ratio: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+    let mut ratios: Vec<_> = spread(|| rows.into_par_iter().map(&ratio).collect());
+    ratios.sort_unstable_by(f64::total_cmp);
+    let middle = quantile(&ratios, 0.5);
+    let read = |odds: f64| quantile(&ratios, 1.0 / (1.0 + (-odds).exp())) - middle;
+    let furthest = (distinct as f64 / LEAST_BEYOND - 1.0).max(4.0).ln();
+    let at_step = |step: usize| {
+        let odds = odds_at(step);
+        let within = odds.clamp(-furthest, furthest);
+        let lean = LEAN * middle.abs() * odds.clamp(-1.0, 1.0);
+        let beyond = if odds == within { 1.0 } else { odds / within };
+        (1.0 + DOUBT / (distinct as f64).max(2.0 * DOUBT)) * (read(within) * beyond + lean)
+    };
+    (0..=2 * ODDS_STEPS).map(at_step).collect()
+}
+
 impl Around {
-    /// From the median to the quantile with this [ratio](Spread::ratio).
+    /// From the median to the quantile with this [ratio](Spread::ratio). Beyond the largest error that
+    /// was seen, it grows only slowly.
     pub fn offset(&self, ratio: f64) -> f64 {
-        ratio * if ratio > 0.0 { self.above } else { self.below }
+        let size = ratio.abs() * if ratio > 0.0 { self.above } else { self.below };
+        let size =
+            if size > self.largest { self.largest + (size - self.largest).ln_1p() } else { size };
+        size.copysign(ratio)
     }
 }

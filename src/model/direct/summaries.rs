@@ -51,13 +51,17 @@ impl<'a> Summaries<'a> {
         let profiles: Vec<_> =
             cycles.periods.iter().map(|&period| Profiles::new(&y, period, base)).collect();
         let rest = profiles.last().map_or(&surprises, |longest| &longest.from_slow);
-        let oddities = profiles.last().map_or(&surprises, |longest| &longest.from_median);
+        let mut oddities =
+            profiles.last().map_or(&surprises, |longest| &longest.from_median).clone();
+        for (oddity, (given, calm)) in oddities.iter_mut().zip(history.values.iter().zip(&y)) {
+            *oddity += if given.is_finite() { given - calm } else { 0.0 };
+        }
         let own_profiles =
             |period| (period, [by_phase(&y, period, QUICK), by_phase(rest, period, SLOW)]);
         Self {
             source,
             design,
-            scale: scale(&sizes(surprises.clone()), &level, base, horizon),
+            scale: scale(&sizes(surprises.clone()), &level, history.least, base, horizon),
             means: spans.into_iter().map(|span| smooth(&y, span)).collect(),
             drifts,
             changes: [base, 6 * base].map(|span| smooth(&changes, span)),
@@ -74,7 +78,12 @@ impl<'a> Summaries<'a> {
     /// The frame of a target. It lies near a plain guess, so that is what a ridge shrinks to.
     pub fn aim(&self, origin: usize, step: usize) -> Frame {
         let Frame { level, scale } = self.frame(origin);
-        Frame { level: level + TRUST_IN_GUESS * (self.guess(origin, origin + step) - level), scale }
+        let target = origin + step;
+        let yearly = self.yearly.as_ref().map_or(0.0, |yearly| yearly.sure_oddity(origin, target));
+        Frame {
+            level: level + TRUST_IN_GUESS * (self.guess(origin, target) - level) + yearly,
+            scale,
+        }
     }
 
     /// The frame of the inputs.
@@ -100,7 +109,7 @@ impl<'a> Summaries<'a> {
             inputs.add(Topic::Years, yearly.anniversaries(origin, target, frame));
         }
         self.signals.add_inputs(self.design, origin, target, frame, inputs);
-        self.design.cycles.add_dates(self.source.calendar, self.source.first_row + target, inputs);
+        self.design.cycles.add_dates(self.source, target, inputs);
         inputs.add(Topic::Step, nearness(step, self.design.horizon).map(|near| 2.0 * near));
     }
 
@@ -144,10 +153,13 @@ impl<'a> Summaries<'a> {
     }
 }
 
-/// The usual size of a surprise, mostly of late. It is never quite zero.
-fn scale(surprises: &[f64], level: &[f64], base: usize, horizon: usize) -> Vec<f64> {
+/// The usual size of a surprise, mostly of late. It is never quite zero, nor far below the `least` sale.
+fn scale(surprises: &[f64], level: &[f64], least: f64, base: usize, horizon: usize) -> Vec<f64> {
     let recent = smooth(surprises, (4 * base).max(2 * horizon));
     let long = smooth(surprises, 40 * base);
-    let least = |t: usize| (1e-3 * level[t].abs()).clamp(1e-6, 0.05);
-    (0..level.len()).map(|t| recent[t] + 0.2 * long[t] + least(t)).collect()
+    // The first few surprises say little, so the series' unit stands in for them.
+    let at_first = |t: usize| [1.0, 0.7, 0.5, 0.3].get(t).copied().unwrap_or(0.0);
+    let floor = |t: usize| (1e-3 * level[t].abs()).clamp(1e-6, 0.05);
+    let scale = |t: usize| (recent[t] + 0.2 * long[t] + floor(t)).max(0.3 * least).max(at_first(t));
+    (0..level.len()).map(scale).collect()
 }

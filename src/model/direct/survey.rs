@@ -38,7 +38,8 @@ pub(super) fn survey(pace: Pace, sample: &[&Source], horizon: usize) -> Design {
     };
     let tallies: Vec<_> = sample.par_iter().map(tallies).collect();
     design.closers = closed::pooled(sample.iter().map(|own| &*own.values).zip(tallies));
-    let evidence: Vec<_> = sample.par_iter().map(|own| History::evidence(own, &design)).collect();
+    let evidence: Vec<_> =
+        sample.par_iter().map(|own| History::new(own, &design, 0).effects.evidence).collect();
     design.effects = effects::pooled(evidence.iter());
     for column in design.columns.iter_mut().filter(|column| column.role == Role::Past) {
         column.lead = lead(column, sample, horizon.clamp(LEADS.0, LEADS.1), &design.cycles);

@@ -2,16 +2,19 @@
 
 use jiff::civil::Date;
 
-use super::cycles::{Cycles, DAYS_IN_YEAR, WEEKS_IN_YEAR, local_time};
+use super::cycles::{Cycles, DAYS_IN_YEAR, WEEKS_IN_YEAR};
 use super::frame::{Frame, in_phase};
 use super::running::{by_phase, rolling};
 use super::source::Source;
 use crate::data::DAY;
+use crate::math::statistics::mean_and_deviation;
 
 /// The years that count.
 const YEARS: usize = 7;
 /// The weeks in a year, as a calendar has them.
 const TRUE_WEEKS: f64 = DAYS_IN_YEAR as f64 / 7.0;
+/// The square of the t statistic that chance alone may give.
+const CHANCE: f64 = 5.0;
 
 pub(super) struct Yearly<'a> {
     source: &'a Source<'a>,
@@ -32,7 +35,7 @@ impl<'a> Yearly<'a> {
         source: &'a Source,
         cycles: &'a Cycles,
         y: &[f64],
-        oddities: &[f64],
+        oddities: Vec<f64>,
     ) -> Option<Self> {
         let (year, base) = (cycles.year?, cycles.base());
         let week = year / WEEKS_IN_YEAR;
@@ -40,7 +43,7 @@ impl<'a> Yearly<'a> {
         let trailing = rolling(y, 2 * reach + 1);
         let around: Vec<_> = (0..y.len()).map(|t| trailing[(t + reach).min(y.len() - 1)]).collect();
         let usual = by_phase(&around, year, YEARS);
-        Some(Self { source, cycles, week, year, around, usual, oddities: oddities.to_vec() })
+        Some(Self { source, cycles, week, year, around, usual, oddities })
     }
 
     /// What happened 52 weeks before, as far as the series goes back.
@@ -76,7 +79,21 @@ impl<'a> Yearly<'a> {
     /// How the target's date has stood out, and how the weekday with its place in the month has. Most
     /// holidays keep one or the other, so they are found without a list.
     pub fn anniversaries(&self, origin: usize, target: usize, frame: Frame) -> [f32; 2] {
-        let time = local_time(self.source.calendar, self.source.first_row + target);
+        self.past_oddities(origin, target).map(|own| frame.change(trimmed_mean(&own)))
+    }
+
+    /// The larger of those two, as far as the years agree on it. Such days are too few for the machine.
+    pub fn sure_oddity(&self, origin: usize, target: usize) -> f64 {
+        let [a, b] = self.past_oddities(origin, target).map(|own| {
+            let (mean, deviation) = (trimmed_mean(&own), mean_and_deviation(&own).1);
+            mean * (1.0 - CHANCE * (deviation / mean).powi(2) / own.len() as f64).max(0.0)
+        });
+        if a.abs() > b.abs() { a } else { b }
+    }
+
+    /// Rising, by date and by weekday.
+    fn past_oddities(&self, origin: usize, target: usize) -> [Vec<f64>; 2] {
+        let time = self.source.time(target);
         let dated = time.map(|time| time.date()).zip(self.cycles.dated_day());
         [false, true].map(|by_weekday| {
             let lag = |years: usize| {
@@ -87,7 +104,9 @@ impl<'a> Yearly<'a> {
             let rows = (1..=YEARS).map_while(|years| target.checked_sub(lag(years)));
             let known = rows.filter(|&row| row < origin).map(|row| self.oddities[row]);
             // An ordinary day is among them, so that one odd year does not count in full.
-            frame.change(trimmed_mean(known.chain([0.0]).collect()))
+            let mut all: Vec<_> = known.chain([0.0]).collect();
+            all.sort_unstable_by(f64::total_cmp);
+            all
         })
     }
 
@@ -114,9 +133,8 @@ fn days_back(date: Date, years: usize, by_weekday: bool) -> Option<usize> {
 }
 
 /// The mean of about the middle half.
-fn trimmed_mean(mut values: Vec<f64>) -> f64 {
-    values.sort_unstable_by(f64::total_cmp);
-    let trim = (values.len() + 1) / 4;
-    let middle = &values[trim..values.len() - trim];
+fn trimmed_mean(sorted: &[f64]) -> f64 {
+    let trim = (sorted.len() + 1) / 4;
+    let middle = &sorted[trim..sorted.len() - trim];
     middle.iter().sum::<f64>() / middle.len() as f64
 }

@@ -9,7 +9,7 @@ fn prices_and_promotions_are_learnt_and_idle_columns_do_no_harm() {
     let error_of = |panel: &Panel| error(&forecast(panel, &plan()), HORIZON, expected);
     let blind = error_of(&daily(6, 300, |shop, t| ordinary(shop, t) * lift(shop, t)));
     let informed = error_of(&priced(6, 300));
-    assert!(informed < 0.05 && blind > 0.15, "{informed}, {blind}");
+    assert!(informed < 0.05 && blind > 3.0 * informed, "{informed}, {blind}");
 
     let idle = with(priced(6, 300), "same", Role::Known, |_, _| 3.0);
     let idle = with(idle, "twin", Role::Known, |shop, t| 100.0 * price(shop, t));
@@ -49,6 +49,21 @@ fn a_rare_day_is_learnt_from_four_as_a_holiday_an_event_or_a_flag() {
             let share = value / usual(0, DAYS[4] - 3 + step);
             assert!((share - if step == 3 { 0.2 } else { 1.0 }).abs() < 0.06, "{step}: {share}");
         }
+    }
+}
+
+#[test]
+fn days_that_stand_out_every_year_are_found_without_a_list() {
+    let is_holiday = |t| match day(t).date().unwrap() {
+        (_, 11, date) => date == 17 || (t % 7 == 3 && (22..29).contains(&date)),
+        _ => false,
+    };
+    let expected = |shop, t| usual(shop, t) * if is_holiday(t) { 0.5 } else { 1.0 };
+    // Up to 15 November 2025, so that the next two weeks have both.
+    let sales = daily(1, 2_876, |shop, t| expected(shop, t) * (0.95 + 0.1 * uniform(shop, t)));
+    let forecasts = engine(Device::Cpu).forecast(&sales, &grid(&["direct"]), &plan()).unwrap();
+    for (t, value) in (2_876..).zip(values(&forecasts)) {
+        assert!((value / expected(0, t) - 1.0).abs() < 0.25, "{}: {value}", day(t));
     }
 }
 

@@ -1,5 +1,6 @@
 //! `direct`: what it learns, and the promises that it keeps.
 
+mod awkward;
 mod learning;
 mod promises;
 

@@ -1,4 +1,4 @@
-use kernelcast::{Engine, Future, Grid, Point, State};
+use kernelcast::{Engine, Future, Grid, JobKind, Point, Pooled, Report, State};
 
 use super::*;
 use crate::support::{assert_close, has_gpu};
@@ -58,6 +58,29 @@ fn order_names_threads_and_memory_change_no_byte() {
         let forecasts = engine.build().unwrap().forecast(&panel, &grid(&[SPEC]), &plan());
         assert_eq!(quantiles(&forecasts.unwrap()), expected);
     }
+}
+
+#[test]
+fn the_samples_of_a_panels_parts_hold_that_of_the_whole() {
+    let (whole, few_rows) = (priced(30, 60), grid(&["direct(rows=20)"]));
+    let sample = |indices: Vec<usize>| -> Vec<usize> {
+        let part = whole.select(indices.clone()).unwrap();
+        let own = Pooled::sample(&part, &few_rows, &plan(), JobKind::Forecast).unwrap();
+        own.into_iter().map(|index| indices[index]).collect()
+    };
+    let expected = sample((0..30).collect());
+    assert!(expected.len() < 8);
+    assert_eq!(sample([sample((0..12).collect()), sample((12..30).collect())].concat()), expected);
+}
+
+#[test]
+fn a_report_ranks_the_inputs_and_keeps_a_columns_name_as_text() {
+    let panel = with(priced(6, 300), "<noise>", Role::Known, |shop, t| uniform(300 + shop, t));
+    let mut page = Vec::new();
+    Report::of_forecasts(&forecast(&panel, &plan()), &plan()).write_html(&mut page).unwrap();
+    let page = String::from_utf8(page).unwrap();
+    let place = |name| page.find(&format!("the column {name}")).unwrap();
+    assert!(place("promotion").max(place("price")) < place("&lt;noise&gt;"));
 }
 
 #[test]

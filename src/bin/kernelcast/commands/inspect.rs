@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use crate::covariates::{EventsArgs, SideFiles};
 use crate::input::InputArgs;
 use crate::options::is_standard_stream;
 use crate::output::OutputArgs;
+use crate::side_files::{EventsArgs, SideFiles};
 
 #[derive(Args)]
 #[command(mut_arg("path", |path| path.help("Also write a row for every series here: .csv, .tsv, .jsonl, .parquet or .arrow")))]

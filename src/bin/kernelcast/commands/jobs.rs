@@ -8,10 +8,10 @@ use clap::Args;
 use kernelcast::{Grid, Panel, Plan};
 
 use crate::args::{FittingArgs, MachineArgs, RollingArgs, TuningArgs};
-use crate::covariates::{FutureArgs, SideFiles};
 use crate::options::{Builder, Count, count};
 use crate::results::{Results, ResultsArgs};
 use crate::run::Run;
+use crate::side_files::{FutureArgs, SideFiles};
 
 #[derive(Args)]
 struct JobArgs {

@@ -9,7 +9,6 @@ use clap::Args;
 use kernelcast::{Grid, Plan, Point, State};
 
 use crate::args::{FittingArgs, MachineArgs, TuningArgs};
-use crate::covariates::{EventsArgs, FutureArgs, SideFiles};
 use crate::exit::Usage;
 use crate::input::{InputArgs, read_panel, read_with};
 use crate::messages::tell;
@@ -17,6 +16,7 @@ use crate::options::{Builder, Count, count};
 use crate::output::{NamedFile, Output};
 use crate::results::ResultsArgs;
 use crate::run::Run;
+use crate::side_files::{EventsArgs, FutureArgs, SideFiles};
 
 #[derive(Args)]
 pub struct FitArgs {

@@ -15,10 +15,10 @@ use serde_json::Value;
 use self::benchmark::Benchmark;
 use self::row::{HEADER, Row};
 use crate::args::checked_grid;
-use crate::covariates::{EventsArgs, SideFiles};
 use crate::input::InputArgs;
 use crate::messages::{tell, warn};
 use crate::options::{Builder, Count, count};
+use crate::side_files::{EventsArgs, SideFiles};
 
 /// In kernel evaluations. On less, a GPU's time is mostly that of its round trips.
 const LEAST_TELLING_WORK: f64 = 2e8;
