@@ -98,7 +98,7 @@ fn ridge_regression_takes_every_kernel_in_every_form() {
 #[test]
 fn a_gpu_refines_small_ridges_in_place_of_leaving_them_to_the_cpu() {
     if has_gpu() {
-        let series: Vec<_> = (0..12).map(|seed| wavy(130, seed)).collect();
+        let series: Vec<_> = (0..60).map(|seed| wavy(130, seed)).collect();
         let panel = panel(&series.iter().map(Vec::as_slice).collect::<Vec<_>>());
         let grid =
             grid(&["lssvr(lags=6,kernel=[gaussian,rational],sigma=[8,30],ridge=[2e-4,1e-3])"]);

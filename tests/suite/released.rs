@@ -20,6 +20,11 @@ fn fixture(kind: &str, version: u32, file: impl AsRef<Path>) -> PathBuf {
 /// Every cell must agree: numbers to the rounding of another processor, and text exactly.
 #[track_caller]
 fn assert_matches(table: &impl Tabular, expected: &Path) {
+    assert_matches_within(table, expected, 1e-7);
+}
+
+#[track_caller]
+fn assert_matches_within(table: &impl Tabular, expected: &Path, tolerance: f64) {
     let mut ours = Vec::new();
     table.write(&mut ours, Format::Csv).unwrap();
     let cells = |bytes: &[u8]| {
@@ -39,7 +44,7 @@ fn assert_matches(table: &impl Tabular, expected: &Path) {
     let (numbers, texts) = cells(&ours);
     let (expected_numbers, expected_texts) = cells(&fs::read(expected).unwrap());
     assert_eq!(texts, expected_texts, "{}", expected.display());
-    assert_close(&numbers, &expected_numbers, 1e-7);
+    assert_close(&numbers, &expected_numbers, tolerance);
 }
 
 #[test]
@@ -67,6 +72,27 @@ fn states_predict_the_same_with_their_intervals_and_go_on_learning() {
             cpu.update(&mut state, &next).unwrap();
             assert_matches(&cpu.predict(&state).unwrap(), &expected("csv"));
         }
+    }
+}
+
+#[test]
+fn states_with_covariates_predict_the_same_and_are_learnt_the_same() {
+    let cpu = engine(Device::Cpu);
+    // `direct` works in f32, which another processor rounds differently. The values are about 100.
+    for (name, tolerance) in [("lssvr", 1e-7), ("direct", 0.02)] {
+        let path = fixture("covariates", 2, format!("{name}.state"));
+        let mut state = State::load(File::open(&path).unwrap()).unwrap();
+        assert_matches_within(
+            &cpu.predict(&state).unwrap(),
+            &path.with_extension("csv"),
+            tolerance,
+        );
+        cpu.refit(&mut state).unwrap();
+        assert_matches_within(
+            &cpu.predict(&state).unwrap(),
+            &path.with_extension("csv"),
+            tolerance,
+        );
     }
 }
 

@@ -240,6 +240,21 @@ fn scrambled<T: Saved>(file: &[u8], random: &mut Random) -> Vec<Vec<u8>> {
     (0..fuzz / FUZZ_PER_COPY).map(scramble).collect()
 }
 
+/// Its columns, inputs and effects are lists that nothing else fixes.
+#[test]
+fn a_changed_state_with_covariates_never_panics() {
+    let cpu = engine(Device::Cpu);
+    let mut random = Random::new(5);
+    for (name, file) in fixtures("covariates_v2") {
+        let mutants = of_record(&sections::<State>(&file), &mut random).into_iter();
+        let files = mutants.map(|mutant| of_sections::<State>(mutant.contents));
+        let files: Vec<_> = files.chain(scrambled::<State>(&file, &mut random)).collect();
+        let states: Vec<_> = files.iter().filter_map(|own| State::load(&own[..]).ok()).collect();
+        assert!(2 * states.len() < files.len(), "{name}");
+        states.into_iter().for_each(|state| drop(behaviour(&cpu, state)));
+    }
+}
+
 #[test]
 fn scrambled_states_never_panic() {
     let cpu = engine(Device::Cpu);

@@ -14,6 +14,8 @@ use super::source::Source;
 const CHANCE: f64 = 1e-4;
 /// The share of a kind's rows that may be open, by a slip in the data.
 const SLIPS: f64 = 0.01;
+/// A kind with fewer zeros than this may have fallen on closed weekdays by chance.
+const MANY_ZEROS: usize = 12;
 
 /// Known rows, and the zeros among them.
 #[derive(Clone, Copy, Default)]
@@ -73,7 +75,16 @@ impl Kinds {
         Self { rows }
     }
 
-    pub fn tallies(&self, values: &[f64]) -> BTreeMap<Key, Tally> {
+    /// What a series tells the panel of each kind.
+    pub fn evidence(&self, values: &[f64], cycles: &Cycles) -> BTreeMap<Key, Tally> {
+        let mut closed = vec![0.0; values.len()];
+        close_phases(values, cycles, &mut closed);
+        let mut tallies = self.tallies(&open_values(values, &closed));
+        tallies.extend(self.tallies(values).into_iter().filter(|(_, own)| own.zeros >= MANY_ZEROS));
+        tallies
+    }
+
+    fn tallies(&self, values: &[f64]) -> BTreeMap<Key, Tally> {
         let tally = |rows: &[usize]| Tally::of(rows.iter().filter_map(|&row| values.get(row)));
         self.rows.iter().map(|(key, rows)| (*key, tally(rows))).collect()
     }
@@ -101,14 +112,10 @@ pub(super) fn closed_rows(
     ahead: usize,
 ) -> Vec<f64> {
     let mut closed = vec![0.0; values.len() + ahead];
-    close_kinds(values, kinds, pooled, &mut closed);
-    if values.contains(&0.0) {
-        // A column that says when the shop is closed also says when it opens out of turn.
-        let rest = open_values(values, &closed);
-        cycles.periods.iter().for_each(|&period| close_phases(&rest, period, &mut closed));
-        // Once Sundays are explained, a few zeros on a holiday are no chance either.
-        close_kinds(&open_values(values, &closed), kinds, &BTreeSet::new(), &mut closed);
-    }
+    // A column that says when the shop is closed also says when it opens out of turn.
+    close_kinds(values, kinds, pooled, MANY_ZEROS, &mut closed);
+    close_phases(&open_values(values, &closed), cycles, &mut closed);
+    close_kinds(&open_values(values, &closed), kinds, pooled, 0, &mut closed);
     closed
 }
 
@@ -119,17 +126,30 @@ pub(super) fn open_values(values: &[f64], closed: &[f64]) -> Vec<f64> {
     values.iter().zip(closed).map(open).collect()
 }
 
-fn close_kinds(values: &[f64], kinds: &Kinds, pooled: &BTreeSet<Key>, closed: &mut [f64]) {
+fn close_kinds(
+    values: &[f64],
+    kinds: &Kinds,
+    pooled: &BTreeSet<Key>,
+    fewest_zeros: usize,
+    closed: &mut [f64],
+) {
     let all = Tally::of(values);
     for (key, tally) in kinds.tallies(values) {
-        if tally.is_closed_among(&all) || (pooled.contains(&key) && tally.is_all_zero()) {
+        let shows = tally.zeros >= fewest_zeros && tally.is_closed_among(&all);
+        if shows || (pooled.contains(&key) && tally.is_all_zero()) {
             kinds.rows[&key].iter().for_each(|&row| closed[row] = 1.0);
         }
     }
 }
 
+fn close_phases(values: &[f64], cycles: &Cycles, closed: &mut [f64]) {
+    if values.contains(&0.0) {
+        cycles.periods.iter().for_each(|&period| close_phases_of(values, period, closed));
+    }
+}
+
 /// Opening hours change, so a phase is judged by its latest run of zeros, among the rows since that began.
-fn close_phases(values: &[f64], period: usize, closed: &mut [f64]) {
+fn close_phases_of(values: &[f64], period: usize, closed: &mut [f64]) {
     let mut since = vec![Tally::default(); values.len() + 1];
     for row in (0..values.len()).rev() {
         since[row] = since[row + 1];

@@ -18,6 +18,10 @@ const REACH: usize = 30;
 const NOISE_ROWS: usize = 200;
 /// From a mean absolute error to a standard deviation.
 const DEVIATION_PER_ERROR: f64 = 1.25;
+/// A series without noise still needs a unit.
+const LEAST_NOISE: f64 = 0.02;
+/// A series that is otherwise zero has effects without bound, so those of a panel go only this far.
+const MOST_POOLED: f64 = 5.0;
 /// The largest errors count as this quantile of them.
 const NOISE_CAP: f64 = 0.98;
 /// Effects are in proportion to the ordinary value only if its mean is this many times the noise.
@@ -93,9 +97,11 @@ pub(super) fn pooled<'a>(
             of_holidays.add(evidence);
         }
     }
-    let any_holiday = of_holidays.effect(Effect::default());
+    let bounded = |effect: Effect| effect.map(|term| term.clamp(-MOST_POOLED, MOST_POOLED));
+    let any_holiday = bounded(of_holidays.effect(Effect::default()));
     let effect = |(key, total): (Key, Evidence)| {
-        (key, total.effect(if total.is_holiday { any_holiday } else { Effect::default() }))
+        let prior = if total.is_holiday { any_holiday } else { Effect::default() };
+        (key, bounded(total.effect(prior)))
     };
     totals.into_iter().map(effect).chain([(ANY_HOLIDAY, any_holiday)]).collect()
 }
@@ -153,8 +159,9 @@ impl<'a> Ordinary<'a> {
         let count = NOISE_ROWS.min(values.len());
         let rows = (0..count).map(|index| index * values.len() / count);
         let errors = rows.clone().map(|row| (ordinary.values[row] - ordinary.expected(row)).abs());
-        // Values are in units of their usual change, and a series without noise still needs a unit.
-        let noise = (DEVIATION_PER_ERROR * capped_mean(errors)).max(1e-3);
+        let noise = DEVIATION_PER_ERROR * capped_mean(errors);
+        // Values are in units of their usual change.
+        let noise = if noise.is_nan() { 1.0 } else { noise.max(LEAST_NOISE) };
         let level = capped_mean(rows.map(|row| ordinary.values[row]));
         let fixed_size = if values.iter().any(|&value| value < 0.0) {
             Some(SIGNED_SIZE * noise)

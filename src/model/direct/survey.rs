@@ -34,7 +34,7 @@ pub(super) fn survey(pace: Pace, sample: &[&Source], horizon: usize) -> Design {
     }
     let tallies = |source: &&Source| {
         let marks = marks(source, &design.columns, 0);
-        Kinds::new(source, &design.columns, &marks, 0).tallies(&source.values)
+        Kinds::new(source, &design.columns, &marks, 0).evidence(&source.values, &design.cycles)
     };
     let tallies: Vec<_> = sample.par_iter().map(tallies).collect();
     design.closers = closed::pooled(sample.iter().map(|own| &*own.values).zip(tallies));

@@ -13,8 +13,8 @@ use crate::math::statistics::mean_and_deviation;
 const YEARS: usize = 7;
 /// The weeks in a year, as a calendar has them.
 const TRUE_WEEKS: f64 = DAYS_IN_YEAR as f64 / 7.0;
-/// The square of the t statistic that chance alone may give.
-const CHANCE: f64 = 5.0;
+/// The square of the t statistic that chance may give on one day among hundreds.
+const CHANCE: f64 = 10.0;
 
 pub(super) struct Yearly<'a> {
     source: &'a Source<'a>,

@@ -204,7 +204,8 @@ fn what_is_doubtful_is_said_once() {
     );
 
     let copy = changed(|row| Row { price: (7.0 - 30.0 * row.sold.unwrap_or(0.0)).round(), ..row });
-    let [warning] = &warnings(&copy, &["lssvr"])[..] else { panic!() };
+    let [warning, of_range] = &warnings(&copy, &["lssvr"])[..] else { panic!() };
+    assert!(of_range.starts_with("the known column 'price' is 7 in the future, and was only from"));
     assert!(warning.starts_with("the known column 'price' is the target under another name"));
 
     let novel =

@@ -62,6 +62,15 @@ fn a_fair_lifts_a_series_that_otherwise_sells_little_or_nothing() {
 }
 
 #[test]
+fn what_an_event_does_to_an_idle_series_does_not_blow_up_a_new_one() {
+    let (mut panel, mut events) = (daily(1, 100, |_, t| f64::from(t % 50 == 1)), Events::new());
+    panel.push_dated("new", (96..100).map(day), &[100.0, 103.0, 98.0, 101.0]).unwrap();
+    [1, 51, 101].into_iter().for_each(|t| events.add("fair", day(t)..=day(t)).unwrap());
+    panel.add_events(&events);
+    assert_within(&values(&forecast(&panel, &plan()))[HORIZON..], 50.0, 700.0);
+}
+
+#[test]
 fn the_effects_of_scarce_flags_are_learnt_and_add_up() {
     let flag =
         |stream, t| f64::from(if t < 400 { uniform(stream, t) < 0.05 } else { t % stream == 0 });
@@ -109,6 +118,15 @@ fn a_holiday_closes_a_shop_that_opens_on_the_day_observed_in_its_place() {
     for (t, value) in (2_181..).zip(values(&forecast(&panel, &plan()))) {
         assert_eq!(value > 0.0, is_open(t), "{}", day(t));
     }
+}
+
+#[test]
+fn an_event_that_has_fallen_on_closed_days_closes_no_other() {
+    let mut panel = daily(4, 140, |shop, t| ordinary(shop, t) * f64::from(t % 7 != 6));
+    let mut events = Events::new();
+    [13, 48, 90, 142].into_iter().for_each(|t| events.add("race", day(t)..=day(t)).unwrap());
+    panel.add_events(&events);
+    assert_within(&values(&forecast(&panel, &plan()))[..6], 80.0, 150.0);
 }
 
 #[test]

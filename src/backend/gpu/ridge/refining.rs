@@ -17,8 +17,6 @@ pub(super) const REFINING_SHARE: f64 = 0.5;
 pub(super) fn judge(round: &Round, mut errors: &[f64], paths: &mut [Paths]) -> Vec<Fit> {
     let mut unsure = Vec::new();
     let can_improve = round.precision == Precision::Single && can_refine(round.shape());
-    // A refined fit's errors come with the margin that the others are refined by.
-    let without_margin = if round.precision == Precision::Single { 1.0 } else { REFINING_SHARE };
     for fits in round.fits.chunk_by(|a, b| a.set == b.set) {
         let (set, paths) = (&round.layout.sets[fits[0].set], &mut paths[fits[0].set]);
         let own_errors;
@@ -35,7 +33,7 @@ pub(super) fn judge(round: &Round, mut errors: &[f64], paths: &mut [Paths]) -> V
             if can_improve && (roughness > REFINING_SHARE || has_strayed(set, fit, paths, allowed))
             {
                 unsure.push(*fit);
-            } else if roughness * without_margin > 1.0 {
+            } else if roughness > 1.0 {
                 paths.endings[first_copy..][..COPIES].fill(Ending::Unresolved);
             }
         }
