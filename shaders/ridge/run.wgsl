@@ -24,8 +24,10 @@ struct Weight {
 }
 
 var<workgroup> rings: array<vec3f, RING>;
-// Each word of each invocation's sum. A spare place after each squad parts the banks.
-var<workgroup> partial: array<array<f32, LANES + LANES / SQUAD>, SUM_WORDS>;
+// A row for each word of the invocations' sums. A spare place after each squad parts the banks.
+// FXC fails on it as an array of arrays.
+const ROW = LANES + LANES / SQUAD;
+var<workgroup> partial: array<f32, SUM_WORDS * ROW>;
 
 var<private> weights: array<Weight, CENTRES>;
 var<private> bias: Weight;
@@ -152,18 +154,18 @@ fn weighted_sum() -> Sum {
 fn add_up_squads(own: Sum, lane: u32) {
     workgroupBarrier();
     for (var copy = 0u; copy < 3u; copy++) { // unrolled
-        partial[copy][lane + lane / SQUAD] = own.coarse[copy];
-        partial[3u + copy][lane + lane / SQUAD] = own.fine[copy];
+        partial[copy * ROW + lane + lane / SQUAD] = own.coarse[copy];
+        partial[(3u + copy) * ROW + lane + lane / SQUAD] = own.fine[copy];
     }
     workgroupBarrier();
     let word = lane / (LANES / SQUAD);
-    let first = lane % (LANES / SQUAD) * (SQUAD + 1u);
+    let first = word * ROW + lane % (LANES / SQUAD) * (SQUAD + 1u);
     if word < SUM_WORDS {
         var sum = 0.0;
         for (var i = 0u; i < SQUAD; i++) { // unrolled
-            sum += partial[word][first + i];
+            sum += partial[first + i];
         }
-        partial[word][first] = sum;
+        partial[first] = sum;
     }
     workgroupBarrier();
 }
@@ -173,8 +175,8 @@ fn sum_of_squads(team: Team, lane: u32) -> Sum {
     var sum = Sum();
     for (var squad = 0u; squad < team.lanes / SQUAD; squad++) {
         let at = (lane / SQUAD + squad) * (SQUAD + 1u);
-        sum.coarse += vec3(partial[0][at], partial[1][at], partial[2][at]);
-        sum.fine += vec3(partial[3][at], partial[4][at], partial[5][at]);
+        sum.coarse += vec3(partial[at], partial[ROW + at], partial[2u * ROW + at]);
+        sum.fine += vec3(partial[3u * ROW + at], partial[4u * ROW + at], partial[5u * ROW + at]);
     }
     return sum;
 }

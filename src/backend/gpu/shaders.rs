@@ -117,7 +117,8 @@ mod tests {
         assert!(metal.entry_point_names.iter().all(Result::is_ok));
 
         let mut text = String::new();
-        let options = Default::default();
+        let options =
+            hlsl::Options { zero_initialize_workgroup_memory: false, ..Default::default() };
         let pipeline = Default::default();
         let direct3d =
             hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
