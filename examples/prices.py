@@ -19,7 +19,9 @@ def shop(number: int) -> pd.DataFrame:
     usual = 100 * number * np.where(DAYS.dayofweek == 5, 1.3, 1)
     christmas = np.where((DAYS.month == 12) & (DAYS.day == 25), 0.3, 1)
     sold = random.poisson(usual * 2.5 / price * (1 + 0.4 * promo) * christmas)
-    return pd.DataFrame({"unique_id": number, "ds": DAYS, "y": sold, "price": price, "promo": promo})
+    return pd.DataFrame(
+        {"unique_id": number, "ds": DAYS, "y": sold, "price": price, "promo": promo}
+    )
 
 
 sales = pd.concat(map(shop, range(1, 6)), ignore_index=True)

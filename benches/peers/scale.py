@@ -3,8 +3,8 @@
     cargo build --release
     python benches/peers/scale.py
 
-Each job is a whole command under `--memory 2G`, on simulated series of 120 values. Those for `direct`
-have five covariates.
+Each job is a whole command under `--memory 2G`, on simulated series of 120 values. Those for
+`direct` have five covariates.
 """
 
 import json

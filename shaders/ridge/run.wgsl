@@ -28,9 +28,10 @@ var<workgroup> rings: array<vec3f, RING>;
 // FXC fails on it as an array of arrays.
 const ROW = LANES + LANES / SQUAD;
 var<workgroup> partial: array<f32, SUM_WORDS * ROW>;
+// Each run's, at its first squad, for its first invocation alone. In registers it would spill on Intel's GPUs.
+var<workgroup> biases: array<Weight, LANES / SQUAD>;
 
 var<private> weights: array<Weight, CENTRES>;
-var<private> bias: Weight;
 // That of the coarse sums.
 var<private> sum_grid: f32;
 // The kernel's arguments, and then its values.
@@ -58,7 +59,7 @@ fn weight_at(s: System, solve: Solve, column: u32, index: u32) -> Weight {
     return Weight(0.0, stirred(table[alpha + index] + strays, index));
 }
 
-fn load_weights(s: System, solve: Solve, column: u32, first: u32) {
+fn load_weights(s: System, solve: Solve, column: u32, first: u32, lane: u32) {
     for (var j = 0u; j < CENTRES; j++) { // unrolled
         weights[j] = Weight();
         if first + j < solve.pairs {
@@ -67,7 +68,7 @@ fn load_weights(s: System, solve: Solve, column: u32, first: u32) {
     }
     sum_grid = KERNEL_GRID * table[solution_at(solve, column) + solve.pairs + GRID];
     if first == 0u {
-        bias = weight_at(s, solve, column, solve.pairs);
+        biases[lane / SQUAD] = weight_at(s, solve, column, solve.pairs);
     }
 }
 
@@ -106,7 +107,6 @@ fn compare(s: System, run: Run, team: Team, ring: u32, step: u32, first: u32) {
             for (var j = 1u; j < CENTRES; j++) { // unrolled
                 centres[j - 1u] = centres[j];
             }
-            centres[CENTRES - 1u] = centre_at(s, run.solve, first + CENTRES - 1u + lag, column);
             let index = (step + lag) * s.columns + column;
             var value: vec3f;
             if team.ring > 0u {
@@ -114,6 +114,7 @@ fn compare(s: System, run: Run, team: Team, ring: u32, step: u32, first: u32) {
             } else {
                 value = stored_lag(s, run, index);
             }
+            centres[CENTRES - 1u] = centre_at(s, run.solve, first + CENTRES - 1u + lag, column);
             add_terms(s, value, centres);
         }
     }
@@ -132,8 +133,11 @@ fn compare(s: System, run: Run, team: Team, ring: u32, step: u32, first: u32) {
 
 // α comes in runs of one sign, so partial sums grow far beyond their total. Even without refinement
 // they are split, or their rounding would be the largest error in the forecast.
-fn weighted_sum() -> Sum {
-    var sum = Sum(vec3(bias.coarse), bias.fine);
+fn weighted_sum(is_first: bool, lane: u32) -> Sum {
+    var sum = Sum();
+    if is_first {
+        sum = Sum(vec3(biases[lane / SQUAD].coarse), biases[lane / SQUAD].fine);
+    }
     for (var j = 0u; j < CENTRES; j++) { // unrolled
         let k = kernels[j];
         if REFINED {
@@ -211,9 +215,9 @@ fn free_steps(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
         }
         for (var column = 0u; column < shape.columns; column++) {
             if has_centres && (step == start || s.columns > 1u) {
-                load_weights(s, run.solve, column, first);
+                load_weights(s, run.solve, column, first, lane);
             }
-            add_up_squads(weighted_sum(), lane);
+            add_up_squads(weighted_sum(has_centres && first == 0u, lane), lane);
             if has_centres && lane % team.lanes == 0u {
                 let sum = sum_of_squads(team, lane);
                 let place = step * s.columns + column;

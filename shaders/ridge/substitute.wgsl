@@ -51,11 +51,10 @@ fn stage_coefficients(s: System, size: u32, tile: u32, panel: u32, lane: u32) {
         let cell = select(vec2(j * (TILE / PANEL) + lane / PANEL, lane % PANEL), vec2(lane, j), goes_forwards());
         let unknowns = cell + vec2(tile, panel);
         let at = select(unknowns.yx, unknowns, goes_forwards());
-        var entry = 0.0;
-        if at.y <= at.x && at.x < size {
-            entry = table[corner + (at.y - left) * column_length(s, left) + at.x];
-        }
-        coefficients[cell.x][cell.y] = select(0.0, entry, is_moderate(entry));
+        // With a branch around each load, SwiftShader's compiler never finishes.
+        let is_stored = all(vec2(at.y <= at.x, at.x < size));
+        let entry = table[corner + select(0u, (at.y - left) * column_length(s, left) + at.x, is_stored)];
+        coefficients[cell.x][cell.y] = select(0.0, entry, is_stored & is_moderate(entry));
     }
 }
 
