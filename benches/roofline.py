@@ -135,11 +135,11 @@ def auto() -> Iterator[Count]:
 
 # Each job's counts, and its seconds on one core as docs/performance.md has them.
 JOBS = {
-    "kem": (kem(), 1.1),
-    "krels, M3": (ridge(272, 120, 18, [12, 24], 0.1), 0.37),
-    "krels, M4": (ridge(414, 700, 48, [24, 48], 0.3), 48),
-    "auto": (auto(), 0.63),
-    "Gram": (iter([product(4096, 4096, 16, "symmetric")]), 0.046),
+    "kem": (kem(), 0.71),
+    "krels, M3": (ridge(272, 120, 18, [12, 24], 0.08), 0.19),
+    "krels, M4": (ridge(414, 700, 48, [24, 48], 0.25), 24),
+    "auto": (auto(), 0.34),
+    "Gram": (iter([product(4096, 4096, 16, "symmetric")]), 0.024),
 }
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ impl History {
     fn restored(&self, step: usize, ordinary: f64, z: f64) -> f64 {
         let shift = self.effects.shifts.get(&(self.values.len() + step));
         let value = self.unit * shift.map_or(ordinary, |own| own.apply(ordinary, z));
-        if self.is_non_negative && value < 0.0 { 0.0 } else { value }
+        if self.is_non_negative && value <= 0.0 { 0.0 } else { value.clamp(f64::MIN, f64::MAX) }
     }
 
     /// No value lies between zero and the least, so a quantile there moves to the nearer. The move is

@@ -75,7 +75,7 @@ impl Rows {
         let width = widths.next().unwrap_or(1);
         let mut all: Vec<_> =
             drawn.iter().flat_map(|own| own.rows.iter().zip(own.inputs.chunks(width))).collect();
-        all.sort_by_key(|(row, _)| row.order);
+        all.par_sort_by_key(|(row, _)| row.order);
         let importances: Vec<_> = all.iter().map(|(row, _)| row.importance).collect();
         let usual = if all.is_empty() { 1.0 } else { median(&importances, &mut Vec::new()) };
         Self {
@@ -130,8 +130,10 @@ impl Rows {
                 kept.push(index);
             }
         }
-        self.inputs = select(&self.inputs, self.width, &kept);
-        self.width = kept.len();
+        if !kept.is_empty() {
+            self.inputs = select(&self.inputs, self.width, &kept);
+            self.width = kept.len();
+        }
         kept
     }
 }
@@ -146,10 +148,11 @@ pub(super) fn topics(source: &Source, design: &Design) -> Vec<String> {
 
 /// The `kept` columns of rows that are `width` long.
 pub(super) fn select(inputs: &[f32], width: usize, kept: &[usize]) -> Vec<f32> {
-    let mut selected = Vec::with_capacity(inputs.len() / width * kept.len());
-    for row in inputs.chunks(width) {
-        selected.extend(kept.iter().map(|&index| row.get(index).copied().unwrap_or(0.0)));
-    }
+    let mut selected = vec![0.0; inputs.len() / width * kept.len()];
+    let rows = selected.par_chunks_mut(kept.len()).zip(inputs.par_chunks(width));
+    rows.with_min_len(ROWS_AT_A_TIME).for_each(|(out, row)| {
+        out.iter_mut().zip(kept).for_each(|(out, &index)| *out = *row.get(index).unwrap_or(&0.0));
+    });
     selected
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
+use rayon::prelude::*;
 
 use super::features::{BLOCK_ROWS, Block, Inputs, Similarity};
 use crate::backend::{Backend, Fault};
@@ -32,7 +33,8 @@ impl<'a> Training<'a> {
             cut(0..early, BLOCK_ROWS).chain(cut(early..inputs.len(), BLOCK_ROWS)).collect();
         let mut training = Self { inputs, targets, similarity, backend, blocks, kept: Vec::new() };
         let room = memory / (size_of::<f32>() * (training.size() + 1));
-        let fitting = training.blocks.iter().take_while(|rows| rows.end <= room);
+        let fitting = &training.blocks[..training.blocks.partition_point(|rows| rows.end <= room)];
+        let fitting = fitting.par_iter().with_min_len(blocks_per_thread(backend));
         training.kept = fitting.map(|rows| training.build(rows)).collect::<Result<_, _>>()?;
         Ok(training)
     }
@@ -51,7 +53,8 @@ impl<'a> Training<'a> {
 
     pub fn change_similarity(&mut self, similarity: Similarity) -> Result<(), Fault> {
         self.similarity = similarity;
-        self.kept.iter_mut().try_for_each(|block| block.measure(&self.similarity, self.backend))
+        let kept = self.kept.par_iter_mut().with_min_len(blocks_per_thread(self.backend));
+        kept.try_for_each(|block| block.measure(&self.similarity, self.backend))
     }
 
     /// Visits the blocks that begin in `rows`, in order.
@@ -74,15 +77,19 @@ impl<'a> Training<'a> {
     /// The weighted Gram matrix of the features and the target. Only its lower triangle is filled.
     pub fn gram(&self, rows: Range<usize>, weights: &[f32]) -> Result<Mat<f64>, Fault> {
         let side = self.size() + 1;
-        let mut sum = Mat::zeros(side, side);
+        let mut sum = vec![0.0; side * side];
         self.visit(rows, |own, block| {
-            for (j, column) in block.gram(&weights[own], self.backend)?.chunks(side).enumerate() {
-                let totals = sum.col_as_slice_mut(j)[j..].iter_mut();
-                totals.zip(&column[j..]).for_each(|(total, x)| *total += f64::from(*x));
-            }
+            let gram = block.gram(&weights[own], self.backend)?;
+            let add = |(j, (totals, column)): (usize, (&mut [f64], &[f32]))| {
+                totals[j..]
+                    .iter_mut()
+                    .zip(&column[j..])
+                    .for_each(|(total, x)| *total += f64::from(*x));
+            };
+            sum.par_chunks_mut(side).zip(gram.par_chunks(side)).enumerate().for_each(add);
             Ok(())
         })?;
-        Ok(sum)
+        Ok(MatRef::from_column_major_slice(&sum, side, side).to_owned())
     }
 
     /// For each of `rows`, what each column of `solutions` predicts.
@@ -93,4 +100,9 @@ impl<'a> Training<'a> {
         })?;
         Ok(all)
     }
+}
+
+/// Threads that share a block wait for each other's first touch of its pages. A GPU is fed by one thread.
+fn blocks_per_thread(backend: &dyn Backend) -> usize {
+    if backend.is_single_precision() { usize::MAX } else { 1 }
 }
