@@ -16,7 +16,7 @@ def shop(number: int) -> pd.DataFrame:
     """Sales fall as the price rises, a promotion adds 40%, and Christmas Day takes 70% away."""
     price = random.uniform(2, 3, len(DAYS)).round(2)
     promo = random.random(len(DAYS)) < 0.15
-    usual = 100 * number * np.where(DAYS.dayofweek == 5, 1.3, 1)
+    usual = 100 * number * np.where(DAYS.day_of_week == 5, 1.3, 1)
     christmas = np.where((DAYS.month == 12) & (DAYS.day == 25), 0.3, 1)
     sold = random.poisson(usual * 2.5 / price * (1 + 0.4 * promo) * christmas)
     return pd.DataFrame(

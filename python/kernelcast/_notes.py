@@ -15,11 +15,16 @@ class KernelcastWarning(UserWarning):
     """Something was skipped or assumed, or a series fell back to a simpler model."""
 
 
+def _is_ours(names: dict[str, object]) -> bool:
+    """Our context managers are run by `contextlib`, which so comes between our frames."""
+    return names.get("__package__") == __package__ or names.get("__name__") == "contextlib"
+
+
 def warn(messages: Iterable[str]) -> None:
     # A warning points at the caller's line, however deep in the package it arises.
     frame = inspect.currentframe()
     depth = 1
-    while frame and frame.f_globals.get("__package__") == __package__:
+    while frame and _is_ours(frame.f_globals):
         frame = frame.f_back
         depth += 1
     for message in messages:

@@ -11,6 +11,8 @@ import pytest
 from shops import EVENTS, HORIZON, OPTIONS, sales, split
 from support import assert_same
 
+pytestmark = pytest.mark.filterwarnings("ignore:the numbers in column 'aisle' were read as")
+
 
 def test_a_future_and_events_give_the_commands_table(command):
     history, future = split(sales())
@@ -71,7 +73,8 @@ def test_warnings_come_once_and_point_at_the_caller():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         kc.fit(history, **options)
-    left_out, ignored = (str(warning.message) for warning in caught)
+    numbered, left_out, ignored = (str(warning.message) for warning in caught)
+    assert "'aisle' were read as categories" in numbered
     assert left_out.startswith("events: columns left out: 'remark'")
     assert ignored.endswith("ignored by naive")
     assert {warning.filename for warning in caught} == {__file__}

@@ -4,8 +4,8 @@ use super::{Estimate, Gains};
 use crate::backend::{Adapter, AdapterKind};
 
 /// The cores that a GPU is taken to be worth until it is measured. A GeForce RTX 4070 is bound to about
-/// 100 on sweeps and an Apple M2 to 15 or 20, and they stand for their kinds at a third of that. Apple's
-/// own get half, since no GPU of theirs is much smaller.
+/// 100 on a long ridge sweep and an Apple M2 to 15, and they stand for their kinds at about a third of
+/// that. Apple's own get more, since no GPU of theirs is much smaller.
 const DISCRETE_CORES: f64 = 32.0;
 const INTEGRATED_CORES: f64 = 6.0;
 const APPLE_CORES: f64 = 9.0;
