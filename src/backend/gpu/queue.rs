@@ -17,6 +17,9 @@ const WAIT_SLICE: Duration = Duration::from_millis(20);
 /// planned to take under a second; other programs may be using the device too.
 const PATIENCE: Duration = Duration::from_secs(60);
 const SOFTWARE_PATIENCE: Duration = Duration::from_secs(900);
+/// How long a device that is closed may take to finish. A driver's threads can still be at work after a
+/// loss or a cancellation, and crash if the process ends under them.
+const LAST_WAIT: Duration = Duration::from_secs(3);
 
 thread_local! {
     static IS_POLLING: Cell<bool> = const { Cell::new(false) };
@@ -109,9 +112,9 @@ impl Gpu {
         }
     }
 
-    /// Dropping a queue waits for its work without a limit, so one that is still busy is left open.
+    /// Dropping a queue waits for its work without a limit, so one that stays busy is left open.
     pub(super) fn abandon_if_busy(&self) {
-        if !self.is_done(None, Duration::ZERO).unwrap_or(false) {
+        if !self.is_done(None, LAST_WAIT).unwrap_or(false) {
             std::mem::forget(lock(&self.queue.0).clone());
         }
     }
