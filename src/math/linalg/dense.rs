@@ -69,13 +69,18 @@ pub(crate) fn solve(
     shift: impl Fn(usize) -> f64,
     rhs: MatRef<f64>,
 ) -> Option<Mat<f64>> {
-    let mut factor = Mat::zeros(a.nrows(), a.nrows());
+    solve_filled(|out| copy_shifted(a, &shift, out), rhs)
+}
+
+/// The same for the matrix whose lower triangle `fill` writes.
+pub(crate) fn solve_filled(fill: impl Fn(MatMut<f64>), rhs: MatRef<f64>) -> Option<Mat<f64>> {
+    let mut factor = Mat::zeros(rhs.nrows(), rhs.nrows());
     let mut x = rhs.to_owned();
-    copy_shifted(a, &shift, factor.as_mut());
+    fill(factor.as_mut());
     if cholesky(factor.as_mut(), x.as_mut()) {
         back_substitute(factor.as_ref(), x.as_mut());
     } else {
-        copy_shifted(a, &shift, factor.as_mut());
+        fill(factor.as_mut());
         mirror(factor.as_mut());
         if !factor.is_all_finite() {
             return None;

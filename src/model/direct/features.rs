@@ -11,13 +11,17 @@ use crate::base::threads::spread;
 use crate::math::Kernel;
 use crate::math::linalg::dense;
 
-/// The rows that are worked on together. Sums in f32 go no further, and it is fixed so that results do
-/// not depend on the memory cap.
-pub(super) const BLOCK_ROWS: usize = 4_096;
 /// About the mean similarity. Features are less this, which keeps their Gram matrix accurate in f32.
 pub(super) const USUAL_SIMILARITY: f32 = 0.35;
 /// Added to each squared distance, so that the kernel is smooth at a centre.
 const SOFTENING: f64 = 0.05;
+
+/// The rows that are worked on together, with so many `features`. Their Gram matrix is then small beside
+/// them. Sums in f32 go no further, so results would change if this followed the memory cap.
+pub(super) fn block_rows(features: usize) -> usize {
+    const ROWS_PER_FEATURE: usize = 6;
+    (ROWS_PER_FEATURE * features).next_power_of_two().clamp(4_096, 16_384)
+}
 
 /// Some rows' inputs, and their steps.
 #[derive(Clone, Copy)]
@@ -103,7 +107,7 @@ impl Similarity {
 
 const LAPLACE: Kernel = Kernel::laplacian(1.0);
 
-/// The features of up to [`BLOCK_ROWS`] rows, and after them the target if there is one.
+/// The features of up to [`block_rows`], and after them the target if there is one.
 pub(super) struct Block {
     matrix: Matrix,
     inputs: usize,

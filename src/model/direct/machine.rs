@@ -4,15 +4,15 @@
 //! Only early rows give the metric. The late ones choose the ridge and calibrate the quantiles, and then
 //! join the last solve.
 
-use faer::{Mat, MatRef};
+use faer::{Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
-use super::features::{BLOCK_ROWS, Block, Inputs, Similarity};
+use super::features::{Block, Inputs, Similarity, block_rows};
 use super::metric;
 use super::rows::Rows;
 use super::running::sizes;
 use super::spread::Spread;
-use super::training::Training;
+use super::training::{Gram, Training};
 use crate::backend::{Backend, Fault};
 use crate::base::threads::spread;
 use crate::base::{Loaded, Record, cut, require};
@@ -56,32 +56,42 @@ pub(super) struct Machine {
 struct System {
     /// Between the centres.
     similarities: Mat<f64>,
+    /// Its last row is the target's.
+    gram: Gram,
     repeats: f64,
 }
 
 impl System {
-    fn new(training: &Training, repeats: f64) -> Result<Self, Fault> {
-        Ok(Self { similarities: training.similarity.among_centres(training.backend)?, repeats })
+    /// On the early rows.
+    fn new(training: &Training, rows: &Rows, weights: &[f32]) -> Result<Self, Fault> {
+        let (similarities, gram) = rayon::join(
+            || training.similarity.among_centres(training.backend),
+            || training.gram(0..rows.early, weights),
+        );
+        Ok(Self { similarities: similarities?, gram: gram?, repeats: rows.repeats() })
     }
 
-    /// The last row of `gram` is the target's. With no solution, it predicts zeros.
-    fn solve(&self, gram: &Mat<f64>, ridge: f64) -> Mat<f64> {
+    /// With no solution, it predicts zeros.
+    fn solve(&self, ridge: f64) -> Mat<f64> {
+        let gram = self.gram.view();
         let size = gram.nrows() - 1;
         let (linear, ridge) = (size - self.similarities.nrows(), ridge * self.repeats);
-        let mut matrix = gram.get(..size, ..size).to_owned();
-        for j in 0..self.similarities.ncols() {
-            let entries = matrix.col_as_slice_mut(linear + j)[linear + j..].iter_mut();
-            for (entry, similarity) in entries.zip(&self.similarities.col_as_slice(j)[j..]) {
-                *entry += ridge / KERNEL_VARIANCE * similarity;
-            }
-        }
         let penalty = |i| match i {
             0 => 1.0 / KERNEL_VARIANCE,
             _ if i < linear => 1.0 / LINEAR_VARIANCE,
             _ => JITTER / KERNEL_VARIANCE,
         };
-        let shift = |i| ridge * penalty(i) + LOADING * gram[(i, i)];
-        let solution = dense::solve(matrix.as_ref(), shift, gram.get(size.., ..size).transpose());
+        let fill = |mut matrix: MatMut<f64>| {
+            matrix.copy_from_triangular_lower(gram.get(..size, ..size));
+            for j in linear..size {
+                for (i, own) in (j..).zip(&self.similarities.col_as_slice(j - linear)[j - linear..])
+                {
+                    matrix[(i, j)] += ridge / KERNEL_VARIANCE * own;
+                }
+            }
+            (0..size).for_each(|i| matrix[(i, i)] += ridge * penalty(i) + LOADING * gram[(i, i)]);
+        };
+        let solution = dense::solve_filled(fill, gram.get(size.., ..size).transpose());
         solution.unwrap_or_else(|| Mat::zeros(size, 1))
     }
 }
@@ -107,36 +117,45 @@ impl Machine {
 
         let mut weights = normalised(rows.importances.clone());
         let mut outer = Mat::zeros(rows.width, rows.width);
+        // Steps that leave a thread idle are joined with one that can use it.
         for _ in 0..ROUNDS {
-            let system = System::new(&training, rows.repeats())?;
-            let gram = training.gram(early.clone(), &weights)?;
-            let solution = system.solve(&gram, settings.ridge.unwrap_or(RIDGE));
-            weights = towards_median(rows, &training.predict(all.clone(), solution.as_ref())?);
-            outer = metric::outer_product(&training, solution.as_ref())?;
+            let system = System::new(&training, rows, &weights)?;
+            let solution = system.solve(settings.ridge.unwrap_or(RIDGE));
+            let (new_outer, new_weights) = rayon::join(
+                || metric::outer_product(&training, solution.as_ref()),
+                || Ok(towards_median(rows, &training.predict(all.clone(), solution.as_ref())?)),
+            );
+            (outer, weights) = (new_outer?, new_weights?);
             if let Some(metric) = metric::root(outer.as_ref()) {
                 training.change_similarity(Similarity::new(centres.as_ref(), metric.as_ref()))?;
             }
         }
 
-        let system = System::new(&training, rows.repeats())?;
-        let mut gram = training.gram(early.clone(), &weights)?;
-        let ridge =
-            settings.ridge.map_or_else(|| choose_ridge(rows, &training, &system, &gram), Ok)?;
-        let mut fitted = training.predict(all.clone(), system.solve(&gram, ridge).as_ref())?;
+        let mut system = System::new(&training, rows, &weights)?;
+        let ridge = settings.ridge.map_or_else(|| choose_ridge(rows, &training, &system), Ok)?;
+        let (fitted, late_gram) = rayon::join(
+            || training.predict(all.clone(), system.solve(ridge).as_ref()),
+            || training.gram(early.end..all.end, &weights),
+        );
+        let (mut fitted, late_gram) = (fitted?, late_gram?);
+        let similarity = training.into_similarity();
         // So few rounds of reweighting stop short of the median of skewed errors.
-        let shortfall = median(&errors(rows, &fitted)[early.clone()], &mut Vec::new());
+        let shortfall = median(&errors(rows, &fitted)[early], &mut Vec::new());
         fitted.iter_mut().for_each(|own| *own += shortfall as f32);
-        let spread = Spread::fit(rows, inputs, &fitted, backend)?;
-        gram += training.gram(early.end..all.end, &weights)?;
-        let mut solution = system.solve(&gram, ridge);
+        let solve_all = || {
+            system.gram.add(&late_gram);
+            system.solve(ridge)
+        };
+        let (mut solution, spread) =
+            rayon::join(solve_all, || Spread::fit(rows, inputs, &fitted, backend));
         solution[(0, 0)] += shortfall;
         let targets = rows.targets.iter().map(|&target| f64::from(target));
         let square = |index| outer[(index, index)] * rows.variance(index, metric::ROWS);
         let machine = Self {
             solution,
-            similarity: training.similarity,
+            similarity,
             range: [targets.clone().fold(0.0, f64::min), targets.fold(0.0, f64::max)],
-            spread,
+            spread: spread?,
         };
         Ok((machine, (0..rows.width).map(square).collect()))
     }
@@ -146,7 +165,7 @@ impl Machine {
         let centres = self.similarity.centres.nrows();
         let [low, high] = [self.range[0] - MARGIN, self.range[1] + MARGIN].map(|end| end as f32);
         let mut all = Vec::with_capacity(inputs.len());
-        for rows in cut(0..inputs.len(), BLOCK_ROWS) {
+        for rows in cut(0..inputs.len(), block_rows(self.solution.nrows())) {
             let mut block = Block::new(inputs.rows(rows), None, centres, backend)?;
             block.measure(&self.similarity, backend)?;
             let medians = block.predict(self.solution.as_ref(), backend)?;
@@ -213,12 +232,7 @@ fn towards_median(rows: &Rows, fitted: &[f32]) -> Vec<f32> {
 
 /// A blend of the candidates by their errors on the late rows. A blend does not jump with rounding, and
 /// stays near the usual ridge where those rows are few.
-fn choose_ridge(
-    rows: &Rows,
-    training: &Training,
-    system: &System,
-    gram: &Mat<f64>,
-) -> Result<f64, Fault> {
+fn choose_ridge(rows: &Rows, training: &Training, system: &System) -> Result<f64, Fault> {
     /// This many late values count as one that is independent.
     const DEPENDENCE: f64 = 10.0;
     const MOST_EVIDENCE: f64 = 300.0;
@@ -226,7 +240,7 @@ fn choose_ridge(
     const PRIOR_WIDTH: f64 = 4.0;
     let ridges = RIDGE_FACTORS.map(|factor| factor * RIDGE);
     let solutions: Vec<_> =
-        spread(|| ridges.par_iter().map(|&ridge| system.solve(gram, ridge)).collect());
+        spread(|| ridges.par_iter().map(|&ridge| system.solve(ridge)).collect());
     let solutions = Mat::from_fn(training.size(), ridges.len(), |i, j| solutions[j][(i, 0)]);
     let late = rows.early..rows.len();
     let mut losses = [f64::MIN_POSITIVE; RIDGE_FACTORS.len()];

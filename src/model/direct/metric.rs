@@ -20,15 +20,13 @@ const POWER: f64 = 0.25;
 
 /// The mean outer product of the gradients of `solution`, over the first rows.
 pub(super) fn outer_product(training: &Training, solution: MatRef<f64>) -> Result<Mat<f64>, Fault> {
-    let mut outer = Mat::new();
-    training.visit(0..1, |rows, block| {
+    training.with_block(0, |rows, block| {
         let count = rows.len().min(ROWS);
         let gradients = gradients(training, block, count, solution)?;
-        outer = dense::product(gradients.transpose(), gradients.as_ref());
+        let mut outer = dense::product(gradients.transpose(), gradients.as_ref());
         outer.col_iter_mut().flat_map(|own| own.iter_mut()).for_each(|x| *x /= count as f64);
-        Ok(())
-    })?;
-    Ok(outer)
+        Ok(outer)
+    })
 }
 
 /// None if the fit is flat.

@@ -115,7 +115,7 @@ impl Method for Direct {
         let rows = (size.origins * size.horizon) as f64;
         let summaries = (size.origins * length * SUMMARIES) as f64 * SUMMARY_WORK;
         let host = summaries + rows * INPUTS as f64 * INPUT_WORK;
-        let block = features::BLOCK_ROWS * (6 * INPUTS + centres);
+        let block = features::block_rows(3 * INPUTS + centres) * (6 * INPUTS + centres);
         Cost {
             work: host + rows * centres as f64 * CENTRE_WORK,
             on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host },

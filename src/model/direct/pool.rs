@@ -138,7 +138,7 @@ impl Fit {
         if rows.early.min(rows.len() - rows.early) < FEWEST_ROWS {
             return Ok(None);
         }
-        let kept = rows.keep_distinct_inputs();
+        let kept = spread(|| rows.keep_distinct_inputs());
         if kept.is_empty() {
             return Ok(None);
         }

@@ -45,6 +45,7 @@ pub(super) struct Rows {
     pub removed: f64,
 }
 
+#[derive(Clone, Copy)]
 struct Row {
     order: (bool, u64),
     step: usize,
@@ -73,13 +74,15 @@ impl Rows {
         let mut widths =
             drawn.iter().filter_map(|own| own.inputs.len().checked_div(own.rows.len()));
         let width = widths.next().unwrap_or(1);
-        let mut all: Vec<_> =
-            drawn.iter().flat_map(|own| own.rows.iter().zip(own.inputs.chunks(width))).collect();
+        let rows = drawn.iter().flat_map(|own| own.rows.iter().zip(own.inputs.chunks(width)));
+        let mut all: Vec<_> = rows.map(|(row, inputs)| (*row, inputs)).collect();
         all.par_sort_by_key(|(row, _)| row.order);
+        let mut inputs = vec![0.0; all.len() * width];
+        inputs.par_chunks_mut(width).zip(&all).for_each(|(out, (_, own))| out.copy_from_slice(own));
         let importances: Vec<_> = all.iter().map(|(row, _)| row.importance).collect();
         let usual = if all.is_empty() { 1.0 } else { median(&importances, &mut Vec::new()) };
         Self {
-            inputs: all.iter().map(|(_, inputs)| *inputs).collect::<Vec<_>>().concat(),
+            inputs,
             width,
             steps: all.iter().map(|(row, _)| row.step).collect(),
             targets: all.iter().map(|(row, _)| row.target).collect(),
@@ -121,15 +124,13 @@ impl Rows {
             let first = self.inputs[index];
             self.column(index).map(move |x| (x - first).abs())
         };
-        let mut kept = Vec::new();
-        for index in 0..self.width {
-            let follows = |&other: &usize| {
+        let is_distinct = |&index: &usize| {
+            let follows = |other: usize| {
                 changes(index).zip(changes(other)).all(|(a, b)| (a - b).abs() < TOLERANCE)
             };
-            if changes(index).any(|change| change > TOLERANCE) && !kept.iter().any(follows) {
-                kept.push(index);
-            }
-        }
+            changes(index).any(|change| change > TOLERANCE) && !(0..index).any(follows)
+        };
+        let kept: Vec<_> = (0..self.width).into_par_iter().filter(is_distinct).collect();
         if !kept.is_empty() {
             self.inputs = select(&self.inputs, self.width, &kept);
             self.width = kept.len();

@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use rayon::prelude::*;
 
-use super::features::{BLOCK_ROWS, Block, Inputs, Similarity};
+use super::features::{Block, Inputs, Similarity, block_rows};
 use crate::backend::{Backend, Fault};
 use crate::base::cut;
+
+/// The kept blocks that are worked on at once. One's serial steps then overlap the others' work.
+const SIDE_BY_SIDE: usize = 4;
 
 pub(super) struct Training<'a> {
     pub inputs: Inputs<'a>,
@@ -29,13 +32,14 @@ impl<'a> Training<'a> {
         memory: usize,
         backend: &'a dyn Backend,
     ) -> Result<Self, Fault> {
-        let blocks =
-            cut(0..early, BLOCK_ROWS).chain(cut(early..inputs.len(), BLOCK_ROWS)).collect();
+        let size = inputs.linear_width() + similarity.centres.nrows();
+        let parts = [0..early, early..inputs.len()];
+        let blocks = parts.into_iter().flat_map(|part| cut(part, block_rows(size))).collect();
         let mut training = Self { inputs, targets, similarity, backend, blocks, kept: Vec::new() };
-        let room = memory / (size_of::<f32>() * (training.size() + 1));
+        let room = memory / (size_of::<f32>() * (size + 1));
         let fitting = &training.blocks[..training.blocks.partition_point(|rows| rows.end <= room)];
-        let fitting = fitting.par_iter().with_min_len(blocks_per_thread(backend));
-        training.kept = fitting.map(|rows| training.build(rows)).collect::<Result<_, _>>()?;
+        training.kept =
+            fitting.par_iter().map(|rows| training.build(rows)).collect::<Result<_, _>>()?;
         Ok(training)
     }
 
@@ -53,56 +57,82 @@ impl<'a> Training<'a> {
 
     pub fn change_similarity(&mut self, similarity: Similarity) -> Result<(), Fault> {
         self.similarity = similarity;
-        let kept = self.kept.par_iter_mut().with_min_len(blocks_per_thread(self.backend));
-        kept.try_for_each(|block| block.measure(&self.similarity, self.backend))
+        self.kept.par_iter_mut().try_for_each(|block| block.measure(&self.similarity, self.backend))
     }
 
-    /// Visits the blocks that begin in `rows`, in order.
-    pub fn visit(
+    /// Frees the blocks side by side, since giving their pages back takes a while.
+    pub fn into_similarity(self) -> Similarity {
+        self.kept.into_par_iter().for_each(drop);
+        self.similarity
+    }
+
+    /// Does `work` on the block with this `index`.
+    pub fn with_block<T>(
+        &self,
+        index: usize,
+        work: impl FnOnce(Range<usize>, &Block) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        let rows = &self.blocks[index];
+        match self.kept.get(index) {
+            Some(block) => work(rows.clone(), block),
+            None => work(rows.clone(), &self.build(rows)?),
+        }
+    }
+
+    /// Does `work` on the blocks that begin in `rows`, and gives the results to `take` in order.
+    fn visit(
         &self,
         rows: Range<usize>,
-        mut visit: impl FnMut(Range<usize>, &Block) -> Result<(), Fault>,
+        work: impl Fn(Range<usize>, &Block) -> Result<Vec<f32>, Fault> + Sync,
+        mut take: impl FnMut(Vec<Vec<f32>>),
     ) -> Result<(), Fault> {
-        for (index, own) in
-            self.blocks.iter().enumerate().filter(|(_, own)| rows.contains(&own.start))
-        {
-            match self.kept.get(index) {
-                Some(block) => visit(own.clone(), block)?,
-                None => visit(own.clone(), &self.build(own)?)?,
-            }
+        let [first, end] =
+            [rows.start, rows.end].map(|row| self.blocks.partition_point(|own| own.start < row));
+        let first_built = self.kept.len().clamp(first, end);
+        for group in cut(first..first_built, SIDE_BY_SIDE).chain(cut(first_built..end, 1)) {
+            let results = group.into_par_iter().map(|index| self.with_block(index, &work));
+            take(results.collect::<Result<_, _>>()?);
         }
         Ok(())
     }
 
     /// The weighted Gram matrix of the features and the target. Only its lower triangle is filled.
-    pub fn gram(&self, rows: Range<usize>, weights: &[f32]) -> Result<Mat<f64>, Fault> {
+    pub fn gram(&self, rows: Range<usize>, weights: &[f32]) -> Result<Gram, Fault> {
         let side = self.size() + 1;
         let mut sum = vec![0.0; side * side];
-        self.visit(rows, |own, block| {
-            let gram = block.gram(&weights[own], self.backend)?;
-            let add = |(j, (totals, column)): (usize, (&mut [f64], &[f32]))| {
-                totals[j..]
-                    .iter_mut()
-                    .zip(&column[j..])
-                    .for_each(|(total, x)| *total += f64::from(*x));
-            };
-            sum.par_chunks_mut(side).zip(gram.par_chunks(side)).enumerate().for_each(add);
-            Ok(())
-        })?;
-        Ok(MatRef::from_column_major_slice(&sum, side, side).to_owned())
+        let add = |grams: Vec<Vec<f32>>| {
+            sum.par_chunks_mut(side).enumerate().for_each(|(j, totals)| {
+                for gram in &grams {
+                    let entries = totals[j..].iter_mut().zip(&gram[j * side + j..]);
+                    entries.for_each(|(total, x)| *total += f64::from(*x));
+                }
+            });
+        };
+        self.visit(rows, |own, block| block.gram(&weights[own], self.backend), add)?;
+        Ok(Gram { sum, side })
     }
 
     /// For each of `rows`, what each column of `solutions` predicts.
     pub fn predict(&self, rows: Range<usize>, solutions: MatRef<f64>) -> Result<Vec<f32>, Fault> {
         let mut all = Vec::with_capacity(rows.len() * solutions.ncols());
-        self.visit(rows, |_, block| {
-            block.predict(solutions, self.backend).map(|own| all.extend(own))
-        })?;
+        let predict = |_, block: &Block| block.predict(solutions, self.backend);
+        self.visit(rows, predict, |parts| all.extend(parts.concat()))?;
         Ok(all)
     }
 }
 
-/// Threads that share a block wait for each other's first touch of its pages. A GPU is fed by one thread.
-fn blocks_per_thread(backend: &dyn Backend) -> usize {
-    if backend.is_single_precision() { usize::MAX } else { 1 }
+/// A square matrix. Unlike faer's, its pages are first touched by the threads that fill it.
+pub(super) struct Gram {
+    sum: Vec<f64>,
+    side: usize,
+}
+
+impl Gram {
+    pub fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.sum, self.side, self.side)
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.sum.iter_mut().zip(&other.sum).for_each(|(total, x)| *total += x);
+    }
 }
