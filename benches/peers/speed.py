@@ -150,8 +150,9 @@ def gram(_folder: Path, _scratch: Path) -> None:
     )
 
 
-def threads(folder: Path, _scratch: Path) -> None:
+def threads(folder: Path, scratch: Path) -> None:
     """A machine's speed drifts, so each ratio is of two runs in a row, in alternating order."""
+    stats = scratch / "stats.json"
     for job, name, data, options in [
         ("kem", "sweep", "m4_hourly_train.csv", KEM),
         ("krels", "sweep", "m3_monthly_train.csv", "--horizon 6 --windows 3 --model " + GRID),
@@ -161,18 +162,26 @@ def threads(folder: Path, _scratch: Path) -> None:
     ]:
         # This run also brings the command and its input into memory.
         expected = command(name, folder / data, options, repeats=1).output
-        elapsed: dict[int, list[float]] = {1: [], 2: []}
+        # For the whole command, and for the job between reading and writing.
+        elapsed: dict[int, list[tuple[float, float]]] = {1: [], 2: []}
         for pair in range(PAIRS):
             for count in (1, 2) if pair % 2 else (2, 1):
-                done = command(name, folder / data, options, count, repeats=1)
+                done = command(name, folder / data, f"{options} --stats {stats}", count, repeats=1)
                 assert done.output == expected, f"{job} gives other bytes on {count} threads"
-                elapsed[count].append(done.elapsed)
-        low, middle, high = np.percentile(np.divide(elapsed[1], elapsed[2]), [25, 50, 75])
-        print(
-            f"| {job}, two threads | one thread, by the clock | {PAIRS} pairs"
-            f" | {np.median(elapsed[2]):.3g} s | {np.median(elapsed[1]):.3g} s"
-            f" | {middle:.2f}, with quartiles {low:.2f} and {high:.2f} |"
+                elapsed[count].append((done.elapsed, json.loads(stats.read_text())["seconds"]))
+        parts = zip(
+            ["the command", "the job"],
+            np.transpose(elapsed[1]),
+            np.transpose(elapsed[2]),
+            strict=True,
         )
+        for part, one, two in parts:
+            low, middle, high = np.percentile(one / two, [25, 50, 75])
+            print(
+                f"| {job}, two threads, {part} | one thread, by the clock | {PAIRS} pairs"
+                f" | {np.median(two):.3g} s | {np.median(one):.3g} s"
+                f" | {middle:.2f}, with quartiles {low:.2f} and {high:.2f} |"
+            )
 
 
 JOBS = {job.__name__: job for job in [kem, m3, m4, auto, gram, threads]}

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::kem_terms;
+use crate::base::Status;
 use crate::math::Kernel;
 
 /// Bounds a segment's running sums per row, so that they stay in cache.
@@ -32,6 +33,11 @@ impl Window {
 
     pub fn is_constant(&self) -> bool {
         self.low == self.high
+    }
+
+    /// That of a forecast which cannot fail.
+    pub fn status(&self) -> Status {
+        if self.is_constant() { Status::Constant } else { Status::Ok }
     }
 }
 

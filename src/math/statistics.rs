@@ -87,6 +87,15 @@ pub(crate) fn detect_season_with<S: Simd>(simd: S, values: &[f64]) -> usize {
     season
 }
 
+/// The season of most of the series that show one, if at least `one_in` of all show it. Otherwise 1.
+pub(crate) fn usual_season(mut seasons: Vec<usize>, one_in: usize) -> usize {
+    seasons.sort_unstable();
+    let seasonal = &seasons[seasons.partition_point(|&season| season == 1)..];
+    let commonest = seasonal.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
+    let is_usual = |count: usize| 2 * count > seasonal.len() && one_in * count >= seasons.len();
+    commonest.filter(|same| is_usual(same.len())).map_or(1, |same| same[0])
+}
+
 /// The standardised values less their least-squares line.
 fn detrended(values: &[f64]) -> Vec<f64> {
     let (mean, deviation) = mean_and_deviation(values);

@@ -128,7 +128,7 @@ impl Method for Auto {
 
     /// It cannot diverge, and solves nothing that can fail.
     fn foreseen_status(&self, series: &ScaledSeries, origin: usize) -> Option<Status> {
-        Some(if series.windows[origin].is_constant() { Status::Constant } else { Status::Ok })
+        Some(series.windows[origin].status())
     }
 
     fn forecast(

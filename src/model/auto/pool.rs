@@ -10,6 +10,7 @@ use super::kernels::Cycles;
 use super::recipe::Recipe;
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Random, Record, require};
+use crate::math::statistics::usual_season;
 use crate::model::{PastSeries, PoolGoal};
 
 /// A correction for each season in a panel that has been cut at one origin per series.
@@ -44,7 +45,8 @@ impl Corrections {
             series.season.is_none().then(|| season_of(series.values(), recipe))
         };
         let detected: Vec<_> = sample.par_iter().map(detect).collect();
-        let usual_season = usual(detected.iter().flatten().copied().collect(), recipe);
+        let seasons = detected.iter().flatten().copied().collect();
+        let usual_season = usual_season(seasons, recipe.seasons.usual_one_in);
         let mut pool = Self { usual_season, by_cycles: BTreeMap::new() };
 
         let history = |(series, detected): (&PastSeries, Option<usize>)| {
@@ -108,15 +110,4 @@ impl Corrections {
             by_cycles: corrections.into_iter().collect(),
         })
     }
-}
-
-/// The season of most of the series that show one, if enough of all the series show it.
-fn usual(mut seasons: Vec<usize>, recipe: &Recipe) -> usize {
-    seasons.sort_unstable();
-    let seasonal = &seasons[seasons.partition_point(|&season| season == 1)..];
-    let commonest = seasonal.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
-    let is_usual = |count: usize| {
-        2 * count > seasonal.len() && recipe.seasons.usual_one_in * count >= seasons.len()
-    };
-    commonest.filter(|same| is_usual(same.len())).map_or(1, |same| same[0])
 }

@@ -87,16 +87,6 @@ fn steps_in_day_and_week(calendar: &Calendar) -> (usize, usize) {
     }
 }
 
-/// The season that most of the series without one show, if that is a fair share of them. Otherwise 1.
-pub(super) fn usual_season(detected: &mut [usize]) -> usize {
-    const ONE_IN: usize = 5;
-    detected.sort_unstable();
-    let seasonal = &detected[detected.partition_point(|&season| season == 1)..];
-    let commonest = seasonal.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
-    let is_usual = |count: usize| 2 * count > seasonal.len() && ONE_IN * count >= detected.len();
-    commonest.filter(|same| is_usual(same.len())).map_or(1, |same| same[0])
-}
-
 /// The cycles of a pace that its longest series has seen enough of.
 pub(super) struct Cycles {
     pub pace: Pace,

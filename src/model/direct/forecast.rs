@@ -80,7 +80,7 @@ fn finish(
     backend: &dyn Backend,
 ) -> Result<Vec<Forecast>, Fault> {
     let Some(Fit { kept, machine, .. }) = &learnt.fit else {
-        return Ok(items.iter().map(|item| item.restore(item.by_guess(horizon))).collect());
+        return Ok(items.iter().map(|item| item.restore(item.by_guess())).collect());
     };
     let values = items.iter().map(|item| &*item.inputs).collect::<Vec<_>>().concat();
     let steps: Vec<_> = items.iter().flat_map(|item| item.steps.iter().copied()).collect();
@@ -141,16 +141,15 @@ impl<'a> Item<'a> {
     }
 
     /// With nothing learnt: the plain guess, in the bands of a random walk.
-    fn by_guess(&self, horizon: usize) -> Vec<Step> {
+    fn by_guess(&self) -> Vec<Step> {
         let widths = self.case.series.levels.iter().map(|&level| half_width(level, None));
-        let step = |step: usize| {
-            let Frame { level, scale } = self.frames[step - 1];
-            let deviation = scale.max(1.0) * (step as f64).sqrt();
+        let step = |(&Frame { level, scale }, step): (&Frame, u32)| {
+            let deviation = scale.max(1.0) * f64::from(step).sqrt();
             let bounds =
                 widths.clone().flat_map(|width| [-width, width].map(|z| level + z * deviation));
             Step { median: level, mean: level, bounds: bounds.collect() }
         };
-        (1..=horizon).map(step).collect()
+        self.frames.iter().zip(1..).map(step).collect()
     }
 
     fn restore(&self, mut all: Vec<Step>) -> Forecast {

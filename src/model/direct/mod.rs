@@ -139,7 +139,7 @@ impl Method for Direct {
 
     /// It cannot diverge, and a solve that fails leaves the plain guess.
     fn foreseen_status(&self, series: &ScaledSeries, origin: usize) -> Option<Status> {
-        Some(if series.windows[origin].is_constant() { Status::Constant } else { Status::Ok })
+        Some(series.windows[origin].status())
     }
 
     fn forecast(

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::cycles::{Pace, usual_season};
+use super::cycles::Pace;
 use super::design::Design;
 use super::machine::{Machine, Settings};
 use super::rows::{self, Rows};
@@ -16,9 +16,11 @@ use crate::backend::{Backend, Fault};
 use crate::base::threads::spread;
 use crate::base::{Loaded, Random, Record, require};
 use crate::data::Clock;
-use crate::math::statistics::detect_season;
+use crate::math::statistics::{detect_season, usual_season};
 use crate::model::{Influence, Model, PastSeries};
 
+/// A panel has a usual season only if at least one series in this many shows it.
+const USUAL_ONE_IN: usize = 5;
 /// A sampled series gives at least this many rows, which repays its summaries.
 const ROWS_PER_SERIES: usize = 4;
 /// A machine needs this many early rows, and as many late ones.
@@ -78,8 +80,8 @@ impl Pool {
             let known = source.values.iter().copied().filter(|value| value.is_finite());
             is_bare.then(|| detect_season(&known.collect::<Vec<_>>()))
         };
-        let mut detected: Vec<_> = spread(|| sample.par_iter().filter_map(detect).collect());
-        let usual_season = usual_season(&mut detected);
+        let detected = spread(|| sample.par_iter().filter_map(detect).collect());
+        let usual_season = usual_season(detected, USUAL_ONE_IN);
         let mut alike = BTreeMap::<Pace, Vec<&Source>>::new();
         for source in sample {
             alike.entry(Pace::of(source, usual_season)).or_default().push(source);

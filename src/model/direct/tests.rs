@@ -74,7 +74,7 @@ fn predictions_gram_matrices_and_gradients_are_those_of_the_formula() {
             let ours = training.predict(0..ROWS, solution.as_ref()).unwrap();
             assert_close(&Vec::from_iter(ours.into_iter().map(f64::from)), &predictions, 1e-5);
             assert_close(
-                &lower(training.gram(0..ROWS, &weights).unwrap()),
+                &lower(training.gram(0..ROWS, &weights).unwrap().view().to_owned()),
                 &lower(gram.clone()),
                 1e-4,
             );
