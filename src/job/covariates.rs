@@ -85,7 +85,13 @@ pub(super) fn warnings(panel: &Panel, grid: &Grid, horizon: usize) -> Vec<String
     let copies = known.iter().filter_map(|column| copy_warning(panel, column));
     let labels = known.iter().filter_map(|column| new_label_warning(panel, column, horizon));
     let ranges = known.iter().filter_map(|column| range_warning(panel, column, horizon));
-    let general = [ignored_warning(grid), undated_warning(panel)];
+    let general = [
+        ignored_warning(grid),
+        undated_warning(panel),
+        utc_warning(panel),
+        stray_events_warning(panel),
+        new_event_warning(panel, horizon),
+    ];
     general.into_iter().flatten().chain(copies).chain(labels).chain(ranges).collect()
 }
 
@@ -100,6 +106,40 @@ fn undated_warning(panel: &Panel) -> Option<String> {
     let is_undated = |series: &Series| series.calendar.axis.clock < Clock::Date;
     (panel.covariate_table().has_occasions() && panel.iter().any(|series| is_undated(&series)))
         .then(|| "holidays and events are ignored where the times are not dates".into())
+}
+
+fn utc_warning(panel: &Panel) -> Option<String> {
+    let is_in_utc = |series: Series| {
+        series.calendar.axis.clock == Clock::Utc && series.calendar.axis.zone.is_none()
+    };
+    (panel.covariate_table().has_occasions() && panel.iter().any(is_in_utc))
+        .then(|| "holidays and events go by the days of UTC, since no time zone was named".into())
+}
+
+/// Says so if events have ids, and none is that of a series.
+fn stray_events_warning(panel: &Panel) -> Option<String> {
+    let events = &panel.covariate_table().events;
+    let (id, _) = events.iter().find(|(id, _)| !id.is_empty())?;
+    let has_own = |series: Series| events.under(series.id()).next().is_some();
+    (!panel.iter().any(has_own))
+        .then(|| format!("no series has any of the events' ids, such as '{}'", id.escape_debug()))
+}
+
+/// Names the first event of the next `horizon` steps whose name has not come up before.
+fn new_event_warning(panel: &Panel, horizon: usize) -> Option<String> {
+    let events = panel.covariate_table().events.iter().map(|(_, event)| event);
+    let latest_day = |steps: usize| {
+        let day =
+            |own: Series| own.calendar.time((own.values.len() + steps).checked_sub(1)?)?.day();
+        panel.iter().filter_map(day).max()
+    };
+    events.clone().next()?;
+    let (today, end) = (latest_day(0)?, latest_day(horizon)?);
+    let seen: HashSet<_> =
+        events.clone().filter(|own| own.first <= today).map(|own| &own.name).collect();
+    let new = events.filter(|own| own.first <= end).find(|own| !seen.contains(&own.name))?;
+    let name = new.name.escape_debug();
+    Some(format!("the event '{name}' is only in the future, so its effect is unknown"))
 }
 
 /// Says so if `column` is the values in other units, in most of the series where that can be told.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::backend::Backend;
 use crate::base::Result;
-use crate::data::Panel;
+use crate::data::{Panel, Series};
 use crate::model::{CandidatePools, Grid, Model, PastSeries, Pooling, Pools};
 use crate::schedule::{Estimate, Plan, Pooled, RawPanel, RawSeries, Session};
 
@@ -85,6 +85,20 @@ fn panel_before<'a>(
         Some((index, PastSeries::new(&values[..end], first_row, season, calendar, covariates)?))
     };
     raw.iter().enumerate().filter_map(past).unzip()
+}
+
+/// Origins are counted from each series' own end, so a pool sees past those of a series that ends early.
+pub(super) fn overlap_warning(panel: &Panel, wanted: &BTreeSet<usize>) -> Option<String> {
+    let is_scored = wanted.first().is_some_and(|&rows| rows > 0);
+    let last_day =
+        |series: Series| series.calendar.time(series.values.len().checked_sub(1)?)?.day();
+    let mut days = panel.iter().filter(|_| is_scored).filter_map(last_day);
+    let first = days.next()?;
+    days.any(|day| day != first).then(|| {
+        "the series end on different days, so a pooled model learns from days after the origins of \
+         those that end early; their scores may look better than they should"
+            .into()
+    })
 }
 
 /// The origins that get a pool, of those `wanted`.

@@ -73,6 +73,8 @@ impl<'a> Job<'a> {
         machine.stats().warn(covariates::warnings(&self.raw.panel, &self.grid, self.plan.horizon));
         let mut estimate = work.estimate;
         if self.plan.pooled.is_none() {
+            let warning = pooling::overlap_warning(&self.raw.panel, &work.pooled_origins);
+            machine.stats().warn(Vec::from_iter(warning));
             pooling::survey(&self.raw, &self.grid, self.plan, &work.pooled_origins, &mut estimate);
         }
         let session = Session::start(machine, &estimate, work.fits)?;

@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use super::running::squash;
 use super::source::Source;
+use super::spikes::without_spikes;
 use crate::base::{Loaded, Record};
 use crate::data::{CovariateValues, Role};
-use crate::math::statistics::mean_and_deviation;
+use crate::math::statistics::{mean_and_deviation, median};
 
 /// A column of numbers with no more values than this is a flag or a grade.
 const FEW_VALUES: usize = 3;
@@ -47,8 +48,9 @@ enum Coding {
     Categories { flagged: usize, means: Vec<f64> },
     /// The same for all series.
     Fixed { centre: f64, unit: f64 },
-    /// By each series' own mean and deviation.
-    Own { least_unit: f64 },
+    /// By each series' own mean and deviation. The unit is not far below the panel's usual one, either as
+    /// it is or, where all values are positive, as a share of the mean.
+    Own { least_unit: f64, least_share: f64 },
 }
 
 /// The columns that vary in the sample. Only rows before the origin are looked at.
@@ -135,10 +137,12 @@ impl Column {
                 return self.seen[..*flagged].iter().map(flag).chain(means).collect();
             }
             Coding::Fixed { centre, unit } => (*centre, *unit),
-            Coding::Own { least_unit } => {
-                let past = moments(&values[..source.len().min(values.len())]);
-                past.map_or((f64::NAN, 1.0), |(mean, deviation)| {
-                    (mean, deviation.hypot(*least_unit))
+            Coding::Own { least_unit, least_share } => {
+                let past = &values[..source.len().min(values.len())];
+                let is_positive = !past.iter().any(|&value| value <= 0.0);
+                moments(&without_spikes(past)).map_or((f64::NAN, 1.0), |(mean, deviation)| {
+                    let least = if is_positive { least_share * mean } else { f64::INFINITY };
+                    (mean, deviation.hypot(least.min(*least_unit)))
                 })
             }
         };
@@ -157,7 +161,9 @@ impl Column {
                 record.with("flagged", *flagged).with("means", means.clone())
             }
             Coding::Fixed { centre, unit } => record.with("centre", *centre).with("unit", *unit),
-            Coding::Own { least_unit } => record.with("least_unit", *least_unit),
+            Coding::Own { least_unit, least_share } => {
+                record.with("least_unit", *least_unit).with("least_share", *least_share)
+            }
         };
         record.with("seen", self.seen.clone()).with("common", self.common).with("lead", self.lead)
     }
@@ -169,7 +175,7 @@ impl Column {
         let coding = if let Some(centre) = saved.optional("centre")? {
             Coding::Fixed { centre, unit: saved.take("unit")? }
         } else if let Some(least_unit) = saved.optional("least_unit")? {
-            Coding::Own { least_unit }
+            Coding::Own { least_unit, least_share: saved.take("least_share")? }
         } else {
             Coding::Categories {
                 flagged: saved.take_if("flagged", is_among)?,
@@ -189,11 +195,17 @@ impl Column {
 
 impl Coding {
     fn of_numbers(series: impl Iterator<Item = Vec<f64>>) -> Option<Self> {
-        let (means, deviations): (Vec<_>, Vec<_>) = series.filter_map(|own| moments(&own)).unzip();
-        let (usual, _) = moments(&deviations)?;
-        if usual > 0.0 {
-            return Some(Self::Own { least_unit: LEAST_UNIT_SHARE * usual });
+        let all: Vec<_> = series.filter_map(|own| moments(&without_spikes(&own))).collect();
+        let varying = all.iter().filter(|(_, deviation)| *deviation > 0.0);
+        let (units, shares): (Vec<_>, Vec<_>) = varying
+            .map(|&(mean, deviation)| (deviation, deviation / mean.abs().max(deviation)))
+            .unzip();
+        if !units.is_empty() {
+            let [least_unit, least_share] =
+                [units, shares].map(|own| LEAST_UNIT_SHARE * median(&own, &mut Vec::new()));
+            return Some(Self::Own { least_unit, least_share });
         }
+        let means: Vec<_> = all.iter().map(|(mean, _)| *mean).collect();
         moments(&means).map(|(centre, unit)| Self::Fixed { centre, unit })
     }
 

@@ -22,6 +22,10 @@ const DEVIATION_PER_ERROR: f64 = 1.25;
 const LEAST_NOISE: f64 = 0.02;
 /// A series that is otherwise zero has effects without bound, so those of a panel go only this far.
 const MOST_POOLED: f64 = 5.0;
+/// No series weighs more in the panel's effect than this many times the middle one.
+const MOST_WEIGHT: f64 = 3.0;
+/// An effect that leaves less than this share of a value cannot be divided out of it.
+const LEAST_LEFT: f64 = 0.2;
 /// The largest errors count as this quantile of them.
 const NOISE_CAP: f64 = 0.98;
 /// Effects are in proportion to the ordinary value only if its mean is this many times the noise.
@@ -49,13 +53,13 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    fn add(&mut self, other: &Self) {
+    fn add(&mut self, other: &Self, weight: f64) {
         for i in 0..2 {
-            self.products[i] += other.products[i];
-            (0..2).for_each(|j| self.squares[i][j] += other.squares[i][j]);
+            self.products[i] += weight * other.products[i];
+            (0..2).for_each(|j| self.squares[i][j] += weight * other.squares[i][j]);
         }
-        self.departures += other.departures;
-        self.count += other.count;
+        self.departures += weight * other.departures;
+        self.count += weight * other.count;
         self.is_holiday |= other.is_holiday;
     }
 
@@ -89,13 +93,15 @@ fn dot(a: [f64; 2], b: [f64; 2]) -> f64 {
 pub(super) fn pooled<'a>(
     series: impl Iterator<Item = &'a BTreeMap<Key, Evidence>>,
 ) -> BTreeMap<Key, Effect> {
-    let mut totals = BTreeMap::<Key, Evidence>::new();
+    let mut by_kind = BTreeMap::<Key, Vec<&Evidence>>::new();
+    // A series that never moves shows nothing.
+    for (key, evidence) in series.flatten().filter(|(_, own)| own.departures > 0.0) {
+        by_kind.entry(*key).or_default().push(evidence);
+    }
+    let totals: Vec<_> = by_kind.into_iter().map(|(key, all)| (key, total(&all))).collect();
     let mut of_holidays = Evidence::default();
-    for (key, evidence) in series.flatten() {
-        totals.entry(*key).or_default().add(evidence);
-        if evidence.is_holiday {
-            of_holidays.add(evidence);
-        }
+    for (_, total) in totals.iter().filter(|(_, total)| total.is_holiday) {
+        of_holidays.add(total, 1.0);
     }
     let bounded = |effect: Effect| effect.map(|term| term.clamp(-MOST_POOLED, MOST_POOLED));
     let any_holiday = bounded(of_holidays.effect(Effect::default()));
@@ -104,6 +110,16 @@ pub(super) fn pooled<'a>(
         (key, bounded(total.effect(prior)))
     };
     totals.into_iter().map(effect).chain([(ANY_HOLIDAY, any_holiday)]).collect()
+}
+
+/// The sum over some series, in which one without noise does not drown the others.
+fn total(series: &[&Evidence]) -> Evidence {
+    let mut weights: Vec<_> = series.iter().map(|own| own.squares[0][0]).collect();
+    weights.sort_unstable_by(f64::total_cmp);
+    let most = MOST_WEIGHT * weights[(weights.len() - 1) / 2];
+    let mut total = Evidence::default();
+    series.iter().for_each(|own| total.add(own, (most / own.squares[0][0]).min(1.0)));
+    total
 }
 
 /// What the effects in one row add to its ordinary value.
@@ -126,6 +142,8 @@ impl Shift {
 #[derive(Default)]
 pub(super) struct Separated {
     pub evidence: BTreeMap<Key, Evidence>,
+    /// For the marked rows before its end, the [column](Mark::column) of the first mark.
+    pub columns: BTreeMap<usize, Option<usize>>,
     /// For the marked rows after its end.
     pub shifts: BTreeMap<usize, Shift>,
 }
@@ -201,13 +219,14 @@ impl<'a> Ordinary<'a> {
             let share = if is_marked(&self.layers[layer + 1..], row) { SHARED_ROW } else { 1.0 };
             let weight = share / ((mark.length * in_day) as f64).sqrt() / self.noise.powi(2);
             if departure.is_finite() {
-                all.entry(mark.key).or_default().add(&Evidence {
+                let own = Evidence {
                     squares: terms.map(|a| terms.map(|b| weight * a * b)),
                     products: terms.map(|a| weight * a * departure),
                     departures: weight * departure * departure,
                     count: weight,
                     is_holiday: mark.parent == Some(ANY_HOLIDAY),
-                });
+                };
+                all.entry(mark.key).or_default().add(&own, 1.0);
             }
         }
         all
@@ -219,16 +238,22 @@ impl<'a> Ordinary<'a> {
         let mut separated = Separated::default();
         for (index, layer) in self.layers.iter().enumerate() {
             let evidence = self.evidence(index, given);
-            for (&row, &Mark { key, parent, dose, .. }) in layer {
+            for (&row, &Mark { key, parent, dose, column, .. }) in layer {
                 let prior = pooled.get(&key).or_else(|| pooled.get(&parent?));
                 let (prior, own) = (prior.copied().unwrap_or_default(), evidence.get(&key));
                 let effect = own.map_or(prior, |own| own.effect(prior));
-                let terms = self.terms(row).1.map(|term| dose * or_zero(term));
+                let (expected, terms) = self.terms(row);
+                let terms = terms.map(|term| dose * or_zero(term));
+                let share = if self.fixed_size.is_none() { dose * effect[0] } else { 0.0 };
                 if let Some(value) = given.get_mut(row) {
                     *value -= dot(effect, terms);
+                    // With no ordinary row near it, only the value itself tells the effect's size.
+                    if expected.is_nan() {
+                        *value /= if 1.0 + share < LEAST_LEFT { f64::NAN } else { 1.0 + share };
+                    }
+                    separated.columns.entry(row).or_insert(column);
                     continue;
                 }
-                let share = if self.fixed_size.is_none() { dose * effect[0] } else { 0.0 };
                 let usual = (self.noise * (1.0 + share).max(1.0)).powi(2);
                 let shift = separated.shifts.entry(row).or_default();
                 shift.share += share;

@@ -27,7 +27,6 @@ struct Item<'a> {
     /// For each row that is forecast.
     steps: Vec<usize>,
     frames: Vec<Frame>,
-    has_stopped: bool,
     /// A row for each step.
     inputs: Vec<f32>,
 }
@@ -106,12 +105,10 @@ impl<'a> Item<'a> {
             steps.iter().for_each(|&step| summaries.add_inputs(source.len(), step, &mut inputs));
             inputs = select(&inputs, inputs.len() / horizon, kept);
         }
-        let has_stopped = history.has_stopped(learnt.design.cycles.base());
         Self {
             case,
             frames: steps.iter().map(|&step| summaries.aim(source.len(), step)).collect(),
             steps,
-            has_stopped,
             history,
             inputs,
         }
@@ -152,15 +149,7 @@ impl<'a> Item<'a> {
         self.frames.iter().zip(1..).map(step).collect()
     }
 
-    fn restore(&self, mut all: Vec<Step>) -> Forecast {
-        if self.has_stopped {
-            for step in &mut all {
-                let towards_zero =
-                    |(bound, side): (&mut f64, f64)| *bound = side * (side * *bound).max(0.0);
-                step.bounds.iter_mut().zip([-1.0, 1.0].into_iter().cycle()).for_each(towards_zero);
-                (step.median, step.mean) = (0.0, 0.0);
-            }
-        }
+    fn restore(&self, all: Vec<Step>) -> Forecast {
         let (history, steps) = (&self.history, self.steps.iter().copied().zip(&all));
         let bound = |(side, share): (usize, f64)| {
             steps

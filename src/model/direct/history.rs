@@ -21,6 +21,8 @@ pub(super) struct History {
     closed: Vec<f64>,
     pub effects: Separated,
     is_non_negative: bool,
+    /// Whether it has been zero for so long that it most likely stays so.
+    has_stopped: bool,
     /// If it has zeros and is never negative, its least other value. Otherwise 0.
     pub least: f64,
 }
@@ -40,12 +42,21 @@ impl History {
         let is_non_negative = !values.iter().any(|&value| value < 0.0);
         let positive = values.iter().copied().filter(|&value| value > 0.0);
         let least = positive.reduce(f64::min).filter(|_| is_non_negative && values.contains(&0.0));
+        let has_stopped = has_stopped(&values, 2 * design.cycles.base());
         let mut effects = Separated::default();
         if !layers.is_empty() {
             effects = Ordinary::new(&values, &layers, &design.cycles)
                 .separate(&mut values, &design.effects);
         }
-        Self { values, unit, closed, effects, is_non_negative, least: least.unwrap_or(0.0) }
+        Self {
+            values,
+            unit,
+            closed,
+            effects,
+            is_non_negative,
+            has_stopped,
+            least: least.unwrap_or(0.0),
+        }
     }
 
     /// The values, with each gap or spike taking that of a season before if that was open, or else the last.
@@ -66,21 +77,18 @@ impl History {
         self.is_non_negative && count(|y| **y == 0.0) >= INTERMITTENT * count(|y| y.is_finite())
     }
 
-    /// Whether it has been zero for so long that it most likely stays so.
-    pub fn has_stopped(&self, base: usize) -> bool {
-        has_stopped(&self.values, 2 * base)
-    }
-
     /// Takes an ordinary quantile at `step` back to what the data would show. Its level is `share`.
     pub fn quantile(&self, step: usize, ordinary: f64, share: f64) -> f64 {
         let is_closed = share <= self.closed[self.values.len() + step];
         let z = (share / (1.0 - share)).ln() / LOG_ODDS_PER_DEVIATION;
-        if is_closed { 0.0 } else { self.restored(step, self.snapped(ordinary), z) }
+        let value = self.restored(step, self.snapped(ordinary), z);
+        // The band of a series that has stopped still allows for its return.
+        if is_closed || (self.has_stopped && value * (share - 0.5) <= 0.0) { 0.0 } else { value }
     }
 
     /// Likewise a mean.
     pub fn mean(&self, step: usize, ordinary: f64) -> f64 {
-        if self.closed[self.values.len() + step] > 0.0 {
+        if self.has_stopped || self.closed[self.values.len() + step] > 0.0 {
             0.0
         } else {
             self.restored(step, ordinary, 0.0)

@@ -1,5 +1,6 @@
 //! The rows that are special: holidays, events, the days around them, and a column's rare values.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -22,6 +23,8 @@ pub(super) struct Mark {
     pub length: usize,
     /// How many times its kind's effect it has.
     pub dose: f64,
+    /// The place of the column whose value it is, unless it is an occasion.
+    pub column: Option<usize>,
 }
 
 /// Marks whose effects exclude each other, by row, counted from the source's first.
@@ -30,21 +33,23 @@ pub(super) type Layer = BTreeMap<usize, Mark>;
 /// The layers that have any marks: holidays, events, each column, and the days around occasions.
 /// The effects of several layers add up.
 pub(super) fn marks(source: &Source, columns: &[Column], ahead: usize) -> Vec<Layer> {
-    let mut layers = vec![Layer::new(); 2];
+    let (mut holidays, mut events) = (Layer::new(), BTreeMap::<Key, Layer>::new());
     let mut around = Vec::new();
     for occasion in source.covariates.occasions(source.calendar, source.rows(ahead)) {
         let rows = source.place(occasion.rows.start)..source.place(occasion.rows.end - 1) + 1;
         let variant = 2 * i64::from(occasion.days_after) + i64::from(occasion.is_observed);
         let key = key(occasion.name, variant.cast_unsigned());
-        let mark = Mark { key, parent: None, length: rows.len(), dose: 1.0 };
+        let mark = Mark { key, parent: None, length: rows.len(), dose: 1.0, column: None };
         match (occasion.days_after, occasion.is_holiday) {
-            (0, true) => add(&mut layers[0], rows, Mark { parent: Some(ANY_HOLIDAY), ..mark }),
-            (0, false) => add(&mut layers[1], rows, mark),
+            (0, true) => add(&mut holidays, rows, Mark { parent: Some(ANY_HOLIDAY), ..mark }),
+            (0, false) => add(events.entry(key).or_default(), rows, mark),
             (days, _) => around.push((days.abs(), rows, mark)),
         }
     }
-    let discrete = columns.iter().filter(|column| column.is_discrete());
-    layers.extend(discrete.map(|column| of_column(column, &column.values(source, ahead))));
+    let mut layers = vec![holidays];
+    layers.extend(stacked(events.into_values().collect()));
+    let discrete = columns.iter().enumerate().filter(|(_, column)| column.is_discrete());
+    layers.extend(discrete.map(|(place, own)| of_column(own, place, &own.values(source, ahead))));
 
     around.sort_by_key(|(days, ..)| *days);
     let mut nearby = Layer::new();
@@ -67,6 +72,19 @@ fn key(name: &str, variant: u64) -> Key {
     Random::hash(name.bytes().map(u64::from).chain([variant]))
 }
 
+/// Puts `kinds` into few layers, in none of which two meet. Those with the most rows come first.
+fn stacked(mut kinds: Vec<Layer>) -> Vec<Layer> {
+    kinds.sort_by_key(|kind| Reverse(kind.len()));
+    let mut layers = Vec::<Layer>::new();
+    for kind in kinds {
+        match layers.iter_mut().find(|layer| !kind.keys().any(|row| layer.contains_key(row))) {
+            Some(layer) => layer.extend(kind),
+            None => layers.push(kind),
+        }
+    }
+    layers
+}
+
 /// Where two meet, the shorter counts, and then the first.
 fn add(layer: &mut Layer, rows: Range<usize>, mark: Mark) {
     for row in rows {
@@ -77,12 +95,12 @@ fn add(layer: &mut Layer, rows: Range<usize>, mark: Mark) {
     }
 }
 
-fn of_column(column: &Column, values: &[f64]) -> Layer {
+fn of_column(column: &Column, place: usize, values: &[f64]) -> Layer {
     let (mut layer, mut start) = (Layer::new(), 0);
     for run in values.chunk_by(|a, b| a == b) {
         if let Some((value, dose)) = column.as_rare(run[0]) {
-            let mark =
-                Mark { key: value_key(column, value), parent: None, length: run.len(), dose };
+            let (key, column) = (value_key(column, value), Some(place));
+            let mark = Mark { key, parent: None, length: run.len(), dose, column };
             add(&mut layer, start..start + run.len(), mark);
         }
         start += run.len();

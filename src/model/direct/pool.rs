@@ -150,7 +150,11 @@ impl Fit {
 
         let names = rows::topics(sample[0], design);
         let squares = kept.iter().map(|&index| names[index].clone()).zip(squares);
-        let influences = topics::influences(squares.chain([(Topic::Marks.name(), rows.removed)]));
+        let removed = rows.removed.iter().map(|(column, &square)| {
+            let topic = column.map(|place| Topic::Column(&design.columns[place].name));
+            (topic.unwrap_or(Topic::Occasions).name(), square)
+        });
+        let influences = topics::influences(squares.chain(removed));
         Ok(Some(Self { kept, machine, influences }))
     }
 

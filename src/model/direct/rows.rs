@@ -2,6 +2,8 @@
 //!
 //! Each series draws its own from its fingerprint, so neither the panel's order nor threads matter.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::design::Design;
@@ -41,8 +43,8 @@ pub(super) struct Rows {
     /// The distinct values that all rows aim at, and that the late ones do.
     pub distinct: usize,
     pub distinct_late: usize,
-    /// The mean square of the effects that were taken out of the targets.
-    pub removed: f64,
+    /// The mean square of the effects that were taken out of the targets, by their marks' column.
+    pub removed: BTreeMap<Option<usize>, f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +53,6 @@ struct Row {
     step: usize,
     target: f32,
     importance: f64,
-    removed: f32,
 }
 
 /// The rows of one series.
@@ -59,6 +60,7 @@ struct Row {
 struct Drawn {
     rows: Vec<Row>,
     inputs: Vec<f32>,
+    removed: Vec<(Option<usize>, f32)>,
     distinct: usize,
     distinct_late: usize,
 }
@@ -81,6 +83,10 @@ impl Rows {
         inputs.par_chunks_mut(width).zip(&all).for_each(|(out, (_, own))| out.copy_from_slice(own));
         let importances: Vec<_> = all.iter().map(|(row, _)| row.importance).collect();
         let usual = if all.is_empty() { 1.0 } else { median(&importances, &mut Vec::new()) };
+        let mut removed = BTreeMap::new();
+        for &(column, effect) in drawn.iter().flat_map(|own| &own.removed) {
+            *removed.entry(column).or_default() += f64::from(effect.powi(2)) / all.len() as f64;
+        }
         Self {
             inputs,
             width,
@@ -90,8 +96,7 @@ impl Rows {
                 .iter()
                 .map(|x| (x / usual).min(MOST_IMPORTANCE) as f32)
                 .collect(),
-            removed: all.iter().map(|(row, _)| f64::from(row.removed.powi(2))).sum::<f64>()
-                / all.len() as f64,
+            removed,
             early: all.partition_point(|(row, _)| !row.order.0),
             distinct: drawn.iter().map(|own| own.distinct).sum(),
             distinct_late: drawn.iter().map(|own| own.distinct_late).sum(),
@@ -190,8 +195,11 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
         if frame.scale > LEAST_SCALE {
             let order = (row >= first_late, random.bits());
             let target = frame.target(history.values[row]);
-            let removed = frame.target(source.values[row] / history.unit) - target;
-            drawn.rows.push(Row { order, step, target, importance: frame.scale, removed });
+            if let Some(&column) = history.effects.columns.get(&row) {
+                let effect = frame.target(source.values[row] / history.unit) - target;
+                drawn.removed.push((column, effect));
+            }
+            drawn.rows.push(Row { order, step, target, importance: frame.scale });
             picks.push((origin, step));
             is_aimed_at[row] = true;
         }

@@ -14,7 +14,7 @@ pub(super) enum Topic<'a> {
     Date,
     Step,
     /// No input, but what is taken out of the history and put back.
-    Marks,
+    Occasions,
 }
 
 impl Topic<'_> {
@@ -27,7 +27,7 @@ impl Topic<'_> {
             Self::Column(name) => format!("the column {name}"),
             Self::Date => "the date and time".into(),
             Self::Step => "the steps ahead".into(),
-            Self::Marks => "holidays, events and rare values".into(),
+            Self::Occasions => "holidays and events".into(),
         }
     }
 }

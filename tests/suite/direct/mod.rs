@@ -2,6 +2,7 @@
 
 mod awkward;
 mod learning;
+mod odd_ones;
 mod promises;
 
 use kernelcast::{Covariate, Device, Forecasts, Panel, Plan, Role, Time};
