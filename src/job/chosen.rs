@@ -6,7 +6,7 @@ use super::setup::Job;
 use super::tuning::Choice;
 use crate::base::{Limit, Result, Status};
 use crate::model::{Model, Outcome, Task};
-use crate::schedule::{Origins, Plan, Pooled, Scheduler, Session, Trial, Work, group};
+use crate::schedule::{Machine, Origins, Plan, Pooled, Scheduler, Session, Trial, Work, group};
 
 const VALUES: Limit = Limit::new(500_000_000, "take fewer series, windows or steps at a time");
 
@@ -92,9 +92,21 @@ impl<'a> Runner<'a> {
     }
 
     /// The forecasts as they were `asked` for, which may be with less than the job's plan gives.
-    pub fn finish(mut self, asked: &Plan, pooled: &Pooled) -> Forecasts {
-        self.forecasts.influences = pooled.0.influences();
+    pub fn finish(mut self, machine: &Machine, asked: &Plan, pooled: &Pooled) -> Forecasts {
+        machine.stats().warn(Vec::from_iter(self.fork_warning()));
+        self.forecasts.explanations = pooled.0.explanations();
         self.forecasts.by_column(self.columns).finished(asked)
+    }
+
+    fn fork_warning(&self) -> Option<String> {
+        let Forecasts { forked, rows, panel, .. } = &self.forecasts;
+        let first = forked.iter().min().filter(|_| self.purpose == Purpose::Forecast)?;
+        let (count, id) = (forked.len(), panel.series(rows[*first].series).id().escape_debug());
+        Some(format!(
+            "{count} of {} series end in a jump that may last or not, first '{id}'; the forecast \
+             follows the likelier future, and intervals allow for the other",
+            rows.len()
+        ))
     }
 
     /// The one row of a series that has no origin.

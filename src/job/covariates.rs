@@ -17,7 +17,7 @@ const SERIES_COMPARED: usize = 200;
 const FAR_OUT: f64 = 0.4;
 
 fn uses_covariates(model: &Model) -> bool {
-    model.method().info().uses_covariates()
+    model.method().uses_covariates(model)
 }
 
 /// The known columns, unless no candidate would look at them.

@@ -28,7 +28,7 @@ pub(crate) fn update(machine: &Machine, state: &mut State, rows: &Panel) -> Resu
         let problem = "is new, and a joint model has no place for it; fit again";
         return Err(Error::data(None, format!("series '{}' {problem}", new.id())));
     }
-    let job = Job::of_saved(&merged.panel, &state.grid, &state.plan)?;
+    let job = Job::new(&merged.panel, &state.grid, &state.plan)?;
     let mut series = state.series.clone();
     catch_up(machine, &job, &mut series, FinalPools::Skip)?;
     state.panel = job.raw.panel;
@@ -38,7 +38,7 @@ pub(crate) fn update(machine: &Machine, state: &mut State, rows: &Panel) -> Resu
 }
 
 pub(crate) fn refit(machine: &Machine, state: &mut State) -> Result<()> {
-    let job = Job::of_saved(&state.panel, &state.grid, &state.plan)?;
+    let job = Job::new(&state.panel, &state.grid, &state.plan)?;
     let unfitted =
         |old: &FittedSeries| FittedSeries { choice: old.choice, ..FittedSeries::UNFITTED };
     let mut series = state.series.iter().map(unfitted).collect();

@@ -45,5 +45,5 @@ pub(crate) fn forecast(
         let choices: Vec<Vec<Choice>> = tuner.choose(&session, &batch)?;
         runner.run(&session, &batch, &choices)?;
     }
-    Ok(runner.finish(plan, &pooled))
+    Ok(runner.finish(machine, plan, &pooled))
 }

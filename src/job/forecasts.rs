@@ -7,13 +7,13 @@ use ndarray::{ArrayView1, ArrayView2};
 use super::spread::Spread;
 use crate::base::Status;
 use crate::data::{Panel, Series};
-use crate::model::{FitDetails, Grid, Influence, Model, Outcome};
+use crate::model::{Explanation, FitDetails, Grid, Model, Outcome};
 use crate::schedule::{MEDIAN, Plan, level_of};
 
 /// A forecast per series, or from a backtest per series and origin.
 #[derive(Clone, Debug)]
 pub struct Forecasts {
-    panel: Panel,
+    pub(super) panel: Panel,
     grid: Grid,
     /// `naive` and `seasonal_naive`.
     fallbacks: [Model; 2],
@@ -26,7 +26,9 @@ pub struct Forecasts {
     pub(super) width: usize,
     pub(crate) is_backtest: bool,
     /// For the report: what each pooled fit went by.
-    pub(crate) influences: Vec<(Model, Vec<Influence>)>,
+    pub(crate) explanations: Vec<(Model, Explanation)>,
+    /// The rows whose series end in a jump that may last or not.
+    pub(super) forked: Vec<usize>,
     pub(super) rows: Vec<ForecastRow>,
     pub(super) values: Vec<f64>,
     /// Per row: each level's lower and upper bounds and then each quantile, all as the values.
@@ -69,7 +71,8 @@ impl Forecasts {
             quantiles: if plan.quantiles.is_empty() { Vec::new() } else { vec![MEDIAN] },
             width,
             is_backtest,
-            influences: Vec::new(),
+            explanations: Vec::new(),
+            forked: Vec::new(),
             rows: Vec::new(),
             values: Vec::new(),
             bounds: Vec::new(),
@@ -108,7 +111,10 @@ impl Forecasts {
         for (row, status) in self.rows[first..].iter_mut().zip(outcome.statuses) {
             row.status = row.status.worst(status);
         }
-        for (row, FitDetails { bounds, median, delegate, .. }) in (first..).zip(outcome.details) {
+        for (row, FitDetails { bounds, median, delegate, is_forked, .. }) in
+            (first..).zip(outcome.details)
+        {
+            self.forked.extend(is_forked.then_some(row));
             let place = self.bounds_of(row);
             let given = bounds.into_iter().chain(median.into_iter().flatten());
             self.bounds[place].iter_mut().zip(given).for_each(|(bound, given)| *bound = given);

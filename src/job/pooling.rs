@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::backend::Backend;
 use crate::base::Result;
 use crate::data::{Panel, Series};
-use crate::model::{CandidatePools, Grid, Model, PastSeries, Pooling, Pools};
+use crate::model::{CandidatePools, Grid, Model, PastSeries, Pooling, Pools, Room};
 use crate::schedule::{Estimate, Plan, Pooled, RawPanel, RawSeries, Session};
 
 /// With more origins than this, each takes the latest pool that is not after it.
@@ -40,23 +40,6 @@ impl JobKind {
         }
         all
     }
-}
-
-/// `grid`, with the [stand-ins](Model::stand_in) that the job calls for, or that its pools are for.
-pub(super) fn with_stand_ins(panel: &Panel, grid: &Grid, plan: &Plan) -> Grid {
-    let is_wanted = |model: &Model, stand_in: &Model| match &plan.pooled {
-        Some(Pooled(pools)) if !pools.candidates.is_empty() => {
-            let has =
-                |model: &Model| pools.candidates.iter().any(|own| own.model.name() == model.name());
-            has(stand_in) && !has(model)
-        }
-        _ => panel.has_covariates() || plan.point.is_some(),
-    };
-    let stand_in = |model: &Model| model.stand_in().filter(|own| is_wanted(model, own));
-    if !grid.is_pooled() || grid.models().iter().all(|model| stand_in(model).is_none()) {
-        return grid.clone();
-    }
-    Grid::of(grid.models().iter().map(|model| stand_in(model).unwrap_or(model.clone())).collect())
 }
 
 /// The pooled candidates, less those that are equivalent to an earlier one.
@@ -137,14 +120,14 @@ pub(super) fn train(
     wanted: &BTreeSet<usize>,
 ) -> Result<Pooled> {
     let goal = plan.pool_goal();
-    let memory = session.batch_bytes() as usize;
-    let origins = thinned(raw, wanted);
+    let (memory, origins) = (session.batch_bytes() as usize, thinned(raw, wanted));
+    let pools = origins.len() * pooled_candidates(grid).len();
+    let room = Room { working: memory, kept: memory / pools.max(1) };
     let mut candidates = Vec::new();
     for (model, pooling) in pooled_candidates(grid) {
         let train_before = |&rows: &usize| {
             let (_, panel) = panel_before(raw, plan, rows);
-            let train =
-                |backend: &dyn Backend| pooling.train(model, &panel, &goal, memory, backend);
+            let train = |backend: &dyn Backend| pooling.train(model, &panel, &goal, room, backend);
             Ok((rows, session.install(|| session.on_either(train))?))
         };
         if !origins.is_empty() {
@@ -166,7 +149,6 @@ impl Pooled {
     pub fn sample(panel: &Panel, grid: &Grid, plan: &Plan, job: JobKind) -> Result<Vec<usize>> {
         plan.check(grid)?;
         let raw = RawPanel::new(panel, plan)?;
-        let grid = &with_stand_ins(panel, grid, plan);
         let candidates = pooled_candidates(grid);
         let mut sample = BTreeSet::new();
         for rows in job.pooled_origins(grid, plan) {

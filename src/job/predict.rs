@@ -27,7 +27,7 @@ pub(crate) fn fit_statuses(machine: &Machine, state: &State) -> Result<Vec<FitSt
 fn run(machine: &Machine, state: &State, asked: &Plan, purpose: Purpose) -> Result<Forecasts> {
     let (grid, choices) = chosen_only(state);
     let plan = plan_for(state, &grid, asked)?;
-    let job = Job::of_saved(&state.panel, &grid, &plan)?;
+    let job = Job::new(&state.panel, &grid, &plan)?;
     if purpose == Purpose::Forecast {
         job.check_future(asked.horizon)?;
     }
@@ -44,7 +44,7 @@ fn run(machine: &Machine, state: &State, asked: &Plan, purpose: Purpose) -> Resu
         runner.run(&session, &batch, &choices[done..])?;
         done += batch.len();
     }
-    Ok(runner.finish(asked, &pooled))
+    Ok(runner.finish(machine, asked, &pooled))
 }
 
 /// A plan that gives what is `asked` of the `chosen` candidates: with the state's pools if they can.

@@ -28,11 +28,6 @@ pub(super) struct Workload {
 
 impl<'a> Job<'a> {
     pub fn new(panel: &Panel, grid: &Grid, plan: &'a Plan) -> Result<Self> {
-        Self::of_saved(panel, &pooling::with_stand_ins(panel, grid, plan), plan)
-    }
-
-    /// With candidates that were settled when they were fitted.
-    pub fn of_saved(panel: &Panel, grid: &Grid, plan: &'a Plan) -> Result<Self> {
         plan.check(grid)?;
         let grid = match &plan.pooled {
             Some(given) => given.adopted_by(grid, &plan.pool_goal())?,

@@ -21,9 +21,9 @@ mod trend;
 pub(crate) use autoregressive::partial_autocorrelations;
 pub use grid::Grid;
 pub(crate) use interface::{
-    CandidatePools, Cost, FitDetails, FittedModel, Influence, Method, ModelKind, OnGpu, Outcome,
-    PastSeries, Place, PoolGoal, Pooling, Pools, ScaledSeries, Scaling, SeriesFit, Size, Task,
-    WorkKind, forecast,
+    CandidatePools, Cost, Explanation, FitDetails, FittedModel, Influence, Method, ModelKind,
+    OnGpu, Outcome, PastSeries, Place, PoolGoal, Pooling, Pools, Room, ScaledSeries, Scaling,
+    SeriesFit, Size, Task, WorkKind, forecast,
 };
 use interface::{Case, Domain, ORDER, PooledModel};
 pub use interface::{Model, ModelInfo, Parameter, Point};

@@ -48,11 +48,6 @@ impl Model {
         Self::with_defaults(&Auto::FULL)
     }
 
-    /// What it gives way to where covariates or a choice of point are to be used: bare `auto` does.
-    pub(crate) fn stand_in(&self) -> Option<Self> {
-        (*self == Self::auto()).then(|| Self::with_defaults(&Direct))
-    }
-
     pub(crate) fn naive() -> Self {
         Self::with_defaults(&Naive::LAST)
     }

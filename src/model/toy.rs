@@ -3,7 +3,7 @@
 
 use super::{
     Case, Cost, Domain, FitDetails, Method, Model, ModelInfo, ModelKind, Outcome, Parameter,
-    PastSeries, Point, PoolGoal, PooledModel, Pooling, Size, Task,
+    PastSeries, Point, PoolGoal, PooledModel, Pooling, Room, Size, Task,
 };
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record};
@@ -36,7 +36,7 @@ impl PooledModel for Toy {
         _: &Model,
         sample: &[PastSeries],
         _: &PoolGoal,
-        _memory: usize,
+        _: Room,
         _: &dyn Backend,
     ) -> Result<f64, Fault> {
         Ok(sample.iter().map(last).sum())
@@ -56,12 +56,12 @@ impl PooledModel for Toy {
             let bounds = sides.flat_map(|bound| vec![bound; horizon]).collect();
             let median = (case.series.point == Some(Point::Mean)).then(|| vec![value; horizon]);
             let point = if median.is_some() { value + SKEW } else { value };
-            (vec![point; horizon], FitDetails { bounds, median, delegate: None, on_gpu: false })
+            (vec![point; horizon], FitDetails { bounds, median, ..FitDetails::default() })
         };
         Ok(cases.iter().map(forecast).collect())
     }
 
-    fn serves_any_quantile(&self) -> bool {
+    fn serves_any_quantile(&self, _: &Model) -> bool {
         true
     }
 

@@ -1,4 +1,4 @@
-//! Bars: which models won, what went wrong, and which inputs mattered.
+//! Bars: which models won, what went wrong, and what a pooled model went by.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -8,7 +8,7 @@ use super::contents::Section;
 use super::row::SeriesRow;
 use super::text::{clipped, counted, grouped, percent};
 use crate::base::Status;
-use crate::model::{Influence, Model};
+use crate::model::{Explanation, Influence, Model};
 
 /// Past this many bars, the smallest are counted together.
 const BARS: usize = 8;
@@ -124,7 +124,29 @@ pub fn section(wins: &Wins, unit: &str, rows: &[SeriesRow]) -> Section {
     Section { title: "Models and fallbacks", text: String::new(), figures }
 }
 
-pub fn influences(fits: &[(Model, Vec<Influence>)]) -> Section {
+pub fn members(fits: &[(Model, Explanation)]) -> Section {
+    Section {
+        title: "Members and cycles",
+        text:
+            "The weights follow each member's errors on the latest values. A series that is often \
+            zero goes by direct alone."
+                .into(),
+        figures: shares(fits, |own| &own.members),
+    }
+}
+
+pub fn inputs(fits: &[(Model, Explanation)]) -> Section {
+    Section {
+        title: "Inputs that mattered",
+        text: "How far each moves the forecasts of direct, as a share of all. Inputs that say the same \
+            thing split their share, and none of this shows a cause."
+            .into(),
+        figures: shares(fits, |own| &own.inputs),
+    }
+}
+
+/// A figure for each of the first fits that have something in their `list`.
+fn shares(fits: &[(Model, Explanation)], list: fn(&Explanation) -> &[Influence]) -> Vec<Figure> {
     const MOST_FITS: usize = 6;
     /// Shares are counted in these parts.
     const PARTS: usize = 1_000_000;
@@ -133,17 +155,22 @@ pub fn influences(fits: &[(Model, Vec<Influence>)]) -> Section {
         count: (share * PARTS as f64) as usize,
         class: "won",
     };
-    let figure = |(model, influences): &(Model, Vec<Influence>)| {
-        let bars = influences.iter().map(bar).collect();
+    let figure = |(model, explanation): &(Model, Explanation)| {
+        let bars = list(explanation).iter().map(bar).collect();
         let canvas = draw_with(bars, PARTS, |count| percent(count, PARTS));
-        Figure::new(model.to_string(), "At its latest fit", canvas)
+        Figure::new(
+            model.to_string(),
+            format!("At its latest fit. {}", cycles(explanation)),
+            canvas,
+        )
     };
-    Section {
-        title: "Inputs that mattered",
-        text:
-            "How far each moves the forecasts, as a share of all. Inputs that say the same thing \
-            split their share, and none of this shows a cause."
-                .into(),
-        figures: fits.iter().take(MOST_FITS).map(figure).collect(),
+    fits.iter().filter(|(_, own)| !list(own).is_empty()).take(MOST_FITS).map(figure).collect()
+}
+
+fn cycles(Explanation { periods, has_year, .. }: &Explanation) -> String {
+    let periods = periods.iter().map(|&period| counted(period, "step"));
+    match Vec::from_iter(periods.chain(has_year.then(|| "the year".into()))) {
+        all if all.is_empty() => "No cycle".into(),
+        all => format!("Cycles: {}", all.join(", ")),
     }
 }

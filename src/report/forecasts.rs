@@ -100,7 +100,8 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
         listing: Listing::new(&rows, measure.name(), horizon, levels),
         sections: vec![
             bars::section(&wins, "forecast", &rows),
-            bars::influences(&forecasts.influences),
+            bars::members(&forecasts.explanations),
+            bars::inputs(&forecasts.explanations),
             latent::section(&rows, joint, plan),
         ],
     }

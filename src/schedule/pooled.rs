@@ -63,7 +63,8 @@ impl Pooled {
 
 /// The first candidate whose pools give only the levels and the point that they were trained for.
 pub(crate) fn bound_to_levels(grid: &Grid) -> Option<&Model> {
-    let is_bound = |model: &&Model| model.pooling().is_some_and(|own| !own.serves_any_quantile());
+    let is_bound =
+        |model: &&Model| model.pooling().is_some_and(|own| !own.serves_any_quantile(model));
     grid.models().iter().find(is_bound)
 }
 

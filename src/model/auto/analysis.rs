@@ -13,26 +13,43 @@ const TILE_VALUES: usize = 4_096;
 /// However long they are, this many series share the columns.
 const FEWEST_IN_TILE: usize = 16;
 
+/// A logarithm's drift grows without bound, so it needs this much evidence.
+const LOG_PRIOR: f64 = -4.0;
+
 #[derive(Clone, Copy)]
 pub(super) struct Transform {
     unit: f64,
-    is_rooted: bool,
+    power: Power,
     is_non_negative: bool,
 }
 
+#[derive(Clone, Copy)]
+enum Power {
+    Plain,
+    Root,
+    Log,
+}
+
 impl Transform {
-    /// The plain one, and the square root where that suits.
+    /// The plain one, and the square root and the logarithm where those suit.
     fn all_for(history: &History) -> impl Iterator<Item = Self> {
-        let is_non_negative = history.is_non_negative;
-        let plain = Self { unit: history.unit(), is_rooted: false, is_non_negative };
-        let takes_root = is_non_negative
-            && history.known().all(|value| value >= 0.0)
-            && !history.is_intermittent();
-        [plain, Self { is_rooted: true, ..plain }].into_iter().take(1 + usize::from(takes_root))
+        let (unit, is_non_negative) = (history.unit(), history.is_non_negative);
+        let least = history.known().fold(f64::INFINITY, f64::min);
+        let takes_root = is_non_negative && least >= 0.0 && !history.is_intermittent();
+        let takes_log = takes_root
+            && least / unit > 0.0
+            && least * history.recipe.history.least_log_range < unit;
+        let powers = [Power::Plain, Power::Root, Power::Log].into_iter();
+        let powers = powers.take(1 + usize::from(takes_root) + usize::from(takes_log));
+        powers.map(move |power| Self { unit, power, is_non_negative })
     }
 
     fn apply(&self, value: f64) -> f64 {
-        if self.is_rooted { (value / self.unit).sqrt() } else { value / self.unit }
+        match self.power {
+            Power::Plain => value / self.unit,
+            Power::Root => (value / self.unit).sqrt(),
+            Power::Log => (value / self.unit).ln(),
+        }
     }
 
     pub fn clip(&self, value: f64) -> f64 {
@@ -40,17 +57,25 @@ impl Transform {
     }
 
     pub fn undo(&self, value: f64) -> f64 {
-        self.clip(self.unit * if self.is_rooted { value.max(0.0).powi(2) } else { value })
+        /// Beyond this many doublings of the largest value, growth goes on in a straight line.
+        const MOST_LOG: f64 = 2.0 * std::f64::consts::LN_2;
+        let share = match self.power {
+            Power::Plain => value,
+            Power::Root => value.max(0.0).powi(2),
+            Power::Log => value.min(MOST_LOG).exp() * (1.0 + (value - MOST_LOG).max(0.0)),
+        };
+        self.clip(self.unit * share)
     }
 
     /// What turns the evidence for transformed `values` into that for the data: the log of the
     /// transform's slope at each, bounded near zero. So a straight line, which a root bends, stays plain.
     fn log_jacobian(&self, values: &[f64], least_root: f64) -> f64 {
-        let slopes = values[1..]
-            .iter()
-            .filter(|value| value.is_finite())
-            .map(|root| -(2.0 * root.max(least_root)).ln());
-        if self.is_rooted { slopes.sum::<f64>() } else { 0.0 }
+        let known = values[1..].iter().filter(|value| value.is_finite());
+        match self.power {
+            Power::Plain => 0.0,
+            Power::Root => known.map(|root| -(2.0 * root.max(least_root)).ln()).sum(),
+            Power::Log => LOG_PRIOR - known.sum::<f64>(),
+        }
     }
 }
 
@@ -86,11 +111,16 @@ impl Analysis {
             + self.transform.log_jacobian(&self.values, least_root)
     }
 
-    /// Drops all origins but the end.
-    pub fn at_end(mut self) -> Self {
-        self.origins = vec![self.values.len()];
-        self.mixed = self.mixed.split_off(self.mixed.len() - 1);
-        self
+    /// The forecast from one of its origins.
+    pub fn mixed_at(&self, origin: usize) -> &Mixed {
+        &self.mixed[self.origins.partition_point(|&own| own < origin)]
+    }
+
+    /// A copy with only some of its `origins`, which rise, and the end.
+    pub fn at(&self, origins: &[usize]) -> Self {
+        let origins = [origins, &[self.values.len()]].concat();
+        let mixed = origins.iter().map(|&origin| self.mixed_at(origin).clone()).collect();
+        Self { values: self.values.clone(), origins, mixed, ..*self }
     }
 }
 

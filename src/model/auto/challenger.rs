@@ -11,15 +11,15 @@ use crate::math::lagged::Pairs;
 use crate::math::statistics::mean_and_deviation;
 use crate::model::{Model, regression};
 
-/// How many steps before the end each origin of the check lies, the earliest first.
-pub(super) fn origins_back(history: &History, horizon: usize) -> Vec<usize> {
+/// The rising origins at which it is set against the mixture.
+pub(super) fn challenge_origins(history: &History, horizon: usize) -> Vec<usize> {
     let rules = &history.recipe.challenger;
     let room = rules.room.min(history.values.len() / 2);
     if history.values.len() < rules.shortest || horizon > room {
         return Vec::new();
     }
     let step = ((room - horizon) / (rules.origins - 1)).clamp(1, horizon.max(rules.short_step));
-    (0..rules.origins).rev().map(|origin| horizon + origin * step).collect()
+    (0..rules.origins).rev().map(|origin| history.values.len() - horizon - origin * step).collect()
 }
 
 pub(super) struct Challenger {
@@ -89,11 +89,13 @@ impl Check {
     }
 }
 
-/// `window` is the series in full, of which `history` was analysed at [`origins_back`].
+/// `window` is the series in full, of which `history` was analysed at [`challenge_origins`]. A challenger
+/// must have under `clear_share` of the mixture's error.
 pub(super) fn challenge(
     window: &[f64],
     history: &History,
     analysis: &Analysis,
+    clear_share: f64,
     backend: &dyn Backend,
 ) -> Result<Option<Challenger>, Fault> {
     let rules = &history.recipe.challenger;
@@ -136,7 +138,7 @@ pub(super) fn challenge(
         .zip(check.errors(&by_mixture))
         .filter(|(own, other)| own < other)
         .count();
-    let is_clear = totals[best] < rules.clear_share * to_beat && wins >= rules.wins;
+    let is_clear = totals[best] < clear_share * to_beat && wins >= rules.wins;
     let Setting { lags, sigma, ridge } = rules.settings[best];
     Ok(is_clear.then(|| Challenger {
         model: regression::gaussian_lssvr(lags, sigma, ridge),

@@ -1,20 +1,15 @@
 //! The kernel ridge that learns the mixture's rolling-origin errors.
 
-use std::collections::HashMap;
-
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::analysis::{Analysis, analyse};
+use super::analysis::Analysis;
 use super::basis::{Basis, Fitted};
-use super::challenger::origins_back;
-use super::examples::{
-    Context, Example, Examples, Inputs, examples, input_count, training_origins,
-};
-use super::history::History;
+use super::examples::{Context, Example, Examples, Inputs, input_count};
 use super::kernels::Cycles;
 use super::mixture::Mixed;
 use super::recipe::{CorrectionRules, Recipe};
+use super::study::Study;
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record, require, require_length};
 use crate::math::Kernel;
@@ -30,88 +25,88 @@ pub(super) struct Correction {
     centres: Centres,
     /// A column per step: a constant, then the inputs' weights, then the centres'.
     weights: Mat<f64>,
+    /// Likewise from the first round, which saw no checked value. They are not saved.
+    unchecked: Option<Mat<f64>>,
     /// The number of examples that it learnt from.
     rows: usize,
     /// Per step and level, the quantile of the corrected errors over the mixture's deviation.
     quantiles: Vec<Vec<f64>>,
     pub on_gpu: bool,
-    /// The analyses of the short histories that it learnt from, which are about to be forecast.
-    analyses: HashMap<Vec<u64>, Analysis>,
 }
 
 impl Correction {
-    /// Trains on `histories`, which have the same cycles and recipe. None if they give too few rows.
+    /// None if the `study` has too few examples.
     pub fn train(
-        histories: &[&History],
-        horizon: usize,
+        study: &Study,
         levels: &[f64],
         backend: &dyn Backend,
     ) -> Result<Option<Self>, Fault> {
-        let recipe = histories[0].recipe;
-        let rules = &recipe.correction;
-        let rows = rules.rows.min(rules.target_values / horizon);
-        let histories = &histories[..histories.len().min(rows)];
-        let requests: Vec<_> = histories
-            .par_iter()
-            .map(|&history| (history, training_origins(history, horizon, rows / histories.len())))
-            .filter(|(history, origins)| !origins.is_empty() && !history.is_intermittent())
-            .collect();
-        let digest = |index: usize, analysis: Analysis| {
-            let history = requests[index].0;
-            let examples = examples(&analysis, horizon);
-            let is_short = origins_back(history, horizon).is_empty();
-            (examples, is_short.then(|| (history.identity(), analysis.at_end())))
-        };
-        let (by_series, short): (Vec<_>, Vec<_>) =
-            analyse(&requests, horizon, backend.cancel_token(), digest).into_iter().unzip();
-        backend.check_cancelled()?;
-        let examples: Vec<_> = by_series.iter().flat_map(Examples::iter).collect();
+        let (recipe, rules) = (study.recipe, &study.recipe.correction);
+        let examples: Vec<_> = study.examples.iter().flat_map(Examples::iter).collect();
         if examples.len() < rules.fewest_rows {
             return Ok(None);
         }
 
         let inputs: Vec<_> = examples.iter().map(|example| example.inputs).collect();
         // The basis starts on one thread, so another has time for the rest.
-        let (basis, (targets, analyses)) = rayon::join(
-            || Basis::new(&inputs, rules, backend),
-            || (targets_of(&examples), short.into_iter().flatten().collect()),
-        );
+        let (basis, targets) =
+            rayon::join(|| Basis::new(&inputs, rules, backend), || targets_of(&examples));
         let Some(basis) = basis? else { return Ok(None) };
-        let Some(mut weights) = regress(&basis, &examples, &targets, rules, backend)? else {
-            return Ok(None);
-        };
+        let mut rounds = regress(&basis, &examples, &targets, rules, backend)?;
+        let Some(mut weights) = rounds.pop() else { return Ok(None) };
+        let mut unchecked = rounds.into_iter().next().filter(|_| holds_back(&examples, rules));
         let quantiles = match levels {
             [] => Vec::new(),
             _ => {
                 error_quantiles(&examples, &basis.fitted(weights.as_ref(), backend)?, levels, rules)
             }
         };
-        basis.unwhiten(&mut weights);
+        unchecked.iter_mut().chain([&mut weights]).for_each(|own| basis.unwhiten(own));
         Ok(Some(Self {
             recipe,
             kernel: basis.kernel,
             centres: basis.centres,
             weights,
+            unchecked,
             rows: examples.len(),
             quantiles,
             on_gpu: backend.is_single_precision(),
-            analyses,
         }))
-    }
-
-    pub fn analysis_of(&self, history: &History) -> Option<&Analysis> {
-        self.analyses.get(&history.identity())
     }
 
     /// Corrects the forecast from the end of an analysis.
     pub fn apply(&self, analysis: &Analysis, mixed: &mut Mixed) {
-        let Inputs { values, scale } = Context::new(analysis).inputs(analysis.values.len(), mixed);
-        let features =
-            [&[1.0], &values[..], &self.centres.similarities(self.kernel, &values)].concat();
-        for (step, (mean, &deviation)) in mixed.mean.iter_mut().zip(&mixed.deviation).enumerate() {
-            let error = scale * inner(self.weights.col_as_slice(step), &features);
-            *mean += mixed.general_share * limited(error, deviation, &self.recipe.correction);
+        let (features, scale) =
+            self.features(&Context::new(analysis), analysis.values.len(), mixed);
+        for step in 0..mixed.mean.len() {
+            mixed.mean[step] += self.shift(&self.weights, &features, scale, mixed, step);
         }
+    }
+
+    /// What it adds to a checked `step` from `origin`, having seen no checked value.
+    pub fn checked(&self, context: &Context, origin: usize, mixed: &Mixed, step: usize) -> f64 {
+        self.unchecked.as_ref().map_or(0.0, |weights| {
+            let (features, scale) = self.features(context, origin, mixed);
+            self.shift(weights, &features, scale, mixed, step)
+        })
+    }
+
+    /// With their scale.
+    fn features(&self, context: &Context, origin: usize, mixed: &Mixed) -> (Vec<f64>, f64) {
+        let Inputs { values, scale } = context.inputs(origin, mixed);
+        ([&[1.0], &values[..], &self.centres.similarities(self.kernel, &values)].concat(), scale)
+    }
+
+    fn shift(
+        &self,
+        weights: &Mat<f64>,
+        features: &[f64],
+        scale: f64,
+        mixed: &Mixed,
+        step: usize,
+    ) -> f64 {
+        let error = scale * inner(weights.col_as_slice(step), features);
+        mixed.general_share * limited(error, mixed.deviation[step], &self.recipe.correction)
     }
 
     /// The half-width in deviations: from the `prior` towards what the rows showed, as far as there
@@ -122,6 +117,18 @@ impl Correction {
         let optimism = (1.0 + self.weights.nrows() as f64 / rows).min(rules.most_optimism);
         let shown = (self.quantiles[step][level] * optimism).min(rules.most_widening * prior);
         prior + (shown - prior) * rows / (rows + rules.even_rows)
+    }
+
+    /// The same at any level, from the priors of the levels that were `kept`.
+    pub fn width_between(&self, kept: &[f64], step: usize, prior: f64) -> f64 {
+        let point = |level: usize| (kept[level], self.width(level, step, kept[level]));
+        let next = kept.partition_point(|&own| own < prior);
+        let (from, to) = match next {
+            0 => ((0.0, 0.0), point(0)),
+            _ if next == kept.len() => ((0.0, 0.0), point(next - 1)),
+            _ => (point(next - 1), point(next)),
+        };
+        from.1 + (to.1 - from.1) * (prior - from.0) / (to.0 - from.0)
     }
 
     pub fn save(&self) -> Record {
@@ -158,10 +165,10 @@ impl Correction {
             kernel,
             centres,
             weights,
+            unchecked: None,
             rows,
             quantiles,
             on_gpu: false,
-            analyses: HashMap::new(),
         })
     }
 }
@@ -176,28 +183,41 @@ fn targets_of(examples: &[Example]) -> Mat<f64> {
     Mat::from_fn(examples[0].errors.len(), examples.len(), |step, row| examples[row].errors[step])
 }
 
-/// Least squares, reweighted towards the absolute error. None if there is no solution.
+/// Whether some examples are checked, and the others are enough without them.
+fn holds_back(examples: &[Example], rules: &CorrectionRules) -> bool {
+    let unchecked = examples.iter().filter(|example| !example.is_checked).count();
+    (rules.fewest_rows..examples.len()).contains(&unchecked)
+}
+
+/// The solution of each round of least squares, reweighted towards the absolute error. Empty if one has none.
 fn regress(
     basis: &Basis,
     examples: &[Example],
     targets: &Mat<f64>,
     rules: &CorrectionRules,
     backend: &dyn Backend,
-) -> Result<Option<Mat<f64>>, Fault> {
+) -> Result<Vec<Mat<f64>>, Fault> {
     let ridge = 1.0 + rules.ridge_rows / examples.len() as f64;
-    let mut weights = None::<Mat<f64>>;
-    for _ in 0..rules.rounds {
-        let fitted = weights.map(|weights| basis.fitted(weights.as_ref(), backend)).transpose()?;
+    let mut rounds = Vec::<Mat<f64>>::new();
+    for round in 0..rules.rounds {
+        let fitted = rounds.last().map(|last| basis.fitted(last.as_ref(), backend)).transpose()?;
         let errors = mean_errors(targets, fitted.as_ref());
         let floor = rules.error_floor_share * median(&errors, &mut Vec::new()) + rules.least_error;
-        let weigh = |(example, error): (&Example, f64)| example.importance / error.max(floor);
+        let holds_back = round == 0 && holds_back(examples, rules);
+        let weigh = |(example, error): (&Example, f64)| {
+            if holds_back && example.is_checked {
+                0.0
+            } else {
+                example.importance / error.max(floor)
+            }
+        };
         let row_weights: Vec<_> = examples.iter().zip(errors).map(weigh).collect();
-        weights = basis.solve(targets.as_ref(), &row_weights, ridge, backend)?;
-        if weights.is_none() {
-            break;
+        match basis.solve(targets.as_ref(), &row_weights, ridge, backend)? {
+            Some(weights) => rounds.push(weights),
+            None => return Ok(Vec::new()),
         }
     }
-    Ok(weights)
+    Ok(rounds)
 }
 
 /// For each example, the mean size of its targets less what is `fitted` so far.

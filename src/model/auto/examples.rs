@@ -41,8 +41,8 @@ impl Context {
     pub fn new(analysis: &Analysis) -> Self {
         let season = analysis.cycles.season;
         let values = filled(&analysis.values, season);
-        let changes = values.iter().zip(&values[season..]).map(|(a, b)| (a - b).abs());
-        let change = changes.sum::<f64>() / (values.len() - season).max(1) as f64;
+        let changes = values.iter().zip(values.iter().skip(season)).map(|(a, b)| (a - b).abs());
+        let change = changes.sum::<f64>() / values.len().saturating_sub(season).max(1) as f64;
         Self { values, cycles: analysis.cycles, change, rules: &analysis.recipe.inputs }
     }
 
@@ -100,6 +100,8 @@ pub(super) struct Example<'a> {
     pub errors: &'a [f64],
     pub deviations: &'a [f64],
     pub importance: f64,
+    /// Whether some of its targets serve to check the correction.
+    pub is_checked: bool,
 }
 
 /// The examples of one series, in one buffer: one thread would be long in freeing them one by one.
@@ -108,21 +110,32 @@ pub(super) struct Examples {
     values: Vec<f64>,
     inputs: usize,
     horizon: usize,
+    /// How many come before those that are checked.
+    unchecked: usize,
 }
 
 impl Examples {
     pub fn iter(&self) -> impl Iterator<Item = Example<'_>> {
-        self.values.chunks_exact(self.inputs + 2 * self.horizon + 1).map(|values| {
-            let (inputs, rest) = values.split_at(self.inputs);
-            let (errors, rest) = rest.split_at(self.horizon);
-            let (deviations, importance) = rest.split_at(self.horizon);
-            Example { inputs, errors, deviations, importance: importance[0] }
-        })
+        self.values.chunks_exact(self.inputs + 2 * self.horizon + 1).enumerate().map(
+            |(index, values)| {
+                let (inputs, rest) = values.split_at(self.inputs);
+                let (errors, rest) = rest.split_at(self.horizon);
+                let (deviations, importance) = rest.split_at(self.horizon);
+                Example {
+                    inputs,
+                    errors,
+                    deviations,
+                    importance: importance[0],
+                    is_checked: index >= self.unchecked,
+                }
+            },
+        )
     }
 }
 
-/// An example for each origin of `analysis` but its end.
-pub(super) fn examples(analysis: &Analysis, horizon: usize) -> Examples {
+/// An example for each of some `origins` of `analysis`. The values from `first_checked` on serve a check.
+pub(super) fn examples(analysis: &Analysis, origins: &[usize], first_checked: usize) -> Examples {
+    let horizon = analysis.mixed[0].mean.len();
     let context = Context::new(analysis);
     let rules = &analysis.recipe.correction;
     // After a flat or straight past the deviation is next to nothing, and any error dwarfs it.
@@ -130,10 +143,12 @@ pub(super) fn examples(analysis: &Analysis, horizon: usize) -> Examples {
         context.change > context.rules.negligible
             && mixed.deviation[0] > rules.least_deviation * context.change
     };
-    let earlier = analysis.origins.iter().zip(&analysis.mixed).take(analysis.origins.len() - 1);
+    let earlier = origins.iter().map(|origin| (origin, analysis.mixed_at(*origin)));
     let inputs = input_count(analysis.cycles, horizon, context.rules);
     let mut all = Vec::with_capacity(earlier.len() * (inputs + 2 * horizon + 1));
+    let mut unchecked = 0;
     for (&origin, mixed) in earlier.filter(is_telling) {
+        unchecked += usize::from(origin + horizon <= first_checked);
         let Inputs { values, scale } = context.inputs(origin, mixed);
         let after = context.values[origin..].iter().zip(&mixed.mean);
         all.extend(values);
@@ -144,5 +159,5 @@ pub(super) fn examples(analysis: &Analysis, horizon: usize) -> Examples {
                 * mixed.general_share.max(rules.least_general_share),
         );
     }
-    Examples { values: all, inputs, horizon }
+    Examples { values: all, inputs, horizon, unchecked }
 }

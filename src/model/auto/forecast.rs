@@ -3,12 +3,13 @@
 use rayon::prelude::*;
 
 use super::analysis::{Analysis, analyse};
-use super::challenger::{Challenger, challenge, origins_back};
+use super::challenger::{Challenger, challenge, challenge_origins};
 use super::correction::Correction;
 use super::history::{History, season_of};
 use super::kernels::Cycles;
-use super::pool::Corrections;
+use super::pool::{Corrections, Seen};
 use super::recipe::Recipe;
+use super::study::{Study, Subject};
 use crate::backend::{Backend, Fault};
 use crate::math::statistics::half_width;
 use crate::model::{Case, FitDetails};
@@ -19,14 +20,22 @@ pub(super) enum Stages {
     All,
 }
 
-/// A forecast per case.
-pub(super) fn forecast(
+/// A forecast per case, by the mixture's stages alone.
+pub(super) fn of_cases(
     cases: &[Case<Corrections>],
     stages: Stages,
     horizon: usize,
     backend: &dyn Backend,
 ) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
-    let items: Vec<_> = cases.par_iter().map(|case| Item::new(case, stages)).collect();
+    let items: Vec<_> = cases.par_iter().map(|case| Item::of_case(case, stages)).collect();
+    forecast(&items, horizon, backend)
+}
+
+pub(super) fn forecast(
+    items: &[Item],
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
     let cached: Vec<_> = items.iter().map(Item::cached_analysis).collect();
     let lacking = items.iter().zip(&cached).filter(|(_, cached)| cached.is_none());
     let requests: Vec<_> =
@@ -41,6 +50,7 @@ pub(super) fn forecast(
         &item.window,
         &item.history,
         analysis,
+        item.clear_share,
         backend,
     )? {
         Some(challenger) => Ok(item.by_challenger(challenger, analysis)),
@@ -50,17 +60,22 @@ pub(super) fn forecast(
 }
 
 /// One origin of one series.
-struct Item<'a> {
+pub(super) struct Item<'a> {
     /// The latest values, with NaN in the gaps.
     window: Vec<f64>,
     history: History,
     pool: Option<&'a Corrections>,
     stages: Stages,
     levels: &'a [f64],
+    /// The share of the mixture's error that a challenger must stay under.
+    pub clear_share: f64,
 }
 
 impl<'a> Item<'a> {
-    fn new(&Case { model, series, origin, pool }: &Case<'a, Corrections>, stages: Stages) -> Self {
+    fn of_case(
+        &Case { model, series, origin, pool }: &Case<'a, Corrections>,
+        stages: Stages,
+    ) -> Self {
         let recipe = Recipe::of(model);
         let end = series.windows[origin].end;
         let start = series.windows[origin].start.max(end.saturating_sub(recipe.history.longest));
@@ -69,16 +84,29 @@ impl<'a> Item<'a> {
         for gap in series.gaps.iter().filter(|&&gap| start < gap && gap < end) {
             window[gap - start] = f64::NAN;
         }
-        let season = series.given_season.unwrap_or_else(|| {
-            let own = season_of(&window, recipe);
+        let day = series.calendar.steps_in_day();
+        let seen = Seen { values: &window, season: series.given_season, day };
+        Self::new(&seen, recipe, pool, stages, &series.levels)
+    }
+
+    pub fn new(
+        &Seen { values, season, day }: &Seen,
+        recipe: &'static Recipe,
+        pool: Option<&'a Corrections>,
+        stages: Stages,
+        levels: &'a [f64],
+    ) -> Self {
+        let season = season.unwrap_or_else(|| {
+            let own = season_of(values, recipe);
             pool.map_or(own, |pool| pool.season_for(own))
         });
-        let history = History::new(
-            &window,
-            Cycles::new(season, series.calendar.steps_in_day(), recipe),
-            recipe,
-        );
-        Self { window, history, pool, stages, levels: &series.levels }
+        let history = History::new(values, Cycles::new(season, day, recipe), recipe);
+        let clear_share = recipe.challenger.clear_share;
+        Self { window: values.to_vec(), history, pool, stages, levels, clear_share }
+    }
+
+    pub fn season(&self) -> usize {
+        self.history.cycles.season
     }
 
     fn pooled_correction(&self) -> Option<&'a Correction> {
@@ -86,7 +114,7 @@ impl<'a> Item<'a> {
     }
 
     fn cached_analysis(&self) -> Option<&'a Analysis> {
-        self.pooled_correction()?.analysis_of(&self.history)
+        self.pool?.analysis_of(&self.history)
     }
 
     /// The origins at which the challenger is checked against the mixture.
@@ -94,10 +122,7 @@ impl<'a> Item<'a> {
         if self.stages == Stages::MixtureOnly {
             return Vec::new();
         }
-        origins_back(&self.history, horizon)
-            .iter()
-            .map(|back| self.history.values.len() - back)
-            .collect()
+        challenge_origins(&self.history, horizon)
     }
 
     /// A value per level, side and step, from its level, step and sign.
@@ -119,7 +144,7 @@ impl<'a> Item<'a> {
         let bounds = self.bounds(forecast.len(), |level, step, side| {
             clip(forecast[step] + side * widths[level] * errors[step])
         });
-        let details = FitDetails { bounds, median: None, delegate: Some(model), on_gpu: false };
+        let details = FitDetails { bounds, delegate: Some(model), ..FitDetails::default() };
         (forecast.into_iter().map(clip).collect(), details)
     }
 
@@ -131,7 +156,12 @@ impl<'a> Item<'a> {
     ) -> Result<(Vec<f64>, FitDetails), Fault> {
         let own = match (self.stages, self.pool) {
             (Stages::All, None) => {
-                Correction::train(&[&self.history], horizon, self.levels, backend)?
+                let subject = Subject { history: self.history.clone(), checks: Vec::new() };
+                Correction::train(
+                    &Study::new(&[&subject], horizon, 0, backend)?.0,
+                    self.levels,
+                    backend,
+                )?
             }
             _ => None,
         };
@@ -144,15 +174,20 @@ impl<'a> Item<'a> {
 
         let length = self.history.values.len() as f64;
         let widening = 1.0 + self.history.recipe.intervals.short_widening / length;
-        let priors: Vec<_> =
-            self.levels.iter().map(|&level| half_width(level, None) * widening).collect();
+        let priors = |levels: &[f64]| {
+            Vec::from_iter(levels.iter().map(|&level| half_width(level, None) * widening))
+        };
+        let (priors, kept) = (priors(self.levels), priors(self.history.recipe.intervals.levels));
         let bounds = self.bounds(horizon, |level, step, side| {
-            let prior = priors[level];
-            let width = correction.map_or(prior, |correction| correction.width(level, step, prior));
+            let width = match correction {
+                None => priors[level],
+                Some(own) if kept.is_empty() => own.width(level, step, priors[level]),
+                Some(own) => own.width_between(&kept, step, priors[level]),
+            };
             analysis.transform.undo(mixed.mean[step] + side * width * mixed.deviation[step])
         });
         let forecast = mixed.mean.iter().map(|&value| analysis.transform.undo(value)).collect();
         let on_gpu = correction.is_some_and(|correction| correction.on_gpu);
-        Ok((forecast, FitDetails { bounds, median: None, delegate: None, on_gpu }))
+        Ok((forecast, FitDetails { bounds, on_gpu, ..FitDetails::default() }))
     }
 }

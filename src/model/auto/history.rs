@@ -6,6 +6,10 @@ use super::recipe::Recipe;
 use crate::base::Random;
 use crate::math::statistics::detect_season;
 
+/// Equal only for histories of one recipe that have one analysis.
+pub(super) type Identity = (Cycles, Vec<u64>);
+
+#[derive(Clone)]
 pub(super) struct History {
     /// In the data's units, and NaN where missing. The first is known.
     pub values: Vec<f64>,
@@ -37,14 +41,16 @@ fn recent(values: &[f64], most: usize, longest: usize) -> &[f64] {
 pub(super) fn season_of(values: &[f64], recipe: &Recipe) -> usize {
     let longest = recipe.history.longest;
     let mut values = filled(recent(values, longest, longest), 1);
+    let mended =
+        |values: &mut [f64]| recipe.breaks.as_ref().is_some_and(|own| mend(values, &[], own));
     match detect_season(&values) {
-        1 if mend(&mut values, &[], &recipe.breaks) => detect_season(&filled(&values, 1)),
+        1 if mended(&mut values) => detect_season(&filled(&values, 1)),
         season => season,
     }
 }
 
 impl History {
-    /// Some value must be known. Cycles that the series does not outlast are dropped.
+    /// Some value must be known.
     pub fn new(values: &[f64], cycles: Cycles, recipe: &'static Recipe) -> Self {
         let rules = &recipe.history;
         let is_short = cycles.season <= rules.short_season;
@@ -53,9 +59,11 @@ impl History {
         let mut values = values[..values.len().min(rules.longest)].to_vec();
         values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = f64::NAN);
         let is_non_negative = !values.iter().any(|&value| value < 0.0);
-        let is_mended = mend(&mut values, &[cycles.season, cycles.longest()], &recipe.breaks);
+        let periods = [cycles.season, cycles.longest()];
+        let is_mended = recipe.breaks.as_ref().is_some_and(|own| mend(&mut values, &periods, own));
+        let span = if rules.keeps_season { rules.longest } else { values.len() };
         Self {
-            cycles: if values.len() > cycles.season { cycles } else { Cycles::NONE },
+            cycles: if cycles.season < span { cycles } else { Cycles::NONE },
             values,
             is_mended,
             is_non_negative,
@@ -63,13 +71,9 @@ impl History {
         }
     }
 
-    /// Equal only for histories with one analysis, given their cycles.
-    pub fn identity(&self) -> Vec<u64> {
-        self.values
-            .iter()
-            .map(|value| value.to_bits())
-            .chain([self.is_non_negative.into()])
-            .collect()
+    pub fn identity(&self) -> Identity {
+        let values = self.values.iter().map(|value| value.to_bits());
+        (self.cycles, values.chain([self.is_non_negative.into()]).collect())
     }
 
     pub fn known(&self) -> impl Iterator<Item = f64> {

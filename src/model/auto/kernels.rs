@@ -1,13 +1,15 @@
 //! The fixed covariances on time that are averaged. None depends on the data.
 
+use std::f64::consts::PI;
+
 use rayon::prelude::*;
 
-use super::recipe::{CycleSizes, MixtureRules, Recipe, Spread};
+use super::recipe::{CycleSizes, MixtureRules, Recipe, SmoothKernels, Spread};
 
 const DAYS_IN_WEEK: usize = 7;
 
 /// The cycles that go with a season: a day's steps bring the week too.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Cycles {
     pub season: usize,
     pub week: Option<usize>,
@@ -22,7 +24,8 @@ impl Cycles {
             |steps: usize| day == Some(steps) || steps.is_multiple_of(recipe.seasons.undated_day);
         let is_week = season.is_multiple_of(DAYS_IN_WEEK) && is_day(season / DAYS_IN_WEEK);
         let season = if is_week { season / DAYS_IN_WEEK } else { season };
-        Self { season, week: is_day(season).then(|| season.saturating_mul(DAYS_IN_WEEK)) }
+        let week = is_day(season).then(|| season.saturating_mul(DAYS_IN_WEEK));
+        Self { season, week: week.filter(|&week| week <= recipe.seasons.longest_week) }
     }
 
     /// Whether [`Self::new`] can have made it.
@@ -33,6 +36,16 @@ impl Cycles {
     pub fn longest(&self) -> usize {
         self.week.unwrap_or(self.season)
     }
+
+    /// The period of a long, smooth cycle: the year where the season is a week or 52, or else the season.
+    fn long(&self) -> f64 {
+        const WEEKS_IN_YEAR: f64 = 365.25 / 7.0;
+        match self.season {
+            5 | DAYS_IN_WEEK => self.season as f64 * WEEKS_IN_YEAR,
+            52 => WEEKS_IN_YEAR,
+            season => season as f64,
+        }
+    }
 }
 
 /// noise · \[d = 0\] + wander + cycles + drift · s t + level, between times s and t that are d apart.
@@ -41,10 +54,34 @@ pub(super) struct TimeKernel {
     noise: f64,
     /// The time over which a random walk of unit steps forgets, if there is one.
     memory: Option<f64>,
+    smooth: Option<Smooth>,
     pub drift: f64,
     season: f64,
     cycles: Vec<Cycle>,
     pub log_prior: f64,
+}
+
+/// A part of a kernel that has a slope everywhere.
+enum Smooth {
+    /// A slope of this variance, which forgets over so many steps.
+    Trend { slope: f64, steps: f64 },
+    /// A cycle of any period that changes over a share of it, beside a walk with this variance in a step.
+    Cycle { period: f64, variance: f64, share: f64, walk: f64 },
+}
+
+impl Smooth {
+    fn at(&self, d: f64) -> f64 {
+        /// A level must forget too, if only over so many steps, for a covariance to depend on distance alone.
+        const LEVEL_STEPS: f64 = 2_000.0;
+        let fading = |steps: f64| steps * (-d / steps).exp();
+        match *self {
+            Self::Trend { slope, steps } => slope * steps * (fading(LEVEL_STEPS) - fading(steps)),
+            Self::Cycle { period, variance, share, walk } => {
+                let apart = (PI * d / period).sin() / (PI * share);
+                variance * (-apart * apart / 2.0).exp() + walk / 2.0 * fading(LEVEL_STEPS)
+            }
+        }
+    }
 }
 
 struct Cycle {
@@ -97,6 +134,11 @@ impl TimeKernel {
     pub fn all(cycles: Cycles, rules: &'static MixtureRules) -> Vec<Self> {
         let general = (1..=rules.general.count).map(|index| Self::general(index, cycles, rules));
         let mut all: Vec<_> = general.collect();
+        if let Some(sizes) = &rules.smooth {
+            all.extend(
+                (1..=2 * sizes.count).map(|index| Self::smooth(index, cycles, sizes, rules)),
+            );
+        }
         for drift in rules.lines.drifts {
             all.extend(rules.lines.cycle_sizes.map(|size| Self::line(cycles, drift, size, rules)));
         }
@@ -120,10 +162,45 @@ impl TimeKernel {
             rules,
             noise,
             memory: Some(sizes.memory.at(index) * season),
+            smooth: None,
             drift: sizes.drift.at(index) / season,
             season,
             cycles: short.into_iter().chain(long).collect(),
             log_prior: 0.0,
+        }
+    }
+
+    /// The first `count` have a trend, and the others a long cycle if there is a season.
+    fn smooth(
+        index: usize,
+        cycles: Cycles,
+        sizes: &SmoothKernels,
+        rules: &'static MixtureRules,
+    ) -> Self {
+        let (season, period) = (cycles.season as f64, cycles.long());
+        let is_trend = index <= sizes.count || cycles.season == 1;
+        let smooth = if is_trend {
+            Smooth::Trend { slope: sizes.slope.at(index), steps: sizes.bend.at(index) }
+        } else {
+            let [variance, share, walk] =
+                [sizes.swing, sizes.smoothness, sizes.walk].map(|own| own.at(index));
+            Smooth::Cycle { period, variance, share, walk }
+        };
+        let has_season = if is_trend {
+            cycles.season > 1 && !index.is_multiple_of(sizes.bare_one_in)
+        } else {
+            period > 2.0 * season
+        };
+        let cycle = has_season.then(|| Cycle::spread(cycles.longest(), 0.0, &sizes.season, index));
+        Self {
+            rules,
+            noise: 1.0,
+            memory: None,
+            smooth: Some(smooth),
+            drift: 0.0,
+            season,
+            cycles: Vec::from_iter(cycle),
+            log_prior: if is_trend { sizes.trend_log_prior } else { sizes.cycle_log_prior },
         }
     }
 
@@ -134,6 +211,7 @@ impl TimeKernel {
             rules,
             noise: 1.0,
             memory: None,
+            smooth: None,
             drift,
             season: cycles.season as f64,
             cycles: if has_cycle {
@@ -157,6 +235,7 @@ impl TimeKernel {
             rules,
             noise,
             memory: Some(sizes.memory.at(index) * season),
+            smooth: None,
             drift: sizes.drift / (season * season),
             season,
             cycles: vec![Cycle { smoothness, ..Cycle::spread(week, noise, &sizes.week, index) }],
@@ -184,7 +263,10 @@ impl TimeKernel {
                 smoothness.map_or_else(|| decay(apart[0]) + decay(apart[1]) - mean, matern);
             variance * shape * (-d / period as f64 * renewal / 2.0).exp()
         };
-        let wander = self.memory.map_or(0.0, |memory| memory / 2.0 * (-d / memory).exp());
+        let wander = match (self.memory, &self.smooth) {
+            (Some(memory), _) => memory / 2.0 * (-d / memory).exp(),
+            (None, smooth) => smooth.as_ref().map_or(0.0, |smooth| smooth.at(d)),
+        };
         self.rules.level
             + wander
             + self.cycles.iter().map(cycle).sum::<f64>()

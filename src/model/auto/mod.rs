@@ -1,12 +1,13 @@
 //! `auto` and `time_gp`.
 //!
 //! `mixture` averages fixed Gaussian processes on time, under the transform that `analysis` picks.
-//! That is `time_gp`. `auto` adds a `correction`, learnt from the whole `pool` or from the series
-//! alone, and lets a `challenger` take over. `forecast` puts them together, and `recipe` has all
-//! their constants.
+//! That is `time_gp`. Recipe 1 of `auto` adds a `correction`, learnt from a `study` of the whole `pool` or
+//! of the series alone, and lets a `challenger` take over. `forecast` puts them together, and `recipe` has
+//! their constants. Recipe 2 is a `blend` of all that with `direct`.
 
 mod analysis;
 mod basis;
+mod blend;
 mod breaks;
 mod challenger;
 mod columns;
@@ -19,15 +20,21 @@ mod kernels;
 mod mixture;
 mod pool;
 mod recipe;
+mod study;
 mod whitened;
 
+use std::ops::Bound::Included;
+
+use blend::{Blend, Brief};
 use forecast::Stages;
 use pool::Corrections;
 use recipe::{RECIPES, Recipe};
 
+use super::direct::{self, Paces};
 use super::{
-    Case, Cost, Domain, FitDetails, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome, Parameter,
-    PastSeries, PoolGoal, PooledModel, Pooling, ScaledSeries, Size, Task, WorkKind,
+    Case, Cost, Domain, Explanation, FitDetails, Method, Model, ModelInfo, ModelKind, OnGpu,
+    Outcome, Parameter, PastSeries, PoolGoal, PooledModel, Pooling, Room, ScaledSeries, Size, Task,
+    WorkKind,
 };
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record, Status};
@@ -52,6 +59,12 @@ const POOL: Parameter = Parameter::new(
     0.0,
     "learn the correction from all series, rather than from each alone",
 );
+const EFFORT: Parameter = Parameter::new(
+    "effort",
+    Domain::Or(&Domain::Between(Included(0.05), Included(100.0), "from 0.05 to 100"), "usual"),
+    0.0,
+    "the rows that direct learns from, over the usual number: more take longer, and forecast better",
+);
 const RECIPE: Parameter = Parameter::recipe(&Domain::Whole(1, RECIPES.len() as u32));
 
 const TIME_GP: ModelInfo = ModelInfo {
@@ -66,9 +79,10 @@ const TIME_GP: ModelInfo = ModelInfo {
 
 const AUTO: ModelInfo = ModelInfo {
     name: "auto",
-    summary: "the default: time_gp, corrected by a pooled kernel ridge; lssvr where that clearly wins",
-    runs_on: "GPU for the pooled correction's matrix products; CPU for the rest",
-    parameters: &[POOL, RECIPE],
+    summary: "the default: a corrected time_gp and direct, weighted by their latest errors",
+    runs_on: "GPU for the matrix products of what is pooled; CPU for the rest",
+    parameters: &[POOL, RECIPE, EFFORT],
+    uses_covariates: true,
     ..TIME_GP
 };
 
@@ -86,6 +100,22 @@ fn history_length(model: &Model, length: usize) -> usize {
     length.min(Recipe::of(model).history.longest)
 }
 
+/// What `auto` learns from a panel.
+pub(in crate::model) enum Pool {
+    Corrections(Corrections),
+    Blends(Paces<Blend>),
+}
+
+/// How `direct` is built, if the recipe blends the mixture with it.
+fn blended(model: &Model) -> Option<direct::Build> {
+    (Recipe::of(model).number > 1).then(|| build(model))
+}
+
+fn build(model: &Model) -> direct::Build {
+    let rows = model.given(&EFFORT).unwrap_or(1.0) * direct::USUAL_ROWS as f64;
+    direct::Build { rows: rows as usize, centres: None, ridge: None }
+}
+
 impl Method for Auto {
     fn info(&self) -> &'static ModelInfo {
         match self.stages {
@@ -94,18 +124,32 @@ impl Method for Auto {
         }
     }
 
+    fn check(&self, model: &Model) -> Result<(), String> {
+        match model.given(&EFFORT) {
+            Some(_) if blended(model).is_none() => Err("recipe 1 has no effort to set".into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn uses_covariates(&self, model: &Model) -> bool {
+        blended(model).is_some()
+    }
+
     fn min_length(&self, _: &Model) -> usize {
         2
     }
 
     fn footprint(&self, model: &Model, length: usize) -> usize {
-        HISTORY_COPIES * history_length(model, length)
+        let of_direct = blended(model).map_or(0, |_| direct::footprint(length));
+        HISTORY_COPIES * history_length(model, length) + of_direct
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
         let steps = history_length(model, size.length) + size.horizon;
         let work = size.origins as f64 * (steps as f64).powi(2) * PAIR_WORK;
-        Cost { work, on_gpu: OnGpu::Never, scratch: STEP_BYTES * steps }
+        let of_direct = blended(model).map(|build| direct::cost(build, size)).unwrap_or_default();
+        let scratch = of_direct.scratch.max(STEP_BYTES * steps);
+        Cost { work: work + of_direct.work, on_gpu: OnGpu::Never, scratch }
     }
 
     fn origins_per_tile(&self) -> Option<usize> {
@@ -121,8 +165,14 @@ impl Method for Auto {
         let rows = origins.min(rules.rows).min(rules.target_values / horizon);
         let centres = rules.centres.min(rows);
         let pairs = rules.rounds * centres * (centres + 2 * horizon);
-        let work = rows as f64 * (centres as f64 * CENTRE_WORK + pairs as f64 * FEATURE_PAIR_WORK);
-        let host = (rows * centres) as f64 * HOST_FEATURE_WORK;
+        let mut work =
+            rows as f64 * (centres as f64 * CENTRE_WORK + pairs as f64 * FEATURE_PAIR_WORK);
+        let mut host = (rows * centres) as f64 * HOST_FEATURE_WORK;
+        if let Some(own) = blended(model).map(|build| direct::pool_cost(build, origins, horizon))
+            && let OnGpu::Runs { host: more, .. } = own.on_gpu
+        {
+            (work, host) = (work + own.work, host + more);
+        }
         Cost { work, on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host }, scratch: 0 }
     }
 
@@ -142,10 +192,13 @@ impl Method for Auto {
 }
 
 impl PooledModel for Auto {
-    type Pool = Corrections;
+    type Pool = Pool;
 
     fn sample(&self, model: &Model, panel: &[PastSeries]) -> Vec<usize> {
-        pool::sample(panel, Recipe::of(model))
+        match blended(model) {
+            Some(build) => direct::sample(build.rows, panel),
+            None => pool::sample(panel, Recipe::of(model)),
+        }
     }
 
     fn train(
@@ -153,26 +206,82 @@ impl PooledModel for Auto {
         model: &Model,
         sample: &[PastSeries],
         goal: &PoolGoal,
-        _memory: usize,
+        room: Room,
         backend: &dyn Backend,
-    ) -> Result<Corrections, Fault> {
-        Corrections::train(sample, Recipe::of(model), goal, backend)
+    ) -> Result<Pool, Fault> {
+        let recipe = Recipe::of(model);
+        let Some(build) = blended(model) else {
+            return Corrections::train(sample, recipe, goal, room, backend).map(Pool::Corrections);
+        };
+        let brief = Brief { recipe, build, horizon: goal.horizon, room };
+        Paces::train(sample, |pace, own| Blend::train(brief, pace, own, backend)).map(Pool::Blends)
     }
 
     fn apply(
         &self,
-        cases: &[Case<Corrections>],
+        cases: &[Case<Pool>],
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
-        forecast::forecast(cases, self.stages, horizon, backend)
+        let mut forecasts = Vec::with_capacity(cases.len());
+        for alike in cases.chunk_by(|a, b| blended(a.model).is_some() == blended(b.model).is_some())
+        {
+            forecasts.extend(match blended(alike[0].model) {
+                Some(_) => by_blends(alike, horizon, backend)?,
+                None => {
+                    let cases = Vec::from_iter(alike.iter().map(|own| own.with(Pool::corrections)));
+                    forecast::of_cases(&cases, self.stages, horizon, backend)?
+                }
+            });
+        }
+        Ok(forecasts)
     }
 
-    fn save(&self, pool: &Corrections) -> Record {
-        pool.save()
+    fn serves_any_quantile(&self, model: &Model) -> bool {
+        blended(model).is_some()
     }
 
-    fn load(&self, model: &Model, goal: &PoolGoal, saved: &mut Record) -> Loaded<Corrections> {
-        Corrections::load(saved, Recipe::of(model), goal)
+    fn explanations(&self, pool: &Pool) -> Vec<Explanation> {
+        pool.blends().into_iter().flat_map(Paces::all).map(Blend::explanation).collect()
+    }
+
+    fn save(&self, pool: &Pool) -> Record {
+        match pool {
+            Pool::Corrections(corrections) => corrections.save(),
+            Pool::Blends(blends) => blends.save(Blend::save),
+        }
+    }
+
+    fn load(&self, model: &Model, goal: &PoolGoal, saved: &mut Record) -> Loaded<Pool> {
+        let recipe = Recipe::of(model);
+        match blended(model) {
+            Some(_) => Paces::load(saved, |pace, saved| Blend::load(recipe, pace, saved, goal))
+                .map(Pool::Blends),
+            None => Corrections::load(saved, recipe, goal).map(Pool::Corrections),
+        }
+    }
+}
+
+fn by_blends(
+    cases: &[Case<Pool>],
+    horizon: usize,
+    backend: &dyn Backend,
+) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
+    let alone = |model: &Model, pace, source: &direct::Source| {
+        let brief =
+            Brief { recipe: Recipe::of(model), build: build(model), horizon, room: Room::ALONE };
+        Blend::train(brief, pace, &[source], backend)
+    };
+    let cases = Vec::from_iter(cases.iter().map(|own| own.with(Pool::blends)));
+    Paces::apply(&cases, alone, |blend, alike| blend.forecast(alike, horizon, backend))
+}
+
+impl Pool {
+    fn corrections(&self) -> Option<&Corrections> {
+        if let Self::Corrections(own) = self { Some(own) } else { None }
+    }
+
+    fn blends(&self) -> Option<&Paces<Blend>> {
+        if let Self::Blends(own) = self { Some(own) } else { None }
     }
 }

@@ -1,23 +1,52 @@
 //! What `auto` learns from a whole panel, before it forecasts any series.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use rayon::prelude::*;
 
+use super::analysis::Analysis;
 use super::correction::Correction;
-use super::history::{History, season_of};
+use super::history::{History, Identity, season_of};
 use super::kernels::Cycles;
 use super::recipe::Recipe;
+use super::study::{Study, Subject};
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Random, Record, require};
 use crate::math::statistics::usual_season;
-use crate::model::{PastSeries, PoolGoal};
+use crate::model::{PastSeries, PoolGoal, Room};
 
 /// A correction for each season in a panel that has been cut at one origin per series.
 pub(in crate::model) struct Corrections {
     /// The season that many of the series show, where it had to be detected.
     usual_season: usize,
     by_cycles: BTreeMap<Cycles, Correction>,
+    /// Of series that it learnt from, which are about to be forecast. They only save time.
+    analyses: HashMap<Identity, Analysis>,
+}
+
+/// What the mixture sees of a series.
+pub(super) struct Seen<'a> {
+    /// Some are known.
+    pub values: &'a [f64],
+    /// None if it has to be detected.
+    pub season: Option<usize>,
+    /// The steps in a day, where the dates show that there are several.
+    pub day: Option<usize>,
+}
+
+impl<'a> Seen<'a> {
+    fn of(series: &PastSeries<'a>) -> Self {
+        Self { values: series.values(), season: series.season, day: series.calendar.steps_in_day() }
+    }
+}
+
+/// The indices of the subjects that have each set of cycles.
+pub(super) fn alike(subjects: &[Subject]) -> BTreeMap<Cycles, Vec<usize>> {
+    let mut alike = BTreeMap::<_, Vec<_>>::new();
+    for (index, subject) in subjects.iter().enumerate() {
+        alike.entry(subject.history.cycles).or_default().push(index);
+    }
+    alike
 }
 
 /// The series to learn from. Fingerprints pick them and fix their order, so the panel's own order
@@ -39,34 +68,67 @@ impl Corrections {
         sample: &[PastSeries],
         recipe: &'static Recipe,
         goal: &PoolGoal,
+        room: Room,
         backend: &dyn Backend,
     ) -> Result<Self, Fault> {
-        let detect = |series: &PastSeries| {
-            series.season.is_none().then(|| season_of(series.values(), recipe))
-        };
-        let detected: Vec<_> = sample.par_iter().map(detect).collect();
-        let seasons = detected.iter().flatten().copied().collect();
-        let usual_season = usual_season(seasons, recipe.seasons.usual_one_in);
-        let mut pool = Self { usual_season, by_cycles: BTreeMap::new() };
-
-        let history = |(series, detected): (&PastSeries, Option<usize>)| {
-            let season = series.season.or(detected.map(|own| pool.season_for(own))).unwrap_or(1);
-            History::new(
-                series.values(),
-                Cycles::new(season, series.calendar.steps_in_day(), recipe),
-                recipe,
-            )
-        };
-        let histories: Vec<_> = sample.par_iter().zip(detected).map(history).collect();
-        let mut histories: Vec<_> = histories.iter().collect();
-        histories.sort_by_key(|history| history.cycles);
-        for alike in histories.chunk_by(|a, b| a.cycles == b.cycles) {
-            if let Some(correction) = Correction::train(alike, goal.horizon, &goal.levels, backend)?
-            {
-                pool.by_cycles.insert(alike[0].cycles, correction);
-            }
+        let series: Vec<_> = sample.iter().map(Seen::of).collect();
+        let (mut pool, histories) = Self::untrained(&series, recipe);
+        let subject = |history| Subject { history, checks: Vec::new() };
+        let subjects: Vec<_> = histories.into_iter().map(subject).collect();
+        for (cycles, indices) in alike(&subjects) {
+            let own: Vec<_> = indices.into_iter().map(|index| &subjects[index]).collect();
+            let study = pool.study(&own, goal.horizon, room.kept / sample.len(), backend)?;
+            pool.learn(cycles, &study, &goal.levels, backend)?;
         }
         Ok(pool)
+    }
+
+    /// A pool that knows only the usual season of some `series`, and their histories under that.
+    pub(super) fn untrained(series: &[Seen], recipe: &'static Recipe) -> (Self, Vec<History>) {
+        let detect = |own: &Seen| own.season.is_none().then(|| season_of(own.values, recipe));
+        let detected: Vec<_> = series.par_iter().map(detect).collect();
+        let seasons = detected.iter().flatten().copied().collect();
+        let usual_season = usual_season(seasons, recipe.seasons.usual_one_in);
+        let pool = Self { usual_season, by_cycles: BTreeMap::new(), analyses: HashMap::new() };
+        let history = |(own, detected): (&Seen, Option<usize>)| {
+            let season = own.season.or(detected.map(|own| pool.season_for(own))).unwrap_or(1);
+            History::new(own.values, Cycles::new(season, own.day, recipe), recipe)
+        };
+        let histories = series.par_iter().zip(detected).map(history).collect();
+        (pool, histories)
+    }
+
+    /// Studies some `subjects`, and keeps up to `room` bytes of each for its forecast.
+    pub(super) fn study(
+        &mut self,
+        subjects: &[&Subject],
+        horizon: usize,
+        room: usize,
+        backend: &dyn Backend,
+    ) -> Result<Study, Fault> {
+        let (study, analyses) = Study::new(subjects, horizon, room, backend)?;
+        self.analyses.extend(analyses);
+        Ok(study)
+    }
+
+    pub(super) fn analysis_of(&self, history: &History) -> Option<&Analysis> {
+        self.analyses.get(&history.identity())
+    }
+
+    /// Those that have a correction.
+    pub(super) fn seasons(&self) -> impl Iterator<Item = usize> {
+        self.by_cycles.keys().map(|cycles| cycles.season).filter(|&season| season > 1)
+    }
+
+    pub(super) fn learn(
+        &mut self,
+        cycles: Cycles,
+        study: &Study,
+        levels: &[f64],
+        backend: &dyn Backend,
+    ) -> Result<(), Fault> {
+        self.by_cycles.extend(Correction::train(study, levels, backend)?.map(|own| (cycles, own)));
+        Ok(())
     }
 
     /// A weak season escapes detection, and a short series may show a multiple or a fraction of it.
@@ -108,6 +170,7 @@ impl Corrections {
         Ok(Self {
             usual_season: saved.take_if("usual_season", is_season)?,
             by_cycles: corrections.into_iter().collect(),
+            analyses: HashMap::new(),
         })
     }
 }

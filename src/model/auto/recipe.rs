@@ -6,13 +6,14 @@
 use crate::model::Model;
 
 /// By number, from 1.
-pub(super) const RECIPES: &[&Recipe] = &[&FIRST];
+pub(super) const RECIPES: &[&Recipe] = &[&FIRST, &SECOND];
 
 pub(super) struct Recipe {
     pub number: u32,
     pub seasons: SeasonRules,
     pub history: HistoryRules,
-    pub breaks: BreakRules,
+    /// None if the series comes with its breaks mended.
+    pub breaks: Option<BreakRules>,
     pub mixture: MixtureRules,
     pub inputs: InputRules,
     pub correction: CorrectionRules,
@@ -30,6 +31,8 @@ impl Recipe {
 pub(super) struct SeasonRules {
     /// Without dates, a season that is a multiple of this is taken for a day.
     pub undated_day: usize,
+    /// A day brings its week if that has at most this many steps.
+    pub longest_week: usize,
     /// A panel has a usual season only if at least one series in this many shows it.
     pub usual_one_in: usize,
 }
@@ -41,10 +44,14 @@ pub(super) struct HistoryRules {
     pub longest: usize,
     pub short_season: usize,
     pub cycles: usize,
+    /// Whether a series keeps a season that it does not outlast, which also sets the pace of its drift.
+    pub keeps_season: bool,
     /// A series is intermittent if more than one value in this many is zero.
     pub intermittent_one_in: usize,
     /// The root's slope is taken no nearer to zero than this, where it is infinite.
     pub least_root: f64,
+    /// Logarithms are tried on positive values of which one is this many times another.
+    pub least_log_range: f64,
     /// Fingerprints see values in this many parts of the largest.
     pub fingerprint_parts: f64,
 }
@@ -90,6 +97,7 @@ pub(super) struct MixtureRules {
     /// The deviation follows about this many of the latest innovations, since volatility drifts.
     pub recent: usize,
     pub general: GeneralKernels,
+    pub smooth: Option<SmoothKernels>,
     pub lines: LineKernels,
     pub weekly: WeeklyKernels,
 }
@@ -102,6 +110,26 @@ pub(super) struct GeneralKernels {
     pub drift: Spread,
     pub season: CycleSizes,
     pub week: CycleSizes,
+}
+
+/// The kernels for a course that is smooth under plain noise: a trend that bends, or a long cycle.
+pub(super) struct SmoothKernels {
+    /// Of each of the two kinds.
+    pub count: usize,
+    /// The variance of a trend's slope, and the steps over which it forgets.
+    pub slope: Spread,
+    pub bend: Spread,
+    /// The variance of a long cycle, and the share of its period over which it changes.
+    pub swing: Spread,
+    pub smoothness: Spread,
+    /// The variance of a step of the walk under a long cycle.
+    pub walk: Spread,
+    pub season: CycleSizes,
+    /// One trend in this many has no season.
+    pub bare_one_in: usize,
+    /// A trend that only seems smooth is costly to follow, so it needs strong evidence.
+    pub trend_log_prior: f64,
+    pub cycle_log_prior: f64,
 }
 
 /// A kernel for each drift and size of cycle.
@@ -148,6 +176,8 @@ pub(super) struct CorrectionRules {
     pub rows: usize,
     pub target_values: usize,
     pub fewest_rows: usize,
+    /// The most of one series. Those at neighbouring origins say much the same.
+    pub series_rows: usize,
     /// The first origin has this many thirds of a season before it.
     pub lead_thirds: usize,
     /// A row whose deviation is under this share of the usual change tells nothing.
@@ -173,6 +203,8 @@ pub(super) struct CorrectionRules {
 }
 
 pub(super) struct IntervalRules {
+    /// The levels at which the correction's errors are kept, to serve any other. If none, those of the job.
+    pub levels: &'static [f64],
     /// A short series hardly knows its own amplitude: widths grow by this over its length.
     pub short_widening: f64,
     /// The most that the correction's errors are raised by, for being those that it learnt from.
@@ -210,26 +242,28 @@ pub(super) struct ChallengerRules {
     pub settings: [Setting; 4],
 }
 
-static FIRST: Recipe = Recipe {
+const FIRST: Recipe = Recipe {
     number: 1,
-    seasons: SeasonRules { undated_day: 24, usual_one_in: 10 },
+    seasons: SeasonRules { undated_day: 24, longest_week: usize::MAX, usual_one_in: 10 },
     history: HistoryRules {
         shortest: 512,
         longest: 8_192,
         short_season: 24,
         cycles: 4,
+        keeps_season: false,
         intermittent_one_in: 4,
         least_root: 0.05,
+        least_log_range: f64::INFINITY,
         fingerprint_parts: 1e4,
     },
-    breaks: BreakRules {
+    breaks: Some(BreakRules {
         gross: 10.0,
         usual_share: 0.9,
         fewest_changes: 12,
         returning_share: 0.3,
         rare_one_in: 40,
         always_few: 2,
-    },
+    }),
     mixture: MixtureRules {
         level: 1e4,
         roughness: 4.0,
@@ -242,6 +276,7 @@ static FIRST: Recipe = Recipe {
             season: CycleSizes { fixed: spread(5, 0.03, 1e4), renewed: spread(7, 1e-3, 30.0) },
             week: CycleSizes { fixed: spread(13, 0.01, 30.0), renewed: spread(17, 1e-3, 3.0) },
         },
+        smooth: None,
         lines: LineKernels {
             drifts: [10.0, 1e6],
             cycle_sizes: [0.0, 10.0, 1e3, 1e6],
@@ -272,6 +307,7 @@ static FIRST: Recipe = Recipe {
         rows: 16_000,
         target_values: 2_000_000,
         fewest_rows: 10,
+        series_rows: usize::MAX,
         lead_thirds: 4,
         least_deviation: 1e-3,
         most_importance: 3.0,
@@ -286,6 +322,7 @@ static FIRST: Recipe = Recipe {
         most_deviations: 3.0,
     },
     intervals: IntervalRules {
+        levels: &[],
         short_widening: 10.0,
         most_optimism: 1.3,
         most_widening: 3.0,
@@ -308,4 +345,40 @@ static FIRST: Recipe = Recipe {
             Setting { lags: 4, sigma: 1.0, ridge: 1e-4 },
         ],
     },
+};
+
+/// It is one member of a [blend](super::blend).
+const SECOND: Recipe = Recipe {
+    number: 2,
+    seasons: SeasonRules { longest_week: 700, ..FIRST.seasons },
+    history: HistoryRules {
+        longest: 1_400,
+        keeps_season: true,
+        least_log_range: 4.0,
+        ..FIRST.history
+    },
+    breaks: None,
+    mixture: MixtureRules {
+        smooth: Some(SmoothKernels {
+            count: 8,
+            slope: spread(2, 1e-3, 100.0),
+            bend: spread(3, 4.0, 30.0),
+            swing: spread(2, 3.0, 1e3),
+            smoothness: spread(3, 0.1, 0.6),
+            walk: spread(5, 1e-4, 0.1),
+            season: CycleSizes { fixed: spread(7, 0.3, 300.0), renewed: spread(11, 1e-3, 0.03) },
+            bare_one_in: 3,
+            trend_log_prior: -8.0,
+            cycle_log_prior: -2.0,
+        }),
+        ..FIRST.mixture
+    },
+    correction: CorrectionRules {
+        target_values: 800_000,
+        series_rows: 200,
+        centres: 200,
+        ..FIRST.correction
+    },
+    intervals: IntervalRules { levels: &[30.0, 60.0, 80.0, 95.0, 99.0], ..FIRST.intervals },
+    ..FIRST
 };

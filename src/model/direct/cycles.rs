@@ -12,7 +12,6 @@ use crate::math::statistics::detect_season;
 
 pub(super) const WEEKS_IN_YEAR: usize = 52;
 pub(super) const DAYS_IN_YEAR: f32 = 365.25;
-const HOURS_IN_DAY: usize = 24;
 const MINUTES_IN_DAY: usize = 1_440;
 /// Without dates, these seasons are taken for days.
 const DAY_SEASONS: [usize; 6] = [24, 48, 96, 144, 288, MINUTES_IN_DAY];
@@ -24,11 +23,11 @@ const FLAG: f32 = 1.5;
 /// How many steps there are in things; 0 where that is unknown or no whole number. Series of one pace
 /// share a machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Pace {
+pub(in crate::model) struct Pace {
     season: usize,
     day: usize,
     week: usize,
-    is_dated: bool,
+    pub(super) is_dated: bool,
 }
 
 impl Pace {
@@ -39,12 +38,7 @@ impl Pace {
             return Self::undated(source.season.unwrap_or(usual_season));
         }
         let (day, week) = steps_in_day_and_week(calendar);
-        let mut season = source.season.unwrap_or(1);
-        // Little repeats by the minute, and much by the hour.
-        if day > MINUTES_IN_DAY && source.season == calendar.season() {
-            season = day / HOURS_IN_DAY;
-        }
-        Self { season, day, week, is_dated: true }
+        Self { season: source.own_season().unwrap_or(1), day, week, is_dated: true }
     }
 
     fn undated(season: usize) -> Self {
@@ -115,6 +109,11 @@ impl Cycles {
         self.periods.first().copied().unwrap_or(1)
     }
 
+    /// The steps in a day, or 0.
+    pub fn day(&self) -> usize {
+        self.pace.day
+    }
+
     /// The steps over which a level is taken.
     pub fn base(&self) -> usize {
         self.season().max(LEAST_BASE)
@@ -130,6 +129,16 @@ impl Cycles {
     pub fn dated_day(&self) -> Option<usize> {
         let Pace { day, week, is_dated, .. } = self.pace;
         (is_dated && week == 7 * day).then_some(day)
+    }
+
+    /// The lags at which a date of the month or of the year may come round.
+    pub fn loose_lags(&self) -> impl Iterator<Item = usize> {
+        let Pace { day, week, .. } = self.pace;
+        let days_in_week = week.checked_div(day).unwrap_or(0);
+        // A feast moves by up to a week, and a month has four to five.
+        let months = (4 * days_in_week..=9 * days_in_week / 2).map(move |days| days * day);
+        let years = (51 * week..=53 * week).step_by(day.max(1));
+        months.chain(years).filter(|&lag| lag > 0)
     }
 
     /// A period of `values` that these cycles do not explain.

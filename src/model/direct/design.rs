@@ -24,7 +24,6 @@ impl Design {
             keys.map(|key| key.cast_signed()).collect()
         };
         Record::new()
-            .with("pace", self.cycles.pace.save())
             .with("longest", self.cycles.longest)
             .with_parts("columns", self.columns.iter().map(Column::save))
             .with("closers", signed(&mut self.closers.iter()))
@@ -32,12 +31,12 @@ impl Design {
             .with("effects", self.effects.values().flatten().copied().collect::<Vec<_>>())
     }
 
-    pub fn load(saved: &mut Record, horizon: usize) -> Loaded<Self> {
+    pub fn load(pace: Pace, saved: &mut Record, horizon: usize) -> Loaded<Self> {
         let unsigned = |keys: Vec<i64>| keys.into_iter().map(i64::cast_unsigned);
         let marks = unsigned(saved.take("marks")?);
         let effects: Vec<f64> = saved.list("effects", 2 * marks.len())?;
         Ok(Self {
-            cycles: Cycles::new(saved.part("pace", Pace::load)?, saved.take("longest")?),
+            cycles: Cycles::new(pace, saved.take("longest")?),
             horizon,
             columns: saved.parts("columns", |_, saved| Column::load(saved))?,
             closers: unsigned(saved.take("closers")?).collect(),

@@ -1,11 +1,14 @@
-//! A series' ordinary past: in its own unit, without closed rows or the effects of marked ones.
+//! A series' ordinary past: in its own unit, without closed rows, the effects of marked ones, or breaks.
 
+use super::breaks::mend;
 use super::closed::{Kinds, closed_rows, has_stopped, open_values};
 use super::design::Design;
 use super::effects::{Ordinary, Separated};
+use super::fork::Fork;
 use super::marks::marks;
 use super::source::Source;
 use super::spikes::without_spikes;
+use crate::data::Role;
 
 /// A series that is zero in this share of its open rows is intermittent.
 const INTERMITTENT: f64 = 0.25;
@@ -13,13 +16,15 @@ const INTERMITTENT: f64 = 0.25;
 const LOG_ODDS_PER_DEVIATION: f64 = 1.7;
 
 pub(super) struct History {
-    /// NaN where missing or closed.
+    /// NaN where missing, closed or on an excursion.
     pub values: Vec<f64>,
     /// The mean size of a change over one season, in the data's units.
     pub unit: f64,
     /// For each row, and each step after them, the chance that it is closed.
     closed: Vec<f64>,
     pub effects: Separated,
+    /// If it ends in a break.
+    pub fork: Option<Fork>,
     is_non_negative: bool,
     /// Whether it has been zero for so long that it most likely stays so.
     has_stopped: bool,
@@ -29,7 +34,8 @@ pub(super) struct History {
 
 impl History {
     pub fn new(source: &Source, design: &Design, ahead: usize) -> Self {
-        let (given, layers) = (&*source.values, marks(source, &design.columns, ahead));
+        let (given, layers) =
+            (&*source.values, marks(source, &design.columns, &design.cycles, ahead));
         let closed = if given.contains(&0.0) || !design.closers.is_empty() {
             let kinds = Kinds::new(source, &design.columns, &layers, ahead);
             closed_rows(given, &kinds, &design.closers, &design.cycles, ahead)
@@ -48,7 +54,12 @@ impl History {
             effects = Ordinary::new(&values, &layers, &design.cycles)
                 .separate(&mut values, &design.effects);
         }
+        // A known column may be what makes the series jump.
+        let is_explained = design.columns.iter().any(|column| column.role == Role::Known);
+        let fork =
+            if is_explained || has_stopped { None } else { mend(&mut values, &design.cycles) };
         Self {
+            fork,
             values,
             unit,
             closed,
@@ -81,6 +92,8 @@ impl History {
     pub fn quantile(&self, step: usize, ordinary: f64, share: f64) -> f64 {
         let is_closed = share <= self.closed[self.values.len() + step];
         let z = (share / (1.0 - share)).ln() / LOG_ODDS_PER_DEVIATION;
+        let ordinary =
+            self.fork.as_ref().map_or(ordinary, |own| own.quantile(step, ordinary, share));
         let value = self.restored(step, self.snapped(ordinary), z);
         // The band of a series that has stopped still allows for its return.
         if is_closed || (self.has_stopped && value * (share - 0.5) <= 0.0) { 0.0 } else { value }
@@ -91,7 +104,11 @@ impl History {
         if self.has_stopped || self.closed[self.values.len() + step] > 0.0 {
             0.0
         } else {
-            self.restored(step, ordinary, 0.0)
+            self.restored(
+                step,
+                self.fork.as_ref().map_or(ordinary, |own| own.mean(step, ordinary)),
+                0.0,
+            )
         }
     }
 

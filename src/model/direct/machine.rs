@@ -52,6 +52,14 @@ pub(super) struct Machine {
     pub spread: Spread,
 }
 
+/// What a fit shows beside its machine.
+pub(super) struct Findings {
+    /// For each input, the mean square by which it moves the forecast.
+    pub squares: Vec<f64>,
+    /// The median target of each late row, from the early ones alone.
+    pub late: Vec<f32>,
+}
+
 /// The ridge regression of one round.
 struct System {
     /// Between the centres.
@@ -97,13 +105,12 @@ impl System {
 }
 
 impl Machine {
-    /// Also gives, for each input, the mean square by which it moves the forecast.
     pub fn fit(
         rows: &Rows,
         horizon: usize,
         settings: &Settings,
         backend: &dyn Backend,
-    ) -> Result<(Self, Vec<f64>), Fault> {
+    ) -> Result<(Self, Findings), Fault> {
         let inputs =
             Inputs { values: &rows.inputs, width: rows.width, steps: &rows.steps, horizon };
         let (all, early) = (0..rows.len(), 0..rows.early);
@@ -157,7 +164,8 @@ impl Machine {
             range: [targets.clone().fold(0.0, f64::min), targets.fold(0.0, f64::max)],
             spread: spread?,
         };
-        Ok((machine, (0..rows.width).map(square).collect()))
+        let squares = (0..rows.width).map(square).collect();
+        Ok((machine, Findings { squares, late: fitted.split_off(rows.early) }))
     }
 
     /// The median target of each row.

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::columns::Column;
+use super::cycles::Cycles;
+use super::monthly::odd_days;
 use super::source::Source;
 use crate::base::Random;
 
@@ -30,9 +32,14 @@ pub(super) struct Mark {
 /// Marks whose effects exclude each other, by row, counted from the source's first.
 pub(super) type Layer = BTreeMap<usize, Mark>;
 
-/// The layers that have any marks: holidays, events, each column, and the days around occasions.
+/// The layers that have any marks: holidays, events, each column, days of the month, and the days around occasions.
 /// The effects of several layers add up.
-pub(super) fn marks(source: &Source, columns: &[Column], ahead: usize) -> Vec<Layer> {
+pub(super) fn marks(
+    source: &Source,
+    columns: &[Column],
+    cycles: &Cycles,
+    ahead: usize,
+) -> Vec<Layer> {
     let (mut holidays, mut events) = (Layer::new(), BTreeMap::<Key, Layer>::new());
     let mut around = Vec::new();
     for occasion in source.covariates.occasions(source.calendar, source.rows(ahead)) {
@@ -50,6 +57,11 @@ pub(super) fn marks(source: &Source, columns: &[Column], ahead: usize) -> Vec<La
     layers.extend(stacked(events.into_values().collect()));
     let discrete = columns.iter().enumerate().filter(|(_, column)| column.is_discrete());
     layers.extend(discrete.map(|(place, own)| of_column(own, place, &own.values(source, ahead))));
+    let of_month = |(place, day): (usize, i8)| {
+        let key = key("", i64::from(day).cast_unsigned());
+        (place, Mark { key, parent: None, length: 1, dose: 1.0, column: None })
+    };
+    layers.push(odd_days(source, cycles, ahead).into_iter().map(of_month).collect());
 
     around.sort_by_key(|(days, ..)| *days);
     let mut nearby = Layer::new();

@@ -2,9 +2,10 @@
 //!
 //! A `source` is a series at an origin. A `survey` of them settles the `design`: its `cycles`, how its
 //! `columns` are read, and what its `marks` do, through `closed` and `effects`. Under a design, a source
-//! becomes a `history`, whose `summaries` and `signals` give the inputs of `rows`. The `machine` is fitted
+//! becomes a `history` without `breaks`, whose `summaries` and `signals` give the inputs of `rows`. The `machine` is fitted
 //! to their `features`, and its `spread` gives the quantiles. `docs/direct.md` has the reasons.
 
+mod breaks;
 mod closed;
 mod columns;
 mod cycles;
@@ -12,12 +13,15 @@ mod design;
 mod effects;
 mod features;
 mod forecast;
+mod fork;
 mod frame;
 mod history;
+mod learnt;
 mod machine;
 mod marks;
 mod metric;
-mod pool;
+mod monthly;
+mod paces;
 mod profiles;
 mod rows;
 mod running;
@@ -33,20 +37,25 @@ mod topics;
 mod training;
 mod yearly;
 
+pub(super) use cycles::Pace;
+pub(super) use forecast::{Item, Step};
+pub(super) use learnt::{Build, Fit, Learnt, Lesson};
 use machine::ROUNDS;
-use pool::Pool;
-use source::{LONGEST, Source};
+pub(super) use paces::{Paces, sample};
+use rayon::prelude::*;
+use source::LONGEST;
+pub(super) use source::Source;
 
 use super::{
-    Case, Cost, Domain, FitDetails, Influence, Method, Model, ModelInfo, ModelKind, OnGpu, Outcome,
-    Parameter, PastSeries, PoolGoal, PooledModel, Pooling, ScaledSeries, Size, Task, WorkKind,
+    Case, Cost, Domain, Explanation, FitDetails, Method, Model, ModelInfo, ModelKind, OnGpu,
+    Outcome, Parameter, PastSeries, PoolGoal, PooledModel, Pooling, Room, ScaledSeries, Size, Task,
+    WorkKind,
 };
 use crate::backend::{Backend, Fault};
+use crate::base::threads::spread;
 use crate::base::{Loaded, Record, Status};
 
-const USUAL_ROWS: usize = 16_000;
-/// Unless a SPEC says, the centres are this many times the root of the rows.
-const CENTRES_PER_ROOT: f64 = 3.2;
+pub(super) const USUAL_ROWS: usize = 16_000;
 
 /// For costs: the inputs of a usual row, and the summaries of a usual series.
 const INPUTS: usize = 50;
@@ -89,12 +98,49 @@ const INFO: ModelInfo = ModelInfo {
 
 pub(super) struct Direct;
 
-fn most_rows(model: &Model) -> usize {
-    model.count(&ROWS).unwrap_or(USUAL_ROWS)
+fn build(model: &Model) -> Build {
+    let rows = model.count(&ROWS).unwrap_or(USUAL_ROWS);
+    Build { rows, centres: model.count(&CENTRES), ridge: model.given(&RIDGE) }
 }
 
-fn centres(model: &Model, rows: usize) -> usize {
-    model.count(&CENTRES).unwrap_or((CENTRES_PER_ROOT * (rows as f64).sqrt()) as usize)
+fn learn(
+    build: Build,
+    pace: Pace,
+    sample: &[&Source],
+    horizon: usize,
+    memory: usize,
+    backend: &dyn Backend,
+) -> Result<Learnt, Fault> {
+    let lesson = Lesson::new(pace, sample, horizon, build.rows, 0);
+    let fit = lesson.fit(build, memory, backend)?;
+    Ok(lesson.learnt(fit.map(|(fit, _)| fit)))
+}
+
+pub(super) fn footprint(length: usize) -> usize {
+    3 * length.min(LONGEST) + 10 * INPUTS
+}
+
+pub(super) fn cost(build: Build, size: &Size) -> Cost {
+    let (length, centres) = (size.length.min(LONGEST), build.centres(build.rows));
+    let rows = (size.origins * size.horizon) as f64;
+    let summaries = (size.origins * length * SUMMARIES) as f64 * SUMMARY_WORK;
+    let host = summaries + rows * INPUTS as f64 * INPUT_WORK;
+    let block = features::block_rows(3 * INPUTS + centres) * (6 * INPUTS + centres);
+    Cost {
+        work: host + rows * centres as f64 * CENTRE_WORK,
+        on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host },
+        scratch: size_of::<f64>() * length * SUMMARIES + size_of::<f32>() * block,
+    }
+}
+
+pub(super) fn pool_cost(build: Build, origins: usize, horizon: usize) -> Cost {
+    let rows = build.rows.min(origins.saturating_mul(horizon));
+    let centres = build.centres(rows) as f64;
+    let features = centres + 3.0 * INPUTS as f64;
+    let round = centres * CENTRE_WORK + features * features * FEATURE_PAIR_WORK;
+    let host = (rows * INPUTS) as f64 * INPUT_WORK + features.powi(3) / 20.0;
+    let work = host + ((ROUNDS + 1) * rows) as f64 * round;
+    Cost { work, on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host }, scratch: 0 }
 }
 
 impl Method for Direct {
@@ -107,20 +153,11 @@ impl Method for Direct {
     }
 
     fn footprint(&self, _: &Model, length: usize) -> usize {
-        3 * length.min(LONGEST) + 10 * INPUTS
+        footprint(length)
     }
 
     fn cost(&self, model: &Model, size: &Size) -> Cost {
-        let (length, centres) = (size.length.min(LONGEST), centres(model, most_rows(model)));
-        let rows = (size.origins * size.horizon) as f64;
-        let summaries = (size.origins * length * SUMMARIES) as f64 * SUMMARY_WORK;
-        let host = summaries + rows * INPUTS as f64 * INPUT_WORK;
-        let block = features::block_rows(3 * INPUTS + centres) * (6 * INPUTS + centres);
-        Cost {
-            work: host + rows * centres as f64 * CENTRE_WORK,
-            on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host },
-            scratch: size_of::<f64>() * length * SUMMARIES + size_of::<f32>() * block,
-        }
+        cost(build(model), size)
     }
 
     fn pooling(&self, _: &Model) -> Option<&dyn Pooling> {
@@ -128,13 +165,7 @@ impl Method for Direct {
     }
 
     fn pool_cost(&self, model: &Model, origins: usize, horizon: usize) -> Cost {
-        let rows = most_rows(model).min(origins.saturating_mul(horizon));
-        let centres = centres(model, rows) as f64;
-        let features = centres + 3.0 * INPUTS as f64;
-        let round = centres * CENTRE_WORK + features * features * FEATURE_PAIR_WORK;
-        let host = (rows * INPUTS) as f64 * INPUT_WORK + features.powi(3) / 20.0;
-        let work = host + ((ROUNDS + 1) * rows) as f64 * round;
-        Cost { work, on_gpu: OnGpu::Runs { kind: WorkKind::Pool, host }, scratch: 0 }
+        pool_cost(build(model), origins, horizon)
     }
 
     /// It cannot diverge, and a solve that fails leaves the plain guess.
@@ -148,20 +179,15 @@ impl Method for Direct {
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<Outcome>, Fault> {
-        let mut outcomes = self.forecast_tasks(tasks, horizon, backend)?;
-        if backend.is_single_precision() {
-            // It is in f32 on every device, so the CPU could do no better.
-            outcomes.iter_mut().for_each(|own| own.error_bounds = vec![0.0; own.values.len()]);
-        }
-        Ok(outcomes)
+        self.forecast_tasks(tasks, horizon, backend)
     }
 }
 
 impl PooledModel for Direct {
-    type Pool = Pool;
+    type Pool = Paces<Learnt>;
 
     fn sample(&self, model: &Model, panel: &[PastSeries]) -> Vec<usize> {
-        pool::sample(model, panel)
+        sample(build(model).rows, panel)
     }
 
     fn train(
@@ -169,35 +195,50 @@ impl PooledModel for Direct {
         model: &Model,
         sample: &[PastSeries],
         goal: &PoolGoal,
-        memory: usize,
+        room: Room,
         backend: &dyn Backend,
-    ) -> Result<Pool, Fault> {
-        let sources: Vec<_> = sample.iter().map(Source::of_past).collect();
-        Pool::train(model, &sources.iter().collect::<Vec<_>>(), goal.horizon, memory, backend)
+    ) -> Result<Self::Pool, Fault> {
+        Paces::train(sample, |pace, own| {
+            learn(build(model), pace, own, goal.horizon, room.working, backend)
+        })
     }
 
     fn apply(
         &self,
-        cases: &[Case<Pool>],
+        cases: &[Case<Self::Pool>],
         horizon: usize,
         backend: &dyn Backend,
     ) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
-        forecast::forecast(cases, horizon, backend)
+        Paces::apply(
+            cases,
+            |model, pace, own| {
+                learn(build(model), pace, &[own], horizon, Room::ALONE.working, backend)
+            },
+            |learnt, alike| {
+                let item =
+                    |&(series, source): &(_, _)| Item::new(series, source, learnt, horizon, 0);
+                let items: Vec<_> = spread(|| alike.par_iter().map(item).collect());
+                let steps = learnt.steps(&Vec::from_iter(&items), backend)?;
+                Ok(spread(|| {
+                    items.par_iter().zip(steps).map(|(item, own)| item.restore(own)).collect()
+                }))
+            },
+        )
     }
 
-    fn serves_any_quantile(&self) -> bool {
+    fn serves_any_quantile(&self, _: &Model) -> bool {
         true
     }
 
-    fn influences(&self, pool: &Pool) -> Vec<Vec<Influence>> {
-        pool.influences()
+    fn explanations(&self, pool: &Self::Pool) -> Vec<Explanation> {
+        pool.all().map(Learnt::explanation).collect()
     }
 
-    fn save(&self, pool: &Pool) -> Record {
-        pool.save()
+    fn save(&self, pool: &Self::Pool) -> Record {
+        pool.save(Learnt::save)
     }
 
-    fn load(&self, _: &Model, goal: &PoolGoal, saved: &mut Record) -> Loaded<Pool> {
-        Pool::load(saved, goal.horizon)
+    fn load(&self, _: &Model, goal: &PoolGoal, saved: &mut Record) -> Loaded<Self::Pool> {
+        Paces::load(saved, |pace, saved| Learnt::load(pace, saved, goal.horizon))
     }
 }

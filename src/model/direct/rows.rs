@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::design::Design;
+use super::frame::Frame;
 use super::history::History;
 use super::source::Source;
-use super::summaries::Summaries;
+use super::summaries::{Plain, Summaries};
 use crate::base::Random;
 use crate::math::statistics::{mean_and_deviation, median};
 
@@ -43,16 +44,41 @@ pub(super) struct Rows {
     /// The distinct values that all rows aim at, and that the late ones do.
     pub distinct: usize,
     pub distinct_late: usize,
+}
+
+/// What drawing the rows shows beside them.
+pub(super) struct Sights {
+    pub late: Vec<Late>,
+    /// For each series of the sample. Empty where it gave no row.
+    pub plains: Vec<Plain>,
+    pub has_intermittent: bool,
     /// The mean square of the effects that were taken out of the targets, by their marks' column.
     pub removed: BTreeMap<Option<usize>, f64>,
 }
 
-#[derive(Clone, Copy)]
+/// A late row. Its numbers are in its series' unit.
+pub(in crate::model) struct Late {
+    /// Its series' place in the sample.
+    pub series: usize,
+    pub origin: usize,
+    pub step: usize,
+    pub actual: f64,
+    /// Whether its origin is late too. Otherwise some early rows aim past that.
+    pub is_unseen: bool,
+    /// What an error costs.
+    pub weight: f64,
+    pub(super) frame: Frame,
+}
+
 struct Row {
     order: (bool, u64),
+    series: usize,
+    origin: usize,
     step: usize,
+    is_unseen: bool,
+    actual: f64,
     target: f32,
-    importance: f64,
+    frame: Frame,
 }
 
 /// The rows of one series.
@@ -61,45 +87,80 @@ struct Drawn {
     rows: Vec<Row>,
     inputs: Vec<f32>,
     removed: Vec<(Option<usize>, f32)>,
+    plain: Plain,
+    is_intermittent: bool,
     distinct: usize,
     distinct_late: usize,
 }
 
 impl Rows {
-    /// Up to `count` rows, shared equally among the series.
-    pub fn draw(sample: &[&Source], design: &Design, count: usize) -> Self {
+    /// Up to `count` rows, shared equally among the series, and `plain` values of each.
+    pub fn draw(sample: &[&Source], design: &Design, count: usize, plain: usize) -> (Self, Sights) {
         let draw = |(index, source): (usize, &&Source)| {
             let share = count / sample.len() + usize::from(index < count % sample.len());
-            draw(source, design, share, index as u64)
+            draw(source, design, share, plain, index)
         };
-        let drawn: Vec<_> = sample.par_iter().enumerate().map(draw).collect();
+        let mut drawn: Vec<_> = sample.par_iter().enumerate().map(draw).collect();
+        let plains = drawn.iter_mut().map(|own| std::mem::take(&mut own.plain)).collect();
         let mut widths =
             drawn.iter().filter_map(|own| own.inputs.len().checked_div(own.rows.len()));
         let width = widths.next().unwrap_or(1);
         let rows = drawn.iter().flat_map(|own| own.rows.iter().zip(own.inputs.chunks(width)));
-        let mut all: Vec<_> = rows.map(|(row, inputs)| (*row, inputs)).collect();
-        all.par_sort_by_key(|(row, _)| row.order);
+        let mut all: Vec<_> = rows.map(|(row, inputs)| (row.order, (row, inputs))).collect();
+        all.par_sort_by_key(|(order, _)| *order);
+        let all: Vec<_> = all.into_iter().map(|(_, own)| own).collect();
         let mut inputs = vec![0.0; all.len() * width];
         inputs.par_chunks_mut(width).zip(&all).for_each(|(out, (_, own))| out.copy_from_slice(own));
-        let importances: Vec<_> = all.iter().map(|(row, _)| row.importance).collect();
+        let importances: Vec<_> = all.iter().map(|(row, _)| row.frame.scale).collect();
         let usual = if all.is_empty() { 1.0 } else { median(&importances, &mut Vec::new()) };
         let mut removed = BTreeMap::new();
         for &(column, effect) in drawn.iter().flat_map(|own| &own.removed) {
             *removed.entry(column).or_default() += f64::from(effect.powi(2)) / all.len() as f64;
         }
-        Self {
+        let importance = |row: &Row| (row.frame.scale / usual).min(MOST_IMPORTANCE);
+        let early = all.partition_point(|(row, _)| !row.order.0);
+        let late = |&(row, _): &(&Row, _)| {
+            let Row { series, origin, step, actual, frame, .. } = *row;
+            Late {
+                is_unseen: row.is_unseen,
+                series,
+                origin,
+                step,
+                actual,
+                weight: importance(row) / frame.scale,
+                frame,
+            }
+        };
+        let late = all[early..].iter().map(late).collect();
+        let has_intermittent = drawn.iter().any(|own| own.is_intermittent);
+        let rows = Self {
             inputs,
             width,
             steps: all.iter().map(|(row, _)| row.step).collect(),
             targets: all.iter().map(|(row, _)| row.target).collect(),
-            importances: importances
-                .iter()
-                .map(|x| (x / usual).min(MOST_IMPORTANCE) as f32)
-                .collect(),
-            removed,
-            early: all.partition_point(|(row, _)| !row.order.0),
+            importances: all.iter().map(|(row, _)| importance(row) as f32).collect(),
+            early,
             distinct: drawn.iter().map(|own| own.distinct).sum(),
             distinct_late: drawn.iter().map(|own| own.distinct_late).sum(),
+        };
+        (rows, Sights { late, plains, has_intermittent, removed })
+    }
+
+    /// Only the first so many of the early rows, and all the late ones.
+    pub fn thinned(&self, early: usize) -> Self {
+        fn kept<T: Copy>(all: &[T], width: usize, [first, late]: [usize; 2]) -> Vec<T> {
+            [&all[..first * width], &all[late * width..]].concat()
+        }
+        let cuts = [early.min(self.early), self.early];
+        let targets = kept(&self.targets, 1, cuts);
+        Self {
+            inputs: kept(&self.inputs, self.width, cuts),
+            steps: kept(&self.steps, 1, cuts),
+            importances: kept(&self.importances, 1, cuts),
+            early: cuts[0],
+            distinct: self.distinct.min(targets.len()),
+            targets,
+            ..*self
         }
     }
 
@@ -162,7 +223,7 @@ pub(super) fn select(inputs: &[f32], width: usize, kept: &[usize]) -> Vec<f32> {
     selected
 }
 
-fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
+fn draw(source: &Source, design: &Design, count: usize, plain: usize, series: usize) -> Drawn {
     let (end, base) = (source.len(), design.cycles.base());
     let earliest = (2 * base).min(end / 4).max(1);
     let steps = design.horizon.min(end.saturating_sub(earliest));
@@ -175,7 +236,7 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
     let first_late = end - ((LATE * (end - earliest) as f64).ceil() as usize);
     let can_align = base > LONG_SEASON && design.horizon >= base;
 
-    let mut random = Random::new(source.fingerprint() ^ place);
+    let mut random = Random::new(source.fingerprint() ^ series as u64);
     let mut drawn = Drawn::default();
     let mut is_aimed_at = vec![false; end];
     let mut picks = Vec::with_capacity(count);
@@ -194,12 +255,21 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
         let frame = summaries.aim(origin, step);
         if frame.scale > LEAST_SCALE {
             let order = (row >= first_late, random.bits());
-            let target = frame.target(history.values[row]);
+            let (actual, target) = (history.values[row], frame.target(history.values[row]));
             if let Some(&column) = history.effects.columns.get(&row) {
                 let effect = frame.target(source.values[row] / history.unit) - target;
                 drawn.removed.push((column, effect));
             }
-            drawn.rows.push(Row { order, step, target, importance: frame.scale });
+            drawn.rows.push(Row {
+                is_unseen: origin >= first_late,
+                order,
+                series,
+                origin,
+                step,
+                actual,
+                target,
+                frame,
+            });
             picks.push((origin, step));
             is_aimed_at[row] = true;
         }
@@ -215,6 +285,8 @@ fn draw(source: &Source, design: &Design, count: usize, place: u64) -> Drawn {
     drawn.inputs = inputs.collect::<Vec<_>>().concat();
     let distinct = |rows: &[bool]| rows.iter().filter(|is_aimed_at| **is_aimed_at).count();
     Drawn {
+        plain: summaries.plain(&history, plain, 0),
+        is_intermittent: history.is_intermittent(),
         distinct: distinct(&is_aimed_at),
         distinct_late: distinct(&is_aimed_at[first_late..]),
         ..drawn

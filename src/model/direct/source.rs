@@ -15,7 +15,7 @@ use crate::model::{PastSeries, ScaledSeries};
 /// Only this many of the latest values are looked at: two and a half years of hours.
 pub(super) const LONGEST: usize = 22_000;
 
-pub(super) struct Source<'a> {
+pub(in crate::model) struct Source<'a> {
     /// In the data's units, and not finite where missing. The first is known.
     pub values: Cow<'a, [f64]>,
     /// The rows of the whole series that it has.
@@ -29,7 +29,20 @@ pub(super) struct Source<'a> {
 fn start_of(values: &[f64]) -> usize {
     let is_known = |&row: &usize| values[row].is_finite();
     let earliest = values.len().saturating_sub(LONGEST);
-    (earliest..values.len()).find(is_known).or_else(|| (0..earliest).rfind(is_known)).unwrap_or(0)
+    let known = (earliest..values.len()).find(is_known).or_else(|| (0..earliest).rfind(is_known));
+    known.map_or(0, |first| first + launch(&values[first..]))
+}
+
+/// The first sale, if the zeros before it are too many for a series that then sells so often. Otherwise 0.
+fn launch(values: &[f64]) -> usize {
+    const FEWEST_AFTER: usize = 8;
+    const CHANCE: f64 = 1e-4;
+    let first = values.iter().position(|value| value.is_finite() && *value != 0.0).unwrap_or(0);
+    let (before, after) = values.split_at(first);
+    let zeros = |values: &[f64]| values.iter().filter(|value| **value == 0.0).count() as f64;
+    let share = (zeros(after) + 1.0) / (after.len() + 2) as f64;
+    let is_launch = after.len() >= FEWEST_AFTER && share.powf(zeros(before)) < CHANCE;
+    if is_launch { first } else { 0 }
 }
 
 impl<'a> Source<'a> {
@@ -68,6 +81,17 @@ impl<'a> Source<'a> {
 
     pub fn len(&self) -> usize {
         self.values.len()
+    }
+
+    /// The season that was given, or else its calendar's. Little repeats by the minute, and much by the hour.
+    pub fn own_season(&self) -> Option<usize> {
+        const HOURS_IN_DAY: usize = 24;
+        match self.calendar.steps_in_day() {
+            Some(day) if day > 60 * HOURS_IN_DAY && self.season == self.calendar.season() => {
+                Some(day / HOURS_IN_DAY)
+            }
+            _ => self.season,
+        }
     }
 
     fn with_skipped_places(mut self) -> Self {

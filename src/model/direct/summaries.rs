@@ -15,6 +15,24 @@ use super::yearly::Yearly;
 /// Targets are measured from this far along the way from the level to a plain guess.
 const TRUST_IN_GUESS: f64 = 0.75;
 
+/// A series' latest ordinary values, less what stands out on their dates every year.
+#[derive(Default)]
+pub(in crate::model) struct Plain {
+    /// The place of the first.
+    pub first: usize,
+    /// Some are known, and the others NaN.
+    pub values: Vec<f64>,
+    /// What was taken out of each, and then what is to be put back at each step.
+    oddities: Vec<f64>,
+}
+
+impl Plain {
+    /// What is to be put back at a place from the first on.
+    pub fn oddity(&self, place: usize) -> f64 {
+        self.oddities[place - self.first]
+    }
+}
+
 pub(super) struct Summaries<'a> {
     source: &'a Source<'a>,
     design: &'a Design,
@@ -53,6 +71,7 @@ impl<'a> Summaries<'a> {
         let rest = profiles.last().map_or(&surprises, |longest| &longest.from_slow);
         let mut oddities =
             profiles.last().map_or(&surprises, |longest| &longest.from_median).clone();
+        let ordinary = y.iter().zip(&oddities).map(|(y, oddity)| y - oddity).collect();
         for (oddity, (given, calm)) in oddities.iter_mut().zip(history.values.iter().zip(&y)) {
             *oddity += if given.is_finite() { given - calm } else { 0.0 };
         }
@@ -67,7 +86,7 @@ impl<'a> Summaries<'a> {
             changes: [base, 6 * base].map(|span| smooth(&changes, span)),
             zeros: smooth(&is_zero, 4 * base),
             own: cycles.own_period(&y).map(own_profiles),
-            yearly: Yearly::new(source, cycles, &y, oddities),
+            yearly: Yearly::new(source, cycles, &y, oddities, ordinary),
             signals: Signals::new(source, design, &surprises, ahead),
             profiles,
             level,
@@ -84,6 +103,21 @@ impl<'a> Summaries<'a> {
             level: level + TRUST_IN_GUESS * (self.guess(origin, target) - level) + yearly,
             scale,
         }
+    }
+
+    /// The last `count` values of `history`, for a model that knows no dates, to forecast `ahead`.
+    pub fn plain(&self, history: &History, count: usize, ahead: usize) -> Plain {
+        let (end, first) = (self.y.len(), self.y.len().saturating_sub(count));
+        let yearly = self.yearly.as_ref().filter(|_| self.design.cycles.day_and_week().is_some());
+        let oddity =
+            |place: usize| yearly.map_or(0.0, |own| own.sure_oddity(place.min(end), place));
+        let oddities: Vec<_> = (first..end + ahead).map(oddity).collect();
+        let values = history.values[first..].iter().zip(&oddities);
+        let mut values: Vec<_> = values.map(|(value, oddity)| value - oddity).collect();
+        if !values.iter().any(|value| value.is_finite()) {
+            values.copy_from_slice(&self.y[first..]);
+        }
+        Plain { first, values, oddities }
     }
 
     /// The frame of the inputs.

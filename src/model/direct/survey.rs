@@ -33,7 +33,7 @@ pub(super) fn survey(pace: Pace, sample: &[&Source], horizon: usize) -> Design {
         return design;
     }
     let tallies = |source: &&Source| {
-        let marks = marks(source, &design.columns, 0);
+        let marks = marks(source, &design.columns, &design.cycles, 0);
         Kinds::new(source, &design.columns, &marks, 0).evidence(&source.values, &design.cycles)
     };
     let tallies: Vec<_> = sample.par_iter().map(tallies).collect();

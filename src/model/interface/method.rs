@@ -14,6 +14,10 @@ pub(crate) trait Method: Sync {
         Ok(())
     }
 
+    fn uses_covariates(&self, _model: &Model) -> bool {
+        self.info().uses_covariates
+    }
+
     /// Candidates that differ in these parameters alone are fitted together.
     fn shared(&self, _model: &Model) -> &'static [&'static str] {
         &[]

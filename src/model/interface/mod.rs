@@ -20,7 +20,9 @@ pub(crate) use outcome::{FitDetails, Outcome, forecast};
 pub use parameter::Parameter;
 pub(super) use parameter::{Domain, ORDER};
 pub use point::Point;
-pub(crate) use pooled::{CandidatePools, Influence, PastSeries, Pool, PoolGoal, Pooling, Pools};
+pub(crate) use pooled::{
+    CandidatePools, Explanation, Influence, PastSeries, Pool, PoolGoal, Pooling, Pools, Room,
+};
 pub(super) use pooled::{Case, PooledModel};
 pub(crate) use series::{ScaledSeries, Scaling};
 pub(crate) use task::{Place, Task};

@@ -23,6 +23,7 @@ pub(crate) struct Outcome {
 }
 
 /// What a model has to say of one forecast, beside its values.
+#[derive(Default)]
 pub(crate) struct FitDetails {
     /// The model's own intervals: by level, then lower and upper, then step. Each leaves as
     /// much below it as above, so it need not contain a forecast that is not the median.
@@ -33,6 +34,8 @@ pub(crate) struct FitDetails {
     pub delegate: Option<Model>,
     /// Whether what it learnt from the panel came from the GPU.
     pub on_gpu: bool,
+    /// Whether the series ends in a jump that may last or not.
+    pub is_forked: bool,
 }
 
 fn status(ending: Ending) -> Status {

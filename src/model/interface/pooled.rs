@@ -5,7 +5,7 @@
 //! Origins, saved files and split jobs are then taken care of.
 
 use std::any::Any;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -61,7 +61,32 @@ pub(crate) struct PoolGoal {
     pub levels: Vec<f64>,
 }
 
-/// How much of the movement in a pool's forecasts comes from the inputs about one thing.
+/// The bytes that a pool may use only to save time.
+#[derive(Clone, Copy)]
+pub(crate) struct Room {
+    /// While it is trained.
+    pub working: usize,
+    /// For as long as it lasts.
+    pub kept: usize,
+}
+
+impl Room {
+    /// For a series that is learnt from as it is forecast.
+    pub const ALONE: Self = Self { working: 32 << 20, kept: 1 << 20 };
+}
+
+/// What one fit of a pool goes by.
+#[derive(Clone, Debug)]
+pub(crate) struct Explanation {
+    /// The steps in each cycle, beside the year.
+    pub periods: BTreeSet<usize>,
+    pub has_year: bool,
+    /// Empty unless it is a blend.
+    pub members: Vec<Influence>,
+    pub inputs: Vec<Influence>,
+}
+
+/// How much of a pool's forecasts comes from one member, or from the inputs about one thing.
 #[derive(Clone, Debug)]
 pub(crate) struct Influence {
     pub topic: String,
@@ -77,6 +102,14 @@ pub(in crate::model) struct Case<'a, P> {
     pub pool: Option<&'a P>,
 }
 
+impl<'a, P> Case<'a, P> {
+    /// The same case, with a `part` of its pool.
+    pub fn with<Q>(&self, part: impl FnOnce(&'a P) -> Option<&'a Q>) -> Case<'a, Q> {
+        let Self { model, series, origin, pool } = *self;
+        Case { model, series, origin, pool: pool.and_then(part) }
+    }
+}
+
 pub(in crate::model) trait PooledModel: Sync {
     /// What it learns from a panel.
     type Pool: Any + Send + Sync;
@@ -85,13 +118,12 @@ pub(in crate::model) trait PooledModel: Sync {
     /// Any part of the panel that holds this sample must have the same one: split jobs rely on it.
     fn sample(&self, model: &Model, panel: &[PastSeries]) -> Vec<usize>;
 
-    /// What it keeps only to save time stays within `memory` bytes.
     fn train(
         &self,
         model: &Model,
         sample: &[PastSeries],
         goal: &PoolGoal,
-        memory: usize,
+        room: Room,
         backend: &dyn Backend,
     ) -> Result<Self::Pool, Fault>;
 
@@ -104,12 +136,12 @@ pub(in crate::model) trait PooledModel: Sync {
     ) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault>;
 
     /// Whether a pool gives any levels and either point, whatever it was trained for.
-    fn serves_any_quantile(&self) -> bool {
+    fn serves_any_quantile(&self, _: &Model) -> bool {
         false
     }
 
-    /// A list for each separate fit in the pool, if the model can tell.
-    fn influences(&self, _: &Self::Pool) -> Vec<Vec<Influence>> {
+    /// One for each separate fit in the pool, if the model can tell.
+    fn explanations(&self, _: &Self::Pool) -> Vec<Explanation> {
         Vec::new()
     }
 
@@ -134,7 +166,12 @@ pub(in crate::model) trait PooledModel: Sync {
             }
         }
         let mut forecasts = self.apply(&cases, horizon, backend)?.into_iter();
-        Ok(tasks.iter().map(|task| outcome(task, &mut forecasts)).collect())
+        let mut outcomes: Vec<_> = tasks.iter().map(|task| outcome(task, &mut forecasts)).collect();
+        if backend.is_single_precision() {
+            // What a GPU does of it is in f32 on every device, so the CPU could do no better.
+            outcomes.iter_mut().for_each(|own| own.error_bounds = vec![0.0; own.values.len()]);
+        }
+        Ok(outcomes)
     }
 }
 
@@ -178,13 +215,13 @@ pub(crate) trait Pooling: Sync {
         model: &Model,
         panel: &[PastSeries],
         goal: &PoolGoal,
-        memory: usize,
+        room: Room,
         backend: &dyn Backend,
     ) -> Result<Pool, Fault>;
 
-    fn serves_any_quantile(&self) -> bool;
+    fn serves_any_quantile(&self, model: &Model) -> bool;
 
-    fn influences(&self, pool: &Pool) -> Vec<Vec<Influence>>;
+    fn explanations(&self, pool: &Pool) -> Vec<Explanation>;
 
     fn save(&self, pool: &Pool) -> Record;
 
@@ -201,20 +238,20 @@ impl<T: PooledModel> Pooling for T {
         model: &Model,
         panel: &[PastSeries],
         goal: &PoolGoal,
-        memory: usize,
+        room: Room,
         backend: &dyn Backend,
     ) -> Result<Pool, Fault> {
         let indices = PooledModel::sample(self, model, panel);
         let sample: Vec<_> = indices.into_iter().map(|index| panel[index]).collect();
-        Ok(Pool(Arc::new(PooledModel::train(self, model, &sample, goal, memory, backend)?)))
+        Ok(Pool(Arc::new(PooledModel::train(self, model, &sample, goal, room, backend)?)))
     }
 
-    fn serves_any_quantile(&self) -> bool {
-        PooledModel::serves_any_quantile(self)
+    fn serves_any_quantile(&self, model: &Model) -> bool {
+        PooledModel::serves_any_quantile(self, model)
     }
 
-    fn influences(&self, pool: &Pool) -> Vec<Vec<Influence>> {
-        pool.get().map_or_else(Vec::new, |pool| PooledModel::influences(self, pool))
+    fn explanations(&self, pool: &Pool) -> Vec<Explanation> {
+        pool.get().map_or_else(Vec::new, |pool| PooledModel::explanations(self, pool))
     }
 
     fn save(&self, pool: &Pool) -> Record {
@@ -247,10 +284,10 @@ impl Pools {
     }
 
     /// Those of each candidate's latest pool.
-    pub fn influences(&self) -> Vec<(Model, Vec<Influence>)> {
+    pub fn explanations(&self) -> Vec<(Model, Explanation)> {
         let of = |CandidatePools { model, by_held_back }: &CandidatePools| {
-            let lists = model.pooling()?.influences(by_held_back.values().next()?);
-            Some(Vec::from_iter(lists.into_iter().map(|list| (model.clone(), list))))
+            let all = model.pooling()?.explanations(by_held_back.values().next()?);
+            Some(Vec::from_iter(all.into_iter().map(|own| (model.clone(), own))))
         };
         self.candidates.iter().filter_map(of).flatten().collect()
     }

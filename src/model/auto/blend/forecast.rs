@@ -1,0 +1,108 @@
+//! Both members' forecasts of some series, and their weighted mean at each quantile.
+
+use rayon::prelude::*;
+
+use super::super::forecast::{self as mixture, Stages};
+use super::Blend;
+use crate::backend::{Backend, Fault};
+use crate::model::direct::{Item, Source, Step};
+use crate::model::{FitDetails, Model, ScaledSeries};
+
+/// The bounds at this level lie a deviation from the median, so their midpoint is about the mean.
+const ONE_DEVIATION: f64 = 68.27;
+
+/// The mixture's forecast of one series, or that of the challenger which took its place.
+struct Mixed {
+    steps: Vec<Step>,
+    delegate: Option<Model>,
+}
+
+impl Blend {
+    pub(in super::super) fn forecast(
+        &self,
+        series: &[(&ScaledSeries, &Source)],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
+        let longest = self.recipe.history.longest;
+        let item = |&(own, source): &(_, _)| Item::new(own, source, &self.direct, horizon, longest);
+        let items: Vec<_> = series.par_iter().map(item).collect();
+        let by_direct = self.direct.steps(&Vec::from_iter(&items), backend)?;
+        let by_mixture = self.by_mixture(series, &items, horizon, backend)?;
+        let join = |((item, mut steps), mixed): ((&Item, Vec<Step>), Option<Mixed>)| {
+            let delegate = mixed.and_then(|Mixed { steps: others, delegate }| {
+                let (weight, narrowing) =
+                    if delegate.is_some() { (0.0, 1.0) } else { (self.weight, self.narrowing) };
+                steps = others
+                    .iter()
+                    .zip(&steps)
+                    .map(|(a, b)| between(a, b, weight, narrowing))
+                    .collect();
+                delegate
+            });
+            let (path, details) = item.restore(steps);
+            (path, FitDetails { delegate, on_gpu: self.on_gpu, ..details })
+        };
+        Ok(items.par_iter().zip(by_direct).zip(by_mixture).map(join).collect())
+    }
+
+    /// None for a series that is often zero, since the mixture's forecast of that is no median.
+    fn by_mixture(
+        &self,
+        series: &[(&ScaledSeries, &Source)],
+        items: &[Item],
+        horizon: usize,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Option<Mixed>>, Fault> {
+        let is_wanted =
+            |&index: &usize| !(self.direct.has_machine() && items[index].is_intermittent());
+        let wanted: Vec<_> = (0..items.len()).filter(is_wanted).collect();
+        let levels = [&series[0].0.levels[..], &[ONE_DEVIATION]].concat();
+        let to_mix = |&index: &usize| {
+            let seen = super::seen(series[index].1, &items[index].plain.values);
+            let mut own = mixture::Item::new(
+                &seen,
+                self.recipe,
+                Some(&self.corrections),
+                Stages::All,
+                &levels,
+            );
+            // A challenger must be as clear of the blend as it would be of the mixture alone.
+            own.clear_share *= self.gain;
+            own
+        };
+        let to_mix: Vec<_> = wanted.par_iter().map(to_mix).collect();
+        let forecasts = mixture::forecast(&to_mix, horizon, backend)?;
+        let mut all = Vec::from_iter(items.iter().map(|_| None));
+        for ((index, own), (path, details)) in wanted.into_iter().zip(&to_mix).zip(forecasts) {
+            let steps = steps(&items[index], own.season(), &path, &details.bounds);
+            all[index] = Some(Mixed { steps, delegate: details.delegate });
+        }
+        Ok(all)
+    }
+}
+
+/// The mixture's `path` and `bounds` as the steps of an `item`. The last level is [`ONE_DEVIATION`].
+fn steps(item: &Item, season: usize, path: &[f64], bounds: &[f64]) -> Vec<Step> {
+    let (horizon, plain) = (path.len(), &item.plain);
+    let step = |&step: &usize| {
+        let oddity = plain.oddity(plain.first + plain.values.len() + step);
+        // Skipped days can take a step past the horizon. It is then like one a season before.
+        let seasons = (step + 1).saturating_sub(horizon).div_ceil(season);
+        let like = step.checked_sub(seasons * season).unwrap_or(horizon - 1);
+        let mut bounds: Vec<_> =
+            bounds[like..].iter().step_by(horizon).map(|own| own + oddity).collect();
+        let mean = bounds.drain(bounds.len() - 2..).sum::<f64>() / 2.0;
+        Step { median: path[like] + oddity, mean, bounds }
+    };
+    item.steps.iter().map(step).collect()
+}
+
+/// `weight` of the way from one step to another, with the bounds drawn in by `narrowing`.
+fn between(from: &Step, to: &Step, weight: f64, narrowing: f64) -> Step {
+    let part = |from: f64, to: f64| (1.0 - weight) * from + weight * to;
+    let median = part(from.median, to.median);
+    let bound = |(from, to): (&f64, &f64)| median + narrowing * (part(*from, *to) - median);
+    let bounds = from.bounds.iter().zip(&to.bounds).map(bound).collect();
+    Step { median, mean: part(from.mean, to.mean), bounds }
+}

@@ -1,0 +1,263 @@
+//! Rare, gross jumps. One that comes back is an excursion, and is blanked. One that holds is a shift,
+//! and the past is moved to its level. One near the end may be either, so it forks the forecast.
+
+use std::ops::Range;
+
+use super::cycles::Cycles;
+use super::fork::{Change, Fork};
+use crate::math::statistics::median;
+
+/// A jump is this many times the size that this share of the changes stay under.
+const GROSS: f64 = 5.0;
+const USUAL_SHARE: f64 = 0.9;
+/// Fewer changes say nothing of their usual size.
+const FEWEST_CHANGES: usize = 16;
+/// A series with more gross jumps than this is jumpy by nature, and its models can learn from them.
+const MOST_JUMPS: usize = 6;
+/// Logarithms are of the values plus this share of their mean.
+const FLOOR: f64 = 0.05;
+/// The usual change at a phase is the median over this many cycles on each side, if the second number has one.
+const CYCLES: (usize, usize) = (3, 3);
+/// A level is the median of this many values.
+const LEVEL_VALUES: usize = 3;
+/// A break holds while the series stays within these shares of its jump.
+const HOLDS: [f64; 2] = [0.4, 2.0];
+/// An excursion may fade within this many steps. A longer one ends in a jump of half its size.
+const FADING: usize = 3;
+/// A break that holds for this many steps, or for so many seasons, is a shift.
+const SETTLED: (usize, usize) = (24, 4);
+/// The steps from the end in which a break is still open, or as many days as it takes seasons to settle.
+const OPEN: usize = 12;
+/// A jump is part of a cycle if this share of it comes back a cycle away. Sizes within it are alike.
+const RECURRING: f64 = 0.4;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Excursion,
+    Shift,
+    Open,
+}
+
+/// Its places are among the known values.
+struct Break {
+    kind: Kind,
+    start: usize,
+    end: usize,
+    change: Change,
+    is_up: bool,
+}
+
+/// Mends `values`, which are NaN where missing, and gives their open break.
+pub(super) fn mend(values: &mut [f64], cycles: &Cycles) -> Option<Fork> {
+    let course = Course::new(values, cycles)?;
+    let jumps = course.jumps(cycles);
+    if jumps.len() > MOST_JUMPS {
+        return None;
+    }
+    let breaks: Vec<_> = jumps.into_iter().flatten().collect();
+    let open = breaks.last().filter(|last| last.kind == Kind::Open);
+    let fork = open.map(|open| course.fork(open, &breaks[..breaks.len() - 1]));
+    for own in &breaks {
+        let first = course.rows[own.start];
+        match own.kind {
+            Kind::Shift => values[..first].iter_mut().for_each(|y| *y = own.change.apply(*y)),
+            _ => values[first..=course.rows[own.end - 1]].fill(f64::NAN),
+        }
+    }
+    fork
+}
+
+/// A series without its usual changes. It is in logarithms unless a value is negative.
+struct Course {
+    /// Those with a known value.
+    rows: Vec<usize>,
+    values: Vec<f64>,
+    /// What is added before the logarithm, if that is taken.
+    floor: Option<f64>,
+    warped: Vec<f64>,
+    /// By row, the change from the known value before. NaN where there is none.
+    changes: Vec<f64>,
+    /// The running sum of the changes, less the usual ones.
+    levels: Vec<f64>,
+    least_jump: f64,
+    /// The steps in a day, or 0.
+    day: usize,
+}
+
+impl Course {
+    /// None if there is no usual change to judge by.
+    fn new(all: &[f64], cycles: &Cycles) -> Option<Self> {
+        let rows: Vec<_> = (0..all.len()).filter(|&row| all[row].is_finite()).collect();
+        if rows.len() <= FEWEST_CHANGES {
+            return None;
+        }
+        let values: Vec<_> = rows.iter().map(|&row| all[row]).collect();
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        let floor = values.iter().all(|&y| y >= 0.0).then_some(FLOOR * mean);
+        let warp = |&y: &f64| floor.map_or(y, |floor| (y + floor).ln());
+        let warped: Vec<_> = values.iter().map(warp).collect();
+        let mut changes = vec![f64::NAN; all.len()];
+        for (&row, pair) in rows[1..].iter().zip(warped.windows(2)) {
+            changes[row] = pair[1] - pair[0];
+        }
+        let period = cycles.periods.last().copied().or(cycles.year);
+        let surprises = surprises(&changes, &rows[1..], period);
+        let mut levels = vec![0.0];
+        surprises.iter().for_each(|surprise| levels.push(levels[levels.len() - 1] + surprise));
+        let least_jump = GROSS * size_at(surprises, USUAL_SHARE);
+        (least_jump > 1e-6).then_some(Self {
+            rows,
+            values,
+            floor,
+            changes,
+            levels,
+            least_jump,
+            warped,
+            day: cycles.day(),
+        })
+    }
+
+    fn jump(&self, place: usize) -> f64 {
+        self.levels[place] - self.levels[place - 1]
+    }
+
+    /// For each gross jump that is part of no cycle, its break if that is a clear one.
+    fn jumps(&self, cycles: &Cycles) -> Vec<Option<Break>> {
+        let mut breaks = Vec::new();
+        let mut place = LEVEL_VALUES;
+        while place < self.rows.len() {
+            if self.jump(place).abs() > self.least_jump {
+                let (end, found) = self.follow(place, SETTLED.0.max(SETTLED.1 * cycles.season()));
+                breaks.extend((!self.recurs(place, cycles)).then_some(found));
+                place = end;
+            }
+            place += 1;
+        }
+        breaks
+    }
+
+    /// The last place that belongs to the jump at `start`, and the break if it is a clear one.
+    fn follow(&self, start: usize, settled: usize) -> (usize, Option<Break>) {
+        let before = middle(&self.levels[start - LEVEL_VALUES..start]);
+        let share = |place: usize| (self.levels[place] - before) / self.jump(start);
+        let holds = |&place: &usize| (HOLDS[0]..HOLDS[1]).contains(&share(place));
+        let is_followed = |&place: &usize| place < start + settled || self.values[place] == 0.0;
+        let length = (start..self.rows.len()).take_while(is_followed).take_while(holds).count();
+        let end = start + length;
+        let is_up = self.jump(start) > 0.0;
+        let found = |kind, change| Break { kind, start, end, change, is_up };
+        let is_back = end < self.rows.len() && share(end).abs() < HOLDS[0];
+        if length == 0 {
+            (start, None)
+        } else if is_back && (length <= FADING || self.jump(end) / self.jump(start) < -0.5) {
+            (end, Some(found(Kind::Excursion, Change { factor: 1.0, amount: 0.0 })))
+        } else if end == self.rows.len() && length <= OPEN.max(SETTLED.1 * self.day) {
+            (end, self.change(before, start..end).map(|change| found(Kind::Open, change)))
+        } else if (end == self.rows.len() || length >= settled) && self.parts(start, length) {
+            let change = self.change(before, start..start + LEVEL_VALUES);
+            (start, change.filter(|own| own.factor > FLOOR).map(|own| found(Kind::Shift, own)))
+        } else {
+            (start, None)
+        }
+    }
+
+    /// Whether the jump at `start` is about the gap between so many values after it, and before it.
+    fn parts(&self, start: usize, count: usize) -> bool {
+        let before = middle(&self.warped[start.saturating_sub(count)..start]);
+        let gap = middle(&self.warped[start..start + count]) - before;
+        (gap / self.jump(start) - 1.0).abs() < RECURRING
+    }
+
+    /// What takes the level `before` to that of some `places`. None if it was next to zero.
+    fn change(&self, before: f64, places: Range<usize>) -> Option<Change> {
+        let gap = middle(&self.levels[places.clone()]) - before;
+        let Some(floor) = self.floor else { return Some(Change { factor: 1.0, amount: gap }) };
+        let value = middle(&self.values[places]);
+        let ordinary = (value + floor) / gap.exp() - floor;
+        (ordinary > floor).then_some(Change { factor: value / ordinary, amount: 0.0 })
+    }
+
+    /// Whether a like change lies a cycle, a month or a year away.
+    fn recurs(&self, place: usize, cycles: &Cycles) -> bool {
+        let row = self.rows[place];
+        let is_like = |other: Option<usize>| {
+            let other = other.and_then(|other| self.rows.binary_search(&other).ok());
+            let least = RECURRING * self.jump(place).powi(2);
+            other.is_some_and(|other| other > 0 && self.jump(other) * self.jump(place) > least)
+        };
+        let is_plain = |other: Option<usize>| {
+            let change = other.and_then(|other| self.changes.get(other));
+            change.is_some_and(|change| change / self.jump(place) > RECURRING)
+        };
+        let around = |lag: usize| [row.checked_sub(lag), Some(row + lag)];
+        let exact = cycles.periods.iter().copied().chain(cycles.year);
+        // With one cycle before it, a change may have no like, but the value that it leads to has.
+        let repeats = |period: usize| {
+            let before = row.checked_sub(period).filter(|&before| before < period);
+            let before = before.and_then(|before| self.rows.binary_search(&before).ok());
+            let gap = |before: usize| (self.warped[place] - self.warped[before]) / self.jump(place);
+            before.is_some_and(|before| gap(before).abs() < RECURRING)
+        };
+        exact.clone().any(repeats)
+            || exact.flat_map(around).any(is_plain)
+            || cycles.loose_lags().flat_map(around).any(is_like)
+    }
+
+    fn fork(&self, open: &Break, earlier: &[Break]) -> Fork {
+        let alike = earlier.iter().filter(|own| own.is_up == open.is_up);
+        let length = |own: &Break| (own.kind != Kind::Shift).then_some(own.end - own.start);
+        let length_so_far = open.end - open.start;
+        let lasted = |length: &Option<usize>| length.is_none_or(|length| length >= length_so_far);
+        Fork {
+            change: open.change,
+            is_up: open.is_up,
+            length: length_so_far,
+            precedents: alike.map(length).filter(lasted).collect(),
+            wandering: self.wandering(open.start),
+            day: self.day,
+        }
+    }
+
+    /// 1 for a series that keeps to its level before `end`, and about 1.7 for a random walk.
+    fn wandering(&self, end: usize) -> f64 {
+        const LAG: usize = 4;
+        const SHARE: f64 = 0.7;
+        /// What chance and a slight trend give.
+        const STEADY: f64 = 1.2;
+        let levels = &self.levels[..end.max(FEWEST_CHANGES)];
+        let size = |lag: usize| {
+            size_at(levels[lag..].iter().zip(levels).map(|(a, b)| a - b).collect(), SHARE)
+        };
+        (size(LAG) / size(1).max(f64::MIN_POSITIVE) / STEADY).clamp(1.0, LAG as f64)
+    }
+}
+
+/// The `changes` of some `rows`, each less what is usual at its phase.
+fn surprises(changes: &[f64], rows: &[usize], period: Option<usize>) -> Vec<f64> {
+    let drift = middle(&rows.iter().map(|&row| changes[row]).collect::<Vec<_>>());
+    let (mut others, mut scratch) = (Vec::new(), Vec::new());
+    let surprise = |&row: &usize| {
+        let lags = period.into_iter().flat_map(|period| (1..=CYCLES.0).map(move |n| n * period));
+        let in_phase = lags.flat_map(|lag| [row.checked_sub(lag), Some(row + lag)]);
+        others.clear();
+        others.extend(in_phase.filter_map(|row| changes.get(row?)).filter(|x| x.is_finite()));
+        let plain = changes[row] - drift;
+        if others.is_empty() {
+            return plain;
+        }
+        // One odd cycle among a few would make all the others look odd.
+        let seasonal = changes[row] - median(&others, &mut scratch);
+        if others.len() < CYCLES.1 && plain.abs() < seasonal.abs() { plain } else { seasonal }
+    };
+    rows.iter().map(surprise).collect()
+}
+
+fn middle(values: &[f64]) -> f64 {
+    median(values, &mut Vec::new())
+}
+
+/// The size that `share` of the values stay under.
+fn size_at(mut values: Vec<f64>, share: f64) -> f64 {
+    let place = (share * (values.len() - 1) as f64) as usize;
+    values.select_nth_unstable_by(place, |a, b| a.abs().total_cmp(&b.abs())).1.abs()
+}

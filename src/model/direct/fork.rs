@@ -1,0 +1,59 @@
+//! The two futures of a series that ends in a break: it holds, or the series comes back.
+
+/// The steps that an excursion of a steady series is expected to last, or a day if that is more.
+const WAIT: f64 = 5.0;
+/// The chance that a break holds falls as this power of its age.
+const FADE: f64 = 0.4;
+
+/// What a break does to a value.
+#[derive(Clone, Copy)]
+pub(super) struct Change {
+    pub factor: f64,
+    pub amount: f64,
+}
+
+impl Change {
+    pub fn apply(&self, value: f64) -> f64 {
+        value * self.factor + self.amount
+    }
+}
+
+pub(super) struct Fork {
+    pub change: Change,
+    pub is_up: bool,
+    /// The steps for which it has held.
+    pub length: usize,
+    /// The length of each earlier break in its direction that held as long. None for one that still holds.
+    pub precedents: Vec<Option<usize>>,
+    /// 1 for a series that keeps to its level. One that wanders has less to come back to.
+    pub wandering: f64,
+    /// The steps in a day, or 0.
+    pub day: usize,
+}
+
+impl Fork {
+    /// The chance that it still holds at `step`, counted from 0. Each precedent counts as much as the prior.
+    fn chance(&self, step: usize) -> f64 {
+        let (length, steadiness) = (self.length as f64, self.wandering.powi(-2));
+        let wait = WAIT.max(self.day as f64) * steadiness;
+        let at_first = 1.0 - (wait / (wait + length)).powi(2);
+        let prior = at_first * (1.0 + step as f64 / length).powf(-FADE * steadiness);
+        let holds = |own: &&Option<usize>| own.is_none_or(|own| own > self.length + step);
+        let held = self.precedents.iter().filter(holds).count();
+        (prior + held as f64) / (1 + self.precedents.len()) as f64
+    }
+
+    /// The quantile at `share` of both futures, from that of the `ordinary` one.
+    pub fn quantile(&self, step: usize, ordinary: f64, share: f64) -> f64 {
+        let changed = self.change.apply(ordinary);
+        match self.is_up {
+            true if 1.0 - share < self.chance(step) => changed.max(ordinary),
+            false if share < self.chance(step) => changed.min(ordinary),
+            _ => ordinary,
+        }
+    }
+
+    pub fn mean(&self, step: usize, ordinary: f64) -> f64 {
+        ordinary + self.chance(step) * (self.change.apply(ordinary) - ordinary)
+    }
+}
