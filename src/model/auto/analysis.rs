@@ -38,7 +38,7 @@ impl Transform {
         let takes_root = is_non_negative && least >= 0.0 && !history.is_intermittent();
         let takes_log = takes_root
             && least / unit > 0.0
-            && least * history.recipe.history.least_log_range < unit;
+            && history.growth() > history.recipe.history.least_log_growth;
         let powers = [Power::Plain, Power::Root, Power::Log].into_iter();
         let powers = powers.take(1 + usize::from(takes_root) + usize::from(takes_log));
         powers.map(move |power| Self { unit, power, is_non_negative })

@@ -61,7 +61,7 @@ impl History {
         let is_non_negative = !values.iter().any(|&value| value < 0.0);
         let periods = [cycles.season, cycles.longest()];
         let is_mended = recipe.breaks.as_ref().is_some_and(|own| mend(&mut values, &periods, own));
-        let span = if rules.keeps_season { rules.longest } else { values.len() };
+        let span = if values.len() > rules.keeps_season { rules.longest } else { values.len() };
         Self {
             cycles: if cycles.season < span { cycles } else { Cycles::NONE },
             values,
@@ -83,6 +83,15 @@ impl History {
     /// The size of the largest value.
     pub fn unit(&self) -> f64 {
         self.known().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most))
+    }
+
+    /// The ratio of the larger to the smaller, of the totals of its first and last quarter.
+    pub fn growth(&self) -> f64 {
+        let (known, unit) = (Vec::from_iter(self.known()), self.unit());
+        let quarter = known.len().div_ceil(4);
+        let total = |part: &[f64]| part.iter().map(|value| value / unit).sum::<f64>();
+        let ratio = total(&known[..quarter]) / total(&known[known.len() - quarter..]);
+        ratio.max(1.0 / ratio)
     }
 
     /// Whether it is so often zero that a root would pull its forecast far under its mean.

@@ -44,14 +44,14 @@ pub(super) struct HistoryRules {
     pub longest: usize,
     pub short_season: usize,
     pub cycles: usize,
-    /// Whether a series keeps a season that it does not outlast, which also sets the pace of its drift.
-    pub keeps_season: bool,
+    /// With more values than this, a series keeps a season that it does not outlast.
+    pub keeps_season: usize,
     /// A series is intermittent if more than one value in this many is zero.
     pub intermittent_one_in: usize,
     /// The root's slope is taken no nearer to zero than this, where it is infinite.
     pub least_root: f64,
-    /// Logarithms are tried on positive values of which one is this many times another.
-    pub least_log_range: f64,
+    /// Logarithms are tried on positive values that grow or shrink by this factor, from their first quarter to their last.
+    pub least_log_growth: f64,
     /// Fingerprints see values in this many parts of the largest.
     pub fingerprint_parts: f64,
 }
@@ -250,10 +250,10 @@ const FIRST: Recipe = Recipe {
         longest: 8_192,
         short_season: 24,
         cycles: 4,
-        keeps_season: false,
+        keeps_season: usize::MAX,
         intermittent_one_in: 4,
         least_root: 0.05,
-        least_log_range: f64::INFINITY,
+        least_log_growth: f64::INFINITY,
         fingerprint_parts: 1e4,
     },
     breaks: Some(BreakRules {
@@ -353,8 +353,8 @@ const SECOND: Recipe = Recipe {
     seasons: SeasonRules { longest_week: 700, ..FIRST.seasons },
     history: HistoryRules {
         longest: 1_400,
-        keeps_season: true,
-        least_log_range: 4.0,
+        keeps_season: 12,
+        least_log_growth: 3.0,
         ..FIRST.history
     },
     breaks: None,

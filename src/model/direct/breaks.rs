@@ -152,7 +152,8 @@ impl Course {
         } else if is_back && (length <= FADING || self.jump(end) / self.jump(start) < -0.5) {
             (end, Some(found(Kind::Excursion, Change { factor: 1.0, amount: 0.0 })))
         } else if end == self.rows.len() && length <= OPEN.max(SETTLED.1 * self.day) {
-            (end, self.change(before, start..end).map(|change| found(Kind::Open, change)))
+            let change = self.change(before, start..end).filter(|_| self.is_steady(start));
+            (end, change.map(|change| found(Kind::Open, change)))
         } else if (end == self.rows.len() || length >= settled) && self.parts(start, length) {
             let change = self.change(before, start..start + LEVEL_VALUES);
             (start, change.filter(|own| own.factor > FLOOR).map(|own| found(Kind::Shift, own)))
@@ -213,22 +214,21 @@ impl Course {
             is_up: open.is_up,
             length: length_so_far,
             precedents: alike.map(length).filter(lasted).collect(),
-            wandering: self.wandering(open.start),
             day: self.day,
         }
     }
 
-    /// 1 for a series that keeps to its level before `end`, and about 1.7 for a random walk.
-    fn wandering(&self, end: usize) -> f64 {
+    /// Whether it keeps to its level before `end`. One that wanders has nothing to come back to.
+    fn is_steady(&self, end: usize) -> bool {
         const LAG: usize = 4;
         const SHARE: f64 = 0.7;
-        /// What chance and a slight trend give.
-        const STEADY: f64 = 1.2;
+        /// Changes over that lag are as large as those over one step, or in a random walk twice as large.
+        const MOST_GROWTH: f64 = 1.5;
         let levels = &self.levels[..end.max(FEWEST_CHANGES)];
         let size = |lag: usize| {
             size_at(levels[lag..].iter().zip(levels).map(|(a, b)| a - b).collect(), SHARE)
         };
-        (size(LAG) / size(1).max(f64::MIN_POSITIVE) / STEADY).clamp(1.0, LAG as f64)
+        size(LAG) <= MOST_GROWTH * size(1)
     }
 }
 

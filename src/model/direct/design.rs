@@ -7,6 +7,7 @@ use super::cycles::{Cycles, Pace};
 use super::effects::Effect;
 use super::marks::Key;
 use crate::base::{Loaded, Record};
+use crate::data::Role;
 
 pub(super) struct Design {
     pub cycles: Cycles,
@@ -19,6 +20,10 @@ pub(super) struct Design {
 }
 
 impl Design {
+    pub fn has_known_columns(&self) -> bool {
+        self.columns.iter().any(|column| column.role == Role::Known)
+    }
+
     pub fn save(&self) -> Record {
         let signed = |keys: &mut dyn Iterator<Item = &Key>| -> Vec<i64> {
             keys.map(|key| key.cast_signed()).collect()

@@ -31,6 +31,8 @@ pub(in crate::model) struct Item<'a> {
 pub(in crate::model) struct Step {
     pub median: f64,
     pub mean: f64,
+    /// Half the width of the middle two thirds.
+    pub deviation: f64,
     pub bounds: Vec<f64>,
 }
 
@@ -89,13 +91,19 @@ impl<'a> Item<'a> {
 
     fn by_machine(&self, machine: &Machine, medians: &[f32]) -> Vec<Step> {
         let ratios: Vec<_> = self.shares().map(|share| machine.spread.ratio(share)).collect();
+        let [below, above] = [1.0 / 6.0, 5.0 / 6.0].map(|share| machine.spread.ratio(share));
         let step = |((inputs, &target), frame): ((&[f32], &f32), &Frame)| {
             let around = machine.spread.around(inputs, target);
             let bound =
                 |&ratio| frame.restore(f64::from(target) + around.offset(ratio), machine.range);
             let median = frame.restore(target.into(), machine.range);
             let mean = median + frame.scale * around.gap;
-            Step { median, mean, bounds: ratios.iter().map(bound).collect() }
+            Step {
+                median,
+                mean,
+                deviation: (bound(&above) - bound(&below)) / 2.0,
+                bounds: ratios.iter().map(bound).collect(),
+            }
         };
         self.inputs
             .chunks(self.inputs.len() / medians.len())
@@ -112,7 +120,7 @@ impl<'a> Item<'a> {
             let deviation = scale.max(1.0) * f64::from(step).sqrt();
             let bounds =
                 widths.clone().flat_map(|width| [-width, width].map(|z| level + z * deviation));
-            Step { median: level, mean: level, bounds: bounds.collect() }
+            Step { median: level, mean: level, deviation, bounds: bounds.collect() }
         };
         self.frames.iter().zip(1..).map(step).collect()
     }

@@ -1,6 +1,6 @@
 //! The two futures of a series that ends in a break: it holds, or the series comes back.
 
-/// The steps that an excursion of a steady series is expected to last, or a day if that is more.
+/// The steps that an excursion is expected to last, or a day if that is more.
 const WAIT: f64 = 5.0;
 /// The chance that a break holds falls as this power of its age.
 const FADE: f64 = 0.4;
@@ -25,8 +25,6 @@ pub(super) struct Fork {
     pub length: usize,
     /// The length of each earlier break in its direction that held as long. None for one that still holds.
     pub precedents: Vec<Option<usize>>,
-    /// 1 for a series that keeps to its level. One that wanders has less to come back to.
-    pub wandering: f64,
     /// The steps in a day, or 0.
     pub day: usize,
 }
@@ -34,10 +32,9 @@ pub(super) struct Fork {
 impl Fork {
     /// The chance that it still holds at `step`, counted from 0. Each precedent counts as much as the prior.
     fn chance(&self, step: usize) -> f64 {
-        let (length, steadiness) = (self.length as f64, self.wandering.powi(-2));
-        let wait = WAIT.max(self.day as f64) * steadiness;
+        let (length, wait) = (self.length as f64, WAIT.max(self.day as f64));
         let at_first = 1.0 - (wait / (wait + length)).powi(2);
-        let prior = at_first * (1.0 + step as f64 / length).powf(-FADE * steadiness);
+        let prior = at_first * (1.0 + step as f64 / length).powf(-FADE);
         let holds = |own: &&Option<usize>| own.is_none_or(|own| own > self.length + step);
         let held = self.precedents.iter().filter(holds).count();
         (prior + held as f64) / (1 + self.precedents.len()) as f64

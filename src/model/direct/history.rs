@@ -8,7 +8,6 @@ use super::fork::Fork;
 use super::marks::marks;
 use super::source::Source;
 use super::spikes::without_spikes;
-use crate::data::Role;
 
 /// A series that is zero in this share of its open rows is intermittent.
 const INTERMITTENT: f64 = 0.25;
@@ -55,7 +54,7 @@ impl History {
                 .separate(&mut values, &design.effects);
         }
         // A known column may be what makes the series jump.
-        let is_explained = design.columns.iter().any(|column| column.role == Role::Known);
+        let is_explained = design.has_known_columns();
         let fork =
             if is_explained || has_stopped { None } else { mend(&mut values, &design.cycles) };
         Self {

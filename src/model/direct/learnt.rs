@@ -11,7 +11,6 @@ use super::topics::{self, Topic};
 use crate::backend::{Backend, Fault};
 use crate::base::threads::spread;
 use crate::base::{Loaded, Record, require};
-use crate::data::Role;
 use crate::model::{Explanation, Influence};
 
 /// A machine needs this many early rows, and as many late ones.
@@ -99,7 +98,7 @@ impl Lesson {
     }
 
     pub fn has_known_columns(&self) -> bool {
-        self.design.columns.iter().any(|column| column.role == Role::Known)
+        self.design.has_known_columns()
     }
 
     pub fn has_intermittent(&self) -> bool {
@@ -141,6 +140,10 @@ impl Lesson {
 }
 
 impl Learnt {
+    pub fn has_known_columns(&self) -> bool {
+        self.design.has_known_columns()
+    }
+
     pub fn has_machine(&self) -> bool {
         self.fit.is_some()
     }

@@ -10,6 +10,8 @@ use crate::model::{FitDetails, Model, ScaledSeries};
 
 /// The bounds at this level lie a deviation from the median, so their midpoint is about the mean.
 const ONE_DEVIATION: f64 = 68.27;
+/// The mixture is much surer if its deviation is under this share of that of `direct`.
+const SURER: f64 = 0.5;
 
 /// The mixture's forecast of one series, or that of the challenger which took its place.
 struct Mixed {
@@ -31,8 +33,11 @@ impl Blend {
         let by_mixture = self.by_mixture(series, &items, horizon, backend)?;
         let join = |((item, mut steps), mixed): ((&Item, Vec<Step>), Option<Mixed>)| {
             let delegate = mixed.and_then(|Mixed { steps: others, delegate }| {
-                let (weight, narrowing) =
-                    if delegate.is_some() { (0.0, 1.0) } else { (self.weight, self.narrowing) };
+                let (weight, narrowing) = if delegate.is_some() {
+                    (0.0, 1.0)
+                } else {
+                    (self.weight_for(&others, &steps), self.narrowing)
+                };
                 steps = others
                     .iter()
                     .zip(&steps)
@@ -44,6 +49,15 @@ impl Blend {
             (path, FitDetails { delegate, on_gpu: self.on_gpu, ..details })
         };
         Ok(items.par_iter().zip(by_direct).zip(by_mixture).map(join).collect())
+    }
+
+    /// The weight of `direct` for one series. It is less where the mixture is much surer, as of a line.
+    fn weight_for(&self, by_mixture: &[Step], by_direct: &[Step]) -> f64 {
+        let [own, other] =
+            [by_mixture, by_direct].map(|steps| steps.iter().map(|own| own.deviation).sum::<f64>());
+        // The mixture cannot tell that a known column is about to change.
+        let is_surer = own < SURER * other && !self.direct.has_known_columns();
+        self.weight * if is_surer { (own / (SURER * other)).powi(2) } else { 1.0 }
     }
 
     /// None for a series that is often zero, since the mixture's forecast of that is no median.
@@ -92,8 +106,10 @@ fn steps(item: &Item, season: usize, path: &[f64], bounds: &[f64]) -> Vec<Step> 
         let like = step.checked_sub(seasons * season).unwrap_or(horizon - 1);
         let mut bounds: Vec<_> =
             bounds[like..].iter().step_by(horizon).map(|own| own + oddity).collect();
-        let mean = bounds.drain(bounds.len() - 2..).sum::<f64>() / 2.0;
-        Step { median: path[like] + oddity, mean, bounds }
+        let (above, below) = (bounds[bounds.len() - 1], bounds[bounds.len() - 2]);
+        bounds.truncate(bounds.len() - 2);
+        let (mean, deviation) = (below.midpoint(above), (above - below) / 2.0);
+        Step { median: path[like] + oddity, mean, deviation, bounds }
     };
     item.steps.iter().map(step).collect()
 }
@@ -104,5 +120,10 @@ fn between(from: &Step, to: &Step, weight: f64, narrowing: f64) -> Step {
     let median = part(from.median, to.median);
     let bound = |(from, to): (&f64, &f64)| median + narrowing * (part(*from, *to) - median);
     let bounds = from.bounds.iter().zip(&to.bounds).map(bound).collect();
-    Step { median, mean: part(from.mean, to.mean), bounds }
+    Step {
+        median,
+        mean: part(from.mean, to.mean),
+        deviation: part(from.deviation, to.deviation),
+        bounds,
+    }
 }
