@@ -89,6 +89,11 @@ impl Lesson {
         self.design.horizon
     }
 
+    /// Beside the year.
+    pub fn longest_period(&self) -> usize {
+        self.design.cycles.periods.last().copied().unwrap_or(1)
+    }
+
     pub fn mean_length(&self) -> f64 {
         self.mean_length
     }

@@ -10,8 +10,8 @@ use crate::model::{FitDetails, Model, ScaledSeries};
 
 /// The bounds at this level lie a deviation from the median, so their midpoint is about the mean.
 const ONE_DEVIATION: f64 = 68.27;
-/// The mixture is much surer if its deviation is under this share of that of `direct`.
-const SURER: f64 = 0.5;
+/// The mixture is surer if its deviation is under this share of that of `direct`.
+const SURER: f64 = 0.75;
 
 /// The mixture's forecast of one series, or that of the challenger which took its place.
 struct Mixed {
@@ -51,7 +51,7 @@ impl Blend {
         Ok(items.par_iter().zip(by_direct).zip(by_mixture).map(join).collect())
     }
 
-    /// The weight of `direct` for one series. It is less where the mixture is much surer, as of a line.
+    /// The weight of `direct` for one series. It is less where the mixture is surer, as of a line.
     fn weight_for(&self, by_mixture: &[Step], by_direct: &[Step]) -> f64 {
         let [own, other] =
             [by_mixture, by_direct].map(|steps| steps.iter().map(|own| own.deviation).sum::<f64>());

@@ -48,6 +48,13 @@ pub(super) struct Brief {
     pub room: Room,
 }
 
+impl Brief {
+    /// Whether the series have a cycle that is too long for the mixture. The check may be too short to show that.
+    fn lacks_cycle(&self, lesson: &Lesson) -> bool {
+        lesson.longest_period() > self.recipe.seasons.longest_week
+    }
+}
+
 /// A machine, if the rows were enough for one, and its forecasts in the check.
 type Entry = (Option<Fit>, Vec<f64>);
 
@@ -69,7 +76,8 @@ fn enter(
         Ok((fit, late.map_or_else(|| plain.to_vec(), |late| check.among(&late))))
     };
     let Build { rows, .. } = brief.build;
-    if 2 * lesson.rows() > rows && !lesson.has_known_columns() {
+    let must_be_whole = lesson.has_known_columns() || brief.lacks_cycle(lesson);
+    if 2 * lesson.rows() > rows && !must_be_whole {
         let centres = Some(brief.build.centres(rows) / PILOT_ONE_IN);
         let pilot: Entry = fit(Build { rows: rows / PILOT_ONE_IN, centres, ridge: None })?;
         if check.error(&pilot.1) > TRAILING * check.error(plain) {
@@ -96,7 +104,8 @@ impl Blend {
         let (mut corrections, check) = Check::new(&lesson, sample, brief, backend)?;
         let plain = check.by_mixture(&corrections);
         let (fit, by_direct) = enter(brief, &lesson, &check, &plain, backend)?;
-        if check.error(&plain) <= HOPELESS * check.error(&by_direct) {
+        let lacks_cycle = fit.is_some() && brief.lacks_cycle(&lesson);
+        if !lacks_cycle && check.error(&plain) <= HOPELESS * check.error(&by_direct) {
             check.teach(&mut corrections, backend)?;
         }
 
@@ -105,8 +114,11 @@ impl Blend {
             let pairs = by_mixture.iter().zip(&by_direct);
             check.error(&Vec::from_iter(pairs.map(|(own, other)| own + weight * (other - own))))
         };
-        let weight =
-            if fit.is_some() { weight::choose(&lesson, check.distinct(), error) } else { 0.0 };
+        let weight = match fit {
+            None => 0.0,
+            Some(_) if lacks_cycle => 1.0,
+            Some(_) => weight::choose(&lesson, check.distinct(), error),
+        };
         let apart = (1.0 - weight) * error(0.0) + weight * error(1.0);
         let fit = fit.filter(|_| weight > 0.0 || lesson.has_intermittent());
         Ok(Self {
