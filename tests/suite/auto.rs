@@ -225,16 +225,24 @@ fn the_gpu_learns_the_same_correction() {
 #[test]
 fn the_competition_sets_meet_their_targets() {
     let Some(folder) = public_data() else { return };
-    for (name, horizon, season, target) in
-        [("m3_quarterly", 8, 4, 1.07), ("m3_monthly", 18, 12, 0.80), ("m4_hourly", 48, 24, 0.78)]
+    // Recipe 2 is held to within 1% of recipe 1, and to the range that suits bands on any data.
+    let sets = [
+        ("m3_quarterly", 8, 4, [1.07, 1.073]),
+        ("m3_monthly", 18, 12, [0.80, 0.807]),
+        ("m4_hourly", 48, 24, [0.78, 0.743]),
+    ];
+    let recipes = [("auto(recipe=1)", 77.0..=84.0), ("auto(recipe=2)", 70.0..=92.0)];
+    for ((name, horizon, season, targets), recipe) in
+        sets.into_iter().flat_map(|set| [(set, 0), (set, 1)])
     {
+        let ((spec, covered), target) = (&recipes[recipe], targets[recipe]);
         let [train, test] =
             ["train", "test"].map(|part| read(folder.join(format!("{name}_{part}.csv"))));
         let score = |device| {
             let forecasts = engine(device)
                 .forecast(
                     &train,
-                    &grid(&[]),
+                    &grid(&[spec]),
                     &Plan::new(horizon).season(season).levels([80.0, 95.0]),
                 )
                 .unwrap();
@@ -250,8 +258,8 @@ fn the_competition_sets_meet_their_targets() {
         let mase = overall.mase.unwrap();
         let [at_80, at_95] = [0, 1].map(|level| overall.intervals[level].coverage.unwrap());
         assert!(
-            mase <= target && (77.0..=84.0).contains(&at_80) && (92.0..=98.0).contains(&at_95),
-            "{name}: {overall:?}"
+            mase <= target && covered.contains(&at_80) && (92.0..=98.0).contains(&at_95),
+            "{name}, {spec}: {overall:?}"
         );
         if season == 4 && has_gpu() {
             assert_close(&[score(Device::Gpu).mase.unwrap()], &[mase], 0.002);

@@ -326,7 +326,7 @@ fn parts_that_share_a_correction_give_the_whole_panels_results() {
     let series: Vec<_> = (0..8).map(|seed| wavy(50 + seed as usize, seed)).collect();
     let series: Vec<_> = series.iter().map(Vec::as_slice).collect();
     let whole = panel(&series);
-    let grid = grid(&["auto", "naive"]);
+    let grid = grid(&["auto(recipe=1)", "auto", "naive"]);
     let plan = Plan::new(3).windows(2).tune_windows(1).season(4);
     let sample = Pooled::sample(&whole, &grid, &plan, JobKind::Backtest).unwrap();
     let sample = panel(&sample.into_iter().rev().map(|index| series[index]).collect::<Vec<_>>());

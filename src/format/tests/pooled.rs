@@ -42,14 +42,15 @@ fn each_candidate_and_origin_gets_its_own_pool() {
 fn two_pooled_models_in_one_grid_can_be_split_and_saved() {
     let cpu = engine(Device::Cpu);
     let whole = Generator::Sines.panel(6, 40, 1).unwrap();
-    let grid = Grid::from_specs(["toy(sample=1..2)", "auto", "auto(recipe=1)"]).unwrap();
+    let grid =
+        Grid::from_specs(["toy(sample=1..2)", "auto", "auto(recipe=2)", "auto(recipe=1)"]).unwrap();
     let plan = Plan::new(2).windows(2).tune_windows(1).season(4);
     let scores = |panel: &Panel, plan: &Plan| cpu.sweep(panel, &grid, plan).unwrap().scores();
 
     let sample =
         whole.select(Pooled::sample(&whole, &grid, &plan, JobKind::Sweep).unwrap()).unwrap();
     let pooled = cpu.pool(&sample, &grid, &plan, JobKind::Sweep).unwrap();
-    assert_eq!(pooled.0.candidates.len(), 3);
+    assert_eq!(pooled.0.candidates.len(), 4);
     let shared = plan.clone().pooled(Pooled::load(&bytes(&pooled)[..]).unwrap());
     let part = whole.select([5]).unwrap();
     assert_eq!(scores(&part, &shared).row(0), scores(&whole, &plan).row(5));

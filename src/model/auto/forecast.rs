@@ -14,6 +14,8 @@ use crate::backend::{Backend, Fault};
 use crate::math::statistics::half_width;
 use crate::model::{Case, FitDetails};
 
+pub(super) type Forecast = (Vec<f64>, FitDetails);
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stages {
     MixtureOnly,
@@ -26,16 +28,18 @@ pub(super) fn of_cases(
     stages: Stages,
     horizon: usize,
     backend: &dyn Backend,
-) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
+) -> Result<Vec<Forecast>, Fault> {
     let items: Vec<_> = cases.par_iter().map(|case| Item::of_case(case, stages)).collect();
-    forecast(&items, horizon, backend)
+    forecast(&items, horizon, backend, |_, _, forecast| forecast)
 }
 
-pub(super) fn forecast(
+/// `digest` gets each item's index, the share of its general kernels, and its forecast.
+pub(super) fn forecast<T: Send>(
     items: &[Item],
     horizon: usize,
     backend: &dyn Backend,
-) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
+    digest: impl Fn(usize, f64, Forecast) -> T + Sync,
+) -> Result<Vec<T>, Fault> {
     let cached: Vec<_> = items.iter().map(Item::cached_analysis).collect();
     let lacking = items.iter().zip(&cached).filter(|(_, cached)| cached.is_none());
     let requests: Vec<_> =
@@ -46,17 +50,15 @@ pub(super) fn forecast(
     let mut fresh = fresh.iter();
     let analyses: Vec<_> =
         cached.into_iter().filter_map(|cached| cached.or_else(|| fresh.next())).collect();
-    let finish = |(item, analysis): (&Item, &Analysis)| match challenge(
-        &item.window,
-        &item.history,
-        analysis,
-        item.clear_share,
-        backend,
-    )? {
-        Some(challenger) => Ok(item.by_challenger(challenger, analysis)),
-        None => item.by_mixture(analysis, horizon, backend),
+    let finish = |(index, (item, analysis)): (usize, (&Item, &Analysis))| {
+        let Item { window, history, clear_share, .. } = item;
+        let forecast = match challenge(window, history, analysis, *clear_share, backend)? {
+            Some(challenger) => item.by_challenger(challenger, analysis),
+            None => item.by_mixture(analysis, horizon, backend)?,
+        };
+        Ok(digest(index, analysis.mixed[analysis.mixed.len() - 1].general_share, forecast))
     };
-    items.par_iter().zip(analyses).map(finish).collect()
+    items.par_iter().zip(analyses).enumerate().map(finish).collect()
 }
 
 /// One origin of one series.
@@ -136,7 +138,7 @@ impl<'a> Item<'a> {
         bounds
     }
 
-    fn by_challenger(&self, challenger: Challenger, analysis: &Analysis) -> (Vec<f64>, FitDetails) {
+    fn by_challenger(&self, challenger: Challenger, analysis: &Analysis) -> Forecast {
         let Challenger { model, forecast, errors, origins } = challenger;
         let clip = |value| analysis.transform.clip(value);
         let widths: Vec<_> =
@@ -153,7 +155,7 @@ impl<'a> Item<'a> {
         analysis: &Analysis,
         horizon: usize,
         backend: &dyn Backend,
-    ) -> Result<(Vec<f64>, FitDetails), Fault> {
+    ) -> Result<Forecast, Fault> {
         let own = match (self.stages, self.pool) {
             (Stages::All, None) => {
                 let subject = Subject { history: self.history.clone(), checks: Vec::new() };

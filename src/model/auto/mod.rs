@@ -57,13 +57,13 @@ const POOL: Parameter = Parameter::new(
     "pool",
     Domain::Words(&["true", "false"]),
     0.0,
-    "learn the correction from all series, rather than from each alone",
+    "learn from all series, rather than from each alone",
 );
 const EFFORT: Parameter = Parameter::new(
     "effort",
     Domain::Or(&Domain::Between(Included(0.05), Included(100.0), "from 0.05 to 100"), "usual"),
     0.0,
-    "the rows that direct learns from, over the usual number: more take longer, and forecast better",
+    "the rows that direct learns from, over the usual number: more take longer, and mostly forecast better",
 );
 const RECIPE: Parameter = Parameter::recipe(&Domain::Whole(1, RECIPES.len() as u32));
 

@@ -1,8 +1,8 @@
-use kernelcast::{Engine, Future, Grid, JobKind, Point, Pooled, Report, State};
+use kernelcast::{Engine, Future, JobKind, Pooled, Report, State};
 
 use super::*;
 use crate::support::{assert_close, has_gpu};
-use crate::{makers, values};
+use crate::values;
 
 /// The quantiles of each forecast.
 fn quantiles(forecasts: &Forecasts) -> Vec<Vec<f64>> {
@@ -107,16 +107,4 @@ fn the_gpu_gives_the_cpus_quantiles() {
             assert_close(on_gpu, &on_cpu, 0.01 * series.values().std(0.0));
         }
     }
-}
-
-#[test]
-fn the_default_is_direct_where_only_that_can_do_what_is_asked() {
-    let maker = |panel: &Panel, grid: &Grid, plan: &Plan| {
-        makers(&engine(Device::Cpu).forecast(panel, grid, plan).unwrap())[0].0.to_owned()
-    };
-    let (plain, auto) = (daily(1, 40, ordinary), grid(&["auto"]));
-    assert_eq!(maker(&priced(1, 40), &auto, &plan()), "direct");
-    assert_eq!(maker(&plain, &auto, &plan().point(Point::Mean)), "direct");
-    assert_eq!(maker(&plain, &auto, &plan()), "auto");
-    assert_eq!(maker(&priced(1, 40), &grid(&["auto(recipe=1)"]), &plan()), "auto");
 }

@@ -10,13 +10,18 @@ use crate::model::{FitDetails, Model, ScaledSeries};
 
 /// The bounds at this level lie a deviation from the median, so their midpoint is about the mean.
 const ONE_DEVIATION: f64 = 68.27;
-/// The mixture is surer if its deviation is under this share of that of `direct`.
+/// With a deviation under these shares of that of `direct`, the mixture is surer, and as good as exact.
 const SURER: f64 = 0.75;
+const EXACT: f64 = 0.01;
+/// A calm stretch makes it too sure. So the odds of `direct` keep this share, and it is exact only as far as
+/// its special kernels have the weight.
+const LEAST_ODDS: f64 = 0.4;
 
 /// The mixture's forecast of one series, or that of the challenger which took its place.
 struct Mixed {
     steps: Vec<Step>,
     delegate: Option<Model>,
+    general_share: f64,
 }
 
 impl Blend {
@@ -32,19 +37,15 @@ impl Blend {
         let by_direct = self.direct.steps(&Vec::from_iter(&items), backend)?;
         let by_mixture = self.by_mixture(series, &items, horizon, backend)?;
         let join = |((item, mut steps), mixed): ((&Item, Vec<Step>), Option<Mixed>)| {
-            let delegate = mixed.and_then(|Mixed { steps: others, delegate }| {
-                let (weight, narrowing) = if delegate.is_some() {
-                    (0.0, 1.0)
-                } else {
-                    (self.weight_for(&others, &steps), self.narrowing)
+            if let Some(mixed) = &mixed {
+                let (weight, narrowing) = match mixed.delegate {
+                    Some(_) => (0.0, 1.0),
+                    None => (self.weight_for(mixed, &steps), self.narrowing),
                 };
-                steps = others
-                    .iter()
-                    .zip(&steps)
-                    .map(|(a, b)| between(a, b, weight, narrowing))
-                    .collect();
-                delegate
-            });
+                let pairs = mixed.steps.iter().zip(&steps);
+                steps = pairs.map(|(from, to)| between(from, to, weight, narrowing)).collect();
+            }
+            let delegate = mixed.and_then(|mixed| mixed.delegate);
             let (path, details) = item.restore(steps);
             (path, FitDetails { delegate, on_gpu: self.on_gpu, ..details })
         };
@@ -52,12 +53,16 @@ impl Blend {
     }
 
     /// The weight of `direct` for one series. It is less where the mixture is surer, as of a line.
-    fn weight_for(&self, by_mixture: &[Step], by_direct: &[Step]) -> f64 {
-        let [own, other] =
-            [by_mixture, by_direct].map(|steps| steps.iter().map(|own| own.deviation).sum::<f64>());
+    fn weight_for(&self, mixed: &Mixed, by_direct: &[Step]) -> f64 {
+        let total = |steps: &[Step]| steps.iter().map(|own| own.deviation).sum::<f64>();
+        let ratio = total(&mixed.steps) / total(by_direct);
         // The mixture cannot tell that a known column is about to change.
-        let is_surer = own < SURER * other && !self.direct.has_known_columns();
-        self.weight * if is_surer { (own / (SURER * other)).powi(2) } else { 1.0 }
+        if ratio.is_nan() || self.direct.has_known_columns() {
+            return self.weight;
+        }
+        let odds = self.weight * (ratio / SURER).powi(2).clamp(LEAST_ODDS, 1.0);
+        let exactness = (1.0 - mixed.general_share) * (1.0 - ratio / EXACT).clamp(0.0, 1.0);
+        odds / (odds + (1.0 - self.weight)) * (1.0 - exactness)
     }
 
     /// None for a series that is often zero, since the mixture's forecast of that is no median.
@@ -86,12 +91,14 @@ impl Blend {
             own
         };
         let to_mix: Vec<_> = wanted.par_iter().map(to_mix).collect();
-        let forecasts = mixture::forecast(&to_mix, horizon, backend)?;
+        let finish = |place: usize, general_share, (path, details): mixture::Forecast| {
+            let steps =
+                steps(&items[wanted[place]], to_mix[place].season(), &path, &details.bounds);
+            Mixed { steps, delegate: details.delegate, general_share }
+        };
+        let forecasts = mixture::forecast(&to_mix, horizon, backend, finish)?;
         let mut all = Vec::from_iter(items.iter().map(|_| None));
-        for ((index, own), (path, details)) in wanted.into_iter().zip(&to_mix).zip(forecasts) {
-            let steps = steps(&items[index], own.season(), &path, &details.bounds);
-            all[index] = Some(Mixed { steps, delegate: details.delegate });
-        }
+        wanted.into_iter().zip(forecasts).for_each(|(index, own)| all[index] = Some(own));
         Ok(all)
     }
 }

@@ -2,21 +2,26 @@
 
 use crate::model::direct::Lesson;
 
-/// With ample data, the weight that is expected before the check: on short series, and on long ones.
-const EXPECTED: [f64; 2] = [0.35, 0.85];
+/// What is expected before the check.
+struct Prior {
+    /// The weight with ample data: on short series, and on long ones.
+    weights: [f64; 2],
+    /// With this many distinct values to learn from, it is half that.
+    half_ample: f64,
+}
+
+const USUAL: Prior = Prior { weights: [0.35, 0.9], half_ample: 300.0 };
+/// Only `direct` can use known columns.
+const WITH_KNOWN: Prior = Prior { weights: [0.7, 1.0], half_ample: 10.0 };
 /// Series of this length are halfway from short to long.
 const HALF_LONG: f64 = 500.0;
-/// With this many distinct values to learn from, half the weight is expected.
-const HALF_AMPLE: f64 = 300.0;
-/// Only `direct` can use known columns. With any, these stand for the weight and the values.
-const WITH_KNOWN: (f64, f64) = (0.9, 10.0);
 /// The deviation of the weight around what is expected.
 const DOUBT: f64 = 0.2;
 /// This many checked values count as one that is independent, and more over a longer horizon than this.
 const DEPENDENCE: f64 = 6.0;
 const SHORT_HORIZON: usize = 16;
 /// The check flatters `direct` by about this share, since the mixture's correction is only half trained there.
-const HANDICAP: f64 = 0.02;
+const HANDICAP: f64 = 0.03;
 
 /// `error` gives the check's total error under a weight, from so many `distinct` values.
 ///
@@ -34,12 +39,10 @@ pub(super) fn choose(lesson: &Lesson, distinct: usize, error: impl Fn(f64) -> f6
 
 fn expected(lesson: &Lesson) -> f64 {
     let rise = |value: f64, half: f64| 1.0 / (1.0 + (half / value).powi(2));
-    let ([short, long], values) = (EXPECTED, lesson.distinct() as f64);
-    if lesson.has_known_columns() {
-        WITH_KNOWN.0 * rise(values, WITH_KNOWN.1)
-    } else {
-        (short + (long - short) * rise(lesson.mean_length(), HALF_LONG)) * rise(values, HALF_AMPLE)
-    }
+    let prior = if lesson.has_known_columns() { WITH_KNOWN } else { USUAL };
+    let [short, long] = prior.weights;
+    let ample = short + (long - short) * rise(lesson.mean_length(), HALF_LONG);
+    ample * rise(lesson.distinct() as f64, prior.half_ample)
 }
 
 /// Where a convex `cost` is least, from 0 to 1.
