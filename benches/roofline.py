@@ -138,7 +138,7 @@ JOBS = {
     "kem": (kem(), 0.71),
     "krels, M3": (ridge(272, 120, 18, [12, 24], 0.08), 0.19),
     "krels, M4": (ridge(414, 700, 48, [24, 48], 0.25), 24),
-    "auto": (auto(), 0.34),
+    "auto, recipe 1": (auto(), 0.34),
     "Gram": (iter([product(4096, 4096, 16, "symmetric")]), 0.024),
 }
 

@@ -24,7 +24,7 @@ from mlforecast.target_transforms import Differences, LocalStandardScaler
 COMMAND = Path(__file__).parents[2] / "target/release/kernelcast"
 SETS = {"m3_quarterly": (8, 4), "m3_monthly": (18, 12), "m4_hourly": (48, 24)}
 PEERS = ["SeasonalNaive", "AutoTheta", "AutoETS", "LightGBM"]
-OURS = ["auto", "auto(pool=false)", "time_gp"]
+OURS = ["auto", "auto(recipe=1)", "time_gp"]
 
 
 def kernelcast(*arguments: object, table: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -48,12 +48,12 @@ impl Engine {
 
     /// As [`Self::predict`], with the horizon, levels, quantiles and point that are `asked` for. All
     /// other options stay the fit's. A pooled model learns from the panel again for a longer horizon,
-    /// and `auto` also for other levels or quantiles.
+    /// and recipe 1 of `auto` also for other levels or quantiles.
     ///
     /// # Errors
     ///
     /// [Those of any job](Self#errors), and [`Error::Argument`](crate::Error::Argument) for another
-    /// point than the fit's, if a series' model is `auto`.
+    /// point than the fit's, if a series' model is recipe 1 of `auto`.
     pub fn predict_as(&self, state: &State, asked: &Plan) -> Result<Forecasts> {
         job::predict(&self.machine, state, asked)
     }

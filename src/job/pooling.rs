@@ -140,7 +140,8 @@ pub(super) fn train(
 
 impl Pooled {
     /// The rising indices of the series that the job would learn from, for [`Panel::select`]. `auto`
-    /// takes at most 16,000 per origin, and `direct` a quarter of its rows. The sample of several parts' samples is that of the whole.
+    /// and `direct` usually take at most 4,000 per origin and calendar step, and recipe 1 of `auto` 16,000.
+    /// The sample of several parts' samples is that of the whole.
     ///
     /// # Errors
     ///

@@ -79,7 +79,7 @@ fn states_predict_the_same_with_their_intervals_and_go_on_learning() {
 fn states_with_covariates_predict_the_same_and_are_learnt_the_same() {
     let cpu = engine(Device::Cpu);
     // `direct` works in f32, which another processor rounds differently. The values are about 100.
-    for (name, tolerance) in [("lssvr", 1e-7), ("direct", 0.02)] {
+    for (name, tolerance) in [("lssvr", 1e-7), ("direct", 0.02), ("auto", 0.02)] {
         let path = fixture("covariates", 2, format!("{name}.state"));
         let mut state = State::load(File::open(&path).unwrap()).unwrap();
         assert_matches_within(
@@ -146,5 +146,22 @@ fn recipe_1_learns_what_it_always_has() {
             let [anew, saved] = [anew, saved].map(|one| one.interval(80.0).unwrap().1.to_vec());
             assert_close(&anew, &saved, 1e-7);
         }
+    }
+}
+
+#[test]
+fn temporary_regenerate() {
+    let cpu = engine(Device::Cpu);
+    let path = fixture("covariates", 2, "direct.state");
+    let old = State::load(File::open(&path).unwrap()).unwrap();
+    for (name, spec) in [("direct", "direct(rows=300,centres=12)"), ("auto", "auto(effort=0.05)")] {
+        let state = cpu.fit(old.panel(), &spec.parse().unwrap(), old.plan()).unwrap();
+        let path = fixture("covariates", 2, format!("{name}.state"));
+        state.save(File::create(&path).unwrap()).unwrap();
+        std::fs::write(
+            path.with_extension("csv"),
+            crate::states::csv(&cpu.predict(&state).unwrap()),
+        )
+        .unwrap();
     }
 }

@@ -13,7 +13,7 @@ fn read(rows: &str) -> Panel {
     Panel::read(rows.as_bytes(), &ReadOptions::new()).unwrap()
 }
 
-fn csv(table: &impl Tabular) -> String {
+pub fn csv(table: &impl Tabular) -> String {
     let mut out = Vec::new();
     table.write(&mut out, Format::Csv).unwrap();
     String::from_utf8(out).unwrap()

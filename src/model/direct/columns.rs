@@ -175,7 +175,7 @@ impl Column {
         let coding = if let Some(centre) = saved.optional("centre")? {
             Coding::Fixed { centre, unit: saved.take("unit")? }
         } else if let Some(least_unit) = saved.optional("least_unit")? {
-            Coding::Own { least_unit, least_share: saved.optional("least_share")?.unwrap_or(1.0) }
+            Coding::Own { least_unit, least_share: saved.take("least_share")? }
         } else {
             Coding::Categories {
                 flagged: saved.take_if("flagged", is_among)?,

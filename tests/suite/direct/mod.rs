@@ -1,6 +1,7 @@
 //! `direct`: what it learns, and the promises that it keeps.
 
 mod awkward;
+mod blended;
 mod learning;
 mod odd_ones;
 mod promises;

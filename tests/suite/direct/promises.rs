@@ -84,6 +84,16 @@ fn a_report_ranks_the_inputs_and_keeps_a_columns_name_as_text() {
 }
 
 #[test]
+fn a_report_names_the_cycles_and_the_members_of_a_blend() {
+    let (panel, auto) = (daily(2, 400, ordinary), grid(&["auto(effort=0.1)"]));
+    let forecasts = engine(Device::Cpu).forecast(&panel, &auto, &plan()).unwrap();
+    let mut page = Vec::new();
+    Report::of_forecasts(&forecasts, &plan()).write_html(&mut page).unwrap();
+    let page = String::from_utf8(page).unwrap();
+    assert!(page.contains("Cycles: 7 steps, the year") && page.contains("the mixture on time"));
+}
+
+#[test]
 fn units_do_not_matter() {
     let in_units = |of_sales: f64, of_price: f64| {
         let unit = |shop| of_sales.powi(shop as i32);

@@ -16,6 +16,8 @@ const EXACT: f64 = 0.01;
 /// A calm stretch makes it too sure. So the odds of `direct` keep this share, and it is exact only as far as
 /// its special kernels have the weight.
 const LEAST_ODDS: f64 = 0.4;
+/// With fewer values than this, the summaries of `direct` say little.
+const MATURE: f64 = 16.0;
 
 /// The mixture's forecast of one series, or that of the challenger which took its place.
 struct Mixed {
@@ -40,7 +42,7 @@ impl Blend {
             if let Some(mixed) = &mixed {
                 let (weight, narrowing) = match mixed.delegate {
                     Some(_) => (0.0, 1.0),
-                    None => (self.weight_for(mixed, &steps), self.narrowing),
+                    None => (self.weight_for(item, mixed, &steps), self.narrowing),
                 };
                 let pairs = mixed.steps.iter().zip(&steps);
                 steps = pairs.map(|(from, to)| between(from, to, weight, narrowing)).collect();
@@ -53,7 +55,7 @@ impl Blend {
     }
 
     /// The weight of `direct` for one series. It is less where the mixture is surer, as of a line.
-    fn weight_for(&self, mixed: &Mixed, by_direct: &[Step]) -> f64 {
+    fn weight_for(&self, item: &Item, mixed: &Mixed, by_direct: &[Step]) -> f64 {
         let total = |steps: &[Step]| steps.iter().map(|own| own.deviation).sum::<f64>();
         let ratio = total(&mixed.steps) / total(by_direct);
         // The mixture cannot tell that a known column is about to change.
@@ -61,8 +63,9 @@ impl Blend {
             return self.weight;
         }
         let odds = self.weight * (ratio / SURER).powi(2).clamp(LEAST_ODDS, 1.0);
-        let exactness = (1.0 - mixed.general_share) * (1.0 - ratio / EXACT).clamp(0.0, 1.0);
-        odds / (odds + (1.0 - self.weight)) * (1.0 - exactness)
+        let exactness = (1.0 - mixed.general_share) * (2.0 - ratio / EXACT).clamp(0.0, 1.0);
+        let maturity = (item.plain.values.len() as f64 / MATURE).min(1.0).powi(3);
+        odds / (odds + (1.0 - self.weight)) * (1.0 - exactness) * maturity
     }
 
     /// None for a series that is often zero, since the mixture's forecast of that is no median.
