@@ -148,20 +148,3 @@ fn recipe_1_learns_what_it_always_has() {
         }
     }
 }
-
-#[test]
-fn temporary_regenerate() {
-    let cpu = engine(Device::Cpu);
-    let path = fixture("covariates", 2, "direct.state");
-    let old = State::load(File::open(&path).unwrap()).unwrap();
-    for (name, spec) in [("direct", "direct(rows=300,centres=12)"), ("auto", "auto(effort=0.05)")] {
-        let state = cpu.fit(old.panel(), &spec.parse().unwrap(), old.plan()).unwrap();
-        let path = fixture("covariates", 2, format!("{name}.state"));
-        state.save(File::create(&path).unwrap()).unwrap();
-        std::fs::write(
-            path.with_extension("csv"),
-            crate::states::csv(&cpu.predict(&state).unwrap()),
-        )
-        .unwrap();
-    }
-}

@@ -40,7 +40,7 @@ pub(super) fn forecast<T: Send>(
     backend: &dyn Backend,
     digest: impl Fn(usize, f64, Forecast) -> T + Sync,
 ) -> Result<Vec<T>, Fault> {
-    let cached: Vec<_> = items.iter().map(Item::cached_analysis).collect();
+    let cached: Vec<_> = items.par_iter().map(Item::cached_analysis).collect();
     let lacking = items.iter().zip(&cached).filter(|(_, cached)| cached.is_none());
     let requests: Vec<_> =
         lacking.map(|(item, _)| (&item.history, item.check_origins(horizon))).collect();

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::cycles::Cycles;
 use super::fork::{Change, Fork};
+use super::marks::Layer;
 use crate::math::statistics::median;
 
 /// A jump is this many times the size that this share of the changes stay under.
@@ -47,9 +48,14 @@ struct Break {
     is_up: bool,
 }
 
-/// Mends `values`, which are NaN where missing, and gives their open break.
-pub(super) fn mend(values: &mut [f64], cycles: &Cycles) -> Option<Fork> {
-    let course = Course::new(values, cycles)?;
+/// Mends `values`, which are NaN where missing, and gives their open break. The rows that some
+/// `layers` mark are no evidence.
+pub(super) fn mend(values: &mut [f64], layers: &[Layer], cycles: &Cycles) -> Option<Fork> {
+    let mut unmarked = values.to_vec();
+    for (&row, _) in layers.iter().flat_map(|layer| layer.range(..values.len())) {
+        unmarked[row] = f64::NAN;
+    }
+    let course = Course::new(&unmarked, cycles)?;
     let jumps = course.jumps(cycles);
     if jumps.len() > MOST_JUMPS {
         return None;
@@ -58,10 +64,13 @@ pub(super) fn mend(values: &mut [f64], cycles: &Cycles) -> Option<Fork> {
     let open = breaks.last().filter(|last| last.kind == Kind::Open);
     let fork = open.map(|open| course.fork(open, &breaks[..breaks.len() - 1]));
     for own in &breaks {
-        let first = course.rows[own.start];
-        match own.kind {
-            Kind::Shift => values[..first].iter_mut().for_each(|y| *y = own.change.apply(*y)),
-            _ => values[first..=course.rows[own.end - 1]].fill(f64::NAN),
+        // A marked row at its edge may lie on either side.
+        let first = course.rows[own.start - 1] + 1;
+        let next = if own.kind == Kind::Shift { own.start } else { own.end };
+        let end = course.rows.get(next).copied().unwrap_or(values.len());
+        values[first..end].fill(f64::NAN);
+        if own.kind == Kind::Shift {
+            values[..first].iter_mut().for_each(|y| *y = own.change.apply(*y));
         }
     }
     fork
@@ -82,6 +91,8 @@ struct Course {
     least_jump: f64,
     /// The steps in a day, or 0.
     day: usize,
+    /// That of the longest cycle, or failing that the year.
+    period: Option<usize>,
 }
 
 impl Course {
@@ -114,6 +125,7 @@ impl Course {
             least_jump,
             warped,
             day: cycles.day(),
+            period,
         })
     }
 
@@ -150,12 +162,14 @@ impl Course {
         if length == 0 {
             (start, None)
         } else if is_back && (length <= FADING || self.jump(end) / self.jump(start) < -0.5) {
-            (end, Some(found(Kind::Excursion, Change { factor: 1.0, amount: 0.0 })))
+            let excursion = found(Kind::Excursion, Change { factor: 1.0, amount: 0.0 });
+            (end, (!self.is_alone_in_phase(start)).then_some(excursion))
         } else if end == self.rows.len() && length <= OPEN.max(SETTLED.1 * self.day) {
-            let change = self.change(before, start..end).filter(|_| self.is_steady(start));
+            let change =
+                self.change(before, start..end, start..end).filter(|_| self.is_steady(start));
             (end, change.map(|change| found(Kind::Open, change)))
         } else if (end == self.rows.len() || length >= settled) && self.parts(start, length) {
-            let change = self.change(before, start..start + LEVEL_VALUES);
+            let change = self.change(before, start..start + LEVEL_VALUES, start..end);
             (start, change.filter(|own| own.factor > FLOOR).map(|own| found(Kind::Shift, own)))
         } else {
             (start, None)
@@ -169,13 +183,33 @@ impl Course {
         (gap / self.jump(start) - 1.0).abs() < RECURRING
     }
 
-    /// What takes the level `before` to that of some `places`. None if it was next to zero.
-    fn change(&self, before: f64, places: Range<usize>) -> Option<Change> {
+    /// What takes the level `before` to that of some `places`, the first of a break's `whole`. None if
+    /// it was next to zero.
+    fn change(&self, before: f64, places: Range<usize>, whole: Range<usize>) -> Option<Change> {
+        /// With fewer values, a break is taken to be in proportion.
+        const FEWEST: usize = 5;
         let gap = middle(&self.levels[places.clone()]) - before;
         let Some(floor) = self.floor else { return Some(Change { factor: 1.0, amount: gap }) };
         let value = middle(&self.values[places]);
-        let ordinary = (value + floor) / gap.exp() - floor;
-        (ordinary > floor).then_some(Change { factor: value / ordinary, amount: 0.0 })
+        let ordinary = Some((value + floor) / gap.exp() - floor).filter(|own| *own > floor)?;
+        // It adds an amount if the series' moves have kept their size.
+        let moves = |own: &[f64]| {
+            own.windows(2).map(|two| (two[1] - two[0]).abs()).sum::<f64>() / (own.len() - 1) as f64
+        };
+        let earlier = &self.values[whole.start.saturating_sub(SETTLED.0)..whole.start];
+        let growth = moves(&self.values[whole.clone()]) / moves(earlier);
+        let factor = value / ordinary;
+        Some(if whole.len() >= FEWEST && growth.ln().abs() < (growth / factor).ln().abs() {
+            Change { factor: 1.0, amount: value - ordinary }
+        } else {
+            Change { factor, amount: 0.0 }
+        })
+    }
+
+    /// Whether the series has no other value at the phase of `place`, to tell a peak from an excursion.
+    fn is_alone_in_phase(&self, place: usize) -> bool {
+        let row = self.rows[place];
+        self.period.is_some_and(|period| row < period && row + period >= self.changes.len())
     }
 
     /// Whether a like change lies a cycle, a month or a year away.

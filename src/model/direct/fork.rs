@@ -1,9 +1,9 @@
 //! The two futures of a series that ends in a break: it holds, or the series comes back.
 
-/// The steps that an excursion is expected to last, or a day if that is more.
+/// The steps that an excursion is expected to last.
 const WAIT: f64 = 5.0;
-/// The chance that a break holds falls as this power of its age.
-const FADE: f64 = 0.4;
+/// The chance that a break holds falls as a power of its age: within its first day, and later.
+const FADE: [f64; 2] = [1.0, 0.4];
 
 /// What a break does to a value.
 #[derive(Clone, Copy)]
@@ -32,9 +32,9 @@ pub(super) struct Fork {
 impl Fork {
     /// The chance that it still holds at `step`, counted from 0. Each precedent counts as much as the prior.
     fn chance(&self, step: usize) -> f64 {
-        let (length, wait) = (self.length as f64, WAIT.max(self.day as f64));
-        let at_first = 1.0 - (wait / (wait + length)).powi(2);
-        let prior = at_first * (1.0 + step as f64 / length).powf(-FADE);
+        let (length, fade) = (self.length as f64, FADE[usize::from(self.length >= self.day)]);
+        let at_first = 1.0 - (WAIT / (WAIT + length)).powi(2);
+        let prior = at_first * (1.0 + step as f64 / length).powf(-fade);
         let holds = |own: &&Option<usize>| own.is_none_or(|own| own > self.length + step);
         let held = self.precedents.iter().filter(holds).count();
         (prior + held as f64) / (1 + self.precedents.len()) as f64

@@ -48,15 +48,18 @@ impl History {
         let positive = values.iter().copied().filter(|&value| value > 0.0);
         let least = positive.reduce(f64::min).filter(|_| is_non_negative && values.contains(&0.0));
         let has_stopped = has_stopped(&values, 2 * design.cycles.base());
+        // A known column may be what makes the series jump.
+        let is_explained = design.has_known_columns();
+        let fork = if is_explained || has_stopped {
+            None
+        } else {
+            mend(&mut values, &layers, &design.cycles)
+        };
         let mut effects = Separated::default();
         if !layers.is_empty() {
             effects = Ordinary::new(&values, &layers, &design.cycles)
                 .separate(&mut values, &design.effects);
         }
-        // A known column may be what makes the series jump.
-        let is_explained = design.has_known_columns();
-        let fork =
-            if is_explained || has_stopped { None } else { mend(&mut values, &design.cycles) };
         Self {
             fork,
             values,

@@ -8,7 +8,7 @@ use crate::math::statistics::median;
 const DAYS: usize = 400;
 /// A day is set against those up to this many weeks on each side.
 const WEEKS: usize = 2;
-/// This many days are counted from a month's end, and all others from its start.
+/// This many days are also counted from a month's end.
 const FROM_END: i8 = 3;
 /// A day stands out if it is this many times the median departure from those, on one side, in this share of
 /// at least so many months.
@@ -22,10 +22,10 @@ pub(super) fn odd_days(source: &Source, cycles: &Cycles, ahead: usize) -> Vec<(u
     let Some((1, week)) = cycles.day_and_week().filter(|_| cycles.pace.is_dated) else {
         return Vec::new();
     };
-    let day = |place: usize| {
-        let time = source.time(place)?;
-        let from_end = time.day() - time.days_in_month() - 1;
-        Some(if from_end >= -FROM_END { from_end } else { time.day() })
+    let days = |place: usize| {
+        let both =
+            source.time(place).map(|time| [time.day() - time.days_in_month() - 1, time.day()]);
+        both.into_iter().flatten().filter(|&day| day >= -FROM_END)
     };
     let (values, mut near, mut scratch) = (&*source.values, Vec::new(), Vec::new());
     let departure = |place: usize| {
@@ -34,10 +34,11 @@ pub(super) fn odd_days(source: &Source, cycles: &Cycles, ahead: usize) -> Vec<(u
         near.clear();
         near.extend(around.filter_map(|other| values.get(other?)).filter(|own| own.is_finite()));
         let is_known = values[place].is_finite() && !near.is_empty();
-        Some((day(place).filter(|_| is_known)?, values[place] - median(&near, &mut scratch)))
+        is_known.then(|| (place, values[place] - median(&near, &mut scratch)))
     };
+    let departures = (values.len().saturating_sub(DAYS)..values.len()).filter_map(departure);
     let mut departures: Vec<_> =
-        (values.len().saturating_sub(DAYS)..values.len()).filter_map(departure).collect();
+        departures.flat_map(|(place, own)| days(place).map(move |day| (day, own))).collect();
     let sizes: Vec<_> = departures.iter().map(|(_, own)| own.abs()).collect();
     let least = if sizes.is_empty() { 0.0 } else { FAR * median(&sizes, &mut scratch) };
     let stands_out = |months: &&[(i8, f64)]| {
@@ -51,6 +52,6 @@ pub(super) fn odd_days(source: &Source, cycles: &Cycles, ahead: usize) -> Vec<(u
     if !(1..=MOST_DAYS).contains(&odd.len()) {
         return Vec::new();
     }
-    let on_odd_day = |place| day(place).filter(|day| odd.contains(day)).map(|day| (place, day));
+    let on_odd_day = |place| days(place).find(|day| odd.contains(day)).map(|day| (place, day));
     (0..source.len() + ahead).filter_map(on_odd_day).collect()
 }

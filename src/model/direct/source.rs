@@ -35,13 +35,15 @@ fn start_of(values: &[f64]) -> usize {
 
 /// The first sale, if the zeros before it are too many for a series that then sells so often. Otherwise 0.
 fn launch(values: &[f64]) -> usize {
-    const FEWEST_AFTER: usize = 8;
+    /// It needs this many values from then on, or the second number if none is zero.
+    const FEWEST_AFTER: (usize, usize) = (8, 3);
     const CHANCE: f64 = 1e-4;
     let first = values.iter().position(|value| value.is_finite() && *value != 0.0).unwrap_or(0);
     let (before, after) = values.split_at(first);
     let zeros = |values: &[f64]| values.iter().filter(|value| **value == 0.0).count() as f64;
     let share = (zeros(after) + 1.0) / (after.len() + 2) as f64;
-    let is_launch = after.len() >= FEWEST_AFTER && share.powf(zeros(before)) < CHANCE;
+    let fewest = if after.contains(&0.0) { FEWEST_AFTER.0 } else { FEWEST_AFTER.1 };
+    let is_launch = after.len() >= fewest && share.powf(zeros(before)) < CHANCE;
     if is_launch { first } else { 0 }
 }
 

@@ -96,9 +96,34 @@ fn what_is_over_leaves_no_trace_in_the_forecast_or_its_band() {
 }
 
 #[test]
+fn a_new_level_is_followed_after_a_launch_within_a_day_and_on_a_trend() {
+    let launched =
+        Band::of_undated(34, Plan::new(3).season(7), |t| if t < 30 { 0.0 } else { 80.0 });
+    assert!(launched.worst(|_| 80.0) < 0.06);
+    let hourly =
+        Band::of_undated(300, Plan::new(3).season(24), |t| if t < 291 { 80.0 } else { 130.0 });
+    assert!(hourly.worst(|_| 130.0) < 0.06);
+
+    let course = |t: usize| 100.0 + t as f64 + if t < 60 { 0.0 } else { 600.0 };
+    let added = Vec::from_iter((0..90).map(|t| course(t) + uniform(3, t)));
+    let band = Band::of(&panel(&[&added]), Plan::new(12).season(1));
+    assert_close(&band.values[11..], &[course(101)], 3.0);
+}
+
+#[test]
+fn a_break_beside_a_holiday_is_no_effect_of_holidays() {
+    // Veterans Day is day 314, and Thanksgiving day 325.
+    let mut sales = daily(1, 324, |shop, t| ordinary(shop, t) * if t < 313 { 1.0 } else { 2.0 });
+    sales.set_holidays("US".parse().unwrap());
+    let worst = Band::of(&sales, Plan::new(4)).worst(|step| 2.0 * usual(0, 324 + step));
+    assert!(worst < 0.1, "{worst}");
+}
+
+#[test]
 fn days_of_the_month_and_of_the_year_come_back() {
     let date = |t| day(t).date().unwrap();
-    let lifts: [(usize, &dyn Fn(usize) -> bool); 3] = [
+    let lifts: [(usize, &dyn Fn(usize) -> bool); 4] = [
+        (200, &|t| date(t).2 == 30),
         (200, &|t| date(t + 1).2 == 1),
         (200, &|t| date(t).2 == 25),
         (1_640, &|t| date(t).1 == 7 && (6..15).contains(&date(t).2)),
@@ -113,7 +138,8 @@ fn days_of_the_month_and_of_the_year_come_back() {
 
 #[test]
 fn a_cycle_that_was_seen_little_more_than_once_is_followed() {
-    let courses: [fn(usize) -> f64; 3] = [
+    let courses: [fn(usize) -> f64; 4] = [
+        |t| if t % 52 == 40 { 400.0 } else { 100.0 },
         |t| 100.0 + 40.0 * (TAU * t as f64 / 52.18).sin(),
         |t| if t % 52 == 25 { 400.0 } else { 100.0 },
         |t| 20.0 + (t % 52) as f64,

@@ -38,11 +38,11 @@ impl Blend {
         let items: Vec<_> = series.par_iter().map(item).collect();
         let by_direct = self.direct.steps(&Vec::from_iter(&items), backend)?;
         let by_mixture = self.by_mixture(series, &items, horizon, backend)?;
-        let join = |((item, mut steps), mixed): ((&Item, Vec<Step>), Option<Mixed>)| {
+        let join = |((item, mut steps), mixed): ((Item, Vec<Step>), Option<Mixed>)| {
             if let Some(mixed) = &mixed {
                 let (weight, narrowing) = match mixed.delegate {
                     Some(_) => (0.0, 1.0),
-                    None => (self.weight_for(item, mixed, &steps), self.narrowing),
+                    None => (self.weight_for(&item, mixed, &steps), self.narrowing),
                 };
                 let pairs = mixed.steps.iter().zip(&steps);
                 steps = pairs.map(|(from, to)| between(from, to, weight, narrowing)).collect();
@@ -51,7 +51,7 @@ impl Blend {
             let (path, details) = item.restore(steps);
             (path, FitDetails { delegate, on_gpu: self.on_gpu, ..details })
         };
-        Ok(items.par_iter().zip(by_direct).zip(by_mixture).map(join).collect())
+        Ok(items.into_par_iter().zip(by_direct).zip(by_mixture).map(join).collect())
     }
 
     /// The weight of `direct` for one series. It is less where the mixture is surer, as of a line.
