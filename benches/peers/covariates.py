@@ -4,7 +4,7 @@
     pip install mlforecast lightgbm
     python benches/peers/covariates.py TASK_FOLDER [--tasks walmart bike_d]
 
-The folder holds `tasks.json` and `data/`, as docs/direct.md describes them. Each model is fitted
+The folder holds `tasks.json` and `data/`, as docs/auto.md describes them. Each model is fitted
 again at each of a task's last three origins, on one thread. Nothing is tuned.
 """
 

@@ -22,8 +22,9 @@ def test_predict_gives_the_fits_quantiles_or_others(frame):
     assert_same(fitted.predict(), kc.forecast(frame, 3, quantiles=QUANTILES))
     assert_same(fitted.predict(quantiles=0.3), kc.forecast(frame, 3, quantiles=0.3))
     assert_same(fitted.predict(quantiles=[]), kc.forecast(frame, 3))
+    assert_same(fitted.predict(quantiles=[], point="mean"), kc.forecast(frame, 3, point="mean"))
     with pytest.raises(ValueError, match="only the point that it was fitted with"):
-        fitted.predict(point="mean")
+        kc.fit(frame, 3, model="auto(recipe=1)").predict(point="mean")
 
 
 @pytest.mark.parametrize(

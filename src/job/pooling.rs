@@ -71,11 +71,12 @@ fn panel_before<'a>(
 }
 
 /// Origins are counted from each series' own end, so a pool sees past those of a series that ends early.
+/// Covariates tie series to the same days, which makes that matter.
 pub(super) fn overlap_warning(panel: &Panel, wanted: &BTreeSet<usize>) -> Option<String> {
-    let is_scored = wanted.first().is_some_and(|&rows| rows > 0);
+    let matters = panel.has_covariates() && wanted.first().is_some_and(|&rows| rows > 0);
     let last_day =
         |series: Series| series.calendar.time(series.values.len().checked_sub(1)?)?.day();
-    let mut days = panel.iter().filter(|_| is_scored).filter_map(last_day);
+    let mut days = panel.iter().filter(|_| matters).filter_map(last_day);
     let first = days.next()?;
     days.any(|day| day != first).then(|| {
         "the series end on different days, so a pooled model learns from days after the origins of \

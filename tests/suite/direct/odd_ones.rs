@@ -110,7 +110,7 @@ fn what_cannot_act_as_it_was_meant_gets_a_warning() {
     assert_warns(&with_event(panel.clone(), "shop 9", 9), "such as 'shop 9'");
     assert_warns(&with_event(panel.clone(), "shop 1", 62), "'storm' is only in the future");
     panel.push_dated("early", (0..40).map(day), &[1.0; 40]).unwrap();
-    assert_warns(&panel, "end on different days");
+    assert_warns(&with_event(panel, "", 9), "end on different days");
 
     let text = (10..20).map(|hour| format!("2018-01-01T{hour}:00-07:00,{hour}\n"));
     let text = "ds,y\n".to_owned() + &text.collect::<String>();
