@@ -19,13 +19,6 @@ const STAGE = 16u;
 // One spare vector puts the columns on different banks.
 const PITCH = VECTORS + 1u;
 
-// Where the entries of a matrix lie.
-struct Places {
-    start: u32,
-    row_step: u32,
-    column_step: u32,
-}
-
 struct Block {
     kernel: Kernel,
     a: Places,
@@ -50,18 +43,12 @@ struct Block {
 @group(0) @binding(1) var<storage, read> block: Block;
 // The factor on each column comes first.
 @group(0) @binding(2) var<storage, read> values: array<f32>;
-@group(0) @binding(7) var<storage, read> a_values: array<f32>;
-@group(0) @binding(8) var<storage, read> b_values: array<f32>;
 
 // The stage of `a`, and then that of `b`.
 const B_STAGE = STAGE * PITCH;
 var<workgroup> stages: array<vec4f, 2u * B_STAGE>;
 // The squared lengths of the rows of `a`, and then of `b`.
 var<workgroup> squares: array<f32, INVOCATIONS>;
-
-fn place(places: Places, row: u32, column: u32) -> u32 {
-    return places.start + row * places.row_step + column * places.column_step;
-}
 
 // One invocation's share in filling a stage.
 struct Load {

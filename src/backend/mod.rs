@@ -14,6 +14,7 @@ mod gram;
 pub(crate) mod kem_terms;
 mod limit;
 mod matrix;
+pub(crate) mod mixture;
 mod product;
 pub(crate) mod ridge;
 mod runs;
@@ -22,6 +23,7 @@ mod segment;
 pub(crate) mod single;
 #[cfg(test)]
 mod tests;
+mod time_factor;
 mod traffic;
 
 pub use adapter::Adapter;
@@ -38,6 +40,7 @@ pub(crate) use tests::on_both;
 pub(crate) use traffic::{Phase, Traffic};
 
 use self::matrix::ViewMut;
+use self::mixture::{Mixed, Mixture, Request};
 use self::ridge::{CentredGram, RidgeSet};
 use self::scoring::{KemSet, Total};
 use crate::base::CancelToken;
@@ -83,6 +86,15 @@ pub(crate) trait Backend: Sync {
 
     /// The centred Gram matrix of each item's lag vectors, under its kernel.
     fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault>;
+
+    /// For each request, the mixture at each of its origins. A GPU takes only those that
+    /// [suit](mixture::suits_gpu) it.
+    fn mix(
+        &self,
+        requests: &[Request],
+        mixture: &Mixture,
+        horizon: usize,
+    ) -> Result<Vec<Vec<Mixed>>, Fault>;
 
     /// Zeros, for results that later products read. They stay on the device if it has room.
     fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix, Fault>;

@@ -61,6 +61,7 @@ fn replace_fits<T>(
     if outcome.totals.is_empty() {
         outcome.statuses[first..][..redone.fits()].copy_from_slice(&new.statuses);
         outcome.values[first * width..][..new.values.len()].copy_from_slice(&new.values);
+        outcome.details.iter_mut().skip(first).zip(new.details).for_each(|(old, new)| *old = new);
         return;
     }
     let count = work.task.origins.len();

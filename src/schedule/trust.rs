@@ -29,14 +29,12 @@ pub(crate) fn untrusted(task: &Task, trial: &Trial, outcome: &Outcome) -> Vec<us
     (0..redo.len()).filter(|&fit| redo[fit]).collect()
 }
 
-/// Each value of a fit's forecast, with its error bound.
+/// Each value of a fit's forecast, with its error bound. That is zero for a model that needs no shadows.
 fn steps(outcome: &Outcome, fit: usize) -> impl Iterator<Item = (f64, f64)> {
     let width = outcome.values.len() / outcome.statuses.len();
-    let is_exact = outcome.statuses[fit] == Status::Constant;
-    let error_bounds = outcome.error_bounds[fit * width..][..width]
-        .iter()
-        .map(move |&error_bound| if is_exact { 0.0 } else { error_bound });
-    outcome.values[fit * width..].iter().copied().zip(error_bounds)
+    let is_exact = outcome.statuses[fit] == Status::Constant || outcome.error_bounds.is_empty();
+    (fit * width..(fit + 1) * width)
+        .map(move |at| (outcome.values[at], if is_exact { 0.0 } else { outcome.error_bounds[at] }))
 }
 
 /// The fits that failed, or whose error bounds are too wide.

@@ -3,6 +3,7 @@
 mod gram;
 mod kem_sums;
 mod lag_runs;
+mod mixture;
 mod preimage;
 mod product;
 mod ridge;
@@ -11,6 +12,7 @@ mod row_means;
 use rayon::prelude::*;
 
 use super::matrix::{self, Matrix, View, ViewMut};
+use super::mixture::{Mixed, Mixture, Request};
 use super::ridge::{CentredGram, RidgeSet};
 use super::{Backend, Fault, Paths, Points, Product, Run, Segment, split_by};
 use crate::base::CancelToken;
@@ -72,6 +74,15 @@ impl Backend for Cpu<'_> {
         self.unless_cancelled(
             items.par_iter().map(|&(pairs, kernel)| ridge::centred_gram(pairs, kernel)).collect(),
         )
+    }
+
+    fn mix(
+        &self,
+        requests: &[Request],
+        mixture: &Mixture,
+        horizon: usize,
+    ) -> Result<Vec<Vec<Mixed>>, Fault> {
+        self.unless_cancelled(mixture::mix(requests, mixture, horizon, self.cancel))
     }
 
     fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix, Fault> {

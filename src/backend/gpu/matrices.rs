@@ -42,7 +42,7 @@ pub(super) fn resident(store: &Store) -> Option<&Resident> {
     store.on_device().map(|kept: &Kept| &kept.resident)
 }
 
-/// `Places` of `shaders/product.wgsl`.
+/// `Places` of `shaders/matrices.wgsl`.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Places {

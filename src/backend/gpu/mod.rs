@@ -7,6 +7,7 @@ mod device;
 mod free_runs;
 mod kem;
 mod matrices;
+mod mixture;
 mod pace;
 mod passes;
 mod pipeline_cache;
@@ -31,6 +32,7 @@ use self::buffers::BufferPool;
 use self::pipelines::Pipelines;
 use self::queue::Queue;
 use super::matrix::{Matrix, View, ViewMut};
+use super::mixture::{Mixed, Mixture, Request};
 use super::ridge::{CentredGram, RidgeSet};
 use super::scoring::{KemSet, Total};
 use super::single::in_two_parts;
@@ -48,6 +50,8 @@ const LOOP_PASSES: usize = 60_000;
 const MOST_WORK: usize = 4_000_000_000;
 /// Roughly the operations in one evaluation of a kernel.
 const KERNEL_WORK: usize = 30;
+/// What it costs to move a word in the device's memory, in operations.
+const WORD_WORK: usize = 16;
 
 /// An open device.
 pub(crate) struct Gpu {
@@ -116,6 +120,15 @@ impl Backend for GpuJob<'_> {
 
     fn centred_grams(&self, items: &[(Pairs, Kernel)]) -> Result<Vec<CentredGram>, Fault> {
         centred::grams(self, items)
+    }
+
+    fn mix(
+        &self,
+        requests: &[Request],
+        mixture: &Mixture,
+        horizon: usize,
+    ) -> Result<Vec<Vec<Mixed>>, Fault> {
+        mixture::mix(self, requests, mixture, horizon)
     }
 
     fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix, Fault> {

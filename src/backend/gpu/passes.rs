@@ -1,7 +1,7 @@
 //! Cuts a batch's passes into dispatches and submissions that no watchdog will mind.
 
-use super::MOST_WORK;
 use super::shaders::Shader;
+use super::{MOST_WORK, WORKGROUP};
 
 /// What any dispatch counts as: the device drains and fills again around it.
 const LEAST_WORK: usize = 4_000_000;
@@ -18,6 +18,14 @@ pub(super) struct Pass {
     pub item_work: usize,
     /// `dispatch.step` in the shader, for work that goes on over several passes.
     pub step: usize,
+}
+
+impl Pass {
+    /// With an invocation per entry.
+    pub fn over_entries(shader: Shader, entries: usize, entry_work: usize) -> Self {
+        let items = entries.div_ceil(WORKGROUP);
+        Self { shader, items, height: 1, item_work: WORKGROUP * entry_work, step: 0 }
+    }
 }
 
 /// Some consecutive items of one pass.

@@ -6,8 +6,8 @@ use super::batch::Batch;
 use super::buffers::Lease;
 use super::matrices::{Places, destination, receive, resident, send};
 use super::passes::Pass;
-use super::shaders::{EntryPoint, Shader};
-use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORKGROUP};
+use super::shaders::{EntryPoint, MATRICES, Shader};
+use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORD_WORK};
 use crate::backend::gram::Gram;
 use crate::backend::matrix::{Matrix, Store, View, ViewMut};
 use crate::backend::product::{Product, STRETCH, Terms};
@@ -15,7 +15,7 @@ use crate::backend::{Fault, Points};
 use crate::base::cut;
 use crate::math::Kernel;
 
-const SOURCES: &[&str] = &[include_str!("../../../shaders/product.wgsl")];
+const SOURCES: &[&str] = &[MATRICES, include_str!("../../../shaders/product.wgsl")];
 const PRODUCT: EntryPoint = EntryPoint {
     name: "product",
     sources: SOURCES,
@@ -33,8 +33,6 @@ pub(super) const ENTRY_POINTS: &[&EntryPoint] = &[&PRODUCT, &ADD_STRETCHES, &COP
 const TILE: usize = 64;
 /// The operations on an entry per column: two for a product, and five per pair for a difference.
 const COLUMN_WORK: usize = 3;
-/// What it costs to move a word in the device's memory, in operations.
-const WORD_WORK: usize = 16;
 
 /// `Block` of `shaders/product.wgsl`.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -171,7 +169,11 @@ fn add(
     }];
     if is_long {
         let shader = Shader::new(&ADD_STRETCHES, block.kernel.shape, 0);
-        passes.push(over_entries(shader, rows * columns, WORD_WORK * stretches + finish_work));
+        passes.push(Pass::over_entries(
+            shader,
+            rows * columns,
+            WORD_WORK * stretches + finish_work,
+        ));
     }
     let batch = Batch {
         jobs: bytemuck::bytes_of(&shader_block),
@@ -185,12 +187,6 @@ fn add(
     };
     let output = job.run_on(lease, &batch)?;
     if is_last { receive(&output, out) } else { Ok(()) }
-}
-
-/// A pass with an invocation per entry.
-fn over_entries(shader: Shader, entries: usize, entry_work: usize) -> Pass {
-    let items = entries.div_ceil(WORKGROUP);
-    Pass { shader, items, height: 1, item_work: WORKGROUP * entry_work, step: 0 }
 }
 
 /// Copies to the device, from it or within it.
@@ -217,7 +213,7 @@ pub(super) fn copy(job: &GpuJob, from: View, mut to: ViewMut) -> Result<(), Faul
                 output_words,
                 result: resident(to.store),
                 operands: [resident(from.store), None],
-                passes: &[over_entries(Shader::plain(&COPY), entries, 2 * WORD_WORK)],
+                passes: &[Pass::over_entries(Shader::plain(&COPY), entries, 2 * WORD_WORK)],
                 ..Batch::default()
             })?;
             receive(&output, to)?;

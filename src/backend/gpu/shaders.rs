@@ -6,6 +6,8 @@ use crate::math::kernel::Shape;
 
 /// A source for shaders that sum over their workgroup.
 pub(super) const TOTAL: &str = include_str!("../../../shaders/total.wgsl");
+/// A source for shaders that read matrices.
+pub(super) const MATRICES: &str = include_str!("../../../shaders/matrices.wgsl");
 
 /// A function of a shader that the host dispatches. Each is known by its name.
 #[derive(Debug)]
@@ -78,7 +80,7 @@ mod tests {
     use naga::back::{hlsl, msl, spv};
     use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-    use super::super::{centred, free_runs, kem, product, ridge, sums, unroll};
+    use super::super::{centred, free_runs, kem, mixture, product, ridge, sums, unroll};
     use super::*;
     use crate::testing::kernels;
 
@@ -87,6 +89,7 @@ mod tests {
             centred::ENTRY_POINTS,
             free_runs::ENTRY_POINTS,
             kem::ENTRY_POINTS,
+            mixture::ENTRY_POINTS,
             product::ENTRY_POINTS,
             ridge::ENTRY_POINTS,
             sums::ENTRY_POINTS,

@@ -3,15 +3,22 @@
 use rayon::prelude::*;
 
 use super::history::History;
-use super::kernels::{Cycles, Kernels};
-use super::mixture::{Mixed, Request, mix, times};
+use super::kernels::{Cycles, mixture};
 use super::recipe::Recipe;
-use crate::base::{CancelToken, batches};
+use crate::backend::cpu::Cpu;
+use crate::backend::mixture::{Mixed, Mixture, Request, distances, suits_gpu};
+use crate::backend::{Backend, Fault};
+use crate::base::batches;
+use crate::base::threads::spread;
 
 /// Series times values that share each kernel's columns, so that their forecasts stay in cache.
 const TILE_VALUES: usize = 4_096;
 /// However long they are, this many series share the columns.
 const FEWEST_IN_TILE: usize = 16;
+/// Likewise on a GPU, whose tables take as long to make as some 20 series take on the CPU.
+const GPU_TILE_VALUES: usize = 1 << 20;
+/// For each value, what f32 may be off by in the evidence. A closer choice of transform is made in f64.
+const UNSURE_EVIDENCE: f64 = 1e-5;
 
 /// A logarithm's drift grows without bound, so it needs this much evidence.
 const LOG_PRIOR: f64 = -4.0;
@@ -124,68 +131,132 @@ impl Analysis {
     }
 }
 
-/// Analyses each history under its likelier transform, at its origins and at its end.
-///
-/// `digest` gets each analysis with its item's index, on the thread that made it. What it drops is
-/// then freed in parallel, and its memory serves the next tile.
-pub(super) fn analyse<T: Send>(
-    items: &[(&History, Vec<usize>)],
-    horizon: usize,
-    cancel: &CancelToken,
-    digest: impl Fn(usize, Analysis) -> T + Sync,
-) -> Vec<T> {
-    let kernels_of = |index: usize| (items[index].0.recipe.number, items[index].0.cycles);
-    let length = |index: usize| items[index].0.values.len();
-    let mut order: Vec<_> = (0..items.len()).collect();
-    order.sort_by_key(|&index| (kernels_of(index), length(index)));
-
-    let analyse_alike = |alike: &[usize]| {
-        let longest = items[alike[alike.len() - 1]].0;
-        let kernels = Kernels::new(
-            longest.cycles,
-            times(longest.values.len(), horizon),
-            &longest.recipe.mixture,
-        );
-        let size =
-            |&index: &usize| (length(index) + horizon).min(TILE_VALUES / FEWEST_IN_TILE) as f64;
-        let tiles: Vec<_> = batches(alike.iter().copied(), TILE_VALUES as f64, size).collect();
-        let analyse = |tile: &Vec<usize>| {
-            let analyses = analyse_tile(items, tile, &kernels, horizon, cancel).into_iter();
-            analyses.map(|(index, analysis)| (index, digest(index, analysis)))
-        };
-        tiles.par_iter().with_max_len(1).flat_map_iter(analyse).collect::<Vec<_>>()
-    };
-    let alike: Vec<_> = order.chunk_by(|&a, &b| kernels_of(a) == kernels_of(b)).collect();
-    let mut all: Vec<_> = alike.into_par_iter().flat_map_iter(analyse_alike).collect();
-    all.sort_by_key(|(index, _)| *index);
-    all.into_iter().map(|(_, digested)| digested).collect()
+/// Whether the mixture of `history` is worked out in f32 on `backend`. That depends on no other series.
+fn is_single(history: &History, horizon: usize, backend: &dyn Backend) -> bool {
+    backend.is_single_precision()
+        && history.recipe.mixture.takes_gpu
+        && suits_gpu(&history.values, horizon)
 }
 
-/// Tries every transform of the `tile`'s items at once, and keeps the likeliest of each.
-fn analyse_tile(
-    items: &[(&History, Vec<usize>)],
-    tile: &[usize],
-    kernels: &Kernels,
+/// Equal only for histories of one recipe that have one analysis.
+pub(super) type Identity = (Cycles, Vec<u64>);
+
+pub(super) fn identity(history: &History, horizon: usize, backend: &dyn Backend) -> Identity {
+    let values = history.values.iter().map(|value| value.to_bits());
+    let flags = [history.is_non_negative, is_single(history, horizon, backend)];
+    (history.cycles, values.chain(flags.map(u64::from)).collect())
+}
+
+/// A history, and the origins at which it is to be analysed beside its end.
+pub(super) type Wanted<'a> = (&'a History, Vec<usize>);
+
+/// Analyses each history under its likeliest transform.
+///
+/// `digest` gets each analysis with its item's index, as soon as its tile is done. What it drops is
+/// then freed in parallel, and its memory serves the next tile.
+pub(super) fn analyse<T: Send>(
+    items: &[Wanted],
     horizon: usize,
-    cancel: &CancelToken,
-) -> Vec<(usize, Analysis)> {
-    let mut tries = Vec::new();
-    for &index in tile {
-        let (history, origins) = &items[index];
-        let transforms = Transform::all_for(history);
-        tries.extend(
-            transforms.map(|transform| (index, Analysis::new(history, origins, transform))),
-        );
+    backend: &dyn Backend,
+    digest: impl Fn(usize, Analysis) -> T + Sync,
+) -> Result<Vec<T>, Fault> {
+    let key = |(index, (history, _)): (usize, &Wanted)| {
+        let kind = (history.recipe.number, history.cycles, is_single(history, horizon, backend));
+        (kind, history.values.len(), index)
+    };
+    let mut order: Vec<_> = items.iter().enumerate().map(key).collect();
+    order.sort_unstable();
+
+    let mut all = Vec::with_capacity(items.len());
+    let (single, exact): (Vec<_>, Vec<_>) =
+        order.chunk_by(|a, b| a.0 == b.0).partition(|own| own[0].0.2);
+    let analyse_alike = |alike: &[(_, usize, usize)], backend: &dyn Backend| {
+        let indices: Vec<_> = alike.iter().map(|(.., index)| *index).collect();
+        Alike::new(items, &indices, horizon).analyse(backend, &digest)
+    };
+    for alike in single {
+        all.extend(analyse_alike(alike, backend)?);
     }
-    let requests: Vec<_> = tries
-        .iter()
-        .map(|(_, one)| Request { values: &one.values, origins: &one.origins })
-        .collect();
-    let mixed = mix(&requests, kernels, horizon, cancel);
-    for ((_, one), mixed) in tries.iter_mut().zip(mixed) {
-        one.mixed = mixed;
+    let cpu = Cpu { cancel: backend.cancel_token() };
+    let exact = exact.into_par_iter().map(|alike| analyse_alike(alike, &cpu));
+    all.extend(spread(|| exact.collect::<Result<Vec<_>, _>>())?.into_iter().flatten());
+    all.sort_by_key(|(index, _)| *index);
+    Ok(all.into_iter().map(|(_, digested)| digested).collect())
+}
+
+/// Some of the `items`, by rising length, that have the same kernels.
+struct Alike<'a> {
+    items: &'a [Wanted<'a>],
+    indices: &'a [usize],
+    mixture: Mixture,
+    horizon: usize,
+}
+
+impl<'a> Alike<'a> {
+    fn new(items: &'a [Wanted], indices: &'a [usize], horizon: usize) -> Self {
+        let History { values, cycles, recipe, .. } = items[indices[indices.len() - 1]].0;
+        let mixture =
+            spread(|| mixture(*cycles, distances(values.len(), horizon), &recipe.mixture));
+        Self { items, indices, mixture, horizon }
     }
-    tries.sort_by(|(i, a), (j, b)| i.cmp(j).then_with(|| b.evidence().total_cmp(&a.evidence())));
-    tries.dedup_by_key(|(index, _)| *index);
-    tries
+
+    fn analyse<T: Send>(
+        &self,
+        backend: &dyn Backend,
+        digest: &(impl Fn(usize, Analysis) -> T + Sync),
+    ) -> Result<Vec<(usize, T)>, Fault> {
+        let size = |&index: &usize| {
+            let steps = self.items[index].0.values.len() + self.horizon;
+            steps.min(TILE_VALUES / FEWEST_IN_TILE) as f64
+        };
+        let capacity = if backend.is_single_precision() { GPU_TILE_VALUES } else { TILE_VALUES };
+        let tiles: Vec<_> = batches(self.indices.iter().copied(), capacity as f64, size).collect();
+        let analyse = |tile: &Vec<usize>| {
+            let analyses =
+                tile.par_iter().zip(self.likeliest(tile, backend)?).with_min_len(FEWEST_IN_TILE);
+            let digested = analyses.map(|(&index, analysis)| (index, digest(index, analysis)));
+            Ok(spread(|| digested.collect::<Vec<_>>()))
+        };
+        let all: Result<Vec<_>, Fault> = tiles.par_iter().with_max_len(1).map(analyse).collect();
+        Ok(all?.into_iter().flatten().collect())
+    }
+
+    /// Tries every transform of the `tile`'s items at once, and keeps the likeliest of each.
+    fn likeliest(&self, tile: &[usize], backend: &dyn Backend) -> Result<Vec<Analysis>, Fault> {
+        let tries_of = |&index: &usize| {
+            let (history, origins) = &self.items[index];
+            Vec::from_iter(
+                Transform::all_for(history).map(|own| Analysis::new(history, origins, own)),
+            )
+        };
+        let mut tries: Vec<_> =
+            spread(|| tile.par_iter().with_min_len(FEWEST_IN_TILE).map(tries_of).collect());
+        let requests = tries
+            .iter()
+            .flatten()
+            .map(|one| Request { values: &one.values, origins: &one.origins });
+        let mixed = backend.mix(&Vec::from_iter(requests), &self.mixture, self.horizon)?;
+        tries.iter_mut().flatten().zip(mixed).for_each(|(one, mixed)| one.mixed = mixed);
+
+        let (mut all, is_close): (Vec<_>, Vec<_>) =
+            spread(|| tries.into_par_iter().with_min_len(FEWEST_IN_TILE).map(choose).unzip());
+        if backend.is_single_precision() {
+            let close: Vec<_> = (0..tile.len()).filter(|&place| is_close[place]).collect();
+            let indices: Vec<_> = close.iter().map(|&place| tile[place]).collect();
+            let cpu = Cpu { cancel: backend.cancel_token() };
+            let again = indices.par_chunks(FEWEST_IN_TILE).map(|own| self.likeliest(own, &cpu));
+            let again = spread(|| again.collect::<Result<Vec<_>, _>>())?.into_iter().flatten();
+            close.into_iter().zip(again).for_each(|(place, analysis)| all[place] = analysis);
+        }
+        Ok(all)
+    }
+}
+
+/// The likeliest of a history's `tries`, and whether another is so close that f32 cannot tell.
+fn choose(tries: Vec<Analysis>) -> (Analysis, bool) {
+    let mut ranked: Vec<_> = tries.into_iter().map(|own| (own.evidence(), own)).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (evidence, best) = ranked.remove(0);
+    let margin = UNSURE_EVIDENCE * best.values.len() as f64;
+    (best, ranked.first().is_some_and(|(next, _)| evidence - next < margin))
 }

@@ -4,8 +4,10 @@
 use super::analysis::Analysis;
 use super::history::{History, filled};
 use super::recipe::Setting;
+use crate::backend::cpu::Cpu;
 use crate::backend::ridge::{RidgeOrigin, RidgeSet};
 use crate::backend::{Backend, Fault};
+use crate::base::CancelToken;
 use crate::math::Kernel;
 use crate::math::lagged::Pairs;
 use crate::math::statistics::mean_and_deviation;
@@ -96,7 +98,7 @@ pub(super) fn challenge(
     history: &History,
     analysis: &Analysis,
     clear_share: f64,
-    backend: &dyn Backend,
+    cancel: &CancelToken,
 ) -> Result<Option<Challenger>, Fault> {
     let rules = &history.recipe.challenger;
     let checked = analysis.origins.len() - 1;
@@ -128,8 +130,9 @@ pub(super) fn challenge(
         return Ok(None);
     }
 
-    let runs =
-        backend.ridge_runs(&rules.settings.map(|setting| check.runs(setting)), check.horizon)?;
+    // The series that get this far are mostly chaotic, so runs in f32 would have to be redone.
+    let runs = Cpu { cancel }
+        .ridge_runs(&rules.settings.map(|setting| check.runs(setting)), check.horizon)?;
     let totals: Vec<f64> = runs.iter().map(|run| check.errors(&run.values).sum()).collect();
     let best = (0..runs.len()).min_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
     let paths = &runs[best].values;

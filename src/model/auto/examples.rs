@@ -3,8 +3,8 @@
 use super::analysis::Analysis;
 use super::history::{History, filled};
 use super::kernels::Cycles;
-use super::mixture::Mixed;
 use super::recipe::InputRules;
+use crate::backend::mixture::Mixed;
 use crate::base::Random;
 
 fn lags(cycles: Cycles, rules: &InputRules) -> usize {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::analysis::{Analysis, analyse};
+use super::analysis::{Analysis, analyse, identity};
 use super::challenger::{Challenger, challenge, challenge_origins};
 use super::correction::Correction;
 use super::history::{History, season_of};
@@ -11,6 +11,7 @@ use super::pool::{Corrections, Seen};
 use super::recipe::Recipe;
 use super::study::{Study, Subject};
 use crate::backend::{Backend, Fault};
+use crate::base::threads::spread;
 use crate::math::statistics::half_width;
 use crate::model::{Case, FitDetails};
 
@@ -40,25 +41,28 @@ pub(super) fn forecast<T: Send>(
     backend: &dyn Backend,
     digest: impl Fn(usize, f64, Forecast) -> T + Sync,
 ) -> Result<Vec<T>, Fault> {
-    let cached: Vec<_> = items.par_iter().map(Item::cached_analysis).collect();
+    let cached = items
+        .par_iter()
+        .map(|item| item.pool?.analysis_of(&identity(&item.history, horizon, backend)));
+    let cached: Vec<_> = spread(|| cached.collect());
     let lacking = items.iter().zip(&cached).filter(|(_, cached)| cached.is_none());
     let requests: Vec<_> =
         lacking.map(|(item, _)| (&item.history, item.check_origins(horizon))).collect();
-    let fresh = analyse(&requests, horizon, backend.cancel_token(), |_, analysis| analysis);
-    backend.check_cancelled()?;
+    let fresh = analyse(&requests, horizon, backend, |_, analysis| analysis)?;
 
     let mut fresh = fresh.iter();
     let analyses: Vec<_> =
         cached.into_iter().filter_map(|cached| cached.or_else(|| fresh.next())).collect();
     let finish = |(index, (item, analysis)): (usize, (&Item, &Analysis))| {
         let Item { window, history, clear_share, .. } = item;
-        let forecast = match challenge(window, history, analysis, *clear_share, backend)? {
-            Some(challenger) => item.by_challenger(challenger, analysis),
-            None => item.by_mixture(analysis, horizon, backend)?,
-        };
+        let forecast =
+            match challenge(window, history, analysis, *clear_share, backend.cancel_token())? {
+                Some(challenger) => item.by_challenger(challenger, analysis),
+                None => item.by_mixture(analysis, horizon, backend)?,
+            };
         Ok(digest(index, analysis.mixed[analysis.mixed.len() - 1].general_share, forecast))
     };
-    items.par_iter().zip(analyses).enumerate().map(finish).collect()
+    spread(|| items.par_iter().zip(analyses).enumerate().map(finish).collect())
 }
 
 /// One origin of one series.
@@ -113,10 +117,6 @@ impl<'a> Item<'a> {
 
     fn pooled_correction(&self) -> Option<&'a Correction> {
         self.pool?.correction(self.history.cycles)
-    }
-
-    fn cached_analysis(&self) -> Option<&'a Analysis> {
-        self.pool?.analysis_of(&self.history)
     }
 
     /// The origins at which the challenger is checked against the mixture.

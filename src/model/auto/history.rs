@@ -6,9 +6,6 @@ use super::recipe::Recipe;
 use crate::base::Random;
 use crate::math::statistics::detect_season;
 
-/// Equal only for histories of one recipe that have one analysis.
-pub(super) type Identity = (Cycles, Vec<u64>);
-
 #[derive(Clone)]
 pub(super) struct History {
     /// In the data's units, and NaN where missing. The first is known.
@@ -69,11 +66,6 @@ impl History {
             is_non_negative,
             recipe,
         }
-    }
-
-    pub fn identity(&self) -> Identity {
-        let values = self.values.iter().map(|value| value.to_bits());
-        (self.cycles, values.chain([self.is_non_negative.into()]).collect())
     }
 
     pub fn known(&self) -> impl Iterator<Item = f64> {

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::recipe::{CycleSizes, MixtureRules, Recipe, SmoothKernels, Spread};
+use crate::backend::mixture::{Mixture, Tabulated};
 
 const DAYS_IN_WEEK: usize = 7;
 
@@ -274,26 +275,16 @@ impl TimeKernel {
     }
 }
 
-/// A kernel with its values by distance worked out, for many series to share.
-pub(super) struct Tabulated {
-    pub values: Vec<f64>,
-    pub drift: f64,
-    pub log_prior: f64,
+/// All the kernels for some `cycles`, with their values at so many `distances`.
+pub(super) fn mixture(cycles: Cycles, distances: usize, rules: &'static MixtureRules) -> Mixture {
+    let tabulate = |kernel: TimeKernel| Tabulated {
+        values: (0..distances).map(|distance| kernel.at(distance)).collect(),
+        drift: kernel.drift,
+        log_prior: kernel.log_prior,
+    };
+    let kernels = TimeKernel::all(cycles, rules).into_par_iter().map(tabulate).collect();
+    Mixture { kernels, general: rules.general.count, recent: rules.recent }
 }
 
-/// All the kernels of a mixture.
-pub(super) struct Kernels {
-    pub all: Vec<Tabulated>,
-    pub rules: &'static MixtureRules,
-}
-
-impl Kernels {
-    pub fn new(cycles: Cycles, distances: usize, rules: &'static MixtureRules) -> Self {
-        let tabulate = |kernel: TimeKernel| Tabulated {
-            values: (0..distances).map(|distance| kernel.at(distance)).collect(),
-            drift: kernel.drift,
-            log_prior: kernel.log_prior,
-        };
-        Self { all: TimeKernel::all(cycles, rules).into_par_iter().map(tabulate).collect(), rules }
-    }
-}
+#[cfg(test)]
+mod tests;

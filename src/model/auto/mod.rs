@@ -1,6 +1,6 @@
 //! `auto` and `time_gp`.
 //!
-//! `mixture` averages fixed Gaussian processes on time, under the transform that `analysis` picks.
+//! The mixture averages Gaussian processes with fixed `kernels`, under the transform that `analysis` picks.
 //! That is `time_gp`. Recipe 1 of `auto` adds a `correction`, learnt from a `study` of the whole `pool` or
 //! of the series alone, and lets a `challenger` take over. `forecast` puts them together, and `recipe` has
 //! their constants. Recipe 2 is a `blend` of all that with `direct`.
@@ -10,14 +10,12 @@ mod basis;
 mod blend;
 mod breaks;
 mod challenger;
-mod columns;
 mod correction;
 mod exact;
 mod examples;
 mod forecast;
 mod history;
 mod kernels;
-mod mixture;
 mod pool;
 mod recipe;
 mod study;
@@ -36,6 +34,7 @@ use super::{
     Outcome, Parameter, PastSeries, PoolGoal, PooledModel, Pooling, Room, ScaledSeries, Size, Task,
     WorkKind,
 };
+use crate::backend::mixture::MAX_GPU_HISTORY;
 use crate::backend::{Backend, Fault};
 use crate::base::{Loaded, Record, Status};
 
@@ -80,7 +79,7 @@ const TIME_GP: ModelInfo = ModelInfo {
 const AUTO: ModelInfo = ModelInfo {
     name: "auto",
     summary: "the default: a corrected time_gp and direct, weighted by their latest errors",
-    runs_on: "GPU for the matrix products of what is pooled; CPU for the rest",
+    runs_on: "GPU for the mixture and the features; CPU for the inputs and the small solves",
     parameters: &[POOL, RECIPE, EFFORT],
     uses_covariates: true,
     ..TIME_GP
@@ -148,8 +147,16 @@ impl Method for Auto {
         let steps = history_length(model, size.length) + size.horizon;
         let work = size.origins as f64 * (steps as f64).powi(2) * PAIR_WORK;
         let of_direct = blended(model).map(|build| direct::cost(build, size)).unwrap_or_default();
+        let on_gpu = match of_direct.on_gpu {
+            // A series that is learnt from alone would take many round trips.
+            OnGpu::Runs { kind, host } if self.pooling(model).is_some() => {
+                let kept = steps.min(MAX_GPU_HISTORY + size.horizon) as f64 / steps as f64;
+                OnGpu::Runs { kind, host: host + work * (1.0 - kept * kept) }
+            }
+            _ => OnGpu::Never,
+        };
         let scratch = of_direct.scratch.max(STEP_BYTES * steps);
-        Cost { work: work + of_direct.work, on_gpu: OnGpu::Never, scratch }
+        Cost { work: work + of_direct.work, on_gpu, scratch }
     }
 
     fn origins_per_tile(&self) -> Option<usize> {

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use rayon::prelude::*;
 
-use super::analysis::Analysis;
+use super::analysis::{Analysis, Identity};
 use super::correction::Correction;
-use super::history::{History, Identity, season_of};
+use super::history::{History, season_of};
 use super::kernels::Cycles;
 use super::recipe::Recipe;
 use super::study::{Study, Subject};
@@ -111,8 +111,8 @@ impl Corrections {
         Ok(study)
     }
 
-    pub(super) fn analysis_of(&self, history: &History) -> Option<&Analysis> {
-        self.analyses.get(&history.identity())
+    pub(super) fn analysis_of(&self, identity: &Identity) -> Option<&Analysis> {
+        self.analyses.get(identity)
     }
 
     /// Those that have a correction.

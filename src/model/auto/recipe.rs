@@ -96,6 +96,8 @@ pub(super) struct MixtureRules {
     pub roughness: f64,
     /// The deviation follows about this many of the latest innovations, since volatility drifts.
     pub recent: usize,
+    /// Whether a GPU may work it out, in f32.
+    pub takes_gpu: bool,
     pub general: GeneralKernels,
     pub smooth: Option<SmoothKernels>,
     pub lines: LineKernels,
@@ -268,6 +270,7 @@ const FIRST: Recipe = Recipe {
         level: 1e4,
         roughness: 4.0,
         recent: 24,
+        takes_gpu: false,
         general: GeneralKernels {
             count: 64,
             noise: spread(2, 0.01, 100.0),
@@ -359,6 +362,7 @@ const SECOND: Recipe = Recipe {
     },
     breaks: None,
     mixture: MixtureRules {
+        takes_gpu: true,
         smooth: Some(SmoothKernels {
             count: 8,
             slope: spread(2, 1e-3, 100.0),

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::analysis::{Analysis, analyse};
+use super::analysis::{Analysis, Identity, analyse, identity};
 use super::challenger::challenge_origins;
 use super::examples::{Examples, examples, training_origins};
-use super::history::{History, Identity};
+use super::history::History;
 use super::recipe::Recipe;
 use crate::backend::{Backend, Fault};
 
@@ -56,12 +56,12 @@ impl Study {
             (
                 examples(&analysis, training, first_checked.unwrap_or(usize::MAX)),
                 first_checked.map(|_| (*subject, analysis.at(checked))),
-                kept.as_ref().map(|origins| (history.identity(), analysis.at(origins))),
+                kept.as_ref()
+                    .map(|origins| (identity(history, horizon, backend), analysis.at(origins))),
             )
         };
         let requests: Vec<_> = wanted.par_iter().map(request).collect();
-        let digested = analyse(&requests, horizon, backend.cancel_token(), digest);
-        backend.check_cancelled()?;
+        let digested = analyse(&requests, horizon, backend, digest)?;
 
         let (mut study, mut all_kept) =
             (Self { recipe, examples: vec![], checked: vec![] }, vec![]);

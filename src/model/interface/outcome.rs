@@ -13,7 +13,7 @@ pub(crate) struct Outcome {
     /// Per fit, by step and then column.
     pub values: Vec<f64>,
     pub statuses: Vec<Status>,
-    /// After f32 work, how far each value may be from the f64 one. Otherwise empty.
+    /// After f32 work with shadows, how far each value may be from the f64 one. Otherwise empty.
     pub error_bounds: Vec<f64>,
     /// If the device did the scoring, a total per member in place of values and error bounds.
     /// There is then a status per member too.

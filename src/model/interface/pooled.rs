@@ -166,12 +166,7 @@ pub(in crate::model) trait PooledModel: Sync {
             }
         }
         let mut forecasts = self.apply(&cases, horizon, backend)?.into_iter();
-        let mut outcomes: Vec<_> = tasks.iter().map(|task| outcome(task, &mut forecasts)).collect();
-        if backend.is_single_precision() {
-            // What a GPU does of it is in f32 on every device, so the CPU could do no better.
-            outcomes.iter_mut().for_each(|own| own.error_bounds = vec![0.0; own.values.len()]);
-        }
-        Ok(outcomes)
+        Ok(tasks.iter().map(|task| outcome(task, &mut forecasts)).collect())
     }
 }
 

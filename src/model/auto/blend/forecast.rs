@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::super::forecast::{self as mixture, Stages};
 use super::Blend;
 use crate::backend::{Backend, Fault};
+use crate::base::threads::spread;
 use crate::model::direct::{Item, Source, Step};
 use crate::model::{FitDetails, Model, ScaledSeries};
 
@@ -35,7 +36,7 @@ impl Blend {
     ) -> Result<Vec<(Vec<f64>, FitDetails)>, Fault> {
         let longest = self.recipe.history.longest;
         let item = |&(own, source): &(_, _)| Item::new(own, source, &self.direct, horizon, longest);
-        let items: Vec<_> = series.par_iter().map(item).collect();
+        let items: Vec<_> = spread(|| series.par_iter().map(item).collect());
         let by_direct = self.direct.steps(&Vec::from_iter(&items), backend)?;
         let by_mixture = self.by_mixture(series, &items, horizon, backend)?;
         let join = |((item, mut steps), mixed): ((Item, Vec<Step>), Option<Mixed>)| {
@@ -49,9 +50,9 @@ impl Blend {
             }
             let delegate = mixed.and_then(|mixed| mixed.delegate);
             let (path, details) = item.restore(steps);
-            (path, FitDetails { delegate, on_gpu: self.on_gpu, ..details })
+            (path, FitDetails { delegate, ..details })
         };
-        Ok(items.into_par_iter().zip(by_direct).zip(by_mixture).map(join).collect())
+        Ok(spread(|| items.into_par_iter().zip(by_direct).zip(by_mixture).map(join).collect()))
     }
 
     /// The weight of `direct` for one series. It is less where the mixture is surer, as of a line.
@@ -93,7 +94,7 @@ impl Blend {
             own.clear_share *= self.gain;
             own
         };
-        let to_mix: Vec<_> = wanted.par_iter().map(to_mix).collect();
+        let to_mix: Vec<_> = spread(|| wanted.par_iter().map(to_mix).collect());
         let finish = |place: usize, general_share, (path, details): mixture::Forecast| {
             let steps =
                 steps(&items[wanted[place]], to_mix[place].season(), &path, &details.bounds);

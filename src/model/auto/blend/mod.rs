@@ -36,7 +36,6 @@ pub(in crate::model) struct Blend {
     gain: f64,
     /// And over the weighted mean of its members', whose bands allow for those.
     narrowing: f64,
-    on_gpu: bool,
 }
 
 /// What a SPEC and a job ask of a blend.
@@ -128,7 +127,6 @@ impl Blend {
             gain: share(error(weight), check.error(&plain)),
             narrowing: share(error(weight), apart).max(LEAST_NARROWING),
             direct: lesson.learnt(fit),
-            on_gpu: backend.is_single_precision(),
         })
     }
 
@@ -160,7 +158,6 @@ impl Blend {
             weight: saved.take_if("weight", is_share)?,
             gain: saved.take_if("gain", is_share)?,
             narrowing: saved.take_if("narrowing", is_share)?,
-            on_gpu: false,
         })
     }
 }

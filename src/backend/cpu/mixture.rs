@@ -1,4 +1,4 @@
-//! The average of the Gaussian processes on time, each weighted by its likelihood.
+//! A mixture of Gaussian processes on time, in f64.
 //!
 //! A kernel is Toeplitz plus a drift of rank one, so its Cholesky factor comes a column at a time in
 //! O(n²) and is never stored. Forward substitution adds each column to a running forecast of all later
@@ -6,34 +6,13 @@
 
 use pulp::Simd;
 
-use super::columns::{FactorColumns, PANEL, gather};
-use super::kernels::Kernels;
+use crate::backend::mixture::{LEAST_AMPLITUDE, Mixed, Mixture, Request};
+use crate::backend::time_factor::{FactorColumns, PANEL, gather};
 use crate::base::CancelToken;
 use crate::math::simd::{Lanes, Registers};
 
 /// The series that share each load of the columns.
 const TOGETHER: usize = 4;
-/// Keeps the logarithm of a perfect fit's amplitude finite.
-const LEAST_AMPLITUDE: f64 = 1e-24;
-
-pub(super) struct Request<'a> {
-    /// NaN where missing; the first is known.
-    pub values: &'a [f64],
-    /// Rising, from 1 to the number of values.
-    pub origins: &'a [usize],
-}
-
-/// The mixture at one origin.
-#[derive(Clone)]
-pub(super) struct Mixed {
-    pub mean: Vec<f64>,
-    pub deviation: Vec<f64>,
-    /// The log likelihood of the values before the origin, less a constant.
-    pub evidence: f64,
-    /// The share of the weight that the general kernels have. The others describe a series well
-    /// enough to need no correction.
-    pub general_share: f64,
-}
 
 /// Weighted sums over the kernels so far, of forecasts less the last value and of their squares.
 #[derive(Clone)]
@@ -46,20 +25,9 @@ struct WeightedSums {
     second: Vec<f64>,
 }
 
-/// The latest known value before `origin`.
-fn anchor(values: &[f64], origin: usize) -> f64 {
-    values[..origin].iter().copied().rfind(|value| value.is_finite()).unwrap_or_default()
-}
-
-/// The times that the kernels must cover, for requests of up to `length` values.
-pub(super) fn times(length: usize, horizon: usize) -> usize {
-    length.next_multiple_of(PANEL) + horizon
-}
-
-/// A result per request and origin. Each depends on its own values before the origin alone.
 pub(super) fn mix(
     requests: &[Request],
-    kernels: &Kernels,
+    mixture: &Mixture,
     horizon: usize,
     cancel: &CancelToken,
 ) -> Vec<Vec<Mixed>> {
@@ -72,7 +40,7 @@ pub(super) fn mix(
     };
     let mut sums: Vec<_> =
         requests.iter().map(|request| vec![empty.clone(); request.origins.len()]).collect();
-    sweep(requests, kernels, horizon, cancel, &mut sums);
+    sweep(requests, mixture, horizon, cancel, &mut sums);
     let finish = |(request, sums): (&Request, Vec<WeightedSums>)| {
         let mixed = |(&origin, sums): (&usize, WeightedSums)| {
             let spread = |(first, second): (&f64, &f64)| {
@@ -82,7 +50,7 @@ pub(super) fn mix(
                 mean: sums
                     .first
                     .iter()
-                    .map(|first| anchor(request.values, origin) + first / sums.weight)
+                    .map(|first| request.anchor(origin) + first / sums.weight)
                     .collect(),
                 deviation: sums.first.iter().zip(&sums.second).map(spread).collect(),
                 evidence: sums.top + sums.weight.ln(),
@@ -112,7 +80,7 @@ struct Substitution<S: Simd> {
 fn sweep_with<S: Simd>(
     simd: S,
     requests: &[Request<'_>],
-    kernels: &Kernels,
+    mixture: &Mixture,
     horizon: usize,
     cancel: &CancelToken,
     sums: &mut [Vec<WeightedSums>],
@@ -127,9 +95,8 @@ fn sweep_with<S: Simd>(
     let zero = Lanes::splat(simd, 0.0);
     let mut column_room = Registers::default();
     let mut forecast_room = Registers::default();
-    let rules = kernels.rules;
-    for (chunk, kernels) in kernels.all.chunks(S::F64_LANES).enumerate() {
-        let is_general = chunk * S::F64_LANES < rules.general.count;
+    for (chunk, kernels) in mixture.kernels.chunks(S::F64_LANES).enumerate() {
+        let is_general = chunk * S::F64_LANES < mixture.general;
         let mut columns = FactorColumns::new(simd, kernels, times, horizon, &mut column_room);
         let prior = gather(simd, kernels, |kernel| kernel.log_prior);
         // By group of series, then time.
@@ -166,12 +133,12 @@ fn sweep_with<S: Simd>(
                         member,
                         first,
                         is_general,
-                        recent: rules.recent,
+                        recent: mixture.recent,
                     };
                     for k in first..request.values.len().min(first + PANEL) {
                         view.take_value(request.values[k] - request.values[0], k, state);
                         if request.origins.get(state.next_origin) == Some(&(k + 1)) {
-                            let shift = request.values[0] - anchor(request.values, k + 1);
+                            let shift = request.values[0] - request.anchor(k + 1);
                             view.add_forecast(
                                 k + 1,
                                 state,
@@ -283,93 +250,6 @@ impl<S: Simd> View<'_, S> {
             *first = *first * fade + (weight * forecast).sum();
             *second = *second * fade
                 + (weight * forecast.mul_add(forecast, state.recent * weight.with(variance))).sum();
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::kernels::{Cycles, TimeKernel};
-    use super::super::recipe::RECIPES;
-    use super::*;
-    use crate::testing::{assert_close, slow, wavy};
-
-    /// By solving with each whole kernel matrix.
-    fn slow_mix(y: &[f64], cycles: Cycles, horizon: usize) -> (Vec<f64>, Vec<f64>) {
-        let n = y.len();
-        let each = |kernel: TimeKernel| {
-            let k = |s: usize, t: usize| kernel.at(s.abs_diff(t)) + kernel.drift * (s * t) as f64;
-            // What is left of the covariances and the values after each time in turn is known.
-            let mut rest: Vec<Vec<_>> =
-                (0..n + horizon).map(|s| (0..n + horizon).map(|t| k(s, t)).collect()).collect();
-            let mut forecasts = vec![y[0]; n + horizon];
-            let mut squares = 0.0;
-            let mut log_determinant = 0.0;
-            let mut recent = 0.0;
-            for t in 0..n {
-                let row = rest[t].clone();
-                let error = y[t] - forecasts[t];
-                squares += error * error / row[t];
-                log_determinant += if t > 0 { row[t].ln() } else { 0.0 };
-                recent += (error * error / row[t] - recent)
-                    / t.clamp(1, RECIPES[0].mixture.recent) as f64;
-                for s in t..n + horizon {
-                    forecasts[s] += row[s] / row[t] * error;
-                    rest[s]
-                        .iter_mut()
-                        .zip(&row)
-                        .for_each(|(entry, own)| *entry -= row[s] * own / row[t]);
-                }
-            }
-            let amplitude = squares / (n - 1) as f64;
-            let weight = (kernel.log_prior
-                - 0.5 * ((n - 1) as f64 * amplitude.ln() + log_determinant))
-                .exp();
-            (
-                weight,
-                (n..n + horizon).map(|t| (forecasts[t], recent * rest[t][t])).collect::<Vec<_>>(),
-            )
-        };
-        let all: Vec<_> =
-            TimeKernel::all(cycles, &RECIPES[0].mixture).into_iter().map(each).collect();
-        let weights: Vec<_> = all.iter().map(|(weight, _)| *weight).collect();
-        let average = |step: usize, of: &dyn Fn((f64, f64)) -> f64| {
-            slow::dot(&weights, &all.iter().map(|(_, steps)| of(steps[step])).collect::<Vec<_>>())
-                / weights.iter().sum::<f64>()
-        };
-        let moments = |step| {
-            let mean = average(step, &|(forecast, _)| forecast);
-            (
-                mean,
-                average(step, &|(forecast, variance)| variance + (forecast - mean).powi(2)).sqrt(),
-            )
-        };
-        (0..horizon).map(moments).unzip()
-    }
-
-    #[test]
-    fn every_origin_matches_whole_matrices() {
-        let series: Vec<_> =
-            [61, 7, 30, 44, 13].into_iter().map(|length| wavy(length, length as u64)).collect();
-        let origins: Vec<_> = series.iter().map(|y| [2, 4, y.len() - 2, y.len()]).collect();
-        let requests: Vec<_> = series
-            .iter()
-            .zip(&origins)
-            .map(|(values, origins)| Request { values, origins })
-            .collect();
-        for cycles in [1, 4, 24].map(|season| Cycles::new(season, None, RECIPES[0])) {
-            for (request, mixed) in requests.iter().zip(mix(
-                &requests,
-                &Kernels::new(cycles, 100, &RECIPES[0].mixture),
-                6,
-                &CancelToken::new(),
-            )) {
-                for (&origin, mixed) in request.origins.iter().zip(mixed) {
-                    let (mean, deviation) = slow_mix(&request.values[..origin], cycles, 6);
-                    assert_close(&mixed.mean, &mean, 1e-6);
-                    assert_close(&mixed.deviation, &deviation, 1e-6);
-                }
-            }
         }
     }
 }

@@ -1,12 +1,18 @@
-//! The Cholesky factors of the kernels, a few columns at a time, with a lane per kernel.
+//! The Cholesky factors of a mixture's kernels, a few columns at a time, with a lane per kernel.
 
 use pulp::Simd;
 
-use super::kernels::Tabulated;
 use crate::math::simd::{Lanes, MAX_LANES, Registers};
 
 /// The columns that are made and added at a time.
 pub(super) const PANEL: usize = 4;
+
+/// The covariance between times s and t: `values[|s − t|] + drift · s t`.
+pub(crate) struct Tabulated {
+    pub values: Vec<f64>,
+    pub drift: f64,
+    pub log_prior: f64,
+}
 
 #[inline(always)]
 pub(super) fn gather<S: Simd>(
