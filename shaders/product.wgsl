@@ -29,8 +29,9 @@ struct Block {
     depth: u32,
     // Each has its first row and column in `indices`.
     tiles: u32,
-    // Only the lower triangle is computed, and mirrored.
+    // Only the lower triangle is computed. It is mirrored, or else packed by rows for the host to mirror.
     is_symmetric: u32,
+    is_packed: u32,
     // The sums have several stretches. The table has a matrix for their total, and then one for each.
     is_long: u32,
     // Whether the sums begin and end in this block.
@@ -38,6 +39,7 @@ struct Block {
     is_last: u32,
     // What is subtracted from each of the kernel's values.
     centre: f32,
+    over_distance: u32,
 }
 
 @group(0) @binding(1) var<storage, read> block: Block;
@@ -98,9 +100,14 @@ fn in_table(matrix: u32, row: u32, column: u32) -> u32 {
 }
 
 fn finish(row: u32, column: u32, sum: f32) {
-    let entry = value(block.kernel, sum) - block.centre;
-    output[place(block.result, row, column)] = entry;
-    if block.is_symmetric != 0u {
+    var entry = value(block.kernel, sum);
+    if block.over_distance != 0u {
+        entry *= inverseSqrt(sum);
+    }
+    entry -= block.centre;
+    let packed = row * (row + 1u) / 2u + column;
+    output[select(place(block.result, row, column), packed, block.is_packed != 0u)] = entry;
+    if block.is_symmetric != block.is_packed {
         output[place(block.result, column, row)] = entry;
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 
 use super::{Fault, single};
-use crate::base::pages;
+use crate::base::{cut, pages};
 
 /// A matrix by rows. One that a back end has made is for that back end alone.
 pub(crate) struct Matrix {
@@ -175,6 +175,20 @@ pub(super) fn copy(values: &[f32], from: Layout, out: &mut [f32], to: Layout) {
         match from.column_step {
             1 => out.copy_from_slice(&values[..from.columns]),
             step => out.iter_mut().zip(values.iter().step_by(step)).for_each(|(out, x)| *out = *x),
+        }
+    }
+}
+
+/// Copies the lower triangle to the upper, in squares that stay in the cache.
+pub(super) fn mirror(out: &mut [f32], layout: Layout) {
+    const SIDE: usize = 16;
+    for rows in cut(0..layout.rows, SIDE) {
+        for columns in cut(0..rows.end, SIDE) {
+            for j in columns {
+                rows.clone()
+                    .filter(|&i| j < i)
+                    .for_each(|i| out[layout.at(j, i)] = out[layout.at(i, j)]);
+            }
         }
     }
 }

@@ -23,6 +23,8 @@ pub(crate) struct Product<'a> {
     pub in_two_parts: bool,
     /// What is subtracted from each of the kernel's values. Centred ones make a far more accurate Gram matrix.
     pub centre: f32,
+    /// Whether a Laplacian's value is divided by the distance, as in its gradient. No distance is then zero.
+    pub over_distance: bool,
 }
 
 /// What is summed over the columns, to give the kernel its argument. Shaders use these numbers.
@@ -38,7 +40,8 @@ pub(super) enum Terms {
 impl<'a> Product<'a> {
     /// a bᵀ.
     pub fn plain(a: View<'a>, b: View<'a>) -> Self {
-        Self { a, b, kernel: Kernel::linear(), weights: None, in_two_parts: false, centre: 0.0 }
+        let kernel = Kernel::linear();
+        Self { a, b, kernel, weights: None, in_two_parts: false, centre: 0.0, over_distance: false }
     }
 
     pub fn weighted(self, weights: &'a [f32]) -> Self {

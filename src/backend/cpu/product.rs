@@ -4,7 +4,7 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use crate::backend::Fault;
-use crate::backend::matrix::{Layout, ViewMut};
+use crate::backend::matrix::{Layout, ViewMut, mirror};
 use crate::backend::product::{Product, STRETCH, Terms};
 use crate::base::CancelToken;
 use crate::base::cut;
@@ -86,20 +86,6 @@ pub(super) fn fill(product: &Product, out: ViewMut, cancel: &CancelToken) -> Res
         mirror(out, layout);
     }
     Ok(())
-}
-
-/// Copies the lower triangle to the upper, in squares that stay in the cache.
-fn mirror(out: &mut [f32], layout: Layout) {
-    const SIDE: usize = 16;
-    for rows in cut(0..layout.rows, SIDE) {
-        for columns in cut(0..rows.end, SIDE) {
-            for j in columns {
-                rows.clone()
-                    .filter(|&i| j < i)
-                    .for_each(|i| out[layout.at(j, i)] = out[layout.at(i, j)]);
-            }
-        }
-    }
 }
 
 #[pulp::with_simd(pack_strip = crate::math::simd::arch())]
@@ -278,18 +264,26 @@ struct Formula {
     rate: f32,
     offset: f32,
     centre: f32,
+    over_distance: bool,
 }
 
 impl Formula {
-    fn of(&Product { kernel, centre, .. }: &Product) -> Self {
+    fn of(&Product { kernel, centre, over_distance, .. }: &Product) -> Self {
         let Kernel { shape, power, offset, .. } = kernel;
-        Self { shape, power, rate: kernel.rate() as f32, offset: offset as f32, centre }
+        Self {
+            shape,
+            power,
+            rate: kernel.rate() as f32,
+            offset: offset as f32,
+            centre,
+            over_distance,
+        }
     }
 
     /// The twin of `KernelLanes::values`.
     #[inline(always)]
     fn apply<S: Simd>(&self, simd: S, tile: &mut Tile) {
-        let Self { shape, power, rate, offset, centre } = *self;
+        let Self { shape, power, rate, offset, centre, over_distance } = *self;
         // A loop for each formula, with no branch in it.
         macro_rules! each {
             ($x:ident => $value:expr) => {
@@ -301,6 +295,7 @@ impl Formula {
         }
         match shape {
             Shape::Gaussian => each!(x => (x * -rate).exp()),
+            Shape::Laplacian if over_distance => each!(x => (x.sqrt() * -rate).exp() / x.sqrt()),
             Shape::Laplacian => each!(x => (x.sqrt() * -rate).exp()),
             Shape::Rational => each!(x => x.constant(1.0) / (x * rate + 1.0)),
             Shape::Multiquadric => each!(x => (x + offset).sqrt()),

@@ -91,3 +91,13 @@ pub(super) fn receive(output: &[f32], result: ViewMut) -> Result<(), Fault> {
     }
     Ok(())
 }
+
+/// Likewise for a symmetric `result`, of which `output` has the lower triangle by rows.
+pub(super) fn receive_triangle(output: &[f32], result: ViewMut) -> Result<(), Fault> {
+    let (out, layout) = (result.store.on_host_mut()?, result.layout);
+    for row in 0..layout.rows {
+        out[layout.at(row, 0)..][..=row].copy_from_slice(&output[row * (row + 1) / 2..][..=row]);
+    }
+    matrix::mirror(out, layout);
+    Ok(())
+}

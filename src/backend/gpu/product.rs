@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::batch::Batch;
 use super::buffers::Lease;
-use super::matrices::{Places, destination, receive, resident, send};
+use super::matrices::{Places, destination, receive, receive_triangle, resident, send};
 use super::passes::Pass;
 use super::shaders::{EntryPoint, MATRICES, Shader};
 use super::{GpuJob, KERNEL_WORK, LOOP_PASSES, ShaderKernel, WORD_WORK};
@@ -47,10 +47,12 @@ struct ShaderBlock {
     depth: u32,
     tiles: u32,
     is_symmetric: u32,
+    is_packed: u32,
     is_long: u32,
     is_first: u32,
     is_last: u32,
     centre: f32,
+    over_distance: u32,
 }
 
 /// The size of the blocks of a product.
@@ -141,7 +143,9 @@ fn add(
     let mut values: Vec<_> = block.roots(depth.clone()).collect();
     let a = send(block.a.columns(depth.clone()), &mut values)?;
     let b = if is_symmetric { a } else { send(block.b.columns(depth.clone()), &mut values)? };
-    let (result, output_words) = destination(&out);
+    let is_packed = is_symmetric && resident(out.store).is_none();
+    let (result, whole_words) = destination(&out);
+    let output_words = if is_packed { rows * (rows + 1) / 2 } else { whole_words };
     let shader_block = ShaderBlock {
         kernel: block.kernel.into(),
         a,
@@ -152,10 +156,12 @@ fn add(
         depth: depth.len() as u32,
         tiles: corners.len() as u32,
         is_symmetric: is_symmetric.into(),
+        is_packed: is_packed.into(),
         is_long: is_long.into(),
         is_first: (depth.start == 0).into(),
         is_last: is_last.into(),
         centre: block.centre,
+        over_distance: block.over_distance.into(),
     };
 
     let stretches = depth.len().div_ceil(STRETCH).max(1);
@@ -186,7 +192,11 @@ fn add(
         passes: &passes,
     };
     let output = job.run_on(lease, &batch)?;
-    if is_last { receive(&output, out) } else { Ok(()) }
+    match (is_last, is_packed) {
+        (false, _) => Ok(()),
+        (true, false) => receive(&output, out),
+        (true, true) => receive_triangle(&output, out),
+    }
 }
 
 /// Copies to the device, from it or within it.

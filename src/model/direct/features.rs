@@ -103,6 +103,15 @@ impl Similarity {
         let product = Product { kernel: LAPLACE, ..Product::plain(rows.view(), centres.view()) };
         on_host(&product, backend)?.widened()
     }
+
+    /// How hard each centre pulls each of some `mapped` rows: exp(−d) / d. It stays on the device.
+    pub fn pulls(&self, mapped: View, backend: &dyn Backend) -> Result<Matrix, Fault> {
+        let centres = Matrix::rounded(self.centres.as_ref())?;
+        let plain = Product::plain(mapped, centres.view());
+        let mut pulls = backend.matrix(plain.shape().0, plain.shape().1)?;
+        let product = Product { kernel: LAPLACE, over_distance: true, ..plain };
+        backend.product(&product, pulls.view_mut()).map(|()| pulls)
+    }
 }
 
 const LAPLACE: Kernel = Kernel::laplacian(1.0);
@@ -147,10 +156,6 @@ impl Block {
         let plain = Product::plain(mapped.view(), centres.view());
         let product = Product { kernel: LAPLACE, centre: USUAL_SIMILARITY, ..plain };
         backend.product(&product, self.matrix.view_mut().columns(self.kernel.clone()))
-    }
-
-    pub fn similarities(&self) -> View<'_> {
-        self.matrix.view().columns(self.kernel.clone())
     }
 
     /// The weighted Gram matrix of its features and target, by rows.

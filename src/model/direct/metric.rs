@@ -2,13 +2,11 @@
 //! feature machines of Radhakrishnan, Beaglehole, Pandit and Belkin.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
-use super::features::{Block, USUAL_SIMILARITY, on_host};
+use super::features::{Block, on_host};
 use super::frame::nearness;
 use super::training::Training;
 use crate::backend::{Fault, Matrix, Product};
-use crate::base::threads::spread;
 use crate::math::linalg::dense;
 
 /// The rows whose gradients are taken.
@@ -48,25 +46,16 @@ fn gradients(
 ) -> Result<Mat<f64>, Fault> {
     let Training { inputs, similarity, backend, .. } = training;
     let (width, centres) = (inputs.width, similarity.centres.nrows());
+    let on_device = block.mapped(similarity, *backend)?;
+    let on_device = on_device.view().rows(0..count);
     let mut mapped = Matrix::zeros(count, width + 1);
-    backend.copy(block.mapped(similarity, *backend)?.view().rows(0..count), mapped.view_mut())?;
-    let mut similarities = Matrix::zeros(count, centres);
-    backend.copy(block.similarities().rows(0..count), similarities.view_mut())?;
+    backend.copy(on_device, mapped.view_mut())?;
 
-    // Each centre pulls with its weight times exp(−d) / d.
-    let mut pulls = similarities.into_values()?;
-    let pull = |row: &mut [f32]| {
-        for x in row {
-            let similarity = (*x + USUAL_SIMILARITY).max(f32::MIN_POSITIVE);
-            *x = -similarity / similarity.ln();
-        }
-    };
-    spread(|| pulls.par_chunks_mut(centres).for_each(pull));
+    let pulls = similarity.pulls(on_device, *backend)?;
     let weights = solution.col(0).subrows(inputs.linear_width(), centres);
     // The last row gives the sum of the pulls.
     let weighted = |i, j| weights[j] * if i < width { similarity.centres[(j, i)] } else { 1.0 };
     let weighted = Matrix::rounded(Mat::from_fn(width + 1, centres, weighted).as_ref())?;
-    let pulls = Matrix::from_rows(pulls, centres);
     let sums = on_host(&Product::plain(pulls.view(), weighted.view()), *backend)?.widened()?;
 
     let mapped = mapped.widened()?;

@@ -44,6 +44,7 @@ struct Case {
     is_weighted: bool,
     in_two_parts: bool,
     centre: f32,
+    over_distance: bool,
     /// For `a` and `b`.
     are_transposed: [bool; 2],
     /// For `a`, `b` and the result: whether the back end keeps it.
@@ -60,6 +61,7 @@ impl Case {
             is_weighted: false,
             in_two_parts: false,
             centre: 0.0,
+            over_distance: false,
             are_transposed: [false; 2],
             are_kept: [false; 3],
         }
@@ -91,7 +93,11 @@ impl Case {
         let [a, b]: [Vec<Vec<_>>; 2] = sides.map(|side| {
             side.row_iter().map(|row| row.iter().zip(&weights).map(scaled).collect()).collect()
         });
-        let values = a.iter().flat_map(|a| b.iter().map(|b| self.kernel.between(a, b)));
+        let entry = |a: &[f64], b: &[f64]| {
+            let square: f64 = a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum();
+            self.kernel.between(a, b) / if self.over_distance { square.sqrt() } else { 1.0 }
+        };
+        let values = a.iter().flat_map(|a| b.iter().map(|b| entry(a, b)));
         values.map(|value| value - f64::from(self.centre)).collect()
     }
 
@@ -131,6 +137,7 @@ impl Case {
             weights: self.is_weighted.then_some(&weights),
             in_two_parts: self.in_two_parts,
             centre: self.centre,
+            over_distance: self.over_distance,
         };
 
         let (rows, columns) = product.shape();
@@ -192,6 +199,26 @@ fn every_kernel_follows_short_and_long_sums() {
             }
         }
     });
+}
+
+#[test]
+fn a_laplacian_can_be_divided_by_its_distance() {
+    let case = Case { kernel: kernels()[1], over_distance: true, ..Case::plain(67, Some(70), 20) };
+    on_both(|backend| case.check(backend));
+}
+
+#[test]
+fn only_a_triangle_of_a_symmetric_product_comes_back() {
+    const SIDE: usize = 100;
+    if !has_gpu() {
+        return;
+    }
+    let square = |backend: &dyn Backend| {
+        let (a, mut out) = (Matrix::zeros(SIDE, 3), Matrix::zeros(SIDE, SIDE));
+        backend.product(&Product::plain(a.view(), a.view()), out.view_mut()).unwrap();
+    };
+    let traffic = on_gpu(&Gpu::open(|_| true).unwrap().unwrap(), ROOMY, square).1;
+    assert!((traffic.bytes_down.into_inner() as usize) < 4 * SIDE * SIDE * 6 / 10);
 }
 
 /// One running sum in f32 would be several times less accurate, and would pass lavapipe's loop budget.
