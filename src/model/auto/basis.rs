@@ -2,24 +2,24 @@
 
 use faer::{Mat, MatRef};
 
-use super::exact::Exact;
+use super::exact::{Exact, Ingredients};
 use super::recipe::CorrectionRules;
 use super::whitened::Whitened;
-use crate::backend::{Backend, Fault, Points};
+use crate::backend::{Backend, Fault};
 use crate::math::Kernel;
 use crate::math::lagged::Centres;
 use crate::math::simd::add_scaled;
 use crate::math::statistics::median;
 
 /// A constant, the inputs, and Gaussian features at evenly spaced rows.
-pub(super) struct Basis {
+pub(super) struct Basis<'a> {
     pub kernel: Kernel,
     pub centres: Centres,
-    features: Features,
+    features: Features<'a>,
 }
 
-enum Features {
-    Exact(Exact),
+enum Features<'a> {
+    Exact(Exact<'a>),
     Whitened(Whitened),
 }
 
@@ -33,10 +33,12 @@ impl Fitted {
     }
 }
 
-impl Basis {
+impl<'a> Basis<'a> {
+    /// On the CPU, it keeps up to `memory` bytes of features between its passes.
     pub fn new(
-        rows: &[&[f64]],
+        rows: &'a [&'a [f64]],
         rules: &CorrectionRules,
+        memory: usize,
         backend: &dyn Backend,
     ) -> Result<Option<Self>, Fault> {
         let count = rules.centres.min(rows.len());
@@ -55,12 +57,11 @@ impl Basis {
 
         let mut gram = centres.gram(kernel);
         (0..count).for_each(|i| gram[(i, i)] += rules.jitter);
-        let chosen = Points { values: &chosen.concat(), dimension };
+        let ingredients = Ingredients { rows, centres: chosen.concat(), kernel };
         let features = if backend.is_single_precision() {
-            let rows = Points { values: &rows.concat(), dimension };
-            Whitened::new(rows, chosen, kernel, gram, backend)?.map(Features::Whitened)
+            Whitened::new(&ingredients, gram, backend)?.map(Features::Whitened)
         } else {
-            Some(Features::Exact(Exact::new(rows, chosen, kernel, gram, backend)?))
+            Some(Features::Exact(Exact::new(ingredients, gram, memory, backend)?))
         };
         Ok(features.map(|features| Self { kernel, centres, features }))
     }
@@ -84,7 +85,7 @@ impl Basis {
 
     pub fn fitted(&self, solution: MatRef<f64>, backend: &dyn Backend) -> Result<Fitted, Fault> {
         Ok(Fitted(match &self.features {
-            Features::Exact(exact) => exact.fitted(solution),
+            Features::Exact(exact) => exact.fitted(solution, backend)?,
             Features::Whitened(whitened) => vec![whitened.fitted(solution, backend)?],
         }))
     }

@@ -49,8 +49,10 @@ impl Correction {
 
         let inputs: Vec<_> = examples.iter().map(|example| example.inputs).collect();
         // The basis starts on one thread, so another has time for the rest.
-        let (basis, targets) =
-            rayon::join(|| Basis::new(&inputs, rules, backend), || targets_of(&examples));
+        let (basis, targets) = rayon::join(
+            || Basis::new(&inputs, rules, study.memory, backend),
+            || targets_of(&examples),
+        );
         let Some(basis) = basis? else { return Ok(None) };
         let mut rounds = regress(&basis, &examples, &targets, rules, backend)?;
         let Some(mut weights) = rounds.pop() else { return Ok(None) };

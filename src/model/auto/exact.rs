@@ -1,6 +1,7 @@
 //! The correction's features in f64, and their normal equations.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use faer::{Mat, MatRef, unzip, zip};
@@ -19,15 +20,30 @@ const PARTS: usize = 8;
 /// The values in a cache line. Each row's features start on one, as the columns of a `Mat` do.
 const LINE: usize = 8;
 
-pub(super) struct Exact {
-    /// The features of each row in turn, from `start` on. One buffer can be on huge pages.
-    buffer: Vec<f64>,
-    start: usize,
-    rows: usize,
+pub(super) struct Exact<'a> {
+    ingredients: Ingredients<'a>,
+    /// The first chunks, as far as the memory allows. The others are built again on each pass.
+    kept: Built,
     /// The features of one row.
     size: usize,
     /// The centres' weights are penalised by their Gram matrix.
     gram: Mat<f64>,
+}
+
+/// What the features are built from.
+pub(super) struct Ingredients<'a> {
+    pub rows: &'a [&'a [f64]],
+    /// One after another.
+    pub centres: Vec<f64>,
+    pub kernel: Kernel,
+}
+
+/// The features of some rows in turn, from `start` on. One buffer can be on huge pages.
+struct Built {
+    buffer: Vec<f64>,
+    start: usize,
+    rows: usize,
+    size: usize,
 }
 
 /// Sums over some rows: the lower triangle of the normal matrix, and the right-hand sides.
@@ -36,22 +52,26 @@ struct Sums {
     right: Mat<f64>,
 }
 
-impl Exact {
-    pub fn new(
-        rows: &[&[f64]],
-        centres: Points,
-        kernel: Kernel,
-        gram: Mat<f64>,
-        backend: &dyn Backend,
-    ) -> Result<Self, Fault> {
+impl Ingredients<'_> {
+    pub fn centres(&self) -> Points<'_> {
+        Points { values: &self.centres, dimension: self.rows[0].len() }
+    }
+
+    fn size(&self) -> usize {
+        1 + self.centres().dimension + self.centres().count()
+    }
+
+    /// Of some whole `chunks`.
+    fn build(&self, chunks: Range<usize>, backend: &dyn Backend) -> Result<Built, Fault> {
+        let rows = &self.rows[chunks.start * CHUNK..self.rows.len().min(chunks.end * CHUNK)];
+        let (centres, size) = (self.centres(), self.size());
         let (count, dimension) = (centres.count(), centres.dimension);
-        let size = 1 + dimension + count;
         let stride = size.next_multiple_of(LINE);
         let mut buffer = pages::zeros::<f64>(rows.len() * stride + LINE);
         let start = buffer.as_ptr().align_offset(LINE * size_of::<f64>());
         let fill = |(rows, features): (&[&[f64]], &mut [f64])| {
             let inputs = Points { values: &rows.concat(), dimension };
-            backend.gram(kernel, inputs, centres, &mut features[..rows.len() * count])?;
+            backend.gram(self.kernel, inputs, centres, &mut features[..rows.len() * count])?;
             // The kernel values move apart to their places, the last first.
             for (row, inputs) in rows.iter().enumerate().rev() {
                 let first = row * stride;
@@ -63,20 +83,49 @@ impl Exact {
         };
         let chunks = rows.par_chunks(CHUNK).zip(buffer[start..].par_chunks_mut(CHUNK * stride));
         chunks.with_max_len(1).try_for_each(fill)?;
-        Ok(Self { buffer, start, rows: rows.len(), size, gram })
+        Ok(Built { buffer, start, rows: rows.len(), size })
     }
+}
 
-    fn chunks(&self) -> usize {
-        self.rows.div_ceil(CHUNK)
-    }
-
-    /// The features of a chunk, with a column per row.
+impl Built {
+    /// The features of one of its chunks, with a column per row.
     fn chunk(&self, chunk: usize) -> MatRef<'_, f64> {
         let stride = self.size.next_multiple_of(LINE);
         let first = chunk * CHUNK;
         let values = &self.buffer[self.start + first * stride..];
         let rows = CHUNK.min(self.rows - first);
         MatRef::from_column_major_slice_with_stride(values, self.size, rows, stride)
+    }
+}
+
+impl<'a> Exact<'a> {
+    /// It keeps up to `memory` bytes of features.
+    pub fn new(
+        ingredients: Ingredients<'a>,
+        gram: Mat<f64>,
+        memory: usize,
+        backend: &dyn Backend,
+    ) -> Result<Self, Fault> {
+        let size = ingredients.size();
+        let kept = ingredients.build(0..memory / (size_of::<f64>() * size * CHUNK), backend)?;
+        Ok(Self { ingredients, kept, size, gram })
+    }
+
+    fn chunks(&self) -> usize {
+        self.ingredients.rows.len().div_ceil(CHUNK)
+    }
+
+    /// Does `work` on the features of a chunk, which have a column per row.
+    fn with_chunk<T>(
+        &self,
+        chunk: usize,
+        backend: &dyn Backend,
+        work: impl FnOnce(MatRef<f64>) -> T,
+    ) -> Result<T, Fault> {
+        if chunk * CHUNK < self.kept.rows {
+            return Ok(work(self.kept.chunk(chunk)));
+        }
+        Ok(work(self.ingredients.build(chunk..chunk + 1, backend)?.chunk(0)))
     }
 
     pub fn solve(
@@ -128,7 +177,11 @@ impl Exact {
                     normal: Mat::zeros(self.size, self.size),
                     right: Mat::zeros(self.size, targets.nrows()),
                 });
-                self.add_chunk(chunk, targets, weights, &mut weighted, &mut sums);
+                self.with_chunk(chunk, backend, |features| {
+                    let (first, rows) = (chunk * CHUNK, features.ncols());
+                    let targets = targets.subcols(first, rows);
+                    sums.add(features, targets, &weights[first..][..rows], &mut weighted);
+                })?;
                 match chunk + PARTS {
                     later if later < self.chunks() => queue().push_back((later, Some(sums))),
                     _ => finished.push((chunk % PARTS, sums)),
@@ -142,32 +195,38 @@ impl Exact {
         Ok(parts.into_iter().map(|(_, sums)| sums).collect())
     }
 
-    fn add_chunk(
+    /// What `solution` predicts for each chunk, with a column per row.
+    pub fn fitted(
         &self,
-        chunk: usize,
+        solution: MatRef<f64>,
+        backend: &dyn Backend,
+    ) -> Result<Vec<Mat<f64>>, Fault> {
+        let fitted = |chunk| {
+            self.with_chunk(chunk, backend, |own| dense::product(solution.transpose(), own))
+        };
+        (0..self.chunks()).into_par_iter().with_max_len(1).map(fitted).collect()
+    }
+}
+
+impl Sums {
+    /// `weighted` is overwritten.
+    fn add(
+        &mut self,
+        features: MatRef<f64>,
         targets: MatRef<f64>,
         weights: &[f64],
         weighted: &mut Mat<f64>,
-        sums: &mut Sums,
     ) {
-        let features = self.chunk(chunk);
-        let rows = features.ncols();
-        let mut targets = targets.subcols(chunk * CHUNK, rows).to_owned();
-        weighted.resize_with(self.size, rows, |_, _| 0.0);
-        for (row, weight) in weights[chunk * CHUNK..][..rows].iter().enumerate() {
+        let mut targets = targets.to_owned();
+        weighted.resize_with(features.nrows(), features.ncols(), |_, _| 0.0);
+        for (row, weight) in weights.iter().enumerate() {
             let root = weight.sqrt();
             zip!(weighted.col_mut(row), features.col(row))
                 .for_each(|unzip!(out, feature)| *out = root * *feature);
             targets.col_as_slice_mut(row).iter_mut().for_each(|target| *target *= root);
         }
-        dense::add_gram(sums.normal.as_mut(), weighted.as_ref(), 1.0);
-        sums.right += dense::product(weighted.as_ref(), targets.transpose());
-    }
-
-    /// What `solution` predicts for each chunk, with a column per row.
-    pub fn fitted(&self, solution: MatRef<f64>) -> Vec<Mat<f64>> {
-        let fitted = |chunk| dense::product(solution.transpose(), self.chunk(chunk));
-        (0..self.chunks()).into_par_iter().with_max_len(1).map(fitted).collect()
+        dense::add_gram(self.normal.as_mut(), weighted.as_ref(), 1.0);
+        self.right += dense::product(weighted.as_ref(), targets.transpose());
     }
 }
 
@@ -179,7 +238,7 @@ mod tests {
     use crate::testing::assert_close;
 
     #[test]
-    fn any_threads_solve_the_normal_equations_to_the_same_bits() {
+    fn any_threads_and_memory_solve_the_normal_equations_to_the_same_bits() {
         // Some parts have two chunks, and the last chunk is short.
         let count = (PARTS + 2) * CHUNK + 100;
         let mut random = Random::new(1);
@@ -189,15 +248,19 @@ mod tests {
         let centres = [-0.5, 0.5];
         let gaussian = |a: f64, b: f64| (-0.5 * (a - b).powi(2)).exp();
         let gram = Mat::from_fn(2, 2, |i, j| gaussian(centres[i], centres[j]));
-        let solve = || {
+        let solve = |memory| {
             let cpu = Cpu { cancel: &CancelToken::new() };
             let rows: Vec<_> = inputs.chunks(1).collect();
-            let centres = Points { values: &centres, dimension: 1 };
-            let exact = Exact::new(&rows, centres, Kernel::gaussian(1.0), gram.clone(), &cpu);
-            exact.unwrap().solve(targets.as_ref(), &weights, 2.0, &cpu).unwrap().unwrap()
+            let (centres, kernel) = (centres.to_vec(), Kernel::gaussian(1.0));
+            let ingredients = Ingredients { rows: &rows, centres, kernel };
+            let exact = Exact::new(ingredients, gram.clone(), memory, &cpu).unwrap();
+            assert!(size_of::<f64>() * exact.size * exact.kept.rows <= memory);
+            exact.solve(targets.as_ref(), &weights, 2.0, &cpu).unwrap().unwrap()
         };
-        let [solution, shared] = [1, 3].map(|count| threads::start(count).unwrap().install(solve));
-        assert_eq!(solution, shared);
+        let solution = threads::start(1).unwrap().install(|| solve(1 << 30));
+        for memory in [0, 100_000, 1 << 30] {
+            assert_eq!(threads::start(3).unwrap().install(|| solve(memory)), solution);
+        }
 
         // At the solution, the residuals pull just as hard as the penalty.
         let solution = solution.col_as_slice(0);

@@ -13,7 +13,7 @@ use super::study::{Study, Subject};
 use crate::backend::{Backend, Fault};
 use crate::base::threads::spread;
 use crate::math::statistics::half_width;
-use crate::model::{Case, FitDetails};
+use crate::model::{Case, FitDetails, Room};
 
 pub(super) type Forecast = (Vec<f64>, FitDetails);
 
@@ -160,7 +160,7 @@ impl<'a> Item<'a> {
             (Stages::All, None) => {
                 let subject = Subject { history: self.history.clone(), checks: Vec::new() };
                 Correction::train(
-                    &Study::new(&[&subject], horizon, 0, backend)?.0,
+                    &Study::new(&[&subject], horizon, Room { kept: 0, ..Room::ALONE }, backend)?.0,
                     self.levels,
                     backend,
                 )?

@@ -77,7 +77,7 @@ impl Corrections {
         let subjects: Vec<_> = histories.into_iter().map(subject).collect();
         for (cycles, indices) in alike(&subjects) {
             let own: Vec<_> = indices.into_iter().map(|index| &subjects[index]).collect();
-            let study = pool.study(&own, goal.horizon, room.kept / sample.len(), backend)?;
+            let study = pool.study(&own, goal.horizon, room.for_each_of(sample.len()), backend)?;
             pool.learn(cycles, &study, &goal.levels, backend)?;
         }
         Ok(pool)
@@ -98,12 +98,12 @@ impl Corrections {
         (pool, histories)
     }
 
-    /// Studies some `subjects`, and keeps up to `room` bytes of each for its forecast.
+    /// Studies some `subjects`, and keeps the analysis of each for its forecast if that has `room`.
     pub(super) fn study(
         &mut self,
         subjects: &[&Subject],
         horizon: usize,
-        room: usize,
+        room: Room,
         backend: &dyn Backend,
     ) -> Result<Study, Fault> {
         let (study, analyses) = Study::new(subjects, horizon, room, backend)?;

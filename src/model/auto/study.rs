@@ -8,6 +8,7 @@ use super::examples::{Examples, examples, training_origins};
 use super::history::History;
 use super::recipe::Recipe;
 use crate::backend::{Backend, Fault};
+use crate::model::Room;
 
 /// A history, and the origins and steps at which its forecasts are to be checked.
 pub(super) struct Subject {
@@ -17,6 +18,8 @@ pub(super) struct Subject {
 
 pub(super) struct Study {
     pub recipe: &'static Recipe,
+    /// The bytes that may hold features while the examples are learnt.
+    pub memory: usize,
     pub examples: Vec<Examples>,
     /// Each subject that has checks, by its index, at the origins of those.
     pub checked: Vec<(usize, Analysis)>,
@@ -24,11 +27,11 @@ pub(super) struct Study {
 
 impl Study {
     /// The `subjects` have the same cycles and recipe. It also gives the analysis with which each will be
-    /// forecast, if that takes at most `room` bytes.
+    /// forecast, if that takes at most the `room` that is kept.
     pub fn new(
         subjects: &[&Subject],
         horizon: usize,
-        room: usize,
+        room: Room,
         backend: &dyn Backend,
     ) -> Result<(Self, Vec<(Identity, Analysis)>), Fault> {
         let recipe = subjects[0].history.recipe;
@@ -40,7 +43,7 @@ impl Study {
             let checked = rising(checks.iter().map(|(origin, _)| *origin));
             let challenged = challenge_origins(history, horizon);
             let numbers = 2 * (history.values.len() + (challenged.len() + 1) * horizon);
-            let kept = (size_of::<f64>() * numbers <= room).then_some(challenged);
+            let kept = (size_of::<f64>() * numbers <= room.kept).then_some(challenged);
             let is_wanted = training.len() + checked.len() > 0 && !history.is_intermittent();
             is_wanted.then_some(Origins { subject: index, training, checked, kept })
         };
@@ -64,7 +67,7 @@ impl Study {
         let digested = analyse(&requests, horizon, backend, digest)?;
 
         let (mut study, mut all_kept) =
-            (Self { recipe, examples: vec![], checked: vec![] }, vec![]);
+            (Self { recipe, memory: room.working, examples: vec![], checked: vec![] }, vec![]);
         for (examples, checked, kept) in digested {
             study.examples.push(examples);
             study.checked.extend(checked);

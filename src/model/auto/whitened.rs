@@ -2,9 +2,13 @@
 
 use faer::{Mat, MatRef};
 
+use super::exact::Ingredients;
 use crate::backend::{Backend, Fault, Gram, Matrix, Points, Product};
-use crate::math::Kernel;
+use crate::base::cut;
 use crate::math::linalg::dense;
+
+/// The rows that go to the device at a time, so that their copies on the way stay small.
+const BLOCK: usize = 4_096;
 
 /// Features under which the penalty on the centres' weights is the identity. In those, f32 suffices.
 pub(super) struct Whitened {
@@ -17,29 +21,33 @@ pub(super) struct Whitened {
 impl Whitened {
     /// None if `gram`, which is that of the centres, is not positive definite.
     pub fn new(
-        rows: Points,
-        centres: Points,
-        kernel: Kernel,
+        ingredients: &Ingredients,
         mut gram: Mat<f64>,
         backend: &dyn Backend,
     ) -> Result<Option<Self>, Fault> {
+        let (&Ingredients { rows, kernel, .. }, centres) = (ingredients, ingredients.centres());
         let mut whitening = Mat::identity(centres.count(), centres.count());
         if !dense::cholesky(gram.as_mut(), whitening.as_mut()) {
             return Ok(None);
         }
-        let plain = 1 + rows.dimension;
-        let size = plain + centres.count();
-        let mut features = backend.matrix(rows.count(), size)?;
-
-        let values: Vec<_> = rows.iter().flat_map(|row| [&[1.0], row]).flatten().copied().collect();
-        let inputs = Matrix::rounded(MatRef::from_row_major_slice(&values, rows.count(), plain))?;
-        backend.copy(inputs.view(), features.view_mut().columns(0..plain))?;
-
-        let mut similarities = backend.matrix(rows.count(), centres.count())?;
-        backend.product(&Gram::new(kernel, rows, centres)?.product(), similarities.view_mut())?;
         let rounded = Matrix::rounded(whitening.as_ref())?;
-        let whitened = Product::plain(similarities.view(), rounded.view());
-        backend.product(&whitened, features.view_mut().columns(plain..size))?;
+        let plain = 1 + centres.dimension;
+        let size = plain + centres.count();
+        let mut features = backend.matrix(rows.len(), size)?;
+        for block in cut(0..rows.len(), BLOCK) {
+            let own = &rows[block.clone()];
+            let values: Vec<_> =
+                own.iter().flat_map(|row| [&[1.0], *row]).flatten().copied().collect();
+            let inputs = Matrix::rounded(MatRef::from_row_major_slice(&values, own.len(), plain))?;
+            backend
+                .copy(inputs.view(), features.view_mut().rows(block.clone()).columns(0..plain))?;
+
+            let gram = Gram::new(kernel, Points { values: &own.concat(), ..centres }, centres)?;
+            let mut similarities = backend.matrix(own.len(), centres.count())?;
+            backend.product(&gram.product(), similarities.view_mut())?;
+            let whitened = Product::plain(similarities.view(), rounded.view());
+            backend.product(&whitened, features.view_mut().rows(block).columns(plain..size))?;
+        }
         Ok(Some(Self { whitening, features }))
     }
 

@@ -73,6 +73,11 @@ pub(crate) struct Room {
 impl Room {
     /// For a series that is learnt from as it is forecast.
     pub const ALONE: Self = Self { working: 32 << 20, kept: 1 << 20 };
+
+    /// With what is kept shared among so many `series`.
+    pub fn for_each_of(self, series: usize) -> Self {
+        Self { kept: self.kept / series, ..self }
+    }
 }
 
 /// What one fit of a pool goes by.

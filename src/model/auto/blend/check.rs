@@ -54,7 +54,7 @@ impl<'a> Check<'a> {
             Ok((
                 cycles,
                 indices,
-                corrections.study(&own, horizon, room.kept / sample.len(), backend)?,
+                corrections.study(&own, horizon, room.for_each_of(sample.len()), backend)?,
             ))
         };
         let studies = alike(&subjects).into_iter().map(study).collect::<Result<_, _>>()?;
