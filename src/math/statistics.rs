@@ -67,8 +67,9 @@ pub(crate) fn detect_season_with<S: Simd>(simd: S, values: &[f64]) -> usize {
     let y = detrended(&values[values.len().saturating_sub(RECENT)..]);
     let n = y.len();
     let variance = dot(simd, &y, &y) / y.len() as f64;
-    let mut correlations = Vec::new();
-    for lag in 0..n.min((n / 2).min(LONGEST) + 2) {
+    let lags = n.min((n / 2).min(LONGEST) + 2);
+    let mut correlations = Vec::with_capacity(lags);
+    for lag in 0..lags {
         correlations.push(dot(simd, &y[lag..], &y[..n - lag]) / (n - lag) as f64 / variance);
     }
     let mut season = 1;

@@ -79,7 +79,8 @@ impl History {
 
     /// The ratio of the larger to the smaller, of the totals of its first and last quarter.
     pub fn growth(&self) -> f64 {
-        let (known, unit) = (Vec::from_iter(self.known()), self.unit());
+        let (mut known, unit) = (self.values.clone(), self.unit());
+        known.retain(|value| value.is_finite());
         let quarter = known.len().div_ceil(4);
         let total = |part: &[f64]| part.iter().map(|value| value / unit).sum::<f64>();
         let ratio = total(&known[..quarter]) / total(&known[known.len() - quarter..]);

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::cycles::Cycles;
 use super::fork::{Change, Fork};
 use super::marks::Layer;
+use super::running::median_of_finite;
 use crate::math::statistics::median;
 
 /// A jump is this many times the size that this share of the changes stay under.
@@ -17,8 +18,9 @@ const FEWEST_CHANGES: usize = 16;
 const MOST_JUMPS: usize = 6;
 /// Logarithms are of the values plus this share of their mean.
 const FLOOR: f64 = 0.05;
-/// The usual change at a phase is the median over this many cycles on each side, if the second number has one.
-const CYCLES: (usize, usize) = (3, 3);
+/// The usual change at a phase is the median of those so many cycles away, and sure if there are enough.
+const CYCLES_AWAY: [isize; 6] = [-3, -2, -1, 1, 2, 3];
+const ENOUGH_CYCLES: usize = 3;
 /// A level is the median of this many values.
 const LEVEL_VALUES: usize = 3;
 /// A break holds while the series stays within these shares of its jump.
@@ -98,7 +100,8 @@ struct Course {
 impl Course {
     /// None if there is no usual change to judge by.
     fn new(all: &[f64], cycles: &Cycles) -> Option<Self> {
-        let rows: Vec<_> = (0..all.len()).filter(|&row| all[row].is_finite()).collect();
+        let mut rows = Vec::from_iter(0..all.len());
+        rows.retain(|&row| all[row].is_finite());
         if rows.len() <= FEWEST_CHANGES {
             return None;
         }
@@ -113,8 +116,8 @@ impl Course {
         }
         let period = cycles.periods.last().copied().or(cycles.year);
         let surprises = surprises(&changes, &rows[1..], period);
-        let mut levels = vec![0.0];
-        surprises.iter().for_each(|surprise| levels.push(levels[levels.len() - 1] + surprise));
+        let mut levels = [&[0.0], &surprises[..]].concat();
+        (1..levels.len()).for_each(|place| levels[place] += levels[place - 1]);
         let least_jump = GROSS * size_at(surprises, USUAL_SHARE);
         (least_jump > 1e-6).then_some(Self {
             rows,
@@ -269,19 +272,18 @@ impl Course {
 /// The `changes` of some `rows`, each less what is usual at its phase.
 fn surprises(changes: &[f64], rows: &[usize], period: Option<usize>) -> Vec<f64> {
     let drift = middle(&rows.iter().map(|&row| changes[row]).collect::<Vec<_>>());
-    let (mut others, mut scratch) = (Vec::new(), Vec::new());
     let surprise = |&row: &usize| {
-        let lags = period.into_iter().flat_map(|period| (1..=CYCLES.0).map(move |n| n * period));
-        let in_phase = lags.flat_map(|lag| [row.checked_sub(lag), Some(row + lag)]);
-        others.clear();
-        others.extend(in_phase.filter_map(|row| changes.get(row?)).filter(|x| x.is_finite()));
         let plain = changes[row] - drift;
-        if others.is_empty() {
-            return plain;
-        }
+        let Some(period) = period else { return plain };
+        let in_phase = |cycles: isize| {
+            let other = row.checked_add_signed(cycles * period as isize);
+            other.and_then(|other| changes.get(other).copied()).unwrap_or(f64::NAN)
+        };
+        let (usual, count) = median_of_finite(CYCLES_AWAY.map(in_phase));
+        let seasonal = changes[row] - usual;
         // One odd cycle among a few would make all the others look odd.
-        let seasonal = changes[row] - median(&others, &mut scratch);
-        if others.len() < CYCLES.1 && plain.abs() < seasonal.abs() { plain } else { seasonal }
+        let is_unsure = count < ENOUGH_CYCLES && plain.abs() < seasonal.abs();
+        if count == 0 || is_unsure { plain } else { seasonal }
     };
     rows.iter().map(surprise).collect()
 }

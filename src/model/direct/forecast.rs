@@ -67,7 +67,7 @@ impl<'a> Item<'a> {
         let summaries = Summaries::new(source, &history, &learnt.design, ahead);
         let mut inputs = Vec::new();
         if let Some(Fit { kept, .. }) = &learnt.fit {
-            steps.iter().for_each(|&step| summaries.add_inputs(source.len(), step, &mut inputs));
+            inputs = summaries.inputs(steps.iter().map(|&step| (source.len(), step)));
             inputs = select(&inputs, inputs.len() / horizon, kept);
         }
         Self {

@@ -1,7 +1,7 @@
 //! A series' usual values at each phase of one cycle, and how far it has lately been from them.
 
 use super::frame::{Frame, in_phase};
-use super::running::{back, by_phase, departures, median_by_phase, smooth};
+use super::running::{back, by_phase, departures, median_by_phase, smooth, smooth_each};
 
 /// The cycles over which a quick and a slow profile average.
 pub(super) const QUICK: usize = 3;
@@ -30,7 +30,7 @@ impl Profiles {
             period,
             quick: by_phase(y, period, QUICK),
             offset: smooth(&from_slow, base),
-            median_offsets: [4, base].map(|span| smooth(&from_median, span)),
+            median_offsets: smooth_each(&from_median, [4, base]),
             slow,
             median,
             from_slow,

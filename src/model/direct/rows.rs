@@ -277,11 +277,7 @@ fn draw(source: &Source, design: &Design, count: usize, plain: usize, series: us
             break;
         }
     }
-    let inputs = picks.par_chunks(ROWS_AT_A_TIME).map(|picks| {
-        let mut inputs = Vec::new();
-        picks.iter().for_each(|&(origin, step)| summaries.add_inputs(origin, step, &mut inputs));
-        inputs
-    });
+    let inputs = picks.par_chunks(ROWS_AT_A_TIME).map(|own| summaries.inputs(own.iter().copied()));
     drawn.inputs = inputs.collect::<Vec<_>>().concat();
     let distinct = |rows: &[bool]| rows.iter().filter(|is_aimed_at| **is_aimed_at).count();
     Drawn {

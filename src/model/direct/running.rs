@@ -2,12 +2,26 @@
 
 /// An exponential mean. Until it has `span` values, it is their plain mean.
 pub(super) fn smooth(values: &[f64], span: usize) -> Vec<f64> {
-    let mut mean = 0.0;
-    let add = |(count, &value)| {
-        mean = moved(mean, value, share(count + 1, span));
-        mean
-    };
-    values.iter().enumerate().map(add).collect()
+    let [means] = smooth_each(values, [span]);
+    means
+}
+
+/// [`smooth`] over several spans. Each mean waits for the one before it, so several take no longer than one.
+pub(super) fn smooth_each<const N: usize>(values: &[f64], spans: [usize; N]) -> [Vec<f64>; N] {
+    let mut all = spans.map(|_| Vec::with_capacity(values.len()));
+    let (mut means, last_shares) = ([0.0; N], spans.map(|span| share(span, span)));
+    for (&value, count) in values.iter().zip(1..) {
+        let plain_share = share(count, count);
+        for ((out, mean), last_share) in all.iter_mut().zip(&mut means).zip(last_shares) {
+            *mean = moved(
+                *mean,
+                value,
+                if plain_share > last_share { plain_share } else { last_share },
+            );
+            out.push(*mean);
+        }
+    }
+    all
 }
 
 /// [`smooth`] over the values that lie whole periods back.
@@ -56,6 +70,35 @@ pub(super) fn median_by_phase(values: &[f64], period: usize) -> Vec<f64> {
     (0..values.len()).map(median).collect()
 }
 
+/// The median of those `values` that are finite, and their number. It has no branch to be guessed wrongly.
+pub(super) fn median_of_finite(mut values: [f64; 6]) -> (f64, usize) {
+    /// Pairs whose exchanges sort any six values.
+    const NETWORK: [(usize, usize); 12] = [
+        (0, 1),
+        (1, 2),
+        (0, 1),
+        (3, 4),
+        (4, 5),
+        (3, 4),
+        (0, 3),
+        (1, 4),
+        (2, 5),
+        (2, 4),
+        (1, 3),
+        (2, 3),
+    ];
+    // The others go to either end in turn.
+    let (mut count, mut end) = (values.len(), f64::INFINITY);
+    for value in values.iter_mut().filter(|value| !value.is_finite()) {
+        (*value, count, end) = (end, count - 1, -end);
+    }
+    for (i, j) in NETWORK {
+        let (a, b) = (values[i], values[j]);
+        (values[i], values[j]) = (if a < b { a } else { b }, if a > b { a } else { b });
+    }
+    (if count % 2 == 0 { values[2].midpoint(values[3]) } else { values[2] }, count)
+}
+
 /// Each value less that of `usual` a period before.
 pub(super) fn departures(values: &[f64], usual: &[f64], period: usize) -> Vec<f64> {
     (0..values.len()).map(|t| values[t] - usual[back(t, period, 1)]).collect()
@@ -98,6 +141,19 @@ mod tests {
             let all = [by_phase(&values, 7, 3), median_by_phase(&values, 7), rolling(&values, 4)];
             assert_eq!(smooth(&values, 5)[t], by_phase(&values, 1, 5)[t]);
             assert_close(&all.map(|own| own[t]), &expected, 1e-12);
+        }
+        assert_eq!(smooth_each(&values, [2, 9]), [2, 9].map(|span| by_phase(&values, 1, span)));
+    }
+
+    #[test]
+    fn the_median_of_a_few_is_that_of_the_finite_ones() {
+        let mut random = Random::new(2);
+        for _ in 0..5_000 {
+            let values = [(); 6].map(|()| random.between(-0.2, 1.0).sqrt());
+            let finite: Vec<_> = values.into_iter().filter(|value| value.is_finite()).collect();
+            if !finite.is_empty() {
+                assert_eq!(median_of_finite(values), (median(&finite, &mut vec![]), finite.len()));
+            }
         }
     }
 }

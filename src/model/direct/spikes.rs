@@ -23,14 +23,50 @@ pub(super) fn without_spikes(values: &[f64]) -> Vec<f64> {
     calm
 }
 
-/// None if it is one value, as in a series that is nearly always zero.
+/// None if it is of no use, or is one value, as in a series that is nearly always zero.
 fn usual_range(values: &[f64]) -> Option<[f64; 2]> {
-    let mut known: Vec<_> = values.iter().copied().filter(|value| value.is_finite()).collect();
+    let mut known = values.to_vec();
+    known.retain(|value| value.is_finite());
     if known.len() < FEWEST {
         return None;
     }
     let outside = ((OUTSIDE * known.len() as f64) as usize).max(LONGEST_RUN);
+    if is_surely_calm(&known, outside) {
+        return None;
+    }
     let places = [outside, known.len() - 1 - outside];
     let [low, high] = places.map(|place| *known.select_nth_unstable_by(place, f64::total_cmp).1);
     (low < high).then_some([low, high])
+}
+
+/// Whether all are within reach of a range that is no wider than the usual one, and far quicker to find.
+/// The values are dealt into more hands than may lie `outside`, and each hand reaches both its ends.
+fn is_surely_calm(known: &[f64], outside: usize) -> bool {
+    let ends = |hand: usize| {
+        let own = known[hand..].iter().step_by(outside + 1);
+        own.fold((f64::MAX, f64::MIN), |(least, most), &value| (value.min(least), value.max(most)))
+    };
+    let hands: Vec<_> = (0..=outside).map(ends).collect();
+    let low = hands.iter().map(|own| own.0).fold(f64::MIN, f64::max);
+    let high = hands.iter().map(|own| own.1).fold(f64::MAX, f64::min);
+    let reach = REACH * (high - low);
+    hands.iter().all(|&(least, most)| least >= low - reach && most <= high + reach)
+}
+
+#[test]
+fn the_quick_check_passes_no_spike_and_most_calm_series() {
+    let mut random = crate::base::Random::new(1);
+    let mut passed = 0;
+    for case in 0..400 {
+        // Every other case has heavy tails.
+        let value = |_| random.between(-1.0, 1.0).powi(if case % 2 == 0 { 1 } else { -1 });
+        let mut values = Vec::from_iter((0..FEWEST + case).map(value));
+        if is_surely_calm(&values, 2) {
+            values.sort_unstable_by(f64::total_cmp);
+            let [least, low, high, most] = [0, 2, case + 9, case + 11].map(|place| values[place]);
+            assert!((low - least).max(most - high) <= REACH * (high - low));
+            passed += 1;
+        }
+    }
+    assert!((190..380).contains(&passed), "{passed}");
 }

@@ -2,11 +2,13 @@
 //!
 //! Inputs are relative to the level and scale just before the origin, and use no value from it on.
 
+use std::collections::BTreeMap;
+
 use super::design::Design;
 use super::frame::{Frame, in_phase, nearness};
 use super::history::History;
 use super::profiles::{Profiles, QUICK, SLOW};
-use super::running::{back, by_phase, departures, rolling, sizes, smooth};
+use super::running::{back, by_phase, departures, rolling, sizes, smooth, smooth_each};
 use super::signals::Signals;
 use super::source::Source;
 use super::topics::{Sink, Topic};
@@ -59,11 +61,10 @@ impl<'a> Summaries<'a> {
         let y = history.filled(season);
         let level = rolling(&y, base);
         let surprises = departures(&y, &level, 1);
-        let mut spans = vec![2, 4, base, 3 * base, (8 * base).max(2 * horizon), 30 * base];
-        spans.sort_unstable();
-        spans.dedup();
+        let spans = [2, 4, base, 3 * base, (8 * base).max(2 * horizon), 30 * base];
+        let means: BTreeMap<_, _> = spans.into_iter().zip(smooth_each(&y, spans)).collect();
         let changes = departures(&y, &y, season);
-        let drifts = [base, 10 * base].map(|span| smooth(&changes, span));
+        let drifts = smooth_each(&changes, [base, 10 * base]);
         let changes = sizes(changes);
         let is_zero: Vec<_> = y.iter().map(|&y| f64::from(y == 0.0)).collect();
         let profiles: Vec<_> =
@@ -81,9 +82,9 @@ impl<'a> Summaries<'a> {
             source,
             design,
             scale: scale(&sizes(surprises.clone()), &level, history.least, base, horizon),
-            means: spans.into_iter().map(|span| smooth(&y, span)).collect(),
+            means: means.into_values().collect(),
             drifts,
-            changes: [base, 6 * base].map(|span| smooth(&changes, span)),
+            changes: smooth_each(&changes, [base, 6 * base]),
             zeros: smooth(&is_zero, 4 * base),
             own: cycles.own_period(&y).map(own_profiles),
             yearly: Yearly::new(source, cycles, &y, oddities, ordinary),
@@ -131,6 +132,18 @@ impl<'a> Summaries<'a> {
             0 => self.means[0][origin - 1],
             count => guesses.sum::<f64>() / count as f64,
         }
+    }
+
+    /// A row for each origin and step.
+    pub fn inputs(&self, rows: impl ExactSizeIterator<Item = (usize, usize)>) -> Vec<f32> {
+        let (mut inputs, count) = (Vec::new(), rows.len());
+        for (index, (origin, step)) in rows.enumerate() {
+            if index == 1 {
+                inputs.reserve_exact((count - 1) * inputs.len());
+            }
+            self.add_inputs(origin, step, &mut inputs);
+        }
+        inputs
     }
 
     /// Adds the inputs for the value that is `step` rows after `origin`, which is the first unknown row.
@@ -189,8 +202,7 @@ impl<'a> Summaries<'a> {
 
 /// The usual size of a surprise, mostly of late. It is never quite zero, nor far below the `least` sale.
 fn scale(surprises: &[f64], level: &[f64], least: f64, base: usize, horizon: usize) -> Vec<f64> {
-    let recent = smooth(surprises, (4 * base).max(2 * horizon));
-    let long = smooth(surprises, 40 * base);
+    let [recent, long] = smooth_each(surprises, [(4 * base).max(2 * horizon), 40 * base]);
     // The first few surprises say little, so the series' unit stands in for them.
     let at_first = |t: usize| [1.0, 0.7, 0.5, 0.3].get(t).copied().unwrap_or(0.0);
     let floor = |t: usize| (1e-3 * level[t].abs()).clamp(1e-6, 0.05);
