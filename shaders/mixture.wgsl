@@ -7,7 +7,8 @@
 // from ratios of misfits, which keep their digits where differences of log likelihoods would not.
 //
 // An origin's sums are the least misfit so far, the weight relative to that, the general kernels' part of
-// it, each step's mean less the last value, and each step's weighted squares around its mean.
+// it, each step's mean less its base, and each step's weighted squares around its mean.
+// A step's base is the value at its time if the request has that, and otherwise the last before the origin.
 
 const HEAD = 3u;
 // A kernel with less weight than this, beside the best so far, is passed over.
@@ -19,7 +20,7 @@ struct Round {
     // In `b_values` and in `output`: a row per origin.
     earlier: Places,
     sums: Places,
-    // Each has its request and its time in `indices`.
+    // Each has its request, its time and its request's length in `indices`.
     origins: u32,
     horizon: u32,
     length: u32,
@@ -57,8 +58,8 @@ fn weigh_kernels(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_
     let row = index / this_round.kernels;
     let kernel = index % this_round.kernels;
     if row < this_round.origins {
-        let request = indices[2u * row];
-        let origin = indices[2u * row + 1u];
+        let request = indices[3u * row];
+        let origin = indices[3u * row + 1u];
         var squares = 0.0;
         var recent = 0.0;
         for (var time = 1u; time < origin; time++) {
@@ -83,6 +84,16 @@ fn change_ahead(request: u32, kernel: u32, origin: u32, ahead: u32) -> f32 {
     return sum;
 }
 
+// One kernel's forecast, less the value that came. Only the innovations since the origin count in that.
+fn error_ahead(request: u32, kernel: u32, origin: u32, ahead: u32) -> f32 {
+    let end = origin + ahead + 1u;
+    var sum = 0.0;
+    for (var time = origin; time < end; time++) {
+        sum -= values[column_of(kernel, time) + this_round.horizon + end - time] * innovation(request, kernel, time);
+    }
+    return sum;
+}
+
 // An invocation has one origin and step. It takes the kernels in order, so their rounds make no difference.
 @compute @workgroup_size(WORKGROUP)
 fn add_kernels(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
@@ -90,8 +101,9 @@ fn add_kernels(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_in
     let row = index / this_round.horizon;
     let ahead = index % this_round.horizon;
     if row < this_round.origins {
-        let request = indices[2u * row];
-        let origin = indices[2u * row + 1u];
+        let request = indices[3u * row];
+        let origin = indices[3u * row + 1u];
+        let has_value = origin + ahead < indices[3u * row + 2u];
         let own = HEAD + vec2(ahead, this_round.horizon + ahead);
         var least = HUGE;
         // Of all the kernels, and of the general ones.
@@ -113,7 +125,12 @@ fn add_kernels(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_in
             let fade = select(1.0, lesser, misfit < least);
             let weight = select(lesser, 1.0, misfit < least);
             if weight > NEGLIGIBLE {
-                let change = change_ahead(request, kernel, origin, ahead);
+                var change: f32;
+                if has_value {
+                    change = error_ahead(request, kernel, origin, ahead);
+                } else {
+                    change = change_ahead(request, kernel, origin, ahead);
+                }
                 let variance = table[noted + 1u] * values[column_of(kernel, origin - 1u) + 1u + ahead];
                 least = min(misfit, least);
                 let before = weights.x * fade;

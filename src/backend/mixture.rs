@@ -28,7 +28,7 @@ pub(crate) struct Request<'a> {
     pub origins: &'a [usize],
 }
 
-/// The mixture at one origin. It depends on the values before that alone.
+/// The mixture at one origin. It depends on the values before that alone, but for a GPU's rounding.
 #[derive(Clone)]
 pub(crate) struct Mixed {
     pub mean: Vec<f64>,

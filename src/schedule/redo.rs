@@ -57,13 +57,10 @@ fn replace_fits<T>(
     redone: Task,
     new: Outcome,
 ) {
-    let width = new.values.len() / redone.fits();
     if outcome.totals.is_empty() {
-        outcome.statuses[first..][..redone.fits()].copy_from_slice(&new.statuses);
-        outcome.values[first * width..][..new.values.len()].copy_from_slice(&new.values);
-        outcome.details.iter_mut().skip(first).zip(new.details).for_each(|(old, new)| *old = new);
-        return;
+        return outcome.replace(first, new);
     }
+    let width = new.values.len() / redone.fits();
     let count = work.task.origins.len();
     let total = &mut outcome.totals[first / count];
     let status = &mut outcome.statuses[first / count];

@@ -71,18 +71,14 @@ fn a_weekly_load_is_forecast_at_least_as_well_as_by_last_week() {
     }
 }
 
+fn chaos() -> Vec<f64> {
+    let panel = Generator::MackeyGlass.panel(1, 3_600, 0).unwrap();
+    panel.get(0).unwrap().values().iter().step_by(6).copied().collect()
+}
+
 #[test]
 fn a_deterministic_nonlinear_series_goes_to_lssvr() {
-    let y = Generator::MackeyGlass
-        .panel(1, 3_600, 0)
-        .unwrap()
-        .get(0)
-        .unwrap()
-        .values()
-        .iter()
-        .step_by(6)
-        .copied()
-        .collect::<Vec<_>>();
+    let y = chaos();
     let plan = Plan::new(20).season(1);
     assert!(mae(&y, "auto", &plan) < 0.3 * mae(&y, "time_gp", &plan));
     let forecasts = forecast(&panel(&[&y, &cycle(600, 1, 1)]), &plan);
@@ -220,6 +216,27 @@ fn the_gpu_learns_the_same_correction() {
             "{stats:?}"
         );
     }
+}
+
+#[test]
+fn the_gpu_picks_the_same_challenger_and_gives_the_same_scores() {
+    if !has_gpu() {
+        return;
+    }
+    let mut gappy = wavy(50, 1);
+    gappy[20] = f64::NAN;
+    let small = grid(&["auto(effort=0.05)"]);
+    let [on_cpu, on_gpu] = [Device::Cpu, Device::Gpu].map(|device| {
+        let (engine, plan) = (engine(device), Plan::new(10).season(1));
+        let chaotic = engine.forecast(&panel(&[&chaos()[..300]]), &small, &plan).unwrap();
+        assert_eq!(makers(&chaotic), [("lssvr", Status::Ok)]);
+        let series = panel(&[&wavy(50, 2), &gappy, &[3.0; 50]]);
+        let sweep = engine.sweep(&series, &small, &Plan::new(3).season(1).windows(2)).unwrap();
+        let stats = engine.take_stats();
+        assert!(stats.warnings.is_empty() && (device == Device::Cpu || stats.gpu_fits >= 5));
+        [values(&chaotic), sweep.scores()].concat()
+    });
+    assert_close(&on_gpu, &on_cpu, 1e-3);
 }
 
 #[test]

@@ -55,6 +55,14 @@ impl Outcome {
         }
     }
 
+    /// Puts `new` fits in place of its own, from the `first` on.
+    pub fn replace(&mut self, first: usize, new: Self) {
+        let width = new.values.len() / new.statuses.len();
+        self.statuses[first..][..new.statuses.len()].copy_from_slice(&new.statuses);
+        self.values[first * width..][..new.values.len()].copy_from_slice(&new.values);
+        self.details.iter_mut().skip(first).zip(new.details).for_each(|(old, new)| *old = new);
+    }
+
     /// From `copies` runs per fit. How far the shadows stray from the first is its error bound.
     pub(in crate::model) fn of_runs(values: &[f64], endings: &[Ending], copies: usize) -> Self {
         let statuses = endings.iter().step_by(copies).map(|&ending| status(ending)).collect();
@@ -171,4 +179,19 @@ fn unscale(
         }
     }
     if diverged { status.worst(Status::Diverged) } else { status }
+}
+
+#[test]
+fn a_fit_that_is_replaced_brings_its_own_band() {
+    let outcome = |fits: usize, value: f64| Outcome {
+        values: vec![value; 2 * fits],
+        details: Vec::from_iter(
+            (0..fits).map(|_| FitDetails { bounds: vec![value], ..FitDetails::default() }),
+        ),
+        ..Outcome::new(fits, 2)
+    };
+    let mut all = outcome(3, 1.0);
+    all.replace(1, outcome(1, 2.0));
+    assert_eq!(all.values, [1.0, 1.0, 2.0, 2.0, 1.0, 1.0]);
+    assert_eq!(Vec::from_iter(all.details.iter().map(|own| own.bounds[0])), [1.0, 2.0, 1.0]);
 }

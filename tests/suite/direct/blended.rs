@@ -212,6 +212,20 @@ fn units_do_not_matter_and_the_gpu_agrees() {
 }
 
 #[test]
+fn threads_and_memory_change_no_byte() {
+    let sales = daily(12, 200, ordinary);
+    let run = |threads, memory| {
+        let engine = Engine::builder().device(Device::Cpu).threads(threads).memory(memory);
+        crate::states::csv(
+            &engine.build().unwrap().forecast(&sales, &grid(&[AUTO]), &plan()).unwrap(),
+        )
+    };
+    let expected = run(1, 1 << 30);
+    // The second keeps some of the correction's features, and the first none.
+    assert!(run(2, 1) == expected && run(3, 32 << 20) == expected);
+}
+
+#[test]
 fn effort_belongs_to_the_second_recipe() {
     let refusal = "auto(recipe=1,effort=2)".parse::<kernelcast::Model>().unwrap_err();
     assert!(refusal.to_string().contains("recipe 1 has no effort"), "{refusal}");

@@ -58,8 +58,8 @@ struct Group<'a> {
     length: usize,
     /// A row per request, with 0 before its second value and after its last.
     changes: Matrix,
-    /// Each origin, after the row of its request.
-    origins: Vec<[u32; 2]>,
+    /// Each origin, between the row and the length of its request.
+    origins: Vec<[u32; 3]>,
 }
 
 pub(super) fn mix(
@@ -72,7 +72,7 @@ pub(super) fn mix(
     let (length, room) = (longest(requests), job.batch_words() / 2);
     let kernel_words = Tables::factor_words(length, horizon).max(BAND * length);
     let kernels = (room / kernel_words).clamp(1, MOST_KERNELS);
-    let origin_words = 2 * (sum_words(horizon) + kernels + 1);
+    let origin_words = 2 * (sum_words(horizon) + kernels + 2);
     let words = |own: &Request| (kernels * length + own.origins.len() * origin_words) as f64;
     let mut all = Vec::with_capacity(requests.len());
     // A batch may pass its capacity by its last request.
@@ -100,8 +100,9 @@ fn mixed(request: &Request, origin: usize, sums: &[f32]) -> Mixed {
     let [least, weight, general] = [0, 1, 2].map(|index| f64::from(sums[index]));
     let (means, squares) = sums[HEAD..].split_at((sums.len() - HEAD) / 2);
     let (anchor, freedom) = (request.anchor(origin), (origin - 1).max(1) as f64);
+    let bases = request.values[origin..].iter().copied().chain(std::iter::repeat(anchor));
     Mixed {
-        mean: means.iter().map(|&mean| anchor + f64::from(mean)).collect(),
+        mean: bases.zip(means).map(|(base, &mean)| base + f64::from(mean)).collect(),
         deviation: squares.iter().map(|&own| (f64::from(own) / weight).sqrt()).collect(),
         evidence: weight.ln() - freedom / 2.0 * least.ln(),
         general_share: general / weight,
@@ -121,7 +122,8 @@ impl<'a> Group<'a> {
         for ((request, out), row) in requests.iter().zip(values.chunks_mut(length)).zip(0..) {
             let changes = request.values.windows(2).map(|pair| (pair[1] - pair[0]) as f32);
             out[1..].iter_mut().zip(changes).for_each(|(out, change)| *out = change);
-            origins.extend(request.origins.iter().map(|&origin| [row, origin as u32]));
+            let own_length = request.values.len() as u32;
+            origins.extend(request.origins.iter().map(|&origin| [row, origin as u32, own_length]));
         }
         let mut changes = job.matrix(requests.len(), length)?;
         job.copy(Matrix::from_rows(values, length).view(), changes.view_mut())?;

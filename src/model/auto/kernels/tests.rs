@@ -54,7 +54,7 @@ fn slow_mix(y: &[f64], cycles: Cycles, horizon: usize) -> (Vec<f64>, Vec<f64>) {
     (0..horizon).map(moments).unzip()
 }
 
-/// Mixes each series from near its start and from near its end.
+/// Mixes each series from near its start, its middle and its end.
 fn mix(
     backend: &dyn Backend,
     series: &[Vec<f64>],
@@ -67,8 +67,8 @@ fn mix(
     backend.mix(&Vec::from_iter(requests), &mixture, horizon).unwrap()
 }
 
-fn origins(y: &[f64]) -> [usize; 4] {
-    [2, 4, y.len() - 2, y.len()]
+fn origins(y: &[f64]) -> [usize; 5] {
+    [2, 4, y.len() / 2 + 2, y.len() - 1, y.len()]
 }
 
 fn wavy_series(lengths: &[usize]) -> Vec<Vec<f64>> {
