@@ -3,11 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::Offset;
 
-use super::time::{Clock, DAY, HOUR, MINUTE, Time, civil};
-use super::{ClosedDays, Pattern};
+use super::time::{Clock, DAY, HOUR, Time};
+use super::{ClosedDays, Pattern, TimeAxis};
 use crate::math::statistics::median;
 
 /// Listed times are even if their spacing varies by less than this share, as rounded ones do.
@@ -28,60 +27,12 @@ pub(crate) enum Slot {
     Off,
 }
 
-/// How ticks turn into times.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct TimeAxis {
-    pub clock: Clock,
-    /// Where instants print, if not in UTC.
-    pub zone: Option<TimeZone>,
-    /// Whether ticks follow the zone's wall clock, so that a day may have 23 hours.
-    pub is_wall: bool,
-}
-
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Spacing {
     /// From the slot `first` on. `moved` has the index and ticks of each time that is off its slot.
     Regular { pattern: Pattern, first: i64, moved: Option<Arc<[(usize, i64)]>> },
     /// Each time as it was given. The future goes on at their median spacing.
     Listed { ticks: Arc<[i64]>, step: f64, is_even: bool },
-}
-
-impl From<Clock> for TimeAxis {
-    fn from(clock: Clock) -> Self {
-        Self { clock, ..Self::default() }
-    }
-}
-
-impl TimeAxis {
-    /// The ticks of `time`, or none if it is of another kind.
-    pub fn ticks(&self, time: Time) -> Option<i64> {
-        let clock = self
-            .clock
-            .common(time.clock)
-            .filter(|&clock| clock != Clock::Real || self.clock == clock)?;
-        Some(match self.zone.as_ref().filter(|_| self.is_wall) {
-            Some(zone) => {
-                time.ticks
-                    + i64::from(zone.to_offset(Timestamp::from_second(time.ticks).ok()?).seconds())
-            }
-            None => time.on(clock).ticks,
-        })
-    }
-
-    pub fn time(&self, ticks: i64) -> Option<Time> {
-        let Some(zone) = &self.zone else {
-            return (self.clock < Clock::Date || civil(ticks).is_some())
-                .then_some(Time::new(self.clock, ticks));
-        };
-        let instant = match self.is_wall {
-            true => zone.to_timestamp(civil(ticks)?),
-            false => Timestamp::from_second(ticks),
-        };
-        let instant = instant.ok()?;
-        // ISO 8601 has no seconds in an offset, which some zones had long ago.
-        let offset = zone.to_offset(instant).seconds() / MINUTE as i32 * MINUTE as i32;
-        Some(Time { clock: self.clock, ticks: instant.as_second(), offset })
-    }
 }
 
 impl Default for Calendar {
@@ -115,9 +66,8 @@ impl Calendar {
     /// The calendar of one or more rising `ticks` on the pattern that suits them, and each one's index.
     pub fn inferred(axis: TimeAxis, ticks: &[i64]) -> (Self, Vec<usize>) {
         let pattern = match *ticks {
-            [only] if axis.clock >= Clock::Date => Some(Pattern::through(only, DAY)),
-            [only] => (axis.clock == Clock::Integer).then(|| Pattern::through(only, 1)),
-            _ => Pattern::infer(axis.clock, ticks, false).map(|(pattern, _)| pattern),
+            [only] => axis.default_step().map(|step| Pattern::through(only, step)),
+            _ => Pattern::infer(&axis, ticks, false).map(|(pattern, _)| pattern),
         };
         let regular = pattern.and_then(|pattern| Self::on(axis.clone(), pattern, ticks));
         regular.unwrap_or_else(|| (Self::listed(axis, ticks), (0..ticks.len()).collect()))
@@ -139,7 +89,10 @@ impl Calendar {
             Clock::Date => (usual / DAY as f64).round().max(1.0) * DAY as f64,
             Clock::DateTime | Clock::Utc => usual.round(),
         };
-        let is_even = gaps.iter().all(|gap| (gap / step - 1.0).abs() < EVEN_TOLERANCE);
+        // A 360th of a second is no whole number of ticks.
+        let is_rounded = |gap: f64| axis.is_fine && (gap - step).abs() <= 1.0;
+        let is_even =
+            gaps.iter().all(|&gap| (gap / step - 1.0).abs() < EVEN_TOLERANCE || is_rounded(gap));
         Self {
             axis,
             spacing: Spacing::Listed { ticks: ticks.into(), step, is_even },
@@ -207,10 +160,11 @@ impl Calendar {
         if length == 1 && !later().next().is_none_or(keeps_step) {
             let axis = TimeAxis { clock: self.axis.clock.max(times[0].clock), ..self.axis.clone() };
             let all: Vec<_> = last.into_iter().chain(later()).collect();
-            let regular = Pattern::infer(axis.clock, &all, false)
+            let regular = Pattern::infer(&axis, &all, false)
                 .and_then(|(pattern, _)| Self::on(axis.clone(), pattern, &all[..1]));
             *self = regular.map_or_else(|| Self::listed(axis, &all[..1]), |(calendar, _)| calendar);
         }
+        self.allow_for_long_year(length, later());
         if let Spacing::Listed { ticks: known, .. } = &self.spacing
             && known.len() == length
         {
@@ -246,6 +200,21 @@ impl Calendar {
             *moved = Some(near.into());
         }
         slots
+    }
+
+    /// Fiscal years of 52 weeks may show only in `later` ticks that some have 53.
+    fn allow_for_long_year(&mut self, length: usize, later: impl Iterator<Item = i64> + Clone) {
+        let Some(pattern @ Pattern::Fiscal(_)) = self.pattern() else { return };
+        if later.clone().all(|ticks| pattern.slot(ticks).is_some()) {
+            return;
+        }
+        let known = (0..length).filter_map(|index| self.axis.ticks(self.time(index)?));
+        let all: Vec<_> = known.chain(later).collect();
+        let (calendar, indices) = Self::inferred(self.axis.clone(), &all);
+        let keeps_rows = indices.into_iter().take(length).eq(0..length);
+        if keeps_rows && matches!(calendar.pattern(), Some(Pattern::Fiscal(_))) {
+            *self = calendar;
+        }
     }
 
     /// Forgets the times that were noted after the first `length`.
@@ -313,7 +282,7 @@ impl Calendar {
     }
 
     fn dated_pattern(&self) -> Option<&Pattern> {
-        self.pattern().filter(|_| self.axis.clock >= Clock::Date)
+        self.pattern().filter(|_| self.axis.counts_seconds())
     }
 
     /// The steps in a day, if there are several and a whole number.
@@ -332,7 +301,10 @@ impl Calendar {
 impl fmt::Display for Calendar {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.spacing {
-            Spacing::Regular { pattern, .. } => pattern.describe(self.axis.clock, f),
+            Spacing::Regular { pattern, .. } => pattern.describe(&self.axis, f),
+            Spacing::Listed { step, is_even: true, .. } if self.axis.is_fine => {
+                Pattern::through(0, (*step as i64).max(1)).describe(&self.axis, f)
+            }
             Spacing::Listed { step, is_even: true, .. } => write!(f, "{}", *step as f32),
             Spacing::Listed { .. } => f.write_str("uneven"),
         }

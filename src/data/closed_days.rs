@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 /// Monday to Friday, in a week that starts on Thursday, as 1970 did.
-pub(super) const BUSINESS_DAYS: [i64; 5] = [0, 1, 4, 5, 6];
+pub(crate) const BUSINESS_DAYS: [i64; 5] = [0, 1, 4, 5, 6];
 
 /// Some weekdays. Cloning is cheap.
 ///

@@ -3,11 +3,9 @@
 use std::iter::once_with;
 
 use super::closed_days::BUSINESS_DAYS;
-use super::pattern::{MonthDay, Pattern, month_number};
-use super::time::{Clock, DAY, WEEK, civil};
-
-const MINUTE: i64 = 60;
-const HOUR: i64 = 60 * MINUTE;
+use super::pattern::{MonthDay, Pattern};
+use super::time::{Clock, DAY, HOUR, MINUTE, WEEK, civil, month_number};
+use super::{FiscalYear, MonthDays, TimeAxis};
 
 /// Absent or moved slots are few if there is at most one for this many times.
 const TIMES_PER_FLAW: u64 = 3;
@@ -32,6 +30,16 @@ const STEP_PARTS: u64 = 20;
 const SLACK_PARTS: i64 = 5;
 /// A holiday may move a week's day this far, which is still nearer than the next week's.
 const WEEKLY_SLACK: i64 = 3 * DAY;
+/// The round steps under a second, in milliseconds.
+const FINE_STEPS: [i64; 14] = [1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 125, 200, 250, 500];
+/// Times on some days of the month are at least this far apart, even where weekends move them.
+const LEAST_MONTH_DAYS_GAP: u64 = 4 * DAY as u64;
+/// Fewer times than this do not show a cycle of weeks.
+const LEAST_FOR_FISCAL: usize = 6;
+/// Fewer times than this do not show that their time of day has moved.
+const LEAST_FOR_CLOCK_CHANGE: usize = 4;
+/// Summer time, and the time between two of them, last longer than this.
+const SHORTEST_SEASON: i64 = 60 * DAY;
 
 /// How well times lie on a pattern.
 #[derive(Clone, Copy)]
@@ -65,11 +73,26 @@ impl Pattern {
 
     /// The pattern that fits two or more rising `ticks` best. Unless they are known to be `sparse`,
     /// its step must be a usual distance between them.
-    pub fn infer(clock: Clock, ticks: &[i64], sparse: bool) -> Option<(Self, Misfit)> {
-        if clock == Clock::Real {
+    pub fn infer(axis: &TimeAxis, ticks: &[i64], sparse: bool) -> Option<(Self, Misfit)> {
+        let across_clock_changes = || {
+            let steady = at_latest_time_of_day(ticks).filter(|_| axis.counts_seconds())?;
+            let pattern = match Self::best_fit(axis, &steady, sparse)?.0 {
+                Self::Ticks { step, phase, slack } => {
+                    Self::Ticks { step, phase, slack: slack.max(DAY / SLACK_PARTS) }
+                }
+                weekly @ Self::Weekly(_) => weekly,
+                _ => return None,
+            };
+            pattern.misfit(ticks).map(|misfit| (pattern, misfit))
+        };
+        across_clock_changes().or_else(|| Self::best_fit(axis, ticks, sparse))
+    }
+
+    fn best_fit(axis: &TimeAxis, ticks: &[i64], sparse: bool) -> Option<(Self, Misfit)> {
+        if axis.clock == Clock::Real {
             return None;
         }
-        let is_dated = clock >= Clock::Date;
+        let is_dated = axis.counts_seconds();
         let are_few = |slots: u64| TIMES_PER_FLAW * slots <= ticks.len() as u64;
         let fit = |pattern: Self| Some((pattern.misfit(ticks)?, pattern));
 
@@ -81,16 +104,21 @@ impl Pattern {
             .flatten()
             .filter_map(fit)
             .filter(|(misfit, _)| sparse || are_few(misfit.absent));
-        let snapped = once_with(|| if is_dated { fit(snapped(ticks)?) } else { None })
+        let uneven = once_with(|| if is_dated { uneven_periods(ticks) } else { Vec::new() })
             .flatten()
-            .filter(|(misfit, pattern)| {
+            .filter_map(fit)
+            .filter(|(misfit, _)| are_few(misfit.absent) && 2 * misfit.moved <= ticks.len() as u64);
+        let snapped =
+            once_with(|| fit(snapped(axis, ticks)?)).flatten().filter(|(misfit, pattern)| {
                 // Scattered dates are always near some weekday.
                 let by_days = matches!(pattern, Self::Ticks { slack, .. } if *slack >= DAY);
                 are_few(misfit.absent) && (!by_days || are_few(misfit.moved))
             });
 
         let mut best = None::<(Self, Misfit)>;
-        for (misfit, pattern) in monthly.chain(stepped.flatten()).chain(weekly).chain(snapped) {
+        let candidates =
+            monthly.chain(stepped.flatten()).chain(weekly).chain(snapped).chain(uneven);
+        for (misfit, pattern) in candidates {
             if best.as_ref().is_none_or(|(_, best)| misfit.total() < best.total()) {
                 best = Some((pattern, misfit));
             }
@@ -172,6 +200,36 @@ fn monthly(ticks: &[i64], sparse: bool) -> Option<impl Iterator<Item = Pattern>>
     Some(days.chain(usual).map(move |day| Pattern::Months { step, phase, day, second }))
 }
 
+/// The patterns whose periods differ in length: some days of every month, and fiscal weeks.
+fn uneven_periods(ticks: &[i64]) -> Vec<Pattern> {
+    let mut patterns = Vec::new();
+    if ticks.len() >= LEAST_FOR_FISCAL && gaps(ticks).all(|gap| gap % WEEK as u64 == 0) {
+        patterns.extend(FiscalYear::candidates(ticks).into_iter().map(Pattern::Fiscal));
+    }
+    if gaps(ticks).all(|gap| gap >= LEAST_MONTH_DAYS_GAP) {
+        patterns.extend(MonthDays::candidates(ticks).into_iter().map(Pattern::MonthDays));
+    }
+    patterns
+}
+
+/// The ticks with the last one's time of day, if that moved by an hour with the seasons, as a local
+/// time does in UTC.
+fn at_latest_time_of_day(ticks: &[i64]) -> Option<Vec<i64>> {
+    let last = *ticks.last().filter(|_| ticks.len() >= LEAST_FOR_CLOCK_CHANGE)?;
+    let shift = |own: i64| (last % DAY - own % DAY + HOUR).rem_euclid(DAY) - HOUR;
+    let other = ticks.iter().map(|&own| shift(own)).find(|&shift| shift != 0)?;
+    let is_daily = gaps(ticks).all(|gap| gap >= (DAY - HOUR) as u64);
+    if other.abs() != HOUR
+        || !is_daily
+        || ticks.iter().any(|&own| ![0, other].contains(&shift(own)))
+    {
+        return None;
+    }
+    let changes = ticks.windows(2).filter(|pair| shift(pair[0]) != shift(pair[1]));
+    let are_seasons = changes.is_sorted_by(|a, b| b[1].saturating_sub(a[1]) >= SHORTEST_SEASON);
+    are_seasons.then(|| ticks.iter().map(|&own| own.saturating_add(shift(own))).collect())
+}
+
 /// The same times on every day or business day; and, given three weeks, whatever times a week has.
 fn weekly(ticks: &[i64]) -> Vec<Pattern> {
     let distinct = |period: i64| {
@@ -201,18 +259,22 @@ fn weekly(ticks: &[i64]) -> Vec<Pattern> {
 
 /// A round step that the times lie near: for a logger whose clock wobbles, and for weeks whose day
 /// a holiday moves.
-fn snapped(ticks: &[i64]) -> Option<Pattern> {
-    let mut gaps: Vec<_> = gaps(ticks).collect();
-    if gaps.len() < LEAST_GAPS_TO_SNAP {
+fn snapped(axis: &TimeAxis, ticks: &[i64]) -> Option<Pattern> {
+    if axis.clock < Clock::Date || ticks.len() <= LEAST_GAPS_TO_SNAP {
         return None;
     }
+    let mut gaps: Vec<_> = gaps(ticks).collect();
     let middle = gaps.len() / 2;
     let median = *gaps.select_nth_unstable(middle).1;
     let parts = [1, 2, 5, 10, 15, 20, 30];
     let hours = [1, 2, 3, 4, 6, 8, 12, 24, 168].map(|hours| HOUR * hours);
-    let mut steps = parts.into_iter().chain(parts.map(|minutes| MINUTE * minutes)).chain(hours);
+    let steps = if axis.is_fine {
+        FINE_STEPS.map(|millis| 1000 * millis).to_vec()
+    } else {
+        [&parts[..], &parts.map(|minutes| MINUTE * minutes), &hours].concat()
+    };
     let step =
-        steps.find(|&step: &i64| STEP_PARTS * median.abs_diff(step as u64) <= step as u64)?;
+        steps.into_iter().find(|&step| median.abs_diff(step as u64) <= step as u64 / STEP_PARTS)?;
     let phase = commonest(ticks.iter().map(|ticks| ticks.rem_euclid(step)).collect());
     let slack = if step == WEEK { WEEKLY_SLACK } else { step / SLACK_PARTS };
     Some(Pattern::Ticks { step, phase, slack })

@@ -1,5 +1,6 @@
 //! Series in memory, with their times.
 
+mod axis;
 mod calendar;
 mod closed_days;
 mod closures;
@@ -7,6 +8,7 @@ mod covariate;
 mod covariate_table;
 mod covariates;
 mod events;
+mod fiscal;
 mod future;
 mod gaps;
 mod generate;
@@ -14,6 +16,7 @@ mod holidays;
 mod infer;
 mod merge;
 mod merge_covariates;
+mod month_days;
 mod occasions;
 mod panel;
 mod pattern;
@@ -23,8 +26,9 @@ mod skipping;
 mod tests;
 mod time;
 
-pub(crate) use calendar::{Calendar, Slot, Spacing, TimeAxis};
-pub(crate) use closed_days::ClosedDays;
+pub(crate) use axis::TimeAxis;
+pub(crate) use calendar::{Calendar, Slot, Spacing};
+pub(crate) use closed_days::{BUSINESS_DAYS, ClosedDays};
 pub(crate) use closures::{Attendance, business_patterns};
 pub(crate) use covariate::Categories;
 pub use covariate::{Covariate, Role};
@@ -32,6 +36,7 @@ pub(crate) use covariate_table::{COVARIATES, CovariateColumn, CovariateTable, ar
 pub(crate) use covariates::{CovariateValues, Covariates};
 pub(crate) use events::Event;
 pub use events::Events;
+pub(crate) use fiscal::FiscalYear;
 pub use future::Future;
 pub(crate) use future::FutureRows;
 pub use gaps::Gaps;
@@ -39,9 +44,10 @@ pub use generate::Generator;
 pub use holidays::Holidays;
 pub use merge::Update;
 pub(crate) use merge::merge;
+pub(crate) use month_days::MonthDays;
 pub(crate) use occasions::Occasion;
 pub use panel::{Panel, Series};
 pub(crate) use pattern::{MonthDay, Pattern};
 pub(crate) use read_settings::ReadSettings;
 pub use time::Time;
-pub(crate) use time::{Clock, DAY, WEEK, civil, ticks_of};
+pub(crate) use time::{Clock, DAY, HOUR, MICROS, MINUTE, WEEK, civil, ticks_of};

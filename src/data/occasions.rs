@@ -3,6 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use jiff::ToSpan;
+use jiff::civil::Weekday;
 
 use super::{Calendar, DAY, Event, Holidays, MonthDay, Pattern, Spacing, civil, ticks_of};
 
@@ -33,11 +34,23 @@ enum Period {
     Days(i64),
     /// So many whole months, of which its own is the first or the last.
     Months { count: i64, is_last: bool },
+    /// The days up to the next row, or else those since the row before.
+    BetweenRows { is_last: bool },
 }
 
 impl Period {
     fn of(calendar: &Calendar) -> Self {
         let seconds = match calendar.spacing {
+            _ if calendar.axis.is_fine => return Self::Day,
+            Spacing::Regular { pattern: Pattern::MonthDays(ref own), .. } => {
+                let is_last = own.days.last() >= Some(&LAST_DAY_OF_ANY_MONTH);
+                return Self::BetweenRows { is_last };
+            }
+            Spacing::Regular { pattern: Pattern::Fiscal(year), .. } => {
+                let weekday = civil(year.start).map(|start| start.weekday());
+                let is_last = matches!(weekday, Some(Weekday::Friday | Weekday::Saturday));
+                return Self::BetweenRows { is_last };
+            }
             Spacing::Regular { pattern: Pattern::Months { step, day, .. }, .. } => {
                 let is_last = matches!(
                     day,
@@ -54,9 +67,17 @@ impl Period {
         if seconds < 2 * DAY { Self::Day } else { Self::Days(seconds / DAY) }
     }
 
-    /// The days of a row that is dated `day`.
-    fn days(self, day: i64) -> Option<RangeInclusive<i64>> {
+    fn days(self, calendar: &Calendar, row: usize) -> Option<RangeInclusive<i64>> {
+        let day = calendar.time(row)?.day()?;
         match self {
+            Self::BetweenRows { is_last } => {
+                let Spacing::Regular { pattern, first, .. } = &calendar.spacing else {
+                    return None;
+                };
+                let day =
+                    |later: i64| Some(pattern.ticks(first + row as i64 + later)?.div_euclid(DAY));
+                Some(if is_last { day(-1)? + 1..=day(0)? } else { day(0)?..=day(1)? - 1 })
+            }
             Self::Day => Some(day..=day),
             Self::Days(count) => Some(day..=day + count - 1),
             Self::Months { count, is_last } => {
@@ -80,8 +101,7 @@ pub(super) fn occasions<'a>(
     rows: Range<usize>,
 ) -> Vec<Occasion<'a>> {
     let period = Period::of(calendar);
-    let spans: Vec<_> =
-        rows.clone().map_while(|row| period.days(calendar.time(row)?.day()?)).collect();
+    let spans: Vec<_> = rows.clone().map_while(|row| period.days(calendar, row)).collect();
     let (Some(earliest), Some(latest)) = (spans.first(), spans.last()) else { return Vec::new() };
     let nearby = if period == Period::Day { NEARBY_DAYS } else { 0 };
     let reach = earliest.start() - i64::from(nearby)..=latest.end() + i64::from(nearby);

@@ -309,7 +309,8 @@ fn axis_of(times: &[Time]) -> Result<TimeAxis, Time> {
     let offset = times[0].offset;
     let is_shared = offset != 0 && times.iter().all(|time| time.offset == offset);
     let zone = Offset::from_seconds(offset).ok().filter(|_| is_shared).map(Offset::to_time_zone);
-    Ok(TimeAxis { clock, is_wall: zone.is_some(), zone })
+    let is_fine = times.iter().any(|time| time.micros != 0);
+    Ok(TimeAxis { clock, is_wall: zone.is_some(), zone, is_fine })
 }
 
 impl<'a> Series<'a> {

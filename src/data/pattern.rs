@@ -7,7 +7,10 @@ use jiff::ToSpan;
 use jiff::civil::{Date, Weekday};
 
 use super::closed_days::{BUSINESS_DAYS, ClosedDays};
-use super::time::{Clock, DAY, HOUR, MINUTE, WEEK, civil, ticks_of};
+use super::time::{
+    Clock, DAY, HOUR, MICROS, MINUTE, WEEK, civil, first_of_month, month_number, ticks_of,
+};
+use super::{FiscalYear, MonthDays, TimeAxis};
 
 /// How far a monthly date may lie from its place, as when a holiday follows a weekend.
 const MONTH_SLACK: i64 = 5 * DAY;
@@ -22,6 +25,10 @@ pub(crate) enum Pattern {
     Weekly(Arc<[i64]>),
     /// A [business week](Self::business_week), whose slots pass over the `closed` days.
     Business { seconds: Arc<[i64]>, closed: ClosedDays },
+    /// Two or three days of every month.
+    MonthDays(MonthDays),
+    /// Periods of whole weeks that make up a year.
+    Fiscal(FiscalYear),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,11 +59,6 @@ impl MonthDay {
     }
 }
 
-/// Months since the year 0.
-pub(super) fn month_number(ticks: i64) -> Option<i64> {
-    civil(ticks).map(|time| 12 * i64::from(time.year()) + i64::from(time.month()) - 1)
-}
-
 impl Pattern {
     /// Every `step` ticks, one of them being `ticks`.
     pub fn through(ticks: i64, step: i64) -> Self {
@@ -76,7 +78,7 @@ impl Pattern {
                     .into_iter()
                     .find(|pattern| pattern.slot(ticks).is_some())
             }
-            Self::Weekly(_) | Self::Business { .. } => None,
+            Self::Weekly(_) | Self::Business { .. } | Self::MonthDays(_) | Self::Fiscal(_) => None,
         }
     }
 
@@ -103,11 +105,11 @@ impl Pattern {
                 (i128::from(slot) * i128::from(*step) + i128::from(*phase)).try_into().ok()
             }
             Self::Months { step, phase, day, second } => {
-                let month = slot.checked_mul(*step)?.checked_add(*phase)?;
-                let year = month.div_euclid(12).try_into().ok()?;
-                let first = Date::new(year, month.rem_euclid(12) as i8 + 1, 1).ok()?;
+                let first = first_of_month(slot.checked_mul(*step)?.checked_add(*phase)?)?;
                 Some(ticks_of(day.in_month(first)?) + second)
             }
+            Self::MonthDays(days) => days.ticks(slot),
+            Self::Fiscal(year) => year.ticks(slot),
             Self::Weekly(seconds) => weekly_ticks(seconds, slot),
             Self::Business { seconds, .. } => {
                 weekly_ticks(seconds, slot.checked_add(self.skipped(slot))?)
@@ -131,10 +133,15 @@ impl Pattern {
             Self::Months { step, phase, .. } => {
                 ((month_number(ticks)? - phase).div_euclid(*step), MONTH_SLACK)
             }
-            Self::Weekly(seconds) => return Some((weekly_slot(seconds, ticks)?, true)),
+            Self::MonthDays(days) => (days.nearest_slot(ticks)?, MonthDays::SLACK),
+            Self::Fiscal(year) => return Some((year.slot(ticks)?, true)),
+            Self::Weekly(seconds) => {
+                return weekly_slot(seconds, ticks).map(|(slot, own)| (slot, own == ticks));
+            }
             Self::Business { seconds, closed } => {
-                let skipped = daily_slots(seconds) * closed.before_day(ticks.div_euclid(DAY))?;
-                return Some((weekly_slot(seconds, ticks)? - skipped, true));
+                let (slot, own) = weekly_slot(seconds, ticks)?;
+                let skipped = daily_slots(seconds) * closed.before_day(own.div_euclid(DAY))?;
+                return Some((slot - skipped, own == ticks));
             }
         };
         let distance = self.ticks(slot)?.abs_diff(ticks);
@@ -149,6 +156,8 @@ impl Pattern {
                 [MINUTE, DAY, WEEK].into_iter().find(|&cycle| step < cycle).unwrap_or(52 * WEEK),
                 step,
             ),
+            Self::MonthDays(ref own) => return Some(12 * own.days.len()),
+            Self::Fiscal(year) => return Some(year.periods() as usize),
             Self::Weekly(ref seconds) | Self::Business { ref seconds, .. } => {
                 let mut days = seconds.chunk_by(|a, b| a / DAY == b / DAY).map(<[_]>::len);
                 let daily = days.next().filter(|&first| first > 1 && days.all(|day| day == first));
@@ -158,11 +167,17 @@ impl Pattern {
         (cycle % step == 0).then(|| (cycle / step) as usize)
     }
 
-    pub fn describe(&self, clock: Clock, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    pub fn describe(&self, axis: &TimeAxis, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let count =
             |count: i64, unit: &str| format!("{count} {unit}{}", if count == 1 { "" } else { "s" });
         match self {
-            Self::Ticks { step, .. } if clock == Clock::Integer => write!(f, "{step}"),
+            Self::Ticks { step, .. } if axis.clock == Clock::Integer => write!(f, "{step}"),
+            Self::Ticks { step, .. } if axis.is_fine => {
+                write!(f, "{} seconds", *step as f64 / MICROS as f64)
+            }
+            Self::MonthDays(own) => write!(f, "{} times a month", own.days.len()),
+            Self::Fiscal(FiscalYear { weeks: [weeks], .. }) => write!(f, "{weeks} weeks (fiscal)"),
+            Self::Fiscal(_) => f.write_str("4 or 5 weeks (fiscal)"),
             Self::Ticks { step, .. } => {
                 let units = [(WEEK, "week"), (DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")];
                 let (size, unit) =
@@ -190,7 +205,7 @@ impl Pattern {
             }
             Self::Weekly(seconds) => write!(f, "{} times a week", seconds.len()),
             Self::Business { seconds, .. } => {
-                Self::Weekly(seconds.clone()).describe(clock, f)?;
+                Self::Weekly(seconds.clone()).describe(axis, f)?;
                 f.write_str(", without holidays")
             }
         }
@@ -203,9 +218,17 @@ fn weekly_ticks(seconds: &[i64], slot: i64) -> Option<i64> {
     week.checked_add(seconds[slot.rem_euclid(count) as usize])
 }
 
-fn weekly_slot(seconds: &[i64], ticks: i64) -> Option<i64> {
-    let place = seconds.binary_search(&ticks.rem_euclid(WEEK)).ok()?;
-    Some(ticks.div_euclid(WEEK) * seconds.len() as i64 + place as i64)
+/// The slot of `ticks`, and its own ticks. With one time of day, daylight saving may move that by an hour.
+fn weekly_slot(seconds: &[i64], ticks: i64) -> Option<(i64, i64)> {
+    let exactly = |ticks: i64| {
+        let place = seconds.binary_search(&ticks.rem_euclid(WEEK)).ok()?;
+        Some((ticks.div_euclid(WEEK) * seconds.len() as i64 + place as i64, ticks))
+    };
+    let moved = |by: i64| {
+        let is_daily = seconds.iter().all(|second| second % DAY == seconds[0] % DAY);
+        exactly(ticks.checked_add(by).filter(|_| is_daily)?)
+    };
+    exactly(ticks).or_else(|| moved(HOUR)).or_else(|| moved(-HOUR))
 }
 
 /// The slots in each day of a business week.

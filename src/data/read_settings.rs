@@ -47,6 +47,8 @@ impl ReadSettings {
     pub const VALUE: &str = "value";
     /// The decimal mark that the cells showed. Unlike [`Self::DECIMAL`], it only settles doubts.
     pub const USUAL_DECIMAL: &str = "usual-decimal";
+    /// For each column whose numbers had a unit: that, a space, and the column's name.
+    pub const UNIT: &str = "unit";
 
     // The options of the same names, as given or as detected.
     pub const LAYOUT: &str = "layout";

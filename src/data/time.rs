@@ -10,6 +10,8 @@ use jiff::tz::Offset;
 
 use crate::base::{Error, Number, Result};
 
+/// The microseconds in a second.
+pub(crate) const MICROS: i64 = 1_000_000;
 pub(crate) const MINUTE: i64 = 60;
 pub(crate) const HOUR: i64 = 60 * MINUTE;
 pub(crate) const DAY: i64 = 24 * HOUR;
@@ -57,6 +59,8 @@ pub struct Time {
     pub(crate) ticks: i64,
     /// For an instant, the seconds east of UTC at which it prints.
     pub(crate) offset: i32,
+    /// The microseconds after the second that `ticks` counts.
+    pub(crate) micros: u32,
 }
 
 /// Makes the bits of floats sort as the floats do. It is its own inverse.
@@ -106,8 +110,13 @@ impl Time {
         Some((local.hour() as u32, local.minute() as u32, local.second() as u32))
     }
 
-    /// The seconds since 1970 began. A date or time with no offset is taken to be in UTC. None for a
-    /// number.
+    /// The microseconds after the second of [`time_of_day`](Self::time_of_day), where that has one.
+    pub fn microsecond(self) -> Option<u32> {
+        (self.clock > Clock::Date).then_some(self.micros)
+    }
+
+    /// The whole seconds since 1970 began. A date or time with no offset is taken to be in UTC. None
+    /// for a number.
     pub fn unix_seconds(self) -> Option<i64> {
         (self.clock >= Clock::Date).then_some(self.ticks)
     }
@@ -123,7 +132,11 @@ impl Time {
     }
 
     fn local(self) -> Option<DateTime> {
-        civil(self.unix_seconds()?.saturating_add(self.offset.into()))
+        let whole = civil(self.unix_seconds()?.saturating_add(self.offset.into()))?;
+        match self.micros {
+            0 => Some(whole),
+            micros => whole.with().subsec_nanosecond(1000 * micros as i32).build().ok(),
+        }
     }
 
     fn if_printable(self) -> Option<Self> {
@@ -131,7 +144,24 @@ impl Time {
     }
 
     pub(crate) fn new(clock: Clock, ticks: i64) -> Self {
-        Self { clock, ticks, offset: 0 }
+        Self { clock, ticks, offset: 0, micros: 0 }
+    }
+
+    /// So many microseconds later, or earlier.
+    #[inline]
+    pub(crate) fn plus_micros(self, micros: i64) -> Self {
+        let micros = micros.saturating_add(self.micros.into());
+        let ticks = self.ticks.saturating_add(micros.div_euclid(MICROS));
+        Self { ticks, micros: micros.rem_euclid(MICROS) as u32, ..self }
+    }
+
+    /// The time whose clock shows `wall`: an instant if it has an offset.
+    #[inline]
+    pub(crate) fn at_wall(wall: i64, offset: Option<i32>) -> Self {
+        match offset {
+            Some(offset) => Self { offset, ..Self::new(Clock::Utc, wall - i64::from(offset)) },
+            None => Self::new(Clock::DateTime, wall),
+        }
     }
 
     pub(crate) fn real(value: f64) -> Self {
@@ -143,7 +173,7 @@ impl Time {
         if self.clock == Clock::Real {
             f64::from_bits(sortable(self.ticks) as u64)
         } else {
-            self.ticks as f64
+            self.ticks as f64 + f64::from(self.micros) / MICROS as f64
         }
     }
 
@@ -157,13 +187,23 @@ pub(crate) fn civil(ticks: i64) -> Option<DateTime> {
     Some(Offset::UTC.to_datetime(Timestamp::from_second(ticks).ok()?))
 }
 
+/// Months since the year 0.
+pub(super) fn month_number(ticks: i64) -> Option<i64> {
+    civil(ticks).map(|time| 12 * i64::from(time.year()) + i64::from(time.month()) - 1)
+}
+
+/// The first day of the month with that [number](month_number).
+pub(super) fn first_of_month(number: i64) -> Option<Date> {
+    Date::new(number.div_euclid(12).try_into().ok()?, number.rem_euclid(12) as i8 + 1, 1).ok()
+}
+
 /// The ticks of a date's midnight.
 #[inline]
 pub(crate) fn ticks_of(date: Date) -> i64 {
     date.duration_since(Date::constant(1970, 1, 1)).as_secs()
 }
 
-/// Reads an ISO 8601 date, with or without a time of day in whole seconds and an offset.
+/// Reads an ISO 8601 date, with or without a time of day in whole microseconds and an offset.
 impl FromStr for Time {
     type Err = Error;
 
@@ -173,15 +213,12 @@ impl FromStr for Time {
             let midnight = ticks_of(pieces.date());
             let Some(time) = pieces.time() else { return Some(Self::new(Clock::Date, midnight)) };
             let wall = midnight + time.duration_since(jiff::civil::Time::midnight()).as_secs();
-            match pieces.to_numeric_offset().map(Offset::seconds) {
-                _ if time.subsec_nanosecond() != 0 => None,
-                Some(offset) => {
-                    Some(Self { clock: Clock::Utc, ticks: wall - i64::from(offset), offset })
-                }
-                // A zone's name alone would be dropped in silence.
-                None if pieces.time_zone_annotation().is_some() => None,
-                None => Some(Self::new(Clock::DateTime, wall)),
-            }
+            let offset = pieces.to_numeric_offset().map(Offset::seconds);
+            let nanos = i64::from(time.subsec_nanosecond());
+            // A zone's name alone would be dropped in silence.
+            let has_only_name = offset.is_none() && pieces.time_zone_annotation().is_some();
+            (nanos % 1000 == 0 && !has_only_name)
+                .then(|| Self::at_wall(wall, offset).plus_micros(nanos / 1000))
         };
         parse().and_then(Self::if_printable).ok_or_else(|| {
             Error::Argument(format!("'{}' is not a time such as 2024-01-31, 2024-01-31T09:30:00 or 2024-01-31T09:30:00+01:00", text.escape_debug()))

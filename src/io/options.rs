@@ -167,7 +167,8 @@ impl ReadOptions {
         Self { duplicates: Some(duplicates), ..self }
     }
 
-    /// `dmy`, `mdy` or `ymd`; `serial`, `unix` or `number` for numbers; or a pattern such as `%d%b%Y`.
+    /// `dmy`, `mdy` or `ymd`; `serial`, `unix` or `number` for numbers; `iso-week` or `epi-week` for
+    /// numbered weeks; or a pattern such as `%d%b%Y`.
     pub fn date_format(self, format: impl Into<String>) -> Self {
         Self { date_format: Some(format.into()), ..self }
     }

@@ -34,8 +34,8 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// Reads CSV or other delimited text, JSON Lines, Monash `.tsf`, Parquet, Arrow IPC or xlsx,
-    /// gzipped or not. The last three need their cargo features.
+    /// Reads CSV or other delimited text, JSON, JSON Lines, Monash `.tsf`, Parquet, Arrow IPC or
+    /// xlsx, gzipped or not. The last three need their cargo features.
     ///
     /// # Errors
     ///

@@ -72,6 +72,11 @@ pub(super) trait Table: Sync {
         false
     }
 
+    /// Whether the file says that a column is the index of its rows.
+    fn declares_index(&self, _column: usize) -> bool {
+        false
+    }
+
     /// The zone that a column of instants declares.
     fn zone(&self, _column: usize) -> Option<TimeZone> {
         None

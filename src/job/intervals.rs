@@ -72,7 +72,9 @@ pub(super) fn calibrate(
     for mut batch in batches(all.into_iter(), session.batch_bytes(), bytes) {
         batch.sort_by(|a, b| a.model.name().cmp(b.model.name()));
         for (one, errors) in batch.iter().zip(earlier_errors(session, &batch, plan, width)?) {
-            forecasts.set_half_widths(one.row, half_widths(errors, &one.origins.series, &levels));
+            let unknown = if plan.empty_bands { f64::NAN } else { 0.0 };
+            let widths = half_widths(errors, &one.origins.series, &levels, unknown);
+            forecasts.set_half_widths(one.row, widths);
         }
     }
     Ok(())
@@ -117,8 +119,8 @@ fn earlier_errors(
 
 /// Per level, step and column: Student's quantile times the errors' root mean square. A step with
 /// too few errors grows from the one before as a random walk would; a first step, from the
-/// series' own changes.
-fn half_widths(mut errors: Vec<Errors>, before: &RawSeries, levels: &[f64]) -> Vec<f64> {
+/// series' own changes. A single value has none, and its width is `unknown`.
+fn half_widths(mut errors: Vec<Errors>, before: &RawSeries, levels: &[f64], unknown: f64) -> Vec<f64> {
     let columns = before.columns;
     for place in 0..errors.len() {
         let step = (place / columns) as f64;
@@ -143,7 +145,10 @@ fn half_widths(mut errors: Vec<Errors>, before: &RawSeries, levels: &[f64]) -> V
     let for_level = |&level: &f64| {
         let mut last = (0, 0.0);
         errors.iter().map(move |&Errors { count, norm }| {
-            if count != last.0 && count > 0 {
+            if count == 0 {
+                return unknown;
+            }
+            if count != last.0 {
                 last = (count, half_width(level, Some(count)) / (count as f64).sqrt());
             }
             last.1 * norm

@@ -82,6 +82,8 @@ pub struct Plan {
     pub(crate) scale: Scale,
     pub(crate) season: Option<usize>,
     pub(crate) joint: bool,
+    /// Whether a single value gets no bounds. Older states give it bounds of no width, and must go on so.
+    pub(crate) empty_bands: bool,
     /// Whether this is the sweep that picks a candidate.
     pub(crate) is_tuning: bool,
     pub(crate) levels: Vec<f64>,
@@ -106,6 +108,7 @@ impl Plan {
             scale: Scale::default(),
             season: None,
             joint: false,
+            empty_bands: true,
             is_tuning: false,
             levels: Vec::new(),
             quantiles: Vec::new(),

@@ -60,7 +60,8 @@ fn bad_times_are_refused_by_name() {
         ("series 'a' has 1 times for 2 values", 0)
     );
 
-    for text in ["", "5", "2023-02-29", "2024-01-01T10:00:00.5", "2024-01-01T10:00[Europe/Berlin]"]
+    for text in
+        ["", "5", "2023-02-29", "2024-01-01T10:00:00.0000005", "2024-01-01T10:00[Europe/Berlin]"]
     {
         assert!(text.parse::<Time>().is_err(), "{text}");
     }

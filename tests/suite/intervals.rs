@@ -28,6 +28,11 @@ fn intervals_are_nested_and_contain_the_forecast() {
                 {
                     let [narrow, middle, wide] =
                         [50.0, 80.0, 95.0].map(|level| forecast.interval(level).unwrap());
+                    // One value says nothing of how far the next may be.
+                    if forecast.series().values().len() == 1 {
+                        assert!(wide.0.iter().chain(wide.1).all(|y| y.is_nan()), "{forecast:?}");
+                        continue;
+                    }
                     let rows =
                         [wide.0, middle.0, narrow.0, forecast.values(), narrow.1, middle.1, wide.1];
                     assert!(

@@ -210,7 +210,10 @@ fn no_modules_form_a_cycle() {
 
 #[test]
 fn only_the_format_has_serde_derives() {
-    let derives = |text: &str| text.contains("Serialize") || text.contains("Deserialize");
+    let derives = |text: &str| {
+        let mut words = text.split(|c: char| !c.is_alphanumeric());
+        words.any(|word| ["Serialize", "Deserialize"].contains(&word))
+    };
     let found = files("src")
         .into_iter()
         .filter(|(path, text)| !path.starts_with("format/") && derives(text));

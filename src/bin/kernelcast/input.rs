@@ -39,7 +39,7 @@ pub struct InputArgs {
     /// A time that comes twice in a series: error, sum or mean [default: error]
     #[arg(long, value_name = "HOW")]
     duplicates: Option<Duplicates>,
-    /// dmy, mdy or ymd; serial, unix or number; or a pattern such as %d%b%Y
+    /// dmy, mdy or ymd; serial, unix or number; iso-week or epi-week; or a pattern such as %d%b%Y
     #[arg(long, value_name = "FORMAT")]
     date_format: Option<String>,
     /// The zone of local times, such as Europe/Berlin

@@ -5,7 +5,10 @@ use std::ops::RangeBounds;
 use jiff::tz::{Offset, TimeZone};
 
 use crate::base::{Flaw, Loaded, Record, require};
-use crate::data::{Calendar, Clock, ClosedDays, DAY, MonthDay, Pattern, Spacing, TimeAxis, WEEK};
+use crate::data::{
+    Calendar, Clock, ClosedDays, DAY, FiscalYear, MonthDay, MonthDays, Pattern, Spacing, TimeAxis,
+    WEEK,
+};
 
 const CLOCKS: [(&str, Clock); 5] = [
     ("integer", Clock::Integer),
@@ -19,7 +22,7 @@ const DATED_TICKS: std::ops::Range<i64> = -(1 << 40)..1 << 40;
 
 /// Closed days are many, so they are left out if they are the `latest` that a calendar had.
 pub(super) fn save(calendar: &Calendar, latest: &mut Option<ClosedDays>) -> Record {
-    let TimeAxis { clock, zone, is_wall } = &calendar.axis;
+    let TimeAxis { clock, zone, is_wall, is_fine } = &calendar.axis;
     let name = CLOCKS.iter().find(|(_, own)| own == clock).map(|(name, _)| *name);
     let record = Record::new().with_text("clock", name.unwrap_or_default());
     let record = match zone.as_ref().map(|zone| (zone.to_fixed_offset(), zone.iana_name())) {
@@ -28,6 +31,7 @@ pub(super) fn save(calendar: &Calendar, latest: &mut Option<ClosedDays>) -> Reco
         None => record,
     };
     let record = record.with("is_wall", *is_wall).with("is_counted", calendar.is_counted);
+    let record = record.with_optional("is_fine", is_fine.then_some(true));
     match &calendar.spacing {
         Spacing::Listed { ticks, step, is_even } => record.with(
             "listed",
@@ -55,6 +59,13 @@ fn save_pattern(pattern: &Pattern, latest: &mut Option<ClosedDays>) -> Record {
         Pattern::Ticks { step, phase, slack } => {
             of_kind("ticks").with("step", step).with("phase", phase).with("slack", slack)
         }
+        Pattern::MonthDays(ref own) => of_kind("month_days")
+            .with("days", own.days.iter().map(|&day| i64::from(day)).collect::<Vec<_>>())
+            .with("second", own.second),
+        Pattern::Fiscal(FiscalYear { weeks, start, leeway }) => of_kind("fiscal")
+            .with("weeks", weeks.to_vec())
+            .with("start", start)
+            .with_optional("leeway", leeway),
         Pattern::Weekly(ref seconds) => of_kind("weekly").with("seconds", seconds.to_vec()),
         Pattern::Business { ref seconds, ref closed } => {
             let is_new = latest.replace(closed.clone()).as_ref() != Some(closed);
@@ -83,7 +94,7 @@ pub(super) fn load(saved: &mut Record, latest: &mut Option<ClosedDays>) -> Loade
     let axis = load_axis(saved)?;
     let spacing = match saved.optional_part("listed", |saved| load_listed(saved, &axis))? {
         Some(listed) => listed,
-        None => saved.part("regular", |saved| load_regular(saved, axis.clock, latest))?,
+        None => saved.part("regular", |saved| load_regular(saved, &axis, latest))?,
     };
     let calendar = Calendar { axis, spacing, is_counted: saved.take("is_counted")? };
     require(!calendar.is_counted || calendar == Calendar::default(), "does not count from 1")?;
@@ -107,11 +118,13 @@ fn load_axis(saved: &mut Record) -> Loaded<TimeAxis> {
         if zone.is_some() { clock == Clock::Utc } else { !is_wall },
         "has a zone that does not suit its times",
     )?;
-    Ok(TimeAxis { clock, zone, is_wall })
+    let is_fine = saved.optional("is_fine")?.unwrap_or(false);
+    require(!is_fine || clock > Clock::Date, "has microseconds but no time of day")?;
+    Ok(TimeAxis { clock, zone, is_wall, is_fine })
 }
 
-fn is_possible(ticks: i64, clock: Clock) -> bool {
-    clock < Clock::Date || DATED_TICKS.contains(&ticks)
+fn is_possible(ticks: i64, axis: &TimeAxis) -> bool {
+    axis.clock < Clock::Date || DATED_TICKS.contains(&(ticks / axis.ticks_per_second()))
 }
 
 /// The ticks need not number as many as the values: a column of a wide table may end early, and rows
@@ -120,9 +133,7 @@ fn load_listed(saved: &mut Record, axis: &TimeAxis) -> Loaded<Spacing> {
     let are_valid = |ticks: &Vec<i64>| {
         // A wall clock goes back in autumn.
         let is_in_order = axis.is_wall || ticks.is_sorted_by(|a, b| a < b);
-        !ticks.is_empty()
-            && is_in_order
-            && ticks.iter().all(|&ticks| is_possible(ticks, axis.clock))
+        !ticks.is_empty() && is_in_order && ticks.iter().all(|&ticks| is_possible(ticks, axis))
     };
     Ok(Spacing::Listed {
         ticks: saved.take_if("ticks", are_valid)?.into(),
@@ -133,16 +144,16 @@ fn load_listed(saved: &mut Record, axis: &TimeAxis) -> Loaded<Spacing> {
 
 fn load_regular(
     saved: &mut Record,
-    clock: Clock,
+    axis: &TimeAxis,
     latest: &mut Option<ClosedDays>,
 ) -> Loaded<Spacing> {
-    let pattern = load_pattern(saved, clock, latest)?;
-    let starts = |&first: &i64| pattern.ticks(first).is_some_and(|ticks| is_possible(ticks, clock));
+    let pattern = load_pattern(saved, axis, latest)?;
+    let starts = |&first: &i64| pattern.ticks(first).is_some_and(|ticks| is_possible(ticks, axis));
     let first = saved.take_if("first", starts)?;
     let indices: Vec<i64> = saved.take("moved")?;
     let ticks: Vec<i64> = saved.list("moved_ticks", indices.len())?;
     let near_its_slot = |(index, ticks): (i64, i64)| {
-        let slot = first.checked_add(index).filter(|_| is_possible(ticks, clock))?;
+        let slot = first.checked_add(index).filter(|_| is_possible(ticks, axis))?;
         (pattern.slot(ticks)? == (slot, false)).then_some((index.try_into().ok()?, ticks))
     };
     let moved: Option<Vec<_>> = indices.into_iter().zip(ticks).map(near_its_slot).collect();
@@ -160,13 +171,13 @@ fn take_within(
 
 fn load_pattern(
     saved: &mut Record,
-    clock: Clock,
+    axis: &TimeAxis,
     latest: &mut Option<ClosedDays>,
 ) -> Loaded<Pattern> {
     let kind: String = saved.take("pattern")?;
     let pattern = match kind.as_str() {
         "ticks" => {
-            let step = saved.take_if("step", |&step| step > 0 && is_possible(step, clock))?;
+            let step = saved.take_if("step", |&step| step > 0 && is_possible(step, axis))?;
             Pattern::Ticks {
                 step,
                 phase: take_within(saved, "phase", 0..step)?,
@@ -183,6 +194,8 @@ fn load_pattern(
                 second: take_within(saved, "second", 0..DAY)?,
             }
         }
+        "month_days" => load_month_days(saved)?,
+        "fiscal" => load_fiscal(saved)?,
         "weekly" => load_weekly(saved)?,
         "business" => {
             let weekly = load_weekly(saved)?;
@@ -192,9 +205,30 @@ fn load_pattern(
         }
         other => return Err(Flaw::unknown("pattern of times", other)),
     };
-    let is_counting = clock == Clock::Integer && matches!(pattern, Pattern::Ticks { .. });
-    require(is_counting || clock >= Clock::Date, "has a pattern that does not suit its times")?;
+    let is_counting = axis.clock != Clock::Real && matches!(pattern, Pattern::Ticks { .. });
+    require(is_counting || axis.counts_seconds(), "has a pattern that does not suit its times")?;
     Ok(pattern)
+}
+
+fn load_month_days(saved: &mut Record) -> Loaded<Pattern> {
+    let second = take_within(saved, "second", 0..DAY)?;
+    saved.take_as("days", |days: Vec<i64>| {
+        let days: Vec<_> = days.into_iter().map(|day| day.try_into().unwrap_or(0)).collect();
+        let days = MonthDays::new(&days, second).ok_or_else(|| Flaw::damaged("is out of range"))?;
+        Ok(Pattern::MonthDays(days))
+    })
+}
+
+fn load_fiscal(saved: &mut Record) -> Loaded<Pattern> {
+    let weeks = saved.take_as("weeks", |weeks: Vec<i64>| {
+        let known = FiscalYear::CYCLES.into_iter().find(|cycle| *cycle == weeks);
+        known.ok_or_else(|| Flaw::unknown("cycle of weeks", &format!("{weeks:?}")))
+    })?;
+    let leeway = saved.optional_as("leeway", |days: i64| {
+        require((0..7).contains(&days), "is out of range").map(|()| days)
+    })?;
+    let start = take_within(saved, "start", DATED_TICKS)?;
+    Ok(Pattern::Fiscal(FiscalYear { weeks, start, leeway }))
 }
 
 fn load_weekly(saved: &mut Record) -> Loaded<Pattern> {

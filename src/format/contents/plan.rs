@@ -19,6 +19,7 @@ pub(super) fn save(plan: &Plan) -> Record {
         .with("joint", plan.joint)
         .with("levels", plan.levels.clone())
         .with_optional("quantiles", Some(plan.quantiles.clone()).filter(|own| !own.is_empty()))
+        .with_optional("empty_bands", plan.empty_bands.then_some(true))
         .with_optional("point", plan.point.map(|point| point.to_string()))
 }
 
@@ -34,6 +35,7 @@ pub(super) fn load(saved: &mut Record, grid: &Grid) -> Loaded<Plan> {
         season: saved.optional("season")?,
         joint: saved.take("joint")?,
         levels: take_levels(saved)?,
+        empty_bands: saved.optional("empty_bands")?.unwrap_or(false),
         point: saved.optional("point")?.map(|word| parse_word("point", word)).transpose()?,
         ..Plan::new(saved.take("horizon")?).quantiles(quantiles)
     };

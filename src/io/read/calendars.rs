@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::groups::Members;
-use crate::data::{Calendar, Clock, DAY, Gaps, Holidays, Pattern, TimeAxis};
+use crate::data::{Calendar, Gaps, Holidays, Pattern, TimeAxis};
 use crate::io::ReadOptions;
 
 /// A series takes the panel's pattern only if that leaves it at most so many absent steps for each
@@ -76,7 +76,7 @@ impl<'a> CalendarFinder<'a> {
             if ticks.len() < 2 {
                 return None;
             }
-            Some(Pattern::infer(self.axis.clock, &ticks, self.is_sparse())?.0)
+            Some(Pattern::infer(self.axis, &ticks, self.is_sparse())?.0)
         };
         let longest = || {
             let rows = members.iter().max_by_key(|rows| rows.len())?;
@@ -87,16 +87,12 @@ impl<'a> CalendarFinder<'a> {
 
     /// The pattern of one or more rising ticks.
     pub fn pattern(&self, ticks: &[i64]) -> Option<Pattern> {
-        let clock = self.axis.clock;
         let count = ticks.len() as u64;
         if let [only] = *ticks {
-            if clock == Clock::Real {
-                return None;
-            }
-            let usual = Pattern::through(only, if clock == Clock::Integer { 1 } else { DAY });
+            let usual = Pattern::through(only, self.axis.default_step()?);
             return Some(self.shared().and_then(|shared| shared.moved_to(only)).unwrap_or(usual));
         }
-        let own = Pattern::infer(clock, ticks, self.is_sparse());
+        let own = Pattern::infer(self.axis, ticks, self.is_sparse());
         if own.as_ref().is_some_and(|(_, misfit)| {
             misfit.total() == 0 && count >= CONVINCING_TIMES && !self.is_sparse()
         }) {

@@ -29,6 +29,11 @@ impl Frame<'_> {
         step > 0 && numbers.windows(2).all(|pair| pair[1] - pair[0] == step)
     }
 
+    /// The numbers in its head, if it has nothing else.
+    pub(super) fn leading_numbers(&self, column: usize) -> Option<Vec<f64>> {
+        self.head(column).map(|cell| cell.text().replace(',', ".").parse().ok()).collect()
+    }
+
     /// The numbers in its head, if all that is there is whole numbers and blanks.
     pub(super) fn whole_numbers(&self, column: usize) -> Option<Vec<i64>> {
         self.head(column)

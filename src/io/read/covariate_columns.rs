@@ -64,7 +64,7 @@ impl Frame<'_> {
     /// Where no column of times was found, refuses a role for one that would have been it.
     pub(super) fn refuse_dates_with_role(&self) -> Result<()> {
         let holds_times =
-            |own: &&CovariateCells| own.kind == Kind::Date || names::is(&own.name, names::DATE);
+            |own: &&CovariateCells| own.kind == Kind::Date || names::is_date(&own.name);
         let clash =
             self.covariates.iter().find(holds_times).filter(|_| self.options.times.is_empty());
         clash.map_or(Ok(()), |cells| Err(self.role_refusal(cells, "times")))

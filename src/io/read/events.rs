@@ -103,7 +103,7 @@ impl Frame<'_> {
         .map_err(|bad| self.cell_error(cells[bad.index].0, cells[bad.index].1, bad.problem))?;
         notes.append(&mut times.notes);
         let zone = self.options.zone()?.or(self.table.zone(cells[0].1));
-        let zoned = TimeAxis { clock: Clock::Utc, zone, is_wall: false };
+        let zoned = TimeAxis { zone, ..Clock::Utc.into() };
         let time = |index: usize| {
             let offset = times.offsets.get(index).copied().unwrap_or(0);
             let written = Time { offset, ..times.time(index) };

@@ -100,7 +100,6 @@ impl<'a> Frame<'a> {
         if frame.rows.is_empty() {
             return Ok(None);
         }
-        frame.note_skipped(&skipped, notes);
 
         frame.names.resize(width, String::new());
         let row = |index| frame.rows[index] as usize;
@@ -108,10 +107,13 @@ impl<'a> Frame<'a> {
             KindCounts::sample(table, frame.len(), row, Sampled::AllRows, options);
         kind_counts.complete(table, &frame.rows, width, options);
         frame.kinds = kind_counts.kinds();
+        let joined = frame.join_header_rows(body.start);
+        skipped.retain(|row| !joined.contains(row));
+        frame.note_skipped(&skipped, notes);
         Ok(Some(frame))
     }
 
-    fn header_name(&self, header: usize, column: usize) -> String {
+    pub(super) fn header_name(&self, header: usize, column: usize) -> String {
         match self.table.cell(header, column) {
             TableCell::Text(name) if self.table.structure() == Structure::Schema => name.into(),
             cell @ TableCell::Text(text) if !cell.is_blank() => {

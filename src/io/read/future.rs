@@ -41,14 +41,13 @@ pub(in crate::io) fn read(
     let used = known.iter().map(|own| own.column).chain(time_columns.iter().copied());
     frame.require_column(used.max().unwrap_or(0))?;
     let parsed = if time_columns.is_empty() { None } else { Some(frame.times(&time_columns)?) };
-    let ticks = parsed.as_ref().map(|times| &times.ticks[..]);
-    let (id_columns, groups) = frame.ids(&time_columns, ticks)?;
+    let (id_columns, groups) = frame.ids(&time_columns, parsed.as_ref())?;
     frame.note_left_out(&[&time_columns[..], &id_columns].concat(), notes);
 
     let mut times = Vec::new();
     if let Some(mut parsed) = parsed {
         let zone = options.zone()?.or(table.zone(time_columns[0]));
-        let axis = parsed.settle_zone(zone, |row| groups.of_row[row]);
+        let axis = parsed.settle(zone, &groups, &options);
         notes.append(&mut parsed.notes);
         for (row, &ticks) in parsed.ticks.iter().enumerate() {
             let refusal = || frame.cell_error(row, time_columns[0], "the time is out of range");

@@ -30,8 +30,12 @@ impl Groups {
     /// By the labels in all of `columns`, joined by `/`.
     pub fn by(frame: &Frame, columns: &[usize]) -> Self {
         let each = columns.iter().map(|&column| Self::by_one(frame, column));
-        each.reduce(|groups, other| groups.split(&other))
-            .unwrap_or_else(|| Self { of_row: vec![0; frame.len()], names: vec![String::new()] })
+        each.reduce(|groups, other| groups.split(&other)).unwrap_or_else(|| Self::one(frame.len()))
+    }
+
+    /// So many rows, all in one group.
+    pub fn one(rows: usize) -> Self {
+        Self { of_row: vec![0; rows], names: vec![String::new()] }
     }
 
     fn by_one(frame: &Frame, column: usize) -> Self {
@@ -130,6 +134,18 @@ impl Groups {
             own.windows(2).filter(|pair| pair[0] == pair[1]).count()
         };
         self.members().iter().map(repeats).sum()
+    }
+
+    /// The distances between the distinct times of each group, from the least to the greatest.
+    pub fn sorted_gaps(&self, ticks: &[i64]) -> Vec<i64> {
+        let mut gaps = Vec::new();
+        for rows in self.members().iter() {
+            let mut own: Vec<_> = rows.iter().map(|&row| ticks[row as usize]).collect();
+            own.sort_unstable();
+            gaps.extend(own.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0));
+        }
+        gaps.sort_unstable();
+        gaps
     }
 
     /// Two names that may be one with a slip of the keyboard.

@@ -1,6 +1,7 @@
 //! Which columns hold the ids.
 
 use super::kind::Kind;
+use super::parsed_times::ParsedTimes;
 use super::{Frame, Groups};
 use crate::base::Result;
 use crate::io::Layout;
@@ -51,7 +52,7 @@ impl Frame<'_> {
     pub(super) fn ids(
         &self,
         taken: &[usize],
-        ticks: Option<&[i64]>,
+        times: Option<&ParsedTimes>,
     ) -> Result<(Vec<usize>, Groups)> {
         let stated = self.stated_ids()?;
         let is_wide = self.options.layout == Some(Layout::Wide);
@@ -78,6 +79,8 @@ impl Frame<'_> {
         hints.truncate(MOST_CANDIDATES);
 
         let whole = Groups::by(self, &[]);
+        let fine = times.and_then(|times| times.fine_ticks(&whole));
+        let ticks = fine.as_deref().or(times.map(|times| &times.ticks[..]));
         let repeats = ticks.map_or(0, |ticks| whole.repeats(ticks));
         let mut columns = if let Some(ticks) = ticks
             && repeats > 0

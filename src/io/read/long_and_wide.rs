@@ -26,7 +26,7 @@ pub(super) fn read(
     let times = if time_columns.is_empty() { None } else { Some(frame.times(&time_columns)?) };
     let covariates = frame.covariates.iter().map(|own| own.column).collect();
     let mut taken = [time_columns.clone(), given.clone(), covariates].concat();
-    let (id_columns, groups) = frame.ids(&taken, times.as_ref().map(|times| &times.ticks[..]))?;
+    let (id_columns, groups) = frame.ids(&taken, times.as_ref())?;
     taken.extend(&id_columns);
     if let Some(ids) = groups.look_alike() {
         let ids = ids.map(quote).join(" and ");
@@ -37,7 +37,8 @@ pub(super) fn read(
         && frame.column_named("y").is_some();
     let is_long = !id_columns.is_empty() || (has_our_names && given.len() < 2);
     let layout = options.layout.unwrap_or(if is_long { Layout::Long } else { Layout::Wide });
-    let value_columns = if given.is_empty() { frame.value_columns(&taken, layout)? } else { given };
+    let value_columns =
+        if given.is_empty() { frame.value_columns(&taken, layout, times.as_ref())? } else { given };
     taken.extend(&value_columns);
     // A date alone on its line can only lack its value.
     if taken.len() > 2 || frame.kinds[0] != Kind::Date {
@@ -64,7 +65,7 @@ pub(super) fn read(
         times.unwrap_or_else(|| frame.counted_times(&groups, !id_columns.is_empty(), notes));
     let zone =
         options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
-    let axis = times.settle_zone(zone, |row| groups.of_row[row]);
+    let axis = times.settle(zone, &groups, options);
     notes.append(&mut times.notes);
     // In a wide table, a new column is a new series.
     let are_fixed = layout == Layout::Long || !options.values.is_empty();
@@ -79,8 +80,8 @@ pub(super) fn read(
         .with(ReadSettings::ID, named(&id_columns))
         .with(ReadSettings::TIME, named(&time_columns))
         .with(ReadSettings::VALUE, named(if are_fixed { &value_columns } else { &[] }))
-        .with(ReadSettings::DATE_FORMAT, times.format.and_then(DateFormat::name))
-        .with(ReadSettings::USUAL_DECIMAL, values.usual_mark());
+        .with(ReadSettings::DATE_FORMAT, times.format.and_then(DateFormat::name));
+    let settings = values.add_to(settings);
     let long = LongTable {
         groups,
         has_ids: !id_columns.is_empty(),

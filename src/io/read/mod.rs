@@ -2,10 +2,10 @@
 //!
 //! | step | modules |
 //! | --- | --- |
-//! | find the data, and what each column holds | `header_and_body`, `kind`, `frame`, `column_checks`, `summary_rows` |
-//! | give the columns their roles | `covariate_columns`, `time_columns`, `id_columns`, `value_columns`; `new_rows` for an update |
-//! | read the times | `row_times`, `time_cells`, `numeric_dates` and `time_zones` make `parsed_times` |
-//! | read the ids and the values | `groups`, `values`, `missing_markers` |
+//! | find the data, and what each column holds | `several_tables`, `header_and_body`, `stacked_header`, `kind`, `frame`, `column_checks`, `summary_rows` |
+//! | give the columns their roles | `covariate_columns`, `time_columns`, `id_columns`, `value_columns`, `bookkeeping`; `new_rows` for an update |
+//! | read the times | `row_times`, `time_cells`, `weeks`, `numeric_dates`, `fractions` and `time_zones` make `parsed_times` |
+//! | read the ids and the values | `groups`, `values`, `units`, `missing_markers` |
 //! | follow the layout | `long_and_wide` or `rows_layout`, with `long_table`; `tsf` |
 //! | find the calendars, and treat gaps and duplicates | `calendars`, `assemble` |
 //! | add the covariates | `covariate_values`, `covariate_places` |
@@ -13,12 +13,14 @@
 //! `future` and `events` read the tables that go with the series, from the same parts.
 
 mod assemble;
+mod bookkeeping;
 mod calendars;
 mod column_checks;
 mod covariate_columns;
 mod covariate_places;
 mod covariate_values;
 pub(super) mod events;
+mod fractions;
 mod frame;
 pub(super) mod future;
 mod groups;
@@ -33,13 +35,17 @@ mod numeric_dates;
 mod parsed_times;
 mod row_times;
 mod rows_layout;
+mod several_tables;
+mod stacked_header;
 mod summary_rows;
 mod time_cells;
 mod time_columns;
 mod time_zones;
 mod tsf;
+mod units;
 mod value_columns;
 mod values;
+mod weeks;
 
 pub(super) use frame::Frame;
 pub(super) use groups::Groups;
@@ -87,10 +93,11 @@ pub(super) fn series(source: &mut SourceTable, options: &ReadOptions) -> Result<
             return Err(unreadable("a .tsf file has no columns that could be covariates"));
         }
         tsf::read(table, options, notes)?
-    } else if let Some(earlier) = &options.earlier {
-        following(table, options, earlier, notes)?
     } else {
-        by_layout(Frame::new(table, options, notes)?, notes)?
+        several_tables::read_one(table, options, notes, |table, notes| match &options.earlier {
+            Some(earlier) => following(table, options, earlier, notes),
+            None => by_layout(Frame::new(table, options, notes)?, notes),
+        })?
     };
     let detected = described.settings.clone().with(ReadSettings::LAYOUT, [described.layout]);
     let mut panel = described.panel.with_read_settings(options.add_to(detected));

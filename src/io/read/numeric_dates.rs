@@ -17,16 +17,19 @@ const USUAL_FORMATS: [NumericDate; 7] = [
 ];
 
 impl ParsedTimes {
-    /// The ticks of the dates, or the index of the first number that is none.
-    fn as_dates(&self, format: NumericDate, is_certain: bool) -> Result<Vec<i64>, usize> {
-        (0..self.ticks.len())
-            .map(|index| format.ticks(self.time(index).position(), is_certain).ok_or(index))
-            .collect()
+    /// The dates, or the index of the first number that is none.
+    fn as_dates(&self, format: NumericDate, is_certain: bool) -> Result<Self, usize> {
+        let mut dates = Self::default();
+        for index in 0..self.ticks.len() {
+            let time = format.time(self.time(index).position(), is_certain);
+            time.and_then(|time| dates.push(time)).ok_or(index)?;
+        }
+        Ok(dates)
     }
 
     /// Turns numbers into dates, if the format or the column's name says that they are.
     pub(super) fn reinterpret(&mut self, given: DateFormat, name: &str) -> Result<(), BadTime> {
-        let (format, ticks) = match given {
+        let (format, dates) = match given {
             DateFormat::Number => return Ok(()),
             DateFormat::Numeric(format) => {
                 let out_of_range = |index| {
@@ -39,7 +42,7 @@ impl ParsedTimes {
                 (format, self.as_dates(format, true).map_err(out_of_range)?)
             }
             _ => {
-                let Some((format, ticks)) = self.likely_numeric_date(name) else {
+                let Some((format, dates)) = self.likely_numeric_date(name) else {
                     self.format = Some(DateFormat::Number);
                     return Ok(());
                 };
@@ -48,34 +51,38 @@ impl ParsedTimes {
                 self.notes.add(
                     Message::from(guess).option_set("date-format", "number").then(" keeps them"),
                 );
-                (format, ticks)
+                (format, dates)
             }
         };
-        self.clock = if ticks.iter().all(|ticks| ticks % DAY == 0) {
+        (self.ticks, self.fractions) = (dates.ticks, dates.fractions);
+        // Fractions within one second of midnight are the steps of a short series.
+        let are_days = self.ticks.iter().all(|ticks| ticks % DAY == 0)
+            && (self.fractions.is_empty() || self.ticks.first() != self.ticks.last());
+        self.clock = if are_days {
+            self.fractions.clear();
             Clock::Date
         } else if format == NumericDate::Unix {
             Clock::Utc
         } else {
             Clock::DateTime
         };
-        self.ticks = ticks;
         Ok(())
     }
 
-    /// The format that these numbers seem to have in a column of that name, and their ticks in it.
-    pub(super) fn likely_numeric_date(&self, name: &str) -> Option<(NumericDate, Vec<i64>)> {
+    /// The format that these numbers seem to have in a column of that name, and their times in it.
+    pub(super) fn likely_numeric_date(&self, name: &str) -> Option<(NumericDate, Self)> {
         // `ds` and `time` may hold any count, so there the numbers must not be one.
-        let is_dated = names::is(name, "date dates datetime timestamp datum fecha epoch unixtime")
-            || names::ends_in(name, "date");
+        let is_dated = names::says_date(name) || (names::is_date(name) && !names::is(name, "ds"));
         let is_count = self.clock == Clock::Integer
             && self.ticks.windows(2).all(|pair| pair[0].abs_diff(pair[1]) <= 1);
         let is_month_edge = |&ticks: &i64| {
             civil(ticks).is_some_and(|time| [1, time.days_in_month()].contains(&time.day()))
         };
         let if_likely = |format| {
-            let ticks = self.as_dates(format, false).ok()?;
+            let dates = self.as_dates(format, false).ok()?;
+            let ticks = &dates.ticks;
             let is_likely = match format {
-                NumericDate::Day(_) | NumericDate::Month | NumericDate::Week => true,
+                NumericDate::Day(_) | NumericDate::Month => true,
                 NumericDate::Unix => {
                     is_dated || (!is_count && names::has(name, "time timestamp ts at"))
                 }
@@ -83,13 +90,8 @@ impl ParsedTimes {
                     is_dated || (!is_count && ticks.len() > 2 && ticks.iter().all(is_month_edge))
                 }
             };
-            is_likely.then_some((format, ticks))
+            is_likely.then_some((format, dates))
         };
-        if names::is(name, names::WEEK)
-            && let Some(weeks) = if_likely(NumericDate::Week)
-        {
-            return Some(weeks);
-        }
         USUAL_FORMATS.into_iter().find_map(if_likely)
     }
 }

@@ -1,7 +1,7 @@
 //! The times of a column or a header, once they are read.
 
 use crate::base::Message;
-use crate::data::{Clock, Pattern, Time};
+use crate::data::{Clock, MICROS, Pattern, Time};
 use crate::io::note::Notes;
 use crate::io::text::DateFormat;
 
@@ -11,6 +11,8 @@ pub(in crate::io) struct ParsedTimes {
     pub ticks: Vec<i64>,
     /// Each instant's offset from UTC, as it was written. Empty if all are zero.
     pub offsets: Vec<i32>,
+    /// The microseconds from each one's ticks, which are the nearest second. Empty if all are zero.
+    pub fractions: Vec<i32>,
     /// Whether fractions of a second were rounded off.
     pub is_rounded: bool,
     /// The format that was settled on, if the cells allowed others.
@@ -38,7 +40,11 @@ impl ParsedTimes {
     }
 
     pub fn time(&self, index: usize) -> Time {
-        Time::new(self.clock, self.ticks[index])
+        Time::new(self.clock, self.ticks[index]).plus_micros(self.fraction(index).into())
+    }
+
+    pub fn fraction(&self, index: usize) -> i32 {
+        self.fractions.get(index).copied().unwrap_or(0)
     }
 
     /// None if the time is of another kind than those before it.
@@ -60,7 +66,13 @@ impl ParsedTimes {
             self.offsets.resize(self.ticks.len(), 0);
             self.offsets.push(time.offset);
         }
-        self.ticks.push(if time.clock == self.clock { time } else { time.on(self.clock) }.ticks);
+        let carry = 2 * i64::from(time.micros) / MICROS;
+        if time.micros != 0 || !self.fractions.is_empty() {
+            self.fractions.resize(self.ticks.len(), 0);
+            self.fractions.push((i64::from(time.micros) - carry * MICROS) as i32);
+        }
+        let ticks = if time.clock == self.clock { time } else { time.on(self.clock) }.ticks;
+        self.ticks.push(ticks + carry);
         Some(())
     }
 
@@ -70,7 +82,7 @@ impl ParsedTimes {
         ticks.sort_unstable();
         ticks.dedup();
         if ticks.len() > 1
-            && let Some((_, misfit)) = Pattern::infer(self.clock, &ticks, false)
+            && let Some((_, misfit)) = Pattern::infer(&self.clock.into(), &ticks, false)
         {
             return misfit.total() as f64 / ticks.len() as f64;
         }

@@ -1,5 +1,6 @@
 //! Reads the time of each row, from one column or several, or counts the rows.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 
 use super::kind::Kind;
@@ -9,7 +10,7 @@ use super::{Frame, Groups};
 use crate::base::Result;
 use crate::io::note::Notes;
 use crate::io::source::TextTable;
-use crate::io::table::{Structure, Table};
+use crate::io::table::{Structure, Table, TableCell};
 use crate::io::text::number::DecimalMark;
 use crate::io::text::{date, names};
 
@@ -28,12 +29,9 @@ impl Frame<'_> {
             Some(table) => table.cell(index, 0),
             None => self.cell(index, columns[0]),
         };
-        let cells = TimeCells {
-            count: self.len(),
-            at: &at,
-            name: &self.names[columns[0]],
-            decimal: self.decimal(),
-        };
+        let is_week = |&&column: &&usize| names::ends_in(&self.names[column], names::WEEK);
+        let name = &self.names[*columns.iter().find(is_week).unwrap_or(&columns[0])];
+        let cells = TimeCells { count: self.len(), at: &at, name, decimal: self.decimal() };
         cells
             .read(self.options.parsed_date_format()?)
             .map_err(|bad| self.cell_error(bad.index, columns[0], bad.problem))
@@ -56,6 +54,17 @@ impl Frame<'_> {
         }
     }
 
+    /// Whether it holds the likes of `00:00-01:00`. An offset looks the same, but has few values.
+    fn holds_spans_of_day(&self, column: usize) -> bool {
+        let ends = |cell: TableCell| {
+            let text = cell.text();
+            let start = date::start_of_hours(&text)?;
+            Some((start.to_owned(), text[start.len()..].to_owned()))
+        };
+        let (starts, ends): (HashSet<_>, HashSet<_>) = self.head(column).filter_map(ends).unzip();
+        ends.iter().any(|end| end.contains(' ')) || (ends.len() > 1 && ends.len() >= starts.len())
+    }
+
     /// The columns as one text each, such as `2024 Q1` or `31/01/2024 9:00`.
     fn joined(&self, columns: &[usize]) -> Result<TextTable> {
         let is_dated = date::is_date(&self.cell(0, columns[0]).text());
@@ -69,6 +78,7 @@ impl Frame<'_> {
             Some(25..) => 4,
             _ => 0,
         };
+        let has_spans = self.holds_spans_of_day(columns[columns.len() - 1]);
         let mut table = TextTable::new(Structure::Cells);
         let mut text = String::new();
         let mut lead = self.cell(0, columns[0]);
@@ -84,6 +94,7 @@ impl Frame<'_> {
                 if own.is_empty() {
                     return Err(self.cell_error(index, column, "the time is missing"));
                 }
+                let own = date::start_of_hours(&own).filter(|_| has_spans).unwrap_or(&own);
                 let (before, digits) = match place {
                     0 => ("", 0),
                     1 if !is_dated && own.starts_with(|c: char| c.is_ascii_digit()) => {
@@ -115,8 +126,8 @@ impl Frame<'_> {
         let empties = |index: usize| {
             let rows = self.rows[index - 1] as usize + 1..self.rows[index] as usize;
             let marked = rows.clone().filter(|&row| self.is_blank(row)).count() as u64;
-            let blank = lines(index) - lines(index - 1) - 1;
             if is_bare && self.table.structure() != Structure::Schema {
+                let blank = lines(index) - lines(index - 1) - 1;
                 marked + blank - rows.len() as u64
             } else {
                 marked

@@ -209,7 +209,7 @@ impl<'a> PeriodColumns<'a> {
         let options = frame.options;
         let id_columns = self.ids(frame)?;
         let mut times = self.times(frame)?;
-        let axis = times.settle_zone(options.zone()?, |_| 0);
+        let axis = times.settle(options.zone()?, &Groups::one(self.columns.len()), options);
         notes.append(&mut times.notes);
         let mut order: Vec<_> =
             times.ticks.iter().copied().zip(self.columns.iter().copied()).collect();
@@ -236,7 +236,7 @@ impl<'a> PeriodColumns<'a> {
         };
 
         let mut assembler = Assembler::new(options, frame.table.cells());
-        let mut values = ValueReader::new(frame);
+        let mut values = ValueReader::across_columns(frame);
         let is_rising = columns.is_sorted();
         let mut cells = Vec::new();
         let places = RowPlaces { members: groups.members(), indices: Vec::new() };
@@ -279,21 +279,19 @@ impl<'a> PeriodColumns<'a> {
         let mut panel = assembler.finish(notes);
         frame.add_covariates(&mut panel, &places, notes)?;
         let described = self.describe(frame, panel, &id_columns, "the header".into(), notes);
-        let settings = described
-            .settings
-            .with(ReadSettings::DATE_FORMAT, times.format.and_then(DateFormat::name))
-            .with(ReadSettings::USUAL_DECIMAL, values.usual_mark());
+        let format = times.format.and_then(DateFormat::name);
+        let settings = values.add_to(described.settings.with(ReadSettings::DATE_FORMAT, format));
         Ok(DescribedPanel { settings, ..described })
     }
 
     /// A row per year, and a column per month or quarter.
     fn read_years(&self, frame: &Frame, year: usize, notes: &mut Notes) -> Result<DescribedPanel> {
-        let years = frame.times(&[year])?.ticks;
+        let years = frame.times(&[year])?;
         let taken: Vec<_> = [year].into_iter().chain(self.columns[0]..frame.names.len()).collect();
         let (id_columns, groups) = frame.ids(&taken, Some(&years))?;
         let assembler = Assembler::new(frame.options, frame.table.cells());
         assembler.check_size(frame.len() * self.columns.len())?;
-        let mut reader = ValueReader::new(frame);
+        let mut reader = ValueReader::across_columns(frame);
         let mut ticks = Vec::new();
         let mut values = Vec::new();
         let months: Vec<_> = self
@@ -307,7 +305,7 @@ impl<'a> PeriodColumns<'a> {
         if wraps {
             notes.add("each row was taken to start in its year and to end in the next");
         }
-        for (index, &number) in years.iter().enumerate() {
+        for (index, &number) in years.ticks.iter().enumerate() {
             for (&column, &month) in self.columns.iter().zip(&months) {
                 let number = number.saturating_add(i64::from(wraps && month < months[0]));
                 let start = number
@@ -341,7 +339,8 @@ impl<'a> PeriodColumns<'a> {
         let times = format!("{} and the header", frame.column_label(year));
         let (mut panel, _) = long.assemble(frame, assembler, notes)?;
         frame.add_covariates(&mut panel, &places, notes)?;
-        Ok(self.describe(frame, panel, &id_columns, times, notes))
+        let described = self.describe(frame, panel, &id_columns, times, notes);
+        Ok(DescribedPanel { settings: reader.add_to(described.settings), ..described })
     }
 
     fn describe(

@@ -49,12 +49,20 @@ pub(super) struct TimeCells<'a> {
 }
 
 impl TimeCells<'_> {
-    fn text(&self, index: usize) -> Cow<'_, str> {
+    pub fn text(&self, index: usize) -> Cow<'_, str> {
         (self.at)(index).text()
     }
 
     /// Reads all the cells, of which there must be at least one.
     pub fn read(&self, format: DateFormat) -> Result<ParsedTimes, BadTime> {
+        let (weeks, format) = match format {
+            DateFormat::Weeks(system) => (self.weeks(Some(system)), DateFormat::Detected),
+            DateFormat::Detected => (self.weeks(None), format),
+            _ => (None, format),
+        };
+        if let Some(weeks) = weeks {
+            return weeks;
+        }
         let first = self.text(0);
         let is_fiscal = |index| {
             let text = self.text(index);
@@ -99,12 +107,10 @@ impl TimeCells<'_> {
         }
     }
 
-    /// `2023-05` as a week or `2023-1` as a quarter, if the name says so; `2023.05` as a month.
+    /// `2023-1` as a quarter, if the name says so; `2023.05` as a month.
     fn parts_of_years(&self) -> Option<ParsedTimes> {
         let is_padded = |index| matches!(self.text(index).as_bytes(), [_, _, _, _, b'.', b'0', _]);
-        let letter = if names::ends_in(self.name, names::WEEK) {
-            'W'
-        } else if names::ends_in(self.name, names::QUARTER) {
+        let letter = if names::ends_in(self.name, names::QUARTER) {
             'Q'
         } else if (0..self.count.min(12)).any(is_padded) {
             'M'
@@ -198,10 +204,6 @@ impl TimeCells<'_> {
             let style = DateStyle { order, first_year };
             times = read("a date", style, assumed)?;
             times.notes.add(format!("years of two digits were taken to start at {first_year}"));
-        }
-        times.is_rounded = assumed.rounding;
-        if assumed.rounding {
-            times.notes.add("times were rounded to whole seconds");
         }
         if assumed.year_after_month {
             // Jan-01, Jan-02, … Feb-01 are days with no year.

@@ -9,7 +9,7 @@ use super::parsed_times::ParsedTimes;
 use crate::base::{Message, Result};
 use crate::io::options::NO_TIME_COLUMN;
 use crate::io::table::TableCell;
-use crate::io::text::date::{self, Assumptions};
+use crate::io::text::date;
 use crate::io::text::{NumericDate, names};
 
 /// The columns among which a time with no dates in it is looked for.
@@ -36,7 +36,7 @@ impl Frame<'_> {
         // A date may only say when the file was made.
         let is_remark = |&date: &usize| {
             numbered.first().is_some_and(|&other| {
-                let is_period = names::is(&self.names[other], names::DATE) || self.is_year(other);
+                let is_period = names::is_date(&self.names[other]) || self.is_year(other);
                 is_period
                     && (names::has(&self.names[date], names::REVISION)
                         || self.distinct(date) < self.distinct(other))
@@ -70,7 +70,7 @@ impl Frame<'_> {
             let varies = self.sample(column).any(|cell| cell != self.cell(0, column));
             (
                 !varies,
-                !names::is(name, names::DATE),
+                !names::is_date(name),
                 names::has(name, names::REVISION),
                 !names::is_time(name),
             )
@@ -114,20 +114,33 @@ impl Frame<'_> {
                 .take(LEADING_COLUMNS)
                 .find(|&column| holds(column, &self.names[column]) && is_readable(&column))
         };
-        let date = find(&|_, name| {
-            names::is(name, "date datum fecha datetime timestamp timeperiod")
-                || names::ends_in(name, "date")
-        });
-        if let Some(date) = date {
-            return vec![date];
+        let date = find(&|_, name| names::says_date(name) && !names::has(name, names::REVISION));
+        let year = find(&|column, _| self.is_year(column) && !self.holds_decimal_years(column));
+        let in_parts = year.map(|year| [vec![year], self.parts_of(year, free)].concat());
+        match (date, in_parts) {
+            // A year with a fraction says only roughly what its parts say exactly.
+            (Some(date), Some(parts)) if parts.len() > 1 && self.holds_decimal_years(date) => {
+                return parts;
+            }
+            (Some(date), _) => return vec![date],
+            (None, Some(parts)) => return parts,
+            (None, None) => {}
         }
         if let Some(year) = find(&|column, _| self.is_year(column)) {
-            return [year].into_iter().chain(self.parts_of(year, free)).collect();
+            return vec![year];
         }
         let count = find(&|column, name| names::is_time(name) && self.runs_one_way(column));
         let numeric_dates = || find(&|column, _| self.holds_numeric_dates(column));
         // pandas and R write their index first, with no name.
-        let index = || find(&|column, name| column == 0 && name.is_empty() && self.is_count(0));
+        let index = || {
+            find(&|column, name| {
+                let is_index = match name {
+                    "" => column == 0,
+                    _ => self.table.declares_index(column),
+                };
+                is_index && self.is_count(column)
+            })
+        };
         count.or_else(numeric_dates).or_else(index).map_or(Vec::new(), |column| vec![column])
     }
 
@@ -147,10 +160,18 @@ impl Frame<'_> {
             let has_months = || column + 1 < self.names.len() && self.is_part_of_year(column + 1);
             (steps >= 2 && 3 * steps >= 2 * (years.len() - 1)) || has_months()
         };
-        let is_first = self.columns_of(Kind::Number).next() == Some(column);
+        let is_first = self.columns_of(Kind::Number).next() == Some(column)
+            || self.table.declares_index(column);
         (names::is(name, names::YEAR) && self.kinds[column] != Kind::Date)
             || (names::ends_in(name, names::YEAR) && years().is_some())
             || (is_first && years().is_some_and(steps_by_one))
+    }
+
+    fn holds_decimal_years(&self, column: usize) -> bool {
+        self.leading_numbers(column).is_some_and(|years| {
+            years.iter().all(|&year| date::POSSIBLE_YEARS.contains(&(year as i64)))
+                && years.iter().any(|year| year.fract() != 0.0)
+        })
     }
 
     fn is_part_of_year(&self, column: usize) -> bool {
@@ -199,7 +220,9 @@ impl Frame<'_> {
             return false;
         };
         let numbers = ParsedTimes::integers(ticks);
-        let Some((format, ticks)) = numbers.likely_numeric_date(&self.names[column]) else {
+        let Some((format, ParsedTimes { ticks, .. })) =
+            numbers.likely_numeric_date(&self.names[column])
+        else {
             return false;
         };
         let is_ordered = ticks.is_sorted() || ticks.iter().rev().is_sorted();
@@ -210,8 +233,7 @@ impl Frame<'_> {
 
     /// Whether it looks like a time rather than a measurement that is called `T` or `time`.
     fn runs_one_way(&self, column: usize) -> bool {
-        let texts = self.head(column).map(|cell| cell.text().replace(',', "."));
-        let Ok(numbers) = texts.map(|text| text.parse()).collect::<Result<Vec<f64>, _>>() else {
+        let Some(numbers) = self.leading_numbers(column) else {
             return self.kinds[column] == Kind::Text || self.options.date_format.is_some();
         };
         let are_whole = numbers.iter().all(|number| number.fract() == 0.0);
@@ -232,7 +254,7 @@ impl Frame<'_> {
             let text = cell.text();
             let has_marks = text.contains(':')
                 || (text.contains('.') && names::is(&self.names[column], names::HOUR));
-            has_marks && date::time_of_day(&text, &mut Assumptions::default()).is_some()
+            has_marks && date::time_of_day(date::start_of_hours(&text).unwrap_or(&text)).is_some()
         };
         // One slip should be an error, not a reason to drop the column.
         2 * self.sample(column).filter(|&cell| is_time_of_day(cell)).count()

@@ -32,7 +32,8 @@ impl ParsedTimes {
                 continue;
             };
             let is_fold = matches!(wall.offset(), AmbiguousOffset::Fold { .. });
-            let is_later = is_fold && seen.insert((series(index), *ticks)) == is_falling;
+            let is_later = is_fold
+                && seen.insert((series(index), *ticks, self.fractions.get(index))) == is_falling;
             let instant = if is_later { wall.later() } else { wall.compatible() };
             *ticks = instant.map_or(*ticks, |instant| instant.as_second());
         }
@@ -53,13 +54,9 @@ impl ParsedTimes {
             .find(fits)
     }
 
-    /// How the ticks are to be shown. They become wall times if those are the more regular.
-    pub(super) fn settle_zone(
-        &mut self,
-        zone: Option<TimeZone>,
-        series: impl Fn(usize) -> u32,
-    ) -> TimeAxis {
-        if let Some(zone) = &zone
+    /// Makes instants of times of day, with the offsets of `zone`.
+    pub(super) fn apply_zone(&mut self, zone: Option<&TimeZone>, series: impl Fn(usize) -> u32) {
+        if let Some(zone) = zone
             && self.clock >= Clock::DateTime
         {
             if self.clock == Clock::DateTime {
@@ -67,6 +64,10 @@ impl ParsedTimes {
             }
             self.offsets = self.ticks.iter().map(|&ticks| offset_at(zone, ticks)).collect();
         }
+    }
+
+    /// How the ticks are to be shown. They become wall times if those are the more regular.
+    pub(super) fn settle_zone(&mut self, zone: Option<TimeZone>) -> TimeAxis {
         if self.offsets.iter().all(|&offset| offset == 0) && zone.is_none()
             || self.clock != Clock::Utc
         {
@@ -92,13 +93,13 @@ impl ParsedTimes {
         let is_wall = are_dates || (recurs && by_wall < times_of_day(&self.ticks));
         let zone = if is_wall { zone.or_else(|| self.likely_zone()) } else { zone };
         if !is_wall || (zone.is_none() && by_wall > MOST_TIMES_OF_DAY) {
-            return TimeAxis { clock: Clock::Utc, zone, is_wall: false };
+            return TimeAxis { zone, ..Clock::Utc.into() };
         }
         self.ticks = walls;
         if zone.is_none() {
             self.clock = if are_dates { Clock::Date } else { Clock::DateTime };
             self.notes.add("the offsets fit no one zone, so local times were kept without them");
         }
-        TimeAxis { clock: self.clock, is_wall: zone.is_some(), zone }
+        TimeAxis { is_wall: zone.is_some(), zone, ..self.clock.into() }
     }
 }

@@ -2,14 +2,19 @@
 
 use super::Frame;
 use super::kind::Kind;
+use super::parsed_times::ParsedTimes;
 use crate::base::{Message, Result};
 use crate::io::Layout;
-use crate::io::table::Structure;
 use crate::io::text::names;
 
 impl Frame<'_> {
     /// The columns of values, of those not `taken`.
-    pub(super) fn value_columns(&self, taken: &[usize], layout: Layout) -> Result<Vec<usize>> {
+    pub(super) fn value_columns(
+        &self,
+        taken: &[usize],
+        layout: Layout,
+        times: Option<&ParsedTimes>,
+    ) -> Result<Vec<usize>> {
         let free = self.columns().filter(|column| !taken.contains(column));
         let named = |list| free.clone().find(|&column| names::is(&self.names[column], list));
         if layout == Layout::Long
@@ -17,28 +22,15 @@ impl Frame<'_> {
         {
             return Ok(vec![column]);
         }
-        let is_index = |column: usize| {
-            let name = &self.names[column];
-            let is_unnamed = name.is_empty() && self.header.is_some();
-            let is_rising =
-                || self.whole_numbers(column).is_some_and(|rows| rows.is_sorted_by(|a, b| a < b));
-            (is_unnamed
-                && (column == 0 || self.table.structure() == Structure::Schema)
-                && is_rising())
-                || (names::is(name, "id index idx row rownames no nr") && self.is_count(column))
-                || (layout == Layout::Long
-                    && self.is_code(column)
-                    && (is_unnamed
-                        || names::ends_in(name, "id code")
-                        || self.distinct(column) == 1))
-        };
+        let measures_nothing = |column| self.is_bookkeeping(column, layout, times);
         let numbers = free.clone().filter(|&column| self.kinds[column] == Kind::Number);
-        let has_others = numbers.clone().any(|column| !is_index(column));
+        let has_others = numbers.clone().any(|column| !measures_nothing(column));
         let has_numbers = numbers.clone().next().is_some();
         let is_series = |&column: &usize| match self.kinds[column] {
-            Kind::Number => !(has_others && is_index(column)),
+            Kind::Number => !(has_others && measures_nothing(column)),
             Kind::Empty => {
-                !self.names[column].is_empty() && (layout == Layout::Wide || !has_numbers)
+                !self.names[column].is_empty()
+                    && (!has_numbers || (layout == Layout::Wide && !measures_nothing(column)))
             }
             Kind::Text | Kind::Date => false,
         };

@@ -6,7 +6,8 @@ use std::ops::Range;
 use super::Frame;
 use super::kind::{Kind, SAMPLE_ROWS, spread};
 use super::missing_markers::MissingMarkers;
-use crate::base::{Message, Result};
+use super::units::Units;
+use crate::base::{Error, Message, Number, Result};
 use crate::data::ReadSettings;
 use crate::io::note::Notes;
 use crate::io::parts::{PART_ROWS, cut, in_order};
@@ -54,15 +55,28 @@ impl Plain {
     }
 }
 
+/// Why `text` is refused. Only a word can mean missing: digits are a slip, or have a strange unit.
+fn no_number(text: &str) -> Message {
+    let problem = Message::from("is not a number");
+    let digits = text.trim_end_matches(|c: char| !c.is_ascii_digit());
+    match text[digits.len()..].trim() {
+        _ if digits.is_empty() => problem.then("; if it means missing, say so with ").option("na"),
+        unit if unit.contains(char::is_alphabetic) && number::parse(digits).is_some() => {
+            problem.then(format!(", since {} is no known unit", quote(unit)))
+        }
+        _ => problem,
+    }
+}
+
 pub(in crate::io) struct ValueReader<'a> {
     frame: &'a Frame<'a>,
     markers: MissingMarkers,
     /// The decimal mark that the options give.
     given: Option<DecimalMark>,
     in_table: OnceCell<MarkEvidence>,
-    /// Each column's decimal mark and unit, once they are known.
+    /// Each column's decimal mark, once it is known.
     marks: Vec<Option<DecimalMark>>,
-    units: Vec<&'static str>,
+    units: Units,
     /// The latest decimal mark that a cell has shown.
     shown: Option<DecimalMark>,
     /// The note on the first cell whose reading was a guess.
@@ -73,7 +87,7 @@ impl<'a> ValueReader<'a> {
     pub fn new(frame: &'a Frame<'a>) -> Self {
         let given = frame.options.decimal.map(DecimalMark::of);
         let marks = vec![given; frame.names.len()];
-        let units = vec![""; frame.names.len()];
+        let units = Units::new(frame, frame.unique_names());
         Self {
             frame,
             markers: MissingMarkers::new(frame.options),
@@ -86,14 +100,20 @@ impl<'a> ValueReader<'a> {
         }
     }
 
-    /// The decimal mark of what has been read, if that showed one.
-    pub fn usual_mark(&self) -> Option<char> {
-        let mark = self.marks.iter().find_map(|&mark| mark).or(self.shown)?;
-        Some(mark.character())
+    /// For a table whose series run across its columns, which then share one unit.
+    pub fn across_columns(frame: &'a Frame<'a>) -> Self {
+        Self { units: Units::new(frame, vec![String::new()]), ..Self::new(frame) }
+    }
+
+    /// Adds the decimal mark and the units that the cells have shown.
+    pub fn add_to(&self, settings: ReadSettings) -> ReadSettings {
+        let mark = self.marks.iter().find_map(|&mark| mark).or(self.shown);
+        self.units
+            .add_to(settings.with(ReadSettings::USUAL_DECIMAL, mark.map(DecimalMark::character)))
     }
 
     pub fn add_note_to(&self, notes: &mut Notes) {
-        if let Some(note) = &self.note {
+        for note in self.note.iter().chain(&self.units.note) {
             notes.add(note.clone());
         }
     }
@@ -149,26 +169,38 @@ impl<'a> ValueReader<'a> {
         let is_marker =
             || frame.options.missing.iter().any(|marker| marker.eq_ignore_ascii_case(&text));
         let Some(ParsedNumber { digits, unit }) = number::parse(&text) else {
-            let is_missing = cell.is_blank() || is_missing(&text) || is_marker();
-            return if is_missing {
-                Ok(f64::NAN)
-            } else {
-                let problem = "is not a number; if it means missing, say so with ";
-                Err(error(Message::from(problem).option("na")))
-            };
+            if cell.is_blank() || is_missing(&text) || is_marker() {
+                return Ok(f64::NAN);
+            }
+            return Err(error(no_number(&text)));
         };
         if text.starts_with('<') && self.note.is_none() {
             self.note = Some(error("and its like were read as half their bound".into()).message());
         }
-        match self.units[column] {
-            "" => self.units[column] = unit,
-            earlier if unit.is_empty() || unit == earlier => {}
-            earlier => {
-                return Err(error(
-                    format!("has another unit than the '{earlier}' above it").into(),
-                ));
-            }
+        let value = self.value_of(digits, column, &error)?;
+        let Some(unit) = unit else { return Ok(value) };
+        let common = self.units.of(column, unit);
+        if unit == common {
+            return Ok(value);
         }
+        let converted = unit.convert(self.markers.apply(value), common).ok_or_else(|| {
+            error(format!("has another unit than the '{}' before it", common.name).into())
+        })?;
+        self.units.note.get_or_insert_with(|| {
+            let read = format!("{} {}", Number(converted), common.name);
+            error(format!("was read as {read}, and its like were converted too").into()).message()
+        });
+        Ok(converted)
+    }
+
+    /// The value of some digits, once their decimal mark is settled. `error` names their cell.
+    fn value_of(
+        &mut self,
+        digits: Digits,
+        column: usize,
+        error: &dyn Fn(Message) -> Error,
+    ) -> Result<f64> {
+        let frame = self.frame;
         match digits {
             // A workbook's own numbers have a point, whatever its text has.
             Digits::Sure(_, Some(mark))

@@ -10,18 +10,47 @@ use arrow_schema::{ArrowError, DataType, Field, Schema, TimeUnit};
 use jiff::tz::TimeZone;
 
 use super::damaged;
+use super::pandas::{self, Index, Periods, RangeIndex};
 use crate::base::Result;
-use crate::data::{Clock, DAY, MonthDay, Pattern, Time, WEEK};
+use crate::data::{Clock, DAY, MICROS, Time};
 use crate::io::table::{Structure, Table, TableCell};
 use crate::io::text::zone_named;
+use crate::io::{quote, unreadable};
 
 pub(super) struct Batches {
-    names: Vec<String>,
-    zones: Vec<Option<TimeZone>>,
-    are_labels: Vec<bool>,
+    headings: Vec<Heading>,
     batches: Vec<Vec<ArrowColumn>>,
     /// Per batch, the row after its last. Row 0 is the names.
     ends: Vec<usize>,
+}
+
+/// What the schema says of a column.
+struct Heading {
+    name: String,
+    zone: Option<TimeZone>,
+    is_label: bool,
+    is_index: bool,
+}
+
+impl Heading {
+    fn of(field: &Field, index: &Index) -> Self {
+        let (is_coded, values) = match field.data_type() {
+            DataType::Dictionary(_, values) => (true, &**values),
+            plain => (false, plain),
+        };
+        // pandas stores an index with no name as `__index_level_0__`.
+        let is_named = !field.name().starts_with("__index_level_");
+        Self {
+            name: if is_named { field.name().clone() } else { String::new() },
+            zone: if let DataType::Timestamp(_, Some(zone)) = values {
+                zone_named(zone)
+            } else {
+                None
+            },
+            is_label: is_coded || values.is_string(),
+            is_index: index.fields.contains(field.name()),
+        }
+    }
 }
 
 thread_local! {
@@ -33,80 +62,72 @@ enum ArrowColumn {
     Text(StringViewArray),
     Integers(Int64Array),
     Numbers(Float64Array),
-    /// The ticks are the values times `multiplier` over `divisor`.
+    /// Whole numbers that are not stored.
+    Range {
+        first: i64,
+        step: i64,
+    },
+    /// The values count from 1970, so many to the second.
     Times {
         values: Int64Array,
         clock: Clock,
-        multiplier: i64,
-        divisor: i64,
+        per_second: i64,
     },
     /// A column of a type that holds no series, such as lists.
     Other,
 }
 
 impl ArrowColumn {
-    /// pandas stores a period as a count from 1970, and names its length beside the type.
-    fn of_field(array: &ArrayRef, field: &Field) -> Result<Self, ArrowError> {
-        if field.extension_type_name() != Some("pandas.period") {
-            return Self::new(array);
-        }
-        let details = serde_json::from_str::<serde_json::Value>(
-            field.extension_type_metadata().unwrap_or_default(),
-        )
-        .unwrap_or_default();
-        let months =
-            |step| Pattern::Months { step, phase: 12 * 1970, day: MonthDay::Number(1), second: 0 };
-        let (pattern, clock) = match details["freq"].as_str().unwrap_or_default() {
-            "Y-DEC" | "A-DEC" => (months(12), Clock::Date),
-            "Q-DEC" => (months(3), Clock::Date),
-            "M" => (months(1), Clock::Date),
-            // Week 0 starts on Monday 1969-12-22.
-            "W-SUN" => (Pattern::Ticks { step: WEEK, phase: -10 * DAY, slack: 0 }, Clock::Date),
-            "D" => (Pattern::through(0, DAY), Clock::Date),
-            "h" | "H" => (Pattern::through(0, 3600), Clock::DateTime),
-            "min" | "T" => (Pattern::through(0, 60), Clock::DateTime),
-            other => {
-                return Err(ArrowError::NotYetImplemented(format!(
-                    "periods of '{other}'; use to_timestamp()"
-                )));
-            }
+    fn of_field(array: &ArrayRef, field: &Field) -> Result<Self> {
+        let Some(frequency) = pandas::frequency(field) else {
+            return Self::new(array).map_err(damaged);
         };
-        let counts = cast(array, &DataType::Int64)?;
-        let values = counts.as_primitive::<Int64Type>().unary_opt(|count| pattern.ticks(count));
-        Ok(Self::Times { values, clock, multiplier: 1, divisor: 1 })
+        let periods = Periods::of(&frequency).ok_or_else(|| {
+            let (name, frequency) = (quote(field.name()), quote(&frequency));
+            unreadable(format!(
+                "column {name} has unknown periods of {frequency}; use to_timestamp()"
+            ))
+        })?;
+        let counts = cast(array, &DataType::Int64).map_err(damaged)?;
+        let counts = counts.as_primitive::<Int64Type>();
+        Ok(match periods {
+            Periods::Slots(pattern, clock) => {
+                let values = counts.unary_opt(|count| pattern.ticks(count));
+                Self::Times { values, clock, per_second: 1 }
+            }
+            Periods::PerSecond(per_second) => {
+                Self::Times { values: counts.clone(), clock: Clock::DateTime, per_second }
+            }
+        })
     }
 
     fn new(array: &ArrayRef) -> Result<Self, ArrowError> {
         let strict = CastOptions { safe: false, ..CastOptions::default() };
-        let integers = || {
+        let integers = || -> Result<Int64Array, ArrowError> {
             cast_with_options(array, &DataType::Int64, &strict)
                 .map(|array| array.as_primitive().clone())
         };
         let text = |array: &ArrayRef| {
             cast(array, &DataType::Utf8View).map(|array| Self::Text(array.as_string_view().clone()))
         };
+        let dates = |values| Self::Times { values, clock: Clock::Date, per_second: 1 };
         Ok(match array.data_type() {
             DataType::Dictionary(_, values) if !values.is_string() => {
                 Self::new(&cast(array, values)?)?
             }
-            DataType::Date32 => {
-                Self::Times { values: integers()?, clock: Clock::Date, multiplier: DAY, divisor: 1 }
+            DataType::Date32 => dates(integers()?.unary(|days| days.saturating_mul(DAY))),
+            DataType::Date64 => {
+                dates(integers()?.unary(|millis| millis.saturating_add(500).div_euclid(1000)))
             }
-            DataType::Date64 => Self::Times {
-                values: integers()?,
-                clock: Clock::Date,
-                multiplier: 1,
-                divisor: 1000,
-            },
             DataType::Timestamp(unit, zone) => {
-                let in_second = match unit {
+                let per_second = match unit {
                     TimeUnit::Second => 1,
                     TimeUnit::Millisecond => 1000,
                     TimeUnit::Microsecond => 1_000_000,
                     TimeUnit::Nanosecond => 1_000_000_000,
                 };
                 let clock = if zone.is_some() { Clock::Utc } else { Clock::DateTime };
-                Self::Times { values: integers()?, clock, multiplier: 1, divisor: in_second }
+                Self::Times { values: integers()?, clock, per_second }
             }
             // An id may be past the largest signed number.
             other if other.is_integer() => {
@@ -125,12 +146,14 @@ impl ArrowColumn {
             Self::Text(array) if array.is_valid(row) => TableCell::Text(array.value(row)),
             Self::Integers(array) if array.is_valid(row) => TableCell::Integer(array.value(row)),
             Self::Numbers(array) if array.is_valid(row) => TableCell::Number(array.value(row)),
-            Self::Times { values, clock, multiplier, divisor } if values.is_valid(row) => {
-                let ticks = (values.value(row) * multiplier)
-                    .saturating_add(divisor / 2)
-                    .div_euclid(*divisor);
-                TableCell::Time(Time::new(*clock, ticks))
+            Self::Times { values, clock, per_second } if values.is_valid(row) => {
+                let value = values.value(row);
+                let micros = (value.rem_euclid(*per_second) * MICROS + per_second / 2) / per_second;
+                TableCell::Time(
+                    Time::new(*clock, value.div_euclid(*per_second)).plus_micros(micros),
+                )
             }
+            Self::Range { first, step } => TableCell::Integer(first + step * row as i64),
             Self::Other => TableCell::Text("(not a number or text)"),
             _ => TableCell::EMPTY,
         }
@@ -142,29 +165,32 @@ impl Batches {
         schema: &Schema,
         reader: impl Iterator<Item = Result<RecordBatch, ArrowError>>,
     ) -> Result<Self> {
-        let mut batches = Vec::new();
+        let mut batches = Vec::<Vec<_>>::new();
         let mut ends = Vec::<usize>::new();
         for batch in reader {
             let batch = batch.map_err(damaged)?;
             let arrays = batch.columns().iter().zip(schema.fields());
             let columns = arrays.map(|(array, field)| ArrowColumn::of_field(array, field));
-            batches.push(columns.collect::<Result<_, _>>().map_err(damaged)?);
+            batches.push(columns.collect::<Result<_>>()?);
             ends.push(ends.last().unwrap_or(&1) + batch.num_rows());
         }
-        let zones = schema.fields().iter().map(|field| match field.data_type() {
-            DataType::Timestamp(_, Some(zone)) => zone_named(zone),
-            _ => None,
-        });
-        // pandas stores an index with no name as `__index_level_0__`.
-        let names = schema.fields().iter().map(|field| match field.name() {
-            name if name.starts_with("__index_level_") => String::new(),
-            name => name.clone(),
-        });
-        let are_labels = schema.fields().iter().map(|field| {
-            field.data_type().is_string() || matches!(field.data_type(), DataType::Dictionary(..))
-        });
-        let are_labels = are_labels.collect();
-        Ok(Self { names: names.collect(), zones: zones.collect(), are_labels, batches, ends })
+        let index = Index::of(schema, ends.last().map_or(0, |end| end - 1));
+        let headings = schema.fields().iter().map(|field| Heading::of(field, &index)).collect();
+        let range = index.range.filter(|range| schema.index_of(&range.name).is_err());
+        let mut table = Self { headings, batches, ends };
+        if let Some(range) = range {
+            table.add_index(range);
+        }
+        Ok(table)
+    }
+
+    /// It comes last, so that the stored columns keep their numbers.
+    fn add_index(&mut self, RangeIndex { name, start, step }: RangeIndex) {
+        for batch in 0..self.batches.len() {
+            let first = start + step * (self.start(batch) as i64 - 1);
+            self.batches[batch].push(ArrowColumn::Range { first, step });
+        }
+        self.headings.push(Heading { name, zone: None, is_label: false, is_index: true });
     }
 
     fn start(&self, batch: usize) -> usize {
@@ -190,15 +216,15 @@ impl Table for Batches {
     }
 
     fn cells(&self) -> usize {
-        self.rows().saturating_mul(self.names.len())
+        self.rows().saturating_mul(self.headings.len())
     }
 
     fn width(&self, _row: usize) -> usize {
-        self.names.len()
+        self.headings.len()
     }
 
     fn cell(&self, row: usize, column: usize) -> TableCell<'_> {
-        let Some(name) = self.names.get(column) else { return TableCell::EMPTY };
+        let Some(Heading { name, .. }) = self.headings.get(column) else { return TableCell::EMPTY };
         if row == 0 {
             return TableCell::Text(name);
         }
@@ -211,10 +237,14 @@ impl Table for Batches {
     }
 
     fn declares_labels(&self, column: usize) -> bool {
-        self.are_labels.get(column) == Some(&true)
+        self.headings.get(column).is_some_and(|heading| heading.is_label)
+    }
+
+    fn declares_index(&self, column: usize) -> bool {
+        self.headings.get(column).is_some_and(|heading| heading.is_index)
     }
 
     fn zone(&self, column: usize) -> Option<TimeZone> {
-        self.zones.get(column)?.clone()
+        self.headings.get(column)?.zone.clone()
     }
 }

@@ -7,7 +7,7 @@ use arrow_ipc::reader::{FileReader, StreamReader};
 use super::arrow::Batches;
 use super::{SourceTable, damaged};
 use crate::base::Result;
-use crate::io::limits;
+use crate::io::{limits, quote, unreadable};
 
 /// What newer writers put before the size of each message.
 const CONTINUATION: [u8; 4] = [0xff; 4];
@@ -19,6 +19,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<SourceTable> {
     let (cells, unpacked) =
         declared_sizes(bytes, is_file).ok_or_else(|| damaged("a message runs past the end"))?;
     limits::check_declared(bytes.len(), cells, unpacked)?;
+    if let Some((name, bits)) = too_wide_column(bytes, is_file) {
+        let problem = format!("column {} has integers of {bits} bits", quote(name));
+        return Err(unreadable(problem + ", which cannot be read; cast it to 64 bits, or drop it"));
+    }
     let batches = if is_file {
         let reader = FileReader::try_new(Cursor::new(bytes), None).map_err(damaged)?;
         Batches::new(&reader.schema(), reader)
@@ -31,6 +35,26 @@ pub(super) fn read(bytes: &[u8]) -> Result<SourceTable> {
 
 fn bytes_at<const SIZE: usize>(bytes: &[u8], at: usize) -> Option<[u8; SIZE]> {
     bytes.get(at..)?.first_chunk().copied()
+}
+
+fn footer(bytes: &[u8]) -> Option<arrow_ipc::Footer<'_>> {
+    let end = bytes.len().checked_sub(TRAILER)?;
+    let size = usize::try_from(i32::from_le_bytes(bytes_at(bytes, end)?)).ok()?;
+    arrow_ipc::root_as_footer(&bytes[end.checked_sub(size)?..end]).ok()
+}
+
+/// The name and bits of a column of such integers as polars writes, but Arrow's reader lacks.
+fn too_wide_column(bytes: &[u8], is_file: bool) -> Option<(&str, i32)> {
+    let schema = if is_file {
+        footer(bytes)?.schema()
+    } else {
+        // The first message follows the continuation and its own size.
+        arrow_ipc::root_as_message(bytes.get(8..)?).ok()?.header_as_schema()
+    };
+    schema?.fields()?.iter().find_map(|field| {
+        let bits = field.type_as_int()?.bitWidth();
+        (bits > 64).then_some((field.name()?, bits))
+    })
 }
 
 /// The cells and the unpacked bytes that the messages declare, which the readers would allocate.
@@ -64,9 +88,7 @@ fn declared_sizes(bytes: &[u8], is_file: bool) -> Option<(usize, usize)> {
         Some(start + 4 + size + body.len())
     };
     if is_file {
-        let end = bytes.len().checked_sub(TRAILER)?;
-        let size = usize::try_from(i32::from_le_bytes(bytes_at(bytes, end)?)).ok()?;
-        let footer = arrow_ipc::root_as_footer(&bytes[end.checked_sub(size)?..end]).ok()?;
+        let footer = footer(bytes)?;
         for block in footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten() {
             let start = block.offset().try_into().ok()?;
             let body = usize::try_from(block.bodyLength()).ok()?;

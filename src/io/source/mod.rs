@@ -6,7 +6,10 @@ mod delimited;
 mod delimiter;
 #[cfg(feature = "arrow")]
 mod ipc;
-mod json_lines;
+mod json_document;
+mod json_records;
+#[cfg(feature = "arrow")]
+mod pandas;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod plain_lines;
@@ -122,15 +125,19 @@ fn open_text(stream: Stream, options: &ReadOptions) -> Result<SourceTable> {
         return Err(unreadable("this is not text, nor a format that this build reads"));
     }
     let mut lines = head.split(|&byte| byte == b'\n' || byte == b'\r').map(<[u8]>::trim_ascii);
-    match lines.find(|line| !matches!(line, [] | [b'#', ..])).unwrap_or_default() {
+    let first = lines.find(|line| !matches!(line, [] | [b'#', ..])).unwrap_or_default();
+    let is_json_lines = first.ends_with(b"}") && lines.any(|line| line.starts_with(b"{"));
+    match first {
         line if line.starts_with(b"@relation") || line.starts_with(b"@attribute") => {
             let source = delimited::lines(stream)?;
             Ok(SourceTable { format: "Monash .tsf".into(), is_tsf: true, ..source })
         }
-        [b'{', b'"' | b' ', ..] => json_lines::read(&*delimited::lines(stream)?.table),
-        [b'[' | b'{'] | [b'[', b'{', ..] => Err(unreadable(
-            "this is JSON; save it as CSV, or as JSON Lines with an object per line",
-        )),
+        [b'{', b'"' | b' ', ..] if is_json_lines => {
+            json_records::read(&*delimited::lines(stream)?.table, "JSON Lines")
+        }
+        [b'[' | b'{', ..] if json_document::is_start(head) => {
+            json_document::read(&stream.into_bytes()?)
+        }
         [b'<', b'!' | b'?', ..] | [b'<', b'h', b't', b'm', b'l', ..] => {
             Err(unreadable("this is a web page or XML, not a table; save it as CSV or .xlsx"))
         }
@@ -147,8 +154,13 @@ fn catch_damage(format: &str, read: impl FnOnce() -> Result<SourceTable>) -> Res
 
 #[cfg(any(feature = "arrow", feature = "xlsx"))]
 fn damaged(error: impl std::fmt::Display) -> crate::base::Error {
-    unreadable(format!(
-        "the file is damaged or cut short ({})",
-        super::printable(error.to_string().chars().take(200))
-    ))
+    /// How those crates say that a file is sound, but beyond them.
+    const LACKING: [&str; 5] = ["not supported", "unsupported", "not yet", "nyi", "feature"];
+    let cause = super::printable(error.to_string().chars().take(200));
+    if LACKING.iter().any(|words| cause.to_lowercase().contains(words)) {
+        return unreadable(format!(
+            "the file has a type or a feature that cannot be read ({cause})"
+        ));
+    }
+    unreadable(format!("the file is damaged or cut short ({cause})"))
 }

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use arrow_array::RecordBatchReader;
 use arrow_schema::{DataType, Field, Schema};
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::{
@@ -44,10 +43,13 @@ pub(super) fn read(bytes: Vec<u8>) -> Result<SourceTable> {
         }
         _ => Field::clone(field),
     });
-    let options =
-        ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields.collect::<Vec<_>>())));
+    let schema = Arc::new(Schema::new_with_metadata(
+        fields.collect::<Vec<_>>(),
+        stored.schema().metadata().clone(),
+    ));
+    let options = ArrowReaderOptions::new().with_schema(schema.clone());
     let viewed = ArrowReaderMetadata::try_new(stored.metadata().clone(), options).unwrap_or(stored);
     let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(bytes, viewed);
     let reader = builder.with_batch_size(BATCH_ROWS).build().map_err(damaged)?;
-    Ok(SourceTable::new(Batches::new(&reader.schema(), reader)?, "Parquet"))
+    Ok(SourceTable::new(Batches::new(&schema, reader)?, "Parquet"))
 }

@@ -26,6 +26,7 @@ pub(in crate::io) struct TextTable<Text = String> {
     first_cells: Vec<u32>,
     /// Each row that is not on the line after the row before, with its line.
     jumps: Vec<(usize, u64)>,
+    has_lines: bool,
 }
 
 impl<Text> TextTable<Text> {
@@ -57,6 +58,7 @@ impl TextTable<Vec<u8>> {
             starts: vec![0],
             first_cells: vec![0],
             jumps: Vec::new(),
+            has_lines: true,
         }
     }
 
@@ -154,9 +156,12 @@ impl TextTable<Vec<u8>> {
         let foreign = || all().filter(|cell| !cell.is_ascii());
         let is_utf8 = |cell: &&[u8]| str::from_utf8(cell).is_ok();
         if self.text.is_ascii() || foreign().all(|cell| is_utf8(&cell)) {
-            let Self { structure, text, ends, starts, first_cells, jumps } = self;
+            let Self { structure, text, ends, starts, first_cells, jumps, has_lines } = self;
             let text = String::from_utf8(text).unwrap_or_default();
-            return Ok((TextTable { structure, text, ends, starts, first_cells, jumps }, None));
+            return Ok((
+                TextTable { structure, text, ends, starts, first_cells, jumps, has_lines },
+                None,
+            ));
         }
         // Accents are rarely valid UTF-8 by chance, so those that are show a file with stray bytes.
         let chunks = || foreign().take(ENCODING_SAMPLE).flat_map(<[u8]>::utf8_chunks);
@@ -187,6 +192,13 @@ impl TextTable<Vec<u8>> {
     }
 }
 
+impl TextTable {
+    /// For rows that do not each start a line of the file.
+    pub fn without_lines(self) -> Self {
+        Self { has_lines: false, ..self }
+    }
+}
+
 impl Table for TextTable {
     fn structure(&self) -> Structure {
         self.structure
@@ -209,6 +221,6 @@ impl Table for TextTable {
     }
 
     fn line(&self, row: usize) -> Option<u64> {
-        Some(self.line_of(row))
+        self.has_lines.then(|| self.line_of(row))
     }
 }

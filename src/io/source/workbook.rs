@@ -61,7 +61,11 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions) -> Result<SourceTable> {
 /// The sizes that an archive declares may be false, so it is unpacked once into nothing.
 fn check_archive(bytes: &[u8]) -> Result<()> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    if archive.index_for_name("[Content_Types].xml").is_none() {
+    let has = |name| archive.index_for_name(name).is_some();
+    // Binary workbooks and Word's and PowerPoint's files have the same list of contents.
+    let is_other =
+        ["xl/workbook.bin", "word/document.xml", "ppt/presentation.xml"].into_iter().any(has);
+    if is_other || !has("[Content_Types].xml") {
         return Err(unreadable(
             "this is a zip archive, but no .xlsx workbook; unpack it, or save it as .xlsx",
         ));
@@ -145,7 +149,7 @@ fn text_of(value: &DataRef) -> String {
     }
 }
 
-/// To the nearest second, since a sum of fractions of a day drifts.
+/// To the nearest millisecond, and to the second where that is as near: sums of fractions of a day drift.
 fn time_text(time: &ExcelDateTime) -> Option<String> {
     let serial = Some(time.as_f64()).filter(|serial| (0.0..LAST_SERIAL_DATE).contains(serial))?;
     let second = (serial.fract() * DAY as f64).round() as i64;
@@ -157,6 +161,8 @@ fn time_text(time: &ExcelDateTime) -> Option<String> {
     let midnight = ticks_of(jiff::civil::Date::new(year as i16, month as i8, day as i8).ok()?);
     // The crate has carried to the next day if its own rounding reached midnight.
     let ticks = midnight + if second == DAY && hour == 0 { 0 } else { second };
-    let clock = if second % DAY == 0 { Clock::Date } else { Clock::DateTime };
-    Some(Time::new(clock, ticks).to_string())
+    let millis = (1000.0 * (serial.fract() * DAY as f64 - second as f64)).round() as i64;
+    let micros = if millis.abs() > 1 { 1000 * millis } else { 0 };
+    let clock = if second % DAY == 0 && micros == 0 { Clock::Date } else { Clock::DateTime };
+    Some(Time::new(clock, ticks).plus_micros(micros).to_string())
 }

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use jiff::civil::{Date, ISOWeekDate, Weekday};
+use jiff::civil::Date;
 use jiff::fmt::strtime::BrokenDownTime;
 use unicode_normalization::UnicodeNormalization;
 
-use super::is_one_of;
-use crate::data::{Clock, DAY, Time, ticks_of};
+use super::{WeekSystem, is_one_of};
+use crate::data::{Clock, DAY, MICROS, Time, ticks_of};
 
 /// The numbers that are taken for years with little else to go by.
 pub(in crate::io) const LIKELY_YEARS: Range<i64> = 1700..2200;
@@ -51,12 +51,16 @@ const ZONES: [(&str, i32); 10] = [
     ("pdt mst", -7),
     ("pst", -8),
 ];
+/// What stands between the start and the end of a span, and is no part of one date.
+const SPAN_WORDS: [&str; 9] = [" - ", "–", "—", " to ", " bis ", " au ", " ~ ", " / ", ".."];
+/// What may stand there too, or within a date.
+const SPAN_MARKS: [&str; 5] = ["/", "--", "-", "_", ","];
 /// The words for a part of a year, such as the Q of `2024Q1`.
 const YEAR_PARTS: [(&str, YearPart); 5] = [
     ("m", YearPart::Months(1)),
     ("q qtr quarter quartal t", YearPart::Months(3)),
     ("h s", YearPart::Months(6)),
-    ("w wk week kw cw", YearPart::Week),
+    ("w wk week kw cw ew", YearPart::Week),
     ("d", YearPart::Day),
 ];
 
@@ -94,8 +98,6 @@ pub(in crate::io) struct Assumptions {
     pub short_years: u128,
     /// The number in `Jan-20` is taken for a year.
     pub year_after_month: bool,
-    /// A fraction of a second is rounded off.
-    pub rounding: bool,
 }
 
 impl Assumptions {
@@ -104,7 +106,6 @@ impl Assumptions {
         self.order |= other.order;
         self.short_years |= other.short_years;
         self.year_after_month |= other.year_after_month;
-        self.rounding |= other.rounding;
     }
 
     /// The earliest of the two-digit years. It is the one after their widest gap, in the century
@@ -177,23 +178,88 @@ pub(in crate::io) fn is_date(text: &str) -> bool {
         .any(|order| parse(text, DateStyle::new(order), &mut Assumptions::default()).is_some())
 }
 
-/// Reads a trimmed date, with any time of day and offset.
+/// Reads a trimmed date, with any time of day and offset. A span is read as its start.
 #[inline]
 pub(in crate::io) fn parse(
     text: &str,
     style: DateStyle,
     assumed: &mut Assumptions,
 ) -> Option<Time> {
-    let (date, rest) = iso_date(text).or_else(|| any_date(text, style, assumed))?;
+    iso_date(text).and_then(with_time_of_day).or_else(|| {
+        span_start(text, &SPAN_WORDS, style, assumed)
+            .or_else(|| moment(text, style, assumed))
+            .or_else(|| span_start(text, &SPAN_MARKS, style, assumed))
+    })
+}
+
+fn moment(text: &str, style: DateStyle, assumed: &mut Assumptions) -> Option<Time> {
+    with_time_of_day(iso_date(text).or_else(|| any_date(text, style, assumed))?)
+}
+
+#[inline]
+fn with_time_of_day((date, rest): (Date, &str)) -> Option<Time> {
     let rest = rest.trim_start_matches([' ', 'T', 't', ',', '_', ':', '日', '일']);
     let midnight = ticks_of(date);
     if rest.is_empty() {
         return Some(Time::new(Clock::Date, midnight));
     }
-    let (second, offset) = time_of_day(rest, assumed)?;
-    let clock = if offset.is_some() { Clock::Utc } else { Clock::DateTime };
-    let offset = offset.unwrap_or(0);
-    Some(Time { clock, ticks: midnight + i64::from(second - offset), offset })
+    let (micros, offset) = time_of_day(rest)?;
+    Some(Time::at_wall(midnight, offset).plus_micros(micros))
+}
+
+/// The start of a span whose two ends have one of the `marks` between them.
+fn span_start(
+    text: &str,
+    marks: &[&str],
+    style: DateStyle,
+    assumed: &mut Assumptions,
+) -> Option<Time> {
+    if text.len() > LONGEST_DATE || !text.contains(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    // pandas and PostgreSQL put an interval in brackets.
+    let bare = text.strip_prefix(['[', '(']).and_then(|rest| rest.strip_suffix([']', ')']));
+    let text = bare.unwrap_or(text);
+    let mut places = marks.iter().flat_map(|&mark| text.match_indices(mark));
+    places.find_map(|(place, mark)| {
+        let ends = [&text[..place], &text[place + mark.len()..]];
+        let [start, end] = ends.map(|end| end.trim_matches([' ', '"']));
+        let mut own = Assumptions::default();
+        let time = start_of(start, end, style, &mut own)?;
+        assumed.add(own);
+        Some(time)
+    })
+}
+
+/// The time of `start`, if it and `end` make a span.
+fn start_of(start: &str, end: &str, style: DateStyle, assumed: &mut Assumptions) -> Option<Time> {
+    // `2019-2020` is a fiscal year, which stays a number.
+    let of_years = || date(year_in(start).filter(|&year| year_in(end) > Some(year + 1))?, 1, 1);
+    if let Some(first) = of_years().or_else(|| with_year_of_end(start, end)) {
+        return Some(Time::new(Clock::Date, ticks_of(first)));
+    }
+    let time = moment(start, style, assumed)?;
+    let is_same_day = time.clock != Clock::Date && end.contains(':') && time_of_day(end).is_some();
+    let is_length = end.starts_with('P') && end.ends_with(['Y', 'M', 'W', 'D', 'H', 'S']);
+    (is_same_day || is_length || moment(end, style, assumed).is_some()).then_some(time)
+}
+
+fn year_in(text: &str) -> Option<i32> {
+    text.parse().ok().filter(|&year: &i32| LIKELY_YEARS.contains(&year.into()))
+}
+
+/// The start of `Dec 30 - Jan 5, 2025` or of `Jan-Mar 2025`.
+fn with_year_of_end(start: &str, end: &str) -> Option<Date> {
+    use Token::{Digits, Month};
+
+    let year = year_in(end.rsplit_once(' ')?.1)?;
+    let (month, day) = match tokens(start)?.0[..] {
+        [Month(month)] => (month, 1),
+        [Month(month), Digits(day, ..=2)] | [Digits(day, ..=2), Month(month)] => (month, day),
+        _ => return None,
+    };
+    let wraps = tokens(end)?.0.iter().any(|own| matches!(own, Month(last) if *last < month));
+    date(year - i32::from(wraps), month, day)
 }
 
 /// Reads a time by a `strptime` pattern. A month or a day that it lacks is the first.
@@ -207,15 +273,10 @@ pub(in crate::io) fn parse_by_pattern(pattern: &str, text: &str) -> Option<Time>
     let ticks =
         ticks_of(wall.date()) + wall.time().duration_since(jiff::civil::Time::midnight()).as_secs();
     let offset = parts.offset().map(|offset| offset.seconds());
-    let clock = if offset.is_some() {
-        Clock::Utc
-    } else if parts.hour().is_some() {
-        Clock::DateTime
-    } else {
-        Clock::Date
-    };
-    let offset = offset.unwrap_or(0);
-    Some(Time { clock, ticks: ticks - i64::from(offset), offset })
+    if offset.is_none() && parts.hour().is_none() {
+        return Some(Time::new(Clock::Date, ticks));
+    }
+    Some(Time::at_wall(ticks, offset).plus_micros(i64::from(wall.subsec_nanosecond() / 1000)))
 }
 
 /// The value of the leading digits, their count, and what follows them.
@@ -313,9 +374,10 @@ fn any_date<'a>(
         | [Part(part @ Months(3)), Digits(number, 1), Digits(y, count)]
         | [Digits(number, 1), Part(part @ Months(3)), Digits(y, count)] => match part {
             Months(months) => date(year(y, count)?, months * (number - 1) + 1, 1),
-            Week => ISOWeekDate::new(year(y, count)? as i16, number as i8, Weekday::Monday)
-                .ok()
-                .map(Into::into),
+            Week => {
+                let year = year(y, count)?;
+                WeekSystem::ALL.into_iter().find_map(|system| system.first_day(year, number))
+            }
             Day => None,
         },
         _ => None,
@@ -323,11 +385,36 @@ fn any_date<'a>(
     Some((date?, rest))
 }
 
-/// The second of the day, and any offset.
-pub(in crate::io) fn time_of_day(
-    text: &str,
-    assumed: &mut Assumptions,
-) -> Option<(i32, Option<i32>)> {
+/// The year and number of a week such as `2024-W05`. Under a name for weeks, `2024-05` and `202405`
+/// are that too.
+pub(in crate::io) fn year_and_week(text: &str, is_named: bool) -> Option<(i32, i32)> {
+    use Token::{Digits, Part};
+    use YearPart::Week;
+
+    let (tokens, "") = tokens(unmarked(text))? else { return None };
+    let (year, week) = match tokens[..] {
+        [Digits(year, 4), Part(Week), Digits(week, ..=2)]
+        | [Part(Week), Digits(week, ..=2), Digits(year, 4)] => (year, week),
+        [Digits(year, 4), Digits(week, ..=2)] if is_named => (year, week),
+        [Digits(both, 6)] if is_named => (both / 100, both % 100),
+        [Digits(_, 4), Part(Week), Digits(both, 6)] => (both / 100, both % 100),
+        _ => return None,
+    };
+    POSSIBLE_YEARS.contains(&year.into()).then_some((year, week))
+}
+
+/// The start of a span of the day, such as `00:00 - 00:15`.
+pub(in crate::io) fn start_of_hours(text: &str) -> Option<&str> {
+    let (start, end) = text.split_once(['-', '–'])?;
+    let is_time = |text: &str| text.contains(':') && time_of_day(text.trim()).is_some();
+    (is_time(start) && is_time(end)).then(|| start.trim_end())
+}
+
+/// The microsecond of the day, and any offset.
+pub(in crate::io) fn time_of_day(text: &str) -> Option<(i64, Option<i32>)> {
+    if let Some(second) = plain_time_of_day(text) {
+        return Some((second * MICROS, None));
+    }
     let (lead, count, mut rest) = digits(text)?;
     let [mut hour, mut minute, mut second] = match count {
         1 | 2 => [lead, 0, 0],
@@ -345,11 +432,12 @@ pub(in crate::io) fn time_of_day(
             }
         }
     }
-    let mut carry = 0;
+    let mut nanos = 0;
     if let Some(fraction) = rest.strip_prefix(['.', ',']) {
         rest = fraction.trim_start_matches(|c: char| c.is_ascii_digit());
-        assumed.rounding |= fraction[..fraction.len() - rest.len()].contains(|c| c != '0');
-        carry = i32::from(fraction.starts_with(['5', '6', '7', '8', '9']));
+        let written =
+            fraction[..fraction.len() - rest.len()].bytes().chain(std::iter::repeat(b'0'));
+        nanos = written.take(9).fold(0, |value, digit| 10 * value + i64::from(digit - b'0'));
     }
     rest = rest.trim_start();
     for (half, hours) in [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)] {
@@ -363,7 +451,19 @@ pub(in crate::io) fn time_of_day(
     }
     let total = 3600 * hour + 60 * minute + second;
     let offset = if rest.is_empty() || rest == "Uhr" { None } else { Some(offset(rest)?) };
-    (minute < 60 && second <= 60 && i64::from(total) <= DAY).then_some((total + carry, offset))
+    let micros = i64::from(total) * MICROS + (nanos + 500) / 1000;
+    (minute < 60 && second <= 60 && i64::from(total) <= DAY).then_some((micros, offset))
+}
+
+/// The second of `hh:mm:ss`, which most large files have.
+#[inline]
+fn plain_time_of_day(text: &str) -> Option<i64> {
+    let &[h0, h1, b':', m0, m1, b':', s0, s1] = text.as_bytes() else { return None };
+    let pair = |tens: u8, ones: u8, end: u8| {
+        let value = 10 * (tens & 15) + (ones & 15);
+        (tens.is_ascii_digit() && ones.is_ascii_digit() && value < end).then_some(i64::from(value))
+    };
+    Some(3600 * pair(h0, h1, 24)? + 60 * pair(m0, m1, 60)? + pair(s0, s1, 60)?)
 }
 
 /// Seconds east of UTC. A zone's name after the digits adds nothing.

@@ -1,7 +1,7 @@
 //! The ways of reading times that a caller can ask for.
 
-use super::NumericDate;
 use super::date::DateOrder;
+use super::{NumericDate, WeekSystem};
 use crate::base::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -9,6 +9,8 @@ pub(in crate::io) enum DateFormat<'a> {
     Detected,
     Ordered(DateOrder),
     Numeric(NumericDate),
+    /// For times that are weeks. Any others are detected.
+    Weeks(WeekSystem),
     /// Numbers stay numbers, even if they look like dates.
     Number,
     /// As for `strptime`.
@@ -16,13 +18,15 @@ pub(in crate::io) enum DateFormat<'a> {
 }
 
 /// Saved files hold these names, so they must never change.
-const NAMED: [(&str, DateFormat); 6] = [
+const NAMED: [(&str, DateFormat); 8] = [
     ("dmy", DateFormat::Ordered(DateOrder::Dmy)),
     ("mdy", DateFormat::Ordered(DateOrder::Mdy)),
     ("ymd", DateFormat::Ordered(DateOrder::Ymd)),
     ("serial", DateFormat::Numeric(NumericDate::Spreadsheet)),
     ("unix", DateFormat::Numeric(NumericDate::Unix)),
     ("number", DateFormat::Number),
+    ("iso-week", DateFormat::Weeks(WeekSystem::Iso)),
+    ("epi-week", DateFormat::Weeks(WeekSystem::Epidemiological)),
 ];
 
 impl<'a> DateFormat<'a> {

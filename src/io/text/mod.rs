@@ -6,10 +6,14 @@ pub(super) mod names;
 pub(super) mod number;
 mod numeric_date;
 mod time_zone;
+mod unit;
+mod week;
 
 pub(super) use date_format::DateFormat;
 pub(super) use numeric_date::NumericDate;
 pub(super) use time_zone::{fixed_zone, zone_named};
+pub(super) use unit::Unit;
+pub(super) use week::WeekSystem;
 
 /// Without spaces of any kind, or the invisible marks that exports leave.
 #[inline]

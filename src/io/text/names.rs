@@ -10,13 +10,22 @@ use super::is_one_of;
 pub(in crate::io) const UNIQUE_ID: &str = "uniqueid";
 
 /// Words that name a date or an instant.
-pub(in crate::io) const DATE: &str = "ds date dates datetime timestamp datum fecha data dt timeperiod \
-    refdate epoch unixtime zeitstempel yyyymmdd yyyymm yearmonth 日期 日付";
+const DATE: &str = "date dates datetime timestamp datum fecha fechahora datahora dataora dato tarih \
+    timeperiod refdate epoch unixtime zeitstempel zeitpunkt horodatage tijdstip yyyymmdd yyyymm \
+    yearmonth дата 日期 日付";
+/// Words that name a date too, but as often something else.
+const PERHAPS_DATE: &str = "ds data dt";
 pub(in crate::io) const YEAR: &str = "year years yr yyyy fy jahr annee ano anno jaar ar rok vuosi";
 pub(in crate::io) const MONTH: &str =
     "month mon mo mnth monat mois mes mese maand period periodo periode";
 pub(in crate::io) const QUARTER: &str = "quarter qtr quartal trimestre";
-pub(in crate::io) const WEEK: &str = "week wk weekofyear woche kw semaine semana";
+pub(in crate::io) const WEEK: &str = "week wk weekofyear woche kw semaine semana epiweek mmwrweek \
+    isoweek yearweek weeknumber weekno";
+/// Words that show weeks to be epidemiological.
+pub(in crate::io) const EPI_WEEK: &str = "epi epiweek epidemiological mmwr mmwrweek cdc";
+pub(in crate::io) const WEEKDAY: &str = "weekday dayofweek dow wday wochentag";
+/// Words that name a year with a fraction.
+pub(in crate::io) const DECIMAL_YEAR: &str = "decimal decimaldate decimalyear decyear";
 pub(in crate::io) const DAY: &str = "day dy dayofmonth tag jour dia giorno dag";
 pub(in crate::io) const DAY_OF_YEAR: &str = "doy dayofyear yday";
 pub(in crate::io) const HOUR: &str = "hour hr hh he hourending stunde heure hora time zeit uhrzeit";
@@ -24,6 +33,12 @@ pub(in crate::io) const MINUTE: &str = "minute minutes";
 /// Words that name a count of steps, or something else.
 pub(in crate::io) const STEP: &str =
     "t ts d step timestep index idx timeidx timeindex sample seconds";
+/// Words that make a count of a period, as in `Nth day` and `week_no`.
+const ORDINAL: &str = "nth index number num no nr";
+/// Names of a column that numbers the rows.
+pub(in crate::io) const ROW_NUMBER: &str = "id index idx row rownames no nr rowid rownum rownumber";
+/// Names of what a database adds to the results of a query.
+pub(in crate::io) const BOOKKEEPING: &str = "result table partition level0";
 /// Words of a date that says when the file was made, not what it is about.
 pub(in crate::io) const REVISION: &str =
     "update updated release export exported published modified retrieved revised";
@@ -101,9 +116,25 @@ pub(in crate::io) fn has(name: &str, list: &str) -> bool {
     is(name, list) || words(name).iter().any(|word| is(word, list))
 }
 
-pub(in crate::io) fn is_time(name: &str) -> bool {
+/// Whether the whole name is one for dates, or may be.
+pub(in crate::io) fn is_date(name: &str) -> bool {
+    is(name, DATE) || is(name, PERHAPS_DATE)
+}
+
+/// Whether the name leaves no doubt that it is of dates, as `order_date` does.
+pub(in crate::io) fn says_date(name: &str) -> bool {
     ends_in(name, DATE)
-        || [YEAR, MONTH, QUARTER, WEEK, DAY, HOUR, MINUTE, STEP].iter().any(|list| is(name, list))
+}
+
+pub(in crate::io) fn is_time(name: &str) -> bool {
+    let is_period = |name: &str| {
+        [YEAR, MONTH, QUARTER, WEEK, DAY, HOUR, MINUTE, STEP].iter().any(|list| is(name, list))
+    };
+    let counts_periods = || match words(name)[..] {
+        [a, b] => (is(a, ORDINAL) && is_period(b)) || (is_period(a) && is(b, ORDINAL)),
+        _ => false,
+    };
+    says_date(name) || ends_in(name, PERHAPS_DATE) || is_period(name) || counts_periods()
 }
 
 /// Adds `.1`, `.2` and so on to each name that repeats an earlier one.

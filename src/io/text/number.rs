@@ -2,11 +2,9 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::Unit;
 use crate::base::Number;
 
-const CURRENCIES: &str = "$ € £ ¥ ₹ ₩ ₽ ₺ r$ us$ a$ c$ usd eur gbp chf jpy cny kr zł kč";
-const UNITS: &str = "% ‰ kg g mg t lb lbs km m cm mm ms s min h l ml hz v w kw mw wh kwh mwh gwh \
-    kb mb gb °c °f ° ppm hpa pcs";
 /// The most bytes of a number with a unit, a currency or thousands separators.
 const LONGEST_NUMBER: usize = 400;
 
@@ -49,8 +47,7 @@ pub(in crate::io) enum Digits {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::io) struct ParsedNumber {
     pub digits: Digits,
-    /// In lower case; empty if there is none.
-    pub unit: &'static str,
+    pub unit: Option<Unit>,
 }
 
 /// A statistics office's letters for provisional, estimated and so on.
@@ -75,7 +72,7 @@ pub(in crate::io) fn parse(text: &str) -> Option<ParsedNumber> {
         && let Ok(value) = text.parse()
     {
         let mark = text.contains('.').then_some(DecimalMark::Point);
-        return Some(ParsedNumber { digits: Digits::Sure(value, mark), unit: "" });
+        return Some(ParsedNumber { digits: Digits::Sure(value, mark), unit: None });
     }
     if text.len() > LONGEST_NUMBER {
         return None;
@@ -97,11 +94,11 @@ pub(in crate::io) fn parse(text: &str) -> Option<ParsedNumber> {
 fn decorated(text: &str) -> Option<ParsedNumber> {
     let text = text.strip_prefix("=\"").and_then(|text| text.strip_suffix('"')).unwrap_or(text);
     if let Some(bound) = text.strip_prefix('<').and_then(|bound| bound.trim().parse::<f64>().ok()) {
-        return Some(ParsedNumber { digits: Digits::Sure(bound / 2.0, None), unit: "" });
+        return Some(ParsedNumber { digits: Digits::Sure(bound / 2.0, None), unit: None });
     }
     // An accountant's zero.
-    if text.contains('-') && super::is_one_of(text.trim_matches(['-', ' ']), CURRENCIES) {
-        return Some(ParsedNumber { digits: Digits::Sure(0.0, None), unit: "" });
+    if text.contains('-') && Unit::currency(text.trim_matches(['-', ' '])).is_some() {
+        return Some(ParsedNumber { digits: Digits::Sure(0.0, None), unit: None });
     }
     let start = text.find(|c: char| c.is_ascii_digit() || c == '.' || c == ',')?;
     let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
@@ -116,20 +113,15 @@ fn decorated(text: &str) -> Option<ParsedNumber> {
     if count('(') + count(')') != 2 * brackets || count('-') + count('+') + brackets > 1 {
         return None;
     }
-    let find = |text: &str, lists: &[&'static str]| {
+    let find = |text: &str, named: fn(&str) -> Option<Unit>| {
         let word = text.trim_matches(['(', ')', '-', '+', ' ', '\'']);
-        let mut known = lists.iter().flat_map(|list| list.split(' '));
         // A letter that touches the digits, as in 5m or 12h, is as likely part of a name.
         let is_apart =
             text.starts_with(' ') || word.len() > 1 || !word.starts_with(char::is_alphabetic);
-        if word.is_empty() {
-            Some("")
-        } else {
-            known.find(|unit| is_apart && unit.eq_ignore_ascii_case(word))
-        }
+        if word.is_empty() { Some(None) } else { named(word).filter(|_| is_apart).map(Some) }
     };
-    let unit = match (find(before, &[CURRENCIES])?, find(after, &[CURRENCIES, UNITS])?) {
-        ("", unit) | (unit, "") => unit,
+    let unit = match (find(before, Unit::currency)?, find(after, Unit::named)?) {
+        (None, unit) | (unit, None) => unit,
         _ => return None,
     };
     let sign = if count('-') + brackets > 0 { -1.0 } else { 1.0 };

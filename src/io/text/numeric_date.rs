@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use jiff::civil::{Date, ISOWeekDate, Weekday};
+use jiff::civil::Date;
 
 use super::date::LIKELY_YEARS;
-use crate::data::{DAY, civil, ticks_of};
+use crate::data::{Clock, DAY, MICROS, Time, civil, ticks_of};
 
 /// A spreadsheet's number for 1970-01-01.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
@@ -18,8 +18,6 @@ pub(in crate::io) enum NumericDate {
     Day(u32),
     /// 202401.
     Month,
-    /// 202405, for an ISO week.
-    Week,
     /// Days since 1899-12-30.
     Spreadsheet,
     /// Seconds since 1970, or thousandths, millionths or billionths of them.
@@ -29,7 +27,7 @@ pub(in crate::io) enum NumericDate {
 impl NumericDate {
     /// The time that `number` stands for. Unless the caller `is_certain` of the format, only one
     /// in a likely year counts.
-    pub fn ticks(self, number: f64, is_certain: bool) -> Option<i64> {
+    pub fn time(self, number: f64, is_certain: bool) -> Option<Time> {
         let whole = |digits: u32| {
             Some(number as i64)
                 .filter(|whole| number.fract() == 0.0 && whole.checked_ilog10() == Some(digits - 1))
@@ -38,6 +36,7 @@ impl NumericDate {
             Date::new((packed / 10_000) as i16, (packed / 100 % 100) as i8, (packed % 100) as i8)
                 .ok()
         };
+        let mut micros = 0;
         let ticks = match self {
             Self::Day(more) => {
                 let full = whole(8 + more)? * 10i64.pow(6 - more);
@@ -48,28 +47,24 @@ impl NumericDate {
                 ticks_of(date(full / 1_000_000)?) + 3600 * hour + 60 * minute + second
             }
             Self::Month => ticks_of(date(100 * whole(6)? + 1)?),
-            Self::Week => {
-                let packed = whole(6)?;
-                let week =
-                    ISOWeekDate::new((packed / 100) as i16, (packed % 100) as i8, Weekday::Monday);
-                ticks_of(week.ok()?.date())
-            }
             Self::Spreadsheet => ((number - SPREADSHEET_EPOCH) * DAY as f64).round() as i64,
             Self::Unix => {
                 let per_second = [1.0, 1e3, 1e6]
                     .into_iter()
                     .find(|per_second| number.abs() < MOST_UNIX_SECONDS * per_second);
-                (number / per_second.unwrap_or(1e9)).round() as i64
+                micros = (number * (MICROS as f64 / per_second.unwrap_or(1e9))).round() as i64;
+                0
             }
         };
-        let year = civil(ticks)?.year().into();
-        (is_certain || self.likely_years().contains(&year)).then_some(ticks)
+        let time = Time::new(Clock::DateTime, ticks).plus_micros(micros);
+        let year = civil(time.ticks)?.year().into();
+        (is_certain || self.likely_years().contains(&year)).then_some(time)
     }
 
     /// Any number is some serial date or Unix time, so those get a narrower range.
     fn likely_years(self) -> Range<i64> {
         match self {
-            Self::Day(_) | Self::Month | Self::Week => LIKELY_YEARS,
+            Self::Day(_) | Self::Month => LIKELY_YEARS,
             Self::Spreadsheet => 1950..2100,
             Self::Unix => 1980..2100,
         }
@@ -80,7 +75,6 @@ impl NumericDate {
         match self {
             Self::Day(more) => &"yyyymmddhhmmss"[..8 + more as usize],
             Self::Month => "yyyymm",
-            Self::Week => "a year and a week",
             Self::Spreadsheet => "spreadsheet serial dates",
             Self::Unix => "Unix times",
         }

@@ -98,7 +98,8 @@ impl ColumnBuilder {
                 values.append_value(count as i64)
             }
             (Self::Integers { values, multiplier, divisor }, Field::Time(time)) => {
-                values.append_option(time.map(|time| time.ticks * *multiplier / *divisor))
+                let whole = |ticks: i64| ticks * *multiplier / *divisor;
+                values.append_option(time.map(|time| whole(time.ticks) + i64::from(time.micros)))
             }
             (Self::Numbers(numbers), Field::Number(value)) => {
                 numbers.append_option(value.is_finite().then_some(value))

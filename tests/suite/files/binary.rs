@@ -1,5 +1,6 @@
 //! Parquet, Arrow and xlsx.
 
+use std::collections::HashMap;
 use std::io::{Cursor, Write};
 use std::sync::Arc;
 
@@ -98,21 +99,103 @@ fn arrow_types_are_understood() {
     }));
 }
 
-#[test]
-fn pandas_periods_are_dates() {
-    let details = [
-        ("ARROW:extension:name", "pandas.period"),
-        ("ARROW:extension:metadata", r#"{"freq": "Q-DEC"}"#),
-    ];
+/// Whole numbers `when` and `v`, as Parquet, with what pandas says of the first and of the frame.
+pub fn from_pandas(when: [i64; 2], frequency: Option<&str>, index: &str) -> Vec<u8> {
     let field = |name| arrow_schema::Field::new(name, arrow_schema::DataType::Int64, false);
-    let period = field("when").with_metadata(std::collections::HashMap::from(
-        details.map(|(key, value)| (key.to_owned(), value.to_owned())),
-    ));
-    let schema = Arc::new(arrow_schema::Schema::new(vec![period, field("y")]));
-    let counts = Arc::new(Int64Array::from(vec![4, 5]));
-    let mut stream = StreamWriter::try_new(Vec::new(), &schema).unwrap();
-    stream.write(&RecordBatch::try_new(schema, vec![counts.clone(), counts]).unwrap()).unwrap();
-    assert_eq!(read(stream.into_inner().unwrap()), "y: 4 5 > 1971-07-01");
+    let details = frequency.map_or(HashMap::new(), |frequency| {
+        HashMap::from([
+            ("ARROW:extension:name".to_owned(), "pandas.period".to_owned()),
+            ("ARROW:extension:metadata".to_owned(), format!(r#"{{"freq": "{frequency}"}}"#)),
+        ])
+    });
+    let frame =
+        HashMap::from([("pandas".to_owned(), format!(r#"{{"index_columns": [{index}]}}"#))]);
+    let fields = vec![field("when").with_metadata(details), field("v")];
+    let schema = Arc::new(arrow_schema::Schema::new_with_metadata(fields, frame));
+    let columns = [when, [8, 3]].map(|own| Arc::new(Int64Array::from(own.to_vec())) as ArrayRef);
+    let mut file = ArrowWriter::try_new(Vec::new(), schema.clone(), None).unwrap();
+    file.write(&RecordBatch::try_new(schema, columns.into()).unwrap()).unwrap();
+    file.into_inner().unwrap()
+}
+
+#[test]
+fn pandas_periods_are_their_starts() {
+    // The start of period 102, by pandas' `Period(ordinal=102, freq=…).start_time`.
+    for (frequency, start) in [
+        ("Y-DEC", "2072-01-01"),
+        ("Y-JUN", "2071-07-01"),
+        ("Q-DEC", "1995-07-01"),
+        ("Q-MAR", "1994-10-01"),
+        ("Q-NOV", "1995-06-01"),
+        ("M", "1978-07-01"),
+        ("2M", "1978-07-01"),
+        ("W-SUN", "1971-12-06"),
+        ("W-MON", "1971-12-07"),
+        ("W-SAT", "1971-12-12"),
+        ("B", "1970-05-25"),
+        ("D", "1970-04-13"),
+        ("h", "1970-01-05T06:00:00"),
+        ("min", "1970-01-01T01:42:00"),
+        ("s", "1970-01-01T00:01:42"),
+        ("ms", "1970-01-01T00:00:00.102"),
+    ] {
+        let panel =
+            Panel::read(&from_pandas([102, 103], Some(frequency), "")[..], &plain()).unwrap();
+        assert_eq!(panel.get(0).unwrap().time(0).unwrap().to_string(), start, "{frequency}");
+    }
+    assert!(
+        read(from_pandas([1, 2], Some("C"), "")).starts_with("column 'when' has unknown periods")
+    );
+}
+
+#[test]
+fn pandas_index_is_the_time_unless_it_only_numbers_the_rows() {
+    let range = |name: &str, start: i64, stop: i64| {
+        let range = r#""kind": "range", "step": 5"#;
+        let index = format!(r#"{{{range}, "name": {name}, "start": {start}, "stop": {stop}}}"#);
+        read(from_pandas([7, 2], None, &index))
+    };
+    assert_eq!(range(r#""year""#, 2000, 2010), "when: 7 2 > 2010; v: 8 3 > 2010");
+    assert_eq!(range(r#""age""#, 20, 26), "when: 7 2 > 30; v: 8 3 > 30");
+    assert_eq!(range("null", 0, 10), "when: 7 2 > 3; v: 8 3 > 3");
+    // Rows were dropped since it was described.
+    assert_eq!(range(r#""year""#, 2000, 2020), "when: 7 2 > 3; v: 8 3 > 3");
+    assert_eq!(read(from_pandas([10, 20], None, r#""when""#)), "v: 8 3 > 30");
+}
+
+#[test]
+fn coded_and_fine_times_keep_their_zone_and_their_fractions() {
+    let table =
+        |when: ArrayRef| both(vec![("ds", when), ("y", Arc::new(Int32Array::from(vec![1, 2])))], 1);
+    let in_tokyo = |millis: [i64; 2]| {
+        Arc::new(TimestampMillisecondArray::from(millis.to_vec()).with_timezone("Asia/Tokyo"))
+    };
+    let days = in_tokyo([1_704_034_800_000, 1_704_121_200_000]);
+    let [_, stream] = table(Arc::new(DictionaryArray::new(Int8Array::from(vec![0, 1]), days)));
+    assert_eq!(read(stream), "y: 1 2 > 2024-01-03T00:00:00+09:00");
+
+    for file in table(in_tokyo([1_704_034_800_000, 1_704_034_800_020])) {
+        let panel = Panel::read(&file[..], &plain()).unwrap();
+        assert_eq!(outline(&panel), "y: 1 2 > 2024-01-01T00:00:00.04+09:00");
+        assert_eq!(read(written(&panel, Format::Parquet)), outline(&panel));
+    }
+    for file in table(in_tokyo([20, 60_010])) {
+        assert_eq!(notes(file), "times were rounded to whole seconds");
+    }
+}
+
+#[test]
+fn a_type_that_cannot_be_read_is_not_called_damage() {
+    let [_, mut stream] = both(vec![("huge", Arc::new(Int64Array::from(vec![1, 2])))], 1);
+    // Arrow's writer lacks the type too, so the width in the schema is changed.
+    let signed_64 = stream.windows(5).position(|own| own == [1, 64, 0, 0, 0]);
+    let at = signed_64.map(|at| at + 1).or(stream.windows(4).position(|own| own == [64, 0, 0, 0]));
+    stream[at.unwrap()] = 128;
+    assert!(
+        read(&stream).starts_with("column 'huge' has integers of 128 bits"),
+        "{}",
+        read(&stream)
+    );
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use jiff::ToSpan;
 use jiff::civil::{Weekday, date};
-use kernelcast::{Device, Panel, Plan, ReadOptions, Status};
+use kernelcast::{Device, Panel, Plan, ReadOptions, State, Status};
 use proptest::prelude::*;
 
 use super::{assert_all, plain, read};
@@ -112,6 +112,130 @@ fn offsets_and_daylight_saving_keep_the_step() {
 }
 
 #[test]
+fn a_time_of_day_that_daylight_saving_moved_stays_where_it_is() {
+    let daily = |days: std::ops::Range<i8>, change: i8, [before, after]: [i64; 2], weekends| {
+        let days = days.map(|day| date(2023, 3, day));
+        let open = days.filter(|day| weekends || day.weekday().to_monday_one_offset() < 6);
+        let hour = |day: jiff::civil::Date| if day.day() < change { before } else { after };
+        let times = open.map(|day| (day.at(0, 0, 0, 0) + hour(day).hours()).to_string());
+        times.collect::<Vec<_>>().join(" ")
+    };
+    assert_goes_on(
+        &plain(),
+        &[
+            (&daily(1..29, 26, [7, 6], true), "2023-03-29T06:00:00"),
+            (&daily(1..29, 26, [0, -1], true), "2023-03-28T23:00:00"),
+            (&daily(1..18, 12, [21, 20], false), "2023-03-20T20:00:00"),
+            // One late reading is no change of the clocks.
+            (&daily(1..29, 1, [7, 7], true).replace("27T07", "27T08"), "2023-03-29T07:00:00"),
+        ],
+    );
+}
+
+#[test]
+fn steps_may_be_under_a_second() {
+    let at = |seconds: &str| {
+        let times = seconds.split(' ').map(|own| format!("2024-05-01T10:00:{own}"));
+        times.collect::<Vec<_>>().join(" ")
+    };
+    assert_goes_on(
+        &plain(),
+        &[
+            (&at("00.7 00.8 00.9"), &at("01 01.1")),
+            (&at("00.00025 00.0005 00.001 00.00125"), &format!("_ {}", at("00.0015"))),
+            (&at("00 01.5 03 04.5"), &at("06 07.5")),
+            (&at("00+02:00 00.5+02:00"), "2024-05-01T08:00:01Z"),
+            (&at("00 00.101 00.2 00.299 00.4 00.5 00.602 00.7 00.8 00.901"), &at("01")),
+            // These only wobble about whole seconds.
+            (&at("00.02 09.98 20.3"), &at("30")),
+        ],
+    );
+    assert_eq!(
+        read("timestamp,v\n1700000000000,1\n1700000000250,2\n"),
+        "v: 1 2 > 2023-11-14T22:13:20.5Z"
+    );
+}
+
+#[test]
+fn a_month_may_have_two_or_three_days() {
+    assert_goes_on(
+        &plain(),
+        &[
+            ("2023-12-15 2023-12-31 2024-01-15 2024-01-31", "2024-02-15 2024-02-29 2024-03-15"),
+            (
+                "2023-01-15 2023-01-30 2023-02-15 2023-02-28 2023-03-15 2023-03-30",
+                "2023-04-15 2023-04-30 2023-05-15 2023-05-30",
+            ),
+            ("2023-03-01 2023-03-16 2023-04-01 2023-05-01 2023-05-16", "_ 2023-06-01 2023-06-16"),
+            (
+                "2023-01-01 2023-01-11 2023-01-21 2023-02-01 2023-02-11 2023-02-21",
+                "2023-03-01 2023-03-11",
+            ),
+            // Paid on the Friday before a weekend.
+            (
+                "2024-04-01 2024-04-15 2024-05-01 2024-05-15 2024-05-31 2024-06-14 2024-07-01 2024-07-15",
+                "2024-08-01 2024-08-15",
+            ),
+            ("2023-02-01 2023-02-15 2023-03-01 2023-03-15", "2023-03-29"),
+        ],
+    );
+}
+
+/// The ends of a retailer's periods. Its years end on the Saturday nearest to the end of January.
+fn retail_periods(cycle: &[i32], first_year: i16) -> Vec<String> {
+    let end_of = |year| date(year, 2, 4).nth_weekday(-1, Weekday::Saturday).unwrap();
+    let year = |year| {
+        let mut ends = vec![end_of(year)];
+        for weeks in cycle.iter().cycle() {
+            let next = ends[ends.len() - 1] + weeks.weeks();
+            if next + 1.week() >= end_of(year + 1) {
+                break;
+            }
+            ends.push(next);
+        }
+        ends
+    };
+    (first_year..2031).flat_map(year).map(|end| end.to_string()).collect()
+}
+
+#[test]
+fn fiscal_weeks_go_on_in_their_order_and_keep_their_long_years() {
+    for cycle in [&[4, 4, 5][..], &[4, 5, 4], &[5, 4, 4], &[4], &[13]] {
+        // The years to early 2018, 2024 and 2029 have 53 weeks.
+        let ends = retail_periods(cycle, 2015);
+        let seen = ends.partition_point(|end| **end < *"2020");
+        for first in 0..3 {
+            assert_goes_on(&plain(), &[(&ends[first..seen].join(" "), &ends[seen..].join(" "))]);
+        }
+    }
+}
+
+#[test]
+fn new_calendars_are_saved_and_take_updates() {
+    let fiscal = retail_periods(&[4, 4, 5], 2020);
+    let tenths: Vec<_> = (1..10).map(|tenth| format!("2024-05-01T10:00:00.{tenth}")).collect();
+    let paydays: Vec<_> =
+        (1..10).flat_map(|month| [10, 25].map(|day| format!("2024-{month:02}-{day}"))).collect();
+    let cpu = engine(Device::Cpu);
+    for (times, fitted, updated) in [(fiscal, 40, 52), (tenths, 4, 8), (paydays, 8, 12)] {
+        let panel = dated(&times[..fitted].join(" "), &plain()).unwrap();
+        let reloaded = |state: State| {
+            let mut file = Vec::new();
+            state.save(&mut file).unwrap();
+            State::load(&file[..]).unwrap()
+        };
+        let mut state = reloaded(cpu.fit(&panel, &grid(&["naive"]), &Plan::new(1)).unwrap());
+        let rows = dated(&times[fitted..updated].join(" "), &plain().following(state.panel()));
+        assert_eq!(cpu.update(&mut state, &rows.unwrap()).unwrap().appended, updated - fitted);
+        let state = reloaded(state);
+        let series = state.panel().get(0).unwrap();
+        assert_eq!(series.values().len(), updated);
+        let ours = (0..times.len()).map(|index| series.time(index).unwrap().to_string());
+        assert_eq!(ours.collect::<Vec<_>>(), times);
+    }
+}
+
+#[test]
 fn short_and_sparse_series_take_the_panels_step() {
     let full = "unique_id,ds,y\nb,2020-01-01,1\nb,2020-02-01,1\nb,2020-03-01,1\n";
     assert!(read(format!("{full}a,2020-03-01,1\n")).ends_with("a: 1 > 2020-04-01"));
@@ -146,6 +270,11 @@ fn the_season_comes_from_the_dates() {
         ("2020-01-01 2020-01-02", 7),
         ("2020-01-02 2020-01-03 2020-01-06", 5),
         ("2020-01-01 2020-01-08", 52),
+        ("2020-01-15 2020-01-31 2020-02-15 2020-02-29", 24),
+        (
+            "2021-01-30 2021-02-27 2021-03-27 2021-05-01 2021-05-29 2021-06-26 2021-07-31 2021-08-28 2021-09-25 2021-10-30 2021-11-27 2021-12-25 2022-01-29 2022-02-26 2022-03-26 2022-04-30 2022-05-28 2022-06-25 2022-07-30 2022-08-27 2022-09-24",
+            12,
+        ),
         ("2020-01-01T00:00 2020-01-01T01:00", 24),
     ] {
         let pattern = dated(times, &plain()).unwrap();

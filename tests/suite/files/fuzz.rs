@@ -14,7 +14,7 @@ use super::{gzip, plain, written};
 use crate::grid;
 use crate::support::{engine, seeded};
 
-const SEEDS: [&str; 14] = [
+const SEEDS: [&str; 25] = [
     "unique_id,ds,y\na,1,2.5\na,2,NA\n\"b,\"\"\",1,3\nb,9223372036854775807,4\n",
     "unique_id,ds,cutoff,y,forecast,lo-80,hi-80\na,2,1,1,2,1,3\nb,2,,,,,\n",
     "Title\n\nDate;Time;A;B\n10/03/2004;18.00.00;2,6;1.360\n13/03/2004;19.00.00;(2);-200\nTotal;;1;1\n",
@@ -29,8 +29,19 @@ const SEEDS: [&str; 14] = [
     "# t  x\n 0.5  \"1\"\n 1.5  2\n\n1,5\n",
     "@relation x\n@attribute name string\n@attribute start date\n@frequency 10_minutes\n@data\nT:2010-07-01 00-30-00:1,?,3\n",
     "{\"id\":\"a\",\"ds\":\"2024-01\",\"y\":1.234}\n{\"ds\":\"2024-02\",\"y\":null,\"id\":\"a\"}\n",
+    "[{\"ds\":\"2024-01\",\"y\":NaN},\n{\"ds\":\"2024-02\",\"y\":-Infinity},{\"ds\":\"2024-03\",\"y\":2}]",
+    "{\"n\":2,\"a\":{\"rows\":[{\"t\":1,\"y\":\"1 MiB\"},{\"t\":2,\"y\":\"2.5 GiB\"}]}}",
+    "slot;v\n13.01.2024 00:00 - 13.01.2024 01:00;5 ms\n13.01.2024 01:00 - 02:00;1,5 s\nJan 14 - 20, 2024;2 min\n",
+    "year,week,decimal date,v\n2014,52,2014.98,1\n2014,53,2014.99,2\n2015,1,2015.01,3\n",
+    "Price,Low,,High,\nTicker,X,Z,X,Z\nDate,,,,\n2024-01,1,2,3,4\n2024-02,5,6,7,8\n",
+    "# a\nNth day,Users\n0,5\n1,6\n\n# b\nNth day,result,table\n0,1,0\n1,2,0\n",
+    "ds,y\n2024-10-27 02:00:00.1,1\n2024-10-27 02:00:00.2,2\n2024-10-27 02:00:00.4,3\n",
+    "timestamp,y\n1700000000000,1\n1700000000250,2\n1700000000500,3\n",
+    "ds,y\n2024-01-15,1\n2024-01-31,2\n2024-02-15,3\n2024-02-29,4\n2024-03-15,5\n2024-03-29,6\n",
+    "ds,y\n2023-09-30,1\n2023-10-28,2\n2023-11-25,3\n2023-12-30,4\n2024-02-03,5\n2024-03-02,6\n2024-04-06,7\n",
+    "ds,y\n2024-03-07 21:00,1\n2024-03-08 21:00,2\n2024-03-11 20:00,3\n2024-03-12 20:00,4\n",
 ];
-const PIECES: &str = "\n|\r|,|;|\t| |\"|'|#|-|.|:|/|0|1|9|12|31|99|2024|9999|e9|e308|Z|T|+23:59|Q|W|é|年|\0|\u{feff}|NA|Total|date|id|99999999999999999999";
+const PIECES: &str = "\n|\r|,|;|\t| |\"|'|#|-|.|:|/|0|1|9|12|31|99|2024|9999|e9|e308|Z|T|+23:59|Q|W|é|年|\0|\u{feff}|NA|Total|date|id| - |[|]|{|}|NaN| GiB|.5|53|99999999999999999999";
 
 fn seeds() -> Vec<Vec<u8>> {
     let mut seeds: Vec<_> = SEEDS.map(|text| text.as_bytes().to_vec()).into();
@@ -42,6 +53,8 @@ fn seeds() -> Vec<Vec<u8>> {
         seeds.extend(
             super::binary::typed_files().into_iter().chain([file, super::binary::workbook()]),
         );
+        let index = r#"{"kind": "range", "name": "year", "start": 2000, "stop": 2002, "step": 1}"#;
+        seeds.push(super::binary::from_pandas([100, 101], Some("W-MON"), index));
     }
     seeds
 }

@@ -192,7 +192,7 @@ fn statistics_offices_and_databases_have_their_own_ways() {
             ),
             ("Date,A,Date,B\n2023-01,1,2020-01,2\n", "columns 1 and 3 hold different dates"),
             (
-                "time,v\n2023-01-01 00:00:00.1,1\n2023-01-01 00:00:00.2,1\n",
+                "time,v\n2023-01-01 00:00:00.1,1\n2023-01-01 00:00:00.2,1\n2023-01-01 00:01:00,1\n2023-01-01 00:02:00,1\n",
                 "rounded to whole seconds",
             ),
         ],

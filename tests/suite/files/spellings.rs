@@ -60,7 +60,7 @@ fn a_doubtful_number_is_never_silent() {
         |cells| read(column(cells, ';')),
         &[
             ("1.5|2,5|1.234", "line 4: column 'y': '1.234' may be a fraction or thousands"),
-            ("5 kg|500 g", "'500 g' has another unit"),
+            ("5 kg|500 m", "'500 m' has another unit"),
             ("1|2|1,23,4", "'1,23,4' is not a number"),
             ("1|2|5k", "'5k' is not a number"),
         ],

@@ -1,0 +1,108 @@
+//! Columns that hold numbers, but measure nothing.
+
+use jiff::civil::DateTime;
+
+use super::Frame;
+use super::kind::Kind;
+use super::parsed_times::ParsedTimes;
+use crate::data::{Clock, civil};
+use crate::io::Layout;
+use crate::io::table::Structure;
+use crate::io::text::names;
+
+/// Whether a number is that part of a time.
+type IsPart = fn(f64, DateTime) -> bool;
+
+/// The names of each part of a time, and how to know it.
+const PARTS: [(&str, IsPart); 10] = [
+    (names::YEAR, is_year),
+    (names::DECIMAL_YEAR, is_year),
+    (names::QUARTER, |number, time| number == f64::from((time.month() + 2) / 3)),
+    (names::MONTH, |number, time| number == f64::from(time.month())),
+    // The ways to number weeks differ by one, and at the turn of the year.
+    (names::WEEK, |number, time| {
+        let apart = (number - f64::from(time.date().iso_week_date().week())).abs();
+        [0.0, 1.0, 51.0, 52.0, 53.0].contains(&apart)
+    }),
+    (names::DAY, |number, time| number == f64::from(time.day())),
+    (names::DAY_OF_YEAR, |number, time| number == f64::from(time.day_of_year())),
+    // Monday is 0, 1 or 2.
+    (names::WEEKDAY, |number, time| {
+        let ahead = (number - f64::from(time.weekday().to_monday_zero_offset())).rem_euclid(7.0);
+        number <= 7.0 && [0.0, 1.0, 2.0].contains(&ahead)
+    }),
+    (names::HOUR, |number, time| number == f64::from(time.hour())),
+    (names::MINUTE, |number, time| number == f64::from(time.minute())),
+];
+
+fn is_year(number: f64, time: DateTime) -> bool {
+    (number.floor() - f64::from(time.year())).abs() <= 1.0
+}
+
+impl Frame<'_> {
+    /// Whether a column numbers the rows, repeats their time, or was added by a database.
+    pub(super) fn is_bookkeeping(
+        &self,
+        column: usize,
+        layout: Layout,
+        times: Option<&ParsedTimes>,
+    ) -> bool {
+        let name = &self.names[column];
+        if self.kinds[column] == Kind::Empty {
+            return names::is(name, names::BOOKKEEPING) || self.is_only_in_header(column);
+        }
+        let is_unnamed = name.is_empty() && self.header.is_some();
+        let holds = |test: fn(Vec<i64>) -> bool| self.whole_numbers(column).is_some_and(test);
+        let is_row_number = (is_unnamed
+            && (column == 0 || self.table.structure() == Structure::Schema)
+            && holds(|rows| rows.is_sorted_by(|a, b| a < b)))
+            || (names::is(name, names::ROW_NUMBER) && self.is_count(column));
+        let numbers_results = names::is(name, names::BOOKKEEPING)
+            && holds(|own| {
+                own.first() == Some(&0) && own.is_sorted_by(|&a, &b| a == b || a + 1 == b)
+            });
+        let is_label = layout == Layout::Long
+            && self.is_code(column)
+            && (is_unnamed || names::ends_in(name, "id code") || self.distinct(column) == 1);
+        is_row_number
+            || numbers_results
+            || is_label
+            || self.table.declares_index(column)
+            || times.is_some_and(|times| self.repeats_time(column, times))
+    }
+
+    /// A header may end in a remark, under which no row has a field.
+    fn is_only_in_header(&self, column: usize) -> bool {
+        matches!(self.table.structure(), Structure::Delimited(_))
+            && self.rows.iter().all(|&row| self.table.width(row as usize) <= column)
+    }
+
+    /// Whether it is named for the time or for a part of it, and its numbers bear that out.
+    fn repeats_time(&self, column: usize, times: &ParsedTimes) -> bool {
+        let name = &self.names[column];
+        let named = PARTS.iter().filter(|(list, _)| names::has(name, list));
+        let mut tests: Vec<_> = named.map(|&(_, is_part)| is_part).collect();
+        if names::says_date(name) {
+            tests.push(is_year);
+        }
+        if tests.is_empty() || times.clock < Clock::Date {
+            return false;
+        }
+        let Some(numbers) = self.leading_numbers(column) else { return false };
+        let wall = |index: usize| {
+            civil(times.ticks[index] + i64::from(times.offsets.get(index).copied().unwrap_or(0)))
+        };
+        let holds = |is_part: IsPart| {
+            let mut all = numbers.iter().enumerate();
+            all.all(|(index, &number)| wall(index).is_some_and(|time| is_part(number, time)))
+        };
+        // Such as a Unix time beside the written one.
+        let moves_with_time = || {
+            (1..numbers.len()).all(|index| {
+                let order = times.ticks[index].cmp(&times.ticks[index - 1]);
+                numbers[index].partial_cmp(&numbers[index - 1]) == Some(order)
+            })
+        };
+        tests.into_iter().any(holds) || (names::says_date(name) && moves_with_time())
+    }
+}

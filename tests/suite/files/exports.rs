@@ -1,0 +1,226 @@
+//! Files as services export them: spans, weeks, units, stacked headers, several tables and JSON.
+
+use kernelcast::{Panel, ReadOptions};
+
+use super::{assert_read, assert_says, notes, plain, read, read_with};
+
+fn following(earlier: &str) -> ReadOptions {
+    plain().following(&Panel::read(earlier.as_bytes(), &plain()).unwrap())
+}
+
+#[test]
+fn a_span_is_read_as_its_start() {
+    let next = |times: &str| {
+        let rows: String = times.split('|').map(|time| format!("{time};1\n")).collect();
+        read(format!("when;v\n{rows}")).rsplit("> ").next().unwrap().to_owned() + "."
+    };
+    assert_says(
+        next,
+        &[
+            (
+                "30.06.2023 23:30 - 30.06.2023 23:45|30.06.2023 23:45 - 01.07.2023 00:00",
+                "2023-07-01T00:00:00.",
+            ),
+            (
+                "13/01/2025 00:00:00 - 13/01/2025 01:00:00 (CET)|13/01/2025 01:00:00 - 13/01/2025 02:00:00 (CET)",
+                "2025-01-13T02:00:00.",
+            ),
+            ("2023-05-01 08:00 - 09:00|2023-05-01 09:00 - 10:00", "2023-05-01T10:00:00."),
+            ("2023-05-01/2023-05-07|2023-05-08/2023-05-14", "2023-05-15."),
+            (
+                "2023-05-01T00:00Z/2023-05-01T00:30Z|2023-05-01T00:30Z/PT30M",
+                "2023-05-01T01:00:00Z.",
+            ),
+            ("01/06/2025 to 01/12/2025|01/13/2025 to 01/19/2025", "2025-01-20."),
+            ("15.05.2023-21.05.2023|22.05.2023-28.05.2023", "2023-05-29."),
+            ("20230501-20230507|20230508-20230514", "2023-05-15."),
+            ("[2023-05-01, 2023-05-03)|[2023-05-03, 2023-05-05)", "2023-05-05."),
+            ("Dec 16, 2024 – Dec 22, 2024|Dec 23 - 29, 2024|Dec 30 - Jan 5, 2025", "2025-01-06."),
+            ("Jul-Sep 2023|Oct-Dec 2023", "2024-01-01."),
+            ("1950-1955|1955-1960", "1960-01-01."),
+        ],
+    );
+    assert_read(&[
+        (
+            "date,time,v\n2023-05-01,22:00-23:00,1\n2023-05-01,23:00-00:00,2\n",
+            "v: 1 2 > 2023-05-02T00:00:00",
+        ),
+        (
+            "date,time,v\n2023-05-01,10:00-05:00,1\n2023-05-01,11:00-05:00,2\n",
+            "v: 1 2 > 2023-05-01T17:00:00Z",
+        ),
+        ("slot,price,zone|X\n2023-05-01 - 2023-05-01,4\n", "price: 4 > 2023-05-02"),
+    ]);
+}
+
+#[test]
+fn weeks_are_numbered_in_the_way_that_fits() {
+    // Epidemiological years have a week 53 in 2008 and 2014, and ISO's in 2009 and 2015.
+    assert_read(&[
+        ("year,week,v\n2008,52,1\n2008,53,2\n2009,1,3\n", "v: 1 2 3 > 2009-01-11"),
+        ("year,week,v\n2009,52,1\n2009,53,2\n2010,1,3\n", "v: 1 2 3 > 2010-01-11"),
+        ("year,week,v\n2009,51,1\n2009,52,2\n2010,1,3\n", "v: 1 2 3 > 2010-01-10"),
+        ("epiweek,v\n200853,1\n200901,2\n", "v: 1 2 > 2009-01-11"),
+        ("when,v\n2008-W53,1\n2009-W01,2\n", "v: 1 2 > 2009-01-11"),
+        ("MMWR Year,MMWR Week,v\n2023,1,1\n2023,2,2\n", "v: 1 2 > 2023-01-15"),
+        ("year,week,v\n2023,1,1\n2023,2,2\n", "v: 1 2 > 2023-01-16"),
+    ]);
+    let epidemiological = "year,week,v\n2008,52,1\n2008,53,2\n";
+    assert!(notes(epidemiological).contains("epidemiological"));
+    let later = "year,week,v\n2009,1,3\n2009,2,4\n";
+    assert_eq!(read_with(later, &following(epidemiological)), "v: 3 4 > 2009-01-18");
+    assert_eq!(read_with(later, &plain().date_format("epi-week")), "v: 3 4 > 2009-01-18");
+    let refusal = read_with(epidemiological, &plain().date_format("iso-week"));
+    assert!(refusal.starts_with("line 3") && refusal.ends_with("2008 has no week 53"), "{refusal}");
+}
+
+#[test]
+fn a_column_that_repeats_the_time_or_numbers_the_rows_is_no_series() {
+    assert_read(&[
+        (
+            "year,month,decimal date,ch4\n1999,11,1999.875,7\n1999,12,1999.958,8\n",
+            "ch4: 7 8 > 2000-01-01",
+        ),
+        (
+            "year_decimal,year,month,day,v\n2001.001,2001,1,1,7\n2001.021,2001,1,8,8\n",
+            "v: 7 8 > 2001-01-15",
+        ),
+        (
+            "date,year,month,weekday,unix_timestamp,v\n2024-01-31,2024,1,3,1706659200,7\n2024-02-01,2024,2,4,1706745600,8\n",
+            "v: 7 8 > 2024-02-02",
+        ),
+        (
+            "date,minutes,per day\n2024-01-30,35,30\n2024-01-31,20,4\n",
+            "minutes: 35 20 > 2024-02-01; per day: 30 4 > 2024-02-01",
+        ),
+        ("Nth week,Sessions\n0000,7\n0001,8\n", "Sessions: 7 8 > 2"),
+        ("day_no,v\n1,7\n2,8\n", "v: 7 8 > 3"),
+        (
+            ",result,table,_time,free,used\n,,0,2024-05-01,1,2\n,,0,2024-05-02,3,4\n",
+            "free: 1 3 > 2024-05-03; used: 2 4 > 2024-05-03",
+        ),
+        (
+            "date,result,table\n2024-05-01,4,9\n2024-05-02,2,7\n",
+            "result: 4 2 > 2024-05-03; table: 9 7 > 2024-05-03",
+        ),
+    ]);
+}
+
+#[test]
+fn every_name_for_dates_makes_dates_of_serial_numbers() {
+    for name in ["date", "Zeitstempel", "Mess_Datum", "order timestamp", "data", "dt", "日付"] {
+        assert_eq!(read(format!("{name},v\n45351,1\n45352,2\n")), "v: 1 2 > 2024-03-02", "{name}");
+    }
+}
+
+#[test]
+fn mixed_units_become_the_first() {
+    let cells = |cells: &str| {
+        let rows = cells.split('|').zip(1..).map(|(cell, time)| format!("{time},{cell}\n"));
+        format!("t,v\n{}", rows.collect::<String>())
+    };
+    assert_says(
+        |own| read(cells(own)),
+        &[
+            ("512 KiB|1.5 MiB|256 B", "v: 512 1536 0.25 >"),
+            ("5 kg|500 g|2 t", "v: 5 0.5 2000 >"),
+            ("900 ms|1.5 s|2 min|250 µs", "v: 900 1500 120000 0.25 >"),
+            ("1 W|2 mW|3 MW|4 KW", "v: 1 0.002 3000000 4000 >"),
+            ("800 kB/s|1.5 MB/s", "v: 800 1500 >"),
+            ("5 kg|6 km", "line 3: column 'v': '6 km' has another unit than the 'kg'"),
+            ("$5|€6", "'€6' has another unit"),
+            ("5|6|7 furlongs", "'7 furlongs' is not a number, since 'furlongs' is no known unit"),
+        ],
+    );
+    assert_eq!(
+        notes(cells("2 GiB|512 MiB")),
+        "line 3: column 'v': '512 MiB' was read as 0.5 GiB, and its like were converted too"
+    );
+    assert_eq!(read_with("t,v\n3,2 GiB\n", &following(&cells("1 MiB|2 MiB"))), "v: 2048 > 4");
+    assert_eq!(read("id,2020,2021\na,500 g,2 kg\n"), "a: 500 2000 > 2022");
+}
+
+#[test]
+fn the_rows_of_a_header_are_joined_where_one_is_not_enough() {
+    let body = "2024-01,1,2,3,4\n2024-02,5,6,7,8\n";
+    let ids = |header: &str| {
+        let panel = Panel::read(format!("{header}\n{body}").as_bytes(), &plain()).unwrap();
+        assert_eq!(panel.get(3).unwrap().values().to_vec(), [4.0, 8.0]);
+        panel.iter().map(|series| series.id().to_owned() + " ").collect::<String>() + "."
+    };
+    assert_says(
+        ids,
+        &[
+            ("Price,Low,Low,High,High\nTicker,X,Z,X,Z\nDate,,,,", "X/Low Z/Low X/High Z/High ."),
+            ("Ticker,X,X,Z,Z\nPrice,Low,High,Low,High\nDate,,,,", "X/Low X/High Z/Low Z/High ."),
+            ("Report\n,East,,West,\nMonth,in,out,in,out", "East/in East/out West/in West/out ."),
+            ("Month,East,,West,\n,in,out,in,out", "East/in East/out West/in West/out ."),
+            (",A,A,B,B\n,p,p,p,q\nMonth,u,v,u,u", "A/p/u A/p/v B/p/u B/q/u ."),
+            ("Month,a,b,c,d\n,kg,kg,m,m", "a b c d ."),
+        ],
+    );
+    assert_eq!(notes(format!("Price,L,L,H,H\nTicker,X,Z,X,Z\nDate,,,,\n{body}")), "");
+    assert_eq!(
+        read("Shop,2022,,2023,\n,H1,H2,H1,H2\nn,1,2,3,4\ns,5,6,7,8\n"),
+        "n: 1 2 3 4 > 2024-01-01; s: 5 6 7 8 > 2024-01-01"
+    );
+}
+
+#[test]
+fn a_second_table_is_refused_by_its_line_or_chosen() {
+    let file = "# Visits\nNth day,Users\n0,5\n1,6\n2,7\n\n# Sales\nNth day,Orders\n0,1\n1,2\n";
+    assert_eq!(
+        read(file),
+        "line 8: a second table starts here; --header 2 reads the first, and --header 8 this one"
+    );
+    assert_eq!(read_with(file, &plain().header(2)), "Users: 5 6 7 > 3");
+    assert_eq!(read_with(file, &plain().header(8)), "Orders: 1 2 > 2");
+    assert_says(
+        |file| read(file),
+        &[
+            (
+                "date,a\n2024-01,1\n2024-02,2\n\ndate,b,c\n2024-01,3,4\n2024-02,5,6\n",
+                "line 5: a second table",
+            ),
+            (
+                "North\ndate,a\n2024-01,1\n2024-02,2\nSouth\ndate,a\n2024-01,3\n2024-02,4\n",
+                "line 6: a second table",
+            ),
+            ("t,a\n1,1\n2,2\n\nCountry,Users\nChad,3\nPeru,4\nMali,5\n", "line 5: a second table"),
+            ("t,a\n1,1\n2,2\nt,a\n3,3\n4,x\n", "line 6: column 'a': 'x' is not a number"),
+        ],
+    );
+}
+
+#[test]
+fn json_is_read_as_lines_or_as_an_array() {
+    let expected = "y: 1.5 _ 3 > 4";
+    let records = r#"{"ds":1,"y":1.5},{"ds":2,"y":NaN},{"ds":3,"y":3}"#;
+    for file in [
+        records.replace("},", "}\n"),
+        records.replace("},", "}\n").replace("NaN", "-Infinity"),
+        format!("[{records}]"),
+        format!("[\n  {}\n]\n", records.replace(',', ",\n  ")),
+        format!(r#"{{"schema":{{"fields":[{{"name":"y"}}]}},"count":3,"data":[{records}]}}"#),
+        format!("{{\n\"result\": {{\"rows\": [{records}]}}\n}}"),
+        r#"[["ds","y"],[1,1.5],[2,null],[3,"3"]]"#.into(),
+        "[1.5, NaN, 3]".into(),
+    ] {
+        assert_eq!(read(&file), expected, "{file}");
+    }
+    assert_says(
+        |file| read(file),
+        &[
+            (r#"{"unique_id":"a \"NaN\"","ds":1,"y":NaN}"#, r#"a "NaN": _ > 2"#),
+            (
+                r#"[{"ds":1,"y":1},{"ds":1,"y":2}]"#,
+                "row 2: the table already has the time 1, on row 1",
+            ),
+            ("[\n{\"ds\":1,\"y\":1},\n{\"ds\":2,\"y\":\"x\"}]", "line 3: column 'y': 'x' is not"),
+            ("[{\"ds\":1,\n\"y\":1},", "the JSON is cut short"),
+            ("[{\"ds\":1,\n\"y\":1,}]", "line 2: character 7: this is not valid JSON"),
+            (r#"{"a":[{"y":1}],"b":[{"y":2}]}"#, "no single array of records"),
+            ("[Sales]\nds,y\n1,2\n", "y: 2 > 2"),
+        ],
+    );
+}
