@@ -120,7 +120,12 @@ fn earlier_errors(
 /// Per level, step and column: Student's quantile times the errors' root mean square. A step with
 /// too few errors grows from the one before as a random walk would; a first step, from the
 /// series' own changes. A single value has none, and its width is `unknown`.
-fn half_widths(mut errors: Vec<Errors>, before: &RawSeries, levels: &[f64], unknown: f64) -> Vec<f64> {
+fn half_widths(
+    mut errors: Vec<Errors>,
+    before: &RawSeries,
+    levels: &[f64],
+    unknown: f64,
+) -> Vec<f64> {
     let columns = before.columns;
     for place in 0..errors.len() {
         let step = (place / columns) as f64;

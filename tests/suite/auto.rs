@@ -234,7 +234,7 @@ fn the_gpu_picks_the_same_challenger_and_gives_the_same_scores() {
         let sweep = engine.sweep(&series, &small, &Plan::new(3).season(1).windows(2)).unwrap();
         let stats = engine.take_stats();
         assert!(stats.warnings.is_empty() && (device == Device::Cpu || stats.gpu_fits >= 5));
-        [values(&chaotic), sweep.scores()].concat()
+        Vec::from_iter(values(&chaotic).into_iter().chain(sweep.scores()))
     });
     assert_close(&on_gpu, &on_cpu, 1e-3);
 }

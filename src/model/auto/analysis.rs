@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::history::History;
 use super::kernels::{Cycles, mixture};
-use super::recipe::Recipe;
+use super::recipe::{HistoryRules, Recipe};
 use crate::backend::cpu::Cpu;
 use crate::backend::mixture::{Mixed, Mixture, Request, distances, suits_gpu};
 use crate::backend::{Backend, Fault};
@@ -22,6 +22,8 @@ const UNSURE_EVIDENCE: f64 = 1e-5;
 
 /// A logarithm's drift grows without bound, so it needs this much evidence.
 const LOG_PRIOR: f64 = -4.0;
+/// Beyond so many doublings of the largest value, growth goes on in a straight line: in a forecast, and in its upper bounds.
+const MOST_DOUBLINGS: [f64; 2] = [2.0, 4.0];
 
 #[derive(Clone, Copy)]
 pub(super) struct Transform {
@@ -64,23 +66,36 @@ impl Transform {
     }
 
     pub fn undo(&self, value: f64) -> f64 {
-        /// Beyond this many doublings of the largest value, growth goes on in a straight line.
-        const MOST_LOG: f64 = 2.0 * std::f64::consts::LN_2;
+        self.undo_within(value, MOST_DOUBLINGS[0])
+    }
+
+    /// The same for an upper bound, which allows for growth that goes on.
+    pub fn undo_upper(&self, value: f64) -> f64 {
+        self.undo_within(value, MOST_DOUBLINGS[1])
+    }
+
+    fn undo_within(&self, value: f64, doublings: f64) -> f64 {
+        let most = doublings * std::f64::consts::LN_2;
         let share = match self.power {
             Power::Plain => value,
             Power::Root => value.max(0.0).powi(2),
-            Power::Log => value.min(MOST_LOG).exp() * (1.0 + (value - MOST_LOG).max(0.0)),
+            Power::Log => value.min(most).exp() * (1.0 + (value - most).max(0.0)),
         };
         self.clip(self.unit * share)
     }
 
     /// What turns the evidence for transformed `values` into that for the data: the log of the
     /// transform's slope at each, bounded near zero. So a straight line, which a root bends, stays plain.
-    fn log_jacobian(&self, values: &[f64], least_root: f64) -> f64 {
+    fn log_jacobian(&self, values: &[f64], rules: &HistoryRules) -> f64 {
         let known = values[1..].iter().filter(|value| value.is_finite());
         match self.power {
             Power::Plain => 0.0,
-            Power::Root => known.map(|root| -(2.0 * root.max(least_root)).ln()).sum(),
+            Power::Root => {
+                let least_sale =
+                    known.clone().filter(|&&root| root > 0.0).fold(1.0, |a, &b| b.min(a));
+                let least = rules.least_root.max(rules.zero_root_share * least_sale);
+                known.map(|root| -(2.0 * root.max(least)).ln()).sum()
+            }
             Power::Log => LOG_PRIOR - known.sum::<f64>(),
         }
     }
@@ -113,9 +128,8 @@ impl Analysis {
 
     /// The log likelihood of the data, which compares transforms.
     fn evidence(&self) -> f64 {
-        let least_root = self.recipe.history.least_root;
         self.mixed[self.mixed.len() - 1].evidence
-            + self.transform.log_jacobian(&self.values, least_root)
+            + self.transform.log_jacobian(&self.values, &self.recipe.history)
     }
 
     /// The forecast from one of its origins.

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::analysis::{Analysis, analyse, identity};
+use super::analysis::{Analysis, Transform, analyse, identity};
 use super::challenger::{Challenger, challenge, challenge_origins};
 use super::correction::Correction;
 use super::history::{History, season_of};
@@ -186,7 +186,8 @@ impl<'a> Item<'a> {
                 Some(own) if kept.is_empty() => own.width(level, step, priors[level]),
                 Some(own) => own.width_between(&kept, step, priors[level]),
             };
-            analysis.transform.undo(mixed.mean[step] + side * width * mixed.deviation[step])
+            let undo = if side > 0.0 { Transform::undo_upper } else { Transform::undo };
+            undo(&analysis.transform, mixed.mean[step] + side * width * mixed.deviation[step])
         });
         let forecast = mixed.mean.iter().map(|&value| analysis.transform.undo(value)).collect();
         let on_gpu = correction.is_some_and(|correction| correction.on_gpu);

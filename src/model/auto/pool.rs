@@ -115,11 +115,6 @@ impl Corrections {
         self.analyses.get(identity)
     }
 
-    /// Those that have a correction.
-    pub(super) fn seasons(&self) -> impl Iterator<Item = usize> {
-        self.by_cycles.keys().map(|cycles| cycles.season).filter(|&season| season > 1)
-    }
-
     pub(super) fn learn(
         &mut self,
         cycles: Cycles,

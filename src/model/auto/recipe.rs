@@ -50,6 +50,8 @@ pub(super) struct HistoryRules {
     pub intermittent_one_in: usize,
     /// The root's slope is taken no nearer to zero than this, where it is infinite.
     pub least_root: f64,
+    /// Nor nearer than this share of the least root above zero, since a count of zero stands for all up to a half.
+    pub zero_root_share: f64,
     /// Logarithms are tried on positive values that grow or shrink by this factor, from their first quarter to their last.
     pub least_log_growth: f64,
     /// Fingerprints see values in this many parts of the largest.
@@ -255,6 +257,7 @@ const FIRST: Recipe = Recipe {
         keeps_season: usize::MAX,
         intermittent_one_in: 4,
         least_root: 0.05,
+        zero_root_share: 0.0,
         least_log_growth: f64::INFINITY,
         fingerprint_parts: 1e4,
     },
@@ -357,6 +360,7 @@ const SECOND: Recipe = Recipe {
     history: HistoryRules {
         longest: 1_400,
         keeps_season: 12,
+        zero_root_share: 0.5,
         least_log_growth: 3.0,
         ..FIRST.history
     },

@@ -12,12 +12,20 @@ use crate::math::statistics::median;
 /// A jump is this many times the size that this share of the changes stay under.
 const GROSS: f64 = 5.0;
 const USUAL_SHARE: f64 = 0.9;
+/// In the last few steps it needs only so many, since a forecast would take it for the new level.
+const GROSS_AT_END: f64 = 2.5;
+const LAST_FEW: usize = 2;
+/// A series whose usual change is under this is flat. Its jumps are of over a doubling, since a small
+/// count moves in steps of its own size.
+const ROUNDING: f64 = 1e-6;
+const FLAT_JUMP: f64 = 0.75;
 /// Fewer changes say nothing of their usual size.
 const FEWEST_CHANGES: usize = 16;
 /// A series with more gross jumps than this is jumpy by nature, and its models can learn from them.
 const MOST_JUMPS: usize = 6;
-/// Logarithms are of the values plus this share of their mean.
+/// Logarithms are of the values plus this share of their mean, which counts as at most so many medians.
 const FLOOR: f64 = 0.05;
+const MOST_MEDIANS: f64 = 2.0;
 /// The usual change at a phase is the median of those so many cycles away, and sure if there are enough.
 const CYCLES_AWAY: [isize; 6] = [-3, -2, -1, 1, 2, 3];
 const ENOUGH_CYCLES: usize = 3;
@@ -58,14 +66,18 @@ pub(super) fn mend(values: &mut [f64], layers: &[Layer], cycles: &Cycles) -> Opt
         unmarked[row] = f64::NAN;
     }
     let course = Course::new(&unmarked, cycles)?;
-    let jumps = course.jumps(cycles);
-    if jumps.len() > MOST_JUMPS {
-        return None;
+    let mut breaks = course.breaks(GROSS, cycles)?;
+    if breaks.last().is_none_or(|last| last.end < course.rows.len()) {
+        let lesser = course.breaks(GROSS_AT_END, cycles).and_then(|mut all| all.pop());
+        let is_new = |own: &Break| breaks.last().is_none_or(|last| last.end < own.start);
+        breaks.extend(lesser.filter(|own| {
+            own.kind == Kind::Open && own.end - own.start <= LAST_FEW && is_new(own)
+        }));
     }
-    let breaks: Vec<_> = jumps.into_iter().flatten().collect();
     let open = breaks.last().filter(|last| last.kind == Kind::Open);
     let fork = open.map(|open| course.fork(open, &breaks[..breaks.len() - 1]));
-    for own in &breaks {
+    // Without its shifts, a flat series would seem certain to stay as it is.
+    for own in breaks.iter().filter(|own| own.kind != Kind::Shift || !course.is_flat()) {
         // A marked row at its edge may lie on either side.
         let first = course.rows[own.start - 1] + 1;
         let next = if own.kind == Kind::Shift { own.start } else { own.end };
@@ -90,7 +102,8 @@ struct Course {
     changes: Vec<f64>,
     /// The running sum of the changes, less the usual ones.
     levels: Vec<f64>,
-    least_jump: f64,
+    /// The size that the [`USUAL_SHARE`] of the changes stay under.
+    usual_change: f64,
     /// The steps in a day, or 0.
     day: usize,
     /// That of the longest cycle, or failing that the year.
@@ -107,25 +120,28 @@ impl Course {
         }
         let values: Vec<_> = rows.iter().map(|&row| all[row]).collect();
         let mean = values.iter().sum::<f64>() / values.len() as f64;
-        let floor = values.iter().all(|&y| y >= 0.0).then_some(FLOOR * mean);
+        let usual = middle(&values);
+        let size = if usual > 0.0 { mean.min(MOST_MEDIANS * usual) } else { mean };
+        let floor = values.iter().all(|&y| y >= 0.0).then_some(FLOOR * size);
         let warp = |&y: &f64| floor.map_or(y, |floor| (y + floor).ln());
         let warped: Vec<_> = values.iter().map(warp).collect();
         let mut changes = vec![f64::NAN; all.len()];
         for (&row, pair) in rows[1..].iter().zip(warped.windows(2)) {
             changes[row] = pair[1] - pair[0];
         }
-        let period = cycles.periods.last().copied().or(cycles.year);
+        let period = cycles.longest_period();
         let surprises = surprises(&changes, &rows[1..], period);
         let mut levels = [&[0.0], &surprises[..]].concat();
         (1..levels.len()).for_each(|place| levels[place] += levels[place - 1]);
-        let least_jump = GROSS * size_at(surprises, USUAL_SHARE);
-        (least_jump > 1e-6).then_some(Self {
+        let usual_change = size_at(surprises, USUAL_SHARE);
+        // What is flat at zero is intermittent, and its sales are no breaks.
+        (usual_change > ROUNDING || usual != 0.0).then_some(Self {
             rows,
             values,
             floor,
             changes,
             levels,
-            least_jump,
+            usual_change,
             warped,
             day: cycles.day(),
             period,
@@ -136,19 +152,25 @@ impl Course {
         self.levels[place] - self.levels[place - 1]
     }
 
-    /// For each gross jump that is part of no cycle, its break if that is a clear one.
-    fn jumps(&self, cycles: &Cycles) -> Vec<Option<Break>> {
-        let mut breaks = Vec::new();
+    fn is_flat(&self) -> bool {
+        self.usual_change <= ROUNDING
+    }
+
+    /// The clear breaks among the jumps of so many `usual_changes` that are part of no cycle. None if
+    /// there are too many of those.
+    fn breaks(&self, usual_changes: f64, cycles: &Cycles) -> Option<Vec<Break>> {
+        let least_jump = if self.is_flat() { FLAT_JUMP } else { usual_changes * self.usual_change };
+        let mut jumps = Vec::new();
         let mut place = LEVEL_VALUES;
-        while place < self.rows.len() {
-            if self.jump(place).abs() > self.least_jump {
+        while place < self.rows.len() && jumps.len() <= MOST_JUMPS {
+            if self.jump(place).abs() > least_jump {
                 let (end, found) = self.follow(place, SETTLED.0.max(SETTLED.1 * cycles.season()));
-                breaks.extend((!self.recurs(place, cycles)).then_some(found));
+                jumps.extend((!self.recurs(place, cycles)).then_some(found));
                 place = end;
             }
             place += 1;
         }
-        breaks
+        (jumps.len() <= MOST_JUMPS).then(|| jumps.into_iter().flatten().collect())
     }
 
     /// The last place that belongs to the jump at `start`, and the break if it is a clear one.
@@ -265,7 +287,7 @@ impl Course {
         let size = |lag: usize| {
             size_at(levels[lag..].iter().zip(levels).map(|(a, b)| a - b).collect(), SHARE)
         };
-        size(LAG) <= MOST_GROWTH * size(1)
+        size(LAG) <= MOST_GROWTH * size(1) + ROUNDING
     }
 }
 

@@ -5,6 +5,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use statrs::function::factorial::ln_binomial;
+
 use super::columns::Column;
 use super::cycles::Cycles;
 use super::marks::{Key, Layer, value_key};
@@ -144,7 +146,10 @@ fn close_kinds(
 
 fn close_phases(values: &[f64], cycles: &Cycles, closed: &mut [f64]) {
     if values.contains(&0.0) {
-        cycles.periods.iter().for_each(|&period| close_phases_of(values, period, closed));
+        for &period in &cycles.periods {
+            close_phases_of(values, period, closed);
+            close_unsold_phases(&open_values(values, closed), period, closed);
+        }
     }
 }
 
@@ -164,6 +169,25 @@ fn close_phases_of(values: &[f64], period: usize, closed: &mut [f64]) {
             // One that has been open may only be out of stock.
             let chance = if first < period { 1.0 } else { 1.0 - 1.0 / (tally.zeros + 2) as f64 };
             closed[first..].iter_mut().step_by(period).for_each(|row| *row = row.max(chance));
+        }
+    }
+}
+
+/// Where most phases never sell, none stands out from the others. They are closed together, if chance would
+/// not gather all the sales in so few.
+fn close_unsold_phases(values: &[f64], period: usize, closed: &mut [f64]) {
+    let tally = |phase: usize| Tally::of(values.iter().skip(phase).step_by(period));
+    let is_unsold = |own: &Tally| own.zeros > 1 && own.zeros == own.rows;
+    let phases: Vec<_> = (0..period).map(tally).collect();
+    let (all, unsold) = (Tally::of(values), phases.iter().filter(|own| is_unsold(own)));
+    let (sales, other_rows) =
+        (all.rows - all.zeros, all.rows - unsold.clone().map(|own| own.rows).sum::<usize>());
+    let log_ways = |among: usize, chosen: usize| ln_binomial(among as u64, chosen as u64);
+    let log_chance =
+        log_ways(period, unsold.count()) + log_ways(other_rows, sales) - log_ways(all.rows, sales);
+    if log_chance < CHANCE.ln() {
+        for phase in (0..period).filter(|&phase| is_unsold(&phases[phase])) {
+            closed[phase..].iter_mut().step_by(period).for_each(|row| *row = 1.0);
         }
     }
 }

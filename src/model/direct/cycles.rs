@@ -4,6 +4,7 @@ use std::f32::consts::TAU;
 
 use jiff::civil::{DateTime, Weekday};
 
+use super::running::rounding;
 use super::source::{LONGEST, Source};
 use super::topics::{Sink, Topic};
 use crate::base::{Loaded, Record};
@@ -109,6 +110,11 @@ impl Cycles {
         self.periods.first().copied().unwrap_or(1)
     }
 
+    /// That of the longest cycle, or failing that the year.
+    pub fn longest_period(&self) -> Option<usize> {
+        self.periods.last().copied().or(self.year)
+    }
+
     /// The steps in a day, or 0.
     pub fn day(&self) -> usize {
         self.pace.day
@@ -123,6 +129,17 @@ impl Cycles {
     pub fn day_and_week(&self) -> Option<(usize, usize)> {
         let Pace { day, week, .. } = self.pace;
         (day > 0 && self.periods.contains(&week)).then_some((day, week))
+    }
+
+    /// The steps in a day and in a week, if there are dates and a step is a week or divides a day. A weekly
+    /// series has one in each.
+    pub fn steps_within_month(&self) -> Option<(usize, usize)> {
+        self.day_and_week().filter(|_| self.pace.is_dated).or(self.is_weekly().then_some((1, 1)))
+    }
+
+    /// Whether there are dates, a week apart.
+    pub fn is_weekly(&self) -> bool {
+        matches!(self.pace, Pace { day: 0, week: 1, is_dated: true, .. })
     }
 
     /// The steps in a day, if there are dates and no day is skipped.
@@ -149,7 +166,10 @@ impl Cycles {
             Some(&period) => values.iter().skip(period).zip(values).map(|(a, b)| a - b).collect(),
             None => values.to_vec(),
         };
-        let period = if rest.len() < 2 * LEAST_REPEATS { 1 } else { detect_season(&rest) };
+        let rounding = rounding(values);
+        let is_rounding = rest.iter().all(|own| (own - rest[0]).abs() <= rounding);
+        let is_telling = rest.len() >= 2 * LEAST_REPEATS && !is_rounding;
+        let period = if is_telling { detect_season(&rest) } else { 1 };
         (period > 1 && LEAST_REPEATS * period <= values.len()).then_some(period)
     }
 

@@ -7,6 +7,7 @@ use super::frame::Frame;
 use super::history::History;
 use super::learnt::{Fit, Learnt};
 use super::machine::Machine;
+use super::rate::rates;
 use super::rows::select;
 use super::source::Source;
 use super::summaries::{Plain, Summaries};
@@ -39,8 +40,12 @@ pub(in crate::model) struct Step {
 impl Learnt {
     /// The ordinary values of each of the `items`, which have one horizon.
     pub fn steps(&self, items: &[&Item], backend: &dyn Backend) -> Result<Vec<Vec<Step>>, Fault> {
-        let (Some(Fit { kept, machine, .. }), Some(first)) = (&self.fit, items.first()) else {
-            return Ok(items.iter().map(|item| item.by_guess()).collect());
+        let (Some(Fit { kept, machine, trust, .. }), Some(first)) = (&self.fit, items.first())
+        else {
+            return Ok(items
+                .iter()
+                .map(|item| self.towards_rate(item, item.by_guess(), 0.0))
+                .collect());
         };
         let values = items.iter().map(|item| &*item.inputs).collect::<Vec<_>>().concat();
         let steps: Vec<_> = items.iter().flat_map(|item| item.steps.iter().copied()).collect();
@@ -48,7 +53,23 @@ impl Learnt {
         let inputs = Inputs { values: &values, width: kept.len(), steps: &steps, horizon };
         let medians = machine.predict(inputs, backend)?;
         let all = items.par_iter().zip(medians.par_chunks(first.steps.len()));
-        Ok(spread(|| all.map(|(item, medians)| item.by_machine(machine, medians)).collect()))
+        let steps = |(item, medians): (&&Item, _)| {
+            self.towards_rate(item, item.by_machine(machine, medians), *trust)
+        };
+        Ok(spread(|| all.map(steps).collect()))
+    }
+
+    /// The means of an intermittent `item` keep only the `trust` of their way from its plain rate.
+    fn towards_rate(&self, item: &Item, mut steps: Vec<Step>, trust: f64) -> Vec<Step> {
+        if item.is_intermittent() {
+            let (values, cycles) = (&item.history.values, &self.design.cycles);
+            let rates = rates(values, cycles.longest_period().unwrap_or(1));
+            for (step, ahead) in steps.iter_mut().zip(&item.steps) {
+                let rate = rates[(values.len() + ahead) % rates.len()];
+                step.mean = rate + trust * (step.mean - rate);
+            }
+        }
+        steps
     }
 }
 

@@ -19,6 +19,8 @@ const FEWEST_ROWS: usize = 4;
 const ROWS_PER_CENTRE: usize = 4;
 /// Unless a SPEC says, the centres are this many times the root of the rows.
 const CENTRES_PER_ROOT: f64 = 3.2;
+/// With so many distinct values, its means count as much as a plain rate: without known columns, and with them.
+const HALF_TRUSTED: [f64; 2] = [1_000.0, 100.0];
 
 /// How large a machine is. What is not given follows the data.
 #[derive(Clone, Copy)]
@@ -54,6 +56,8 @@ pub(in crate::model) struct Fit {
     /// The places of the inputs that the machine takes.
     pub(super) kept: Vec<usize>,
     pub(super) machine: Machine,
+    /// How far its means count against a plain rate.
+    pub(super) trust: f64,
     influences: Vec<Influence>,
 }
 
@@ -106,8 +110,9 @@ impl Lesson {
         self.design.has_known_columns()
     }
 
-    pub fn has_intermittent(&self) -> bool {
-        self.sights.has_intermittent
+    /// Of its series.
+    pub fn intermittent_share(&self) -> f64 {
+        self.sights.intermittent as f64 / self.sights.plains.len() as f64
     }
 
     /// A machine, with what it forecast for each late row before it saw them. None if the rows are too few.
@@ -136,7 +141,9 @@ impl Lesson {
         let influences = topics::influences(squares.chain(removed));
         let restore = |(row, target): (&Late, f32)| row.frame.restore(target.into(), machine.range);
         let forecasts = sights.late.iter().zip(late).map(restore).collect();
-        Ok(Some((Fit { kept: kept.clone(), machine, influences }, forecasts)))
+        let half = HALF_TRUSTED[usize::from(design.has_known_columns())];
+        let trust = 1.0 / (1.0 + (half / rows.distinct as f64).powi(2));
+        Ok(Some((Fit { kept: kept.clone(), machine, trust, influences }, forecasts)))
     }
 
     pub fn learnt(self, fit: Option<Fit>) -> Learnt {
@@ -179,7 +186,7 @@ impl Fit {
             Record::new().with_text("topic", topic).with("share", *share)
         };
         let kept: Vec<_> = self.kept.iter().map(|&index| index as i64).collect();
-        let record = self.machine.save().with("inputs", kept);
+        let record = self.machine.save().with("inputs", kept).with("trust", self.trust);
         record.with_parts("influences", self.influences.iter().map(influence))
     }
 
@@ -192,6 +199,7 @@ impl Fit {
         })?;
         Ok(Self {
             machine: Machine::load(saved, kept.len())?,
+            trust: saved.take_if("trust", |trust| (0.0..=1.0).contains(trust))?,
             kept: kept.into_iter().map(|index| index as usize).collect(),
             influences,
         })

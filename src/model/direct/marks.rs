@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::annual::odd_weeks;
 use super::columns::Column;
 use super::cycles::Cycles;
 use super::monthly::odd_days;
@@ -32,7 +33,7 @@ pub(super) struct Mark {
 /// Marks whose effects exclude each other, by row, counted from the source's first.
 pub(super) type Layer = BTreeMap<usize, Mark>;
 
-/// The layers that have any marks: holidays, events, each column, days of the month, and the days around occasions.
+/// The layers that have any marks: holidays, events, each column, odd days and weeks, and the days around occasions.
 /// The effects of several layers add up.
 pub(super) fn marks(
     source: &Source,
@@ -57,11 +58,10 @@ pub(super) fn marks(
     layers.extend(stacked(events.into_values().collect()));
     let discrete = columns.iter().enumerate().filter(|(_, column)| column.is_discrete());
     layers.extend(discrete.map(|(place, own)| of_column(own, place, &own.values(source, ahead))));
-    let of_month = |(place, day): (usize, i8)| {
-        let key = key("", i64::from(day).cast_unsigned());
-        (place, Mark { key, parent: None, length: 1, dose: 1.0, column: None })
-    };
-    layers.push(odd_days(source, cycles, ahead).into_iter().map(of_month).collect());
+    let weeks =
+        odd_weeks(source, cycles, ahead).into_iter().map(|(row, week)| (row..row + 1, week));
+    layers.push(of_dates("month", odd_days(source, cycles, ahead)));
+    layers.push(of_dates("year", weeks));
 
     around.sort_by_key(|(days, ..)| *days);
     let mut nearby = Layer::new();
@@ -105,6 +105,18 @@ fn add(layer: &mut Layer, rows: Range<usize>, mark: Mark) {
             *own = mark;
         }
     }
+}
+
+/// The rows that the values show to be special, each with its kind within some `span`.
+fn of_dates(span: &str, rows: impl IntoIterator<Item = (Range<usize>, i16)>) -> Layer {
+    let mut layer = Layer::new();
+    for (rows, kind) in rows {
+        // No occasion or column has an empty name.
+        let key = key("", key(span, i64::from(kind).cast_unsigned()));
+        let mark = Mark { key, parent: None, length: rows.len(), dose: 1.0, column: None };
+        add(&mut layer, rows, mark);
+    }
+    layer
 }
 
 fn of_column(column: &Column, place: usize, values: &[f64]) -> Layer {

@@ -5,6 +5,7 @@
 //! becomes a `history` without `breaks`, whose `summaries` and `signals` give the inputs of `rows`. The `machine` is fitted
 //! to their `features`, and its `spread` gives the quantiles. `docs/direct.md` has the reasons.
 
+mod annual;
 mod breaks;
 mod closed;
 mod columns;
@@ -21,8 +22,10 @@ mod machine;
 mod marks;
 mod metric;
 mod monthly;
+mod odd;
 mod paces;
 mod profiles;
+mod rate;
 mod rows;
 mod running;
 mod signals;

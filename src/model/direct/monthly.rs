@@ -1,57 +1,89 @@
-//! The days of the month on which a daily series stands far out, such as the last. They become marks.
+//! The days of the month on which a series stands far out, such as the last. They become marks.
+//!
+//! In a weekly series, each row counts as a day.
+
+use std::ops::Range;
+
+use jiff::civil::Date;
 
 use super::cycles::Cycles;
+use super::odd::{MOST_KINDS, departure, standing_out};
 use super::source::Source;
-use crate::math::statistics::median;
 
 /// The latest days that are looked at.
 const DAYS: usize = 400;
-/// A day is set against those up to this many weeks on each side.
-const WEEKS: usize = 2;
-/// This many days are also counted from a month's end.
-const FROM_END: i8 = 3;
-/// A day stands out if it is this many times the median departure from those, on one side, in this share of
-/// at least so many months.
+/// In median departures.
 const FAR: f64 = 4.0;
-const MONTHS: (f64, usize) = (0.75, 3);
-/// With more such days than this, the month is a cycle like any other.
-const MOST_DAYS: usize = 6;
+/// This many days are also counted from a month's ends.
+const FROM_END: usize = 3;
 
-/// Each place, up to `ahead` of the end, that is on such a day. With it is the day, from −1 for the last.
-pub(super) fn odd_days(source: &Source, cycles: &Cycles, ahead: usize) -> Vec<(usize, i8)> {
-    let Some((1, week)) = cycles.day_and_week().filter(|_| cycles.pace.is_dated) else {
-        return Vec::new();
-    };
-    let days = |place: usize| {
-        let both =
-            source.time(place).map(|time| [time.day() - time.days_in_month() - 1, time.day()]);
-        both.into_iter().flatten().filter(|&day| day >= -FROM_END)
-    };
-    let (values, mut near, mut scratch) = (&*source.values, Vec::new(), Vec::new());
-    let departure = |place: usize| {
-        let around =
-            (1..=WEEKS).flat_map(|n| [place.checked_sub(n * week), Some(place + n * week)]);
-        near.clear();
-        near.extend(around.filter_map(|other| values.get(other?)).filter(|own| own.is_finite()));
-        let is_known = values[place].is_finite() && !near.is_empty();
-        is_known.then(|| (place, values[place] - median(&near, &mut scratch)))
-    };
-    let departures = (values.len().saturating_sub(DAYS)..values.len()).filter_map(departure);
-    let mut departures: Vec<_> =
-        departures.flat_map(|(place, own)| days(place).map(move |day| (day, own))).collect();
-    let sizes: Vec<_> = departures.iter().map(|(_, own)| own.abs()).collect();
-    let least = if sizes.is_empty() { 0.0 } else { FAR * median(&sizes, &mut scratch) };
-    let stands_out = |months: &&[(i8, f64)]| {
-        let count = |side: f64| months.iter().filter(|(_, own)| side * own > least).count();
-        let most = count(1.0).max(count(-1.0));
-        most >= MONTHS.1 && most as f64 >= MONTHS.0 * months.len() as f64
-    };
-    departures.sort_by_key(|(day, _)| *day);
-    let by_day = departures.chunk_by(|a, b| a.0 == b.0);
-    let odd: Vec<_> = by_day.filter(stands_out).map(|months| months[0].0).collect();
-    if !(1..=MOST_DAYS).contains(&odd.len()) {
+/// Which day of its month a day is: from −1 for the last, its date, or from one of the ranks below on.
+type Rank = i16;
+/// The first day that a calendar has in a month, if it skips some.
+const FIRST_OPEN: Rank = 40;
+/// The month's first Monday, and its last.
+const FIRST_MONDAY: Rank = 50;
+const LAST_MONDAY: Rank = 100;
+
+struct Day {
+    places: Range<usize>,
+    ranks: [Option<Rank>; 5],
+}
+
+/// The places, up to `ahead` of the end, of each such day, with its rank.
+pub(super) fn odd_days(
+    source: &Source,
+    cycles: &Cycles,
+    ahead: usize,
+) -> Vec<(Range<usize>, Rank)> {
+    let Some((day, week)) = cycles.steps_within_month() else { return Vec::new() };
+    let values = &*source.values;
+    let mut departures = Vec::new();
+    let latest = values.len().saturating_sub(DAYS * day)..values.len();
+    for Day { places, ranks } in days(source, cycles, latest) {
+        let known =
+            places.map(|place| departure(values, place, week)).filter(|own| own.is_finite());
+        let (sum, count) = known.fold((0.0, 0.0), |(sum, count), own| (sum + own, count + 1.0));
+        departures.extend(ranks.into_iter().flatten().map(|rank| (rank, sum / count)));
+    }
+    let odd =
+        Vec::from_iter(standing_out(departures, values, FAR).into_iter().map(|(rank, _)| rank));
+    if !(1..=MOST_KINDS).contains(&odd.len()) {
         return Vec::new();
     }
-    let on_odd_day = |place| days(place).find(|day| odd.contains(day)).map(|day| (place, day));
-    (0..source.len() + ahead).filter_map(on_odd_day).collect()
+    let if_odd = |Day { places, ranks }| {
+        Some((places, ranks.into_iter().flatten().find(|rank| odd.contains(rank))?))
+    };
+    days(source, cycles, 0..source.len() + ahead).into_iter().filter_map(if_odd).collect()
+}
+
+/// The days of some `places`.
+fn days(source: &Source, cycles: &Cycles, places: Range<usize>) -> Vec<Day> {
+    let (is_weekly, skips_days) = (cycles.is_weekly(), cycles.dated_day().is_none());
+    let from_end = if is_weekly { 1 } else { FROM_END };
+    // The days after them show how near the last are to their month's end.
+    let end = places.end + (from_end + 1) * cycles.day().max(1);
+    let dates = (places.start..end).map_while(|place| Some((source.time(place)?.date(), place)));
+    let dates: Vec<(Date, usize)> = dates.collect();
+    let by_day: Vec<_> = dates.chunk_by(|a, b| a.0 == b.0).collect();
+    let mut days = Vec::with_capacity(by_day.len());
+    for (month, own) in by_day.chunk_by(|a, b| a[0].0.month() == b[0].0.month()).enumerate() {
+        for (index, rows) in own.iter().enumerate().filter(|(_, rows)| rows[0].1 < places.end) {
+            let ((date, first), later) = (rows[0], own.len() - 1 - index);
+            // The first month may have begun before them.
+            let counts_from_start = skips_days && month > 0 && index < from_end;
+            let [day, weekday] =
+                [date.day(), date.weekday().to_monday_zero_offset()].map(Rank::from);
+            let ranks = [
+                (later < from_end).then(|| -1 - later as Rank),
+                counts_from_start.then(|| FIRST_OPEN + index as Rank),
+                (!is_weekly).then_some(day),
+                (!is_weekly).then_some(FIRST_MONDAY + (day - 1) / 7 * 7 + weekday),
+                (!is_weekly && date.days_in_month() - date.day() < 7)
+                    .then_some(LAST_MONDAY + weekday),
+            ];
+            days.push(Day { places: first..places.end.min(first + rows.len()), ranks });
+        }
+    }
+    days
 }

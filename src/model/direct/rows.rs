@@ -51,7 +51,8 @@ pub(super) struct Sights {
     pub late: Vec<Late>,
     /// For each series of the sample. Empty where it gave no row.
     pub plains: Vec<Plain>,
-    pub has_intermittent: bool,
+    /// How many of the series are.
+    pub intermittent: usize,
     /// The mean square of the effects that were taken out of the targets, by their marks' column.
     pub removed: BTreeMap<Option<usize>, f64>,
 }
@@ -132,7 +133,7 @@ impl Rows {
             }
         };
         let late = all[early..].iter().map(late).collect();
-        let has_intermittent = drawn.iter().any(|own| own.is_intermittent);
+        let intermittent = drawn.iter().filter(|own| own.is_intermittent).count();
         let rows = Self {
             inputs,
             width,
@@ -143,7 +144,7 @@ impl Rows {
             distinct: drawn.iter().map(|own| own.distinct).sum(),
             distinct_late: drawn.iter().map(|own| own.distinct_late).sum(),
         };
-        (rows, Sights { late, plains, has_intermittent, removed })
+        (rows, Sights { late, plains, intermittent, removed })
     }
 
     /// Only the first so many of the early rows, and all the late ones.

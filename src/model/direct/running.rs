@@ -104,6 +104,13 @@ pub(super) fn departures(values: &[f64], usual: &[f64], period: usize) -> Vec<f6
     (0..values.len()).map(|t| values[t] - usual[back(t, period, 1)]).collect()
 }
 
+/// A difference among `values` that is under this may come from rounding, and so change with their units.
+pub(super) fn rounding(values: &[f64]) -> f64 {
+    const SHARE: f64 = 1e-10;
+    let known = values.iter().filter(|value| value.is_finite());
+    SHARE * known.fold(0.0, |largest: f64, value| largest.max(value.abs()))
+}
+
 pub(super) fn sizes(mut values: Vec<f64>) -> Vec<f64> {
     values.iter_mut().for_each(|value| *value = value.abs());
     values

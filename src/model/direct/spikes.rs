@@ -23,7 +23,7 @@ pub(super) fn without_spikes(values: &[f64]) -> Vec<f64> {
     calm
 }
 
-/// None if it is of no use, or is one value, as in a series that is nearly always zero.
+/// None if it is of no use, or the series is nearly always zero.
 fn usual_range(values: &[f64]) -> Option<[f64; 2]> {
     let mut known = values.to_vec();
     known.retain(|value| value.is_finite());
@@ -36,7 +36,7 @@ fn usual_range(values: &[f64]) -> Option<[f64; 2]> {
     }
     let places = [outside, known.len() - 1 - outside];
     let [low, high] = places.map(|place| *known.select_nth_unstable_by(place, f64::total_cmp).1);
-    (low < high).then_some([low, high])
+    (low < high || low != 0.0).then_some([low, high])
 }
 
 /// Whether all are within reach of a range that is no wider than the usual one, and far quicker to find.

@@ -27,7 +27,7 @@ impl Topic<'_> {
             Self::Column(name) => format!("the column {name}"),
             Self::Date => "the date and time".into(),
             Self::Step => "the steps ahead".into(),
-            Self::Occasions => "holidays, events and days of the month".into(),
+            Self::Occasions => "holidays, events and odd dates".into(),
         }
     }
 }

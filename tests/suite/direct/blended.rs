@@ -2,25 +2,25 @@
 
 use std::f64::consts::TAU;
 
-use kernelcast::{Point, State};
+use kernelcast::{Engine, Point, State};
 
 use super::*;
 use crate::support::{assert_close, has_gpu};
 use crate::{panel, values};
 
 /// Small, so that the tests are quick.
-const AUTO: &str = "auto(effort=0.25)";
+pub const AUTO: &str = "auto(effort=0.25)";
 
 /// A forecast, and the bounds of its 95% interval.
-struct Band {
-    values: Vec<f64>,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
-    warnings: Vec<String>,
+pub struct Band {
+    pub values: Vec<f64>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub warnings: Vec<String>,
 }
 
 impl Band {
-    fn of(panel: &Panel, plan: Plan) -> Self {
+    pub fn of(panel: &Panel, plan: Plan) -> Self {
         let cpu = engine(Device::Cpu);
         let forecasts = cpu.forecast(panel, &grid(&[AUTO]), &plan.levels([95.0])).unwrap();
         let first = forecasts.iter().next().unwrap();
@@ -35,18 +35,18 @@ impl Band {
     }
 
     /// Of an undated series that is within 2% of its `course`.
-    fn of_undated(length: usize, plan: Plan, course: impl Fn(usize) -> f64) -> Self {
+    pub fn of_undated(length: usize, plan: Plan, course: impl Fn(usize) -> f64) -> Self {
         let noisy = |t| course(t) * (0.98 + 0.04 * uniform(9, t));
         Self::of(&panel(&[&Vec::from_iter((0..length).map(noisy))]), plan)
     }
 
     /// The largest relative error against what is `expected` at each step.
-    fn worst(&self, expected: impl Fn(usize) -> f64) -> f64 {
+    pub fn worst(&self, expected: impl Fn(usize) -> f64) -> f64 {
         let errors = self.values.iter().enumerate().map(|(step, own)| own / expected(step) - 1.0);
         errors.map(f64::abs).fold(0.0, f64::max)
     }
 
-    fn holds(&self, future: impl Fn(usize) -> f64) -> bool {
+    pub fn holds(&self, future: impl Fn(usize) -> f64) -> bool {
         (0..self.values.len())
             .all(|step| (self.lower[step]..=self.upper[step]).contains(&future(step)))
     }

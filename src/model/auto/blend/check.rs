@@ -34,8 +34,10 @@ impl<'a> Check<'a> {
     ) -> Result<(Corrections, Self), Fault> {
         let plains = lesson.plains();
         let drawn = Vec::from_iter((0..sample.len()).filter(|&own| !plains[own].values.is_empty()));
-        let seen = drawn.iter().map(|&own| super::seen(sample[own], &plains[own].values));
-        let (mut corrections, histories) = Corrections::untrained(&Vec::from_iter(seen), recipe);
+        let seen =
+            drawn.par_iter().map(|&own| super::seen(sample[own], &plains[own].values, recipe));
+        let (mut corrections, histories) =
+            Corrections::untrained(&seen.collect::<Vec<_>>(), recipe);
         let subject = |history| Subject { history, checks: Vec::new() };
         let mut subjects: Vec<_> = histories.into_iter().map(subject).collect();
         let mut rows = vec![Vec::new(); subjects.len()];
@@ -59,6 +61,13 @@ impl<'a> Check<'a> {
         };
         let studies = alike(&subjects).into_iter().map(study).collect::<Result<_, _>>()?;
         Ok((corrections, Self { lesson, subjects, rows, studies }))
+    }
+
+    /// Those of the mixture that many subjects have.
+    pub fn common_seasons(&self) -> impl Iterator<Item = usize> {
+        const ONE_IN: usize = 10;
+        let common = self.studies.iter().filter(|own| ONE_IN * own.1.len() >= self.subjects.len());
+        common.map(|(cycles, ..)| cycles.season).filter(|&season| season > 1)
     }
 
     /// Trains a correction for each set of cycles.

@@ -82,7 +82,7 @@ impl Blend {
         let wanted: Vec<_> = (0..items.len()).filter(is_wanted).collect();
         let levels = [&series[0].0.levels[..], &[ONE_DEVIATION]].concat();
         let to_mix = |&index: &usize| {
-            let seen = super::seen(series[index].1, &items[index].plain.values);
+            let seen = super::seen(series[index].1, &items[index].plain.values, self.recipe);
             let mut own = mixture::Item::new(
                 &seen,
                 self.recipe,

@@ -5,6 +5,7 @@
 
 mod check;
 mod forecast;
+mod season;
 mod weight;
 
 use check::Check;
@@ -32,6 +33,9 @@ pub(in crate::model) struct Blend {
     direct: Learnt,
     /// That of `direct`. The mixture has the rest.
     weight: f64,
+    /// For a report: the share of the series that go by `direct` alone, and the mixture's common seasons.
+    direct_alone: f64,
+    seasons: Vec<i64>,
     /// The blend's error in the check, over that of the plain mixture.
     gain: f64,
     /// And over the weighted mean of its members', whose bands allow for those.
@@ -58,8 +62,14 @@ impl Brief {
 type Entry = (Option<Fit>, Vec<f64>);
 
 /// What the mixture sees of a `source`, whose plain `values` these are.
-fn seen<'a>(source: &Source, values: &'a [f64]) -> Seen<'a> {
-    Seen { values, season: source.own_season(), day: source.calendar.steps_in_day() }
+fn seen<'a>(source: &Source, values: &'a [f64], recipe: &Recipe) -> Seen<'a> {
+    let season = match source.own_season() {
+        Some(own) if source.season == source.calendar.season() => {
+            Some(season::season(values, own, recipe))
+        }
+        given => given,
+    };
+    Seen { values, season, day: source.calendar.steps_in_day() }
 }
 
 /// Fits `direct`: a small machine first, and the whole one unless that trails the `plain` mixture.
@@ -119,11 +129,13 @@ impl Blend {
             Some(_) => weight::choose(&lesson, check.distinct(), error),
         };
         let apart = (1.0 - weight) * error(0.0) + weight * error(1.0);
-        let fit = fit.filter(|_| weight > 0.0 || lesson.has_intermittent());
+        let fit = fit.filter(|_| weight > 0.0 || lesson.intermittent_share() > 0.0);
         Ok(Self {
             recipe,
             corrections,
             weight,
+            direct_alone: if fit.is_some() { lesson.intermittent_share() } else { 0.0 },
+            seasons: check.common_seasons().map(|season| season as i64).collect(),
             gain: share(error(weight), check.error(&plain)),
             narrowing: share(error(weight), apart).max(LEAST_NARROWING),
             direct: lesson.learnt(fit),
@@ -132,14 +144,17 @@ impl Blend {
 
     pub(super) fn explanation(&self) -> Explanation {
         let mut explanation = self.direct.explanation();
-        explanation.periods.extend(self.corrections.seasons());
-        let members = [("the mixture on time", 1.0 - self.weight), ("direct", self.weight)];
+        explanation.periods.extend(self.seasons.iter().map(|&season| season as usize));
+        let mixture = (1.0 - self.weight) * (1.0 - self.direct_alone);
+        let members = [("the mixture on time", mixture), ("direct", 1.0 - mixture)];
         let members = members.map(|(name, share)| Influence { topic: name.into(), share });
         Explanation { members: members.into(), ..explanation }
     }
 
     pub(super) fn save(&self) -> Record {
         let record = self.direct.save().with("mixture", self.corrections.save());
+        let record =
+            record.with("direct_alone", self.direct_alone).with("seasons", self.seasons.clone());
         record.with("weight", self.weight).with("gain", self.gain).with("narrowing", self.narrowing)
     }
 
@@ -156,6 +171,8 @@ impl Blend {
             direct: Learnt::load(pace, saved, goal.horizon)?,
             corrections: saved.part("mixture", |saved| Corrections::load(saved, recipe, &goal))?,
             weight: saved.take_if("weight", is_share)?,
+            direct_alone: saved.take_if("direct_alone", is_share)?,
+            seasons: saved.take_if("seasons", |all: &Vec<i64>| all.iter().all(|&own| own > 1))?,
             gain: saved.take_if("gain", is_share)?,
             narrowing: saved.take_if("narrowing", is_share)?,
         })
