@@ -36,8 +36,10 @@
 //! | split a job over several machines | [`Pooled`] |
 //! | replay forecasts on past data | [`Engine::backtest`] |
 //! | score forecasts, and test one set against another | [`Scorer`] |
+//! | compare models side by side, or rank them for the whole panel | [`Plan::each`], [`Plan::overall`] |
 //! | choose an order | [`Model::orders`] |
 //! | stream the scores of a huge sweep | [`Engine::sweep_each`] |
+//! | resume a sweep that was killed | [`Checkpoint`] |
 //! | choose the devices, cap threads or memory, watch progress, cancel | [`Engine::builder`] |
 //! | get a Gram matrix or KEM's blocks | [`Engine::gram`], [`Engine::gram_f32`], [`Engine::kem_blocks`] |
 //! | draw forecasts or a sweep, as SVG or HTML | [`Report`] |
@@ -70,6 +72,7 @@ pub use data::{
     Covariate, Events, Future, Gaps, Generator, Holidays, Panel, Role, Series, Time, Update,
 };
 pub use engine::{Engine, EngineBuilder};
+pub use format::Checkpoint;
 pub use io::{Duplicates, Format, Layout, Note, NoteKind, ReadOptions, Reading, Tabular, Writer};
 pub use job::{
     Fit, FitStatus, Forecast, Forecasts, JobKind, KemBlocks, Orders, Ranking, Score, State, Sweep,

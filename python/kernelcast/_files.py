@@ -2,9 +2,10 @@
 
 import errno
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from . import _native
 
@@ -36,3 +37,18 @@ def replace(path: str | os.PathLike[str], content: bytes) -> None:
     # A link is followed even if its target does not exist yet.
     target = os.fspath(path) if os.path.exists(path) else os.path.realpath(path)
     _native.replace_file(target, content)
+
+
+@contextmanager
+def checkpoint(options: dict[str, Any]) -> Iterator[_native.Checkpoint | None]:
+    """Opens the checkpoint, if one is asked for, and removes it unless something is raised."""
+    if "checkpoint" not in options:
+        yield None
+        return
+    path = os.fspath(options["checkpoint"])
+    for name in options.keys() & {"plot", "report", "stats"}:
+        if Path(options[name]).resolve() == Path(path).resolve():
+            raise ValueError(f"{name}= would overwrite the checkpoint, {path}")
+    with closing(_native.Checkpoint(path)) as opened:
+        yield opened
+        opened.remove()

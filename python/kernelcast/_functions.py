@@ -118,6 +118,7 @@ def backtest(
     *,
     windows: int,
     model: Specs = "auto",
+    each: bool = False,
     level: Levels | None = None,
     quantiles: Quantiles | None = None,
     point: Point | None = None,
@@ -162,7 +163,9 @@ def backtest(
     """Replays forecasts from past origins, beside what really happened.
 
     There are `windows` origins, `step` apart (by default the horizon), and the last one's horizon
-    ends on the last value. With `no_refit`, only the first is fitted. The rest is as in `forecast`.
+    ends on the last value. With `no_refit`, only the first is fitted. With `each`, no candidate is
+    picked: all give their forecasts, told apart by `model`, for `score` to compare. The rest is as
+    in `forecast`.
 
     Returns:
         `unique_id, ds, cutoff, y, forecast, model, status`, and any intervals and quantiles.
@@ -177,6 +180,8 @@ def sweep(
     windows: int,
     model: Specs,
     top: int | None = None,
+    overall: bool = False,
+    checkpoint: File | None = None,
     point: Point | None = None,
     no_refit: bool = False,
     step: int | None = None,
@@ -216,7 +221,12 @@ def sweep(
 ) -> Table:
     """Scores every candidate on every series, at the origins of `backtest`.
 
-    `top` keeps only each series' best candidates. The rest is as in `forecast`.
+    Args:
+        top: Keep only so many of the best candidates in each ranking.
+        overall: Give one ranking, with the id `overall`, by the mean score over the series. A
+            candidate that fails on some series ranks after all that fail on fewer.
+        checkpoint: A file for the progress. The same call goes on from it after a kill or an
+            error, and removes it on success. The rest is as in `forecast`.
 
     Returns:
         `unique_id, model, score, rank, status`. Rank 1 is best, and a failed one has no score.
@@ -262,6 +272,8 @@ def score(
 
     Returns:
         A column per measure, a row per series and a last row `overall`, so the ids are text.
+        Several models side by side, as from `backtest(each=True)`, have a row each, with `model`,
+        `rank` by `metric`, and the test against the best.
     """
     options = collect(locals())
     tables = (forecasts, actual, train, against)

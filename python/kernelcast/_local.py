@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from . import _files, _native, _reading
 from ._engines import engine
 from ._form import Form
-from ._notes import check_statuses, warn
+from ._notes import check_overall, check_statuses, warn
 from ._options import Options, Table
 from ._side_tables import SideTables
 
@@ -19,11 +19,12 @@ def checked_request(kind: str, options: Options) -> _native.Request:
 
 def run(kind: str, data: Table, beside: SideTables, options: Options) -> Table:
     request = checked_request(kind, options)
-    panel, form = _reading.series(data, options)
-    panel = beside.added_to(panel, options)
-    with engine(options) as lent:
-        output = lent.run(request, panel)
-    return deliver(output, form, options)
+    with _files.checkpoint(options) as checkpoint:
+        panel, form = _reading.series(data, options)
+        panel = beside.added_to(panel, options)
+        with engine(options) as lent:
+            output = lent.run(request, panel, checkpoint)
+        return deliver(output, form, options)
 
 
 def deliver(output: _native.Output, form: Form, options: Options) -> Table:
@@ -31,6 +32,10 @@ def deliver(output: _native.Output, form: Form, options: Options) -> Table:
     for name in options.keys() & {"plot", "report"}:
         _files.replace(options[name], getattr(output, name))
     table = _reading.decoded(output.table)
+    if options.get("overall"):
+        check_overall(table["status"][0].as_py(), output.left_out, options["strict"])
+        # Its id is text, whatever the series' are.
+        return Form(form.kind).restore(table)
     check_statuses(table, options["strict"])
     return form.restore(table)
 
@@ -47,10 +52,15 @@ def score(forecasts: Table, actual: Table, train: Table, against: Table, options
 
 def note_scores(card: pa.Table) -> None:
     """Warns of series that have no score, and of a test that could not be made."""
-    unscored = card["unique_id"].filter(pc.equal(card["n"], 0))
+    # Of several models on a series, the first has the most forecasts. The last id is `overall`.
+    firsts = card.filter(pc.equal(card["rank"], 1)) if "rank" in card.column_names else card
+    unscored = firsts["unique_id"].filter(pc.equal(firsts["n"], 0))
     if len(unscored):
-        total = len(card) - 1  # The last row is `overall`.
         first = unscored[0].as_py()
-        warn([f"nothing to score in {len(unscored)} of {total} series, first in {first!r}"])
-    if "p_value" in card.column_names and not card["p_value"][-1].is_valid:
-        warn(["the test needs several series, or a backtest with more origins"])
+        warn(
+            [f"nothing to score in {len(unscored)} of {len(firsts) - 1} series, first in {first!r}"]
+        )
+    if "p_value" in card.column_names:
+        models = card["rank"][-1].as_py() if "rank" in card.column_names else 1
+        if card["p_value"][-models:].null_count == models:
+            warn(["the test needs several series, or a backtest with more origins"])

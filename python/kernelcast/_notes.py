@@ -42,3 +42,18 @@ def check_statuses(table: pa.Table, strict: bool) -> None:
         if strict and status not in _NO_FALLBACK:
             raise ValueError(message)
         warn([message])
+
+
+def check_overall(status: str, left_out: int, strict: bool) -> None:
+    """As `check_statuses`, for an overall ranking whose first candidate has this `status`."""
+    failures = []
+    if left_out:
+        failures.append(f"{left_out} series left out, since no candidate has a score there")
+    message = f"status {status} in some series, for the first candidate overall"
+    if status not in _NO_FALLBACK:
+        failures.append(message)
+    elif status != "ok":
+        warn([message])
+    if strict and failures:
+        raise ValueError(failures[0])
+    warn(failures)

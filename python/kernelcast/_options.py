@@ -30,7 +30,7 @@ ROLES = ("known", "past", "static")
 
 _TABLES = {"self", "data", "future", "events", "forecasts", "actual", "train", "against"}
 # The endings that each file's name may have.
-_EXTENSIONS = {"plot": (".svg",), "report": (".html", ".htm"), "stats": ("",)}
+_EXTENSIONS = {"plot": (".svg",), "report": (".html", ".htm"), "stats": ("",), "checkpoint": ("",)}
 _DELIMITERS = {"tab": "\t", "space": " "}
 
 

@@ -1,15 +1,19 @@
 //! The engine, the requests that it takes and the state that it fits.
 
-use kernelcast::{CancelToken, Grid, JobKind, Plan, Pooled};
+use kernelcast::{CancelToken, Grid, JobKind, Plan, Pooled, Ranking, Score};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 
+use crate::checkpoint::Checkpoint;
 use crate::error::raised;
 use crate::options::Options;
 use crate::running::{interruptible, released};
 use crate::side_tables::{Events, Future};
 use crate::tables::{Output, Panel, Pictures, written};
+
+/// A candidate's index and SPEC, its mean score or 0, the series in that mean, and its status.
+type Mean = (usize, String, f64, usize, &'static str);
 
 /// What to do with a panel, checked before any data is read.
 #[pyclass(frozen)]
@@ -145,16 +149,43 @@ impl Engine {
         Ok(Self { engine, token, threads: options.get("threads")? })
     }
 
-    fn run(&self, py: Python, request: &Request, panel: &Panel) -> PyResult<Output> {
+    #[pyo3(signature = (request, panel, checkpoint=None))]
+    fn run(
+        &self,
+        py: Python,
+        request: &Request,
+        panel: &Panel,
+        checkpoint: Option<&Checkpoint>,
+    ) -> PyResult<Output> {
         let Request { kind, grid, plan, pictures } = request;
         let panel = &panel.series;
         self.call(py, |engine| match kind {
-            JobKind::Sweep => pictures.with_sweep(&engine.sweep(panel, grid, plan)?, plan),
+            JobKind::Sweep => {
+                let mut lent = checkpoint.map(Checkpoint::lend);
+                let sweep = match lent.as_deref_mut() {
+                    Some(Some(checkpoint)) => checkpoint.sweep(engine, panel, grid, plan),
+                    _ => engine.sweep(panel, grid, plan),
+                };
+                pictures.with_sweep(&sweep?, plan)
+            }
             JobKind::Backtest => {
                 pictures.with_forecasts(&engine.backtest(panel, grid, plan)?, plan)
             }
             _ => pictures.with_forecasts(&engine.forecast(panel, grid, plan)?, plan),
         })
+    }
+
+    /// An overall sweep of one part of a panel, in a form that can be merged with those of the others.
+    /// It also gives the number of series left out.
+    fn means(&self, py: Python, request: &Request, panel: &Panel) -> PyResult<(Vec<Mean>, usize)> {
+        let Request { grid, plan, .. } = request;
+        let sweep = self.call(py, |engine| engine.sweep(&panel.series, grid, plan))?;
+        let mean = |score: Score| {
+            let (model, value) = (score.model().to_string(), score.value().unwrap_or(0.0));
+            (score.candidate(), model, value, score.series_count(), score.status().as_str())
+        };
+        let means = sweep.iter().flat_map(Ranking::iter).map(mean).collect();
+        Ok((means, sweep.iter().map(Ranking::left_out).sum()))
     }
 
     /// Trains the pooled models, and gives what `Request` takes as `pooled`.

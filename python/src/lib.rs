@@ -2,6 +2,7 @@
 //!
 //! `kernelcast/_native.pyi` describes it. What concerns data frames is written in Python.
 
+mod checkpoint;
 mod engine;
 mod error;
 mod files;
@@ -12,6 +13,8 @@ mod tables;
 
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::checkpoint::Checkpoint;
     #[pymodule_export]
     use crate::engine::{Engine, Request, State};
     #[pymodule_export]

@@ -63,7 +63,9 @@ impl<'py> Options<'py> {
             .choose("scale", Plan::scale)?
             .set("season", Plan::season)?
             .set("joint", Plan::joint)?
-            .set("top", Plan::top)?;
+            .set("top", Plan::top)?
+            .set("each", Plan::each)?
+            .set("overall", Plan::overall)?;
         self.with_outputs(filled.builder)
     }
 

@@ -1,7 +1,7 @@
 //! Tables on their way in and out.
 
 use kernelcast::{
-    Forecasts, Format, Note, NoteKind, Plan, Reading, Report, Scorer, Sweep, Tabular,
+    Forecasts, Format, Note, NoteKind, Plan, Ranking, Reading, Report, Scorer, Sweep, Tabular,
 };
 use pyo3::prelude::*;
 
@@ -108,10 +108,13 @@ impl Predictions {
 
 /// A job's table, and those of its pictures that were asked for.
 #[pyclass(frozen, get_all)]
+#[derive(Default)]
 pub struct Output {
     table: Vec<u8>,
     plot: Vec<u8>,
     report: Vec<u8>,
+    /// The series that an overall ranking leaves out.
+    left_out: usize,
 }
 
 /// Which pictures were asked for.
@@ -132,13 +135,14 @@ impl Pictures {
     }
 
     pub fn with_sweep(self, sweep: &Sweep, plan: &Plan) -> kernelcast::Result<Output> {
-        self.with_table(sweep, || {
+        let output = self.with_table(sweep, || {
             let mut report = Report::for_sweep(plan);
             for ranking in sweep.iter() {
                 report.add(ranking)?;
             }
             Ok(report)
-        })
+        })?;
+        Ok(Output { left_out: sweep.iter().map(Ranking::left_out).sum(), ..output })
     }
 
     /// Calls `gather` only if a picture was asked for.
@@ -147,7 +151,7 @@ impl Pictures {
         table: &impl Tabular,
         gather: impl FnOnce() -> kernelcast::Result<Report>,
     ) -> kernelcast::Result<Output> {
-        let mut output = Output { table: arrow(table)?, plot: Vec::new(), report: Vec::new() };
+        let mut output = Output { table: arrow(table)?, ..Output::default() };
         if !self.plot && !self.report {
             return Ok(output);
         }

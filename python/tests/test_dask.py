@@ -61,6 +61,35 @@ def test_shuffled_rows_give_the_commands_table(frame, command, job, options):
     assert_computes(lazy, command(job, frame, horizon=6, **options))
 
 
+@pytest.mark.parametrize("partitions", [1, 10])
+def test_an_overall_ranking_is_merged_from_the_partitions(frame, partitions):
+    frame = pd.concat([frame, frame.head(2).assign(unique_id="short")])
+    models = ["ar(order=[2,22,99])", "naive", "naive", "auto"]
+    options = {"horizon": 3, "windows": 2, "model": models, "overall": True, "top": 5}
+    expected = kc.sweep(frame, **options)
+    assert list(expected.status[-2:]) == ["ok", "too_short"]
+    lazy = kc.sweep(scattered(frame, partitions), **options)
+    assert_computes(lazy, expected, check_exact=False, rtol=1e-12)
+    with pytest.raises(ValueError, match="^1 series left out"):
+        kc.sweep(scattered(frame, partitions), strict=True, **options).compute()
+
+
+def test_what_needs_one_machine_says_so(frame, tmp_path):
+    options = {"horizon": 2, "windows": 2, "model": ["naive", "ar"]}
+    with pytest.raises(ValueError, match="checkpoint is not available"):
+        kc.sweep(scattered(frame), checkpoint=tmp_path / "c", **options)
+    with pytest.raises(ValueError, match="side by side.*compute"):
+        kc.score(kc.backtest(scattered(frame), each=True, **options)).compute()
+
+
+def test_the_overall_rmse_does_not_overflow(frame):
+    huge = frame.assign(y=frame.y * np.where(frame.unique_id < "s3", 1e200, 1))
+    backtest = kc.backtest(huge, 2, windows=2, model="naive")
+    expected = kc.score(backtest)
+    assert expected.rmse.iloc[-1] > 1e199
+    assert_computes(kc.score(scattered(backtest)), expected, check_exact=False, rtol=1e-12)
+
+
 def test_nothing_is_computed_until_asked(frame):
     def refuse(part):
         raise ZeroDivisionError

@@ -54,16 +54,21 @@ impl AtomicFile {
     /// [`Error::Io`](crate::Error::Io) if `path` is a folder, or its folder is absent or cannot be
     /// written to.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        // Each `RandomState` has its own keys, which start from the system's randomness.
+        Self::create_numbered(path.as_ref(), RandomState::new().hash_one(std::process::id()))
+    }
+
+    /// As [`Self::create`], with the draft of this `number`. Nobody else may be using that, so one
+    /// that is there was left by a process that was killed, and is cleared away.
+    pub(crate) fn create_numbered(path: &Path, number: u64) -> Result<Self> {
         let existing = fs::metadata(path).ok();
         let is_stream = STREAMS.iter().any(|name| path.starts_with(name));
         if is_stream || existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
             return Ok(Self { file: File::options().append(true).open(path)?, draft: None });
         }
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        // Each `RandomState` has its own keys, which start from the system's randomness.
-        let random = RandomState::new().hash_one(std::process::id());
-        let draft_path = target.with_file_name(format!("{DRAFT_PREFIX}{random:016x}"));
+        let draft_path = target.with_file_name(format!("{DRAFT_PREFIX}{number:016x}"));
+        let _ = fs::remove_file(&draft_path);
         let file = File::create_new(&draft_path)?;
         let created = Self { file, draft: Some(Draft { path: draft_path, target }) };
         if let Some(metadata) = existing {

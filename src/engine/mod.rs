@@ -32,7 +32,7 @@ use crate::schedule::{Machine, Plan, Pooled, Stats};
 /// | [`Device`](crate::Error::Device) | threads cannot be started |
 /// | [`Cancelled`](crate::Error::Cancelled) | the [`CancelToken`](crate::CancelToken) was cancelled |
 pub struct Engine {
-    machine: Machine,
+    pub(crate) machine: Machine,
 }
 
 impl Engine {
@@ -61,7 +61,8 @@ impl Engine {
     }
 
     /// Forecasts from each of [`Plan::windows`] origins, as [`Self::forecast`] would have then.
-    /// A series has no forecast from an origin before its first value.
+    /// A series has no forecast from an origin before its first value. [`Plan::each`] gives the
+    /// forecasts of every candidate, in place of the winner's.
     ///
     /// # Errors
     ///
@@ -70,18 +71,14 @@ impl Engine {
         job::forecast(&self.machine, panel, grid, plan, JobKind::Backtest)
     }
 
-    /// Scores every candidate on every series, over [`Plan::windows`] origins.
+    /// Scores every candidate on every series, over [`Plan::windows`] origins. A
+    /// [`Checkpoint`](crate::Checkpoint) runs a sweep that can be resumed.
     ///
     /// # Errors
     ///
     /// [Those of any job](Self#errors).
     pub fn sweep(&self, panel: &Panel, grid: &Grid, plan: &Plan) -> Result<Sweep> {
-        let mut rankings = Vec::with_capacity(panel.len());
-        self.sweep_each(panel, grid, plan, |ranking| {
-            rankings.push(ranking);
-            Ok(())
-        })?;
-        Ok(Sweep { rankings, candidates: grid.models().len() })
+        Sweep::gather(grid, |each| self.sweep_each(panel, grid, plan, each))
     }
 
     /// As [`Self::sweep`], but hands each series' ranking to `each`, in order and on the calling
@@ -95,9 +92,9 @@ impl Engine {
         panel: &Panel,
         grid: &Grid,
         plan: &Plan,
-        each: impl FnMut(Ranking) -> Result<()>,
+        mut each: impl FnMut(Ranking) -> Result<()>,
     ) -> Result<()> {
-        job::sweep(&self.machine, panel, grid, plan, each)
+        job::sweep(&self.machine, panel, grid, plan, None, &mut each)
     }
 
     /// Learns what the pooled candidates of a `job` would from `panel`, which may be a

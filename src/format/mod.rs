@@ -2,8 +2,10 @@
 //!
 //! A file is an `envelope` round a body. Any version of the body is first read as a
 //! [`Record`] of sections: `v2` holds just that, and `v1` is migrated to it. `contents` then makes the
-//! live types of the record, and checks it as it does.
+//! live types of the record, and checks it as it does. A `checkpoint` grows as a sweep goes on, and so has
+//! a layout of its own.
 
+mod checkpoint;
 mod contents;
 mod envelope;
 #[cfg(test)]
@@ -13,6 +15,7 @@ mod v2;
 
 use std::io::{Read, Write};
 
+pub use checkpoint::Checkpoint;
 use envelope::{Envelope, FileKind, Version};
 
 use crate::base::{Loaded, Record, Result};

@@ -1,5 +1,6 @@
 //! Reads forecasts to be scored.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 
 use super::read::{Frame, Groups, ValueReader};
@@ -10,14 +11,15 @@ use crate::score::{Prediction, Predictions, Track};
 impl Predictions {
     /// Reads what `forecast` or `backtest` writes, in any format: the columns `ds` and `forecast`, and
     /// any of `unique_id`, `cutoff`, `y`, pairs such as `lo-80,hi-80` and quantiles such as `q0.9`.
-    /// Without ids the series is `y`.
+    /// Without ids the series is `y`. If some series has several forecasts of one time from one cutoff,
+    /// as from `backtest --each`, the column `model` tells them apart throughout.
     ///
     /// # Errors
     ///
     /// - [`Error::Data`](crate::Error::Data) if the file is damaged or has no rows; lacks `ds`,
     ///   `forecast` or the `hi-` column of a `lo-` one; has a level that is not between 0 and 100;
     ///   has a time or a number that cannot be read; or forecasts a series' time twice from one
-    ///   cutoff.
+    ///   cutoff and by one model.
     /// - [`Error::Limit`](crate::Error::Limit) if the file is past a limit on its size.
     /// - [`Error::Io`](crate::Error::Io) if `reader` fails, or the file does not fit in memory.
     pub fn read(mut reader: impl Read) -> Result<Self> {
@@ -36,7 +38,7 @@ impl Predictions {
         let times = frame.times(&[time_column])?;
         let mut values = ValueReader::new(&frame);
         let groups = Groups::by(&frame, id_column.as_slice());
-        let mut tracks = Vec::new();
+        let mut series = Vec::new();
         for (id, rows) in groups.names.iter().zip(groups.members().iter()) {
             let mut point = |index: usize| {
                 let pair = |&[low, high]: &[usize; 2]| {
@@ -56,10 +58,28 @@ impl Predictions {
                 };
                 Ok((point, index))
             };
-            let points = rows.iter().map(|&index| point(index as usize)).collect::<Result<_>>()?;
-            tracks.push(track(&frame, if id_column.is_some() { id } else { "y" }, points)?);
+            let mut points: Vec<_> =
+                rows.iter().map(|&index| point(index as usize)).collect::<Result<_>>()?;
+            points.sort_by(|a, b| a.0.order(&b.0));
+            series.push((if id_column.is_some() { id } else { "y" }, points));
         }
-        Ok(Self { tracks, levels, quantiles })
+
+        // In other files `model` names each origin's winner, and the rows are one set of forecasts.
+        let has_repeats = series.iter().any(|(_, points)| first_repeat(points).is_some());
+        let model_column = find(&frame, "model").filter(|_| has_repeats);
+        let models = Groups::by(&frame, model_column.as_slice());
+        let mut tracks = Vec::new();
+        for (id, points) in series {
+            let mut by_model = BTreeMap::<_, Vec<_>>::new();
+            for point in points {
+                by_model.entry(models.of_row[point.1] as usize).or_default().push(point);
+            }
+            for (model, points) in by_model {
+                tracks.push(track(&frame, id, model, points)?);
+            }
+        }
+        let models = if model_column.is_some() { models.names } else { Vec::new() };
+        Ok(Self { tracks, models, levels, quantiles })
     }
 }
 
@@ -129,15 +149,23 @@ fn cutoffs(frame: &mut Frame) -> Result<Vec<Option<f64>>> {
     Ok(cutoffs)
 }
 
-/// From one series' points, each with its row.
-fn track(frame: &Frame, id: &str, mut points: Vec<(Prediction, usize)>) -> Result<Track> {
-    points.sort_by(|a, b| a.0.order(&b.0));
-    if let Some(pair) = points.windows(2).find(|pair| pair[0].0.order(&pair[1].0).is_eq()) {
+/// A forecast, and its row.
+type Placed = (Prediction, usize);
+
+/// The rows of the first two `points`, which are in order, that have one time and cutoff.
+fn first_repeat(points: &[Placed]) -> Option<[usize; 2]> {
+    let pair = points.windows(2).find(|pair| pair[0].0.order(&pair[1].0).is_eq())?;
+    Some([pair[0].1, pair[1].1])
+}
+
+fn track(frame: &Frame, id: &str, model: usize, points: Vec<Placed>) -> Result<Track> {
+    if let Some([first, second]) = first_repeat(&points) {
         let id = quote(id);
-        let place = frame.place(pair[0].1);
+        let place = frame.place(first);
         let problem =
             format!("series {id} already has a forecast of this time and cutoff, on {place}");
-        return Err(frame.row_error(pair[1].1, problem));
+        return Err(frame.row_error(second, problem));
     }
-    Ok(Track { id: id.into(), points: points.into_iter().map(|(point, _)| point).collect() })
+    let points = points.into_iter().map(|(point, _)| point).collect();
+    Ok(Track { id: id.into(), model, points })
 }

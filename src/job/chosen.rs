@@ -14,6 +14,8 @@ const VALUES: Limit = Limit::new(500_000_000, "take fewer series, windows or ste
 pub(super) enum Purpose {
     Forecast,
     Backtest,
+    /// A backtest of every candidate.
+    BacktestEach,
     /// Only the statuses are wanted, so a forecast is made only where it could go wrong.
     Statuses,
 }
@@ -24,7 +26,7 @@ pub(super) struct Runner<'a> {
     models: Vec<&'a Model>,
     columns: usize,
     purpose: Purpose,
-    /// The origins of all series.
+    /// The origins of all series, times the forecasts from each.
     origins: usize,
     series_done: usize,
     forecasts: Forecasts,
@@ -35,16 +37,18 @@ impl<'a> Runner<'a> {
     pub fn new(job: &'a Job, origins: &[Origins], purpose: Purpose) -> Result<Self> {
         let plan = job.plan;
         let paths = 1 + 2 * plan.levels.len() + plan.quantiles.len();
+        let is_each = purpose == Purpose::BacktestEach;
+        let per_origin = if is_each { job.grid.models().len() } else { 1 };
         let rows: usize = origins.iter().map(|own| own.count.max(1)).sum();
-        let values = rows.saturating_mul(job.width()).saturating_mul(paths);
+        let values = [per_origin, job.width(), paths].into_iter().fold(rows, usize::saturating_mul);
         VALUES.check("the number of forecast values", values)?;
-        let is_backtest = purpose == Purpose::Backtest;
+        let is_backtest = is_each || purpose == Purpose::Backtest;
         Ok(Self {
             plan,
             models: job.grid.models().iter().collect(),
             columns: job.raw.columns(),
             purpose,
-            origins: origins.iter().map(|own| own.count).sum(),
+            origins: origins.iter().map(|own| own.count * per_origin).sum(),
             series_done: 0,
             forecasts: Forecasts::new(&job.raw.panel, &job.grid, plan, job.width(), is_backtest),
         })
@@ -69,24 +73,52 @@ impl<'a> Runner<'a> {
         let trials = Trial::of_each(session, batch, self.plan);
         let mut tried = Vec::new();
         for ((origins, trial), choices) in batch.iter().zip(&trials).zip(choices) {
-            match trial {
-                Some(trial) => {
-                    let first_row = self.forecasts.rows.len();
-                    let to_run = self.add_rows(origins, trial, choices);
-                    tried.push(Tried { origins, trial, first_row, to_run });
-                }
-                None => self.add_empty_row(origins),
+            tried.extend(self.add_series(origins, trial.as_ref(), choices, None));
+            self.series_done += 1;
+        }
+        self.complete(session, &tried)
+    }
+
+    /// Forecasts the next `batch` of series with every candidate in turn.
+    pub fn run_each(&mut self, session: &Session, batch: &[Origins]) -> Result<()> {
+        let trials = Trial::of_each(session, batch, self.plan);
+        let mut tried = Vec::new();
+        for (origins, trial) in batch.iter().zip(&trials) {
+            for index in 0..self.models.len() {
+                let candidate = Some(index as u32);
+                tried.extend(self.add_series(origins, trial.as_ref(), &[Ok(index)], candidate));
             }
             self.series_done += 1;
         }
+        self.complete(session, &tried)
+    }
 
-        let fits = self.run_tasks(session, &tried)?;
-        session.advance(batch.iter().map(|own| own.count).sum::<usize>() - fits);
-        for one in &tried {
+    /// Adds the rows of one series, perhaps as those of one `candidate` among several.
+    fn add_series<'t>(
+        &mut self,
+        origins: &'t Origins<'t>,
+        trial: Option<&'t Trial<'t>>,
+        choices: &[Choice],
+        candidate: Option<u32>,
+    ) -> Option<Tried<'t>> {
+        let Some(trial) = trial else {
+            self.add_empty_row(origins, candidate);
+            return None;
+        };
+        let first_row = self.forecasts.rows.len();
+        let to_run = self.add_rows(origins, trial, choices, candidate);
+        Some(Tried { origins, trial, first_row, to_run })
+    }
+
+    /// Gives the rows their forecasts or fallbacks, and their intervals.
+    fn complete(&mut self, session: &Session, tried: &[Tried]) -> Result<()> {
+        let fits = self.run_tasks(session, tried)?;
+        session.advance(tried.iter().map(|one| one.origins.count).sum::<usize>() - fits);
+        for one in tried {
             fall_back(one.trial, one.first_row, &mut self.forecasts);
         }
         if self.wants_intervals() {
-            self.add_intervals(session, &tried)?;
+            self.add_intervals(session, tried)?;
         }
         Ok(())
     }
@@ -110,11 +142,12 @@ impl<'a> Runner<'a> {
     }
 
     /// The one row of a series that has no origin.
-    fn add_empty_row(&mut self, origins: &Origins) {
-        let held_out = if self.purpose == Purpose::Backtest { self.plan.horizon } else { 0 };
+    fn add_empty_row(&mut self, origins: &Origins, candidate: Option<u32>) {
+        let held_out = if self.forecasts.is_backtest { self.plan.horizon } else { 0 };
         self.forecasts.push(ForecastRow {
             series: self.series_done,
             origin: origins.series.len().saturating_sub(held_out),
+            candidate,
             made_by: MadeBy::Nobody,
             status: origins.shortage(),
         });
@@ -126,6 +159,7 @@ impl<'a> Runner<'a> {
         origins: &Origins,
         trial: &Trial,
         choices: &[Choice],
+        candidate: Option<u32>,
     ) -> Vec<Option<usize>> {
         let add_row = |origin: usize| {
             let length = trial.series.training_window(origin).len();
@@ -148,6 +182,7 @@ impl<'a> Runner<'a> {
             self.forecasts.push(ForecastRow {
                 series: self.series_done,
                 origin: origins.at(origin),
+                candidate,
                 made_by,
                 status,
             });
@@ -159,7 +194,8 @@ impl<'a> Runner<'a> {
     /// Fills in the rows' values, and gives the number of fits that this took.
     fn run_tasks(&mut self, session: &Session, tried: &[Tried]) -> Result<usize> {
         // Origins in one task round together, so they must not be joined by a later choice.
-        let may_join = self.models.len() == 1 || !self.plan.refit;
+        let is_fixed = self.models.len() == 1 || self.purpose == Purpose::BacktestEach;
+        let may_join = is_fixed || !self.plan.refit;
         let mut works = Vec::new();
         for Tried { trial, first_row, to_run, .. } in tried {
             let mut start = 0;

@@ -13,8 +13,8 @@ use crate::schedule::{MEDIAN, Plan, level_of};
 /// A forecast per series, or from a backtest per series and origin.
 #[derive(Clone, Debug)]
 pub struct Forecasts {
-    pub(super) panel: Panel,
-    grid: Grid,
+    pub(crate) panel: Panel,
+    pub(crate) grid: Grid,
     /// `naive` and `seasonal_naive`.
     fallbacks: [Model; 2],
     /// The models that a candidate handed over to.
@@ -39,6 +39,8 @@ pub struct Forecasts {
 pub(super) struct ForecastRow {
     pub series: usize,
     pub origin: usize,
+    /// Whose row it is, where each candidate has its own.
+    pub candidate: Option<u32>,
     pub made_by: MadeBy,
     pub status: Status,
 }
@@ -215,11 +217,16 @@ impl Forecasts {
         upper.filter(|&level| levels().filter(|&own| own == level).count() > 1).collect()
     }
 
+    /// Whether it has the forecasts of several candidates, side by side.
+    pub(crate) fn is_comparison(&self) -> bool {
+        self.grid.models().len() > 1 && self.rows.first().is_some_and(|row| row.candidate.is_some())
+    }
+
     pub(crate) fn series_indices(&self) -> impl Iterator<Item = usize> {
         self.rows.iter().map(|row| row.series)
     }
 
-    /// The forecasts by series, and within a series by origin.
+    /// The forecasts by series, then under [`Plan::each`] by candidate, and then by origin.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Forecast<'_>> {
         (0..self.rows.len()).map(|index| self.at(index))
     }
@@ -234,6 +241,7 @@ impl Forecasts {
             levels: &self.levels,
             quantiles: &self.quantiles,
             bounds: &self.bounds[self.bounds_of(index)],
+            candidate: row.candidate.map(|own| &self.grid.models()[own as usize]),
             model: self.model(index),
             status: row.status,
         }
@@ -255,6 +263,7 @@ pub struct Forecast<'a> {
     levels: &'a [f64],
     quantiles: &'a [f64],
     pub(crate) bounds: &'a [f64],
+    candidate: Option<&'a Model>,
     model: Option<&'a Model>,
     status: Status,
 }
@@ -302,6 +311,11 @@ impl<'a> Forecast<'a> {
 
     fn path(&self, index: usize) -> &'a [f64] {
         &self.bounds[index * self.values.len()..][..self.values.len()]
+    }
+
+    /// Under [`Plan::each`], the candidate whose forecast this is, even if a fallback stood in for it.
+    pub fn candidate(&self) -> Option<&'a Model> {
+        self.candidate
     }
 
     /// What really made the forecast. None if no value is known before the origin.

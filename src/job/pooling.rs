@@ -25,6 +25,11 @@ pub enum JobKind {
 }
 
 impl JobKind {
+    /// Whether the job gives every candidate's forecasts, and so picks none.
+    pub(super) fn runs_each(self, plan: &Plan) -> bool {
+        self == Self::Backtest && plan.each
+    }
+
     /// How many rows before a series' end each origin of the job lies, those for tuning included.
     /// Empty unless a candidate is pooled.
     pub(super) fn pooled_origins(self, grid: &Grid, plan: &Plan) -> BTreeSet<usize> {
@@ -33,7 +38,7 @@ impl JobKind {
         }
         let own: Vec<_> = if self == Self::Forecast { vec![0] } else { plan.held_back().collect() };
         let mut all: BTreeSet<_> = own.iter().copied().collect();
-        if self != Self::Sweep && grid.models().len() > 1 {
+        if self != Self::Sweep && !self.runs_each(plan) && grid.models().len() > 1 {
             for more in plan.tuning().held_back() {
                 all.extend(own.iter().map(|own| own.saturating_add(more)));
             }
@@ -112,13 +117,16 @@ pub(super) fn survey(
     }
 }
 
-/// Pools for the origins that lie `wanted` rows before their series' ends.
+/// Pools for the origins that lie `wanted` rows before their series' ends. Those that are not among
+/// the `known` ones are trained, and handed to `keep` one by one.
 pub(super) fn train(
     session: &Session,
     raw: &RawPanel,
     grid: &Grid,
     plan: &Plan,
     wanted: &BTreeSet<usize>,
+    known: &[Pooled],
+    keep: &mut dyn FnMut(Pooled) -> Result<()>,
 ) -> Result<Pooled> {
     let goal = plan.pool_goal();
     let (memory, origins) = (session.batch_bytes() as usize, thinned(raw, wanted));
@@ -127,9 +135,18 @@ pub(super) fn train(
     let mut candidates = Vec::new();
     for (model, pooling) in pooled_candidates(grid) {
         let train_before = |&rows: &usize| {
+            if let Some(pool) =
+                known.iter().find_map(|own| own.0.of(model)?.by_held_back.get(&rows))
+            {
+                return Ok((rows, pool.clone()));
+            }
             let (_, panel) = panel_before(raw, plan, rows);
             let train = |backend: &dyn Backend| pooling.train(model, &panel, &goal, room, backend);
-            Ok((rows, session.install(|| session.on_either(train))?))
+            let trained = (rows, session.install(|| session.on_either(train))?);
+            let own =
+                CandidatePools { model: model.clone(), by_held_back: [trained.clone()].into() };
+            keep(Pooled(Arc::new(Pools { goal: goal.clone(), candidates: vec![own] })))?;
+            Ok(trained)
         };
         if !origins.is_empty() {
             let by_held_back = origins.iter().map(train_before).collect::<Result<_>>()?;

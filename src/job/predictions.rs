@@ -8,11 +8,12 @@ impl From<&Forecasts> for Predictions {
     fn from(forecasts: &Forecasts) -> Self {
         let mut tracks = Vec::<Track>::new();
         let mut latest = None;
-        for (forecast, index) in forecasts.iter().zip(forecasts.series_indices()) {
+        for (forecast, row) in forecasts.iter().zip(&forecasts.rows) {
             let series = forecast.series();
             let origin = forecast.origin();
-            if latest.replace(index) != Some(index) {
-                tracks.push(Track { id: series.id().to_owned(), points: Vec::new() });
+            let model = row.candidate.unwrap_or(0) as usize;
+            if latest.replace((row.series, model)) != Some((row.series, model)) {
+                tracks.push(Track { id: series.id().to_owned(), model, points: Vec::new() });
             }
             let position = |index| series.time(index).map(Time::position);
             let cutoff = origin.checked_sub(1).and_then(position).filter(|_| forecasts.is_backtest);
@@ -31,6 +32,12 @@ impl From<&Forecasts> for Predictions {
             let last = tracks.len() - 1;
             tracks[last].points.extend(points);
         }
-        Self { tracks, levels: forecasts.levels.clone(), quantiles: forecasts.quantiles.clone() }
+        let compared = if forecasts.is_comparison() { forecasts.grid.models() } else { &[] };
+        Self {
+            tracks,
+            models: compared.iter().map(ToString::to_string).collect(),
+            levels: forecasts.levels.clone(),
+            quantiles: forecasts.quantiles.clone(),
+        }
     }
 }

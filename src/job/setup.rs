@@ -7,8 +7,11 @@ use super::pooling::{self, JobKind};
 use crate::base::Result;
 use crate::data::Panel;
 use crate::model::Grid;
-use crate::schedule::group::{self, Group};
+use crate::schedule::group::{self, Groups};
 use crate::schedule::{Estimate, Machine, Origins, Plan, Pooled, RawPanel, RawSeries, Session};
+
+/// The memory of a candidate: in the grid, in its group, and for its score on one series.
+const CANDIDATE_BYTES: usize = 56;
 
 /// Series, candidates and a plan that suit each other.
 pub(super) struct Job<'a> {
@@ -50,7 +53,7 @@ impl<'a> Job<'a> {
         self.plan.horizon * self.raw.columns()
     }
 
-    pub fn groups(&self) -> Vec<Group<'_>> {
+    pub fn groups(&self) -> Groups<'_> {
         group::groups(&self.grid, self.width())
     }
 
@@ -65,22 +68,38 @@ impl<'a> Job<'a> {
 
     /// Takes a device, and trains the pools unless the plan brings them.
     pub fn start<'m>(&self, machine: &'m Machine, work: Workload) -> Result<(Session<'m>, Pooled)> {
+        let session = self.open(machine, &work)?;
+        let pooled = self.pools(&session, &work, &[], &mut |_| Ok(()))?;
+        Ok((session, pooled))
+    }
+
+    /// The first half of [`Self::start`].
+    pub fn open<'m>(&self, machine: &'m Machine, work: &Workload) -> Result<Session<'m>> {
         machine.stats().warn(covariates::warnings(&self.raw.panel, &self.grid, self.plan.horizon));
-        let mut estimate = work.estimate;
+        let held = CANDIDATE_BYTES * self.grid.models().len();
+        let mut estimate = Estimate { held, ..work.estimate };
         if self.plan.pooled.is_none() {
             let warning = pooling::overlap_warning(&self.raw.panel, &work.pooled_origins);
             machine.stats().warn(Vec::from_iter(warning));
             pooling::survey(&self.raw, &self.grid, self.plan, &work.pooled_origins, &mut estimate);
         }
-        let session = Session::start(machine, &estimate, work.fits)?;
-        let pooled = match &self.plan.pooled {
-            _ if !self.grid.is_pooled() => Pooled::default(),
-            Some(given) => given.clone(),
-            None => {
-                pooling::train(&session, &self.raw, &self.grid, self.plan, &work.pooled_origins)?
-            }
-        };
-        Ok((session, pooled))
+        Session::start(machine, &estimate, work.fits)
+    }
+
+    /// The second half. It trains only the pools that are not `known`, and hands each to `keep`.
+    pub fn pools(
+        &self,
+        session: &Session,
+        work: &Workload,
+        known: &[Pooled],
+        keep: &mut dyn FnMut(Pooled) -> Result<()>,
+    ) -> Result<Pooled> {
+        let Self { raw, grid, plan } = self;
+        match &plan.pooled {
+            _ if !grid.is_pooled() => Ok(Pooled::default()),
+            Some(given) => Ok(given.clone()),
+            None => pooling::train(session, raw, grid, plan, &work.pooled_origins, known, keep),
+        }
     }
 }
 

@@ -1,16 +1,18 @@
 //! Picks a candidate at an origin, by a sweep on the values before it.
 
-use super::rank::rank;
+use std::collections::BTreeMap;
+
+use super::rank::Ranker;
 use crate::base::{Result, Status};
 use crate::model::{Grid, Model};
-use crate::schedule::group::Group;
+use crate::schedule::group::Groups;
 use crate::schedule::{Estimate, Origins, Plan, RawPanel, Session, survey};
 
 /// The index of the candidate for an origin, or why there is none.
 pub(super) type Choice = Result<usize, Status>;
 
 pub(super) struct Tuner<'a> {
-    groups: &'a [Group<'a>],
+    groups: &'a Groups<'a>,
     candidates: usize,
     /// One candidate for each model name and minimum length.
     demands: Vec<&'a Model>,
@@ -21,11 +23,12 @@ pub(super) struct Tuner<'a> {
 }
 
 impl<'a> Tuner<'a> {
-    pub fn new(grid: &'a Grid, groups: &'a [Group<'a>], job_plan: &'a Plan) -> Self {
-        let mut demands: Vec<_> = grid.models().iter().collect();
-        let key = |model: &&'a Model| (model.name(), model.method().min_length_for(model, 1));
-        demands.sort_by_cached_key(key);
-        demands.dedup_by_key(|model| key(model));
+    pub fn new(grid: &'a Grid, groups: &'a Groups<'a>, job_plan: &'a Plan) -> Self {
+        let mut demands = BTreeMap::new();
+        for model in grid.models() {
+            demands.entry((model.name(), model.method().min_length_for(model, 1))).or_insert(model);
+        }
+        let demands = demands.into_values().collect();
         Self { groups, candidates: grid.models().len(), demands, job_plan, plan: job_plan.tuning() }
     }
 
@@ -87,13 +90,16 @@ impl<'a> Tuner<'a> {
             .iter()
             .flat_map(|own| (0..self.decisions(own)).map(|origin| self.sweep_at(own, origin)));
         let mut choices = Vec::new();
-        rank(session, self.groups, sweeps, &self.plan, Some(1), |entries| {
-            let best = entries[0];
-            choices.push(if best.status.is_failure() {
-                Err(best.status)
-            } else {
-                Ok(best.candidate as usize)
-            });
+        let ranker = Ranker { session, groups: self.groups, plan: &self.plan };
+        ranker.score(sweeps, Vec::new(), None, |stint| {
+            for best in ranker.best(stint.finished, 1).into_iter().flatten() {
+                let is_failure = best.status.is_failure();
+                choices.push(if is_failure {
+                    Err(best.status)
+                } else {
+                    Ok(best.candidate as usize)
+                });
+            }
             Ok(())
         })?;
         let mut choices = choices.into_iter();

@@ -22,8 +22,8 @@ pub(crate) use autoregressive::partial_autocorrelations;
 pub use grid::Grid;
 pub(crate) use interface::{
     CandidatePools, Cost, Explanation, FitDetails, FittedModel, Influence, Method, ModelKind,
-    OnGpu, Outcome, PastSeries, Place, PoolGoal, Pooling, Pools, Room, ScaledSeries, Scaling,
-    SeriesFit, Size, Task, WorkKind, forecast,
+    OnGpu, Outcome, ParameterSet, PastSeries, Place, PoolGoal, Pooling, Pools, Room, ScaledSeries,
+    Scaling, SeriesFit, Size, Task, WorkKind, forecast,
 };
-use interface::{Case, Domain, ORDER, PooledModel};
+use interface::{Case, Domain, ORDER, PooledModel, Product};
 pub use interface::{Model, ModelInfo, Parameter, Point};

@@ -23,6 +23,8 @@ pub struct Contents {
     pub title: String,
     pub subtitle: String,
     pub facts: Vec<Fact>,
+    /// A table of the models, which comes before the charts.
+    pub standings: Option<Section>,
     /// Says how the series are ordered.
     pub order: String,
     pub legend: Vec<Key>,

@@ -3,13 +3,15 @@
 use super::bars::{self, Wins};
 use super::chart::bands;
 use super::contents::{Contents, Fact, Key, Listing};
-use super::latent;
 use super::measure::{ErrorScale, departure, hits, width};
 use super::row::{SeriesRow, sort};
 use super::text::{counted, percent};
+use super::{latent, standings};
 use crate::base::Status;
 use crate::job::{Forecast, Forecasts};
+use crate::model::Model;
 use crate::schedule::Plan;
+use crate::score::{Predictions, Scorecard, Scorer};
 
 /// What puts the series in order.
 #[derive(Clone, Copy)]
@@ -57,8 +59,11 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
         Some(&level) => Measure::Width(level),
         None => Measure::Departure,
     };
-    let all: Vec<_> = forecasts.iter().collect();
-    let indices = forecasts.series_indices().collect::<Vec<_>>();
+    let card = forecasts.is_comparison().then(|| compare(forecasts, plan)).flatten();
+    let shown = shown_candidate(forecasts, card.as_ref());
+    let is_shown = |own: &Forecast| own.candidate().is_none_or(|own| std::ptr::eq(own, shown));
+    let (all, indices): (Vec<_>, Vec<_>) =
+        forecasts.iter().zip(forecasts.series_indices()).filter(|(own, _)| is_shown(own)).unzip();
     let mut rest = &all[..];
     let by_series = indices.chunk_by(|a, b| a == b).filter_map(|own| rest.split_off(..own.len()));
     let (mut rows, beats_naive): (Vec<_>, Vec<_>) =
@@ -85,7 +90,9 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
         }));
     }
     let mut wins = Wins::default();
-    for (model, status) in all.iter().filter_map(|one| Some((one.model()?, one.status()))) {
+    // Side by side, the standings say which models won.
+    let made = all.iter().filter(|_| !forecasts.is_comparison());
+    for (model, status) in made.filter_map(|one| Some((one.model()?, one.status()))) {
         wins.add(model, status.is_failure() || status == Status::Constant);
     }
     let job = if forecasts.is_backtest { "Backtest" } else { "Forecast" };
@@ -95,6 +102,7 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
         title: format!("{job} of {}", counted(rows.len(), "series")),
         subtitle: subtitle + if plan.joint { ", jointly" } else { "" },
         facts,
+        standings: card.map(|card| standings::side_by_side(&card, plan.metric)),
         order: measure.order(),
         legend: lines.into_iter().chain(Key::bands(levels)).collect(),
         listing: Listing::new(&rows, measure.name(), horizon, levels),
@@ -105,6 +113,20 @@ pub fn contents(forecasts: &Forecasts, plan: &Plan) -> Contents {
             latent::section(&rows, joint, plan),
         ],
     }
+}
+
+/// What `score` makes of several candidates' forecasts. None if there is nothing to score.
+fn compare(forecasts: &Forecasts, plan: &Plan) -> Option<Scorecard> {
+    let scorer = Scorer::new().train(&forecasts.panel).metric(plan.metric);
+    let scorer = plan.season.map_or(scorer, |season| scorer.season(season));
+    scorer.score(&Predictions::from(forecasts)).ok()
+}
+
+/// The candidate that is drawn if each has its own forecasts: the best, or else the first.
+fn shown_candidate<'a>(forecasts: &'a Forecasts, card: Option<&Scorecard>) -> &'a Model {
+    let models = forecasts.grid.models();
+    let best = card.and_then(|card| card.overall.model.as_ref());
+    best.and_then(|best| models.iter().find(|own| own.to_string() == *best)).unwrap_or(&models[0])
 }
 
 /// The row of one series' forecasts, of which there is at least one, and for a backtest whether they

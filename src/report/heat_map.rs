@@ -19,6 +19,15 @@ const TOP: f64 = 8.0;
 
 pub fn section(landscapes: &Landscapes, metric: &str) -> Section {
     let text = match landscapes.top {
+        Some(top) if landscapes.is_overall => {
+            format!(
+                "The sweep kept only the top {top} overall. The cells that hold them show 100%."
+            )
+        }
+        None if landscapes.is_overall => format!(
+            "Each cell is its mean {metric} over the best mean {metric}. Each map has its own \
+             colours, and its best cell is framed. × marks failure on more series than the best."
+        ),
         None => format!(
             "Each cell is its {metric} over the series' best {metric}, as a geometric mean over \
              {}: 1 would win on all of them. Each map has its own colours, and its best cell is \
@@ -130,7 +139,11 @@ fn figure(landscape: &Landscape, landscapes: &Landscapes) -> Figure {
     let shading = Shading::new(landscape, landscapes);
     for (index, cell) in cells.iter().enumerate() {
         let Some(cell) = cell else { continue };
-        let hint = format!("{}: {}", landscape.describe(index), shading.hint(cell));
+        let mut hint = landscape.describe(index);
+        // The rest counts series, which an overall ranking has merged.
+        if !landscapes.is_overall {
+            hint += &format!(": {}", shading.hint(cell));
+        }
         canvas.hinted(&hint, |canvas| draw_cell(canvas, cell, &shading, corner(index), size));
     }
     if let Some(best) = best {

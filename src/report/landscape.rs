@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::text::rounded;
-use crate::job::Ranking;
+use crate::job::{Ranking, Scope};
 use crate::model::{Grid, Model, Parameter};
 
 /// Past this many columns, neighbouring values share one.
@@ -24,6 +24,8 @@ pub struct Landscapes {
     pub series: usize,
     /// The length of the rankings, if they leave out some candidates.
     pub top: Option<usize>,
+    /// Whether its one ranking is of the means over the series.
+    pub is_overall: bool,
 }
 
 /// One model's scores over one or two of its parameters.
@@ -183,18 +185,22 @@ impl Landscapes {
             }
             all.push(landscape);
         }
-        Self { all, homes, series: 0, top: None }
+        Self { all, homes, series: 0, top: None, is_overall: false }
     }
 
     pub fn add(&mut self, ranking: &Ranking) {
         self.top = Some(ranking.iter().len()).filter(|&listed| listed < self.homes.len());
+        self.is_overall = matches!(ranking.scope, Scope::Overall { .. });
         let best = ranking.best().and_then(|best| best.value());
         let Some(log_best) = best.filter(|&best| best > 0.0).map(f64::ln) else { return };
+        let most_series = ranking.best().map_or(0, |best| best.series_count());
         self.series += 1;
         for score in ranking.iter() {
             if let Some((landscape, cell)) = self.homes[score.candidate()]
                 && let Some(cell) = &mut self.all[landscape].cells[cell]
                 && cell.latest < self.series
+                // Overall, the mean of a candidate that failed on some series is not comparable.
+                && score.series_count() == most_series
                 && let Some(value) = score.value()
             {
                 cell.series += 1;

@@ -1,8 +1,8 @@
 //! Pictures of a job's results.
 //!
 //! `forecasts` and `sweep` each turn their results into a `row` per series and then into `contents`,
-//! which `sheet` lays out as SVG and `page` as HTML. `chart`, `heat_map`, `bars` and `latent` draw
-//! the figures on a `canvas`.
+//! which `sheet` lays out as SVG and `page` as HTML. `chart`, `heat_map`, `bars`, `standings` and
+//! `latent` draw the figures on a `canvas`.
 
 mod axis;
 mod bars;
@@ -18,6 +18,7 @@ mod measure;
 mod page;
 mod row;
 mod sheet;
+mod standings;
 mod sweep;
 mod text;
 mod trace;
@@ -63,7 +64,8 @@ enum ReportSource {
 }
 
 impl Report {
-    /// The report of a forecast or a backtest that was made by `plan`.
+    /// The report of a forecast or a backtest that was made by `plan`. Under [`Plan::each`] it compares
+    /// the candidates, and draws the best.
     pub fn of_forecasts(forecasts: &Forecasts, plan: &Plan) -> Self {
         Self(ReportSource::Forecasts(Box::new(forecasts::contents(forecasts, plan))))
     }

@@ -40,16 +40,20 @@ pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "<li><b>{}</b> {}</li>", Escaped(value), Escaped(label))?;
     }
     writeln!(out, "</ul></header>\n<main>")?;
+    contents.standings.iter().try_for_each(|own| section(own, out))?;
     charts(contents, out)?;
-    for Section { title, text, figures } in &contents.sections {
-        if !figures.is_empty() {
-            writeln!(out, "<section><h2>{title}</h2><p>{}</p>", Escaped(text))?;
-            grid(figures.iter().map(|figure| (None, figure)), out)?;
-            writeln!(out, "</section>")?;
-        }
-    }
+    contents.sections.iter().try_for_each(|own| section(own, out))?;
     table(&contents.listing, out)?;
     writeln!(out, "</main>\n<script>\n{}</script>\n</body>\n</html>", include_str!("search.js"))
+}
+
+fn section(Section { title, text, figures }: &Section, out: &mut dyn Write) -> io::Result<()> {
+    if figures.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "<section><h2>{title}</h2><p>{}</p>", Escaped(text))?;
+    grid(figures.iter().map(|figure| (None, figure)), out)?;
+    writeln!(out, "</section>")
 }
 
 fn charts(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::canvas::{Canvas, FULL_WIDTH, Figure, GUTTER, LETTER, STYLE, WIDTH};
-use super::contents::{Contents, Fact, Key};
+use super::contents::{Contents, Fact, Key, Section};
 use super::text::{Escaped, clipped, wrapped};
 
 const MARGIN: f64 = 32.0;
@@ -16,11 +16,12 @@ const LINE: f64 = 17.0;
 const LEAST_FACTS: usize = 5;
 
 pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
-    let Contents { title, subtitle, facts, order, legend, listing, sections } = contents;
+    let Contents { title, subtitle, facts, standings, order, legend, listing, sections } = contents;
     let mut sheet = SvgSheet(Canvas::new(FULL_WIDTH, 0.0));
     sheet.line("headline", 22.0, title);
     sheet.line("prose", 22.0, subtitle);
     sheet.facts(facts);
+    standings.iter().for_each(|section| sheet.section(section));
 
     let charts = listing.charts.iter().filter(|(place, _)| listing.sheet.contains(place));
     let charts: Vec<_> = charts.map(|(_, figure)| figure).collect();
@@ -30,11 +31,7 @@ pub fn write(contents: &Contents, out: &mut dyn Write) -> io::Result<()> {
         sheet.paragraph(&format!("{order}{}", listing.passed_over));
         sheet.figures(&charts);
     }
-    for section in sections.iter().filter(|section| !section.figures.is_empty()) {
-        sheet.heading(section.title);
-        sheet.paragraph(&section.text);
-        sheet.figures(&section.figures.iter().collect::<Vec<_>>());
-    }
+    sections.iter().for_each(|section| sheet.section(section));
 
     let Canvas { width, height, markup } = sheet.0;
     let width = width + 2.0 * MARGIN;
@@ -58,6 +55,14 @@ impl SvgSheet {
     fn line(&mut self, class: &str, height: f64, text: &str) {
         self.0.height += height;
         self.0.text(class, (0.0, self.0.height), text);
+    }
+
+    fn section(&mut self, Section { title, text, figures }: &Section) {
+        if !figures.is_empty() {
+            self.heading(title);
+            self.paragraph(text);
+            self.figures(&figures.iter().collect::<Vec<_>>());
+        }
     }
 
     fn heading(&mut self, text: &str) {

@@ -8,11 +8,12 @@ use super::contents::{Contents, Fact, Key, Listing};
 use super::landscape::Landscapes;
 use super::measure::{ErrorScale, metric_name, scaled_name};
 use super::row::{SeriesRow, sort};
+use super::standings::Overall;
 use super::text::{counted, grouped, rounded};
 use super::{heat_map, latent};
 use crate::base::{Error, Result, Status};
 use crate::data::{Panel, Series};
-use crate::job::Ranking;
+use crate::job::{Ranking, Scope};
 use crate::model::Grid;
 use crate::schedule::Plan;
 use crate::score::Metric;
@@ -25,6 +26,8 @@ pub struct SweepSummary {
     grid: Grid,
     landscapes: Landscapes,
     leaders: Vec<Leader>,
+    /// Only if the sweep has one ranking, by the means over the series.
+    overall: Option<Overall>,
     /// The pairs of a series and a candidate that were listed.
     pairs: usize,
     /// How many of those have no score, by status.
@@ -47,13 +50,14 @@ impl SweepSummary {
             grid: Grid::default(),
             landscapes: Landscapes::default(),
             leaders: Vec::new(),
+            overall: None,
             pairs: 0,
             failures: BTreeMap::new(),
         }
     }
 
     pub fn add(&mut self, ranking: &Ranking) -> Result<()> {
-        let Ranking { panel, grid, index, .. } = ranking;
+        let Ranking { panel, grid, index, scope, .. } = ranking;
         match self.leaders.last() {
             None => {
                 self.panel = panel.clone();
@@ -69,6 +73,7 @@ impl SweepSummary {
                 return Err(Error::Argument(problem.into()));
             }
         }
+        self.overall = matches!(scope, Scope::Overall { .. }).then(|| Overall::of(ranking));
         self.leaders.push(Leader {
             series: *index,
             winner: ranking.best().and_then(|best| Some((best.candidate(), best.value()?))),
@@ -90,18 +95,27 @@ impl SweepSummary {
         end.saturating_sub(length)..end
     }
 
-    /// The rows of one ranking. A joint one gives a row to each column, with no measure of its own.
+    /// Whether one ranking stands for all the series.
+    fn is_shared(&self) -> bool {
+        self.plan.joint || self.overall.is_some()
+    }
+
+    /// The rows of one ranking. A shared one gives a row to each series, with no measure of its own.
     fn rows(&self, leader: &Leader) -> impl Iterator<Item = SeriesRow<'_>> {
-        let &Leader { series, winner, status } = leader;
+        let &Leader { series, winner, mut status } = leader;
+        if self.overall.is_some() {
+            // The gravest status of any series is not that of each.
+            status = if winner.is_some() { Status::Ok } else { status };
+        }
         let plan = &self.plan;
-        let indices = if plan.joint { 0..self.panel.len() } else { series..series + 1 };
+        let indices = if self.is_shared() { 0..self.panel.len() } else { series..series + 1 };
         indices.filter_map(|index| self.panel.get(index)).map(move |series| {
             let tested = self.tested(series);
             let scale =
                 |(_, score)| ErrorScale::new(series, tested.start, plan).scaled(score, plan.metric);
             SeriesRow {
                 series,
-                measure: winner.filter(|_| !plan.joint).map(scale),
+                measure: winner.filter(|_| !self.is_shared()).map(scale),
                 tested,
                 forecasts: &[],
                 model: winner.map(|(candidate, _)| &self.grid.models()[candidate]),
@@ -119,7 +133,10 @@ impl SweepSummary {
         sort(&mut rows);
 
         let mut wins = Wins::default();
-        let mut facts = vec![Fact::fallbacks(&rows)];
+        let mut facts = vec![match &self.overall {
+            Some(overall) => Fact::new(grouped(overall.left_out), "series left out"),
+            None => Fact::fallbacks(&rows),
+        }];
         for (candidate, score) in self.leaders.iter().filter_map(|leader| leader.winner) {
             wins.add(&self.grid.models()[candidate], false);
             if self.leaders.len() == 1 {
@@ -130,13 +147,19 @@ impl SweepSummary {
             facts.push(median);
         }
         let candidates = if rows.is_empty() { 0 } else { self.grid.models().len() };
-        let fits = self.leaders.len().saturating_mul(candidates).saturating_mul(plan.windows);
+        let is_panel = self.overall.is_some() && !plan.joint;
+        let scored = if is_panel { rows.len() } else { self.leaders.len() };
+        let fits = scored.saturating_mul(candidates).saturating_mul(plan.windows);
         facts.push(Fact::new(grouped(fits), "forecasts compared"));
 
         let maps = heat_map::section(&self.landscapes, metric_name(plan.metric));
         let mut models = bars::section(&wins, if plan.joint { "ranking" } else { "series" }, &rows);
         if !self.failures.is_empty() {
             models.figures.push(bars::failures(self.failures.values().copied(), self.pairs));
+        }
+        if self.overall.is_some() {
+            // The standings say it all.
+            models.figures.clear();
         }
         Contents {
             title: format!("Sweep of {}", counted(rows.len(), "series")),
@@ -149,6 +172,7 @@ impl SweepSummary {
                 if plan.joint { ", jointly" } else { "" },
             ),
             facts,
+            standings: self.overall.as_ref().map(|overall| overall.section(plan.metric)),
             order: self.order(),
             legend: vec![Key::Line("actual", "history"), Key::Area(&["tested"], "scored".into())],
             listing: Listing::new(&rows, measure, plan.horizon, &[]),
@@ -158,7 +182,7 @@ impl SweepSummary {
 
     /// The sentence that says how the series are ordered.
     fn order(&self) -> String {
-        if self.plan.joint {
+        if self.is_shared() {
             return "The series share one score, so they are in the order of the input.".to_owned();
         }
         let measure = match self.plan.metric {

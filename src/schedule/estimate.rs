@@ -17,6 +17,8 @@ pub(crate) struct Estimate {
     pub host: f64,
     /// The most bytes that one thread needs.
     pub scratch: usize,
+    /// The bytes that the candidates take for as long as the job runs.
+    pub held: usize,
 }
 
 impl Estimate {

@@ -4,7 +4,7 @@
 
 use super::Plan;
 use crate::base::batches;
-use crate::model::{Cost, Grid, Model, OnGpu, Size, Task};
+use crate::model::{Cost, Grid, Model, OnGpu, ParameterSet, Size, Task};
 
 const MOST_MEMBERS: usize = 256;
 const MOST_ORIGINS: usize = 4_096;
@@ -24,10 +24,11 @@ const TASK_OVERHEAD_BYTES: usize = 512;
 const SCORED_ORIGIN_WORDS: usize = 8;
 
 /// Candidates that are fitted together, by rising minimum length.
+#[derive(Clone, Copy)]
 pub(crate) struct Group<'a> {
-    pub members: Vec<&'a Model>,
+    pub members: &'a [&'a Model],
     /// Each member's index in the grid.
-    pub candidates: Vec<usize>,
+    pub candidates: &'a [u32],
 }
 
 impl Group<'_> {
@@ -36,28 +37,79 @@ impl Group<'_> {
     }
 }
 
+/// All the groups of a grid, end to end, since there may be a million.
+pub(crate) struct Groups<'a> {
+    members: Vec<&'a Model>,
+    candidates: Vec<u32>,
+    /// Where each starts, and where the last ends.
+    bounds: Vec<u32>,
+}
+
+impl<'a> Groups<'a> {
+    /// A group for each candidate.
+    pub fn apart(grid: &'a Grid) -> Self {
+        let count = grid.models().len() as u32;
+        let members = grid.models().iter().collect();
+        Self { members, candidates: (0..count).collect(), bounds: (0..=count).collect() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    pub fn candidates(&self) -> usize {
+        self.candidates.len()
+    }
+
+    pub fn get(&self, index: usize) -> Group<'_> {
+        let places = self.bounds[index] as usize..self.bounds[index + 1] as usize;
+        Group { members: &self.members[places.clone()], candidates: &self.candidates[places] }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Group<'_>> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+}
+
+/// What puts a candidate in its group, worked out once.
+struct Key {
+    candidate: u32,
+    shared: ParameterSet,
+    min_length: u32,
+}
+
 /// The `f64`s that one fit holds.
 fn words(model: &Model, length: usize, width: usize) -> usize {
     model.method().footprint(model, length) + FORECAST_COPIES * width + FIT_OVERHEAD_WORDS
 }
 
 /// The groups of a grid, those of one model name next to each other. `width` is a forecast's values.
-pub(crate) fn groups(grid: &Grid, width: usize) -> Vec<Group<'_>> {
-    let models = grid.models();
-    let key = |(index, model): (usize, &Model)| ((model.sharing_key(), model.min_length()), index);
-    let mut keys: Vec<_> = models.iter().enumerate().map(key).collect();
-    keys.sort_by(|(a, i), (b, j)| a.cmp(b).then_with(|| models[*i].compare_values(&models[*j])));
+pub(crate) fn groups(grid: &Grid, width: usize) -> Groups<'_> {
+    let model = |key: &Key| &grid.models()[key.candidate as usize];
+    let sharing =
+        |a: &Key, b: &Key| Model::compare_sharing((model(a), a.shared), (model(b), b.shared));
+    let key = |(candidate, model): (u32, &Model)| {
+        let min_length = model.min_length().try_into().unwrap_or(u32::MAX);
+        Key { candidate, shared: model.shared(), min_length }
+    };
+    let mut keys: Vec<_> = (0..).zip(grid.models()).map(key).collect();
+    keys.sort_by(|a, b| {
+        let by_length = sharing(a, b).then(a.min_length.cmp(&b.min_length));
+        by_length.then_with(|| model(a).compare_values(model(b)))
+    });
     let least_share = (FORECAST_COPIES as f64 * width as f64 / FORECAST_WORDS as f64)
         .max(1.0 / MOST_MEMBERS as f64);
-    let share =
-        |&index: &usize| (words(&models[index], 0, 0) as f64 / FIT_WORDS as f64).max(least_share);
-    keys.chunk_by(|(a, _), (b, _)| a.0 == b.0)
-        .flat_map(|alike| batches(alike.iter().map(|(_, index)| *index), 1.0, share))
-        .map(|candidates| Group {
-            members: candidates.iter().map(|&index| &models[index]).collect(),
-            candidates,
-        })
-        .collect()
+    let share = |key: &&Key| (words(model(key), 0, 0) as f64 / FIT_WORDS as f64).max(least_share);
+    let mut bounds = vec![0];
+    for alike in keys.chunk_by(|a, b| sharing(a, b).is_eq()) {
+        for group in batches(alike.iter(), 1.0, share) {
+            bounds.push(bounds[bounds.len() - 1] + group.len() as u32);
+        }
+    }
+    let candidates: Vec<_> = keys.iter().map(|key| key.candidate).collect();
+    drop(keys);
+    let members = candidates.iter().map(|&index| &grid.models()[index as usize]).collect();
+    Groups { members, candidates, bounds }
 }
 
 fn origin_words(task: &Task, horizon: usize) -> usize {

@@ -90,6 +90,8 @@ pub struct Plan {
     pub(crate) quantiles: Vec<f64>,
     pub(crate) point: Option<Point>,
     pub(crate) top: Option<usize>,
+    pub(crate) each: bool,
+    pub(crate) overall: bool,
     pub(crate) pooled: Option<Pooled>,
 }
 
@@ -114,6 +116,8 @@ impl Plan {
             quantiles: Vec::new(),
             point: None,
             top: None,
+            each: false,
+            overall: false,
             pooled: None,
         }
     }
@@ -190,6 +194,20 @@ impl Plan {
         Self { top: Some(top), ..self }
     }
 
+    /// If true, a backtest picks no candidate, but gives the forecasts of each as if it were the
+    /// only one. [`Forecast::candidate`](crate::Forecast::candidate) tells them apart.
+    pub fn each(self, each: bool) -> Self {
+        Self { each, ..self }
+    }
+
+    /// If true, a sweep has one ranking, `overall`, by each candidate's mean score over the series.
+    ///
+    /// A series on which no candidate has a score is left out. A candidate that fails on some of the
+    /// others ranks after all that fail on fewer; its mean is over the rest, and its status says why.
+    pub fn overall(self, overall: bool) -> Self {
+        Self { overall, ..self }
+    }
+
     /// Uses what pooled models learnt elsewhere, under this same plan, rather than learning from the
     /// panel. A candidate that names no recipe follows the one that they were learnt under.
     pub fn pooled(self, pooled: Pooled) -> Self {
@@ -261,6 +279,11 @@ impl Plan {
         HORIZON.check("the horizon", self.horizon)?;
         WINDOWS.check("the number of windows", self.windows)?;
         WINDOWS.check("the number of tune windows", self.tune_windows)
+    }
+
+    /// The length of a sweep's rankings.
+    pub(crate) fn kept(&self, grid: &Grid) -> usize {
+        self.top.unwrap_or(usize::MAX).min(grid.models().len())
     }
 
     /// The levels that models are asked for: the plan's own, and those that give its quantiles.

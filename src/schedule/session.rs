@@ -19,11 +19,15 @@ const BATCH_MEMORY_PARTS: usize = 8;
 /// So may the buffers of all GPUs together, and their tiles on the host. The threads get the rest.
 const BUFFER_MEMORY_PARTS: usize = 2;
 const GPU_TILE_MEMORY_PARTS: usize = 8;
+/// However many the candidates, they leave one part in this many of the cap for the work.
+const LEAST_MEMORY_PARTS: usize = 4;
 
 pub(crate) struct Session<'a> {
     machine: &'a Machine,
     /// The machine's, or fewer if the memory cap has no room for all of those.
     pub(super) threads: Threads,
+    /// What the candidates leave of the memory cap.
+    memory: usize,
     gpus: Vec<GpuInUse<'a>>,
     traffic: Traffic,
     progress: Mutex<Progress>,
@@ -40,7 +44,9 @@ impl<'a> Session<'a> {
     /// Takes the devices and threads that suit a job of this size, and of `fits` fits.
     pub fn start(machine: &'a Machine, estimate: &Estimate, fits: usize) -> Result<Self> {
         let choice = machine.choose(estimate);
-        let mut memory = machine.settings.memory;
+        let cap = machine.settings.memory;
+        let free = cap.saturating_sub(estimate.held).max(cap.div_ceil(LEAST_MEMORY_PARTS));
+        let mut memory = free;
         if !choice.gpus.is_empty() {
             memory -= memory / BUFFER_MEMORY_PARTS + memory / GPU_TILE_MEMORY_PARTS;
         }
@@ -64,6 +70,7 @@ impl<'a> Session<'a> {
         Ok(Self {
             machine,
             threads,
+            memory: free,
             gpus: choice.gpus.into_iter().map(in_use).collect(),
             traffic: Traffic::default(),
             progress: progress.into(),
@@ -72,7 +79,7 @@ impl<'a> Session<'a> {
     }
 
     pub fn memory(&self) -> usize {
-        self.machine.settings.memory
+        self.memory
     }
 
     /// The memory that one batch of series or of results may take.
@@ -95,6 +102,15 @@ impl<'a> Session<'a> {
 
     pub fn check_cancelled(&self) -> Result<()> {
         if self.machine.settings.cancel.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Whether the job was given a GPU, even one that has failed since.
+    pub fn has_gpu(&self) -> bool {
+        !self.gpus.is_empty()
+    }
+
+    pub fn thread_count(&self) -> usize {
+        self.threads.current_num_threads()
     }
 
     /// The number and adapter of each GPU that has not failed in this job.

@@ -1,6 +1,6 @@
 //! Looks a job over before it starts: refuses what is past a limit, and sizes the rest.
 
-use super::group::{FORECAST_COPIES, Group};
+use super::group::{FORECAST_COPIES, Groups};
 use super::{Estimate, Origins, Plan, RawPanel};
 use crate::base::Result;
 
@@ -9,7 +9,7 @@ const SAMPLE: usize = 16;
 /// Each series runs all groups at its `origins`, `repeats` times.
 pub(crate) fn survey(
     raw: &RawPanel,
-    groups: &[Group],
+    groups: &Groups,
     origins: &[Origins],
     plan: &Plan,
     repeats: usize,
@@ -25,7 +25,7 @@ pub(crate) fn survey(
     }
     let sample: Vec<_> = origins.iter().step_by(origins.len().div_ceil(SAMPLE)).collect();
     let weight = repeats as f64 * origins.len() as f64 / sample.len() as f64;
-    for group in groups {
+    for group in groups.iter() {
         let model = group.most_demanding();
         let members = group.members.len();
         model.check_length(format_args!("series '{}'", raw.id(index)), longest.longest(plan))?;

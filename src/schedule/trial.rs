@@ -7,7 +7,7 @@ use super::{Origins, Plan, Session};
 use crate::backend::scoring::{Actuals, Loss};
 use crate::base::Status;
 use crate::model::{ModelKind, ScaledSeries, Task};
-use crate::score::{Metric, mase_unit};
+use crate::score::{Metric, mase_unit, square_unit};
 
 /// Actual values are held within this for a device, so that they stay finite in f32.
 const LARGEST_GOAL: f64 = 1e30;
@@ -19,6 +19,8 @@ pub(crate) struct Trial<'a> {
     metric: Metric,
     /// Per training window and column, the MASE's divisor. Empty for other metrics.
     units: Vec<f64>,
+    /// What errors are divided by for the RMSE. It is 1 for other metrics.
+    square_unit: f64,
     /// The largest loss of an error of one scaled unit.
     heaviest: f64,
 }
@@ -48,7 +50,10 @@ impl<'a> Trial<'a> {
         };
         let units = (0..scored * columns).map(unit).collect();
         let given = &origins.series.values[origins.start(0, plan) * columns..];
-        let mut trial = Self { series, given, metric: plan.metric, units, heaviest: 0.0 };
+        let metric = plan.metric;
+        let square_unit =
+            if metric == Metric::Rmse { square_unit(given.iter().copied()) } else { 1.0 };
+        let mut trial = Self { series, given, metric, units, square_unit, heaviest: 0.0 };
         let weights = (0..scored.max(1)).flat_map(|origin| trial.weights(origin));
         trial.heaviest = weights.fold(f64::MIN_POSITIVE, f64::max);
         trial
@@ -83,7 +88,8 @@ impl<'a> Trial<'a> {
     fn units(&self, origin: usize) -> &[f64] {
         let columns = self.series.columns();
         let window = if self.series.refit { origin } else { 0 };
-        self.units.get(window * columns..(window + 1) * columns).unwrap_or(&[1.0])
+        let own = self.units.get(window * columns..(window + 1) * columns);
+        own.unwrap_or(std::slice::from_ref(&self.square_unit))
     }
 
     /// Per column, the loss of an error of one scaled unit, where the other value is zero.
@@ -102,6 +108,11 @@ impl<'a> Trial<'a> {
         steps
             .filter(|((actual, _), _)| actual.is_finite())
             .map(|((&actual, forecast), &unit)| self.metric.loss(actual, forecast, unit))
+    }
+
+    /// The score of forecasts whose [`Self::losses`] have this mean.
+    pub fn score(&self, mean_loss: f64) -> f64 {
+        self.metric.finish(mean_loss, self.square_unit)
     }
 
     /// How many of the first `width` values after `origin` are known.

@@ -1,16 +1,25 @@
 //! The measures of one series, and of all.
 
-use super::{DieboldMariano, Metric, Prediction, Predictions};
+use std::cmp::Ordering;
+
+use super::{DieboldMariano, Metric, Prediction, Predictions, Track, square_unit};
 use crate::math::statistics::quantile;
+
+/// The id of a row that stands for all series.
+pub(crate) const OVERALL_ID: &str = "overall";
 
 /// Each series' accuracy, and the overall one.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Scorecard {
-    /// Each series' measures, in the order of the forecasts.
+    /// Each series' measures, in the order of the forecasts. With several models it has a row for
+    /// each, best first.
     pub series: Vec<Accuracy>,
-    /// Means over the series that have each measure, except where a field says otherwise.
+    /// Means over the series that have each measure, except where a field says otherwise. With several
+    /// models, those of the best.
     pub overall: Accuracy,
+    /// If the forecasts are of several models side by side, the overall measures of each, best first.
+    pub models: Vec<Accuracy>,
     pub(crate) is_compared: bool,
 }
 
@@ -20,11 +29,15 @@ pub struct Scorecard {
 pub struct Accuracy {
     /// The series' id, or `overall`.
     pub id: String,
+    /// The model, if there are several.
+    pub model: Option<String>,
+    /// Its place among those under this id; 1 is best.
+    pub rank: Option<usize>,
     /// The forecasts that have an actual value; overall, their sum.
     pub count: usize,
     /// See [`Metric::Mse`].
     pub mse: Option<f64>,
-    /// The root of `mse`, also overall.
+    /// The root of `mse`, also overall, and even where that is too large or small for a float.
     pub rmse: Option<f64>,
     /// See [`Metric::Mae`].
     pub mae: Option<f64>,
@@ -41,7 +54,7 @@ pub struct Accuracy {
     pub intervals: Vec<IntervalAccuracy>,
     /// The measures of the quantiles, one per probability.
     pub quantiles: Vec<QuantileAccuracy>,
-    /// The test against the other forecasts, if there are any.
+    /// The test against the other forecasts if there are any, and otherwise against the model of rank 1.
     pub test: Option<DieboldMariano>,
 }
 
@@ -81,7 +94,12 @@ pub(super) struct Scored<'a> {
 
 impl Scored<'_> {
     pub fn loss(&self, metric: Metric, forecast: f64) -> f64 {
-        metric.loss(self.actual, forecast, self.unit.unwrap_or(1.0))
+        let unit = self.unit.filter(|_| metric == Metric::Mase);
+        metric.loss(self.actual, forecast, unit.unwrap_or(1.0))
+    }
+
+    pub fn error(&self) -> f64 {
+        self.actual - self.point.forecast
     }
 }
 
@@ -96,17 +114,26 @@ pub(super) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     Some(sum / count).filter(|mean: &f64| mean.is_finite())
 }
 
+/// The root of the mean square, even if the squares are too large or small for a float.
+fn root_mean_square(values: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    let unit = square_unit(values.clone());
+    let squares = values.map(|value| Metric::Rmse.loss(value, 0.0, unit));
+    Some(Metric::Rmse.finish(mean(squares)?, unit))
+}
+
 impl Accuracy {
-    pub(super) fn of(id: &str, scored: &[Scored], predictions: &Predictions) -> Self {
+    pub(super) fn of(track: &Track, scored: &[Scored], predictions: &Predictions) -> Self {
         let Predictions { levels, quantiles, .. } = predictions;
         let losses = |metric| scored.iter().map(move |s| s.loss(metric, s.point.forecast));
         let scaled = || scored.iter().filter(|s| s.unit.is_some());
         let mse = mean(losses(Metric::Mse));
         Self {
-            id: id.to_owned(),
+            id: track.id.clone(),
+            model: predictions.models.get(track.model).cloned(),
+            rank: None,
             count: scored.len(),
             mse,
-            rmse: mse.map(f64::sqrt),
+            rmse: root_mean_square(scored.iter().map(Scored::error)),
             mae: mean(losses(Metric::Mae)),
             smape: mean(losses(Metric::Smape)),
             mase: mean(scaled().map(|s| s.loss(Metric::Mase, s.point.forecast))),
@@ -126,9 +153,16 @@ impl Accuracy {
         }
     }
 
-    pub(super) fn overall(series: &[Self], predictions: &Predictions) -> Self {
+    /// From the `series` of one `model`.
+    pub(super) fn overall(series: &[&Self], model: usize, predictions: &Predictions) -> Self {
         let Predictions { levels, quantiles, .. } = predictions;
-        let of = |measure: &dyn Fn(&Self) -> Option<f64>| mean(series.iter().filter_map(measure));
+        let of = |measure: &dyn Fn(&Self) -> Option<f64>| {
+            mean(series.iter().copied().filter_map(measure))
+        };
+        // A series whose squares overflow must not just drop out of their mean.
+        let is_whole = series.iter().all(|one| one.mse.is_some() || one.rmse.is_none());
+        let mse = of(&|one| one.mse).filter(|_| is_whole);
+        let from_roots = || root_mean_square(series.iter().filter_map(|one| one.rmse));
         let log_relative = of(&|one| one.relative_mae.filter(|&ratio| ratio > 0.0).map(f64::ln));
         let interval = |(index, &level): (usize, &f64)| IntervalAccuracy {
             level,
@@ -141,10 +175,12 @@ impl Accuracy {
             pinball: of(&|one| one.quantiles[index].pinball),
         };
         Self {
-            id: "overall".to_owned(),
+            id: OVERALL_ID.to_owned(),
+            model: predictions.models.get(model).cloned(),
+            rank: None,
             count: series.iter().map(|one| one.count).sum(),
-            mse: of(&|one| one.mse),
-            rmse: of(&|one| one.mse).map(f64::sqrt),
+            mse,
+            rmse: mse.filter(|mse| mse.is_normal()).map(f64::sqrt).or_else(from_roots),
             mae: of(&|one| one.mae),
             smape: of(&|one| one.smape),
             mase: of(&|one| one.mase),
@@ -154,6 +190,25 @@ impl Accuracy {
             quantiles: quantiles.iter().enumerate().map(quantile).collect(),
             test: None,
         }
+    }
+
+    /// Its measure by `metric`. With no history, errors that would be scaled stand as they are.
+    pub(crate) fn by(&self, metric: Metric) -> Option<f64> {
+        match metric {
+            Metric::Mse => self.mse,
+            Metric::Rmse => self.rmse,
+            Metric::Mae => self.mae,
+            Metric::Smape => self.smape,
+            Metric::Mase => self.mase.or(self.mae),
+        }
+    }
+
+    /// The better first. A model must not gain by leaving out the hard forecasts, so more come before fewer.
+    pub(super) fn order(&self, other: &Self, metric: Metric) -> Ordering {
+        // The root has the same order, and a wider range.
+        let metric = if metric == Metric::Mse { Metric::Rmse } else { metric };
+        let [ours, theirs] = [self, other].map(|own| own.by(metric).unwrap_or(f64::INFINITY));
+        other.count.cmp(&self.count).then(ours.total_cmp(&theirs))
     }
 }
 

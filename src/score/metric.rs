@@ -24,11 +24,12 @@ pub enum Metric {
 }
 
 impl Metric {
-    /// One step's term of the mean; `unit` is the MASE's divisor.
+    /// One step's term of the mean. `unit` is the MASE's divisor, or the RMSE's [`square_unit`].
     pub(crate) fn loss(self, actual: f64, forecast: f64, unit: f64) -> f64 {
         let error = (actual - forecast).abs();
         match self {
-            Self::Mse | Self::Rmse => error * error,
+            Self::Mse => error * error,
+            Self::Rmse => (error / unit) * (error / unit),
             Self::Mae => error,
             Self::Smape if error == 0.0 => 0.0,
             Self::Smape => {
@@ -41,10 +42,22 @@ impl Metric {
         }
     }
 
-    /// The score, from the mean of the steps' losses.
-    pub(crate) fn finish(self, mean_loss: f64) -> f64 {
-        if self == Self::Rmse { mean_loss.sqrt() } else { mean_loss }
+    /// The score, from the mean of the steps' losses and the RMSE's `unit`.
+    pub(crate) fn finish(self, mean_loss: f64, unit: f64) -> f64 {
+        if self == Self::Rmse { mean_loss.sqrt() * unit } else { mean_loss }
     }
+}
+
+/// What to divide numbers of about these sizes by, so that their squares neither overflow nor vanish.
+/// It is a power of two, which changes no digit, and 1 for all but extreme sizes.
+pub(crate) fn square_unit(values: impl IntoIterator<Item = f64>) -> f64 {
+    /// The exponents that leave room for the errors of a wild forecast, and for those of a close one.
+    const LOWEST: i32 = -450;
+    const HIGHEST: i32 = 480;
+    let sizes = values.into_iter().map(f64::abs).filter(|size| size.is_finite());
+    let largest = sizes.fold(0.0, f64::max);
+    let exponent = if largest > 0.0 { largest.log2() as i32 } else { 0 };
+    2f64.powi(exponent - exponent.clamp(LOWEST, HIGHEST))
 }
 
 impl fmt::Display for Metric {

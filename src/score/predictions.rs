@@ -3,17 +3,22 @@
 /// Forecasts to be scored: from [`Forecasts`](crate::Forecasts), or read from CSV.
 #[derive(Clone, Debug, Default)]
 pub struct Predictions {
+    /// By series, and within a series by model.
     pub(crate) tracks: Vec<Track>,
+    /// The names of the models, if there are several side by side. Otherwise empty.
+    pub(crate) models: Vec<String>,
     /// The levels of the intervals, in percent.
     pub(crate) levels: Vec<f64>,
     /// The probabilities of the quantiles.
     pub(crate) quantiles: Vec<f64>,
 }
 
-/// One series' forecasts, by cutoff and then time.
+/// One series' forecasts by one model, by cutoff and then time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Track {
     pub id: String,
+    /// An index among the models, or 0 if they are not told apart.
+    pub model: usize,
     pub points: Vec<Prediction>,
 }
 
@@ -28,6 +33,13 @@ pub(crate) struct Prediction {
     /// The lower and upper bound at each level.
     pub bounds: Vec<[f64; 2]>,
     pub quantiles: Vec<f64>,
+}
+
+impl Predictions {
+    /// The tracks of each series.
+    pub(crate) fn by_series(&self) -> impl Iterator<Item = &[Track]> {
+        self.tracks.chunk_by(|a, b| a.id == b.id && a.model < b.model)
+    }
 }
 
 impl Prediction {

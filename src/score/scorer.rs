@@ -4,10 +4,9 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::accuracy::{Scored, mean};
-use super::{
-    Accuracy, DieboldMariano, Metric, Prediction, Predictions, Scorecard, Track, mase_unit,
-};
+use super::accuracy::Scored;
+use super::pairing::Pairing;
+use super::{Accuracy, Metric, Prediction, Predictions, Scorecard, Track, mase_unit};
 use crate::base::{Error, Message, Result};
 use crate::data::{Panel, Series, Time};
 use crate::math::statistics::detect_season;
@@ -63,68 +62,157 @@ impl<'a> Scorer<'a> {
         Self { season: Some(season), ..self }
     }
 
-    /// The loss that the test compares. Default: [`Metric::Mse`].
+    /// The loss that the test compares, and that ranks several models. Default: [`Metric::Mse`].
     pub fn metric(self, metric: Metric) -> Self {
         Self { metric, ..self }
     }
 
     /// The accuracy of each series' forecasts, and of all.
     ///
+    /// Several models side by side, as from [`Plan::each`](crate::Plan::each), are ranked on each
+    /// series and overall. Each is tested against the best there, unless there are other forecasts
+    /// to test [`against`](Self::against).
+    ///
     /// # Errors
     ///
     /// - [`Error::Argument`] if the season is 0.
     /// - [`Error::Data`] if no forecast has an actual value, or if there are other forecasts to
-    ///   test against and none has the id, cutoff and time of a scored one.
+    ///   test against and none has the id, cutoff and time of a scored one, or they are of several models.
     pub fn score(&self, predictions: &Predictions) -> Result<Scorecard> {
         if self.season == Some(0) {
             return Err(Error::Argument("season must be at least 1".into()));
         }
-        let actuals = by_id(self.actual);
-        let histories = by_id(self.train.or(self.actual));
-        let others: HashMap<_, _> = match self.against {
-            Some(other) => other.tracks.iter().map(|track| (&*track.id, track)).collect(),
-            None => HashMap::new(),
+        if let Some(models @ [_, ..]) = self.against.map(|other| &other.models[..]) {
+            let problem =
+                format!(" takes one model's forecasts, and these are of {}", models.len());
+            return Err(Error::data(None, Message::default().option("against").then(problem)));
+        }
+        let scoring = Scoring {
+            scorer: self,
+            predictions,
+            actuals: by_id(self.actual),
+            histories: by_id(self.train.or(self.actual)),
         };
-        let score = |track: &Track| {
-            let actual = actuals.get(&*track.id).copied();
-            let history = histories.get(&*track.id).copied();
-            let scored = self.match_up(track, actual, history);
-            let (test, advantage) = match others.get(&*track.id) {
-                Some(other) => self.compare(&scored, other),
-                None => (None, None),
-            };
-            (Accuracy { test, ..Accuracy::of(&track.id, &scored, predictions) }, advantage)
-        };
-        let (series, advantages): (Vec<_>, Vec<_>) =
-            predictions.tracks.par_iter().map(score).unzip();
-        let mut overall = Accuracy::overall(&series, predictions);
-        let advantages = advantages.into_iter().flatten().collect::<Vec<_>>();
-        if overall.count == 0 {
-            let problem = match self.actual {
+        scoring.card()
+    }
+}
+
+/// A scorer at work on some forecasts.
+struct Scoring<'a> {
+    scorer: &'a Scorer<'a>,
+    predictions: &'a Predictions,
+    actuals: HashMap<&'a str, Series<'a>>,
+    histories: HashMap<&'a str, Series<'a>>,
+}
+
+/// What a measure needs to know. Going through the history is most of the work.
+#[derive(Clone, Copy, PartialEq)]
+enum Needs {
+    Actuals,
+    History,
+}
+
+/// A track with its measures.
+type Row<'a> = (&'a Track, Accuracy);
+
+impl<'a> Scoring<'a> {
+    fn card(&self) -> Result<Scorecard> {
+        let Scorer { actual, against, .. } = *self.scorer;
+        let others: Option<HashMap<_, _>> =
+            against.map(|other| other.tracks.iter().map(|track| (&*track.id, track)).collect());
+        let given_rival = |track: &Track| Some(others.as_ref()?.get(&*track.id).copied());
+
+        let by_series: Vec<_> = self.predictions.by_series().collect();
+        let mut series: Vec<_> = by_series.into_par_iter().map(|own| self.rows(own)).collect();
+        let mut models = self.overall_rows(&series);
+        if models[0].1.count == 0 {
+            let problem = match actual {
                 None => Message::from("no forecast has an actual value; give them with ")
                     .option("actual"),
                 Some(_) => "no forecast has an actual value of the same id and time".into(),
             };
             return Err(Error::data(None, problem));
         }
-        if self.against.is_some() && advantages.is_empty() {
+
+        // A series' own test is against its own best, and its part in the overall one against the
+        // best overall.
+        let best = models[0].0;
+        let test = |rows: &mut Vec<Row<'a>>| {
+            let tracks = || rows.iter().map(|row| row.0);
+            let leaders = [tracks().next(), tracks().find(|track| track.model == best)];
+            let test_row = |(track, row): &mut Row<'a>| {
+                let rival = |leader: Option<&'a Track>| {
+                    given_rival(track).unwrap_or(leader.filter(|own| own.model != track.model))
+                };
+                let [own, overall] = self.pair(track, leaders.map(rival));
+                row.test = own.test;
+                (track.model, overall)
+            };
+            rows.iter_mut().map(test_row).collect::<Vec<_>>()
+        };
+        let mut pairings = vec![Vec::new(); models.len()];
+        for (model, pairing) in series.par_iter_mut().flat_map_iter(test).collect::<Vec<_>>() {
+            pairings[model].push(pairing);
+        }
+        if against.is_some() && pairings.iter().flatten().all(|one| one.advantage.is_none()) {
             let problem = "the two sets of forecasts have no id, cutoff and time in common";
             return Err(Error::data(None, problem));
         }
-        overall.test = match advantages.len() {
-            1 => series.iter().find_map(|one| one.test),
-            _ => DieboldMariano::test(&advantages, 1),
+        models.iter_mut().for_each(|(model, row)| row.test = Pairing::overall(&pairings[*model]));
+
+        let has_models = !self.predictions.models.is_empty();
+        Ok(Scorecard {
+            series: series.into_iter().flatten().map(|(_, row)| row).collect(),
+            overall: models[0].1.clone(),
+            models: models.into_iter().filter(|_| has_models).map(|(_, row)| row).collect(),
+            is_compared: has_models || against.is_some(),
+        })
+    }
+
+    /// The rows of one series, best first.
+    fn rows(&self, tracks: &'a [Track]) -> Vec<Row<'a>> {
+        let row = |track| {
+            (track, Accuracy::of(track, &self.match_up(track, Needs::History), self.predictions))
         };
-        Ok(Scorecard { series, overall, is_compared: self.against.is_some() })
+        self.ranked(tracks.iter().map(row).collect())
+    }
+
+    /// Each model's index and overall row, best first. There is at least one.
+    fn overall_rows(&self, series: &[Vec<Row>]) -> Vec<(usize, Accuracy)> {
+        let mut by_model = vec![Vec::new(); self.predictions.models.len().max(1)];
+        series.iter().flatten().for_each(|(track, row)| by_model[track.model].push(row));
+        let overall = |(model, rows): (usize, Vec<_>)| {
+            (model, Accuracy::overall(&rows, model, self.predictions))
+        };
+        self.ranked(by_model.into_iter().enumerate().map(overall).collect())
+    }
+
+    /// A tie goes to the earlier model.
+    fn ranked<T>(&self, mut rows: Vec<(T, Accuracy)>) -> Vec<(T, Accuracy)> {
+        rows.sort_by(|a, b| a.1.order(&b.1, self.scorer.metric));
+        for (rank, (_, row)) in (1..).zip(&mut rows) {
+            row.rank = row.model.is_some().then_some(rank);
+        }
+        rows
+    }
+
+    /// How `track` compares with each of its `rivals`.
+    fn pair(&self, track: &Track, rivals: [Option<&Track>; 2]) -> [Pairing; 2] {
+        if rivals.iter().all(Option::is_none) {
+            return Default::default();
+        }
+        let metric = self.scorer.metric;
+        let needs = if metric == Metric::Mase { Needs::History } else { Needs::Actuals };
+        let scored = self.match_up(track, needs);
+        rivals.map(|rival| {
+            rival.map_or_else(Pairing::default, |own| Pairing::of(&scored, own, metric))
+        })
     }
 
     /// The track's forecasts that have an actual value, each with what its history gives.
-    fn match_up<'t>(
-        &self,
-        track: &'t Track,
-        actual: Option<Series>,
-        history: Option<Series>,
-    ) -> Vec<Scored<'t>> {
+    fn match_up<'t>(&self, track: &'t Track, needs: Needs) -> Vec<Scored<'t>> {
+        let actual = self.actuals.get(&*track.id).copied();
+        let history = self.histories.get(&*track.id).copied().filter(|_| needs == Needs::History);
         let mut known: HashMap<_, _> =
             track.points.iter().map(|point| (point.time.to_bits(), point.actual)).collect();
         if let Some(actual) = actual {
@@ -134,7 +222,7 @@ impl<'a> Scorer<'a> {
             |time: f64| known.get(&time.to_bits()).copied().filter(|value| value.is_finite());
 
         let (times, past) = history.map(filled_forward).unwrap_or_default();
-        let mut season = self.season.or_else(|| history?.calendar.season());
+        let mut season = self.scorer.season.or_else(|| history?.calendar.season());
         let mut scored = Vec::new();
         for origin in track.points.chunk_by(|a, b| a.cutoff == b.cutoff) {
             let Prediction { cutoff, time: first, .. } = origin[0];
@@ -161,45 +249,6 @@ impl<'a> Scorer<'a> {
         }
         scored
     }
-
-    /// The series' test, and the difference between the two mean losses as a share of their sum.
-    fn compare(&self, scored: &[Scored], other: &Track) -> (Option<DieboldMariano>, Option<f64>) {
-        let pair = |one: &Scored| {
-            let place = other.points.binary_search_by(|point| point.order(one.point)).ok()?;
-            let counterpart = other.points[place].forecast;
-            counterpart.is_finite().then(|| LossPair {
-                cutoff: one.point.cutoff,
-                time: one.point.time,
-                ours: one.loss(self.metric, one.point.forecast),
-                theirs: one.loss(self.metric, counterpart),
-            })
-        };
-        let losses: Vec<_> = scored.iter().filter_map(pair).collect();
-        let difference =
-            |losses: &[LossPair]| mean(losses.iter().map(|loss| loss.ours - loss.theirs));
-        let origins: Vec<_> = losses.chunk_by(|a, b| a.cutoff == b.cutoff).collect();
-        // Origins whose forecasts overlap in time have correlated losses.
-        let overlapping = |first: usize| {
-            let end = origins[first][origins[first].len() - 1].time;
-            origins[first..].partition_point(|later| later[0].time <= end)
-        };
-        let horizon = (0..origins.len()).map(overlapping).max().unwrap_or(1);
-        let differences: Vec<_> =
-            origins.iter().map(|origin| difference(origin).unwrap_or(f64::NAN)).collect();
-        let total = mean(losses.iter().map(|loss| loss.ours + loss.theirs));
-        let advantage = difference(&losses)
-            .zip(total)
-            .map(|(difference, total)| if total > 0.0 { difference / total } else { 0.0 });
-        (DieboldMariano::test(&differences, horizon), advantage)
-    }
-}
-
-/// The losses of two forecasts of one time, from one origin.
-struct LossPair {
-    cutoff: Option<f64>,
-    time: f64,
-    ours: f64,
-    theirs: f64,
 }
 
 /// The first index under `length` for which `holds` no longer does.

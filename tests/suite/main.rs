@@ -2,6 +2,7 @@
 
 mod auto;
 mod business_days;
+mod checkpoints;
 #[cfg(feature = "cli")]
 mod command;
 #[cfg(feature = "cli")]
@@ -19,6 +20,7 @@ mod layers;
 mod m3;
 mod matrices;
 mod models;
+mod overall;
 mod pictures;
 mod promises;
 mod quantiles;
@@ -26,6 +28,7 @@ mod reference;
 mod regression;
 mod released;
 mod scoring;
+mod side_by_side;
 mod specs;
 mod states;
 #[path = "../support/mod.rs"]
@@ -34,7 +37,7 @@ mod sweeps;
 mod trend;
 mod updates;
 
-use kernelcast::{Forecasts, Grid, Model, Panel, Status};
+use kernelcast::{Forecasts, Format, Grid, Model, Panel, Status, Tabular};
 
 fn grid(specs: &[&str]) -> Grid {
     Grid::from_specs(specs).unwrap()
@@ -48,6 +51,12 @@ fn panel(series: &[&[f64]]) -> Panel {
     let mut panel = Panel::new();
     series.iter().enumerate().for_each(|(index, values)| panel.push(index.to_string(), *values));
     panel
+}
+
+fn csv_of(table: &impl Tabular) -> String {
+    let mut bytes = Vec::new();
+    table.write(&mut bytes, Format::Csv).unwrap();
+    String::from_utf8(bytes).unwrap()
 }
 
 fn values(forecasts: &Forecasts) -> Vec<f64> {

@@ -57,6 +57,12 @@ pub fn engine(device: Device) -> Engine {
     Engine::builder().device(device).build().unwrap()
 }
 
+/// One thread, and the least memory that the device works in. On the CPU each batch is one series.
+pub fn cramped(device: Device) -> Engine {
+    let memory = if device == Device::Cpu { 1 } else { 1 << 20 };
+    Engine::builder().device(device).threads(1).memory(memory).build().unwrap()
+}
+
 /// One kernel three ways: typed, as in a SPEC, and as its plain formula of d² and s.
 #[derive(Clone, Copy)]
 pub struct KernelCase {

@@ -13,6 +13,7 @@ from .._kinds.pandas import flattened, from_arrow, to_arrow
 from .._notes import check_statuses
 from .._options import Options, Table
 from .._side_tables import SideTables, content
+from . import overall
 from .partitions import (
     STAND_IN,
     all_times,
@@ -27,7 +28,7 @@ from .partitions import (
 def run(kind: str, frame: dd.DataFrame, beside: SideTables, options: Options) -> dd.DataFrame:
     if options["joint"]:
         raise ValueError("joint needs all series in one place; compute() the Dask DataFrame first")
-    if files := options.keys() & {"plot", "report", "stats"}:
+    if files := options.keys() & {"plot", "report", "stats", "checkpoint"}:
         raise ValueError(f"{min(files)} is not available for a Dask DataFrame")
     if beside.future is not None and not options.get("known"):
         raise ValueError("a future is of no use without a column that is known=")
@@ -39,9 +40,12 @@ def run(kind: str, frame: dd.DataFrame, beside: SideTables, options: Options) ->
     times = all_times(frame, options)
     pools = _pools(series, times, events, kind, options) if request.is_pooled else None
     meta = _meta(request, frame._meta, options)
-    result = dd.map_partitions(
-        _run, series, kind, options, times, pools, future, events, meta=meta, align_dataframes=False
-    )
+    inputs = (series, kind, options, times, pools, future, events)
+    if options.get("overall"):
+        blank = overall.table_of([], 0)
+        means = dd.map_partitions(_means, *inputs, meta=blank, align_dataframes=False)
+        return overall.ranking(means, options, meta)
+    result = dd.map_partitions(_run, *inputs, meta=meta, align_dataframes=False)
     # A shuffle on disk drops categories that are not known beforehand.
     if meta["unique_id"].dtype == "category":
         return result.map_partitions(pd.DataFrame.astype, {"unique_id": "category"}, meta=meta)
@@ -141,10 +145,32 @@ def _run(
     return _form.of("pandas", *to_arrow(part.head(1)), options).restore(table)
 
 
+def _means(
+    part: pd.DataFrame,
+    kind: str,
+    options: Options,
+    times: pd.DataFrame,
+    pools: pd.DataFrame | None,
+    future: Any,
+    events: Any,
+) -> pd.DataFrame:
+    """Every candidate's mean over one partition. The best show only once all are merged."""
+    if part.empty:
+        return overall.table_of([], 0)
+    pooled = None if pools is None else pools["pools"].iloc[0]
+    request = _native.Request(kind, options | {"top": None}, pooled)
+    panel = SideTables(future, events).added_to(panel_of(part, times, options), options)
+    with engine(_on_worker(options)) as lent:
+        means, left_out = lent.means(request, panel)
+    return overall.table_of(means, left_out - sum(id.startswith(STAND_IN) for id in panel.ids()))
+
+
 def _meta(request: _native.Request, source: pd.DataFrame, options: Options) -> pd.DataFrame:
     """The result with no rows. A job on no series gives its columns."""
     with engine({"device": "cpu", "threads": 1}) as lent:
         meta = from_arrow(_reading.decoded(lent.run(request, _native.Panel.empty()).table), {})
+    if options.get("overall"):
+        return meta.head(0)
     dtypes = dict.fromkeys(meta.columns.intersection(["ds", "cutoff"]), _time_type(source, options))
     if len(options["id"]) == len(options["value"]) == 1:
         dtypes["unique_id"] = source[options["id"][0]].dtype

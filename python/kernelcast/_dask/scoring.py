@@ -100,6 +100,11 @@ def _score(
         meta = _meta(forecasts, False, options)
         ids = pc.unique(id_texts(to_arrow(forecasts)[0], _IDS)[0]).to_pandas()
         return meta.reindex(ids.index).assign(unique_id=ids, n=0)
+    if "model" in card.column_names:
+        raise ValueError(
+            "several models side by side are compared in one place; compute() the Dask DataFrame "
+            "first, or keep the rows of one model"
+        )
     _local.note_scores(card)
     return form.restore(card if is_only_task else card[:-1])
 
@@ -108,7 +113,10 @@ def _sums(rows: pd.DataFrame) -> pd.DataFrame:
     """Each measure's sum over the series, and then how many have it."""
     ratios = rows["relative_mae"]
     measures = rows.drop(columns="unique_id").assign(log_ratio=np.log(ratios.where(ratios > 0)))
-    return measures.agg(["sum", "count"]).astype(float)
+    sums = measures.agg(["sum", "count"]).astype(float)
+    # The root of a sum of squares, which may themselves be too large for a float.
+    sums.loc["sum", "rmse"] = np.hypot.reduce(rows["rmse"].dropna().to_numpy(float), initial=0)
+    return sums
 
 
 def _overall(sums: pd.DataFrame) -> pd.DataFrame:
@@ -120,5 +128,8 @@ def _overall(sums: pd.DataFrame) -> pd.DataFrame:
     row = dict(totals / counts)
     if not np.isnan(log_ratio := row.pop("log_ratio")):
         row["relative_mae"] = np.exp(log_ratio)
-    row |= {"n": int(totals["n"]), "rmse": np.sqrt(row["mse"])}
+    roots = sums.loc[["sum"], "rmse"].to_numpy()
+    row |= {"n": int(totals["n"]), "rmse": np.hypot.reduce(roots) / np.sqrt(counts["rmse"])}
+    if counts["mse"] < counts["rmse"]:
+        row["mse"] = np.nan
     return pd.DataFrame([{"unique_id": "overall"} | row])

@@ -44,7 +44,7 @@ enum Command {
     /// Add new rows to saved models, with no new sweep
     #[command(after_help = help::SAVED)]
     Update(UpdateArgs),
-    /// Measure forecasts against actual values, and test them against others
+    /// Measure forecasts against actual values, and compare models
     #[command(after_help = help::SCORE)]
     Score(ScoreArgs),
     /// Show how a file is understood: its layout, series, frequency and gaps

@@ -19,12 +19,13 @@ Examples:
 pub const BACKTEST: &str = "\
 Examples:
   kernelcast backtest sales.csv --horizon 6 --windows 4 --report past.html
-  kernelcast backtest sales.csv --horizon 6 --windows 4 --model seasonal_naive | kernelcast score -";
+  kernelcast backtest sales.csv --horizon 6 --windows 4 --model auto --model seasonal_naive --each | kernelcast score -";
 
 pub const SWEEP: &str = "\
 Examples:
   kernelcast sweep load.csv --horizon 24 --windows 5 --top 1 --model 'ar(order=1..48)'
-  kernelcast sweep load.csv --horizon 24 --windows 5 --model 'krels(sigma=log(1,16,5),ridge=log(0.001,10,5))' --plot grid.svg";
+  kernelcast sweep load.csv --horizon 24 --windows 5 --model 'krels(sigma=log(1,16,5),ridge=log(0.001,10,5))' --plot grid.svg
+  kernelcast sweep load.csv --horizon 24 --windows 5 --model 'lssvr(lags=1..48)' --metric mase --overall --checkpoint load.checkpoint";
 
 pub const SAVED: &str = "\
 Examples:

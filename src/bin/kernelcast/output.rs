@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use kernelcast::{AtomicFile, Format, Tabular, Writer};
+use kernelcast::{AtomicFile, Checkpoint, Format, Tabular, Writer};
 
 use crate::exit::{INTERRUPTED, Usage};
 use crate::options::is_standard_stream;
@@ -36,8 +36,12 @@ fn table_path(text: &str) -> kernelcast::Result<PathBuf> {
 
 impl OutputArgs {
     pub fn open(&self) -> Result<Writer<Output>> {
+        self.open_beside(None)
+    }
+
+    pub fn open_beside(&self, checkpoint: Option<&Checkpoint>) -> Result<Writer<Output>> {
         Ok(match &self.path {
-            Some(path) => Writer::new(Output::open(path)?, format_of(path)?),
+            Some(path) => Writer::new(Output::open_beside(path, checkpoint)?, format_of(path)?),
             None => Writer::new(Output::standard(), Format::Csv),
         })
     }
@@ -58,7 +62,7 @@ impl OutputArgs {
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Starts a file of which Ctrl-C, or a request to end, leaves nothing behind.
-fn create_file(path: &Path) -> kernelcast::Result<AtomicFile> {
+fn create_file(path: &Path, checkpoint: Option<&Checkpoint>) -> kernelcast::Result<AtomicFile> {
     // A second call finds the handler already there.
     let _ = ctrlc::set_handler(|| {
         let drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
@@ -73,7 +77,10 @@ fn create_file(path: &Path) -> kernelcast::Result<AtomicFile> {
     }
     // The lock makes the handler wait until a new draft is on the list.
     let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
-    let file = AtomicFile::create(path)?;
+    let file = match checkpoint {
+        Some(checkpoint) => checkpoint.create_output(path)?,
+        None => AtomicFile::create(path)?,
+    };
     if let Some(draft) = file.draft_path() {
         drafts.push(draft.to_owned());
     }
@@ -94,10 +101,15 @@ impl Output {
 
     /// Opens a file, or standard output for `-`. Doing so before the work finds a bad path early.
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_beside(path, None)
+    }
+
+    /// With a `checkpoint`, the draft that a killed run left is cleared away.
+    pub fn open_beside(path: &Path, checkpoint: Option<&Checkpoint>) -> Result<Self> {
         if is_standard_stream(path) {
             return Ok(Self::standard());
         }
-        let file = create_file(path).with_context(|| cannot_write(path))?;
+        let file = create_file(path, checkpoint).with_context(|| cannot_write(path))?;
         Ok(Self::File { writer: BufWriter::new(file), path: path.to_owned() })
     }
 
@@ -116,18 +128,23 @@ fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
+/// A job may write several files, on several disks.
+fn named(error: io::Error, path: &Path) -> io::Error {
+    io::Error::new(error.kind(), format!("{}: {error}", cannot_write(path)))
+}
+
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Standard(writer) => writer.write(bytes),
-            Self::File { writer, .. } => writer.write(bytes),
+            Self::File { writer, path } => writer.write(bytes).map_err(|error| named(error, path)),
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         match self {
             Self::Standard(writer) => writer.flush(),
-            Self::File { writer, .. } => writer.flush(),
+            Self::File { writer, path } => writer.flush().map_err(|error| named(error, path)),
         }
     }
 }

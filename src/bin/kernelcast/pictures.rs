@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use kernelcast::{Forecasts, Plan, Ranking, Report};
+use kernelcast::{Checkpoint, Forecasts, Plan, Ranking, Report};
 
 use crate::output::Output;
 
@@ -39,9 +39,10 @@ pub struct Pictures {
 }
 
 impl Pictures {
-    pub fn open(args: &PictureArgs) -> Result<Self> {
-        let svg = args.plot.as_deref().map(Output::open).transpose()?;
-        let html = args.report.as_deref().map(Output::open).transpose()?;
+    pub fn open(args: &PictureArgs, checkpoint: Option<&Checkpoint>) -> Result<Self> {
+        let open = |path| Output::open_beside(path, checkpoint);
+        let svg = args.plot.as_deref().map(open).transpose()?;
+        let html = args.report.as_deref().map(open).transpose()?;
         Ok(Self { svg, html, report: None })
     }
 

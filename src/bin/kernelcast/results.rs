@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use clap::Args;
-use kernelcast::Writer;
+use kernelcast::{Checkpoint, Writer};
 
 use crate::output::{NamedFile, Output, OutputArgs};
 use crate::pictures::{PictureArgs, Pictures};
@@ -29,8 +29,9 @@ impl ResultsArgs {
         files.into_iter().flatten().collect()
     }
 
-    pub fn open(&self) -> Result<Results> {
-        Ok(Results { table: self.output.open()?, pictures: Pictures::open(&self.pictures)? })
+    pub fn open(&self, checkpoint: Option<&Checkpoint>) -> Result<Results> {
+        let table = self.output.open_beside(checkpoint)?;
+        Ok(Results { table, pictures: Pictures::open(&self.pictures, checkpoint)? })
     }
 }
 

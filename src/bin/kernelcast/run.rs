@@ -1,14 +1,14 @@
 //! An engine, and what the command says about its work.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use kernelcast::{ByteSize, Engine, EngineBuilder, Forecasts, Plan, Progress, Stats};
+use kernelcast::{ByteSize, Checkpoint, Engine, EngineBuilder, Forecasts, Plan, Progress, Stats};
 
 use crate::args::MachineArgs;
 use crate::exit::{FELL_BACK, Usage};
@@ -30,6 +30,8 @@ pub struct Run {
     /// The progress bar, which shows only on a terminal.
     pub bar: ProgressBar,
     stats_output: Option<Output>,
+    /// It comes after the drafts, so that it is still locked when they are removed.
+    pub checkpoint: Option<Checkpoint>,
     /// The files that the summary lists.
     written: Vec<PathBuf>,
 }
@@ -39,11 +41,23 @@ impl Run {
     pub fn start<'a>(
         machine: &'a MachineArgs,
         inputs: &[NamedFile],
+        outputs: Vec<NamedFile<'a>>,
+    ) -> Result<Self> {
+        Self::resume(machine, inputs, outputs, None)
+    }
+
+    /// As [`Self::start`], and opens any `checkpoint`.
+    pub fn resume<'a>(
+        machine: &'a MachineArgs,
+        inputs: &[NamedFile],
         mut outputs: Vec<NamedFile<'a>>,
+        checkpoint: Option<&'a Path>,
     ) -> Result<Self> {
         if let Some(path) = &machine.stats {
             outputs.push(NamedFile::new("--stats", path));
         }
+        let written = outputs.iter().map(|output| output.path.to_owned()).collect();
+        outputs.extend(NamedFile::if_given("--checkpoint", checkpoint));
         for (index, output) in outputs.iter().enumerate() {
             for &other in inputs.iter().chain(&outputs[..index]) {
                 output.refuse_overwriting(other)?;
@@ -57,12 +71,15 @@ impl Run {
         for adapter in engine.adapters() {
             tell(format_args!("using {adapter}"));
         }
+        let checkpoint = checkpoint.map(Checkpoint::open).transpose()?;
+        let open = |path| Output::open_beside(path, checkpoint.as_ref());
         Ok(Self {
             engine,
             summary: Summary::default(),
             bar,
-            stats_output: machine.stats.as_deref().map(Output::open).transpose()?,
-            written: outputs.iter().map(|output| output.path.to_owned()).collect(),
+            stats_output: machine.stats.as_deref().map(open).transpose()?,
+            checkpoint,
+            written,
         })
     }
 
@@ -83,13 +100,14 @@ impl Run {
         self.engine.take_stats()
     }
 
-    /// Writes the counts, tells the summary and chooses the exit code.
+    /// Writes the counts, removes any checkpoint, tells the summary and chooses the exit code.
     pub fn finish(self, series: usize, stats: &Stats, strict: bool) -> Result<ExitCode> {
         stats.warnings.iter().for_each(warn);
         if let Some(mut output) = self.stats_output {
             writeln!(output, "{}", stats.to_json())?;
             output.finish()?;
         }
+        self.checkpoint.map(Checkpoint::remove).transpose()?;
         self.summary.tell(series, stats, &self.written);
         if strict && self.summary.any_fell_back() {
             return Ok(ExitCode::from(FELL_BACK));

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use indicatif::HumanCount;
 use kernelcast::{CpuFits, FitStatus, Forecasts, Model, Panel, Ranking, Stats, Status};
 
-use crate::messages::tell;
+use crate::messages::{tell, warn};
 use crate::options::is_standard_stream;
 
 /// The winners that are named; the rest are counted together.
@@ -22,6 +22,15 @@ pub struct Summary {
     /// The forecasts made or sweeps won, by the name of the model.
     wins: BTreeMap<String, u64>,
     fallbacks: BTreeMap<&'static str, Fallbacks>,
+    overall: Overall,
+}
+
+/// What an overall ranking has to say in place of each series' status.
+#[derive(Default)]
+struct Overall {
+    left_out: usize,
+    /// That of the first candidate.
+    status: Status,
 }
 
 /// The series that have one status other than `ok`.
@@ -53,6 +62,12 @@ impl Summary {
         }
     }
 
+    pub fn note_overall(&mut self, ranking: &Ranking) {
+        self.note(ranking.id(), ranking.best().map(|best| best.model()), Status::Ok);
+        let status = ranking.iter().next().map(|first| first.status()).unwrap_or_default();
+        self.overall = Overall { left_out: ranking.left_out(), status };
+    }
+
     fn note(&mut self, id: &str, winner: Option<&Model>, status: Status) {
         if let Some(model) = winner {
             *self.wins.entry(model.name().into()).or_default() += 1;
@@ -69,7 +84,9 @@ impl Summary {
     }
 
     pub fn any_fell_back(&self) -> bool {
-        self.fallbacks.values().any(|fallbacks| fallbacks.status.fell_back())
+        let Overall { left_out, status } = self.overall;
+        let mut statuses = self.fallbacks.values().map(|own| own.status).chain([status]);
+        left_out > 0 || statuses.any(Status::fell_back)
     }
 
     pub fn tell(&self, series: usize, stats: &Stats, files: &[PathBuf]) {
@@ -78,14 +95,21 @@ impl Summary {
         } else {
             self.warnings(series)
         };
+        let Overall { left_out, status } = self.overall;
+        if left_out > 0 {
+            warn(format_args!("{left_out} series left out, since no candidate has a score there"));
+        }
+        if status != Status::Ok {
+            warn(format_args!("status {status} in some series, for the first candidate overall"));
+        }
         lines.iter().for_each(tell);
     }
 
     fn warnings(&self, series: usize) -> Vec<String> {
-        let warn = |Fallbacks { status, count, first, .. }: &Fallbacks| {
+        let line = |Fallbacks { status, count, first, .. }: &Fallbacks| {
             format!("warning: status {status} in {count} of {series} series, first in {first:?}")
         };
-        self.fallbacks.values().map(warn).collect()
+        self.fallbacks.values().map(line).collect()
     }
 
     fn lines(&self, series: usize, stats: &Stats, files: &[PathBuf]) -> Vec<String> {

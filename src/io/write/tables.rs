@@ -1,5 +1,7 @@
 //! The columns and rows of each thing that can be written.
 
+use std::slice;
+
 use super::rows::{ColumnAxis, ColumnList, ColumnType, Field, Rows};
 use crate::base::{Error, Result};
 use crate::data::{Panel, Series, TimeAxis};
@@ -90,7 +92,7 @@ impl Rows for Forecasts {
             let values = forecast.values().into_iter().take(steps.end - place * horizon);
             let series = forecast.series();
             let origin = forecast.origin();
-            let model = forecast.model().map(ToString::to_string);
+            let model = forecast.candidate().or(forecast.model()).map(ToString::to_string);
             let mut fields = Vec::new();
             let cutoff = Field::Time(origin.checked_sub(1).and_then(|last| series.time(last)));
             let end = if self.is_backtest { series.values.len() } else { usize::MAX };
@@ -131,11 +133,11 @@ impl Rows for Ranking {
 
     fn rows(&self, _piece: usize, each: Each) -> Result<()> {
         self.iter().try_for_each(|score| {
-            let model = text(self.grid.spec(score.candidate()));
+            let model = self.grid.spec(score.candidate());
             let value = Field::Number(score.value().unwrap_or(f64::NAN));
             each(&[
                 text(self.id()),
-                model,
+                text(&model),
                 value,
                 Field::Count(score.rank()),
                 text(score.status().as_str()),
@@ -172,11 +174,20 @@ impl Rows for Scorecard {
         let measures = format!(
             "mse rmse mae smape mase trimmed_mse relative_mae {intervals} {quantiles} {test}"
         );
-        columns(&[("n", ColumnType::Count), (&measures, ColumnType::Number)])
+        let [model, rank] = if self.models.is_empty() { ["", ""] } else { ["model", "rank"] };
+        columns(&[
+            // A file of forecasts may call its models anything.
+            (model, ColumnType::Id),
+            (rank, ColumnType::Count),
+            ("n", ColumnType::Count),
+            (&measures, ColumnType::Number),
+        ])
     }
 
     fn rows(&self, _piece: usize, each: Each) -> Result<()> {
-        self.series.iter().chain([&self.overall]).try_for_each(|row| {
+        let overall =
+            if self.models.is_empty() { slice::from_ref(&self.overall) } else { &self.models };
+        self.series.iter().chain(overall).try_for_each(|row| {
             let points = [
                 row.mse,
                 row.rmse,
@@ -196,7 +207,14 @@ impl Rows for Scorecard {
                 measures.push(row.test.map(|test| test.statistic));
                 measures.push(row.test.map(|test| test.p_value));
             }
-            let mut fields = vec![text(&row.id), Field::Count(row.count)];
+            let mut fields = vec![text(&row.id)];
+            if !self.models.is_empty() {
+                fields.extend([
+                    Field::Text(row.model.as_deref()),
+                    Field::Count(row.rank.unwrap_or(0)),
+                ]);
+            }
+            fields.push(Field::Count(row.count));
             fields.extend(measures.iter().map(|value| Field::Number(value.unwrap_or(f64::NAN))));
             each(&fields)
         })

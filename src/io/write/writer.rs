@@ -21,7 +21,7 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// | [`Panel`](crate::Panel) | `unique_id, ds, y` |
 /// | [`Forecasts`](crate::Forecasts) | `unique_id, ds, forecast, model, status`, then `lo-80, hi-80, …`; a backtest has `cutoff, y` after `ds` |
 /// | [`Sweep`](crate::Sweep), [`Ranking`](crate::Ranking) | `unique_id, model, score, rank, status` |
-/// | [`Scorecard`](crate::Scorecard) | a column per measure; a row per series, and then `overall` |
+/// | [`Scorecard`](crate::Scorecard) | a column per measure; a row per series, and then `overall`; several models add `model, rank`, and have a row each |
 /// | an id and its [`Orders`](crate::Orders) | `unique_id, order, pacf, aic, bic` |
 /// | [`Reading`](crate::Reading) | `unique_id, frequency, values, gaps, first, last, last_value, next` |
 pub trait Tabular: Rows {

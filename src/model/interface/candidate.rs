@@ -1,8 +1,10 @@
 //! A model with a value for each of its parameters.
 
+use std::cmp::Ordering;
 use std::fmt;
+use std::sync::Arc;
 
-use super::{Method, ORDER, Parameter, Pooling};
+use super::{Method, ORDER, Parameter, Pooling, Product};
 use crate::base::Result;
 
 /// One candidate: a model with every parameter set and checked.
@@ -19,27 +21,69 @@ use crate::base::Result;
 /// ```
 #[derive(Clone)]
 pub struct Model {
-    method: &'static dyn Method,
-    /// A value per parameter; a word is held as its index among the choices.
-    pub(in crate::model) values: Box<[f64]>,
-    /// The recipe that it follows if its SPEC names none: the newest, unless a file said otherwise.
-    implied_recipe: Option<u32>,
+    product: Arc<Product>,
+    position: u32,
+    /// The parameters that have no effect here, and so keep their defaults.
+    unused: ParameterSet,
+}
+
+/// Some of a model's parameters, as a bit for each index.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ParameterSet(u32);
+
+impl ParameterSet {
+    fn with(self, index: usize) -> Self {
+        Self(self.0 | 1 << index)
+    }
+
+    fn has(self, index: usize) -> bool {
+        self.0 & 1 << index != 0
+    }
 }
 
 impl Model {
     pub(in crate::model) fn with_defaults(method: &'static dyn Method) -> Self {
-        let parameters = method.info().parameters;
-        let values = parameters.iter().map(|parameter| parameter.default).collect();
-        Self {
-            method,
-            values,
-            implied_recipe: parameters.iter().find_map(Parameter::newest_recipe),
+        Self::alone(Product::new(method, &[]))
+    }
+
+    fn alone(product: Product) -> Self {
+        Self { product: product.into(), position: 0, unused: ParameterSet::default() }
+    }
+
+    /// One combination of a product's values.
+    pub(in crate::model) fn at(product: &Arc<Product>, position: u32) -> Self {
+        let mut model =
+            Self { product: Arc::clone(product), position, unused: ParameterSet::default() };
+        for (index, parameter) in model.parameters().iter().enumerate() {
+            if !(parameter.applies)(&model) {
+                model.unused = model.unused.with(index);
+            }
         }
+        model
+    }
+
+    fn parameters(&self) -> &'static [Parameter] {
+        self.method().info().parameters
+    }
+
+    fn index_of(&self, name: &str) -> Option<usize> {
+        self.parameters().iter().position(|parameter| parameter.name == name)
+    }
+
+    fn value(&self, index: usize) -> f64 {
+        if self.unused.has(index) {
+            return self.parameters()[index].default;
+        }
+        self.product.value(self.position, index)
+    }
+
+    fn values(&self) -> impl Iterator<Item = f64> {
+        (0..self.product.fixed.len()).map(|index| self.value(index))
     }
 
     /// The model's name, such as `kem`.
     pub fn name(&self) -> &str {
-        self.method.info().name
+        self.method().info().name
     }
 
     /// The value of a numeric parameter, if this candidate uses it.
@@ -55,66 +99,81 @@ impl Model {
     }
 
     pub(crate) fn method(&self) -> &'static dyn Method {
-        self.method
+        self.product.method
     }
 
     /// The shortest training window.
     pub(crate) fn min_length(&self) -> usize {
-        self.method.min_length(self)
+        self.method().min_length(self)
     }
 
     /// How it learns from the whole panel, if it does.
     pub(crate) fn pooling(&self) -> Option<&'static dyn Pooling> {
-        self.method.pooling(self)
+        self.method().pooling(self)
     }
 
     /// The recipe that it follows, if its model has recipes.
     pub(crate) fn recipe(&self) -> Option<u32> {
-        let implied = self.implied_recipe?;
+        let implied = self.product.implied_recipe?;
         Some(self.number(Parameter::RECIPE).map_or(implied, |given| given as u32))
     }
 
     /// The same SPEC under `recipe`. None if this release lacks that, or the SPEC names another.
     pub(crate) fn following(&self, recipe: u32) -> Option<Self> {
-        let newest = self.method.info().parameters().find_map(Parameter::newest_recipe)?;
-        let model = Self { implied_recipe: Some(recipe), ..self.clone() };
+        let newest = self.method().info().parameters().find_map(Parameter::newest_recipe)?;
+        let mut product = self.product.only(self.values().collect());
+        product.implied_recipe = Some(recipe);
+        let model = Self::alone(product);
         ((1..=newest).contains(&recipe) && model.recipe() == Some(recipe)).then_some(model)
     }
 
     /// Whether the two forecast alike, even if only one of them names its recipe.
     pub(crate) fn is_equivalent(&self, other: &Self) -> bool {
-        let mut settings = self.all_settings().zip(&other.values);
+        let mut settings = self.all_settings().zip(other.values());
         self.name() == other.name()
             && self.recipe() == other.recipe()
-            && settings
-                .all(|((own, value), other)| own.name == Parameter::RECIPE || value == *other)
+            && settings.all(|((own, value), other)| own.name == Parameter::RECIPE || value == other)
     }
 
     /// Refuses a training window of `what` that is too long.
     pub(crate) fn check_length(&self, what: impl fmt::Display, length: usize) -> Result<()> {
-        let Some(limit) = self.method.max_length(self) else { return Ok(()) };
+        let Some(limit) = self.method().max_length(self) else { return Ok(()) };
         limit.check(format_args!("the length of {what} for {}", self.name()), length)
     }
 
-    /// Equal for candidates that are fitted together.
-    pub(crate) fn sharing_key(&self) -> impl Ord + use<> {
-        let shared = self.method.shared(self);
-        let own = self.all_settings().map(|(parameter, value)| {
-            if shared.contains(&parameter.name) { u64::MAX } else { value.to_bits() }
-        });
-        (self.method.info().name, own.collect::<Box<_>>())
+    /// The parameters in which the candidates that are fitted with it may differ.
+    pub(crate) fn shared(&self) -> ParameterSet {
+        let indices = self.method().shared(self).iter().filter_map(|name| self.index_of(name));
+        indices.fold(ParameterSet::default(), ParameterSet::with)
+    }
+
+    /// Equal for candidates that are fitted together, given what each has [`shared`](Self::shared).
+    pub(crate) fn compare_sharing(
+        (a, a_shares): (&Self, ParameterSet),
+        (b, b_shares): (&Self, ParameterSet),
+    ) -> Ordering {
+        a.name().cmp(b.name()).then_with(|| a.bits(a_shares).cmp(b.bits(b_shares)))
     }
 
     /// An order in which candidates that differ only in their last parameters are neighbours.
-    pub(crate) fn compare_values(&self, other: &Self) -> std::cmp::Ordering {
-        self.values
-            .iter()
-            .map(|value| value.to_bits())
-            .cmp(other.values.iter().map(|value| value.to_bits()))
+    pub(crate) fn compare_values(&self, other: &Self) -> Ordering {
+        self.values().map(f64::to_bits).cmp(other.values().map(f64::to_bits))
+    }
+
+    /// Its values' bits, with the same bits for any value of the `masked` parameters.
+    fn bits(&self, masked: ParameterSet) -> impl Iterator<Item = u64> {
+        let bits = move |at| if masked.has(at) { u64::MAX } else { self.value(at).to_bits() };
+        (0..self.product.fixed.len()).map(bits)
     }
 
     pub(in crate::model) fn all_settings(&self) -> impl Iterator<Item = (&'static Parameter, f64)> {
-        self.method.info().parameters.iter().zip(self.values.iter().copied())
+        self.parameters().iter().zip(self.values())
+    }
+
+    /// The settings that its SPEC shows.
+    pub(crate) fn shown_settings(&self) -> impl Iterator<Item = (&'static Parameter, f64)> {
+        // A default of 0 is the first word, `auto`, `none` or nothing to do: it goes without saying.
+        self.settings().filter(|(parameter, value)| *value != 0.0 || parameter.default != 0.0)
     }
 
     pub(crate) fn settings(&self) -> impl Iterator<Item = (&'static Parameter, f64)> {
@@ -123,8 +182,7 @@ impl Model {
 
     /// The value of `parameter`, or its default for a model without it.
     pub(in crate::model) fn get(&self, parameter: &Parameter) -> f64 {
-        let found = self.all_settings().find(|(own, _)| own.name == parameter.name);
-        found.map_or(parameter.default, |(_, value)| value)
+        self.index_of(parameter.name).map_or(parameter.default, |index| self.value(index))
     }
 
     pub(in crate::model) fn get_word(&self, parameter: &Parameter) -> &'static str {
@@ -153,7 +211,9 @@ impl Model {
             .all_settings()
             .position(|(own, _)| own.name == parameter.name && (own.applies)(self));
         if let Some(index) = index {
-            self.values[index] = value;
+            let mut values: Box<_> = self.values().collect();
+            values[index] = value;
+            *self = Self::alone(self.product.only(values));
         }
     }
 
@@ -165,17 +225,15 @@ impl Model {
 impl PartialEq for Model {
     fn eq(&self, other: &Self) -> bool {
         self.name() == other.name()
-            && self.values == other.values
+            && self.values().eq(other.values())
             && self.recipe() == other.recipe()
     }
 }
 
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // A default of 0 is the first word, `auto`, `none` or nothing to do: it goes without saying.
         let shown: Vec<_> = self
-            .settings()
-            .filter(|(parameter, value)| *value != 0.0 || parameter.default != 0.0)
+            .shown_settings()
             .map(|(parameter, value)| format!("{}={}", parameter.name, parameter.show(value)))
             .collect();
         match shown.as_slice() {

@@ -8,10 +8,12 @@ mod outcome;
 mod parameter;
 mod point;
 mod pooled;
+mod product;
 mod series;
 mod task;
 
 pub use candidate::Model;
+pub(crate) use candidate::ParameterSet;
 pub(crate) use fitted::{FittedModel, SeriesFit};
 pub use info::ModelInfo;
 pub(crate) use info::ModelKind;
@@ -24,5 +26,6 @@ pub(crate) use pooled::{
     CandidatePools, Explanation, Influence, PastSeries, Pool, PoolGoal, Pooling, Pools, Room,
 };
 pub(super) use pooled::{Case, PooledModel};
+pub(super) use product::Product;
 pub(crate) use series::{ScaledSeries, Scaling};
 pub(crate) use task::{Place, Task};

@@ -121,7 +121,7 @@ pub fn predict(args: &PredictArgs) -> Result<ExitCode> {
     let beside = SideFiles::new(Some(&args.future), &args.events);
     let mut run =
         Run::start(&args.machine, &beside.with_input(&args.state)?, args.results.files())?;
-    let mut results = args.results.open()?;
+    let mut results = args.results.open(None)?;
     let fitted = beside.add_to_state(load(&args.state)?)?;
     let asked = args.asked(fitted.plan());
     asked.check(&Grid::default()).map_err(Usage::from)?;

@@ -24,7 +24,7 @@ pub struct ScoreArgs {
     /// Other forecasts of the same times, for the Diebold-Mariano test
     #[arg(long, value_name = "OTHER_FORECASTS")]
     against: Option<PathBuf>,
-    /// The loss that the test compares: mse, mae or smape
+    /// The loss that the test compares, and that ranks several models: mse, rmse, mae, smape or mase
     #[arg(long, default_value = "mse")]
     metric: Metric,
     /// Steps in a season [default: from the dates, else detected]
@@ -55,16 +55,19 @@ pub fn run(args: &ScoreArgs) -> Result<()> {
         .set(Scorer::train, train.as_ref())
         .set(Scorer::against, theirs.as_ref())
         .score(&ours)?;
-    let unscored: Vec<_> = card.series.iter().filter(|series| series.count == 0).collect();
+    // Of several models on a series, the first has the most forecasts.
+    let series = || card.series.iter().filter(|row| row.rank.is_none_or(|rank| rank == 1));
+    let unscored: Vec<_> = series().filter(|row| row.count == 0).collect();
     if let Some(first) = unscored.first() {
         warn(format_args!(
             "nothing to score in {} of {} series, first in {:?}",
             unscored.len(),
-            card.series.len(),
+            series().count(),
             first.id
         ));
     }
-    if theirs.is_some() && card.overall.test.is_none() {
+    let has_test = card.models.iter().chain([&card.overall]).any(|row| row.test.is_some());
+    if (theirs.is_some() || !card.models.is_empty()) && !has_test {
         warn("the test needs several series, or a backtest with more origins");
     }
     args.output.write(&card)
