@@ -69,7 +69,8 @@ extern crate self as kernelcast;
 pub use backend::Adapter;
 pub use base::{AtomicFile, ByteSize, CancelToken, Error, Message, Result, Status};
 pub use data::{
-    Covariate, Events, Future, Gaps, Generator, Holidays, Panel, Role, Series, Time, Update,
+    Aggregate, Covariate, Events, Every, Future, Gaps, Generator, Holidays, Panel, Role, Series,
+    Time, Update,
 };
 pub use engine::{Engine, EngineBuilder};
 pub use format::Checkpoint;

@@ -107,6 +107,10 @@ def _ids(texts: Any, type: pa.DataType) -> Any:
 
 def _times(times: Any, type: pa.DataType) -> Any:
     if pa.types.is_timestamp(type) and _is_dated(times.type):
+        if type.tz and pa.types.is_date(times.type):
+            # The days that `every` makes start at local midnight.
+            wall = times.cast(pa.timestamp(type.unit))
+            return pc.assume_timezone(wall, type.tz, ambiguous="earliest", nonexistent="latest")
         # Times with no zone gain one from `time_zone`.
         return _cast(times, pa.timestamp(type.unit, type.tz or getattr(times.type, "tz", None)))
     is_alike = any(test(type) and test(times.type) for test in (_is_number, pa.types.is_date))

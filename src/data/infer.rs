@@ -134,7 +134,7 @@ fn gaps(positions: &[i64]) -> impl Iterator<Item = u64> + Clone {
     positions.windows(2).map(|pair| pair[1].abs_diff(pair[0]))
 }
 
-fn greatest_common_divisor(a: u64, b: u64) -> u64 {
+pub(crate) fn greatest_common_divisor(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { greatest_common_divisor(b, a % b) }
 }
 

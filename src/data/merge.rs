@@ -72,15 +72,17 @@ pub(crate) fn merge(old: &Panel, rows: &Panel, untimed_hash: u64) -> Result<Merg
     let longest = old.iter().max_by_key(|series| series.values.len());
     let longest = longest.filter(|series| series.values.len() > 1);
     let mut covariates = CovariateMerger::new(old, rows)?;
+    let mut settings = old.read_settings().clone();
+    settings.aggregation = rows.read_settings().aggregation.clone().or(settings.aggregation);
     let mut merger = Merger {
         rows,
         update: Update::default(),
         gaps: gaps.unwrap_or_default(),
         is_repeat: hash == untimed_hash,
-        knows_step: longest.is_some(),
+        knows_step: longest.is_some() || old.read_settings().aggregation.is_some(),
     };
 
-    let mut panel = Panel::new().with_read_settings(old.read_settings().clone());
+    let mut panel = Panel::new().with_read_settings(settings);
     for (index, series) in old.iter().enumerate() {
         let mut values = series.values.to_vec();
         let mut calendar = series.calendar.clone();

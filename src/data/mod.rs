@@ -1,5 +1,6 @@
 //! Series in memory, with their times.
 
+mod aggregation;
 mod axis;
 mod calendar;
 mod closed_days;
@@ -8,6 +9,7 @@ mod covariate;
 mod covariate_table;
 mod covariates;
 mod events;
+mod every;
 mod fiscal;
 mod future;
 mod gaps;
@@ -26,6 +28,7 @@ mod skipping;
 mod tests;
 mod time;
 
+pub(crate) use aggregation::{Aggregation, Cadence, PeriodRows};
 pub(crate) use axis::TimeAxis;
 pub(crate) use calendar::{Calendar, Slot, Spacing};
 pub(crate) use closed_days::{BUSINESS_DAYS, ClosedDays};
@@ -36,12 +39,15 @@ pub(crate) use covariate_table::{COVARIATES, CovariateColumn, CovariateTable, ar
 pub(crate) use covariates::{CovariateValues, Covariates};
 pub(crate) use events::Event;
 pub use events::Events;
+pub(crate) use every::Periods;
+pub use every::{Aggregate, Every};
 pub(crate) use fiscal::FiscalYear;
 pub use future::Future;
 pub(crate) use future::FutureRows;
 pub use gaps::Gaps;
 pub use generate::Generator;
 pub use holidays::Holidays;
+pub(crate) use infer::greatest_common_divisor;
 pub use merge::Update;
 pub(crate) use merge::merge;
 pub(crate) use month_days::MonthDays;

@@ -1,28 +1,35 @@
 //! How a panel's file was read. A day's new rows are too few to detect it again.
 
 use std::str::FromStr;
+use std::sync::Arc;
 
-/// Names and values, mostly those of the command's options. A name may repeat. A saved state holds
-/// them, so none may be renamed; one that is not known is ignored.
+use super::Aggregation;
+
 #[derive(Clone, Debug, Default)]
-pub(crate) struct ReadSettings(Vec<(String, String)>);
+pub(crate) struct ReadSettings {
+    /// Names and values, mostly those of the command's options. A name may repeat. A saved state holds
+    /// them, so none may be renamed; one that is not known is ignored.
+    pairs: Vec<(String, String)>,
+    /// Only if the rows were gathered into periods.
+    pub aggregation: Option<Arc<Aggregation>>,
+}
 
 impl ReadSettings {
     pub fn from_pairs(pairs: Vec<(String, String)>) -> Self {
-        Self(pairs)
+        Self { pairs, aggregation: None }
     }
 
     pub fn pairs(&self) -> &[(String, String)] {
-        &self.0
+        &self.pairs
     }
 
     pub fn with(mut self, name: &str, values: impl IntoIterator<Item: ToString>) -> Self {
-        self.0.extend(values.into_iter().map(|value| (name.into(), value.to_string())));
+        self.pairs.extend(values.into_iter().map(|value| (name.into(), value.to_string())));
         self
     }
 
     pub fn iter<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        self.0.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
+        self.pairs.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
     }
 
     pub fn all(&self, name: &str) -> Vec<String> {
@@ -31,7 +38,7 @@ impl ReadSettings {
 
     /// The last value of that name.
     pub fn get<T: FromStr>(&self, name: &str) -> Option<T> {
-        self.0.iter().rfind(|(own, _)| own == name)?.1.parse().ok()
+        self.pairs.iter().rfind(|(own, _)| own == name)?.1.parse().ok()
     }
 }
 

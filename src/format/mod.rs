@@ -38,7 +38,7 @@ trait Saved: Sized {
 impl Saved for State {
     const KIND: FileKind = FileKind { magic: b"\x89KCSTATE\r\n\x1a\n", name: "state file" };
     const SECTIONS: &'static [&'static str] =
-        &["plan", "grid", "panel", "covariates", "fits", "pools"];
+        &["plan", "grid", "panel", "covariates", "aggregation", "fits", "pools"];
 
     fn to_sections(&self) -> Record {
         contents::save_state(self)

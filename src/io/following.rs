@@ -22,7 +22,10 @@ impl ReadOptions {
     /// must have the known and past columns that `earlier` has.
     pub fn following(self, earlier: &Panel) -> Self {
         let settings = earlier.read_settings();
+        let aggregation = settings.aggregation.as_deref();
         Self {
+            every: self.every.or(aggregation.map(|own| own.periods.every)),
+            aggregate: self.aggregate.or(aggregation.map(|own| own.aggregate)),
             missing: [self.missing, settings.all(ReadSettings::NA)].concat(),
             gaps: self.gaps.or(settings.get(ReadSettings::GAPS)),
             duplicates: self.duplicates.or(settings.get(ReadSettings::DUPLICATES)),

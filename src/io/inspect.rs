@@ -90,6 +90,9 @@ impl fmt::Display for Reading {
         fact("ids", ids.as_deref().unwrap_or(no_ids))?;
         fact("times", times.as_deref().unwrap_or("none, so they count from 1"))?;
         fact("values", values)?;
+        if let Some(own) = &panel.read_settings().aggregation {
+            fact("every", &format!("{}, by {}", own.periods.every, own.aggregate))?;
+        }
         for (name, words) in covariate_facts(panel) {
             fact(name, &words)?;
         }

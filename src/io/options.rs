@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::text::{DateFormat, zone_named};
 use crate::base::{Error, Result, choose};
-use crate::data::{Gaps, Holidays, Panel, Role};
+use crate::data::{Aggregate, Aggregation, Every, Gaps, Holidays, Panel, Role};
 
 /// In place of a column of times, this says to count the rows.
 pub(super) const NO_TIME_COLUMN: &str = "none";
@@ -97,6 +97,8 @@ pub struct ReadOptions {
     pub(super) layout: Option<Layout>,
     pub(super) gaps: Option<Gaps>,
     pub(super) duplicates: Option<Duplicates>,
+    pub(super) every: Option<Every>,
+    pub(super) aggregate: Option<Aggregate>,
     pub(super) date_format: Option<String>,
     pub(super) time_zone: Option<String>,
     pub(super) decimal: Option<char>,
@@ -167,6 +169,26 @@ impl ReadOptions {
         Self { duplicates: Some(duplicates), ..self }
     }
 
+    /// Gathers the rows, which may be events or a finer series, into periods of their own time zone. A
+    /// first or last period that they clearly cover only in part is left out, with a note.
+    ///
+    /// ```
+    /// use kernelcast::{Panel, ReadOptions};
+    ///
+    /// let orders = "at,total\n2024-05-01 09:12,20\n2024-05-01 16:40,5\n2024-05-03 11:03,8\n";
+    /// let panel = Panel::read(orders.as_bytes(), &ReadOptions::new().every("day".parse()?))?;
+    /// assert_eq!(panel.get(0).unwrap().values().to_vec(), [25.0, 0.0, 8.0]);
+    /// # Ok::<(), kernelcast::Error>(())
+    /// ```
+    pub fn every(self, period: Every) -> Self {
+        Self { every: Some(period), ..self }
+    }
+
+    /// How [`every`](Self::every) combines the values of a period. Default: [`Aggregate::Sum`].
+    pub fn aggregate(self, aggregate: Aggregate) -> Self {
+        Self { aggregate: Some(aggregate), ..self }
+    }
+
     /// `dmy`, `mdy` or `ymd`; `serial`, `unix` or `number` for numbers; `iso-week` or `epi-week` for
     /// numbered weeks; or a pattern such as `%d%b%Y`.
     pub fn date_format(self, format: impl Into<String>) -> Self {
@@ -226,6 +248,11 @@ impl ReadOptions {
             return Ok(());
         };
         Err(Error::Argument(problem.into()))
+    }
+
+    /// How the earlier rows were gathered into periods, if they were.
+    pub(super) fn earlier_aggregation(&self) -> Option<&Aggregation> {
+        self.earlier.as_ref()?.read_settings().aggregation.as_deref()
     }
 
     pub(super) fn refuses_duplicates(&self) -> bool {

@@ -229,3 +229,20 @@ fn what_is_assumed_is_noted_and_inspected() {
     let facts = "known   'p'\nfuture  steps that every series has: 1\ncountry DE\n";
     assert!(reading.to_string().contains(facts), "{reading}");
 }
+
+#[test]
+fn covariates_are_gathered_into_periods_and_so_are_their_future_and_updates() {
+    let file = "date,y,p,offer,size\n2024-01,1,2,a,9\n2024-02,1,3,a,9\n2024-03,1,7,b,9\n2024-04,1,5,c,9\n2024-05,,6,,9\n";
+    let options = known("p").covariate("offer", Role::Past).covariate("size", Role::Static);
+    let options = options.every("quarter".parse().unwrap());
+    let panel = read(file, &options);
+    assert_eq!(outline(&panel), "y: 3 > 2024-04-01 | offer: b | p: 4 5.5 | size: 9");
+    assert_eq!(
+        with_future(file, &options, "date,p\n2024-04,1\n2024-06,2\n2024-07,8\n"),
+        "y: 3 > 2024-04-01 | offer: b | p: 4 1.5 8 | size: 9"
+    );
+    assert_eq!(
+        outline(&updated(&panel, "date,y,p,offer\n2024-05,2,8,\n2024-06,4,8,\n")),
+        "y: 3 7 > 2024-07-01 | offer: b c | p: 4 7 | size: 9"
+    );
+}

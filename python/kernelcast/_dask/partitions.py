@@ -30,6 +30,9 @@ def with_named_columns(frame: dd.DataFrame, options: Options) -> tuple[dd.DataFr
         raise TypeError(f"expected a Dask DataFrame, not {type(frame).__name__}")
     if options.get("layout", "long") != "long":
         raise ValueError("a Dask DataFrame must have the long layout; melt() makes it")
+    if "every" in options:
+        # Which periods are whole, and where the zeros end, depends on all rows together.
+        raise ValueError("every= needs the whole table; compute() it, or use groupby() first")
     meta = flattened(frame._meta)
     free = list(meta.columns)
     roles = {role: _found(free, role, options.get(role, [])) for role in ROLES}

@@ -12,7 +12,7 @@ Exit codes: 0 done, 1 bad data or a failure, 2 bad usage, 3 a fallback under --s
 pub const FORECAST: &str = "\
 Examples:
   kernelcast forecast sales.csv --horizon 12 --level 80,95 --plot next.svg
-  kernelcast forecast orders.csv --horizon 28 --id shop --value sold --duplicates sum --gaps zero
+  kernelcast forecast orders.csv --horizon 28 --id shop --value sold --every day
   kernelcast forecast sales.csv --horizon 7 --known price --holidays US --future planned.csv --quantiles 0.1,0.9
   kernelcast forecast load.parquet --horizon 48 --model 'lssvr(lags=[24,48],sigma=[2,5])' -o next.parquet";
 

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use kernelcast::{Duplicates, Gaps, Layout, Panel, ReadOptions, Reading};
+use kernelcast::{Aggregate, Duplicates, Every, Gaps, Layout, Panel, ReadOptions, Reading};
 
 use crate::covariates::CovariateArgs;
 use crate::exit::Usage;
@@ -39,6 +39,12 @@ pub struct InputArgs {
     /// A time that comes twice in a series: error, sum or mean [default: error]
     #[arg(long, value_name = "HOW")]
     duplicates: Option<Duplicates>,
+    /// Gather events or a finer series into periods: 15min, hour, day, week, month, quarter or year
+    #[arg(long, value_name = "PERIOD")]
+    every: Option<Every>,
+    /// The value of each such period: sum, mean, last or count [default: sum]
+    #[arg(long, value_name = "HOW")]
+    aggregate: Option<Aggregate>,
     /// dmy, mdy or ymd; serial, unix or number; iso-week or epi-week; or a pattern such as %d%b%Y
     #[arg(long, value_name = "FORMAT")]
     date_format: Option<String>,
@@ -85,6 +91,8 @@ impl InputArgs {
             .set(ReadOptions::layout, self.layout)
             .set(ReadOptions::gaps, self.gaps)
             .set(ReadOptions::duplicates, self.duplicates)
+            .set(ReadOptions::every, self.every)
+            .set(ReadOptions::aggregate, self.aggregate)
             .set(ReadOptions::date_format, self.date_format.as_ref())
             .set(ReadOptions::time_zone, self.time_zone.as_ref())
             .set(ReadOptions::decimal, self.decimal)

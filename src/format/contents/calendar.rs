@@ -53,7 +53,7 @@ pub(super) fn save(calendar: &Calendar, latest: &mut Option<ClosedDays>) -> Reco
     }
 }
 
-fn save_pattern(pattern: &Pattern, latest: &mut Option<ClosedDays>) -> Record {
+pub(super) fn save_pattern(pattern: &Pattern, latest: &mut Option<ClosedDays>) -> Record {
     let of_kind = |kind: &str| Record::new().with_text("pattern", kind);
     match *pattern {
         Pattern::Ticks { step, phase, slack } => {
@@ -169,7 +169,7 @@ fn take_within(
     saved.take_if(name, |value| range.contains(value))
 }
 
-fn load_pattern(
+pub(super) fn load_pattern(
     saved: &mut Record,
     axis: &TimeAxis,
     latest: &mut Option<ClosedDays>,

@@ -2,6 +2,7 @@
 //!
 //! A model's own fields are left to its `save` and `load`.
 
+mod aggregation;
 mod calendar;
 mod candidate;
 mod covariates;
@@ -28,6 +29,10 @@ pub(super) fn save_state(state: &State) -> Record {
             "covariates",
             state.panel.has_covariates().then(|| covariates::save(&state.panel)),
         )
+        .with_optional(
+            "aggregation",
+            state.panel.read_settings().aggregation.as_deref().map(aggregation::save),
+        )
         .with(
             "fits",
             Record::new().with_parts("series", series).with("untimed_hash", state.untimed_hash),
@@ -42,6 +47,11 @@ pub(super) fn load_state(sections: &mut Record) -> Loaded<State> {
     let covariates =
         sections.optional_part("covariates", |saved| covariates::load(saved, &panel))?;
     let panel = panel.with_covariate_table(covariates.unwrap_or_default());
+    let mut settings = panel.read_settings().clone();
+    settings.aggregation = sections
+        .optional_part("aggregation", |saved| aggregation::load(saved, &panel))?
+        .map(Into::into);
+    let panel = panel.with_read_settings(settings);
     require(!plan.joint || panel.is_padded(), "has joint series that do not end together")?;
     let raw = RawPanel::new(&panel, &plan)
         .map_err(|error| Flaw::damaged(format!("cannot be joint: {error}")).within("panel"))?;

@@ -2,7 +2,7 @@
 
 use super::missing_markers::MissingMarkers;
 use crate::base::{Error, Limit, Message, Number, Result};
-use crate::data::{Calendar, Gaps, Panel};
+use crate::data::{Calendar, Clock, Gaps, Panel};
 use crate::io::note::Notes;
 use crate::io::text::names;
 use crate::io::{Duplicates, NoteKind, ReadOptions, limits, quote};
@@ -36,6 +36,7 @@ pub(super) struct Assembler<'a> {
     trimmed: Occurrences,
     far_off: Occurrences,
     empty: Occurrences,
+    uneven: Occurrences,
 }
 
 /// One series on its way into the panel.
@@ -78,6 +79,7 @@ impl<'a> Assembler<'a> {
             trimmed: Occurrences::default(),
             far_off: Occurrences::default(),
             empty: Occurrences::default(),
+            uneven: Occurrences::default(),
         }
     }
 
@@ -110,6 +112,9 @@ impl<'a> Assembler<'a> {
         {
             self.trimmed.add(1, || draft.describe(last));
             values.truncate(last + 1);
+        }
+        if draft.calendar.axis.clock >= Clock::Date && !draft.calendar.is_even() {
+            self.uneven.add(1, || quote(id));
         }
         if let Some(marker) = MissingMarkers::suspect(values) {
             self.far_off.add(1, || format!("{}, as in {}", Number(marker), quote(id)));
@@ -186,6 +191,14 @@ impl<'a> Assembler<'a> {
         if self.options.earlier.is_none() {
             note(NoteKind::EmptySeries, &self.empty, "series with no values");
             note(NoteKind::Other, &self.trimmed, "series that end before the table does");
+        }
+        if let Occurrences { count: count @ 1.., first } = &self.uneven
+            && self.options.earlier.is_none()
+        {
+            let uneven = format!("series with uneven times: {count}, first {first}; ");
+            notes.add(
+                Message::from(uneven).option("every").then(" makes regular series of such rows"),
+            );
         }
         if let Occurrences { count: count @ 1.., first } = &self.far_off {
             let far_off = format!("{count} series have a far-off value, {first}");

@@ -64,7 +64,12 @@ impl Frame<'_> {
         let is_label = layout == Layout::Long
             && self.is_code(column)
             && (is_unnamed || names::ends_in(name, "id code") || self.distinct(column) == 1);
+        // The number of a customer or an order is no amount to add up.
+        let is_code_of_event = self.options.every.is_some()
+            && self.is_code(column)
+            && names::ends_in(name, "id code no nr nbr");
         is_row_number
+            || is_code_of_event
             || numbers_results
             || is_label
             || self.table.declares_index(column)

@@ -23,7 +23,7 @@ pub(super) struct RowPlaces {
 struct Placer<'a> {
     frame: &'a Frame<'a>,
     cells: &'a CovariateCells,
-    values: CovariateValues,
+    values: &'a CovariateValues,
     indices: &'a [u32],
 }
 
@@ -46,7 +46,7 @@ impl Frame<'_> {
             let values = self.covariate_values(cells, notes)?;
             let mut column =
                 CovariateColumn::new(cells.name.clone(), cells.role, values.categories.clone());
-            let placer = Placer { frame: self, cells, values, indices: &places.indices };
+            let placer = Placer { frame: self, cells, values: &values, indices: &places.indices };
             for (group, rows) in places.members.iter().enumerate() {
                 let first = panel.series(group * per_group);
                 let given = match cells.role {
@@ -74,6 +74,17 @@ impl Frame<'_> {
             ));
         }
         Ok(())
+    }
+
+    /// Refuses a static column that has two values among the rows of an id.
+    pub(super) fn check_static<'a>(
+        &self,
+        cells: &CovariateCells,
+        values: &CovariateValues,
+        mut groups: impl Iterator<Item = (&'a String, &'a [u32])>,
+    ) -> Result<()> {
+        let placer = Placer { frame: self, cells, values, indices: &[] };
+        groups.try_for_each(|(id, rows)| placer.sole_value(rows, id).map(drop))
     }
 
     fn check_covariates_size(&self, places: &RowPlaces) -> Result<()> {

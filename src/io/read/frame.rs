@@ -22,6 +22,7 @@ const SKIPPED_CELLS_SHOWN: usize = 8;
 const CHOICES_SHOWN: usize = 40;
 
 /// In its methods, an `index` counts the frame's rows, and a `row` counts the table's.
+#[derive(Clone)]
 pub(in crate::io) struct Frame<'a> {
     pub table: &'a dyn Table,
     pub options: &'a ReadOptions,
@@ -38,6 +39,7 @@ pub(in crate::io) struct Frame<'a> {
 }
 
 /// A column that holds a covariate.
+#[derive(Clone)]
 pub(super) struct CovariateCells {
     pub column: usize,
     pub name: String,

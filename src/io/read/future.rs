@@ -1,5 +1,6 @@
 //! Reads the known columns at the steps to forecast.
 
+use super::gather::{LocalTimes, RawCovariate};
 use super::new_rows::with_header;
 use super::{Frame, Groups, no_rows};
 use crate::base::{Error, Message, Result};
@@ -45,18 +46,33 @@ pub(in crate::io) fn read(
     frame.note_left_out(&[&time_columns[..], &id_columns].concat(), notes);
 
     let mut times = Vec::new();
+    // The rows' own times, where `times` are those of their periods.
+    let mut exact = Vec::new();
     if let Some(mut parsed) = parsed {
         let zone = options.zone()?.or(table.zone(time_columns[0]));
-        let axis = parsed.settle(zone, &groups, &options);
         notes.append(&mut parsed.notes);
-        for (row, &ticks) in parsed.ticks.iter().enumerate() {
+        let (axis, all) = match options.every {
+            Some(every) => {
+                let local = LocalTimes::new(parsed, zone, &groups, every, &options)?;
+                exact = local.ticks;
+                let start = |&ticks: &i64| local.periods.start(local.periods.of(ticks));
+                (local.axis, exact.iter().map(start).collect())
+            }
+            None => {
+                let axis = parsed.settle(zone, &groups, &options);
+                notes.append(&mut parsed.notes);
+                (axis, parsed.ticks)
+            }
+        };
+        for (row, &ticks) in all.iter().enumerate() {
             let refusal = || frame.cell_error(row, time_columns[0], "the time is out of range");
             times.push(axis.time(ticks).ok_or_else(refusal)?);
         }
     }
-    let members = frame.rows_by_time(&groups, &times, !id_columns.is_empty())?;
+    let members = frame.rows_by_time(&groups, &times, &exact, !id_columns.is_empty())?;
+    let is_one_step = |&a: &usize, &b: &usize| !times.is_empty() && times[a] == times[b];
     let of_group = |rows: &Vec<usize>| FutureRows {
-        times: rows.iter().filter_map(|&row| times.get(row).copied()).collect(),
+        times: rows.chunk_by(is_one_step).filter_map(|step| times.get(step[0]).copied()).collect(),
         ..FutureRows::default()
     };
     let mut all: Vec<_> = members.iter().map(of_group).collect();
@@ -65,8 +81,11 @@ pub(in crate::io) fn read(
         let values = frame.covariate_values(cells, notes)?;
         for (own, rows) in all.iter_mut().zip(&members) {
             let columns = if times.is_empty() { &mut own.next } else { &mut own.at_times };
-            columns
-                .insert(cells.name.clone(), rows.iter().map(|&row| values.by_row[row]).collect());
+            let combine = |step: &[usize]| {
+                let own = step.iter().map(|&row| values.by_row[row]);
+                RawCovariate::combine(values.categories.is_some(), own)
+            };
+            columns.insert(cells.name.clone(), rows.chunk_by(is_one_step).map(combine).collect());
         }
         future.columns.insert(cells.name.clone(), values.categories);
     }
@@ -98,18 +117,22 @@ impl Frame<'_> {
         options
     }
 
-    /// The rows of each group by rising time, if they have `times`. Refuses two of one time.
+    /// The rows of each group by rising time, if they have `times`. Refuses two of one time, unless that is
+    /// a period and they have `exact` ones.
     fn rows_by_time(
         &self,
         groups: &Groups,
         times: &[Time],
+        exact: &[i64],
         has_ids: bool,
     ) -> Result<Vec<Vec<usize>>> {
         let ticks = |row: usize| times.get(row).map_or(row as i64, |time| time.ticks);
         let sorted = |(id, rows): (&String, &[u32])| {
             let mut rows: Vec<_> = rows.iter().map(|&row| row as usize).collect();
-            rows.sort_by_key(|&row| ticks(row));
-            let Some(pair) = rows.windows(2).find(|pair| ticks(pair[0]) == ticks(pair[1])) else {
+            rows.sort_by_key(|&row| (ticks(row), exact.get(row)));
+            let Some(pair) =
+                rows.windows(2).find(|pair| exact.is_empty() && ticks(pair[0]) == ticks(pair[1]))
+            else {
                 return Ok(rows);
             };
             let whose = if has_ids { format!("series {}", quote(id)) } else { "the future".into() };

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::convert::Infallible;
 use std::ops::Range;
 
+use foldhash::fast::RandomState;
 use unicode_normalization::UnicodeNormalization;
 
 use super::Frame;
@@ -40,23 +41,34 @@ impl Groups {
 
     fn by_one(frame: &Frame, column: usize) -> Self {
         let mut known = HashMap::<Cow<str>, u32>::new();
-        let mut of_row = Vec::with_capacity(frame.len());
         let mut names = Vec::new();
         let is_exact = frame.table.structure() == Structure::Schema;
+        let mut group_of = |cell| {
+            let name: Cow<str> = match cell {
+                TableCell::Text(text) => if is_exact { text } else { unguard(text) }.into(),
+                other => other.text(),
+            };
+            // An accent may be a character of its own, and look the same.
+            let key = if is_exact || name.is_ascii() { name.clone() } else { name.nfc().collect() };
+            *known.entry(key).or_insert_with(|| {
+                names.push(name.into_owned());
+                names.len() as u32 - 1
+            })
+        };
+        // Where ids take turns, every row is looked up, so that goes by the cell as it stands.
+        let mut texts = HashMap::<&str, u32, RandomState>::default();
+        let mut integers = HashMap::<i64, u32, RandomState>::default();
+        let mut of_row = Vec::with_capacity(frame.len());
         let runs = |part: Range<usize>| runs_of(part.map(|index| frame.cell(index, column)));
         let Ok(()) = in_order::<_, Infallible>(cut(0..frame.len(), PART_ROWS), runs, |runs| {
             for (cell, count) in runs {
-                let name: Cow<str> = match cell {
-                    TableCell::Text(text) => if is_exact { text } else { unguard(text) }.into(),
-                    other => other.text(),
+                let group = match cell {
+                    TableCell::Text(text) => *texts.entry(text).or_insert_with(|| group_of(cell)),
+                    TableCell::Integer(own) => {
+                        *integers.entry(own).or_insert_with(|| group_of(cell))
+                    }
+                    _ => group_of(cell),
                 };
-                // An accent may be a character of its own, and look the same.
-                let key =
-                    if is_exact || name.is_ascii() { name.clone() } else { name.nfc().collect() };
-                let group = *known.entry(key).or_insert_with(|| {
-                    names.push(name.into_owned());
-                    names.len() as u32 - 1
-                });
                 of_row.resize(of_row.len() + count, group);
             }
             Ok(())
@@ -108,16 +120,22 @@ impl Groups {
         Self { of_row: of_row.collect(), names }
     }
 
-    pub fn members(&self) -> Members {
-        let mut ends = vec![0; self.names.len()];
+    /// Where each group's rows would start, if they were put side by side.
+    pub fn starts(&self) -> Vec<usize> {
+        let mut starts = vec![0; self.names.len()];
         for &group in &self.of_row {
-            ends[group as usize] += 1;
+            starts[group as usize] += 1;
         }
-        // Each count becomes its group's start, and then moves to its end as the rows are placed.
         let mut total = 0;
-        for end in &mut ends {
-            total += std::mem::replace(end, total);
+        for start in &mut starts {
+            total += std::mem::replace(start, total);
         }
+        starts
+    }
+
+    pub fn members(&self) -> Members {
+        // Each group's start moves to its end as the rows are placed.
+        let mut ends = self.starts();
         let mut rows = vec![0; self.of_row.len()];
         for (row, &group) in (0..).zip(&self.of_row) {
             rows[ends[group as usize]] = row;
@@ -169,7 +187,7 @@ impl Groups {
 
 /// Each run of equal cells, and its length.
 fn runs_of<'a>(cells: impl Iterator<Item = TableCell<'a>>) -> Vec<(TableCell<'a>, usize)> {
-    let mut runs = Vec::new();
+    let mut runs = Vec::with_capacity(cells.size_hint().0);
     for cell in cells {
         match runs.last_mut() {
             Some((same, count)) if *same == cell => *count += 1,

@@ -4,11 +4,14 @@ use super::kind::Kind;
 use super::parsed_times::ParsedTimes;
 use super::{Frame, Groups};
 use crate::base::Result;
+use crate::data::ReadSettings;
 use crate::io::Layout;
 use crate::io::text::names;
 
 /// The most columns that are tried as ids.
 pub(super) const MOST_CANDIDATES: usize = 30;
+/// A panel has a row for at least one in this many of its series' times.
+const MOST_STEPS_PER_ROW: usize = 20;
 
 /// Why a column may hold ids, from the best reason to the worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,7 +58,12 @@ impl Frame<'_> {
         times: Option<&ParsedTimes>,
     ) -> Result<(Vec<usize>, Groups)> {
         let stated = self.stated_ids()?;
-        let is_wide = self.options.layout == Some(Layout::Wide);
+        // Labels that were added up before must be so again.
+        let had_none = self.options.earlier.as_ref().is_some_and(|panel| {
+            let settings = panel.read_settings();
+            settings.aggregation.is_some() && settings.all(ReadSettings::ID).is_empty()
+        });
+        let is_wide = self.options.layout == Some(Layout::Wide) || (had_none && stated.is_empty());
         if is_wide || !stated.is_empty() {
             let columns = if is_wide { Vec::new() } else { stated };
             let groups = Groups::by(self, &columns);
@@ -66,6 +74,7 @@ impl Frame<'_> {
         let value = free.clone().rfind(|&column| self.kinds[column] == Kind::Number);
         let value = value.filter(|&last| {
             self.options.values.is_empty()
+                && !self.counts_rows()
                 && (!self.is_code(last)
                     || self
                         .columns_of(Kind::Number)
@@ -82,10 +91,13 @@ impl Frame<'_> {
         let fine = times.and_then(|times| times.fine_ticks(&whole));
         let ticks = fine.as_deref().or(times.map(|times| &times.ticks[..]));
         let repeats = ticks.map_or(0, |ticks| whole.repeats(ticks));
-        let mut columns = if let Some(ticks) = ticks
-            && repeats > 0
-        {
-            self.separating(&hints, ticks, whole, repeats)
+        let separating = ticks.filter(|_| repeats > 0).and_then(|ticks| {
+            let columns = self.separating(&hints, ticks, whole, repeats);
+            (self.options.every.is_none() || self.make_panel(&columns, ticks, repeats))
+                .then_some(columns)
+        });
+        let mut columns = if let Some(columns) = separating {
+            columns
         } else {
             match hints
                 .iter()
@@ -98,6 +110,16 @@ impl Frame<'_> {
         columns.sort_unstable();
         let groups = Groups::by(self, &columns);
         Ok((columns, groups))
+    }
+
+    /// Whether `columns` make series that share their times, of which all rows together repeat so many.
+    /// Events share a time only by chance, and then the labels that tell them apart are no ids.
+    fn make_panel(&self, columns: &[usize], ticks: &[i64], repeats: usize) -> bool {
+        let rows = self.len();
+        let groups = Groups::by(self, columns);
+        4 * repeats >= rows
+            && groups.names.len().saturating_mul(rows - repeats) <= MOST_STEPS_PER_ROW * rows
+            && 100 * groups.repeats(ticks) <= rows
     }
 
     /// Whether a column holds ids, where no two rows share a time to show it.

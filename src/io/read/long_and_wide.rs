@@ -1,15 +1,22 @@
 //! The long and wide layouts, in which time runs down the rows.
 
+use jiff::tz::TimeZone;
+
 use super::assemble::Assembler;
 use super::calendars::Steps;
+use super::gather::{LocalTimes, gather};
 use super::kind::Kind;
-use super::long_table::{LongTable, ValueColumn};
-use super::{DescribedPanel, Frame, ValueReader, listed};
+use super::long_table::{LongTable, ValueColumn, series_id};
+use super::parsed_times::ParsedTimes;
+use super::{DescribedPanel, Frame, Groups, ValueReader, listed};
 use crate::base::{Message, Result};
-use crate::data::ReadSettings;
+use crate::data::{Every, Panel, ReadSettings};
 use crate::io::note::Notes;
-use crate::io::text::{DateFormat, names};
+use crate::io::text::names;
 use crate::io::{Layout, quote};
+
+/// The id of the one series that counts all rows.
+const COUNT: &str = "count";
 
 pub(super) fn read(
     frame: &Frame,
@@ -37,74 +44,147 @@ pub(super) fn read(
         && frame.column_named("y").is_some();
     let is_long = !id_columns.is_empty() || (has_our_names && given.len() < 2);
     let layout = options.layout.unwrap_or(if is_long { Layout::Long } else { Layout::Wide });
-    let value_columns =
-        if given.is_empty() { frame.value_columns(&taken, layout, times.as_ref())? } else { given };
+    let value_columns = if given.is_empty() && !frame.counts_rows() {
+        frame.value_columns(&taken, layout, times.as_ref())?
+    } else {
+        given
+    };
     taken.extend(&value_columns);
     // A date alone on its line can only lack its value.
     if taken.len() > 2 || frame.kinds[0] != Kind::Date {
         let last = taken.iter().filter(|&&column| frame.kinds[column] != Kind::Empty).max();
         frame.require_column(last.copied().unwrap_or(0))?;
     }
-    if options.values.is_empty() || options.earlier.is_some() {
+    if options.values.is_empty() || options.earlier.is_some() || options.every.is_some() {
         frame.note_unused(&taken, &unique_names, time_columns.is_empty(), notes);
     }
 
-    let assembler = Assembler::new(options, frame.table.cells());
-    assembler.check_size(frame.len().saturating_mul(value_columns.len()))?;
-    let mut values = ValueReader::new(frame);
-    let mut columns = Vec::new();
-    for &column in &value_columns {
+    let name_of = |&column: &usize| {
         let is_y = value_columns.len() == 1
             && (frame.names[column].is_empty()
                 || names::is(&frame.names[column], "y") && has_our_names);
-        let name = if is_y { "y".into() } else { unique_names[column].clone() };
-        columns.push(ValueColumn { name, column, values: values.column(column)? });
-    }
-    values.add_note_to(notes);
-    let mut times =
-        times.unwrap_or_else(|| frame.counted_times(&groups, !id_columns.is_empty(), notes));
-    let zone =
-        options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column)));
-    let axis = times.settle(zone, &groups, options);
-    notes.append(&mut times.notes);
+        if is_y { "y".into() } else { unique_names[column].clone() }
+    };
+    let value_names: Vec<String> = value_columns.iter().map(name_of).collect();
     // In a wide table, a new column is a new series.
     let are_fixed = layout == Layout::Long || !options.values.is_empty();
     let mut saved_names = unique_names.clone();
-    if let [ValueColumn { name, column, .. }] = &columns[..] {
+    if let ([column], [name]) = (&value_columns[..], &value_names[..]) {
         saved_names[*column].clone_from(name);
     }
     let named =
         |columns: &[usize]| columns.iter().map(|&column| &saved_names[column]).collect::<Vec<_>>();
+    let format = times.as_ref().and_then(|times| times.format?.name());
     let settings = ReadSettings::default()
         .with(ReadSettings::COLUMN, &saved_names)
         .with(ReadSettings::ID, named(&id_columns))
         .with(ReadSettings::TIME, named(&time_columns))
         .with(ReadSettings::VALUE, named(if are_fixed { &value_columns } else { &[] }))
-        .with(ReadSettings::DATE_FORMAT, times.format.and_then(DateFormat::name));
-    let settings = values.add_to(settings);
-    let long = LongTable {
+        .with(ReadSettings::DATE_FORMAT, format);
+
+    let roles = Roles {
+        times,
+        zone: options.zone()?.or(time_columns.first().and_then(|&column| frame.table.zone(column))),
         groups,
         has_ids: !id_columns.is_empty(),
-        axis,
-        ticks: times.ticks,
-        steps: if time_columns.is_empty() { Steps::Counted } else { Steps::of(options) },
-        columns,
-        is_padded: layout == Layout::Wide,
-        is_rounded: times.is_rounded,
-        frame_index: &|row| row,
+        columns: &value_columns,
+        names: value_names,
     };
-
-    let (mut panel, places) = long.assemble(frame, assembler, notes)?;
-    frame.add_covariates(&mut panel, &places, notes)?;
-
+    Assembler::new(options, frame.table.cells())
+        .check_size(frame.len().saturating_mul(value_columns.len()))?;
+    let (panel, settings) = match options.every {
+        Some(every) => roles.gathered(frame, every, settings, notes)?,
+        None => roles.step_by_step(frame, layout, settings, notes)?,
+    };
     Ok(DescribedPanel {
         panel,
         layout,
         ids: listed(&unique_names, &id_columns),
         times: listed(&unique_names, &time_columns),
-        values: listed(&unique_names, &value_columns).unwrap_or_default(),
+        values: listed(&unique_names, &value_columns).unwrap_or_else(|| "the rows".into()),
         settings,
     })
+}
+
+/// What the columns hold.
+struct Roles<'a> {
+    /// None if the rows are counted.
+    times: Option<ParsedTimes>,
+    zone: Option<TimeZone>,
+    groups: Groups,
+    has_ids: bool,
+    /// Those of values, and the name of each.
+    columns: &'a [usize],
+    names: Vec<String>,
+}
+
+impl Roles<'_> {
+    /// Each row is a step of its series.
+    fn step_by_step(
+        self,
+        frame: &Frame,
+        layout: Layout,
+        settings: ReadSettings,
+        notes: &mut Notes,
+    ) -> Result<(Panel, ReadSettings)> {
+        let Self { times, zone, groups, has_ids, .. } = self;
+        let options = frame.options;
+        let mut reader = ValueReader::new(frame);
+        let mut columns = Vec::new();
+        for (&column, name) in self.columns.iter().zip(self.names) {
+            columns.push(ValueColumn { name, column, values: reader.column(column)? });
+        }
+        reader.add_note_to(notes);
+        let steps = if times.is_none() { Steps::Counted } else { Steps::of(options) };
+        let mut times = times.unwrap_or_else(|| frame.counted_times(&groups, has_ids, notes));
+        let axis = times.settle(zone, &groups, options);
+        frame.refuse_events(&times, &groups)?;
+        notes.append(&mut times.notes);
+        let long = LongTable {
+            groups,
+            has_ids,
+            axis,
+            ticks: times.ticks,
+            steps,
+            columns,
+            is_padded: layout == Layout::Wide,
+            is_rounded: times.is_rounded,
+            frame_index: &|row| row,
+        };
+        let assembler = Assembler::new(options, frame.table.cells());
+        let (mut panel, places) = long.assemble(frame, assembler, notes)?;
+        frame.add_covariates(&mut panel, &places, notes)?;
+        Ok((panel, reader.add_to(settings)))
+    }
+
+    /// The rows of each period make one step.
+    fn gathered(
+        self,
+        frame: &Frame,
+        every: Every,
+        settings: ReadSettings,
+        notes: &mut Notes,
+    ) -> Result<(Panel, ReadSettings)> {
+        let Self { times, zone, groups, has_ids, columns, names } = self;
+        let mut times = times.unwrap_or_default();
+        notes.append(&mut times.notes);
+        let times = LocalTimes::new(times, zone, &groups, every, frame.options)?;
+        let names = if names.is_empty() { vec![COUNT.into()] } else { names };
+        let ids_of = |id| {
+            names
+                .iter()
+                .map(|name| series_id(has_ids.then_some(id), name, names.len()))
+                .collect::<Vec<_>>()
+        };
+        let mut ids: Vec<_> = groups.names.iter().flat_map(ids_of).collect();
+        names::keep_apart(&mut ids);
+        let mut reader = ValueReader::new(frame);
+        let raw = frame.raw_rows(times, groups, ids, columns, &mut reader, notes)?;
+        let (panel, aggregation) = gather(&raw, frame.options, frame.table.cells(), notes)?;
+        let mut settings = reader.add_to(settings);
+        settings.aggregation = Some(aggregation.into());
+        Ok((panel, settings))
+    }
 }
 
 impl Frame<'_> {
@@ -128,7 +208,11 @@ impl Frame<'_> {
         let unused: Vec<_> = self.columns().filter(|&column| is_unused[column]).collect();
         if let Some(left_out) = listed(unique_names, &unused) {
             let mut note = Message::from(format!("columns left out: {left_out}"));
-            if !unused.iter().all(|&column| names::is_time(&self.names[column])) {
+            let is_label =
+                |&column: &usize| self.kinds[column] == Kind::Text || self.is_code(column);
+            if self.options.every.is_some() && unused.iter().any(is_label) {
+                note = note.then("; ").option("id").then(" keeps the rows of each label apart");
+            } else if !unused.iter().all(|&column| names::is_time(&self.names[column])) {
                 note = note.then("; ").option("known").then(", ").option("past").then(" or ");
                 note = note.option("static").then(" makes one a covariate");
             }

@@ -106,13 +106,7 @@ impl LongTable<'_> {
                         placed.indices.partition_point(|&own| own < index).min(rows.len() - 1);
                     frame.cell_error((self.frame_index)(rows[place]), *column, problem)
                 };
-                let id = if !self.has_ids {
-                    name.clone()
-                } else if self.columns.len() == 1 {
-                    id.clone()
-                } else {
-                    format!("{id}/{name}")
-                };
+                let id = series_id(self.has_ids.then_some(id), name, self.columns.len());
                 let length =
                     placed.indices[..count].last().map_or(0, |last| last.saturating_add(1));
                 let draft = SeriesDraft {
@@ -160,18 +154,32 @@ impl LongTable<'_> {
         });
         let series =
             if self.has_ids { format!("series {}", quote(id)) } else { "the table".into() };
+        let rounded =
+            if self.is_rounded { ", once times are rounded to whole seconds" } else { "" };
         let problem =
-            duplicate_message(format!("{series} already has the time {time}, on {place}"));
-        let problem = if self.is_rounded {
-            problem.then(", since times are rounded to whole seconds")
-        } else if self.axis.clock == Clock::DateTime && may_be_clock_change {
-            problem.then(", and ").option("time-zone").then(" allows for daylight saving")
-        } else if self.has_ids {
+            duplicate_message(format!("{series} already has the time {time}, on {place}{rounded}"));
+        let problem = if self.axis.clock == Clock::DateTime && may_be_clock_change {
+            problem.then(", ").option("time-zone").then(" allows for daylight saving")
+        } else if self.has_ids || self.is_rounded {
             problem
         } else {
-            problem.then(", and ").option("id").then(" names a column of series")
+            problem.then(", ").option("id").then(" names a column of series")
+        };
+        let problem = if self.axis.clock >= Clock::Date {
+            problem.then(", and ").option("every").then(" gathers events into periods")
+        } else {
+            problem
         };
         frame.row_error((self.frame_index)(second), problem)
+    }
+}
+
+/// What a series is called, by its group's `id` and the `name` of its column, one of so many.
+pub(super) fn series_id(id: Option<&String>, name: &str, columns: usize) -> String {
+    match id {
+        None => name.into(),
+        Some(id) if columns == 1 => id.clone(),
+        Some(id) => format!("{id}/{name}"),
     }
 }
 

@@ -8,6 +8,7 @@
 //! | read the ids and the values | `groups`, `values`, `units`, `missing_markers` |
 //! | follow the layout | `long_and_wide` or `rows_layout`, with `long_table`; `tsf` |
 //! | find the calendars, and treat gaps and duplicates | `calendars`, `assemble` |
+//! | or gather the rows into periods | `transactions`, `gather` |
 //! | add the covariates | `covariate_values`, `covariate_places` |
 //!
 //! `future` and `events` read the tables that go with the series, from the same parts.
@@ -23,6 +24,7 @@ pub(super) mod events;
 mod fractions;
 mod frame;
 pub(super) mod future;
+mod gather;
 mod groups;
 mod header_and_body;
 mod id_columns;
@@ -41,6 +43,7 @@ mod summary_rows;
 mod time_cells;
 mod time_columns;
 mod time_zones;
+mod transactions;
 mod tsf;
 mod units;
 mod value_columns;
@@ -48,6 +51,7 @@ mod values;
 mod weeks;
 
 pub(super) use frame::Frame;
+use gather::RawRows;
 pub(super) use groups::Groups;
 pub(super) use values::ValueReader;
 
@@ -88,11 +92,12 @@ impl DescribedPanel {
 pub(super) fn series(source: &mut SourceTable, options: &ReadOptions) -> Result<DescribedPanel> {
     let table = &*source.table;
     let notes = &mut source.notes;
+    gather::check(options)?;
     let described = if source.is_tsf {
         if !options.covariates.is_empty() {
             return Err(unreadable("a .tsf file has no columns that could be covariates"));
         }
-        tsf::read(table, options, notes)?
+        gathered(options, table.cells(), notes, |options, notes| tsf::read(table, options, notes))?
     } else {
         several_tables::read_one(table, options, notes, |table, notes| match &options.earlier {
             Some(earlier) => following(table, options, earlier, notes),
@@ -132,9 +137,31 @@ fn by_layout(mut frame: Frame, notes: &mut Notes) -> Result<DescribedPanel> {
     let time_columns = frame.time_columns()?;
     frame.drop_summary_rows(&time_columns, notes);
     match rows_layout::PeriodColumns::of(&frame, &time_columns)? {
-        Some(periods) => periods.read(&frame, notes),
+        Some(periods) => gathered(frame.options, frame.table.cells(), notes, |options, notes| {
+            let mut frame = frame.clone();
+            frame.options = options;
+            periods.read(&frame, notes)
+        }),
         None => long_and_wide::read(&frame, time_columns, notes),
     }
+}
+
+/// What `read` makes of a table of so many `cells` with a series in each row, in periods if the options ask.
+fn gathered(
+    options: &ReadOptions,
+    cells: usize,
+    notes: &mut Notes,
+    read: impl FnOnce(&ReadOptions, &mut Notes) -> Result<DescribedPanel>,
+) -> Result<DescribedPanel> {
+    let Some(every) = options.every else { return read(options, notes) };
+    // It is the periods that may have gaps.
+    let mut described = read(&ReadOptions { gaps: None, ..options.clone() }, notes)?;
+    if let Some(raw) = RawRows::of_panel(&described.panel, every, options)? {
+        let (panel, aggregation) = gather::gather(&raw, options, cells, notes)?;
+        described.panel = panel;
+        described.settings.aggregation = Some(aggregation.into());
+    }
+    Ok(described)
 }
 
 fn no_rows() -> Error {

@@ -119,25 +119,32 @@ impl<'a> ValueReader<'a> {
     }
 
     pub fn column(&mut self, column: usize) -> Result<Vec<f64>> {
+        let mut values = Vec::with_capacity(self.frame.len());
+        self.each_in(column, |value| values.push(value))?;
+        Ok(values)
+    }
+
+    /// Gives `take` the value of each row in turn.
+    pub fn each_in(&mut self, column: usize, mut take: impl FnMut(f64)) -> Result<()> {
         let frame = self.frame;
-        let mut values = Vec::with_capacity(frame.len());
         // The first rows nearly always settle the decimal mark, which makes more of the rest plain.
         let head = frame.len().min(PART_ROWS);
         for index in 0..head {
-            values.push(self.at(index, column)?);
+            take(self.at(index, column)?);
         }
         let plain = self.plain(column);
         let read = |part: Range<usize>| -> Vec<_> {
             part.map(|index| plain.value(frame.cell(index, column))).collect()
         };
-        in_order(cut(head..frame.len(), PART_ROWS), read, |part| -> Result<()> {
+        let mut index = head;
+        in_order(cut(head..frame.len(), PART_ROWS), read, |part| {
             for value in part {
                 let value = value.map(|value| self.markers.apply(value));
-                values.push(value.map_or_else(|| self.at(values.len(), column), Ok)?);
+                take(value.map_or_else(|| self.at(index, column), Ok)?);
+                index += 1;
             }
             Ok(())
-        })?;
-        Ok(values)
+        })
     }
 
     /// The value of a cell, or NaN if it is missing.

@@ -50,6 +50,8 @@ pub(in crate::io) const LABEL: &str = "id code name series store shop item produ
     category family country region state city geo entity site location station sensor meter device \
     customer account company ticker symbol unit group nbr no nr";
 pub(in crate::io) const VALUE: &str = "y value obsvalue target";
+/// Words that name a single event.
+pub(in crate::io) const EVENT: &str = "order transaction invoice receipt payment booking ticket";
 pub(in crate::io) const TOTAL: &str = "total totals grandtotal sum subtotal average avg mean gesamt \
     summe insgesamt totale totaal";
 

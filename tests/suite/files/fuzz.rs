@@ -4,7 +4,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use kernelcast::{
-    Device, Duplicates, Events, Format, Future, Gaps, Layout, Panel, Plan, Predictions,
+    Aggregate, Device, Duplicates, Events, Format, Future, Gaps, Layout, Panel, Plan, Predictions,
     ReadOptions, Reading, Role, State, Tabular,
 };
 use proptest::prelude::*;
@@ -88,6 +88,12 @@ fn any_file_is_read_or_refused() {
         plain().layout(Layout::Rows).decimal(','),
         plain().layout(Layout::Long).header(0).date_format("serial"),
         plain().time("1").time("2").header(1).na("1"),
+        plain().every("week".parse().unwrap()),
+        plain()
+            .every("15min".parse().unwrap())
+            .aggregate(Aggregate::Last)
+            .time_zone("Asia/Kolkata"),
+        plain().every("quarter".parse().unwrap()).aggregate(Aggregate::Count),
     ];
     let seeds = seeds();
     let edits = prop::collection::vec((0u8..6, any::<Index>(), any::<Index>()), 1..6);
@@ -101,9 +107,10 @@ fn any_file_is_read_or_refused() {
         });
         prop_assert!(outcome.is_ok(), "a panic on {shown:?}");
         let mut text = Vec::new();
-        // A blank id may read back as a pivot table's repeat of the one above, or as a note.
+        // A blank id may read back as a pivot table's repeat of the one above, or as a note. A series
+        // with no whole period has no rows to write.
         if let Ok(Ok(reading)) = outcome
-            && reading.panel().iter().all(|series| series.values().len() < 1000 && !series.id().is_empty())
+            && reading.panel().iter().all(|series| (1..1000).contains(&series.values().len()) && !series.id().is_empty())
             && reading.panel().write(&mut text, Format::Csv).is_ok()
         {
             let known = |panel: &Panel| {
@@ -144,6 +151,8 @@ fn any_covariates_future_events_and_update_are_taken_or_refused() {
         roles(Role::Known).holidays("US".parse().unwrap()),
         roles(Role::Known).gaps(Gaps::Zero).duplicates(Duplicates::Mean),
         roles(Role::Past),
+        roles(Role::Known).every("day".parse().unwrap()),
+        roles(Role::Past).every("month".parse().unwrap()).aggregate(Aggregate::Mean),
     ];
     let run = |[history, later, events]: &[Vec<u8>; 3], options: &ReadOptions, joint: bool| {
         let Ok(reading) = Reading::new(&history[..], options) else { return };

@@ -35,7 +35,11 @@ fn options_in_errors_and_notes_are_data() {
         ("ds;y\n1;1,5\n2;2.5\n3;1,234\n", plain(), "decimal"),
         ("ds,y\n1,1\n2,1\n4,1\n", plain().gaps(Gaps::Error), "gaps=error"),
         ("ds,y\n1,1\n1,2\n", plain(), "duplicates=sum id"),
-        ("ds,y\n2024-10-27 02:00,1\n2024-10-27 02:00,2\n", plain(), "duplicates=sum time-zone"),
+        (
+            "ds,y\n2024-10-27 02:00,1\n2024-10-27 02:00,2\n",
+            plain(),
+            "duplicates=sum time-zone every",
+        ),
         ("id,2020,2021\na,1,2\nb,0,0\na,3,4\n", plain(), "duplicates=sum"),
         ("date,y\n20240101,1\n20240102,2\n", plain(), "date-format=number"),
         ("ds,y\n01/02/2024,1\n", plain(), "date-format=dmy date-format=mdy"),

@@ -5,6 +5,7 @@ mod binary;
 mod calendars;
 #[cfg(feature = "cli")]
 mod command;
+mod every;
 mod exports;
 mod fuzz;
 mod layouts;
