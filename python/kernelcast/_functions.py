@@ -3,9 +3,11 @@
 from . import _kinds, _local
 from ._options import (
     Adapters,
+    Aggregate,
     Columns,
     Device,
     Duplicates,
+    Every,
     File,
     Gaps,
     Layout,
@@ -61,6 +63,8 @@ def forecast(
     na: Markers | None = None,
     gaps: Gaps = "fill",
     duplicates: Duplicates = "error",
+    every: Every | None = None,
+    aggregate: Aggregate | None = None,
     date_format: str | None = None,
     time_zone: str | None = None,
     decimal: str | None = None,
@@ -101,6 +105,8 @@ def forecast(
         future: A table or path with the known columns at the steps to forecast, by id and time.
             With no id column it serves every series.
         events: A table or path of named days: `date` and `name`, and perhaps `end` and an id.
+        every, aggregate: Gather transactions or a finer series into periods such as "day", by
+            their "sum" (the default), "mean", "last" or "count".
         id, time, value, layout: In place of what would be detected. This and the remaining
             keywords are the command's options for reading.
 
@@ -152,6 +158,8 @@ def backtest(
     na: Markers | None = None,
     gaps: Gaps = "fill",
     duplicates: Duplicates = "error",
+    every: Every | None = None,
+    aggregate: Aggregate | None = None,
     date_format: str | None = None,
     time_zone: str | None = None,
     decimal: str | None = None,
@@ -211,6 +219,8 @@ def sweep(
     na: Markers | None = None,
     gaps: Gaps = "fill",
     duplicates: Duplicates = "error",
+    every: Every | None = None,
+    aggregate: Aggregate | None = None,
     date_format: str | None = None,
     time_zone: str | None = None,
     decimal: str | None = None,
@@ -253,6 +263,8 @@ def score(
     na: Markers | None = None,
     gaps: Gaps = "fill",
     duplicates: Duplicates = "error",
+    every: Every | None = None,
+    aggregate: Aggregate | None = None,
     date_format: str | None = None,
     time_zone: str | None = None,
     decimal: str | None = None,

@@ -22,6 +22,10 @@ Adapters: TypeAlias = str | Sequence[str]
 Layout: TypeAlias = Literal["long", "wide", "rows"]
 Gaps: TypeAlias = Literal["fill", "zero", "error"]
 Duplicates: TypeAlias = Literal["error", "sum", "mean"]
+Every: TypeAlias = Literal[
+    "minute", "5min", "10min", "15min", "30min", "hour", "day", "week", "month", "quarter", "year"
+]
+Aggregate: TypeAlias = Literal["sum", "mean", "last", "count"]
 
 Options: TypeAlias = dict[str, Any]
 

@@ -103,6 +103,8 @@ impl<'py> Options<'py> {
             .choose("layout", ReadOptions::layout)?
             .choose("gaps", ReadOptions::gaps)?
             .choose("duplicates", ReadOptions::duplicates)?
+            .choose("every", ReadOptions::every)?
+            .choose("aggregate", ReadOptions::aggregate)?
             .set::<String>("date_format", ReadOptions::date_format)?
             .set::<String>("time_zone", ReadOptions::time_zone)?
             .set("decimal", ReadOptions::decimal)?
