@@ -8,7 +8,7 @@ use super::running::rounding;
 use super::source::{LONGEST, Source};
 use super::topics::{Sink, Topic};
 use crate::base::{Loaded, Record};
-use crate::data::{Calendar, Clock, DAY, Pattern, Spacing, WEEK};
+use crate::data::{Calendar, DAY, Pattern, Spacing, WEEK};
 use crate::math::statistics::detect_season;
 
 pub(super) const WEEKS_IN_YEAR: usize = 52;
@@ -35,7 +35,7 @@ impl Pace {
     /// `usual_season` serves a series that has neither a season nor dates.
     pub fn of(source: &Source, usual_season: usize) -> Self {
         let calendar = source.calendar;
-        if calendar.axis.clock < Clock::Date || !calendar.is_even() {
+        if !calendar.axis.counts_seconds() || !calendar.is_even() {
             return Self::undated(source.season.unwrap_or(usual_season));
         }
         let (day, week) = steps_in_day_and_week(calendar);
@@ -72,7 +72,7 @@ fn steps_in_day_and_week(calendar: &Calendar) -> (usize, usize) {
     let season = calendar.season().unwrap_or(0);
     let Spacing::Regular { pattern, .. } = &calendar.spacing else { return (0, 0) };
     match pattern {
-        Pattern::Months { .. } => (0, 0),
+        Pattern::Months { .. } | Pattern::MonthDays(_) | Pattern::Fiscal(_) => (0, 0),
         Pattern::Ticks { step, .. } => {
             let steps_in = |span: i64| if span % step == 0 { (span / step) as usize } else { 0 };
             (steps_in(DAY), steps_in(WEEK))
