@@ -87,27 +87,26 @@ impl Frame<'_> {
         let name = &self.names[column];
         let named = PARTS.iter().filter(|(list, _)| names::has(name, list));
         let mut tests: Vec<_> = named.map(|&(_, is_part)| is_part).collect();
-        if names::says_date(name) {
+        if names::is_time(name) {
             tests.push(is_year);
         }
         if tests.is_empty() || times.clock < Clock::Date {
             return false;
         }
-        let Some(numbers) = self.leading_numbers(column) else { return false };
+        let numbers = self.leading_numbers(column);
         let wall = |index: usize| {
             civil(times.ticks[index] + i64::from(times.offsets.get(index).copied().unwrap_or(0)))
         };
         let holds = |is_part: IsPart| {
-            let mut all = numbers.iter().enumerate();
-            all.all(|(index, &number)| wall(index).is_some_and(|time| is_part(number, time)))
+            numbers.iter().all(|&(index, own)| wall(index).is_some_and(|time| is_part(own, time)))
         };
         // Such as a Unix time beside the written one.
         let moves_with_time = || {
-            (1..numbers.len()).all(|index| {
-                let order = times.ticks[index].cmp(&times.ticks[index - 1]);
-                numbers[index].partial_cmp(&numbers[index - 1]) == Some(order)
+            numbers.is_sorted_by(|&(a, first), &(b, second)| {
+                first.partial_cmp(&second) == Some(times.ticks[a].cmp(&times.ticks[b]))
             })
         };
-        tests.into_iter().any(holds) || (names::says_date(name) && moves_with_time())
+        !numbers.is_empty()
+            && (tests.into_iter().any(holds) || (names::says_date(name) && moves_with_time()))
     }
 }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::Frame;
 use super::kind::Kind;
+use super::time_cells::as_number;
 use crate::io::table::TableCell;
 use crate::io::text::names;
 
@@ -29,9 +30,13 @@ impl Frame<'_> {
         step > 0 && numbers.windows(2).all(|pair| pair[1] - pair[0] == step)
     }
 
-    /// The numbers in its head, if it has nothing else.
-    pub(super) fn leading_numbers(&self, column: usize) -> Option<Vec<f64>> {
-        self.head(column).map(|cell| cell.text().replace(',', ".").parse().ok()).collect()
+    /// The numbers in its head, as times would be read, each with its index. Other cells are passed over.
+    pub(super) fn leading_numbers(&self, column: usize) -> Vec<(usize, f64)> {
+        let number = |cell: TableCell| as_number(&cell.text(), self.decimal())?.number();
+        self.head(column)
+            .enumerate()
+            .filter_map(|(index, cell)| Some((index, number(cell)?)))
+            .collect()
     }
 
     /// The numbers in its head, if all that is there is whole numbers and blanks.

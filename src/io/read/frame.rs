@@ -69,7 +69,7 @@ impl<'a> Frame<'a> {
         options: &'a ReadOptions,
         notes: &mut Notes,
     ) -> Result<Option<Self>> {
-        let HeaderAndBody { header, body } = header_and_body::find(table, options)?;
+        let HeaderAndBody { header, mut body } = header_and_body::find(table, options)?;
         let mut frame = Self {
             table,
             options,
@@ -83,6 +83,20 @@ impl<'a> Frame<'a> {
         if let Some(header) = header {
             frame.names =
                 (0..table.width(header)).map(|column| frame.header_name(header, column)).collect();
+        }
+        // A row of units may have nothing but a dash.
+        let is_bare = |row: usize| {
+            let kind = |column| Kind::of(table.cell(row, column), options);
+            table.cell(row, 0).is_blank()
+                && (0..table.width(row)).all(|own| kind(own) == Kind::Empty)
+        };
+        let has_times = frame.names.first().is_some_and(|name| names::is_time(name));
+        if has_times
+            && table.structure() != Structure::Schema
+            && !body.is_empty()
+            && is_bare(body.start)
+        {
+            body.start += 1;
         }
         // R leaves its row names out of the header.
         let is_shifted = |row: usize| {

@@ -2,9 +2,11 @@
 
 use super::parsed_times::{BadTime, ParsedTimes};
 use crate::base::Message;
-use crate::data::{Clock, DAY, civil};
+use crate::data::{Clock, DAY, MINUTE, civil};
 use crate::io::text::{DateFormat, NumericDate, names};
 
+/// The factors of three in a day's seconds.
+const THIRDS_IN_DAY: i64 = 27;
 /// The formats to try on any column, in this order.
 const USUAL_FORMATS: [NumericDate; 7] = [
     NumericDate::Day(0),
@@ -87,7 +89,12 @@ impl ParsedTimes {
                     is_dated || (!is_count && names::has(name, "time timestamp ts at"))
                 }
                 NumericDate::Spreadsheet => {
-                    is_dated || (!is_count && ticks.len() > 2 && ticks.iter().all(is_month_edge))
+                    // An hour is a fraction of a day whose digits never end, as no count's do.
+                    let are_hours = ticks.iter().all(|ticks| ticks % MINUTE == 0)
+                        && ticks.iter().any(|ticks| ticks % THIRDS_IN_DAY != 0);
+                    is_dated
+                        || (are_hours && names::is_time(name))
+                        || (!is_count && ticks.len() > 2 && ticks.iter().all(is_month_edge))
                 }
             };
             is_likely.then_some((format, dates))

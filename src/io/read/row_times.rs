@@ -5,9 +5,10 @@ use std::fmt::Write;
 
 use super::kind::Kind;
 use super::parsed_times::ParsedTimes;
-use super::time_cells::TimeCells;
+use super::time_cells::{TimeCells, as_number};
 use super::{Frame, Groups};
 use crate::base::Result;
+use crate::data::Clock;
 use crate::io::note::Notes;
 use crate::io::source::TextTable;
 use crate::io::table::{Structure, Table, TableCell};
@@ -94,6 +95,12 @@ impl Frame<'_> {
                 if own.is_empty() {
                     return Err(self.cell_error(index, column, "the time is missing"));
                 }
+                // A spreadsheet or a float column may have written 2024 as `2,024` or `2024.0`.
+                let is_spelled = self.kinds[column] == Kind::Number
+                    && !own.bytes().all(|byte| byte.is_ascii_digit());
+                let whole = is_spelled.then(|| as_number(&own, self.decimal())).flatten();
+                let whole = whole.filter(|own| own.clock == Clock::Integer);
+                let own = whole.map_or(own, |whole| whole.to_string().into());
                 let own = date::start_of_hours(&own).filter(|_| has_spans).unwrap_or(&own);
                 let (before, digits) = match place {
                     0 => ("", 0),

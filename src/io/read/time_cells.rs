@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::kind::SAMPLE_ROWS;
 use super::parsed_times::{BadTime, ParsedTimes};
 use crate::base::{Message, Result};
 use crate::data::{Clock, Time, civil};
@@ -63,6 +64,15 @@ impl TimeCells<'_> {
         if let Some(weeks) = weeks {
             return weeks;
         }
+        if self.are_spans_like_offsets() {
+            let at = |index| match (self.at)(index) {
+                TableCell::Text(text) => {
+                    TableCell::Text(text.rsplit_once('-').map_or(text, |own| own.0))
+                }
+                other => other,
+            };
+            return TimeCells { at: &at, ..*self }.read(format);
+        }
         let first = self.text(0);
         let is_fiscal = |index| {
             let text = self.text(index);
@@ -105,6 +115,20 @@ impl TimeCells<'_> {
                 })
             }
         }
+    }
+
+    /// Whether they are like `2024-01-31 09:00-10:00`, where what could be an offset is the start of the next.
+    fn are_spans_like_offsets(&self) -> bool {
+        let mut texts: Vec<_> =
+            (0..self.count.min(SAMPLE_ROWS)).map(|index| self.text(index)).collect();
+        texts.dedup();
+        let follows = |a: &str, b: &str| {
+            let ends = a.rsplit_once('-').zip(b.rsplit_once('-'));
+            ends.is_some_and(|((_, end), (start, _))| end.contains(':') && start.ends_with(end))
+        };
+        let meet = |pair: &&[Cow<str>]| follows(&pair[0], &pair[1]) || follows(&pair[1], &pair[0]);
+        // True offsets meet a neighbour's time twice a day, and spans nearly always.
+        texts.len() > 3 && 4 * texts.windows(2).filter(meet).count() >= 3 * texts.len()
     }
 
     /// `2023-1` as a quarter, if the name says so; `2023.05` as a month.
@@ -283,7 +307,7 @@ impl TimeCells<'_> {
     }
 }
 
-fn as_number(text: &str, decimal: DecimalMark) -> Option<Time> {
+pub(super) fn as_number(text: &str, decimal: DecimalMark) -> Option<Time> {
     if let Ok(ticks) = text.parse() {
         return Some(Time::new(Clock::Integer, ticks));
     }

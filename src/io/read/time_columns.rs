@@ -168,10 +168,9 @@ impl Frame<'_> {
     }
 
     fn holds_decimal_years(&self, column: usize) -> bool {
-        self.leading_numbers(column).is_some_and(|years| {
-            years.iter().all(|&year| date::POSSIBLE_YEARS.contains(&(year as i64)))
-                && years.iter().any(|year| year.fract() != 0.0)
-        })
+        let years = self.leading_numbers(column);
+        years.iter().all(|&(_, year)| date::POSSIBLE_YEARS.contains(&(year as i64)))
+            && years.iter().any(|(_, year)| year.fract() != 0.0)
     }
 
     fn is_part_of_year(&self, column: usize) -> bool {
@@ -233,7 +232,8 @@ impl Frame<'_> {
 
     /// Whether it looks like a time rather than a measurement that is called `T` or `time`.
     fn runs_one_way(&self, column: usize) -> bool {
-        let Some(numbers) = self.leading_numbers(column) else {
+        let texts = self.head(column).map(|cell| cell.text().replace(',', "."));
+        let Ok(numbers) = texts.map(|text| text.parse()).collect::<Result<Vec<f64>, _>>() else {
             return self.kinds[column] == Kind::Text || self.options.date_format.is_some();
         };
         let are_whole = numbers.iter().all(|number| number.fract() == 0.0);

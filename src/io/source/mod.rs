@@ -27,7 +27,7 @@ pub(super) use text_table::TextTable;
 
 use super::note::Notes;
 use super::table::Table;
-use super::{ReadOptions, unreadable};
+use super::{ReadOptions, at_line, unreadable};
 use crate::base::Result;
 
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
@@ -126,6 +126,15 @@ fn open_text(stream: Stream, options: &ReadOptions) -> Result<SourceTable> {
     }
     let mut lines = head.split(|&byte| byte == b'\n' || byte == b'\r').map(<[u8]>::trim_ascii);
     let first = lines.find(|line| !matches!(line, [] | [b'#', ..])).unwrap_or_default();
+    let is_record = |line: &[u8]| line.starts_with(b"{\"") || line.starts_with(b"[{");
+    let is_remark = first.starts_with(b"//") || first.starts_with(b"```");
+    let is_after_remark = match is_remark {
+        true => lines.clone().find(|line| !line.is_empty()).is_some_and(is_record),
+        false => head.starts_with(b"#") && is_record(first),
+    };
+    if is_after_remark {
+        return Err(at_line(1, "this is no part of the JSON below it; take it out"));
+    }
     let is_json_lines = first.ends_with(b"}") && lines.any(|line| line.starts_with(b"{"));
     match first {
         line if line.starts_with(b"@relation") || line.starts_with(b"@attribute") => {

@@ -248,18 +248,31 @@ fn year_in(text: &str) -> Option<i32> {
     text.parse().ok().filter(|&year: &i32| LIKELY_YEARS.contains(&year.into()))
 }
 
-/// The start of `Dec 30 - Jan 5, 2025` or of `Jan-Mar 2025`.
+/// The start of a span whose end alone has the year: `Dec 30 - Jan 5, 2025`, `Jan-Mar 2025`,
+/// `6-12 Jan 2025` or `06.01. - 12.01.2025`.
 fn with_year_of_end(start: &str, end: &str) -> Option<Date> {
     use Token::{Digits, Month};
 
-    let year = year_in(end.rsplit_once(' ')?.1)?;
-    let (month, day) = match tokens(start)?.0[..] {
-        [Month(month)] => (month, 1),
-        [Month(month), Digits(day, ..=2)] | [Digits(day, ..=2), Month(month)] => (month, day),
+    let year = year_in(end.rsplit_once([' ', '.'])?.1)?;
+    let last = tokens(end)?.0;
+    let named =
+        last.iter().find_map(|own| if let Month(month) = own { Some(*month) } else { None });
+    let (month, day, last_month) = match (&tokens(start)?.0[..], &last[..]) {
+        (&[Month(month)], _) => (month, 1, named),
+        (&[Month(month), Digits(day, ..=2)] | &[Digits(day, ..=2), Month(month)], _) => {
+            (month, day, named)
+        }
+        (&[Digits(day, ..=2)], &[Digits(later, ..=2), Month(month), _]) if day <= later => {
+            (month, day, None)
+        }
+        (&[Digits(day, ..=2), Digits(month, ..=2)], &[_, Digits(later, ..=2), _])
+            if start.ends_with('.') =>
+        {
+            (month, day, Some(later))
+        }
         _ => return None,
     };
-    let wraps = tokens(end)?.0.iter().any(|own| matches!(own, Month(last) if *last < month));
-    date(year - i32::from(wraps), month, day)
+    date(year - i32::from(last_month.is_some_and(|last| last < month)), month, day)
 }
 
 /// Reads a time by a `strptime` pattern. A month or a day that it lacks is the first.

@@ -17,7 +17,7 @@ const DATE: &str = "date dates datetime timestamp datum fecha fechahora datahora
 const PERHAPS_DATE: &str = "ds data dt";
 pub(in crate::io) const YEAR: &str = "year years yr yyyy fy jahr annee ano anno jaar ar rok vuosi";
 pub(in crate::io) const MONTH: &str =
-    "month mon mo mnth monat mois mes mese maand period periodo periode";
+    "month mon mo mn mnth monat mois mes mese maand period periodo periode";
 pub(in crate::io) const QUARTER: &str = "quarter qtr quartal trimestre";
 pub(in crate::io) const WEEK: &str = "week wk weekofyear woche kw semaine semana epiweek mmwrweek \
     isoweek yearweek weeknumber weekno";

@@ -36,6 +36,16 @@ fn a_span_is_read_as_its_start() {
             ("20230501-20230507|20230508-20230514", "2023-05-15."),
             ("[2023-05-01, 2023-05-03)|[2023-05-03, 2023-05-05)", "2023-05-05."),
             ("Dec 16, 2024 – Dec 22, 2024|Dec 23 - 29, 2024|Dec 30 - Jan 5, 2025", "2025-01-06."),
+            ("6-12 Jan 2025|13-19 Jan 2025", "2025-01-20."),
+            ("23.12. - 29.12.2024|30.12. - 05.01.2025", "2025-01-06."),
+            (
+                "2023-05-01 03:00-04:00|2023-05-01 04:00-05:00|2023-05-01 05:00-06:00|2023-05-01 06:00-07:00",
+                "2023-05-01T07:00:00.",
+            ),
+            (
+                "2023-05-01 03:00-05:00|2023-05-01 04:00-05:00|2023-05-01 05:00-05:00|2023-05-01 06:00-05:00",
+                "2023-05-01T12:00:00Z.",
+            ),
             ("Jul-Sep 2023|Oct-Dec 2023", "2024-01-01."),
             ("1950-1955|1955-1960", "1960-01-01."),
         ],
@@ -94,6 +104,8 @@ fn a_column_that_repeats_the_time_or_numbers_the_rows_is_no_series() {
             "minutes: 35 20 > 2024-02-01; per day: 30 4 > 2024-02-01",
         ),
         ("Nth week,Sessions\n0000,7\n0001,8\n", "Sessions: 7 8 > 2"),
+        ("Nth day,Users\n,-\n0,7\n1,8\n", "Users: 7 8 > 2"),
+        ("time,year,month,v\n1999.87,1999.0,11.0,7\nNaN,\"1,999\",12.0,8\n", "v: 7 8 > 2000-01-01"),
         ("day_no,v\n1,7\n2,8\n", "v: 7 8 > 3"),
         (
             ",result,table,_time,free,used\n,,0,2024-05-01,1,2\n,,0,2024-05-02,3,4\n",
@@ -111,6 +123,8 @@ fn every_name_for_dates_makes_dates_of_serial_numbers() {
     for name in ["date", "Zeitstempel", "Mess_Datum", "order timestamp", "data", "dt", "日付"] {
         assert_eq!(read(format!("{name},v\n45351,1\n45352,2\n")), "v: 1 2 > 2024-03-02", "{name}");
     }
+    assert_eq!(read("Time,v\n45352,1\n45352.0416666667,2\n"), "v: 1 2 > 2024-03-01T02:00:00");
+    assert_eq!(read("Time,v\n45352,1\n45352.5,2\n"), "v: 1 2 > 45353");
 }
 
 #[test]
@@ -220,6 +234,7 @@ fn json_is_read_as_lines_or_as_an_array() {
             ("[{\"ds\":1,\n\"y\":1},", "the JSON is cut short"),
             ("[{\"ds\":1,\n\"y\":1,}]", "line 2: character 7: this is not valid JSON"),
             (r#"{"a":[{"y":1}],"b":[{"y":2}]}"#, "no single array of records"),
+            ("// note\n{\"y\":1}\n", "line 1: this is no part of the JSON"),
             ("[Sales]\nds,y\n1,2\n", "y: 2 > 2"),
         ],
     );
