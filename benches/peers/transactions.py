@@ -22,9 +22,11 @@ random = np.random.default_rng(0)
 seconds = random.integers(0, 730 * 86_400, rows)
 if order == "sorted":
     seconds.sort()
+times = (np.datetime64("2023-01-01T00:00:00") + seconds).astype(f"datetime64[{unit}]")
+shops = np.array([f"shop_{index}" for index in range(1000)], object)
 pd.DataFrame({
-    "time": (np.datetime64("2023-01-01T00:00:00") + seconds).astype(f"datetime64[{unit}]").astype(str),
-    "shop": np.array([f"shop_{index}" for index in range(1000)], object)[random.integers(0, 1000, rows)],
+    "time": times.astype(str),
+    "shop": shops[random.integers(0, len(shops), rows)],
     "amount": random.lognormal(3, 1, rows).round(2),
 }).to_csv(path, index=False)
 """

@@ -28,7 +28,9 @@ def test_days_are_those_of_pandas_in_the_rows_zone(sales, aggregate):
     ours = kc.backtest(sales, 1, windows=20, model="naive", **options)
     theirs = sales.set_index("at").groupby("shop")["total"].resample("D").agg(aggregate)
     assert len(ours) == 40
-    np.testing.assert_allclose(ours["y"], theirs.loc[list(zip(ours["unique_id"], ours["ds"], strict=True))])
+    np.testing.assert_allclose(
+        ours["y"], theirs.loc[list(zip(ours["unique_id"], ours["ds"], strict=True))]
+    )
 
 
 def test_an_update_completes_a_day(sales):
