@@ -2,10 +2,11 @@
 
 use std::iter::once_with;
 
-use super::closed_days::BUSINESS_DAYS;
 use super::pattern::{MonthDay, Pattern};
-use super::time::{Clock, DAY, HOUR, MINUTE, WEEK, civil, month_number};
-use super::{FiscalYear, MonthDays, TimeAxis};
+use super::time::month_number;
+use super::{
+    BUSINESS_DAYS, Clock, DAY, FiscalYear, HOUR, MINUTE, MonthDays, TimeAxis, WEEK, civil,
+};
 
 /// Absent or moved slots are few if there is at most one for this many times.
 const TIMES_PER_FLAW: u64 = 3;

@@ -13,7 +13,7 @@ use crate::io::note::Notes;
 use crate::io::source::TextTable;
 use crate::io::table::{Structure, Table, TableCell};
 use crate::io::text::number::DecimalMark;
-use crate::io::text::{date, names};
+use crate::io::text::{date, hours, names};
 
 impl Frame<'_> {
     /// The decimal mark of times that are numbers.
@@ -59,7 +59,7 @@ impl Frame<'_> {
     fn holds_spans_of_day(&self, column: usize) -> bool {
         let ends = |cell: TableCell| {
             let text = cell.text();
-            let start = date::start_of_hours(&text)?;
+            let start = hours::start_of_span(&text)?;
             Some((start.to_owned(), text[start.len()..].to_owned()))
         };
         let (starts, ends): (HashSet<_>, HashSet<_>) = self.head(column).filter_map(ends).unzip();
@@ -101,7 +101,7 @@ impl Frame<'_> {
                 let whole = is_spelled.then(|| as_number(&own, self.decimal())).flatten();
                 let whole = whole.filter(|own| own.clock == Clock::Integer);
                 let own = whole.map_or(own, |whole| whole.to_string().into());
-                let own = date::start_of_hours(&own).filter(|_| has_spans).unwrap_or(&own);
+                let own = hours::start_of_span(&own).filter(|_| has_spans).unwrap_or(&own);
                 let (before, digits) = match place {
                     0 => ("", 0),
                     1 if !is_dated && own.starts_with(|c: char| c.is_ascii_digit()) => {

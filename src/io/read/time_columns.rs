@@ -10,7 +10,7 @@ use crate::base::{Message, Result};
 use crate::io::options::NO_TIME_COLUMN;
 use crate::io::table::TableCell;
 use crate::io::text::date;
-use crate::io::text::{NumericDate, names};
+use crate::io::text::{NumericDate, hours, names};
 
 /// The columns among which a time with no dates in it is looked for.
 const LEADING_COLUMNS: usize = 100;
@@ -254,7 +254,7 @@ impl Frame<'_> {
             let text = cell.text();
             let has_marks = text.contains(':')
                 || (text.contains('.') && names::is(&self.names[column], names::HOUR));
-            has_marks && date::time_of_day(date::start_of_hours(&text).unwrap_or(&text)).is_some()
+            has_marks && hours::time_of_day(hours::start_of_span(&text).unwrap_or(&text)).is_some()
         };
         // One slip should be an error, not a reason to drop the column.
         2 * self.sample(column).filter(|&cell| is_time_of_day(cell)).count()

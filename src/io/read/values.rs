@@ -46,9 +46,9 @@ impl Plain {
             (TableCell::Number(value), _) => Some(value),
             (TableCell::Integer(value), _) => Some(value as f64),
             (TableCell::Text(""), _) => Some(f64::NAN),
-            (TableCell::Text(text), Self::All) => text.parse().ok(),
+            (TableCell::Text(text), Self::All) => number::plain(text),
             (TableCell::Text(text), Self::Ungrouped) if !number::may_be_grouped(text) => {
-                text.parse().ok()
+                number::plain(text)
             }
             _ => None,
         }

@@ -1,4 +1,4 @@
-//! Dates and times of day as people write them.
+//! Dates as people write them.
 
 use std::ops::Range;
 
@@ -6,8 +6,9 @@ use jiff::civil::Date;
 use jiff::fmt::strtime::BrokenDownTime;
 use unicode_normalization::UnicodeNormalization;
 
+use super::hours::{digits, time_of_day};
 use super::{WeekSystem, is_one_of};
-use crate::data::{Clock, DAY, MICROS, Time, ticks_of};
+use crate::data::{Clock, Time, ticks_of};
 
 /// The numbers that are taken for years with little else to go by.
 pub(in crate::io) const LIKELY_YEARS: Range<i64> = 1700..2200;
@@ -38,19 +39,6 @@ const MONTHS: [&str; 12] = [
 /// Words that add nothing to a date.
 const FILLERS: &str = "mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday \
     thursday friday saturday sunday mo di mi do fr sa so st nd rd th of de 年 月 日 년 월 일";
-/// Hours east of UTC. Names with several meanings, such as IST and CST, are left out.
-const ZONES: [(&str, i32); 10] = [
-    ("z utc gmt wet", 0),
-    ("cet mez bst west", 1),
-    ("cest mesz eet", 2),
-    ("eest", 3),
-    ("jst", 9),
-    ("edt", -4),
-    ("est", -5),
-    ("mdt", -6),
-    ("pdt mst", -7),
-    ("pst", -8),
-];
 /// What stands between the start and the end of a span, and is no part of one date.
 const SPAN_WORDS: [&str; 9] = [" - ", "–", "—", " to ", " bis ", " au ", " ~ ", " / ", ".."];
 /// What may stand there too, or within a date.
@@ -292,14 +280,6 @@ pub(in crate::io) fn parse_by_pattern(pattern: &str, text: &str) -> Option<Time>
     Some(Time::at_wall(ticks, offset).plus_micros(i64::from(wall.subsec_nanosecond() / 1000)))
 }
 
-/// The value of the leading digits, their count, and what follows them.
-fn digits(text: &str) -> Option<(i32, usize, &str)> {
-    let count = text.bytes().take_while(u8::is_ascii_digit).take(9).count();
-    let value =
-        text.bytes().take(count).fold(0, |value, digit| 10 * value + i32::from(digit - b'0'));
-    (1..=8).contains(&count).then(|| (value, count, &text[count..]))
-}
-
 fn date(year: i32, month: i32, day: i32) -> Option<Date> {
     Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
 }
@@ -414,92 +394,6 @@ pub(in crate::io) fn year_and_week(text: &str, is_named: bool) -> Option<(i32, i
         _ => return None,
     };
     POSSIBLE_YEARS.contains(&year.into()).then_some((year, week))
-}
-
-/// The start of a span of the day, such as `00:00 - 00:15`.
-pub(in crate::io) fn start_of_hours(text: &str) -> Option<&str> {
-    let (start, end) = text.split_once(['-', '–'])?;
-    let is_time = |text: &str| text.contains(':') && time_of_day(text.trim()).is_some();
-    (is_time(start) && is_time(end)).then(|| start.trim_end())
-}
-
-/// The microsecond of the day, and any offset.
-pub(in crate::io) fn time_of_day(text: &str) -> Option<(i64, Option<i32>)> {
-    if let Some(second) = plain_time_of_day(text) {
-        return Some((second * MICROS, None));
-    }
-    let (lead, count, mut rest) = digits(text)?;
-    let [mut hour, mut minute, mut second] = match count {
-        1 | 2 => [lead, 0, 0],
-        4 => [lead / 100, lead % 100, 0],
-        6 => [lead / 10_000, lead / 100 % 100, lead % 100],
-        _ => return None,
-    };
-    if count <= 2
-        && let Some(mark @ (':' | '.' | '-')) = rest.chars().next()
-    {
-        for place in [&mut minute, &mut second] {
-            if let Some((value, 1 | 2, after)) = rest.strip_prefix(mark).and_then(digits) {
-                *place = value;
-                rest = after;
-            }
-        }
-    }
-    let mut nanos = 0;
-    if let Some(fraction) = rest.strip_prefix(['.', ',']) {
-        rest = fraction.trim_start_matches(|c: char| c.is_ascii_digit());
-        let written =
-            fraction[..fraction.len() - rest.len()].bytes().chain(std::iter::repeat(b'0'));
-        nanos = written.take(9).fold(0, |value, digit| 10 * value + i64::from(digit - b'0'));
-    }
-    rest = rest.trim_start();
-    for (half, hours) in [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)] {
-        if rest.get(..half.len()).is_some_and(|start| start.eq_ignore_ascii_case(half)) {
-            if hour > 12 {
-                return None;
-            }
-            hour = hour % 12 + hours;
-            rest = rest[half.len()..].trim_start();
-        }
-    }
-    let total = 3600 * hour + 60 * minute + second;
-    let offset = if rest.is_empty() || rest == "Uhr" { None } else { Some(offset(rest)?) };
-    let micros = i64::from(total) * MICROS + (nanos + 500) / 1000;
-    (minute < 60 && second <= 60 && i64::from(total) <= DAY).then_some((micros, offset))
-}
-
-/// The second of `hh:mm:ss`, which most large files have.
-#[inline]
-fn plain_time_of_day(text: &str) -> Option<i64> {
-    let &[h0, h1, b':', m0, m1, b':', s0, s1] = text.as_bytes() else { return None };
-    let pair = |tens: u8, ones: u8, end: u8| {
-        let value = 10 * (tens & 15) + (ones & 15);
-        (tens.is_ascii_digit() && ones.is_ascii_digit() && value < end).then_some(i64::from(value))
-    };
-    Some(3600 * pair(h0, h1, 24)? + 60 * pair(m0, m1, 60)? + pair(s0, s1, 60)?)
-}
-
-/// Seconds east of UTC. A zone's name after the digits adds nothing.
-pub(in crate::io) fn offset(text: &str) -> Option<i32> {
-    let (name, signed) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
-    let named = || Some(3600 * ZONES.iter().find(|(names, _)| is_one_of(name.trim(), names))?.1);
-    if signed.is_empty() {
-        return named();
-    }
-    let (hours, minutes, rest) = match digits(&signed[1..])? {
-        (packed, 4, rest) => (packed / 100, packed % 100, rest),
-        (hours, ..=2, rest) => match rest.strip_prefix(':').map(digits) {
-            None => (hours, 0, rest),
-            Some(Some((minutes, 2, rest))) => (hours, minutes, rest),
-            Some(_) => return None,
-        },
-        _ => return None,
-    };
-    let is_sound = (name.is_empty() || named() == Some(0))
-        && (rest.is_empty() || rest.starts_with(['[', ' ']))
-        && hours < 24
-        && minutes < 60;
-    is_sound.then(|| (3600 * hours + 60 * minutes) * if signed.starts_with('-') { -1 } else { 1 })
 }
 
 /// The prefix and number of a label such as `d_7`, `1960 [YR1960]` or the fiscal year `2019/20`.

@@ -2,6 +2,7 @@
 
 pub(super) mod date;
 mod date_format;
+pub(super) mod hours;
 pub(super) mod names;
 pub(super) mod number;
 mod numeric_date;

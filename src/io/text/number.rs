@@ -66,6 +66,26 @@ pub(in crate::io) fn unambiguous_text(value: f64) -> String {
     if may_be_grouped(&text) && !text.contains('e') { text + "0" } else { text }
 }
 
+/// What `text.parse()` gives, but sooner for short amounts such as `19.50`. Their digits and their
+/// power of ten are exact as floats, so one division rounds as the parser would.
+#[inline]
+pub(in crate::io) fn plain(text: &str) -> Option<f64> {
+    const POWERS: [f64; 9] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8];
+    if !(2..=POWERS.len()).contains(&text.len()) {
+        return text.parse().ok();
+    }
+    let mut digits = 0;
+    let mut decimals = None;
+    for (place, byte) in text.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + u32::from(byte - b'0'),
+            b'.' if decimals.is_none() => decimals = Some(text.len() - 1 - place),
+            _ => return text.parse().ok(),
+        }
+    }
+    Some(f64::from(digits) / POWERS[decimals.unwrap_or(0)])
+}
+
 /// Reads trimmed text.
 pub(in crate::io) fn parse(text: &str) -> Option<ParsedNumber> {
     if !may_be_grouped(text)

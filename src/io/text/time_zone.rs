@@ -2,11 +2,11 @@
 
 use jiff::tz::{Offset, TimeZone};
 
-use super::date;
+use super::hours;
 
 /// By its IANA name, or as an offset.
 pub(in crate::io) fn zone_named(name: &str) -> Option<TimeZone> {
-    TimeZone::get(name).ok().or_else(|| fixed_zone(date::offset(name)?))
+    TimeZone::get(name).ok().or_else(|| fixed_zone(hours::offset(name)?))
 }
 
 /// The zone that is always so many seconds east of UTC.

@@ -229,3 +229,12 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(300))]
+    #[test]
+    fn short_amounts_are_the_floats_that_rust_parses(text in "[0-9]{0,6}[.]?[0-9]{1,5}") {
+        let panel = Panel::read(format!("ds,y\n1,0.5\n2,{text}\n").as_bytes(), &plain())?;
+        prop_assert_eq!(panel.get(0).unwrap().values()[1], text.parse::<f64>()?);
+    }
+}

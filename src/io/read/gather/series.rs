@@ -273,7 +273,7 @@ impl Gatherer<'_> {
             (
                 &self.late,
                 "rows left out, since their periods are closed",
-                "; a new fit takes them in",
+                "; if they were not sent before, fit again",
             ),
         ] {
             if *count > 0 {
