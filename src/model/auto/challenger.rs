@@ -126,13 +126,24 @@ pub(super) fn challenge(
     let to_beat: f64 = check.errors(&by_mixture).sum();
     let has_room = to_beat > rules.least_error * (checked * check.horizon) as f64;
     // Analogy costs next to nothing, and rules most series out.
-    if !(has_room && check.error_by_analogy(rules.stretch) < to_beat) {
+    let by_analogy = if has_room { check.error_by_analogy(rules.stretch) } else { f64::INFINITY };
+    let may_win = by_analogy < to_beat;
+    if !may_win {
         return Ok(None);
     }
 
     // The series that get this far are mostly chaotic, so runs in f32 would have to be redone.
-    let runs = Cpu { cancel }
-        .ridge_runs(&rules.settings.map(|setting| check.runs(setting)), check.horizon)?;
+    let run = |settings: &[Setting]| {
+        let sets = Vec::from_iter(settings.iter().map(|&setting| check.runs(setting)));
+        Cpu { cancel }.ridge_runs(&sets, check.horizon)
+    };
+    let (first, others) = rules.settings.split_at(1);
+    let mut runs = run(first)?;
+    let by_first: f64 = check.errors(&runs[0].values).sum();
+    if by_analogy.min(by_first) >= rules.promising_share * to_beat {
+        return Ok(None);
+    }
+    runs.extend(run(others)?);
     let totals: Vec<f64> = runs.iter().map(|run| check.errors(&run.values).sum()).collect();
     let best = (0..runs.len()).min_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
     let paths = &runs[best].values;

@@ -243,6 +243,8 @@ pub(super) struct ChallengerRules {
     pub least_error: f64,
     /// The values that an earlier stretch is matched on.
     pub stretch: usize,
+    /// All settings are tried only if that analogy, or else the first, has under this share of the mixture's error.
+    pub promising_share: f64,
     pub settings: [Setting; 4],
 }
 
@@ -344,6 +346,7 @@ const FIRST: Recipe = Recipe {
         wins: 6,
         least_error: 1e-3,
         stretch: 12,
+        promising_share: 1.0,
         settings: [
             Setting { lags: 16, sigma: 2.0, ridge: 1e-2 },
             Setting { lags: 16, sigma: 2.0, ridge: 1e-4 },
@@ -388,5 +391,6 @@ const SECOND: Recipe = Recipe {
         ..FIRST.correction
     },
     intervals: IntervalRules { levels: &[30.0, 60.0, 80.0, 95.0, 99.0], ..FIRST.intervals },
+    challenger: ChallengerRules { promising_share: 0.75, ..FIRST.challenger },
     ..FIRST
 };
