@@ -49,6 +49,17 @@ pub(crate) fn suits_gpu(values: &[f64], horizon: usize) -> bool {
     values.len().max(horizon) <= MAX_GPU_HISTORY && values.iter().all(|value| value.is_finite())
 }
 
+impl Mixed {
+    /// What f32 may be off by in the evidence for so many `values`, of which none is much over 1. It grows
+    /// as the innovations shrink towards the values' rounding.
+    pub fn evidence_error(&self, values: usize) -> f64 {
+        const FOR_EACH_VALUE: f64 = 1e-5;
+        const ROUNDING: f64 = 4.0 * f32::EPSILON as f64;
+        let innovation = (-self.evidence / values as f64).exp();
+        values as f64 * (FOR_EACH_VALUE + ROUNDING / innovation)
+    }
+}
+
 impl Request<'_> {
     /// The latest known value before `origin`.
     pub(super) fn anchor(&self, origin: usize) -> f64 {

@@ -17,8 +17,6 @@ const TILE_VALUES: usize = 4_096;
 const FEWEST_IN_TILE: usize = 16;
 /// Likewise on a GPU, whose tables take as long to make as some 20 series take on the CPU.
 const GPU_TILE_VALUES: usize = 1 << 20;
-/// For each value, what f32 may be off by in the evidence. A closer choice of transform is made in f64.
-const UNSURE_EVIDENCE: f64 = 1e-5;
 
 /// A logarithm's drift grows without bound, so it needs this much evidence.
 const LOG_PRIOR: f64 = -4.0;
@@ -271,6 +269,6 @@ fn choose(tries: Vec<Analysis>) -> (Analysis, bool) {
     let mut ranked: Vec<_> = tries.into_iter().map(|own| (own.evidence(), own)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (evidence, best) = ranked.remove(0);
-    let margin = UNSURE_EVIDENCE * best.values.len() as f64;
+    let margin = best.mixed[best.mixed.len() - 1].evidence_error(best.values.len());
     (best, ranked.first().is_some_and(|(next, _)| evidence - next < margin))
 }

@@ -115,11 +115,12 @@ fn the_ends_of_the_month_come_back_on_business_days_and_in_weeks() {
 
 #[test]
 fn a_peak_keeps_its_week_of_the_year_and_its_weekday_of_the_month() {
+    type IsHigh<'a> = &'a dyn Fn(usize) -> bool;
     let date = |t: usize| day(t).date().unwrap();
     let christmas = |t| date(t).1 == 12 && (19..26).contains(&date(t).2);
     let second_friday = |t| t % 7 == 4 && (8..15).contains(&date(t).2);
     // In one of these years, the week comes after 53 others.
-    let cases: [(usize, usize, usize, &dyn Fn(usize) -> bool); 3] =
+    let cases: [(_, _, _, IsHigh); 3] =
         [(7, 305, 12, &christmas), (7, 357, 12, &christmas), (1, 300, 30, &second_friday)];
     for (days_apart, length, horizon, is_high) in cases {
         let course = |t| if is_high(t) { 300.0 } else { 100.0 };

@@ -283,7 +283,9 @@ fn kept_matrices_do_not_cross_to_the_host_while_there_is_room() {
     let moved = |memory| {
         let square = |backend: &dyn Backend| {
             let [a, mut out] = [(); 2].map(|()| backend.matrix(SIDE, SIDE).unwrap());
-            backend.product(&Product::plain(a.view(), a.view()), out.view_mut()).unwrap();
+            backend
+                .product(&Product::plain(a.view(), a.view().transposed()), out.view_mut())
+                .unwrap();
         };
         let traffic = on_gpu(&gpu, memory, square).1;
         (traffic.bytes_up.into_inner() + traffic.bytes_down.into_inner()) as usize

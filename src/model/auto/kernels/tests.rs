@@ -120,17 +120,14 @@ fn a_gpu_keeps_its_digits_on_the_longest_and_the_most_regular_series() {
     let single = mix_on_gpu(1 << 30, &series, cycles, 48);
     for ((y, exact), single) in series.iter().zip(exact).zip(single) {
         let allowed = 5e-4 * crate::math::statistics::mean_and_deviation(y).1;
-        for (exact, single) in exact.iter().zip(single) {
+        for ((exact, single), origin) in exact.iter().zip(single).zip(origins(y)) {
             let [exact_steps, steps] =
                 [exact, &single].map(|own| own.mean.iter().chain(&own.deviation));
             exact_steps.zip(steps).for_each(|(a, b)| assert!((a - b).abs() <= allowed, "{a} {b}"));
             assert!((exact.general_share - single.general_share).abs() < 1e-3);
-            assert!(
-                (exact.evidence - single.evidence).abs() < 5e-3,
-                "{} {}",
-                exact.evidence,
-                single.evidence
-            );
+            let (error, allowed) =
+                (exact.evidence - single.evidence, single.evidence_error(origin));
+            assert!(error.abs() < allowed.max(5e-3), "{error} of {} at {origin}", exact.evidence);
         }
     }
 }
