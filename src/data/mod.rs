@@ -57,7 +57,7 @@ pub(crate) use occasions::Occasion;
 pub use panel::{Panel, Series};
 pub(crate) use pattern::{MonthDay, Pattern};
 pub(crate) use read_settings::ReadSettings;
-pub use time::Time;
-pub(crate) use time::{Clock, DAY, MICROS, WEEK, civil, ticks_of};
 #[cfg(feature = "arrow")]
-pub(crate) use time::{HOUR, MINUTE};
+pub(crate) use time::HOUR;
+pub use time::Time;
+pub(crate) use time::{Clock, DAY, MICROS, MINUTE, WEEK, civil, ticks_of};
