@@ -31,9 +31,7 @@ mod time;
 pub(crate) use aggregation::{Aggregation, Cadence, PeriodRows};
 pub(crate) use axis::TimeAxis;
 pub(crate) use calendar::{Calendar, Slot, Spacing};
-#[cfg(feature = "arrow")]
-pub(crate) use closed_days::BUSINESS_DAYS;
-pub(crate) use closed_days::ClosedDays;
+pub(crate) use closed_days::{BUSINESS_DAYS, ClosedDays};
 pub(crate) use closures::{Attendance, business_patterns};
 pub(crate) use covariate::Categories;
 pub use covariate::{Covariate, Role};
@@ -57,7 +55,5 @@ pub(crate) use occasions::Occasion;
 pub use panel::{Panel, Series};
 pub(crate) use pattern::{MonthDay, Pattern};
 pub(crate) use read_settings::ReadSettings;
-#[cfg(feature = "arrow")]
-pub(crate) use time::HOUR;
 pub use time::Time;
-pub(crate) use time::{Clock, DAY, MICROS, MINUTE, WEEK, civil, ticks_of};
+pub(crate) use time::{Clock, DAY, HOUR, MICROS, MINUTE, WEEK, civil, ticks_of};
